@@ -1,0 +1,28 @@
+"""Throughput scheduling on a line network, with answers that an independent checker confirms."""
+
+from pktref.model.certificate import Certificate
+from pktref.model.errors import CheckError, InputError, NoAnswerError, PktrefError
+from pktref.model.instance import Instance
+from pktref.model.request import Request
+from pktref.model.result import CategoryTrace, Interrupted, Progress, Result, StopReason
+from pktref.model.schedule import Schedule
+from pktref.model.stored import StoredSchedule
+from pktref.model.version import __version__
+
+__all__ = [
+    "CategoryTrace",
+    "Certificate",
+    "CheckError",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "NoAnswerError",
+    "PktrefError",
+    "Progress",
+    "Request",
+    "Result",
+    "Schedule",
+    "StopReason",
+    "StoredSchedule",
+    "__version__",
+]

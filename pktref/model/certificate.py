@@ -1,0 +1,81 @@
+"""Prices on links and buffers that prove an upper bound on the throughput."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pktref.model.arrays import Ints, read_only
+from pktref.model.errors import InputError
+from pktref.model.limits import whole_number
+
+MAX_DENOMINATOR = 2**31
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Certificate:
+    """The claim that no schedule delivers more than ``bound``, and the prices that prove it.
+
+    ``links`` and ``buffers`` have a row ``[node, step, price]`` for each priced link or buffer,
+    in units of ``1 / denominator``. Only the form is validated here: ``pktref.check`` says
+    whether the prices prove the claim.
+
+    >>> Certificate(bound=2, denominator=1, links=[[0, 0, 1]], buffers=[[0, 0, 1]])
+    <Certificate: bound 2, from 1 link and 1 buffer prices>
+    """
+
+    bound: int
+    denominator: int
+    links: Ints
+    buffers: Ints
+
+    def __init__(
+        self,
+        bound: int,
+        denominator: int = 1,
+        links: Sequence[Sequence[int]] | Ints = (),
+        buffers: Sequence[Sequence[int]] | Ints = (),
+    ) -> None:
+        denominator = whole_number("denominator", denominator, 1, MAX_DENOMINATOR)
+        vars(self).update(
+            bound=whole_number("bound", bound, 0),
+            denominator=denominator,
+            links=_entries("links", links, denominator),
+            buffers=_entries("buffers", buffers, denominator),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Certificate)
+            and (self.bound, self.denominator) == (other.bound, other.denominator)
+            and np.array_equal(self.links, other.links)
+            and np.array_equal(self.buffers, other.buffers)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.bound, self.denominator, len(self.links), len(self.buffers)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Certificate: bound {self.bound:,}, "
+            f"from {len(self.links):,} link and {len(self.buffers):,} buffer prices>"
+        )
+
+
+def _entries(name: str, rows: Sequence[Sequence[int]] | Ints, denominator: int) -> Ints:
+    wrong_form = InputError(f"{name} must be rows of three integers: node, step, price")
+    try:
+        entries = np.array(rows) if len(rows) else np.empty((0, 3), dtype=np.int64)
+    except (TypeError, ValueError):
+        raise wrong_form from None
+    if entries.dtype.kind != "i" or entries.shape[1:] != (3,):
+        raise wrong_form
+    wrong = np.flatnonzero((entries < 0).any(axis=1) | (entries[:, 2] > denominator))
+    if len(wrong):
+        raise InputError(
+            f"{name}, entry {wrong[0]}: {entries[wrong[0]].tolist()} has a negative number, "
+            f"or a price above the denominator {denominator}"
+        )
+    return read_only(entries.astype(np.int64, copy=False))

@@ -1,0 +1,47 @@
+"""The errors that pktref raises on purpose, one for each failing exit status."""
+
+
+class PktrefError(Exception):
+    """The base of every error that pktref raises on purpose.
+
+    >>> issubclass(InputError, PktrefError)
+    True
+    """
+
+
+class InputError(PktrefError, ValueError):
+    """A file, value or option is wrong. The message names the place and the cause.
+
+    >>> import pktref
+    >>> try:
+    ...     pktref.Request(7, 3, 0)
+    ... except pktref.InputError as error:
+    ...     print(error)
+    destination 3 is not after source 7
+    """
+
+
+class CheckError(PktrefError, AssertionError):
+    """A schedule or a certificate failed its check.
+
+    >>> import pktref, pktref.check
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
+    >>> try:
+    ...     pktref.check.assert_valid(instance, ["F", "F"])
+    ... except pktref.CheckError:
+    ...     print("refused")
+    refused
+    """
+
+
+class NoAnswerError(PktrefError, RuntimeError):
+    """No answer could be given: a solver failed, or time or memory ran out first.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
+    >>> try:
+    ...     pktref.solve(instance, method="paper", time_limit=1e-9)
+    ... except pktref.NoAnswerError:
+    ...     print("no answer")
+    no answer
+    """

@@ -1,0 +1,144 @@
+"""What solving returns, and what it reports on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pktref.model.certificate import Certificate
+from pktref.model.errors import InputError
+from pktref.model.schedule import Schedule
+
+
+class StopReason(StrEnum):
+    """Why the method stopped.
+
+    ``OPTIMAL``: the checked bound equals the throughput. ``GAP``: the gap asked for is proved.
+    ``COMPLETED``: the method ran to its end, or spent its fixed effort, without either proof.
+
+    >>> StopReason("time_limit") is StopReason.TIME_LIMIT
+    True
+    """
+
+    OPTIMAL = "optimal"
+    GAP = "gap"
+    COMPLETED = "completed"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class CategoryTrace:
+    """One category of the paper's algorithm: its parameters, and what is left after each step.
+
+    ``left`` is in the order of the steps. It counts requests, or flow after a fractional step.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=8, buffer=1, capacity=1, requests=[(0, 1, 0)])
+    >>> pktref.solve(instance, method="paper").trace[0].left["requests"]
+    1
+    """
+
+    category: str
+    parameters: Mapping[str, float]
+    left: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked schedule and, from ``priced`` and ``exact``, a checked bound on every schedule.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> result = pktref.solve(instance)
+    >>> result.throughput, result.bound, result.gap
+    (2, 2, 0.0)
+    >>> print(result)
+    delivered 2 of 3; proved optimal; checked
+    """
+
+    schedule: Schedule
+    method: str
+    seed: int
+    stop_reason: StopReason
+    seconds: float
+    certificate: Certificate | None = None
+    trace: tuple[CategoryTrace, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.bound is not None and self.bound < self.throughput:
+            raise InputError(f"bound {self.bound} is below throughput {self.throughput}")
+        if self.stop_reason is StopReason.OPTIMAL and self.bound != self.throughput:
+            raise InputError("a result is optimal only if its bound equals its throughput")
+
+    @property
+    def throughput(self) -> int:
+        """The number of packets delivered."""
+        return self.schedule.throughput
+
+    @property
+    def bound(self) -> int | None:
+        """No schedule delivers more than this. None from a method that gives no proof."""
+        return None if self.certificate is None else self.certificate.bound
+
+    @property
+    def gap(self) -> float | None:
+        """``1 - throughput / bound``: the most that a better schedule could add, as a share."""
+        return None if self.bound is None else gap_between(self.throughput, self.bound)
+
+    def __str__(self) -> str:
+        return summary(len(self.schedule), self.throughput, self.bound)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The best throughput and bound so far, as the method claims them: not yet checked.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> seen = []
+    >>> result = pktref.solve(instance, progress=seen.append)
+    >>> seen[-1].throughput, seen[-1].bound
+    (2, 2)
+    """
+
+    seconds: float
+    throughput: int | None
+    bound: int | None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during ``solve``. ``result`` holds the best schedule so far, checked.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> def press_ctrl_c(progress):
+    ...     raise KeyboardInterrupt
+    >>> try:
+    ...     pktref.solve(instance, progress=press_ctrl_c)
+    ... except pktref.Interrupted as stop:
+    ...     print(stop.result.throughput)
+    2
+    """
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+
+def gap_between(throughput: int, bound: int) -> float:
+    """The share of the bound that the throughput misses."""
+    return (bound - throughput) / bound if bound else 0.0
+
+
+def summary(requests: int, throughput: int, bound: int | None) -> str:
+    """One line on a schedule and a bound that the checker has accepted."""
+    parts = [f"delivered {throughput:,} of {requests:,}"]
+    if bound == throughput:
+        parts.append("proved optimal")
+    elif bound is not None:
+        gap = gap_between(throughput, bound)
+        shown = f"{gap:.2%}" if gap >= 0.00005 else "under 0.01%"
+        parts.append(f"no schedule delivers more than {bound:,} (gap {shown})")
+    return "; ".join([*parts, "checked"])

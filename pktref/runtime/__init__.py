@@ -1,0 +1,1 @@
+"""What the methods share: their contract with ``solve``, solvers, kernels and workers."""

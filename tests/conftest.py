@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Derandomized, so that a run is repeatable. The properties are exact: they raise no false alarm.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+
+WORKLOADS = Path(__file__).resolve().parents[2] / "shared" / "workloads"
+# nodes, buffer, capacity
+NETWORKS = {
+    "uniform-80": (8, 1, 1),
+    "uniform-300": (16, 2, 1),
+    "bursty-400": (16, 2, 2),
+    "local-600": (32, 1, 1),
+    "uniform-1k": (32, 2, 2),
+    "bus-line": (36, 2, 2),
+    "chip-row": (8, 1, 1),
+    "uniform-10k": (64, 2, 2),
+    "bursty-10k": (64, 2, 2),
+    "local-20k": (256, 2, 1),
+}
+
+
+@pytest.fixture(scope="session")
+def workloads():
+    """The folder of reference traces."""
+    if not WORKLOADS.is_dir():
+        pytest.skip("the reference traces are not part of this repository")
+    return WORKLOADS
+
+
+@pytest.fixture(scope="session")
+def workload(workloads):
+    """Load a reference trace by name, on the network that its figures were taken for."""
+    import numpy as np
+
+    import pktref
+
+    def load(name):
+        rows = np.loadtxt(workloads / f"{name}.csv", dtype=np.int64, delimiter=",", skiprows=1)
+        return pktref.Instance(*NETWORKS[name], rows)
+
+    return load
