@@ -1,0 +1,1 @@
+"""The algorithm of Even, Medina and Rosén, a function for each statement."""
