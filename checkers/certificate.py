@@ -1,0 +1,50 @@
+"""The certificate checker: the bound that prices prove. docs/certificate.md has the proof."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from checkers.errors import BadInputError
+from checkers.numbers import integer, shown
+from checkers.prices import read_prices
+from checkers.problem import Problem
+from checkers.routes import cheapest_routes
+from checkers.verdict import Violation
+
+MAX_DENOMINATOR = 2**31
+
+
+def check_certificate(problem: Problem, certificate: object) -> int | Violation:
+    """The bound that the prices prove, if the claimed one is no lower. Otherwise, the fault."""
+    try:
+        claimed = integer("bound", _field(certificate, "bound"))
+        proved = proved_bound(problem, certificate)
+    except BadInputError as error:
+        return Violation("bad_certificate", f"certificate: {error}")
+    if claimed < proved:
+        message = f"the certificate claims bound {shown(claimed)}, but its prices prove {proved}"
+        return Violation("false_bound", message, load=proved, limit=claimed)
+    return proved
+
+
+def proved_bound(problem: Problem, certificate: object) -> int:
+    """No schedule delivers more than this, whatever bound the certificate claims."""
+    denominator = integer("denominator", _field(certificate, "denominator"), 1, MAX_DENOMINATOR)
+    links = read_prices("links", _field(certificate, "links"), problem.nodes - 1, denominator)
+    buffers = read_prices("buffers", _field(certificate, "buffers"), problem.nodes, denominator)
+    profits = np.maximum(denominator - cheapest_routes(problem, links, buffers), 0)
+    # No term of a sum exceeds 2^31, so 2^32 terms fit 64 bits. The products are Python integers.
+    total = (
+        problem.capacity * int(links.amounts.sum())
+        + problem.buffer * int(buffers.amounts.sum())
+        + int(profits.sum())
+    )
+    return total // denominator
+
+
+def _field(certificate: object, key: str) -> object:
+    if not isinstance(certificate, Mapping):
+        raise BadInputError(f"expected an object with a bound and prices, not {shown(certificate)}")
+    if key not in certificate:
+        raise BadInputError(f"the key {key!r} is missing")
+    return certificate[key]
