@@ -1,0 +1,28 @@
+"""``pktref convert``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from pktref.cli.options import InstanceFile, reads_instance
+from pktref.files.atomic import require_writable
+from pktref.files.writing import write_instance
+
+InstanceOutput = Annotated[
+    str,
+    Option("--output", "-o", metavar="FILE", help="JSON, or a table if it ends in .csv."),
+]
+
+
+@reads_instance
+def convert(source: InstanceFile, output: InstanceOutput = "-") -> None:
+    """Write a trace as a canonical JSON instance.
+
+    \b
+    Examples:
+      pktref convert trips.csv -B 2 -c 2 -o trips.json
+      pktref convert log.csv.gz -B 2 -c 2 --step 1min --direction down --skip-invalid
+      pktref convert raw.csv -B 2 -c 2 --columns source=ON,destination=OFF,release=MINUTE
+    """
+    require_writable(output, inputs=(source.path,))
+    write_instance(source.read(), output)

@@ -1,0 +1,52 @@
+"""``pktref generate``."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pktref.cli.convert import InstanceOutput
+from pktref.cli.options import Seed
+from pktref.files.atomic import require_writable
+from pktref.files.writing import write_instance
+from pktref.model import generators
+
+
+def generate(
+    kind: Annotated[str, Argument(metavar="KIND", help=f"{', '.join(generators.KINDS)}.")],
+    nodes: Annotated[int, Option(metavar="N", help="Nodes on the line.")],
+    steps: Annotated[int, Option(metavar="N", help="Releases fall in steps 0 to N - 1.")],
+    requests: Annotated[int, Option(metavar="N", help="Requests to draw.")],
+    buffer: Annotated[
+        int, Option("--buffer", "-B", metavar="N", help="Packets that a node can store.")
+    ] = 1,
+    capacity: Annotated[
+        int, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
+    ] = 1,
+    seed: Seed = 0,
+    output: InstanceOutput = "-",
+) -> None:
+    """Draw a random instance.
+
+    \b
+    uniform      every pair of nodes and every step is equally likely
+    local        short trips, of 5 links on average
+    bursty       uniform pairs, released in bursts
+    hotspot      half of the traffic goes to one node
+    adversarial  long trips crowd out short ones, which defeats ftg and lis
+
+    \b
+    Examples:
+      pktref generate uniform --nodes 16 --steps 40 --requests 300 -B 2 -o line.json
+      pktref generate bursty --nodes 8 --steps 50 --requests 100 | pktref solve -
+    """
+    require_writable(output)
+    instance = generators.generate(
+        kind,
+        nodes=nodes,
+        steps=steps,
+        requests=requests,
+        buffer=buffer,
+        capacity=capacity,
+        seed=seed,
+    )
+    write_instance(instance, output)

@@ -1,0 +1,136 @@
+"""The options that several commands share, declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from pktref.files.reading import read_instance
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Stop by then, with the best answer so far.")
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+@dataclass(frozen=True)
+class InstanceFile:
+    """An instance's file and how to read it. Each field is a parameter of the command line."""
+
+    path: Annotated[
+        str, Argument(metavar="INSTANCE", help="A JSON instance or a table; - is standard input.")
+    ]
+    buffer: Annotated[
+        int | None, Option("--buffer", "-B", metavar="N", help="Packets that a node can store.")
+    ] = None
+    capacity: Annotated[
+        int | None, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
+    ] = None
+    nodes: Annotated[
+        int | None, Option(metavar="N", help="For a table, the default is its largest node + 1.")
+    ] = None
+    columns: Annotated[
+        str | None,
+        Option(
+            metavar="ROLE=NAME,...",
+            help="The table's own names for source, destination, release, id and count.",
+        ),
+    ] = None
+    step: Annotated[
+        str | None,
+        Option(metavar="LENGTH", help="Cut date-times or seconds into steps: 0.5, 20ms, 1min."),
+    ] = None
+    direction: Annotated[
+        Literal["up", "down"] | None,
+        Option(help="Keep the rows that run towards higher, or lower, nodes."),
+    ] = None
+    skip_invalid: Annotated[
+        bool, Option("--skip-invalid", help="Skip invalid rows, and say how many and why.")
+    ] = False
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The file's encoding, such as cp1252.")
+    ] = None
+    decimal: Annotated[
+        Literal[".", ","] | None, Option(help="The decimal mark, where 1,234 could be either.")
+    ] = None
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, Option(help="The order, where 01/02/2024 could be either.")
+    ] = None
+
+    def read(self, *, buffer: int | None = None, capacity: int | None = None) -> Instance:
+        """Read the instance. ``buffer`` and ``capacity`` stand in for ``-B`` and ``-c``."""
+        return read_instance(
+            self.path,
+            buffer=self.buffer if buffer is None else buffer,
+            capacity=self.capacity if capacity is None else capacity,
+            nodes=self.nodes,
+            columns=None if self.columns is None else _column_map(self.columns),
+            step=self.step,
+            direction=self.direction,
+            skip_invalid=self.skip_invalid,
+            encoding=self.encoding,
+            decimal=self.decimal,
+            date_order=self.date_order,
+        )
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread a command's first parameter, an ``InstanceFile``, into its argument and options.
+
+    An option that the command declares itself, under the field's name, is left to it.
+    """
+    own = dict(list(inspect.signature(command, eval_str=True).parameters.items())[1:])
+    fields = inspect.signature(InstanceFile).parameters
+    shared = [parameter for name, parameter in fields.items() if name not in own]
+
+    @functools.wraps(command)
+    def spread(**values: object) -> None:
+        given = {parameter.name: values.pop(parameter.name) for parameter in shared}
+        command(InstanceFile(**given), **values)  # type: ignore[arg-type]
+
+    listed = [*shared[:3], *own.values(), *shared[3:]]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in listed]
+    vars(spread)["__signature__"] = inspect.Signature(parameters)
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread
+
+
+@contextmanager
+def executor_at(scheduler: str | None) -> Iterator[Executor | None]:
+    """The cluster that ``--scheduler`` names, or None for the local cores."""
+    if scheduler is None:
+        yield None
+        return
+    from pktref.runtime.workers import cluster_executor
+
+    with cluster_executor(scheduler) as executor:
+        yield executor
+
+
+def _column_map(text: str) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    role = None
+    for part in text.split(","):
+        key, equals, name = part.partition("=")
+        if equals:
+            role = key.strip().lower()
+            if role in columns:
+                raise InputError(f"--columns names {role} twice")
+            columns[role] = name
+        elif role is None:
+            raise InputError("--columns takes pairs, as in source=FROM,destination=TO,release=TIME")
+        elif part.strip():
+            columns[role] += f",{part}"  # A name may hold a comma.
+    return columns

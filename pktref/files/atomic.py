@@ -1,0 +1,115 @@
+"""Write a file whole or not at all."""
+
+import errno
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from pktref.model.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def is_standard_stream(path: FilePath | None) -> bool:
+    """Whether ``path`` is ``-``, which stands for standard input or output."""
+    return path is not None and os.fspath(path) == "-"
+
+
+def is_standard_output(path: FilePath | None) -> bool:
+    """Whether ``path`` is ``-`` or another name for standard output, as ``/dev/stdout`` is."""
+    try:
+        return path is not None and (
+            is_standard_stream(path) or os.path.samestat(Path(path).stat(), os.fstat(1))
+        )
+    except (OSError, ValueError):
+        return False
+
+
+@contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """Yield a binary file that takes the place of ``path`` once the block ends without error.
+
+    A symbolic link is followed. Standard output, devices and pipes cannot be replaced, so they
+    are written directly.
+    """
+    with _explained(path):
+        if is_standard_output(path):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif (target := _replaceable(path)) is None:
+            with Path(path).open("wb") as file:
+                yield file
+        else:
+            with _draft(target) as (draft, file):
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+                file.close()
+                draft.replace(target)
+
+
+def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
+    """Fail now, ahead of long work, if ``path`` cannot be written or is one of the ``inputs``."""
+    if path is None or is_standard_output(path):
+        return
+    with _explained(path):
+        target = _replaceable(path)
+        if target is None:
+            return
+        if target.exists() and any(_holds(target, given) for given in inputs if given is not None):
+            raise InputError(f"{os.fspath(path)} is also the input. Choose another name for -o.")
+        with _draft(target):
+            pass
+
+
+def _holds(target: Path, given: FilePath) -> bool:
+    try:
+        status = os.fstat(0) if is_standard_stream(given) else Path(given).stat()
+    except OSError:
+        return False
+    return os.path.samestat(status, target.stat())
+
+
+def _replaceable(path: FilePath) -> Path | None:
+    """The regular file that ``path`` leads to or would create; None for a device or a pipe."""
+    given = Path(path)
+    if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise OSError(errno.EISDIR, "it names a folder")
+    try:
+        mode = given.stat().st_mode
+    except FileNotFoundError:
+        if not given.resolve().parent.is_dir():
+            raise OSError(errno.ENOENT, "its folder does not exist") from None
+        return given.resolve()
+    if not os.access(given, os.W_OK):
+        raise OSError(errno.EACCES, "it is read-only")
+    return given.resolve() if stat.S_ISREG(mode) else None
+
+
+@contextmanager
+def _draft(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    # Not tempfile, whose files only their owner can read.
+    draft = target.with_name(f".pktref-{os.urandom(6).hex()}.tmp")
+    file = draft.open("xb")
+    try:
+        with file:
+            if target.exists():
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            yield draft, file
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _explained(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None

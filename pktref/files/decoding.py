@@ -1,0 +1,103 @@
+"""Turn bytes into text."""
+
+import codecs
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from pktref.files.atomic import FilePath
+from pktref.files.source import name_of, read_bytes
+from pktref.files.text import quoted
+from pktref.model.errors import InputError
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_COMMON_CODE_PAGES = "cp1252 cp1250 cp1251 cp932 gb18030 cp949 cp950 cp850 mac_roman"
+
+
+@dataclass(frozen=True)
+class Document:
+    """An input's text. ``guess`` is its likely code page, if nothing settles the encoding."""
+
+    name: str
+    text: str
+    guess: str | None = None
+
+    @property
+    def is_json(self) -> bool:
+        start = self.text[:4096].lstrip()
+        named = self.name.lower().removesuffix(".gz").endswith(".json")
+        # A table's title may start with a bracket, but not as a JSON list does.
+        listed = start[:1] == "[" and start[1:].lstrip()[:1] in '[{"]'
+        return start[:1] == "{" or listed or (named and '"format"' in start)
+
+    def require_certain(self, ids: Iterable[object]) -> None:
+        """Refuse ids whose letters hang on the guess. Digits read alike in every code page."""
+        for label in ids if self.guess else ():
+            if isinstance(label, str) and not label.isascii():
+                raise InputError(
+                    f"{self.name} is not UTF-8, and does not say which encoding its ids are in. "
+                    f"If {quoted(label)} reads right, pass --encoding {self.guess}. "
+                    "If not, pass the right encoding, or save the file as UTF-8."
+                )
+
+
+def read_document(
+    path: FilePath, encoding: str | None = None, expected: Iterable[str] = ()
+) -> Document:
+    """Read an input as text. ``expected`` words, such as column names, help to tell a code page."""
+    name, data = name_of(path), read_bytes(path)
+    marked = next((known for mark, known in _MARKS.items() if data.startswith(mark)), None)
+    encoding, guess = marked or encoding or _wide_encoding(data), None
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}: try utf-8 or cp1252") from None
+    except ValueError as error:
+        if encoding:
+            raise InputError(f"{name} is not valid {encoding} text: {error}") from None
+        guess = _code_page(bytes(data[: 2**16]), expected)
+        text = data.decode(guess, "replace")
+    # Old DOS tools end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: a zero byte, so this is not a CSV or JSON file")
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty")
+    return Document(name, text, guess)
+
+
+def _wide_encoding(data: bytearray) -> str | None:
+    """UTF-16 or UTF-32 with no mark, told by where the zero bytes of ASCII letters fall."""
+    sample = data[:4096]
+    zeros = tuple(sample[start::4].count(0) > len(sample) / 8 for start in range(4))
+    patterns: dict[tuple[bool, ...], str] = {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }
+    return patterns.get(zeros)
+
+
+def _code_page(sample: bytes, expected: Iterable[str]) -> str:
+    from charset_normalizer import from_bytes
+
+    common = _COMMON_CODE_PAGES.split()
+    # Lines of plain digits say nothing, and would drown the few that do.
+    telling = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+    found = [page for match in from_bytes(telling) for page in match.could_be_from_charset]
+    likely = [page for page in common if page in found]
+    candidates = likely + [page for page in found if not page.startswith("utf")] + common
+    words = [word.casefold() for word in expected if not word.isascii()]
+    for page in candidates:
+        text = sample.decode(page, "replace").casefold()
+        if all(word in text for word in words):
+            return page
+    return candidates[0]

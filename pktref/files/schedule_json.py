@@ -1,0 +1,86 @@
+"""Read the JSON form of a schedule, with its prices going straight into arrays."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from pktref.files.decoding import Document
+from pktref.files.json_document import SCHEDULE_FORMAT, parse_json, shown
+from pktref.model.arrays import Ints
+from pktref.model.certificate import Certificate
+from pktref.model.errors import InputError
+from pktref.model.stored import StoredSchedule
+
+_SPACE = r"[ \t\r\n]*+"
+_NUMBER = rf"{_SPACE}(?:[1-9][0-9]{{0,17}}+|0){_SPACE}"
+_ENTRY = rf"{_SPACE}\[{_NUMBER},{_NUMBER},{_NUMBER}\]{_SPACE}"
+# The quote after the name cannot lie inside a string, so what follows it is a value.
+_PRICES = re.compile(rf'"(?:links|buffers)"{_SPACE}:{_SPACE}(\[{_ENTRY}(?:,{_ENTRY})*+\])')
+# The parser hands this word to a hook. It is no longer than any list that it stands in for.
+_STAND_IN = "-Infinity"
+
+
+def read_json_schedule(document: Document) -> StoredSchedule:
+    """The file's actions and claims."""
+    name = document.name
+    text, arrays = _lift_prices(document.text)
+
+    def constant(word: str) -> object:
+        return arrays.pop(0) if arrays and word == _STAND_IN else float(word)
+
+    top = parse_json(name, text, SCHEDULE_FORMAT, constant)
+    if "actions" not in top:
+        raise InputError(f'{name}: the key "actions" is missing')
+    actions, throughput, certificate = map(top.get, ("actions", "throughput", "certificate"))
+    if not isinstance(actions, list):
+        raise InputError(f'{name}: "actions" must be a list, not {shown(actions)}')
+    if not (throughput is None or type(throughput) is int):
+        raise InputError(f'{name}: "throughput" must be a whole number, not {shown(throughput)}')
+    if not (certificate is None or isinstance(certificate, dict)):
+        raise InputError(f'{name}: "certificate" must be an object, not {shown(certificate)}')
+    return StoredSchedule(
+        actions, throughput, None if certificate is None else _certificate(certificate)
+    )
+
+
+def _lift_prices(text: str) -> tuple[str, list[Ints]]:
+    """Take out the well-formed price lists: as Python lists they would fill gigabytes."""
+    if _STAND_IN in text:
+        return text, []
+    kept, arrays, position = [], [], 0
+    for match in _PRICES.finditer(text):
+        start, end = match.span(1)
+        numbers = match[1].encode().translate(None, b"[] \t\r\n")
+        arrays.append(np.fromstring(numbers, dtype=np.int64, sep=",").reshape(-1, 3))
+        # Blanks keep the line and column of a later syntax error true.
+        lines = text.count("\n", start, end)
+        width = end - (text.rfind("\n", start, end) + 1 if lines else start + len(_STAND_IN))
+        kept += [text[position:start], _STAND_IN, "\n" * lines, " " * width]
+        position = end
+    return "".join([*kept, text[position:]]), arrays
+
+
+def _certificate(members: dict[str, object]) -> Certificate | Mapping[str, object]:
+    """A Certificate if the form is right. If not, the object, so that the checker can say why."""
+    bound, denominator = members.get("bound"), members.get("denominator")
+    empty = np.empty((0, 3), dtype=np.int64)
+    links, buffers = (
+        empty if isinstance(rows, list) and not rows else rows
+        for rows in map(members.get, ("links", "buffers"))
+    )
+    if (
+        len(members) == 4
+        and type(bound) is int
+        and type(denominator) is int
+        and isinstance(links, np.ndarray)
+        and isinstance(buffers, np.ndarray)
+    ):
+        try:
+            return Certificate(bound, denominator, links, buffers)
+        except InputError:
+            pass
+    return {
+        key: value.tolist() if isinstance(value, np.ndarray) else value
+        for key, value in members.items()
+    }

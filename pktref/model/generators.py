@@ -1,0 +1,118 @@
+"""Seeded families of instances."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from pktref.model.arrays import Ints
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, MAX_REQUESTS, whole_number
+
+_MEAN_LOCAL_DISTANCE = 5
+_STEPS_PER_BURST = 12
+_BURST_DECAY = 0.4
+
+_Columns: TypeAlias = tuple[Ints, Ints, Ints]
+
+
+@dataclass(frozen=True)
+class _Size:
+    nodes: int
+    steps: int
+    requests: int
+    capacity: int
+
+
+def _uniform(size: _Size, random: np.random.Generator) -> _Columns:
+    one = random.integers(size.nodes, size=size.requests)
+    other = (one + random.integers(1, size.nodes, size=size.requests)) % size.nodes
+    releases = random.integers(size.steps, size=size.requests)
+    return np.minimum(one, other), np.maximum(one, other), releases
+
+
+def _local(size: _Size, random: np.random.Generator) -> _Columns:
+    # The law has no memory, so wrapping it is the same as drawing until the trip fits the line.
+    drawn = random.geometric(1 / _MEAN_LOCAL_DISTANCE, size.requests)
+    distances = (drawn - 1) % (size.nodes - 1) + 1
+    sources = random.integers(size.nodes - distances)
+    return sources, sources + distances, random.integers(size.steps, size=size.requests)
+
+
+def _bursty(size: _Size, random: np.random.Generator) -> _Columns:
+    sources, destinations, _ = _uniform(size, random)
+    bursts = max(1, min(size.steps, size.requests) // _STEPS_PER_BURST)
+    starts = random.choice(random.integers(size.steps, size=bursts), size.requests)
+    lags = random.geometric(_BURST_DECAY, size.requests) - 1
+    return sources, destinations, (starts + lags) % size.steps
+
+
+def _hotspot(size: _Size, random: np.random.Generator) -> _Columns:
+    sources, destinations, releases = _uniform(size, random)
+    hot = 2 * size.nodes // 3
+    drawn = random.random(size.requests) < 0.5
+    sources[drawn] = random.integers(hot, size=int(drawn.sum()))
+    destinations[drawn] = hot
+    return sources, destinations, releases
+
+
+def _adversarial(size: _Size, random: np.random.Generator) -> _Columns:
+    """Each step ``capacity`` packets set out to cross the whole line.
+
+    At every node they meet as many one-link packets, just released. A policy that favours the
+    far-bound or the old gives up all of those to deliver the few.
+    """
+    groups = random.permutation(size.requests) // size.capacity
+    waves, sources = np.divmod(groups, size.nodes - 1)
+    destinations = np.where(sources == 0, size.nodes - 1, sources + 1)
+    return sources, destinations, (waves + sources) % size.steps
+
+
+_FAMILIES: dict[str, Callable[[_Size, np.random.Generator], _Columns]] = {
+    "uniform": _uniform,
+    "local": _local,
+    "bursty": _bursty,
+    "hotspot": _hotspot,
+    "adversarial": _adversarial,
+}
+KINDS = tuple(_FAMILIES)
+
+
+def generate(
+    kind: str,
+    *,
+    nodes: int,
+    steps: int,
+    requests: int,
+    buffer: int = 1,
+    capacity: int = 1,
+    seed: int = 0,
+) -> Instance:
+    """Draw ``requests`` requests, released in steps ``0 .. steps - 1`` and listed in that order.
+
+    - ``uniform``: every pair of nodes and every step is equally likely.
+    - ``local``: distances are geometric with mean 5, cut to fit the line.
+    - ``bursty``: uniform pairs, in bursts that die out within a few steps.
+    - ``hotspot``: half of the traffic goes to the node two thirds along the line.
+    - ``adversarial``: packets that cross the whole line crowd out one-link packets at every
+      node, which defeats the policies ``ftg`` and ``lis``.
+
+    >>> instance = generate("local", nodes=16, steps=10, requests=40, buffer=2, seed=1)
+    >>> len(instance.requests), instance.buffer
+    (40, 2)
+    """
+    if kind not in KINDS:
+        raise InputError(f"unknown kind {kind!r}: choose from {', '.join(KINDS)}")
+    size = _Size(
+        nodes=whole_number("nodes", nodes, 2, MAX_NODES),
+        steps=whole_number("steps", steps, 1, MAX_RELEASE),
+        requests=whole_number("requests", requests, 0, MAX_REQUESTS),
+        capacity=whole_number("capacity (c)", capacity, 1, MAX_CAPACITY),
+    )
+    random = np.random.default_rng(whole_number("seed", seed, 0))
+    table = np.column_stack(_FAMILIES[kind](size, random))
+    return Instance(nodes, buffer, capacity, table[np.argsort(table[:, 2], kind="stable")])
