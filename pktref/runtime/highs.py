@@ -1,5 +1,7 @@
 """HiGHS behind one typed door: maximise a linear or integer program given as arrays."""
 
+# mypy: disallow-untyped-calls=False
+
 from __future__ import annotations
 
 import math
@@ -94,10 +96,15 @@ class Program:
         seconds: float = math.inf,
         start: ArrayLike | None = None,
         gap: float = 0.0,
+        enough: float = math.inf,
         improved: Callable[[Floats], None] | None = None,
     ) -> Solution:
-        """Solve over the integers, to within the share ``gap``. ``improved`` sees incumbents."""
-        self._set(solver="choose", mip_rel_gap=float(gap))
+        """Solve over the integers, to within the share ``gap`` or until ``enough`` is gained.
+
+        ``improved`` is called with each better point.
+        """
+        # The target must be beaten strictly.
+        self._set(solver="choose", mip_rel_gap=float(gap), objective_target=1e-4 - enough)
         self._make(highspy.HighsVarType.kInteger)
         if start is not None and (count := self._highs.getNumCol()):
             every = np.arange(count, dtype=np.int32)
@@ -122,9 +129,9 @@ class Program:
         self._set(time_limit=float(spent + seconds))
         self._highs.run()
         status = self._highs.getModelStatus()
-        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+        if status not in (_Status.kOptimal, _Status.kObjectiveTarget, _Status.kTimeLimit):
             raise NoAnswerError(f"HiGHS gave no answer: {self._highs.modelStatusToString(status)}")
-        finished = status == _Status.kOptimal
+        finished = status != _Status.kTimeLimit
         info, point = self._highs.getInfo(), self._highs.getSolution()
         if not finished and info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Solution(False)

@@ -1,0 +1,68 @@
+"""The far side of ``run_isolated``: read a job on standard input, and send back messages."""
+
+import ctypes
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+
+from pktref.model.errors import NoAnswerError, PktrefError
+
+# Marks the first message, since a start-up hook may have printed before it.
+GREETING = b"pktref child ready\n"
+_PR_SET_PDEATHSIG = 1
+
+
+class _Channel(logging.Handler):
+    """The pipe to the parent. Whatever else is printed goes to standard error from now on."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._pipe = os.fdopen(os.dup(1), "wb")
+        self._turn = threading.Lock()
+        os.dup2(2, 1)
+        self._pipe.write(GREETING)
+
+    def send(self, message: object) -> None:
+        data = pickle.dumps(message, protocol=5)
+        with self._turn:
+            self._pipe.write(data)
+            self._pipe.flush()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        record.msg, record.args, record.exc_info = record.getMessage(), None, None
+        self.send(record)
+
+
+def serve() -> None:
+    """Send each offer and log record, and last the method's return value or its error."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer.
+    channel = _Channel()
+    logging.getLogger("pktref").addHandler(channel)
+    try:
+        method, instance, settings = pickle.load(sys.stdin.buffer)
+        _die_with_parent()
+        channel.send(bool(method(instance, settings, channel.send)))
+    except PktrefError as error:
+        channel.send(error)
+    except MemoryError:
+        channel.send(NoAnswerError("the solver ran out of memory. Try the priced method."))
+    except Exception as error:
+        failure = NoAnswerError(f"the solver failed: {type(error).__name__}: {error}")
+        failure.add_note(traceback.format_exc())
+        channel.send(failure)
+    os._exit(0)
+
+
+def _die_with_parent() -> None:
+    def exit_when_input_closes() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=exit_when_input_closes, daemon=True).start()
+    if sys.platform == "linux":
+        # The thread needs the interpreter's lock, which native code may be holding.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -1,0 +1,129 @@
+"""Run independent tasks on any ``concurrent.futures`` executor: local threads, or Dask."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from pktref.model.errors import InputError, NoAnswerError
+
+if TYPE_CHECKING:
+    from pktref.runtime.cluster import Cluster
+
+_Task = TypeVar("_Task")
+_Value = TypeVar("_Value")
+
+_CPU = Path("/sys/fs/cgroup")
+
+
+def default_workers() -> int:
+    """The number of cores that this process may use, within any container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            quota, period = map(int, " ".join((_CPU / file).read_text() for file in files).split())
+        except (OSError, ValueError):
+            continue  # The other version of control groups, or a quota of "max".
+        if quota > 0:
+            return min(cores or 1, math.ceil(quota / period))
+    return cores or 1
+
+
+@contextmanager
+def local_executor(workers: int) -> Iterator[Executor]:
+    """Threads. Leaving does not wait for a running task, so that Ctrl-C is answered at once."""
+    executor = ThreadPoolExecutor(workers, thread_name_prefix="pktref")
+    try:
+        yield executor
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def cluster_executor(address: str) -> Iterator[Executor]:
+    """An executor on the Dask cluster whose scheduler is at ``address``. It stays up afterwards."""
+    try:
+        from pktref.runtime.cluster import connect
+    except ImportError:
+        raise InputError("a cluster needs Dask: pip install 'pktref[dask]'") from None
+    with connect(address) as executor:
+        yield executor
+
+
+def is_executor(value: object) -> bool:
+    """Whether ``run_all`` can use ``value``: an executor, or a Dask client in its place."""
+    return isinstance(value, Executor) or _cluster(value) is not None
+
+
+def width(executor: Executor, default: int) -> int:
+    """How many tasks ``executor`` runs at once, or ``default`` if it does not say."""
+    cluster = _cluster(executor)
+    count = cluster.threads() if cluster else getattr(executor, "_max_workers", None)
+    return count if isinstance(count, int) and count > 0 else default
+
+
+def run_all(
+    executor: Executor,
+    function: Callable[[_Task], _Value],
+    tasks: Iterable[_Task],
+    *,
+    in_flight: int,
+    deadline: float = math.inf,
+) -> Generator[_Value, None, None]:
+    """Yield ``function(task)`` in task order, with at most ``in_flight`` taken and not yet yielded.
+
+    A task's own error is raised as it is, and the executor's failure as NoAnswerError. Closing
+    the iterator cancels what has not started. ``deadline`` stops no task: it only cuts short the
+    wait for a cluster that is doing nothing.
+
+    >>> with local_executor(2) as executor:
+    ...     list(run_all(executor, abs, [-3, 1, -2], in_flight=2))
+    [3, 1, 2]
+    """
+    cluster = _cluster(executor)
+    waiting = iter(tasks)
+    running: deque[Future[_Value]] = deque()
+    try:
+        while True:
+            for task in islice(waiting, max(1, in_flight) - len(running)):
+                running.append(_submit(cluster or executor, function, task))
+            if not running:
+                return
+            if cluster:
+                cluster.wait_for(running[0], deadline)
+            try:
+                value = running[0].result()
+            except (BrokenExecutor, CancelledError) as error:
+                raise NoAnswerError(f"the executor dropped a task: {error!r}") from None
+            running.popleft()
+            yield value
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _submit(
+    executor: Executor | Cluster, function: Callable[[_Task], _Value], task: _Task
+) -> Future[_Value]:
+    try:
+        return executor.submit(function, task)
+    except NoAnswerError:
+        raise
+    except RuntimeError as error:
+        raise NoAnswerError(f"the executor takes no more tasks: {error}") from None
+
+
+def _cluster(executor: object) -> Cluster | None:
+    if "distributed" not in sys.modules:
+        return None  # Then it cannot be Dask's, and Dask is slow to import.
+    from pktref.runtime.cluster import cluster_behind
+
+    return cluster_behind(executor)
