@@ -8,8 +8,10 @@ from pktref.model.result import CategoryTrace, Interrupted, Progress, Result, St
 from pktref.model.schedule import Schedule
 from pktref.model.stored import StoredSchedule
 from pktref.model.version import __version__
+from pktref.solving import METHODS, solve
 
 __all__ = [
+    "METHODS",
     "CategoryTrace",
     "Certificate",
     "CheckError",
@@ -25,4 +27,5 @@ __all__ = [
     "StopReason",
     "StoredSchedule",
     "__version__",
+    "solve",
 ]

@@ -1,0 +1,77 @@
+"""A schedule in the form that kernels edit: how long each packet waits before each link."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pktref.model.arrays import Bools, Ints, offsets_of, ranges
+from pktref.model.schedule import FORWARD, STORE, Schedule, letters_of, schedule_of
+from pktref.runtime.memory import require_memory
+
+_ADVICE = "Split the trace, or lower the buffer size."
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Request ``i`` has waited ``delays[first_hop[i] + h]`` steps in all when it crosses its
+    link number ``h``. Rejected requests keep their room, so a route changes in place."""
+
+    accepted: Bools
+    first_hop: Ints
+    delays: NDArray[np.int32]
+
+    @classmethod
+    def rejecting(cls, distances: Ints) -> Routes:
+        """Room for requests that travel ``distances``, none of them accepted."""
+        first_hop = offsets_of(distances)
+        require_memory(48 * int(first_hop[-1]), "routing these requests", _ADVICE)
+        return cls(np.zeros(len(distances), np.bool_), first_hop, np.zeros(first_hop[-1], np.int32))
+
+    @classmethod
+    def of(cls, schedule: Schedule, distances: Ints) -> Routes:
+        """The routes of a valid schedule."""
+        routes = cls.rejecting(distances)
+        letters, lengths = letters_of(schedule)
+        routes.accepted[:] = lengths > 0
+        forwards = np.flatnonzero(letters == FORWARD)
+        forwards -= ranges(offsets_of(lengths)[:-1][routes.accepted], distances[routes.accepted])
+        routes.delays[np.repeat(routes.accepted, distances)] = forwards
+        return routes
+
+    @property
+    def throughput(self) -> int:
+        return int(np.count_nonzero(self.accepted))
+
+    @property
+    def distances(self) -> Ints:
+        return np.diff(self.first_hop)
+
+    def total_delays(self) -> Ints:
+        """The steps that each request waits in all: 0 if it is rejected."""
+        return np.where(self.accepted, self.delays[self.first_hop[1:] - 1], 0).astype(np.int64)
+
+    def take(self, requests: Ints) -> Routes:
+        """A copy of the routes of ``requests``."""
+        starts = self.first_hop[requests]
+        distances = self.first_hop[requests + 1] - starts
+        delays = self.delays[ranges(starts, distances)]
+        return Routes(self.accepted[requests], offsets_of(distances), delays)
+
+    def put(self, requests: Ints, routes: Routes) -> None:
+        """The inverse of ``take``."""
+        self.accepted[requests] = routes.accepted
+        self.delays[ranges(self.first_hop[requests], routes.distances)] = routes.delays
+
+    def schedule(self) -> Schedule:
+        distances = self.distances
+        lengths = np.where(self.accepted, distances + self.total_delays(), 0)
+        starts = offsets_of(lengths)
+        require_memory(24 * int(starts[-1]), "spelling out this schedule", _ADVICE)
+        letters = np.full(starts[-1], STORE, dtype=np.uint8)
+        forwards = ranges(starts[:-1][self.accepted], distances[self.accepted])
+        forwards += self.delays[np.repeat(self.accepted, distances)]
+        letters[forwards] = FORWARD
+        return schedule_of(letters, lengths)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pktref
+from pktref.online import run_policy
+
+RANKS = {
+    "ntg": lambda packet: packet.destination,
+    "ftg": lambda packet: -packet.destination,
+    "lis": lambda packet: packet.release,
+    "fifo": lambda packet: packet.arrival,
+}
+
+
+@st.composite
+def crowded(draw):
+    nodes = draw(st.integers(2, 6))
+    epoch = draw(st.sampled_from([0, 1_700_000_000, 2**62 - 50]))
+    ends = st.lists(st.integers(0, nodes - 1), min_size=2, max_size=2, unique=True).map(sorted)
+    trips = draw(st.lists(st.tuples(ends, st.sampled_from([0, 0, 1, 2, 3, 40])), max_size=40))
+    requests = [(a, b, epoch + t) for (a, b), t in trips]
+    return pktref.Instance(nodes, draw(st.integers(1, 4)), draw(st.integers(1, 3)), requests)
+
+
+@pytest.mark.parametrize("policy", RANKS)
+@given(instance=crowded())
+def test_compiled_policy_equals_its_definition(policy, instance):
+    assert pktref.solve(instance, policy).schedule == run_policy(instance, RANKS[policy])
+
+
+@pytest.mark.parametrize("policy", RANKS)
+def test_a_flood_at_one_node_is_ranked_in_full(policy):
+    rng = np.random.default_rng(0)
+    sources, lengths = rng.integers(0, 2, 900), rng.integers(1, 9, 900)
+    rows = np.column_stack((sources, sources + lengths, rng.integers(0, 3, 900)))
+    instance = pktref.Instance(10, 120, 35, rows)
+    assert pktref.solve(instance, policy).schedule == run_policy(instance, RANKS[policy])
+
+
+@pytest.mark.parametrize(
+    ("policy", "actions"),
+    [("ntg", [None, "F", "SF"]), ("ftg", ["FF", "SF", None])],
+)
+def test_ties_go_to_the_earlier_request(policy, actions):
+    requests = [(0, 2, 0), (0, 1, 0), (0, 1, 0)]
+    assert pktref.solve(pktref.Instance(3, 1, 1, requests), policy).schedule == actions
+
+
+@pytest.mark.parametrize(
+    ("name", "delivered"),
+    [
+        ("uniform-80", 49),
+        ("local-600", 387),
+        ("bus-line", 3319),
+        ("chip-row", 11236),
+        ("bursty-10k", 4912),
+        ("local-20k", 12655),
+    ],
+)
+def test_reference_figures(workload, name, delivered):
+    assert pktref.solve(workload(name), "ntg").throughput == delivered
