@@ -1,0 +1,137 @@
+"""The hot loops of the fractional flow.
+
+An edge's key is ``2 * (column * height + row)``, plus 1 for a forward edge, so the edges of a
+column are neighbours in key order. Only edges that a path has used exist in memory.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pktref.model.arrays import Bools, Ints
+from pktref.runtime.kernels import kernel
+
+
+@kernel
+def cheapest_path(
+    origin: int,
+    distance: int,
+    waits: int,
+    height: int,
+    keys: Ints,
+    prices: NDArray[np.float64],
+    costs: NDArray[np.float64],
+    climbed: Bools,
+    path: Ints,
+) -> tuple[float, int]:
+    """Write into ``path`` the cheapest one that costs under 1; return its cost and length.
+
+    ``keys`` lists the priced edges in order and ends with a sentinel. The sweep goes column by
+    column, and stops once no vertex is cheaper than the best path so far.
+    """
+    best, best_waits, at = 1.0, -1, 0
+    costs[:distance] = np.inf
+    costs[0] = 0.0
+    for wait in range(waits + 1):
+        key = origin + 2 * height * wait
+        stop = len(keys) - 1
+        while at < stop:
+            middle = (at + stop) // 2
+            if keys[middle] < key:
+                at = middle + 1
+            else:
+                stop = middle
+        rising = least = np.inf
+        for row in range(distance):
+            climbed[wait * distance + row] = rising < costs[row]
+            stored = rising = min(rising, costs[row])
+            if keys[at] == key:
+                stored += prices[at]
+                at += 1
+            if keys[at] == key + 1:
+                rising += prices[at]
+                at += 1
+            costs[row] = stored
+            least = min(least, stored)
+            key += 2
+        if rising < best:
+            best, best_waits = rising, wait
+        if least >= best:
+            break
+    if best_waits < 0:
+        return 1.0, 0
+    row, wait, forward = distance, best_waits, True
+    for position in range(distance + best_waits - 1, -1, -1):
+        row, wait = (row - 1, wait) if forward else (row, wait - 1)
+        path[position] = origin + 2 * (height * wait + row) + int(forward)
+        forward = climbed[wait * distance + row]
+    return best, distance + best_waits
+
+
+@kernel
+def find_paths(
+    origins: Ints,
+    distances: Ints,
+    max_length: int,
+    height: int,
+    keys: Ints,
+    prices: NDArray[np.float64],
+    worthwhile: NDArray[np.float64],
+    climbed: Bools,
+    found: Ints,
+) -> tuple[NDArray[np.float64], Ints]:
+    """Each request's least cost, up to 1, and the length of its path if that is ``worthwhile``.
+
+    Those paths go into ``found`` one after another.
+    """
+    least = np.empty(len(origins))
+    lengths = np.zeros(len(origins), np.int64)
+    costs = np.empty(height)
+    end = 0
+    for i in range(len(origins)):
+        waits = max_length - distances[i]
+        least[i], length = cheapest_path(
+            origins[i], distances[i], waits, height, keys, prices, costs, climbed, found[end:]
+        )
+        if least[i] < worthwhile[i]:
+            lengths[i] = length
+            end += length
+    return least, lengths
+
+
+@kernel
+def ascend(
+    offsets: Ints,
+    members: Ints,
+    amounts: NDArray[np.float64],
+    pressures: NDArray[np.float64],
+    stiffness: NDArray[np.float64],
+) -> None:
+    """Give each path in turn more flow if it costs under 1, and less if over.
+
+    A limit's price is the positive part of its pressure, which rises by ``stiffness`` per unit.
+    """
+    for path in range(len(amounts)):
+        gain, curvature = 1.0, 0.0
+        for at in range(offsets[path], offsets[path + 1]):
+            gain -= max(0.0, pressures[members[at]])
+            curvature += stiffness[members[at]]
+        change = max(gain / curvature, -amounts[path])
+        if change != 0.0:
+            amounts[path] += change
+            for at in range(offsets[path], offsets[path + 1]):
+                pressures[members[at]] += change * stiffness[members[at]]
+
+
+@kernel
+def settle(
+    offsets: Ints, members: Ints, amounts: NDArray[np.float64], slack: NDArray[np.float64]
+) -> None:
+    """Move each path in turn by the least slack along it. Afterwards no slack is negative."""
+    for path in range(len(amounts)):
+        change = np.inf
+        for at in range(offsets[path], offsets[path + 1]):
+            change = min(change, slack[members[at]])
+        change = max(change, -amounts[path])
+        amounts[path] += change
+        for at in range(offsets[path], offsets[path + 1]):
+            slack[members[at]] -= change
