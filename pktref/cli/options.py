@@ -107,6 +107,12 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     return spread
 
 
+def require_one_standard_input(*paths: str | None) -> None:
+    """Refuse ``-`` for two files at once."""
+    if paths.count("-") > 1:
+        raise InputError("only one of the files can come from standard input")
+
+
 @contextmanager
 def executor_at(scheduler: str | None) -> Iterator[Executor | None]:
     """The cluster that ``--scheduler`` names, or None for the local cores."""

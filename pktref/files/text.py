@@ -15,6 +15,11 @@ def spreadsheet_safe(text: str) -> str:
     return "'" + text if risky else text
 
 
+def from_spreadsheet(cell: str) -> str:
+    """The inverse of ``spreadsheet_safe``."""
+    return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell
+
+
 def terminal_safe(text: str) -> str:
     r"""Spell out control characters, which could move a terminal's cursor or recolour it.
 

@@ -14,6 +14,8 @@ from pktref.model.limits import MAX_NODES, MAX_REQUESTS
 
 Direction: TypeAlias = Literal["up", "down"]
 
+FIX_OR_SKIP = "Fix the row, or pass --skip-invalid."
+
 _log = logging.getLogger("pktref")
 
 
@@ -24,7 +26,7 @@ class Fault:
     rows: Bools
     reason: str
     example: str
-    advice: str = "Fix the row, or pass --skip-invalid."
+    advice: str = FIX_OR_SKIP
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ def instance_of(
         nodes = int(np.maximum(sources, destinations)[kept].max(initial=1)) + 1
     if direction == "down":
         sources, destinations = nodes - 1 - sources, nodes - 1 - destinations
+        _log.warning("%s: going down, its node v is node %d - v here", trace.name, nodes - 1)
     opposite = kept & (destinations < sources)
     if opposite.any():
         rows_left_out = counted(int(opposite.sum()), "row")

@@ -1,0 +1,51 @@
+"""``pktref check``."""
+
+import json
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from pktref.check import Violation, check_schedule
+from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
+from pktref.cli.status import CHECK_FAILED
+from pktref.files.reading import read_schedule_with_misstatements
+from pktref.files.text import terminal_safe
+from pktref.model.limits import whole_number
+
+
+@reads_instance
+def check(
+    source: InstanceFile,
+    schedule: Annotated[
+        str, Argument(metavar="SCHEDULE", help="JSON or a table, from pktref or any other program.")
+    ],
+    as_json: AsJson = False,
+    max_length: Annotated[
+        int | None, Option(metavar="N", help="Also require that no packet takes more steps.")
+    ] = None,
+) -> None:
+    """Replay a schedule, and verify its certificate if it has one.
+
+    Read the instance with the options that it was solved with. The exit status is 1 if a rule
+    is broken; --json lists every violation.
+
+    \b
+    Examples:
+      pktref check examples/small.json schedule.json
+      pktref check trips.csv schedule.csv -B 2 -c 2 --json
+    """
+    require_one_standard_input(source.path, schedule)
+    if max_length is not None:
+        whole_number("--max-length", max_length, 1)
+    instance = source.read()
+    stored, misstatements = read_schedule_with_misstatements(schedule, instance)
+    report = check_schedule(instance, stored, max_length=max_length)
+    false_rows = (Violation("false_row", text, requests=(i,)) for i, text in misstatements.items())
+    report = replace(report, violations=(*report.violations, *false_rows))
+    if as_json:
+        print(json.dumps(report.as_dict()))
+    else:
+        print("\n".join(map(terminal_safe, str(report).split("\n"))))
+    if not report.ok:
+        raise Exit(CHECK_FAILED)

@@ -1,0 +1,60 @@
+"""Show on a terminal how solving is going."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from pktref.cli.clock import elapsed
+from pktref.model.result import Progress, gap_between
+
+_REFRESH_SECONDS = 0.25
+
+
+@contextmanager
+def progress_line(label: str) -> Iterator[Callable[[Progress], None] | None]:
+    """Yield a ``progress`` callback for ``solve``, or None if standard error is no terminal."""
+    if sys.stderr is None or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+        yield None
+        return
+    latest = Progress(0.0, None, None)
+    done = threading.Event()
+
+    def report(progress: Progress) -> None:
+        nonlocal latest
+        latest = progress
+
+    def draw() -> None:
+        # In a thread, so that the clock runs while a solver is silent. A quick run draws nothing.
+        while not done.wait(_REFRESH_SECONDS):
+            _overwrite(_describe(label, latest))
+        _overwrite("")
+
+    thread = threading.Thread(target=draw, daemon=True)
+    thread.start()
+    try:
+        yield report
+    finally:
+        done.set()
+        thread.join()
+
+
+def _describe(label: str, progress: Progress) -> str:
+    parts = [f"{label}: {elapsed():.0f} s"]
+    if progress.throughput is not None:
+        parts.append(f"best {progress.throughput:,}")
+    if progress.bound is not None:
+        parts.append(f"bound {progress.bound:,}")
+        if progress.throughput is not None:
+            parts.append(f"gap {gap_between(progress.throughput, progress.bound):.2%}")
+    return ", ".join(parts)
+
+
+def _overwrite(line: str) -> None:
+    try:
+        # A line that wraps cannot be overwritten.
+        width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        print(f"\r{line[: width - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+    except OSError:
+        pass  # The terminal has closed. The answer may still be wanted.

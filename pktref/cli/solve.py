@@ -1,0 +1,150 @@
+"""``pktref solve``."""
+
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated
+
+from typer import Option
+
+from pktref import solving
+from pktref.cli.clock import time_left
+from pktref.cli.options import (
+    InstanceFile,
+    Scheduler,
+    Seed,
+    TimeLimit,
+    Workers,
+    executor_at,
+    reads_instance,
+    require_one_standard_input,
+)
+from pktref.cli.progress import progress_line
+from pktref.cli.status import tell
+from pktref.files.atomic import is_standard_output, require_writable
+from pktref.files.reading import read_schedule
+from pktref.files.writing import write_schedule
+from pktref.model.errors import InputError
+from pktref.model.result import Interrupted, Result, StopReason
+
+# A request brings its actions and about six prices to write.
+_WRITING_SECONDS_PER_REQUEST = 4e-6
+
+
+@reads_instance
+def solve(
+    source: InstanceFile,
+    output: Annotated[
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the schedule: JSON, a table if it ends in .csv, or - for standard output.",
+        ),
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="NAME", help=f"{', '.join(solving.METHODS)}.")
+    ] = "priced",
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    gap: Annotated[
+        str | None, Option(metavar="SHARE", help="Stop once this gap is proved: 0.01 or 1%.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="FILE", help="A valid schedule to improve on.")
+    ] = None,
+    max_length: Annotated[
+        int | None, Option(metavar="N", help="For exact: the most steps that a packet may take.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find a schedule, and have the checker confirm it.
+
+    Ctrl-C stops early, and still writes the best schedule so far.
+
+    \b
+    Examples:
+      pktref solve examples/small.json
+      pktref solve trips.csv -B 2 -c 2 --time-limit 10 -o schedule.json
+      pktref solve trips.csv -B 2 -c 2 --gap 1% -o schedule.csv
+      pktref solve trips.csv -B 2 -c 2 --method paper --seed 7
+    """
+    share = None if gap is None else _share(gap)
+    require_one_standard_input(source.path, start)
+    require_writable(output, inputs=(source.path,))
+    instance = source.read()
+    first = None if start is None else read_schedule(start, instance=instance).actions
+    writing = 0.0 if output is None else _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
+    result = None
+    try:
+        with executor_at(scheduler) as executor, progress_line(method) as progress:
+            result = solving.solve(
+                instance,
+                method=method,
+                seed=seed,
+                time_limit=time_left(time_limit, reserve=writing),
+                gap=share,
+                workers=workers,
+                executor=executor,
+                start=first,
+                max_length=max_length,
+                progress=progress,
+            )
+    except Interrupted as stop:
+        result = stop.result
+        raise
+    finally:
+        # A checked answer is kept, whatever ended the block.
+        if result is not None:
+            with _finishing():
+                if output is not None:
+                    write_schedule(result, output, instance=instance)
+                (tell if is_standard_output(output) else print)(_summary(result))
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        share = -1.0
+    if not 0 <= share < 1:
+        raise InputError(f"--gap must be a share below 1, as in 0.01 or 1%, not {text!r}")
+    return share
+
+
+@contextmanager
+def _finishing() -> Iterator[None]:
+    """Hold back one Ctrl-C until the block is done. A second one gets through."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, usual))
+    try:
+        yield
+    finally:
+        pressed = signal.signal(signal.SIGINT, usual) is usual
+    if pressed:
+        raise KeyboardInterrupt
+
+
+def _summary(result: Result) -> str:
+    lines = [str(result)]
+    if result.stop_reason is StopReason.TIME_LIMIT:
+        lines.append("stopped at the time limit")
+    for part in result.trace:
+        lines += [
+            f"{part.category} ({_listed(part.parameters, ', ')})",
+            f"  {_listed(part.left, ' -> ')}",
+        ]
+    return "\n".join(lines)
+
+
+def _listed(numbers: Mapping[str, float], separator: str) -> str:
+    return separator.join(
+        f"{name.replace('_', ' ')} {value:{',.0f' if value >= 1000 else '.4g'}}"
+        for name, value in numbers.items()
+    )
