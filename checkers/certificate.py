@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from checkers.errors import BadInputError
-from checkers.numbers import integer, shown
 from checkers.prices import read_prices
 from checkers.problem import Problem
 from checkers.routes import cheapest_routes
+from checkers.values import integer, shown
 from checkers.verdict import Violation
 
 MAX_DENOMINATOR = 2**31

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from checkers.numbers import Ints, distinct
 from checkers.problem import Problem
-from checkers.verdict import Violation, naming
+from checkers.values import Ints, distinct
+from checkers.verdict import Violation, overload
 
 
 def overloads(problem: Problem, journeys: Sequence[str]) -> list[Violation]:
@@ -27,12 +27,12 @@ def overloads(problem: Problem, journeys: Sequence[str]) -> list[Violation]:
     places = places[:-1]
 
     found = []
-    for forward, limit in (True, problem.capacity), (False, problem.buffer):
-        for actions in _crowds(places, forwards == forward, limit):
+    for letter, limit in ("F", problem.capacity), ("S", problem.buffer):
+        for actions in _crowds(places, forwards if letter == "F" else ~forwards, limit):
             requests = np.searchsorted(first_action, actions, side="right") - 1
             node = int(places[actions[0]] % problem.nodes)
             step = int(problem.releases[requests[0]] + (actions[0] - first_action[requests[0]]))
-            violation = _overload(forward, node, step, limit, tuple(requests.tolist()))
+            violation = overload(letter, node, step, len(requests), limit, requests.tolist())
             found.append((step, node, violation))
     return [violation for _, _, violation in sorted(found, key=lambda entry: entry[:2])]
 
@@ -64,16 +64,3 @@ def _crowds(places: Ints, counted: NDArray[np.bool_], limit: int) -> Iterator[In
         actions = actions[np.argsort(places[actions], kind="stable")]
         edges = [*np.searchsorted(places[actions], crowded).tolist(), len(actions)]
         yield from (actions[start:end] for start, end in pairwise(edges))
-
-
-def _overload(
-    forward: bool, node: int, step: int, limit: int, requests: tuple[int, ...]
-) -> Violation:
-    load = len(requests)
-    if forward:
-        kind = "link_overload"
-        fact = f"link {node} -> {node + 1} carries {load} packets in step {step}, capacity {limit}"
-    else:
-        kind = "buffer_overload"
-        fact = f"node {node} stores {load} packets in step {step}, buffer {limit}"
-    return Violation(kind, f"{fact} {naming(requests)}", node, step, load, limit, requests)

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from checkers.errors import BadInputError
-from checkers.numbers import Ints, integer, shown
+from checkers.values import Ints, integer, shown
 
 # So that the step after a priced one still fits 64 bits.
 MAX_STEP = 2**63 - 2

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from checkers.errors import BadInputError
-from checkers.numbers import Ints, integer
+from checkers.values import Ints, integer
 
 MAX_NODES = 10**6
 MAX_CAPACITY = 10**9

@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from checkers.numbers import Ints, distinct
 from checkers.prices import Prices
 from checkers.problem import Problem
+from checkers.values import Ints, distinct
 
 # Neighbouring destinations are swept together, which changes the speed and not the answer.
 MAX_TOGETHER = 16

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from checkers.certificate import check_certificate
 from checkers.loads import overloads
-from checkers.numbers import integer, is_integer, shown
 from checkers.problem import Problem
+from checkers.values import integer, is_integer, shown
 from checkers.verdict import Report, Violation
 
 
@@ -47,7 +47,7 @@ def check_schedule(
     verdicts = [check_certificate(problem, certificate) for certificate in certificates]
     violations += [verdict for verdict in verdicts if isinstance(verdict, Violation)]
     bound = min((verdict for verdict in verdicts if isinstance(verdict, int)), default=None)
-    return Report(accepted, bound, tuple(violations))
+    return Report(tuple(violations), accepted, bound)
 
 
 def _miscounts(requests: int, entries: int, accepted: int, claim: object) -> Iterator[Violation]:

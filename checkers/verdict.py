@@ -15,13 +15,11 @@ class Violation:
     was found and ``limit`` what is allowed or claimed. ``requests`` are positions in the input.
     A field that does not apply is None.
 
-    >>> import pktref, pktref.check
-    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 7)] * 2)
-    >>> (violation,) = pktref.check.check_schedule(instance, ["F", "F"]).violations
-    >>> violation.kind, violation.node, violation.step, violation.load, violation.requests
-    ('link_overload', 0, 7, 2, (0, 1))
+    >>> violation = Violation("too_long", "request 3 takes 9 steps, limit 8", load=9, limit=8)
     >>> print(violation)
-    link 0 -> 1 carries 2 packets in step 7, capacity 1 (requests 0, 1)
+    request 3 takes 9 steps, limit 8
+    >>> violation.as_dict()["load"]
+    9
     """
 
     kind: str
@@ -42,20 +40,13 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Report:
-    """The verdict on a schedule and its claims. It is true exactly when ``ok`` is.
+class Verdict:
+    """The rules that something breaks. A verdict is true exactly when it is ``ok``.
 
-    ``throughput`` counts the accepted requests. ``bound`` is what the certificate's prices
-    prove, recomputed: None if there is no certificate, or it was refused.
-
-    >>> import pktref, pktref.check
-    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
-    >>> pktref.check.check_schedule(instance, ["F", "SF", None]).as_dict()
-    {'ok': True, 'throughput': 2, 'bound': None, 'violations': []}
+    >>> Verdict(violations=()).ok
+    True
     """
 
-    throughput: int
-    bound: int | None
     violations: tuple[Violation, ...]
 
     @property
@@ -67,8 +58,33 @@ class Report:
         return self.ok
 
     def __str__(self) -> str:
+        if self.ok:
+            return "valid"
+        count = len(self.violations)
+        lines = [f"invalid: {count:,} violation{'' if count == 1 else 's'}"]
+        lines += map(str, self.violations[:LISTED])
+        if count > LISTED:
+            lines.append(f"and {count - LISTED:,} more")
+        return "\n  ".join(lines)
+
+
+@dataclass(frozen=True)
+class Report(Verdict):
+    """The verdict on a schedule and its claims.
+
+    ``throughput`` counts the accepted requests. ``bound`` is what the certificate's prices
+    prove, recomputed: None if there is no certificate, or it was refused.
+
+    >>> print(Report(violations=(), throughput=2, bound=3))
+    valid: delivers 2; no schedule delivers more than 3
+    """
+
+    throughput: int
+    bound: int | None
+
+    def __str__(self) -> str:
         if self.violations:
-            return failure(self.violations)
+            return super().__str__()
         valid = f"valid: delivers {self.throughput:,}"
         if self.bound is None:
             return valid
@@ -86,18 +102,32 @@ class Report:
         }
 
 
-def failure(violations: Sequence[Violation]) -> str:
-    """The count of the violations, and the first few, a line each."""
-    count = len(violations)
-    lines = [f"invalid: {count:,} violation{'' if count == 1 else 's'}"]
-    lines += map(str, violations[:LISTED])
-    if count > LISTED:
-        lines.append(f"and {count - LISTED:,} more")
-    return "\n  ".join(lines)
-
-
 def naming(requests: Sequence[int]) -> str:
     """The first few requests, for the end of a message."""
     more = f" and {len(requests) - LISTED:,} more" if len(requests) > LISTED else ""
     listed = ", ".join(map(str, requests[:LISTED]))
     return f"(request{'' if len(requests) == 1 else 's'} {listed}{more})"
+
+
+def overload(
+    letter: str,
+    node: int,
+    step: int,
+    load: int | Fraction,
+    limit: int | Fraction,
+    requests: Sequence[int],
+) -> Violation:
+    """Too much on a link (``letter`` is F) or in a buffer (S)."""
+    packets = f"{readable(load)} packets in step {step}"
+    if letter == "F":
+        kind = "link_overload"
+        fact = f"link {node} -> {node + 1} carries {packets}, capacity {readable(limit)}"
+    else:
+        kind = "buffer_overload"
+        fact = f"node {node} stores {packets}, buffer {readable(limit)}"
+    return Violation(kind, f"{fact} {naming(requests)}", node, step, load, limit, tuple(requests))
+
+
+def readable(number: int | Fraction) -> str:
+    """A number for a message: as it is, or in decimals if it is an unwieldy fraction."""
+    return str(number) if number.denominator <= 1000 else repr(float(number))

@@ -3,27 +3,99 @@
 This is the public face of the ``checkers`` package, which shares no code with the solvers.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
+from typing import ParamSpec, TypeAlias, TypeVar
 
 from checkers import certificate as _certificate
+from checkers import flow as _flow
+from checkers import intervals as _intervals
+from checkers import lengths as _lengths
+from checkers import optimum as _optimum
+from checkers import sampling as _sampling
 from checkers import schedule as _schedule
+from checkers import tails as _tails
+from checkers import tiling as _tiling
+from checkers.edges import limits_of
 from checkers.errors import BadInputError, UnsolvedError
+from checkers.flow import AnyFlow, FlowReport
+from checkers.lengths import LengthComparison
+from checkers.optimum import FractionalOptimum, Optimum, deadline_after
 from checkers.problem import Problem
-from checkers.verdict import Report, Violation
+from checkers.sampling import Claim, Estimate, SampleReport
+from checkers.values import Number, integer
+from checkers.verdict import Report, Verdict, Violation
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.result import Result
 from pktref.model.stored import StoredSchedule
 
-__all__ = ["Report", "Violation", "assert_valid", "certified_bound", "check_schedule"]
+__all__ = [
+    "Claim",
+    "Estimate",
+    "FlowReport",
+    "FractionalOptimum",
+    "LengthComparison",
+    "Optimum",
+    "Report",
+    "SampleReport",
+    "Verdict",
+    "Violation",
+    "assert_valid",
+    "certified_bound",
+    "check_claims",
+    "check_classes",
+    "check_flow",
+    "check_packing",
+    "check_schedule",
+    "check_sketches",
+    "check_tail",
+    "check_tiling",
+    "check_walls",
+    "compare_bounded_length",
+    "exact_tail",
+    "fractional_optimum",
+    "mean_interval",
+    "optimum",
+    "probability_interval",
+]
 
 _AnySchedule: TypeAlias = Iterable[str | None] | Result | StoredSchedule
 _AnyCertificate: TypeAlias = Certificate | Mapping[str, object]
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
 
 
+def _public(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+    """Raise the checkers' errors as pktref's, which they cannot import."""
+
+    @wraps(checker)
+    def translating(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
+        try:
+            return checker(*args, **kwargs)
+        except BadInputError as error:
+            raise InputError(str(error)) from None
+        except UnsolvedError as error:
+            raise NoAnswerError(str(error)) from None
+
+    translating.__module__ = __name__  # Where pickle and help() are to find it.
+    return translating
+
+
+check_tiling = _public(_tiling.check_tiling)
+check_classes = _public(_tiling.check_classes)
+check_sketches = _public(_tiling.check_sketches)
+check_walls = _public(_tiling.check_walls)
+check_packing = _public(_tiling.check_packing)
+exact_tail = _public(_tails.exact_tail)
+check_tail = _public(_tails.check_tail)
+check_claims = _public(_sampling.check_claims)
+probability_interval = _public(_intervals.probability_interval)
+mean_interval = _public(_intervals.mean_interval)
+
+
+@_public
 def check_schedule(
     instance: Instance,
     schedule: _AnySchedule,
@@ -45,14 +117,13 @@ def check_schedule(
       link 0 -> 1 carries 2 packets in step 0, capacity 1 (requests 0, 1)
     """
     claims = _claims(schedule)
-    with _own_errors():
-        return _schedule.check_schedule(
-            _problem(instance),
-            claims.actions,
-            throughput=claims.throughput,
-            certificates=[_plain(c) for c in (claims.certificate, certificate) if c is not None],
-            max_length=max_length,
-        )
+    return _schedule.check_schedule(
+        _problem(instance),
+        claims.actions,
+        throughput=claims.throughput,
+        certificates=[_plain(c) for c in (claims.certificate, certificate) if c is not None],
+        max_length=max_length,
+    )
 
 
 def assert_valid(
@@ -90,15 +161,85 @@ def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
         raise CheckError(f"certificate: {error}") from None
 
 
-@contextmanager
-def _own_errors() -> Iterator[None]:
-    """Raise the checkers' errors as pktref's, which they cannot import."""
-    try:
-        yield
-    except BadInputError as error:
-        raise InputError(str(error)) from None
-    except UnsolvedError as error:
-        raise NoAnswerError(str(error)) from None
+@_public
+def optimum(
+    instance: Instance, *, max_length: int | None = None, time_limit: float | None = None
+) -> Optimum:
+    """The largest throughput, with a schedule that has it, in paths of at most ``max_length``.
+
+    Meant for up to a few hundred requests that compete with one another. Raises
+    ``NoAnswerError`` if no optimum is proved within ``time_limit`` seconds.
+
+    >>> instance = Instance(nodes=2, buffer=2, capacity=1, requests=[(0, 1, 0)] * 5)
+    >>> optimum(instance).value, optimum(instance, max_length=2).value
+    (3, 2)
+    """
+    return _optimum.optimum(_problem(instance), max_length, deadline_after(time_limit))
+
+
+@_public
+def fractional_optimum(
+    instance: Instance,
+    *,
+    buffer: Number | None = None,
+    capacity: Number | None = None,
+    max_length: int | None = None,
+    time_limit: float | None = None,
+) -> FractionalOptimum:
+    """Like ``optimum``, but a packet may be split among paths, or delivered in part.
+
+    ``buffer`` and ``capacity`` replace the instance's, and need not be whole.
+
+    >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 5)
+    >>> fractional_optimum(instance, capacity=0.25).value
+    Fraction(5, 4)
+    """
+    problem = _problem(instance)
+    limits = limits_of(problem, buffer, capacity)
+    return _optimum.fractional_optimum(problem, limits, max_length, deadline_after(time_limit))
+
+
+@_public
+def compare_bounded_length(
+    instance: Instance, schedule: _AnySchedule, *, max_length: int, time_limit: float | None = None
+) -> LengthComparison:
+    """Check a schedule against a bound on path length, and set it beside the two optima.
+
+    >>> instance = Instance(nodes=2, buffer=2, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> found = compare_bounded_length(instance, ["F", None, None], max_length=2)
+    >>> found.keeps_bound, found.restricted, found.unrestricted, found.floor
+    (True, 2, 3, Fraction(1, 2))
+    """
+    claims, max_length = _claims(schedule), integer("max_length", max_length, 0)
+    report = check_schedule(instance, claims, max_length=max_length)
+    deadline = deadline_after(time_limit)
+    return _lengths.compare(_problem(instance), claims.actions, report, max_length, deadline)
+
+
+@_public
+def check_flow(
+    instance: Instance,
+    flow: AnyFlow,
+    *,
+    buffer: Number | None = None,
+    capacity: Number | None = None,
+    max_length: int | None = None,
+    tolerance: Number = 0,
+) -> FlowReport:
+    """Check a multi-commodity flow against the paper's Appendix B, in exact arithmetic.
+
+    ``flow[request]`` gives the amount on each of its paths, such as ``"SF"``, or on each of its
+    edges, as ``(node, step, "S" or "F")``. ``buffer`` and ``capacity`` replace the instance's.
+    Each constraint may be missed by ``tolerance``, which a flow in floats will need.
+
+    >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
+    >>> report = check_flow(instance, {0: {"F": 0.5, "SF": 0.25}}, capacity=0.5)
+    >>> report.ok, report.value
+    (True, Fraction(3, 4))
+    """
+    problem = _problem(instance)
+    limits = limits_of(problem, buffer, capacity)
+    return _flow.check_flow(problem, flow, limits, max_length, tolerance)
 
 
 def _problem(instance: Instance) -> Problem:

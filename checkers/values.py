@@ -1,7 +1,8 @@
-"""What counts as a number here: nothing is rounded, and a bool is not an integer."""
+"""Plain values from an untrusted source: nothing is rounded, and a bool is not an integer."""
 
 import math
 import reprlib
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import TypeAlias, TypeGuard
 
@@ -59,3 +60,17 @@ def distinct(values: Ints) -> Ints:
     """The values in order, once each. On millions this is much quicker than ``np.unique``."""
     ordered = np.sort(values)
     return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+
+
+def items(name: str, value: object) -> list[tuple[object, object]]:
+    """The entries of a mapping, or the reason why ``value`` is none."""
+    if not isinstance(value, Mapping):
+        raise BadInputError(f"{name} must be a mapping, not {shown(value)}")
+    return list(value.items())
+
+
+def pair(name: str, value: object) -> tuple[object, object]:
+    """The two parts of a pair, or the reason why ``value`` is none."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise BadInputError(f"{name} must be a pair, not {shown(value)}")
+    return value[0], value[1]

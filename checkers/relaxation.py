@@ -1,0 +1,108 @@
+"""The fractional optimum, with a variable for each path, and the prices that prove it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from fractions import Fraction
+from typing import TypeAlias
+
+from checkers.cbc import Program, seconds_left
+from checkers.edges import Edge, Limits, head, walk
+from checkers.horizon import Demand
+
+# The solver's floats are rounded to multiples of 1 / UNIT: fine, and exact for simple fractions.
+UNIT = 720_720 * 10**6
+# A path that would gain less than this, in 1 / UNIT, is lost in the solver's tolerance.
+NOISE = UNIT // 10**8
+
+Path: TypeAlias = tuple[Demand, str]
+Costs: TypeAlias = dict[tuple[int, int], int]
+
+
+class Relaxation:
+    """The linear program of one period, solved.
+
+    ``amounts`` is the flow on each path tried. ``prices``, in 1 / UNIT, prove ``bound``.
+    """
+
+    def __init__(self, demands: Sequence[Demand], limits: Limits, deadline: float) -> None:
+        self.demands, self.limits, self.deadline = demands, limits, deadline
+        self.amounts: dict[Path, Fraction] = {}
+        self._program = Program(whole=False)
+        self.prices, profits = self._solve()
+        # True for any prices at all, so the bound owes nothing to the solver.
+        rent = sum(limits[letter] * price for (_, _, letter), price in self.prices.items())
+        self.bound = Fraction(rent + sum(len(d.members) * profits[d] for d in demands), UNIT)
+
+    def round_up(self, path: Path) -> None:
+        """Hold a path to the next whole amount, and fit the other ``amounts`` around it."""
+        self._program.require(list(self.amounts).index(path), math.ceil(self.amounts[path]))
+        self._solve()
+
+    def _solve(self) -> tuple[dict[Edge, int], dict[Demand, int]]:
+        """Add each demand's cheapest path at the current prices, until none is worth adding."""
+        while True:
+            amounts = self._program.solve(self.deadline)
+            duals = {row: round(price * UNIT) for row, price in self._program.prices().items()}
+            prices = {row: p for row, p in duals.items() if isinstance(row, tuple) and p > 0}
+            costs = costs_to_go(self.demands, prices, self.deadline)
+            profits = {d: max(0, UNIT - costs[d][d.source, d.release]) for d in self.demands}
+            wanted = [d for d in self.demands if profits[d] > duals.get(d, 0) + NOISE]
+            cheapest = [(d, _cheapest(d, prices, costs[d])) for d in wanted]
+            new = [path for path in cheapest if path not in self.amounts]
+            if not new:
+                self.amounts = dict(zip(self.amounts, map(_fraction, amounts), strict=True))
+                return prices, profits
+            self._add(new)
+
+    def _add(self, paths: Sequence[Path]) -> None:
+        """Give each path a variable, which counts against its demand and against its edges."""
+        columns: list[dict[Hashable, int]] = []
+        room: dict[Hashable, float] = {}
+        for demand, word in paths:
+            edges = list(walk(demand.source, demand.release, word))
+            columns.append(dict.fromkeys([demand, *edges], 1))
+            room[demand] = len(demand.members)
+            room.update((edge, float(self.limits[edge[2]])) for edge in edges)
+            self.amounts[demand, word] = Fraction(0)
+        self._program.add([1] * len(paths), columns, room)
+
+
+def _fraction(amount: float) -> Fraction:
+    """The simple fraction that the solver's float stands for, if there is one."""
+    if amount < 1e-10:
+        return Fraction(0)
+    simple = Fraction(amount).limit_denominator(10**4)
+    return simple if abs(simple - amount) < 1e-10 else Fraction(round(amount * UNIT), UNIT)
+
+
+def costs_to_go(
+    demands: Sequence[Demand], prices: Mapping[Edge, int], deadline: float
+) -> dict[Demand, Costs]:
+    """For each demand, the least price home from each (node, step) of its window."""
+    alike = defaultdict(list)
+    for demand in demands:
+        alike[demand.destination, demand.last_column].append(demand)
+    tables = {}
+    for (destination, last), group in alike.items():
+        first = min(demand.first_column for demand in group)
+        costs = {(destination, destination + column): 0 for column in range(first, last + 1)}
+        for node in reversed(range(min(demand.source for demand in group), destination)):
+            seconds_left(deadline)
+            for step in reversed(range(node + first, node + last + 1)):
+                cost = prices.get((node, step, "F"), 0) + costs[node + 1, step + 1]
+                if step < node + last:
+                    cost = min(cost, prices.get((node, step, "S"), 0) + costs[node, step + 1])
+                costs[node, step] = cost
+        tables.update(dict.fromkeys(group, costs))
+    return tables
+
+
+def _cheapest(demand: Demand, prices: Mapping[Edge, int], costs: Costs) -> str:
+    word = ""
+    node, step = demand.source, demand.release
+    while node < demand.destination:
+        forward = prices.get((node, step, "F"), 0) + costs[node + 1, step + 1]
+        word += "F" if forward == costs[node, step] else "S"
+        node, step = head((node, step, word[-1]))
+    return word
