@@ -1,0 +1,69 @@
+"""``pktref explain``."""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from pktref.cli.options import (
+    AsJson,
+    InstanceFile,
+    Scheduler,
+    Seed,
+    TimeLimit,
+    Workers,
+    reads_instance,
+    require_one_standard_input,
+)
+from pktref.cli.subject import ScheduleArgument, Solving, note_numbering, schedule_and_prices
+from pktref.model.errors import InputError
+
+
+@reads_instance
+def explain(
+    source: InstanceFile,
+    schedule: ScheduleArgument = None,
+    request: Annotated[
+        int | None,
+        Option(metavar="N", help="Say what blocks the request at this position, from 0."),
+    ] = None,
+    label: Annotated[
+        str | None, Option("--id", metavar="ID", help="Say what blocks the request with this id.")
+    ] = None,
+    top: Annotated[
+        int, Option(metavar="N", min=1, help="How many links, buffers and periods to list.")
+    ] = 5,
+    period: Annotated[
+        int | None, Option(metavar="STEPS", min=1, help="The longest that a period may be.")
+    ] = None,
+    as_json: AsJson = False,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Show the bottleneck links, buffers and periods, or what blocks one request.
+
+    \b
+    Examples:
+      pktref explain trips.csv -B 2 -c 2
+      pktref explain trips.json schedule.json --top 10 --json
+      pktref explain trips.json schedule.json --id T-1041
+    """
+    from pktref import report
+    from pktref.report.fate import find_request
+
+    if request is not None and label is not None:
+        raise InputError("give either --request or --id, not both")
+    require_one_standard_input(source.path, schedule)
+    instance = source.read()
+    index = None if request is None and label is None else find_request(instance, request, label)
+    solving = Solving(seed, time_limit, workers, scheduler)
+    subject, prices = schedule_and_prices(instance, schedule, solving, needs_prices=index is None)
+    found: report.Explanation | report.Fate
+    if index is None:
+        found = report.explain(instance, subject, certificate=prices, top=top, period=period)
+    else:
+        found = report.explain_request(instance, subject, index)
+    note_numbering(source, instance)
+    print(json.dumps(found.as_dict(), indent=2) if as_json else found)

@@ -1,0 +1,142 @@
+"""``pktref plot``."""
+
+import re
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option
+
+from pktref.cli.options import (
+    InstanceFile,
+    Scheduler,
+    Seed,
+    Workers,
+    reads_instance,
+    require_one_standard_input,
+)
+from pktref.cli.subject import ScheduleArgument, Solving, note_numbering, schedule_and_prices
+from pktref.cli.sweep import Buffers, Capacities, Methods, run_sweep, sizes
+from pktref.files.atomic import require_writable
+from pktref.files.text import quoted
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OF_A_SCHEDULE = ("auto", "schedule", "load", "prices")
+_KINDS_THAT_TAKE = {
+    "SCHEDULE": _OF_A_SCHEDULE,
+    "--method": (*_OF_A_SCHEDULE, "sweep"),
+    "--zoom": (*_OF_A_SCHEDULE, "tiles"),
+    "--time-limit": (*_OF_A_SCHEDULE, "funnel", "sweep"),
+    "--category": ("tiles",),
+    "--tile-side": ("tiles",),
+}
+
+
+@reads_instance
+def plot(
+    source: InstanceFile,
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FILE", help="Ends in .png, .svg or .pdf.")
+    ],
+    schedule: ScheduleArgument = None,
+    kind: Annotated[
+        Literal["auto", "schedule", "load", "prices", "tiles", "funnel", "sweep"],
+        Option(help="auto is the schedule's diagram, its load if large, or a sweep for lists."),
+    ] = "auto",
+    buffer: Buffers = None,
+    capacity: Capacities = None,
+    zoom: Annotated[str | None, Option(metavar="FIRST:LAST", help="Show only these steps.")] = None,
+    methods: Methods = None,
+    category: Annotated[
+        Literal["very-short", "short", "medium", "long"] | None,
+        Option(help="The requests whose tiles to draw."),
+    ] = None,
+    tile_side: Annotated[
+        int | None, Option(metavar="N", help="Another tile side than the paper's.")
+    ] = None,
+    seed: Seed = 0,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="The limit for each run of a method.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Draw a schedule, its load or prices, the paper's tiles or funnel, or a capacity sweep.
+
+    \b
+    Examples:
+      pktref plot trips.json schedule.json --zoom 480:520 -o rush-hour.png
+      pktref plot trips.csv -B 2 -c 2 --kind prices -o prices.svg
+      pktref plot trips.csv -B 1..6 -c 1,2 -o sweep.pdf
+    """
+    from pktref import report
+    from pktref.report.plots.canvas import picture_format
+
+    buffers, capacities = sizes("-B", buffer) or [], sizes("-c", capacity) or []
+    if len(buffers) > 1 or len(capacities) > 1:
+        if kind not in ("auto", "sweep"):
+            raise InputError(f"--kind {kind} takes one -B and one -c: lists are for --kind sweep")
+        kind = "sweep"
+    given = (schedule, methods or None, zoom, time_limit, category, tile_side)
+    for (option, kinds), value in zip(_KINDS_THAT_TAKE.items(), given, strict=True):
+        if value is not None and kind not in kinds:
+            raise InputError(f"{option} does not apply to --kind {kind}, only {', '.join(kinds)}")
+    steps = None if zoom is None else _steps(zoom)
+    picture_format(output)
+    require_one_standard_input(source.path, schedule)
+    require_writable(output, inputs=(source.path, schedule))
+
+    solving = Solving(seed, time_limit, workers, scheduler)
+    if kind == "sweep":
+        comparison = run_sweep(source, buffer, capacity, methods, solving)
+        report.save_plot(report.plot_sweep(comparison), output)
+        return
+    instance = source.read(
+        buffer=min(buffers, default=None), capacity=min(capacities, default=None)
+    )
+    if kind == "funnel":
+        figure = report.plot_funnel(solving.run(instance, "paper"))
+    elif kind == "tiles":
+        figure = report.plot_tiles(
+            instance, category=category, seed=seed, tile_side=tile_side, steps=steps
+        )
+    else:
+        figure = _of_a_schedule(instance, schedule, kind, methods, steps, solving)
+    note_numbering(source, instance)
+    report.save_plot(figure, output)
+
+
+def _of_a_schedule(
+    instance: Instance,
+    path: str | None,
+    kind: str,
+    methods: list[str] | None,
+    steps: range | None,
+    solving: Solving,
+) -> "Figure":
+    from pktref import report
+    from pktref.report.plots.diagram import is_legible
+
+    if methods and path is not None:
+        raise InputError("give either a SCHEDULE to draw or a --method to find one, not both")
+    method = ",".join(methods or ["priced"])
+    if "," in method:
+        raise InputError(f"--kind {kind} draws one method: a list is for --kind sweep")
+    schedule, prices = schedule_and_prices(
+        instance, path, solving, method=method, needs_prices=kind == "prices"
+    )
+    if kind == "prices":
+        return report.plot_prices(instance, schedule, certificate=prices, steps=steps)
+    if kind == "schedule" or (kind == "auto" and is_legible(instance, schedule, steps)):
+        return report.plot_schedule(instance, schedule, steps=steps)
+    return report.plot_load(instance, schedule, steps=steps)
+
+
+def _steps(text: str) -> range:
+    match = re.fullmatch(r"\s*([0-9]{0,19})\s*(?::|\.\.|-)\s*([0-9]{0,19})\s*", text)
+    steps = range(int(match[1] or 0), int(match[2] or 2**63) + 1) if match else range(0)
+    if not steps:
+        raise InputError(f"--zoom takes a first and a last step, as in 480:520, not {quoted(text)}")
+    return steps

@@ -1,0 +1,75 @@
+"""The schedule that ``explain`` and ``plot`` are about: a file's, or one found first."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from typer import Argument
+
+from pktref.cli.clock import time_left
+from pktref.cli.options import InstanceFile, executor_at
+from pktref.cli.progress import progress_line
+from pktref.cli.status import tell
+from pktref.files.reading import read_schedule
+from pktref.model.certificate import Certificate
+from pktref.model.instance import Instance
+from pktref.model.result import Result
+from pktref.model.stored import StoredSchedule
+
+ScheduleArgument = Annotated[
+    str | None,
+    Argument(metavar="[SCHEDULE]", help="A schedule file. Without one, it is solved for first."),
+]
+
+
+@dataclass(frozen=True)
+class Solving:
+    """A command's options for ``solve``."""
+
+    seed: int
+    time_limit: float | None
+    workers: int | None
+    scheduler: str | None
+
+    def run(self, instance: Instance, method: str) -> Result:
+        from pktref.solving import solve
+
+        with executor_at(self.scheduler) as executor, progress_line(method) as progress:
+            return solve(
+                instance,
+                method=method,
+                seed=self.seed,
+                time_limit=time_left(self.time_limit),
+                workers=self.workers,
+                executor=executor,
+                progress=progress,
+            )
+
+
+def schedule_and_prices(
+    instance: Instance,
+    path: str | None,
+    solving: Solving,
+    *,
+    method: str = "priced",
+    needs_prices: bool,
+) -> tuple[Result | StoredSchedule, Certificate | None]:
+    """The schedule and, if prices are needed and it has none, those of ``priced``."""
+    from pktref.check import assert_valid
+
+    schedule: Result | StoredSchedule
+    if path is None:
+        schedule = solving.run(instance, method)
+    else:
+        schedule = read_schedule(path, instance=instance)
+    if schedule.certificate is not None or not needs_prices:
+        return schedule, None
+    assert_valid(instance, schedule)  # Before the wait for prices, not after.
+    tell("pktref: the schedule has no prices, so they come from a run of priced")
+    return schedule, solving.run(instance, "priced").certificate
+
+
+def note_numbering(source: InstanceFile, instance: Instance) -> None:
+    """Warn that the nodes in a report are not numbered as in the user's file."""
+    if source.direction == "down":
+        last = instance.nodes - 1
+        tell(f"pktref: nodes count from the far end here: node v is the file's node {last} - v")

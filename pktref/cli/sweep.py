@@ -1,0 +1,91 @@
+"""The sweep over lists for ``-B`` and ``-c``, which ``compare`` prints and ``plot`` draws."""
+
+import re
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from pktref.cli.options import InstanceFile, executor_at
+from pktref.cli.subject import Solving
+from pktref.files.text import quoted
+from pktref.model.errors import InputError
+
+if TYPE_CHECKING:
+    from pktref.report.comparison import Comparison
+
+Buffers = Annotated[
+    list[str] | None,
+    Option("--buffer", "-B", metavar="LIST", help="Buffer sizes, as in 2 or 1,2,4 or 1..6."),
+]
+Capacities = Annotated[
+    list[str] | None,
+    Option("--capacity", "-c", metavar="LIST", help="Link capacities, in the same form."),
+]
+Methods = Annotated[
+    list[str] | None,
+    Option(
+        "--methods",
+        "--method",
+        metavar="LIST",
+        help="The methods to compare, or all. Default: priced,ntg,ftg,lis,fifo.",
+    ),
+]
+RunTimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="The limit for each method on each network.")
+]
+
+_LONGEST_RANGE = 1_000
+
+
+def sizes(flag: str, texts: list[str] | None) -> list[int] | None:
+    """The numbers of an option that takes lists and may be repeated."""
+    if not texts:
+        return None
+    numbers: list[int] = []
+    for part in ",".join(texts).split(","):
+        match = re.fullmatch(r"\s*([0-9]{1,18})(?:(?:\.\.|-)([0-9]{1,18}))?\s*", part)
+        listed = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+        if not listed or listed[0] < 1:
+            raise InputError(
+                f"{flag} takes whole numbers from 1, as in 2 or 1,2,4 or 1..6, not {quoted(part)}"
+            )
+        if len(listed) > _LONGEST_RANGE:
+            raise InputError(f"{flag} {part} lists over {_LONGEST_RANGE:,} sizes: name a few")
+        numbers += listed
+    return numbers
+
+
+def run_sweep(
+    source: InstanceFile,
+    buffer: list[str] | None,
+    capacity: list[str] | None,
+    methods: list[str] | None,
+    solving: Solving,
+) -> "Comparison":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from pktref.report.sweep import QUICK_METHODS, compare
+    from pktref.solving import METHODS
+
+    buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)
+    names = [name.strip() for name in ",".join(methods or QUICK_METHODS).split(",")]
+    instance = source.read(
+        buffer=buffers[0] if buffers else None, capacity=capacities[0] if capacities else None
+    )
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    bar = Progress(console=Console(stderr=True), transient=True, disable=not on_terminal)
+    with executor_at(solving.scheduler) as executor, bar:
+        task = bar.add_task("comparing", total=None)
+        return compare(
+            instance,
+            METHODS if names == ["all"] else names,
+            buffers=buffers,
+            capacities=capacities,
+            seed=solving.seed,
+            time_limit=solving.time_limit,
+            workers=solving.workers,
+            executor=executor,
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )

@@ -1,0 +1,35 @@
+"""Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
+
+from pktref.report.bottlenecks import explain
+from pktref.report.comparison import Comparison, Gain, Row
+from pktref.report.cut import Blocker
+from pktref.report.explanation import Bottleneck, Explanation, Period
+from pktref.report.fate import Fate, explain_request
+from pktref.report.plots.canvas import save_plot
+from pktref.report.plots.curves import plot_sweep
+from pktref.report.plots.diagram import plot_schedule
+from pktref.report.plots.funnel import plot_funnel
+from pktref.report.plots.heat import plot_load, plot_prices
+from pktref.report.plots.tiles import plot_tiles
+from pktref.report.sweep import compare
+
+__all__ = [
+    "Blocker",
+    "Bottleneck",
+    "Comparison",
+    "Explanation",
+    "Fate",
+    "Gain",
+    "Period",
+    "Row",
+    "compare",
+    "explain",
+    "explain_request",
+    "plot_funnel",
+    "plot_load",
+    "plot_prices",
+    "plot_schedule",
+    "plot_sweep",
+    "plot_tiles",
+    "save_plot",
+]

@@ -1,0 +1,113 @@
+"""Read the bottleneck links, buffers and periods from a certificate's prices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pktref.model.arrays import Ints
+from pktref.model.certificate import Certificate
+from pktref.model.instance import Instance
+from pktref.model.limits import MAX_RELEASE, whole_number
+from pktref.report.explanation import Bottleneck, Explanation, Period
+from pktref.report.prices import checked_prices
+from pktref.report.routes import AnySchedule, Routes
+from pktref.report.wording import Kind
+
+_PERIODS_IN_A_TRACE = 12
+
+
+def explain(
+    instance: Instance,
+    schedule: AnySchedule,
+    *,
+    certificate: Certificate | None = None,
+    top: int = 5,
+    period: int | None = None,
+) -> Explanation:
+    """Rank links, buffers and periods by their prices, and keep the ``top`` of each.
+
+    The prices are those of ``certificate`` or else the schedule's own, so a ``Result`` of
+    ``priced`` or ``exact`` needs no more. A period is at most ``period`` steps long: by default
+    a twelfth of the priced steps. Raises CheckError unless schedule and prices pass the checker.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=4, buffer=1, capacity=1, requests=[(1, 2, 0)] * 3)
+    >>> explain(instance, pktref.solve(instance)).buffers[0].node
+    1
+    """
+    top = whole_number("top", top, 1)
+    period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
+    checked = checked_prices(instance, schedule, certificate)
+    routes = Routes(instance, schedule)
+    totals = (len(instance.requests), routes.schedule.throughput, checked.bound)
+    if routes.accepted.all():
+        return Explanation(*totals, (), (), ())
+    prices = _Prices(instance, checked)
+    return Explanation(
+        *totals,
+        links=tuple(prices.dearest_places(routes, "link", top)),
+        buffers=tuple(prices.dearest_places(routes, "buffer", top)),
+        periods=tuple(prices.dearest_periods(routes, period, top)),
+    )
+
+
+class _Prices:
+    """The positive prices in order of step. A ``cost`` is a price times the limit it is put on."""
+
+    def __init__(self, instance: Instance, certificate: Certificate) -> None:
+        entries = np.concatenate([certificate.links, certificate.buffers])
+        order = np.argsort(entries[:, 1], kind="stable")
+        order = order[entries[order, 2] > 0]
+        self.node, self.step, numerators = entries[order].T
+        self.is_link = order < len(certificate.links)
+        self.price = numerators / certificate.denominator
+        self.cost = self.price * np.where(self.is_link, instance.capacity, instance.buffer)
+        self.total = float(self.cost.sum())
+
+    def dearest_places(self, routes: Routes, kind: Kind, top: int) -> Iterator[Bottleneck]:
+        is_link = kind == "link"
+        limit = routes.instance.capacity if is_link else routes.instance.buffer
+        mine = self.is_link == is_link
+        sums = np.bincount(self.node[mine], self.price[mine])
+        nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]
+        used = [m.where((m.forward == is_link) & np.isin(m.node, nodes)) for m in routes.moves()]
+        for node in nodes.tolist():
+            steps = np.concatenate([moves.step[moves.node == node] for moves in used])
+            full = np.count_nonzero(np.unique_counts(steps).counts == limit)
+            price = float(sums[node])
+            yield Bottleneck(kind, node, price, price * limit / self.total, int(full))
+
+    def dearest_periods(self, routes: Routes, width: int | None, top: int) -> Iterator[Period]:
+        """Take the dearest window of ``width`` steps, then the dearest of what is left."""
+        steps, step_of_entry = np.unique(self.step, return_inverse=True)
+        width = width or -(-len(steps) // _PERIODS_IN_A_TRACE)
+        before = np.r_[0.0, np.cumsum(np.bincount(step_of_entry, self.cost))]
+        starts: Ints = np.arange(len(steps))
+        stops = np.searchsorted(steps - width, steps)
+        for _ in range(top):
+            if not len(starts):
+                return
+            best = int(np.argmax(before[stops] - before[starts]))
+            start, stop = starts[best], stops[best]
+            yield self._period(routes, int(steps[start]), int(steps[stop - 1]))
+            stops = np.where(starts < start, np.minimum(stops, start), stops)
+            outside = (starts < start) | (starts >= stop)
+            starts, stops = starts[outside], stops[outside]
+
+    def _period(self, routes: Routes, first: int, last: int) -> Period:
+        inside = (self.step >= first) & (self.step <= last)
+        costs = np.bincount(2 * self.node[inside] + self.is_link[inside], self.cost[inside])
+        node, is_link = divmod(int(costs.argmax()), 2)
+        releases = routes.instance.releases
+        released = (releases >= first) & (releases <= last)
+        return Period(
+            first,
+            last,
+            share=float(costs.sum()) / self.total,
+            released=int(released.sum()),
+            rejected=int((released & ~routes.accepted).sum()),
+            kind="link" if is_link else "buffer",
+            node=node,
+        )

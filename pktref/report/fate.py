@@ -1,0 +1,147 @@
+"""What became of one request, and if it was rejected, what blocks it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+
+from pktref.check import assert_valid
+from pktref.files.text import counted
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.model.limits import whole_number
+from pktref.model.request import Request
+from pktref.report.cut import Blocker, route_or_cut
+from pktref.report.routes import AnySchedule, Routes
+from pktref.report.wording import place, request_name, table
+
+_BLOCKERS_SHOWN = 20
+_NAMES_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class Fate:
+    """One request under a valid schedule. ``str()`` gives it in words.
+
+    ``route`` is the actions of an accepted request. For a rejected one it is the earliest route
+    that is still free; if there is none it is None, and every route crosses one of ``blockers``.
+    ``ids`` has the id of each request mentioned, by position.
+
+    >>> import pktref, pktref.report
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
+    >>> fate = pktref.report.explain_request(instance, ["F", None], 1)
+    >>> fate.accepted, fate.route, fate.blockers
+    (False, 'SF', ())
+    """
+
+    index: int
+    request: Request
+    accepted: bool
+    route: str | None
+    blockers: tuple[Blocker, ...]
+    ids: Mapping[int, str | int | None] = field(hash=False)
+
+    def as_dict(self) -> dict[str, object]:
+        """The same facts, ready for ``json.dumps``."""
+        return {
+            "request": self.index,
+            "id": self.ids[self.index],
+            **self.request._asdict(),
+            "accepted": self.accepted,
+            "route": self.route,
+            "blockers": [
+                asdict(b)
+                | {"holders": list(b.holders), "holder_ids": [self.ids[i] for i in b.holders]}
+                for b in self.blockers
+            ],
+        }
+
+    def __str__(self) -> str:
+        source, destination, release = self.request
+        opening = (
+            f"request {request_name(self.index, self.ids[self.index])}, from node {source} to "
+            f"node {destination}, released in step {release}: "
+            f"{'delivered' if self.accepted else 'rejected'}"
+        )
+        if self.route is None:
+            return f"{opening}\n{self._cut_in_words()}"
+        journey = (
+            f"{self.route} waits {counted(self.route.count('S'), 'step')} "
+            f"and arrives in step {release + len(self.route)}."
+        )
+        lead = "Its route" if self.accepted else "Nothing blocks it: the free route"
+        return f"{opening}\n{lead} {journey}"
+
+    def _cut_in_words(self) -> str:
+        rows = [
+            [str(blocker.step), place(blocker.kind, blocker.node), self._names(blocker.holders)]
+            for blocker in self.blockers[:_BLOCKERS_SHOWN]
+        ]
+        lines = [
+            "While the other packets keep their routes, each of its routes meets one of these:",
+            "",
+            table(["step", "full", "held by requests"], rows, "><<"),
+        ]
+        if hidden := len(self.blockers) - len(rows):
+            lines.append(f"and {hidden:,} more, up to step {self.blockers[-1].step}: see the JSON")
+        return "\n".join(lines)
+
+    def _names(self, requests: tuple[int, ...]) -> str:
+        names = ", ".join(request_name(i, self.ids[i]) for i in requests[:_NAMES_SHOWN])
+        hidden = len(requests) - _NAMES_SHOWN
+        return f"{names} and {hidden:,} more" if hidden > 0 else names
+
+
+def explain_request(
+    instance: Instance,
+    schedule: AnySchedule,
+    index: int | None = None,
+    *,
+    id: str | int | None = None,
+) -> Fate:
+    """Say what blocks one request, given by its position from 0 or by its ``id``.
+
+    The answer is about this schedule: another may deliver the request in the place of some
+    other. Raises CheckError if the schedule is not valid.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> print(explain_request(instance, ["F", "SF", None], 2))
+    request 2, from node 0 to node 1, released in step 0: rejected
+    While the other packets keep their routes, each of its routes meets one of these:
+    <BLANKLINE>
+    step  full              held by requests
+       0  link 0 -> 1       0
+       0  buffer of node 0  1
+    """
+    index = find_request(instance, index, id)
+    assert_valid(instance, schedule)
+    routes = Routes(instance, schedule)
+    request, actions = instance.requests[index], routes.schedule[index]
+    found = actions or route_or_cut(routes, request)
+    route, blockers = (found, ()) if isinstance(found, str) else (None, found)
+    mentioned = [index, *(holder for blocker in blockers for holder in blocker.holders)]
+    ids = {i: instance.ids[i] if instance.ids else None for i in mentioned}
+    return Fate(index, request, actions is not None, route, blockers, ids)
+
+
+def find_request(instance: Instance, index: int | None, label: str | int | None) -> int:
+    """The position of the one request that ``index`` or ``label`` names."""
+    if (index is None) == (label is None):
+        raise InputError("name the request either by its position or by its id")
+    if not instance.requests:
+        raise InputError("the instance has no requests")
+    if label is None:
+        return whole_number("the request's position", index, 0, len(instance.requests) - 1)
+    if instance.ids is None:
+        raise InputError("the requests have no ids: name the request by its position, from 0")
+    wanted = str(label)
+    found = [i for i, own in enumerate(instance.ids) if own is not None and str(own) == wanted]
+    if not found:
+        raise InputError(f"no request has the id {label!r}")
+    if len(found) > 1:
+        shown = ", ".join(map(str, found[:_NAMES_SHOWN])) + ", ..." * (len(found) > _NAMES_SHOWN)
+        raise InputError(
+            f"{len(found):,} requests have the id {label!r}: name one by its position ({shown})"
+        )
+    return found[0]

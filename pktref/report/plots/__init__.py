@@ -1,0 +1,1 @@
+"""Pictures. Each function returns a matplotlib figure, and loads matplotlib only when called."""

@@ -1,0 +1,147 @@
+"""What every picture shares: the figure, its colours, safe text, and saving."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pktref.files.atomic import atomic_write
+from pktref.files.text import counted, terminal_safe
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.report.plots.timeline import Timeline
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
+RED, GREY, PALE = "#d7191c", "#555555", "#e6e6e6"
+
+# Without a date, the same picture gives the same PDF.
+_METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_LONGEST_LABEL = 24
+
+
+def new_figure(title: str, *, width: float = 10, height: float = 5.5) -> Figure:
+    """A figure of its own, unknown to pyplot."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), dpi=120, layout="constrained")
+    figure.suptitle(title, fontsize=12)
+    return figure
+
+
+def color_of(request: int) -> str:
+    """Colours only tell neighbouring packets apart."""
+    return (BLUE, GREEN, PINK, SKY, ORANGE)[request % 5]
+
+
+def network_of(instance: Instance) -> str:
+    return f"{counted(instance.nodes, 'node')}, B = {instance.buffer}, c = {instance.capacity}"
+
+
+def printable(text: str) -> str:
+    """A user's text, short, with an escape for any letter that the font lacks.
+
+    Draw it with ``parse_math=False``, or dollar signs start a formula.
+    """
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    font = get_font(findfont(FontProperties()))
+    text = terminal_safe(text)
+    text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
+    return "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in text)
+
+
+def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+    """One legend, under the picture."""
+    if not entries:
+        return
+    handles, labels = zip(*entries, strict=True)
+    columns = len(entries) if len(entries) <= 6 else -(-len(entries) // 2)
+    box = figure.legend(
+        handles, labels, loc="outside lower center", ncols=min(columns, 6), frameon=False
+    )
+    for text in box.get_texts():
+        text.set(parse_math=False, usetex=False)
+
+
+def key(color: str, *, marker: str = "", width: float = 0) -> Artist:
+    """A sample of a marker, or of a line of some ``width``, for the legend."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], color=color, marker=marker, linewidth=width)
+
+
+def marks(
+    axes: Axes, points: ArrayLike, marker: str, size: float, color: str | Sequence[str]
+) -> None:
+    """A marker on each (x, y) of ``points``, which may be none."""
+    x, y = np.asarray(points).reshape(-1, 2).T
+    stroke = size**0.5 / 5 if marker == "x" else 0
+    axes.scatter(x, y, s=size, c=color, marker=marker, linewidths=stroke, zorder=3)
+
+
+def label(
+    axes: Axes, text: str, spot: Sequence[float], offset: tuple[int, int], color: str = "black"
+) -> None:
+    axes.annotate(
+        text,
+        (spot[0], spot[1]),
+        offset,
+        textcoords="offset points",
+        color=color,
+        fontsize=8,
+        parse_math=False,
+        usetex=False,
+        zorder=5,
+    )
+
+
+def whole_ticks(axes: Axes, *, most: int = 12) -> None:
+    """Only whole numbers on the vertical axis."""
+    from matplotlib.ticker import MaxNLocator
+
+    steps = [1, 2, 5, 10]
+    axes.yaxis.set_major_locator(MaxNLocator(most, integer=True, steps=steps, min_n_ticks=1))
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def time_axis(panels: Sequence[Axes], timeline: Timeline, name: str = "step") -> None:
+    """Label the last of ``panels``, which share their time axis, and shade the breaks in all."""
+    panels[-1].set_xticks(*timeline.ticks())
+    panels[-1].set_xlabel(name if timeline.is_even else f"{name} (idle stretches are left out)")
+    for axes in panels:
+        for start, end in timeline.breaks:
+            axes.axvspan(start, end, facecolor=PALE, edgecolor="white", hatch="//", linewidth=0)
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _METADATA:
+        raise InputError(f"{path}: the name of a picture must end in .png, .svg or .pdf")
+    return suffix
+
+
+def save_plot(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a figure as PNG, SVG or PDF, by the name's ending: whole, or not at all.
+
+    >>> import pathlib, tempfile, pktref, pktref.report
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "schedule.pdf")
+    ...     save_plot(pktref.report.plot_schedule(instance, ["F"]), path)
+    ...     path.read_bytes()[:4]
+    b'%PDF'
+    """
+    kind = picture_format(path)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=kind, metadata=_METADATA[kind])

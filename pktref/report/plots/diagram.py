@@ -1,0 +1,155 @@
+"""The space-time diagram: a line for each packet."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pktref.check import Report, check_schedule
+from pktref.model.arrays import Ints
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.report.plots import canvas, verdict
+from pktref.report.plots.strands import strands
+from pktref.report.plots.timeline import Timeline, zoom
+from pktref.report.routes import AnySchedule, Routes
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_MOVES = 300_000
+_MOST_LEGIBLE_MOVES = 6_000
+_MOST_LEGIBLE_STEPS = 200
+_MOST_LABELS = 25
+
+
+def plot_schedule(
+    instance: Instance, schedule: AnySchedule, *, steps: range | None = None
+) -> Figure:
+    """Draw each packet's way through nodes and ``steps``, and mark whatever the checker rejects.
+
+    A line rises where the packet is forwarded and runs level where it is stored.
+
+    >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
+    >>> "NOT VALID" in plot_schedule(instance, ["F", "F"]).get_suptitle()
+    True
+    """
+    steps = zoom(steps)
+    report = check_schedule(instance, schedule)
+    routes = Routes(instance, schedule)
+    timeline = Timeline(instance.releases, routes.ends, steps)
+    size = _size(routes, timeline)
+    if size > _MOST_MOVES:
+        raise InputError(
+            f"{size:,} moves are too many for a diagram (the limit is {_MOST_MOVES:,}). "
+            "Zoom to fewer steps, or plot the load."
+        )
+    figure = canvas.new_figure(verdict.title(instance, report), width=11, height=6)
+    axes = figure.subplots()
+    # Lines and marks shrink as the picture fills.
+    scale = float(np.clip(30 / max(timeline.length, instance.nodes), 0.3, 1))
+    keys = _packets(axes, routes, timeline, scale)
+    keys += _violations(axes, routes, timeline, report, scale)
+    canvas.legend(figure, keys)
+    canvas.time_axis([axes], timeline)
+    canvas.whole_ticks(axes, most=16)
+    margin = max(0.4, timeline.length / 100)
+    axes.set(xlim=(-margin, timeline.length + margin), ylim=(-0.6, instance.nodes - 0.4))
+    axes.set(ylabel="node", axisbelow=True)
+    axes.grid(color=canvas.PALE)
+    return figure
+
+
+def is_legible(instance: Instance, schedule: AnySchedule, steps: range | None) -> bool:
+    """Whether single packets can be told apart in the diagram."""
+    routes = Routes(instance, schedule)
+    timeline = Timeline(instance.releases, routes.ends, zoom(steps))
+    return timeline.length <= _MOST_LEGIBLE_STEPS and _size(routes, timeline) <= _MOST_LEGIBLE_MOVES
+
+
+def _size(routes: Routes, timeline: Timeline) -> int:
+    starts = np.maximum(routes.instance.releases, timeline.steps.start)
+    ends = np.minimum(routes.ends + ~routes.accepted, timeline.steps.stop)
+    return int(np.maximum(ends - starts, 0).sum())
+
+
+def _released(routes: Routes, timeline: Timeline) -> Ints:
+    releases = routes.instance.releases
+    return np.flatnonzero((releases >= timeline.steps.start) & (releases < timeline.steps.stop))
+
+
+def _packets(
+    axes: Axes, routes: Routes, timeline: Timeline, scale: float
+) -> list[tuple[Artist, str]]:
+    from matplotlib.collections import LineCollection
+
+    instance, lines = routes.instance, strands(routes, timeline)
+    colors = np.array([canvas.color_of(index) for index in lines])
+    axes.add_collection(
+        LineCollection(list(lines.values()), colors=colors.tolist(), linewidths=2 * scale)
+    )
+    indices = np.array(list(lines), dtype=np.int64)
+    starts, ends = (np.reshape([line[k] for line in lines.values()], (-1, 2)) for k in (0, -1))
+    begun = instance.releases[indices] >= timeline.steps.start
+    at_home = np.rint(ends[:, 1]) == instance.destinations[indices]
+    canvas.marks(axes, starts[begun], "o", 36 * scale**1.5, colors[begun].tolist())
+    canvas.marks(axes, ends[at_home], "^", 50 * scale**1.5, colors[at_home].tolist())
+    is_named = len(lines) <= _MOST_LABELS
+    if is_named:
+        names = defaultdict(list)
+        for index, (x, y) in zip(lines, np.rint(ends).tolist(), strict=True):
+            label = instance.ids[index] if instance.ids else None
+            names[x, y].append(canvas.printable(str(index if label is None else label)))
+        for end, together in names.items():
+            canvas.label(axes, ", ".join(together), end, (-6, 9))
+
+    released = _released(routes, timeline)
+    rejected = released[~routes.accepted[released]]
+    spots = np.column_stack([timeline.position(instance.releases), instance.sources])[rejected]
+    spots, counts = np.unique(spots, axis=0, return_counts=True)
+    spots = spots - np.array([0, 0.25])  # Clear of the packets that do start there.
+    canvas.marks(axes, spots, "x", 70 * scale**1.5, "black")
+    if scale > 0.6:
+        for spot, count in zip(spots[counts > 1].tolist(), counts[counts > 1], strict=True):
+            canvas.label(axes, f"({count})", spot, (6, -6))
+    return [
+        (canvas.key(canvas.BLUE, marker="o"), "released"),
+        (canvas.key(canvas.BLUE, width=2), "a packet (rising: forwarded, level: stored)"),
+        (canvas.key(canvas.BLUE, marker="^"), "arrived" + ", with its name" * is_named),
+        (canvas.key("black", marker="x"), "rejected"),
+    ]
+
+
+def _violations(
+    axes: Axes, routes: Routes, timeline: Timeline, report: Report, scale: float
+) -> list[tuple[Artist, str]]:
+    from matplotlib.collections import LineCollection
+
+    instance, keys = routes.instance, []
+    links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
+    buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
+    for found, rise, limit in ((links, 1, instance.capacity), (buffers, 0, instance.buffer)):
+        tails = np.column_stack([timeline.position(found[:, 1]), found[:, 0]])
+        heads = tails + np.array([1, rise])
+        segments = list(np.stack([tails, heads], axis=1))
+        axes.add_collection(
+            LineCollection(segments, colors=canvas.RED, linewidths=12 * scale, alpha=0.5, zorder=4)
+        )
+        if len(links) + len(buffers) <= _MOST_LABELS:
+            for middle, load in zip(((tails + heads) / 2).tolist(), found[:, 2], strict=True):
+                offset = (8, -10) if rise else (-10, -17)
+                canvas.label(axes, f"{load} > {limit}", middle, offset, canvas.RED)
+    if len(links) + len(buffers):
+        keys.append((canvas.key(canvas.RED, width=6), "overload"))
+    wrong = np.intersect1d(verdict.misrouted(report.violations), _released(routes, timeline))
+    if len(wrong):
+        spots = timeline.position(instance.releases[wrong]), instance.sources[wrong]
+        axes.scatter(*spots, s=260 * scale, c="none", edgecolors=canvas.RED, lw=2, zorder=4)
+        ring = canvas.key(canvas.RED, marker="o")
+        ring.set(markerfacecolor="none", markersize=11)
+        keys.append((ring, "wrong actions"))
+    return keys

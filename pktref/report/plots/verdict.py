@@ -1,0 +1,38 @@
+"""The checker's verdict on a schedule, as a title and as marks on a picture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pktref.check import Report, Violation
+from pktref.files.text import counted
+from pktref.model.arrays import Ints
+from pktref.model.instance import Instance
+from pktref.model.result import summary
+from pktref.report.plots.canvas import network_of
+
+LINK_OVERLOAD, BUFFER_OVERLOAD = "link_overload", "buffer_overload"
+
+
+def title(instance: Instance, report: Report) -> str:
+    if report.ok:
+        verdict = summary(len(instance.requests), report.throughput, report.bound)
+    else:
+        first = str(report.violations[0]).replace("$", r"\$")
+        first = first if len(first) <= 90 else first[:87] + "..."
+        verdict = f"NOT VALID, {counted(len(report.violations), 'violation')}. First: {first}"
+    return f"{network_of(instance)}\n{verdict}"
+
+
+def overloads(violations: Iterable[Violation], kind: str, steps: range) -> Ints:
+    """A row (node, step, load) for each overload of one kind in ``steps``."""
+    rows = [(v.node, v.step, v.load) for v in violations if v.kind == kind and v.step in steps]
+    return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def misrouted(violations: Iterable[Violation]) -> Ints:
+    """The requests whose own actions are wrong."""
+    others = (v for v in violations if v.kind not in (LINK_OVERLOAD, BUFFER_OVERLOAD))
+    return np.array([index for v in others for index in v.requests], dtype=np.int64)

@@ -1,0 +1,30 @@
+"""The checked prices behind a report."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from pktref.check import assert_valid
+from pktref.model.certificate import Certificate
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.model.result import Result
+from pktref.model.stored import StoredSchedule
+from pktref.report.routes import AnySchedule
+
+
+def checked_prices(
+    instance: Instance, schedule: AnySchedule, certificate: Certificate | None
+) -> Certificate:
+    """``certificate``, or else the schedule's own, with the bound that the checker recomputes."""
+    bound = assert_valid(instance, schedule, certificate=certificate).bound
+    own = schedule.certificate if isinstance(schedule, Result | StoredSchedule) else None
+    prices = certificate or own
+    if prices is None or bound is None:
+        raise InputError(
+            "this schedule has no prices: pass certificate=pktref.solve(instance).certificate"
+        )
+    if isinstance(prices, Mapping):
+        fields = [prices.get("denominator"), prices.get("links", ()), prices.get("buffers", ())]
+        return Certificate(bound, *fields)  # type: ignore[arg-type]  # The checker has read them.
+    return Certificate(bound, prices.denominator, prices.links, prices.buffers)
