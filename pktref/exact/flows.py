@@ -1,0 +1,99 @@
+"""Where each flow of a part lives on the untilted grid, and how flows and words correspond."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pktref.exact.parts import Part
+from pktref.model.arrays import Ints, offsets_of, ranges
+
+
+class Flows:
+    """One flow for the requests that share a destination and a last column.
+
+    Merged packets forget when they left, so under a length bound only those with one release
+    share a flow. A *strip* is one flow's vertices on one node, from the first column that it can
+    reach to its last. The variables are each vertex's forward, each vertex's store, and each
+    request's acceptance, in that order. A store out of the last column counts as delivered,
+    unless the length bound binds.
+    """
+
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        flow, lowest, homes, lasts = _merge(part)
+        heights = homes - lowest
+        owner = np.repeat(np.arange(len(homes)), heights)
+        strip = offsets_of(heights)[flow] + part.sources - lowest[flow]
+        first = lasts[owner]
+        np.minimum.at(first, strip, part.columns)
+        # A running minimum up each flow. The shift makes it start afresh with the next.
+        shift = owner * (int(lasts.max()) + 1)
+        self.first: Ints = np.minimum.accumulate(first - shift) + shift
+        self.nodes: Ints = ranges(lowest, heights)
+        self.widths: Ints = lasts[owner] - self.first + 1
+        self.is_top = self.nodes + 1 == homes[owner]
+
+        self.offsets = offsets_of(self.widths)
+        self.size = int(self.offsets[-1])
+        self.entries: Ints = self.offsets[strip] + part.columns - self.first[strip]
+
+    def places(self) -> tuple[Ints, Ints]:
+        """Each vertex's node and column."""
+        return np.repeat(self.nodes, self.widths), ranges(self.first, self.widths)
+
+    def heads(self) -> Ints:
+        """The vertex that each forward, then each store, leads to: -1 if it leaves the grid."""
+        vertices = np.arange(self.size)
+        # The strip above ends in the same column, so its vertices lie its own width further on.
+        north = vertices + np.repeat(np.roll(self.widths, -1), self.widths)
+        north[np.repeat(self.is_top, self.widths)] = -1
+        east = vertices + 1
+        east[self.offsets[1:] - 1] = -1
+        return np.concatenate([north, east])
+
+    def values_of(self, words: Sequence[str | None]) -> Ints:
+        """The variables' values for a valid schedule of the part."""
+        heads, values = self.heads(), np.zeros(2 * self.size + len(words), dtype=np.int64)
+        for index, (vertex, word) in enumerate(zip(self.entries.tolist(), words, strict=True)):
+            values[2 * self.size + index] = word is not None
+            for letter in word or "":
+                edge = vertex if letter == "F" else self.size + vertex
+                values[edge] += 1
+                if (vertex := heads[edge]) < 0:
+                    break
+        return values
+
+    def words_of(self, values: Ints) -> list[str | None]:
+        """Take integral flows apart into a word for each request, earlier releases going first."""
+        heads, left = self.heads(), values.copy()
+        words: list[str | None] = [None] * len(self.entries)
+        for index in np.flatnonzero(values[2 * self.size :]):
+            vertex, letters = self.entries[index], []
+            while vertex >= 0:
+                edge = vertex if left[vertex] > 0 else self.size + vertex
+                letters.append("F" if edge == vertex else "S")
+                left[edge] -= 1
+                vertex = heads[edge]
+            words[index] = "".join(letters)
+        return self.part.settled(words)
+
+
+def count_strips(part: Part) -> int:
+    """The number of strips that a part needs, found without laying them out."""
+    if part.waits is not None:
+        return 0
+    _, lowest, homes, _ = _merge(part)
+    return int((homes - lowest).sum())
+
+
+def _merge(part: Part) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each request's flow, and each flow's lowest source, destination and last column."""
+    last = part.last_columns
+    if last is None:
+        last = np.full_like(part.columns, part.columns[-1])
+    (homes, lasts), flow = np.unique([part.destinations, last], axis=1, return_inverse=True)
+    lowest = homes.copy()
+    np.minimum.at(lowest, flow, part.sources)
+    return flow, lowest, homes, lasts

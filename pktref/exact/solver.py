@@ -1,0 +1,131 @@
+"""Work through the parts, smallest first: bound them all, then close the gaps that are left."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pktref.exact.flows import Flows, count_strips
+from pktref.exact.model import Model
+from pktref.exact.parts import Part, split
+from pktref.exact.prices import bound_of, prices_from
+from pktref.exact.tally import Tally
+from pktref.model.instance import Instance
+from pktref.runtime.highs import Floats, Program
+from pktref.runtime.memory import require_memory
+from pktref.runtime.method import Settings, Submit
+
+# A program on fewer vertices takes moments, so no offer has to go out before it.
+_SMALL = 500
+# Under a length bound the unrestricted program serves the certificate alone, and can be far
+# the larger. It is solved while it has at most this many vertices, or twice the restricted one's.
+_WORTH_A_BOUND = 20_000
+# HiGHS's peak for the two variables and the row of one vertex, measured on linear programs.
+_BYTES_PER_VERTEX = 3000
+# What a letter of a schedule costs by the time it is checked.
+_BYTES_PER_LETTER = 40
+
+
+class Solver:
+    """One run of the exact method."""
+
+    def __init__(self, instance: Instance, settings: Settings, submit: Submit) -> None:
+        self._instance, self._settings = instance, settings
+        self._tally = Tally(len(instance.requests), submit)
+        self._bounds: dict[int, int] = {}  # By the part's origin.
+
+    def run(self) -> bool:
+        """Whether the work was done before the deadline."""
+        parts = list(split(self._instance, self._settings.max_length))
+        # Twice, as even the layout of the flows may be too large.
+        _require_room(max(map(count_strips, parts), default=0))
+        contested = _contested(parts)
+        _require_room(contested[-1].size if contested else 0)
+        self._begin(parts)
+        relaxed = contested if self._settings.max_length is None else self._unrestricted(contested)
+        finished = all(map(self._relax, relaxed)) and all(map(self._close, contested))
+        self._tally.offer(always=finished)
+        return finished
+
+    def _begin(self, parts: list[Part]) -> None:
+        """Deliver what a queue can, and elsewhere adopt the start."""
+        waits = sum(sum(part.waits or ()) for part in parts)
+        require_memory(waits * _BYTES_PER_LETTER, "the schedule", "Use the priced method.")
+        start = self._settings.start
+        for part in parts:
+            if part.waits is not None:
+                self._tally.improve(part, part.queued())
+            elif start is not None:
+                self._tally.improve(part, part.settled([start[i] for i in part.indices.tolist()]))
+
+    def _unrestricted(self, restricted: list[Flows]) -> list[Flows]:
+        most = max([_WORTH_A_BOUND, *(2 * flows.size for flows in restricted)])
+        parts = [part for part in split(self._instance) if count_strips(part) <= most]
+        return [flows for flows in _contested(parts) if flows.size <= most]
+
+    def _relax(self, flows: Flows) -> bool:
+        """Price a part by its linear program, whose solution is often whole already."""
+        part = flows.part
+        if self._missing() <= 0:
+            return True
+        self._tally.offer(urgent=flows.size > _SMALL)
+        model = Model(flows)
+        solution = _program(model).solve_linear(
+            seconds=self._settings.seconds_left(), interior=flows.size > _SMALL
+        )
+        if solution.values is None or solution.duals is None:
+            return False
+        prices = prices_from(model, solution.duals)
+        self._tally.price(prices)
+        if self._settings.max_length is None:
+            self._bounds[part.origin] = bound_of(len(part.indices), prices.saving)
+            if np.allclose(solution.values, solution.values.round(), rtol=0, atol=1e-6):
+                self._adopt(flows, solution.values)
+        return True
+
+    def _close(self, flows: Flows) -> bool:
+        """Search a part until it is optimal, or the whole is within the gap."""
+        part, tally = flows.part, self._tally
+        delivered = tally.delivered(part)
+        enough = min(self._bounds.get(part.origin, len(part.indices)), delivered + self._missing())
+        if delivered >= enough:
+            return True
+
+        def improved(values: Floats) -> None:
+            self._adopt(flows, values)
+            tally.offer(urgent=flows.size > _SMALL)
+
+        tally.offer(urgent=flows.size > _SMALL)
+        solution = _program(Model(flows)).solve_integer(
+            seconds=self._settings.seconds_left(),
+            start=flows.values_of(tally.words(part)),
+            enough=enough,
+            improved=improved,
+        )
+        if solution.values is not None:
+            self._adopt(flows, solution.values)
+        return solution.finished
+
+    def _adopt(self, flows: Flows, values: Floats) -> None:
+        self._tally.improve(flows.part, flows.words_of(np.rint(values).astype(np.int64)))
+
+    def _missing(self) -> int:
+        return self._tally.missing(self._settings.gap or 0.0)
+
+
+def _program(model: Model) -> Program:
+    program = Program(model.upper, model.lower)
+    rows, columns, entries = model.matrix()
+    program.add_columns(
+        model.gains, rows=rows, columns=columns, entries=entries, upper=model.ceilings
+    )
+    return program
+
+
+def _contested(parts: list[Part]) -> list[Flows]:
+    """The flows of the parts that a queue cannot deliver, smallest first."""
+    return sorted((Flows(p) for p in parts if p.waits is None), key=lambda flows: flows.size)
+
+
+def _require_room(vertices: int) -> None:
+    advice = "Use the priced method, which also proves a bound."
+    require_memory(vertices * _BYTES_PER_VERTEX, "the exact method's model", advice)
