@@ -81,7 +81,7 @@ def rectangle_series(flow_share: float) -> float:
 
     It is the sum of ``x y (lambda e) ** (x + y)`` over all sides x and y.
 
-    >>> from pktref.paper import LAMBDA
+    >>> from pktref.paper.parameters import LAMBDA
     >>> round(rectangle_series(LAMBDA), 4)
     0.0694
     """

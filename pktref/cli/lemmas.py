@@ -1,0 +1,66 @@
+"""``pktref lemmas``: try to break the paper's statements."""
+
+import json
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from pktref.cli.options import AsJson, Seed
+from pktref.lemmas.outcome import Outcome
+from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, require_known, statement_ids
+
+
+def lemmas(
+    ids: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ID]...", help="The statements to check. Default: all of them."),
+    ] = None,
+    seed: Seed = 0,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Many more cases, and larger ones.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check the paper's statements against independent checkers. Exits 1 if one fails.
+
+    \b
+    Examples:
+      pktref lemmas
+      pktref lemmas crossbar detailed-routing --seed 7 --thorough
+    """
+    chosen = list(dict.fromkeys(ids or statement_ids()))
+    for id in chosen:
+        require_known(id)
+    outcomes = []
+    for id in chosen:
+        outcomes.append(check_statement(id, seed=seed, thorough=thorough))
+        if not as_json:
+            typer.echo("\n".join(_row(outcomes[-1])))
+    if as_json:
+        typer.echo(json.dumps([outcome.as_dict() for outcome in outcomes], indent=2))
+    else:
+        held = sum(outcome.holds for outcome in outcomes)
+        typer.echo(
+            f"{held} of {len(outcomes)} hold. This is evidence, not proof. "
+            f"The chance of a false alarm in a run is at most {FALSE_ALARM_RATE:g}."
+        )
+    if not all(outcome.holds for outcome in outcomes):
+        raise typer.Exit(1)
+
+
+def _row(outcome: Outcome) -> Iterator[str]:
+    yield f"{'holds' if outcome.holds else 'FAILS'}  {outcome.id} ({outcome.where})"
+    details = [outcome.statement]
+    for measure in outcome.measures:
+        details.append(
+            f"{measure.name}: worst {measure.worst:.4g}, "
+            f"bound {measure.relation} {measure.bound:.4g}, margin {measure.margin:.4g}"
+        )
+    details.append(f"cases: {outcome.cases:,}; in {outcome.events:,} {outcome.event}")
+    if not outcome.holds:
+        details.append(f"failure: {outcome.failure}")
+        if outcome.counterexample is not None:
+            details.append(f"counterexample: {outcome.counterexample}")
+        details.append(f"replay: {outcome.replay}")
+    yield from (f"       {line}" for line in details)

@@ -1,0 +1,1 @@
+"""Inputs for the checks. Each is a short recipe, so that it prints as a counterexample."""

@@ -1,0 +1,40 @@
+"""The four categories of requests."""
+
+import math
+
+from pktref.lemmas.statement import statement
+from pktref.lemmas.trial import Trial, require
+from pktref.model.instance import Instance
+from pktref.model.limits import MAX_NODES
+from pktref.paper.categories import categorize, thresholds
+
+# Past the largest threshold of any network, every distance is long.
+_LAST_DISTANCE = math.ceil(3 * math.log(MAX_NODES))
+
+
+@statement(
+    "categories",
+    where="Section 3",
+    claim="The three thresholds part the requests into four categories, for every n.",
+    functions=("thresholds", "categorize"),
+    event="the thresholds came in reverse order",
+)
+def partition(trial: Trial) -> None:
+    large = trial.rng.integers(300, MAX_NODES, trial.effort(50)).tolist()
+    trial.each([*range(2, trial.effort(300)), *large, MAX_NODES], _categorize)
+
+
+def _categorize(trial: Trial, nodes: int) -> bool:
+    medium = 3 * math.log(nodes)
+    short = 3 * math.log(medium)
+    limits = {"very short": 3 * math.log(short), "short": short, "medium": medium, "long": nodes}
+    distances = [*range(1, min(nodes - 1, _LAST_DISTANCE)), nodes - 1]
+    categories = categorize(Instance(nodes, 1, 1, [(0, distance, 0) for distance in distances]))
+    for index, distance in enumerate(distances):
+        homes = [str(name) for name, members in categories.items() if index in members]
+        trial.at_most("categories that hold one request", len(homes), 1)
+        first = next(name for name, limit in limits.items() if distance <= limit)
+        require(homes == [first], f"distance {distance} is {first}, but is put in {homes}")
+    found = thresholds(nodes)
+    require(all(map(math.isclose, found, limits.values())), f"{found} are not the paper's")
+    return short > medium

@@ -1,0 +1,81 @@
+"""Step 4: the filter, on crowded outcomes and on saturating flows."""
+
+from collections import Counter
+from itertools import pairwise
+
+from pktref.check import probability_interval
+from pktref.lemmas.cases.crowds import LAST_TILE_GAP, Crowd, Group, crowds
+from pktref.lemmas.cases.fans import Fan, parameters_for
+from pktref.lemmas.definitions import crossings, edge_limit, tiles_on
+from pktref.lemmas.statement import statement
+from pktref.lemmas.trial import Trial, require
+from pktref.paper.filtering import filter_paths
+from pktref.paper.grid import GridPath, Vertex
+from pktref.paper.packing import Packing
+from pktref.paper.parameters import Parameters
+from pktref.paper.rounding import round_flow
+from pktref.paper.survival import filter_survival
+from pktref.paper.tiling import Tiling
+
+# Long requests at gamma = 1 and these n, where the explicit bound is low.
+_NODES = [10, 20, 64]
+
+
+@statement(
+    "filter-survival",
+    where="Claim 1",
+    claim="The filter keeps exactly the paths within its limits: each with the explicit chance.",
+    functions=("filter_paths", "filter_survival"),
+    event="the filter dropped a path",
+)
+def survival(trial: Trial) -> None:
+    fans = []
+    for nodes in _NODES:
+        parameters = Parameters.for_category("long", nodes=nodes, buffer=1, capacity=1)
+        tiles = -(-parameters.max_length // parameters.tile_side)
+        fans.append(Fan(parameters, pieces=2, tiles=tiles))
+    at_and_over = [Crowd(12, 1, (Group((0, 0), size, "F", 6),)) for size in (3, 4)]
+    trial.each([*at_and_over, LAST_TILE_GAP], _filter_crowd)
+    trial.each(fans, _longest_path)
+    trial.search(crowds(), _filter_crowd, quick=60)
+
+
+def _filter_crowd(trial: Trial, crowd: Crowd) -> bool:
+    rounded = crowd.rounded()
+    return len(_filter(rounded, parameters_for(crowd.tile_side, crowd.gamma))) < len(rounded)
+
+
+def _longest_path(trial: Trial, fan: Fan) -> int:
+    """Follow a request of vanishing flow, once it is rounded, through a stack of full edges."""
+    parameters, flow, samples = fan.parameters, fan.flow(), trial.effort(300)
+    trial.add_samples(samples)
+    start = Vertex(parameters.tile_side // 2 - 1, 0)
+    followed = {len(flow): GridPath(start, "F" * parameters.max_length)}
+    kept = events = 0
+    for _ in range(samples):
+        rounded = Packing({**round_flow(flow, trial.rng), **followed})
+        survivors = _filter(rounded, parameters)
+        kept += len(flow) in survivors
+        events += len(survivors) < len(rounded)
+    bound = filter_survival(parameters)
+    require(bound > 0, "the explicit bound proves nothing")
+    _, high = probability_interval(kept, samples, false_alarm=trial.false_alarm / len(_NODES))
+    trial.at_least("chance to survive", kept / samples, bound, slack=high - kept / samples)
+    return events
+
+
+def _filter(rounded: Packing, parameters: Parameters) -> Packing:
+    side, gamma = parameters.tile_side, parameters.gamma
+    sketches = {index: tiles_on(path, side) for index, path in rounded.items()}
+    crossing = crossings(rounded, side)
+    touching = Counter(tile for sketch in sketches.values() for tile in sketch)
+    survivors = filter_paths(rounded, Tiling(side), parameters)
+    for index, sketch in sketches.items():
+        heaviest = max((crossing[edge] for edge in pairwise(sketch)), default=0)
+        fits = heaviest <= edge_limit(side, gamma) and touching[sketch[-1]] <= side * gamma / 2
+        require(
+            survivors.get(index) == (rounded[index] if fits else None),
+            f"request {index} must be {'kept' if fits else 'dropped'}: its heaviest sketch edge "
+            f"carries {heaviest} paths, and its last tile {touching[sketch[-1]]}",
+        )
+    return survivors

@@ -1,0 +1,109 @@
+"""Steps 1 and 2: the fractional flow, and its heaviest class."""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from typing import NamedTuple
+
+from hypothesis import strategies as st
+
+from pktref.check import check_flow, fractional_optimum
+from pktref.lemmas.cases.fans import parameters_for
+from pktref.lemmas.cases.traffic import Traffic, traffic
+from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
+from pktref.lemmas.statement import statement
+from pktref.lemmas.trial import Trial, require, require_none
+from pktref.paper.grid import GridPath, Vertex
+from pktref.paper.heaviest_class import best_class
+from pktref.paper.multicommodity import fractional_flow
+from pktref.paper.packing import Flow
+
+# What the two solvers' floating point may cost.
+_TOLERANCE = 1e-6
+
+
+class FlowProblem(NamedTuple):
+    traffic: Traffic
+    max_length: int
+    epsilon: float
+
+
+@statement(
+    "fractional-flow",
+    where="Section 5.1, step 1",
+    claim="The flow fits capacity lambda gamma and the length bound, within epsilon of the best.",
+    functions=("fractional_flow",),
+    event="the capacities held the flow below the demand",
+)
+def maximum_flow(trial: Trial) -> None:
+    # The flow gains from each extra edge that a path may have.
+    shared = Traffic(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 1, (1, 2, 2): 1})
+    trial.each([FlowProblem(shared, 2, 1e-6), FlowProblem(shared, 3, 0.02)], _solve)
+    problems = st.builds(
+        FlowProblem,
+        traffic(nodes=8, distance=5, steps=6, size=20, kinds=8, copies=3),
+        st.integers(1, 10),
+        st.sampled_from([1e-6, 0.02]),
+    )
+    trial.search(problems, _solve, quick=40)
+
+
+def _solve(trial: Trial, case: FlowProblem) -> bool:
+    given, max_length, epsilon = case
+    gamma = min(given.buffer, given.capacity)
+    limit = parameters_for(12, gamma).flow_capacity
+    require(math.isclose(limit, FLOW_SHARE * gamma), f"lambda gamma is taken to be {limit}")
+    solution = fractional_flow(
+        given.requests, capacity=limit, max_length=max_length, epsilon=epsilon
+    )
+    for index, paths in solution.flow.items():
+        at_home = all(path == given.path(index, path.moves) for path in paths)
+        require(at_home, f"the flow of request {index} starts away from its origin")
+    report = check_flow(
+        given.instance,
+        plain_flow(solution.flow),
+        buffer=limit,
+        capacity=limit,
+        max_length=max_length,
+        tolerance=1e-9,
+    )
+    require_none(report.violations)
+    best = fractional_optimum(given.instance, buffer=limit, capacity=limit, max_length=max_length)
+    require(solution.bound >= best.value - _TOLERANCE, f"a flow beats the bound {solution.bound}")
+    if best.value:
+        trial.at_least("flow / optimum", report.value / best.value, 1 - epsilon, slack=_TOLERANCE)
+    return 0 < best.bound < len(given.requests) - _TOLERANCE
+
+
+@statement(
+    "best-class",
+    where="Section 5.1, step 2",
+    claim="The heaviest class carries at least a quarter of the flow.",
+    functions=("best_class",),
+    event="all four classes carried flow",
+)
+def heaviest_class(trial: Trial) -> None:
+    even = {(0, 0): 3, (0, 1): 3, (1, 0): 3, (1, 1): 3}
+    # The class with the most requests is not the one with the most flow.
+    uneven = {(0, 0): 1, (0, 2): 1, (1, -1): 10}
+    trial.each([(2, even), (2, uneven)], _choose_class)
+    origins = st.tuples(st.integers(0, 9), st.integers(-9, 9))
+    tenths = st.dictionaries(origins, st.integers(1, 10), min_size=1, max_size=12)
+    trial.search(st.tuples(st.sampled_from([2, 4, 6]), tenths), _choose_class, quick=100)
+
+
+def _choose_class(trial: Trial, case: tuple[int, dict[Point, int]]) -> bool:
+    side, tenths = case
+    half = side // 2
+    paths = [{GridPath(Vertex(*origin), "F"): Fraction(tenths[origin], 10)} for origin in tenths]
+    chosen = best_class(Flow(dict(enumerate(paths))), tile_side=side)
+    shifts = [(half * (row % side >= half), half * (col % side >= half)) for row, col in tenths]
+    weights: Counter[Point] = Counter()
+    for shift, weight in zip(shifts, tenths.values(), strict=True):
+        weights[shift] += weight
+    taken = chosen.tiling.row_shift, chosen.tiling.column_shift
+    members = {index: paths[index] for index, shift in enumerate(shifts) if shift == taken}
+    require(dict(chosen.flow) == members, f"the flow kept is not that of {chosen.tiling}")
+    trial.at_least("share of the flow", Fraction(weights[taken], weights.total()), Fraction(1, 4))
+    require(weights[taken] == max(weights.values()), "another class is heavier")
+    return len(weights) == 4

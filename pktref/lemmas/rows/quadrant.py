@@ -1,0 +1,144 @@
+"""Step 5: cuts in the SW quadrant, and the share of requests that leaves it."""
+
+import math
+from collections import Counter
+from itertools import product
+from typing import NamedTuple
+
+from hypothesis import strategies as st
+
+from pktref.check import check_packing
+from pktref.lemmas.cases.fans import Fan, parameters_for
+from pktref.lemmas.definitions import (
+    FLOW_SHARE,
+    Point,
+    most_that_can_leave,
+    plain_paths,
+    points_on,
+)
+from pktref.lemmas.statement import statement
+from pktref.lemmas.trial import Trial, require, require_none
+from pktref.paper.filtering import filter_paths
+from pktref.paper.grid import GridPath, Vertex
+from pktref.paper.packing import Packing
+from pktref.paper.quadrant import route_quadrants
+from pktref.paper.rectangles import clear_of_overloads, overloaded_rectangles, rectangle_series
+from pktref.paper.survival import quadrant_survival
+from pktref.paper.tiling import Tiling
+
+
+class Origins(NamedTuple):
+    """The number of requests at each vertex of the SW quadrant at the origin."""
+
+    half: int
+    gamma: int
+    counts: dict[Point, int]
+
+
+@statement(
+    "rectangle-cuts",
+    where="Theorem 3, proof",
+    claim="Every request can leave its SW quadrant exactly when no rectangle is overloaded.",
+    functions=("overloaded_rectangles", "clear_of_overloads", "route_quadrants"),
+    event="a rectangle was overloaded",
+)
+def rectangle_cuts(trial: Trial) -> None:
+    for half, gamma in [(1, 1), (1, 2), (2, 1), *([(2, 2)] if trial.thorough else [])]:
+        points = list(product(range(half), range(half)))
+        every = product(range(2 * gamma + 2), repeat=len(points))
+        trial.each((Origins(half, gamma, dict(zip(points, n, strict=True))) for n in every), _cuts)
+    trial.search(_origins(), _cuts, quick=80)
+
+
+@st.composite
+def _origins(draw: st.DrawFn) -> Origins:
+    half, gamma = draw(st.integers(2, 5)), draw(st.integers(1, 3))
+    points = st.tuples(st.integers(0, half - 1), st.integers(0, half - 1))
+    return Origins(
+        half, gamma, draw(st.dictionaries(points, st.integers(1, 2 * gamma), min_size=2))
+    )
+
+
+def _cuts(trial: Trial, case: Origins) -> bool:
+    half, gamma, counts = case
+    origins = dict(enumerate(map(Vertex._make, Counter(counts).elements())))
+    tiling = Tiling(2 * half)
+    paths = Packing({index: GridPath(origin, "F" * half) for index, origin in origins.items()})
+    most = _leave(paths, half, gamma)
+    overloaded = overloaded_rectangles(origins, tiling, gamma=gamma)
+    require(
+        bool(overloaded) == (most < len(origins)),
+        f"{most} of {len(origins)} can leave, yet {len(overloaded)} rectangles are overloaded",
+    )
+    for rectangle in overloaded:
+        demand = sum(origin in rectangle for origin in origins.values())
+        require(demand > gamma * (rectangle.rows + rectangle.columns), f"{rectangle} has room")
+    clear = clear_of_overloads(origins, tiling, gamma=gamma)
+    outside = {i for i in origins if not any(origins[i] in rectangle for rectangle in overloaded)}
+    require(clear.keys() == outside, "the requests called clear are not those in no overload")
+    stuck = len(clear) - most_that_can_leave(clear.values(), half, gamma)
+    trial.at_most("requests in no overloaded rectangle that cannot leave", stuck, 0)
+    return bool(overloaded)
+
+
+def _leave(paths: Packing, half: int, gamma: int) -> int:
+    """How many leave the quadrant at the origin, once their paths prove valid and the most."""
+    exits = route_quadrants(paths, Tiling(2 * half), gamma=gamma)
+    require_none(check_packing(plain_paths(exits), buffer=gamma, capacity=gamma).violations)
+    for index, path in exits.items():
+        outside = [max(point) >= half for point in points_on(path)]
+        leaves = path.origin == paths[index].origin and outside[-2:] == [False, True]
+        require(leaves, f"request {index} does not leave its quadrant by {path}")
+    most = most_that_can_leave((path.origin for path in paths.values()), half, gamma)
+    require(len(exits) == most, f"{len(exits)} requests leave, where {most} can")
+    return most
+
+
+@statement(
+    "quadrant-survival",
+    where="Theorem 3",
+    claim="In expectation, at least 0.93 of the filtered requests leave their SW quadrant.",
+    functions=("route_quadrants", "quadrant_survival", "rectangle_series"),
+    event="a filtered request could not leave",
+)
+def survival(trial: Trial) -> None:
+    # A loss is too rare to sample, so every outcome of the rounding is tried, with its chance.
+    fans = [Fan(parameters_for(12, 1), 12, vertices=1), Fan(parameters_for(16, 1), 3, vertices=2)]
+    fans.append(Fan(parameters_for(10, 2), 6, vertices=1))
+    if trial.thorough:
+        fans += [Fan(parameters_for(26, 1), 3, vertices=3), Fan(parameters_for(12, 1), 1)]
+    trial.each(fans, _every_outcome)
+    trial.each([FLOW_SHARE], _series)
+
+
+def _every_outcome(trial: Trial, fan: Fan) -> int:
+    parameters, streams, pieces = fan.parameters, fan.streams(), fan.pieces
+    coin = fan.flow().amount(0)
+    chances = [
+        math.comb(pieces, n) * coin**n * (1 - coin) ** (pieces - n) for n in range(pieces + 1)
+    ]
+    trial.add_samples(len(chances) ** len(streams))
+    filtered_mean = left_mean = 0.0
+    events = 0
+    for counts in product(range(pieces + 1), repeat=len(streams)):
+        paths = Counter(dict(zip(streams, counts, strict=True))).elements()
+        rounded = Packing(dict(enumerate(paths)))
+        filtered = filter_paths(rounded, Tiling(parameters.tile_side), parameters)
+        left = _leave(filtered, parameters.tile_side // 2, parameters.gamma) if filtered else 0
+        chance = math.prod(chances[count] for count in counts)
+        filtered_mean += chance * len(filtered)
+        left_mean += chance * left
+        events += left < len(filtered)
+    explicit = quadrant_survival(parameters)
+    require(explicit >= 0.93, f"the explicit share {explicit} is below the theorem's")
+    trial.at_least("expected share that leaves", left_mean / filtered_mean, explicit)
+    return events
+
+
+def _series(trial: Trial, share: float) -> bool:
+    sides = product(range(1, 60), repeat=2)
+    total = math.fsum(x * y * (share * math.e) ** (x + y) for x, y in sides)
+    closed = rectangle_series(share)
+    require(math.isclose(closed, total), f"the series sums to {total}, not to {closed}")
+    trial.at_most("union bound over the rectangles", total, 0.07)
+    return False

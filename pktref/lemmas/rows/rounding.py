@@ -1,0 +1,121 @@
+"""Step 3: what the rounding does to one edge, and to one sketch edge."""
+
+import math
+from collections import Counter, defaultdict
+from fractions import Fraction
+from itertools import combinations, pairwise
+from typing import TypeAlias
+
+from pktref.check import exact_tail, probability_interval
+from pktref.lemmas.cases.fans import Fan, parameters_for
+from pktref.lemmas.definitions import Point, crossings, edge_limit, points_on
+from pktref.lemmas.statement import statement
+from pktref.lemmas.trial import Trial, require
+from pktref.paper.grid import GridPath, Vertex
+from pktref.paper.packing import Flow
+from pktref.paper.rounding import round_flow
+from pktref.paper.sketch import sketch_loads
+from pktref.paper.tiling import Tiling
+
+# For each request, all from one vertex: the percent of it that flows along each word.
+_Percents: TypeAlias = tuple[dict[str, int], ...]
+_Use: TypeAlias = tuple[int, tuple[Point, Point]]
+
+_FLOWS: list[_Percents] = [
+    ({"F": 10, "SF": 50}, {"F": 45, "SF": 5}),
+    # Paths that cross, so that the walk can change from one to another.
+    ({"FSFF": 10, "SFSFF": 60, "FFF": 30}, {"SFF": 20, "FSF": 20, "SSFF": 5}, {"F": 3}),
+]
+_FANS = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
+
+
+@statement(
+    "rounding-marginals",
+    where="Appendix C",
+    claim="A request's path uses each edge as often as its flow, independently of the others.",
+    functions=("round_flow",),
+    event="two requests got paths, and a walk met a fork",
+)
+def marginals(trial: Trial) -> None:
+    trial.each(_FLOWS, _marginals)
+
+
+def _marginals(trial: Trial, case: _Percents) -> int:
+    origin = Vertex(2, -1)
+    paths = [{GridPath(origin, word): x / 100 for word, x in words.items()} for words in case]
+    on_edge: defaultdict[_Use, float] = defaultdict(float)
+    for index, amounts in enumerate(paths):
+        for path, amount in amounts.items():
+            for edge in pairwise(points_on(path)):
+                on_edge[index, edge] += amount
+    chances: dict[tuple[_Use, ...], float] = {(use,): amount for use, amount in on_edge.items()}
+    for one, other in combinations(sorted(on_edge), 2):
+        if one[0] != other[0]:
+            chances[one, other] = on_edge[one] * on_edge[other]
+
+    samples, flow = trial.effort(4000), Flow(dict(enumerate(paths)))
+    trial.add_samples(samples)
+    hits: Counter[tuple[_Use, ...]] = Counter()
+    events = 0
+    for _ in range(samples):
+        rounded = round_flow(flow, trial.rng)
+        uses = sorted((i, edge) for i in rounded for edge in pairwise(points_on(rounded[i])))
+        require(on_edge.keys() >= set(uses), f"{rounded} uses an edge that has no flow")
+        for index, path in rounded.items():
+            arrives = path.moves.count("F") == min(case[index]).count("F")
+            require(arrives, f"request {index} ends short of its row, after {path.moves}")
+        hits.update([*combinations(uses, 1), *combinations(uses, 2)])
+        events += len(rounded) > 1
+    false_alarm = trial.false_alarm / len(_FLOWS) / len(chances)
+    for key, chance in chances.items():
+        name = "an edge's frequency" if len(key) == 1 else "a pair of edges' frequency"
+        _require_frequency(trial, name, hits[key], samples, chance, false_alarm)
+    return events
+
+
+@statement(
+    "sketch-edge-load",
+    where="Lemma 3",
+    claim="Over 4 lambda k gamma paths cross a sketch edge with probability at most exp(-k / 6).",
+    functions=("sketch_loads", "round_flow"),
+    event="the sketch edge was overloaded",
+)
+def sketch_edge_load(trial: Trial) -> None:
+    sides = range(2, 85 if trial.thorough else 29, 2)
+    trial.each([Fan(parameters_for(k, gamma), 3) for k in sides for gamma in (1, 2)], _exact_load)
+    trial.each([Fan(parameters_for(k, gamma), pieces) for k, gamma, pieces in _FANS], _sampled_load)
+
+
+def _overload_chance(fan: Fan) -> Fraction:
+    side, gamma = fan.parameters.tile_side, fan.parameters.gamma
+    return exact_tail([fan.amount] * side * fan.pieces, at_least=edge_limit(side, gamma) + 1)
+
+
+def _exact_load(trial: Trial, fan: Fan) -> bool:
+    trial.at_most("exact chance", _overload_chance(fan), math.exp(-fan.parameters.tile_side / 6))
+    return False
+
+
+def _sampled_load(trial: Trial, fan: Fan) -> int:
+    side, flow, samples = fan.parameters.tile_side, fan.flow(), trial.effort(1500)
+    trial.add_samples(samples)
+    hits = 0
+    for _ in range(samples):
+        rounded = round_flow(flow, trial.rng)
+        loads = crossings(rounded, side)
+        require(dict(sketch_loads(rounded, Tiling(side))) == loads, f"{rounded} is miscounted")
+        hits += loads[(0, 0), (1, 0)] > edge_limit(side, fan.parameters.gamma)
+    chance, false_alarm = float(_overload_chance(fan)), trial.false_alarm / len(_FANS)
+    _require_frequency(trial, "the sampled chance", hits, samples, chance, false_alarm)
+    return hits
+
+
+def _require_frequency(
+    trial: Trial, name: str, hits: int, samples: int, chance: float, false_alarm: float
+) -> None:
+    """``chance`` must lie in the exact confidence interval around the frequency."""
+    low, high = probability_interval(hits, samples, false_alarm=false_alarm)
+    seen = hits / samples
+    allowed = high - seen if chance >= seen else seen - low
+    trial.record(f"error in {name}", abs(seen - chance), "<=", allowed)
+    require(low <= chance <= high, f"{name} is {seen:.4g}, where it should be {chance:.4g}")
