@@ -51,7 +51,7 @@ def crowded(seed, nodes=8, steps=12, requests=70, buffer=1, capacity=1):
 def test_it_agrees_with_the_checkers_optimum(instance):
     schedule, bound = exact(instance)
     assert schedule.throughput == pktref.check.optimum(instance).value
-    assert bound == int(pktref.check.fractional_optimum(instance).value + 1e-6)
+    assert bound == int(pktref.check.fractional_optimum(instance).bound)
 
 
 @settings(max_examples=80)
@@ -66,6 +66,11 @@ def test_packets_with_different_releases_do_not_share_a_length_bound():
     pairs = [(0, 0), (0, 0), (1, 2), (2, 1), (3, 0), (3, 0), (3, 3), (3, 3)]
     instance = Instance(5, 1, 1, [(source, 4, release) for source, release in pairs])
     assert exact(instance, max_length=4)[0].throughput == 6
+
+
+def test_a_length_bound_holds_for_an_early_packet_when_the_last_has_time_to_spare():
+    instance = Instance(3, 1, 1, [(0, 2, 1), (0, 2, 0), (1, 2, 1), (1, 2, 2), (0, 2, 1)])
+    assert exact(instance, max_length=3)[0].throughput == 4
 
 
 @pytest.mark.parametrize("gap", range(1, 9))
@@ -170,5 +175,5 @@ def test_the_reference_optimum(workload):
 def test_a_sparse_trace_falls_into_small_parts(workload):
     instance = workload("chip-row")
     schedule, bound = exact(instance)
-    assert 11_236 <= schedule.throughput == bound
+    assert schedule.throughput == bound == 11_236
     assert max(len(part.indices) for part in split(instance)) < 100
