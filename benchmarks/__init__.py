@@ -1,0 +1,1 @@
+"""Speed, memory and quality, measured on whole commands: ``python -m benchmarks --help``."""

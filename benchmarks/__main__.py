@@ -1,0 +1,111 @@
+"""Measure pktref as whole commands, and print Markdown tables. Run it on a quiet machine."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+import sys
+import tempfile
+from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from benchmarks import peers, scale, share, startup
+from benchmarks.cases import FAMILIES, cases
+from benchmarks.measure import BenchmarkError
+
+
+def _parser() -> ArgumentParser:
+    parser = ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    suites = parser.add_subparsers(dest="suite", required=True)
+
+    def suite(name: str, about: str | None, defaults: Sequence[str] = ()) -> ArgumentParser:
+        own = suites.add_parser(
+            name, help=about, description=about, formatter_class=ArgumentDefaultsHelpFormatter
+        )
+        if defaults:
+            choices = f"FILE.json, FILE:B:c, or a family: {', '.join(FAMILIES)}"
+            own.add_argument("cases", nargs="*", default=defaults, help=choices)
+            own.add_argument("--seeds", type=_count, default=3, help="instances of each family")
+        if name != "peers":
+            own.add_argument("--method", default="priced", help="the method to measure")
+        if name != "startup":
+            own.add_argument("--size", type=float, default=1.0, help="scale generated instances")
+            own.add_argument("--no-warm-up", action="store_true", help="the cache is already full")
+        return own
+
+    own = suite("peers", peers.__doc__, peers.CASES)
+    own.add_argument(
+        "--solvers",
+        type=_solvers,
+        default=",".join(peers.SOLVERS),
+        help="methods and general solvers, each NAME or NAME:SECONDS; ratios are to the first",
+    )
+    own.add_argument("--limit", type=float, default=60.0, help="seconds for a general solver")
+    own.add_argument("--grace", type=float, default=45.0, help="kill a run this long past that")
+    own = suite("share", share.__doc__, share.CASES)
+    own.add_argument("--limits", type=_numbers, default="10", help="as in 10,60; 0 for no limit")
+    own = suite("scale", scale.__doc__)
+    own.add_argument("rows", nargs="*", type=_row, default=scale.ROWS, help="the rows to run")
+    own = suite("startup", startup.__doc__)
+    own.add_argument("--repeats", type=_count, default=5, help="warm runs")
+    return parser
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
+
+
+def _numbers(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
+
+
+def _solvers(text: str) -> list[str]:
+    for solver in text.split(","):
+        if not re.fullmatch(r"[a-z-]+(:\d+(\.\d+)?)?", solver):
+            raise ArgumentTypeError(f"{solver!r} is not NAME or NAME:SECONDS")
+    return text.split(",")
+
+
+def _row(name: str) -> str:
+    if name not in scale.ROWS:
+        raise ArgumentTypeError(f"{name!r} is none of {', '.join(scale.ROWS)}")
+    return name
+
+
+def _run(given: Namespace, folder: Path) -> None:
+    if given.suite == "startup":
+        startup.startup(folder, method=given.method, repeats=given.repeats)
+        return
+    if not given.no_warm_up:
+        startup.warm_up(folder)
+    if given.suite == "scale":
+        scale.scale(given.rows, folder, method=given.method, size=given.size)
+        return
+    chosen = cases(given.cases, given.seeds, given.size, folder)
+    if given.suite == "peers":
+        peers.peers(chosen, given.solvers, folder, limit=given.limit, grace=given.grace)
+    else:
+        share.share(chosen, given.limits, folder, method=given.method)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = _parser().parse_args(arguments)
+    system = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"Python {platform.python_version()} on {system}")
+    try:
+        with tempfile.TemporaryDirectory(prefix="pktref-benchmark-") as folder:
+            _run(given, Path(folder))
+    except BenchmarkError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
