@@ -10,7 +10,7 @@ from checkers.edges import Limits
 from checkers.errors import UnsolvedError
 from checkers.problem import Problem
 
-MAX_VERTICES = 20_000_000
+MAX_VERTICES = 5_000_000
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,12 @@ def read_schedule(path: Path) -> Claims:
     try:
         document = _document(path, "pktref-schedule")
         actions = _list(document, "actions")
-        return Claims(actions, document.get("throughput"), document.get("certificate"))
+        throughput, certificate = document.get("throughput"), document.get("certificate")
+        if throughput is not None:
+            integer("throughput", throughput)
+        if not (certificate is None or isinstance(certificate, dict)):
+            raise BadInputError(f"certificate must be an object, not {shown(certificate)}")
+        return Claims(actions, throughput, certificate)
     except BadInputError as error:
         raise BadInputError(f"{path}: {error}") from None
 

@@ -60,13 +60,18 @@ def _sweep(links: Prices, buffers: Prices, sources: Ints, homes: Ints, starts: I
     targets = distinct(homes)
     target_of, column_of = np.searchsorted(targets, homes), np.searchsorted(columns, starts)
     first_from = np.searchsorted(sources, np.arange(low, high + 1)).tolist()
+    lowest_target = np.minimum.accumulate(target_of)
+    highest_target = np.maximum.accumulate(target_of)
 
     cost = np.zeros((len(targets), len(columns)), dtype=np.int64)
     answers = np.empty_like(sources)
     for row in reversed(range(low, high)):
         waits = buffers.row(row, columns)
         waited = np.cumsum(waits) - waits  # buffers(v, x .. y - 1) is waited[y] - waited[x].
-        under_way = cost[np.searchsorted(targets, row, side="right") :]
+        # The targets above this row, as far as a request that starts in it or below needs them.
+        latest = first_from[row - low + 1] - 1
+        lowest = max(np.searchsorted(targets, row, side="right"), lowest_target[latest])
+        under_way = cost[lowest : highest_target[latest] + 1]
         under_way += waited + links.row(row, columns)
         np.minimum.accumulate(under_way[:, ::-1], axis=1, out=under_way[:, ::-1])
         under_way -= waited
