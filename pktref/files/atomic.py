@@ -1,6 +1,7 @@
 """Write a file whole or not at all."""
 
 import errno
+import io
 import os
 import stat
 import sys
@@ -38,9 +39,8 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """
     with _explained(path):
         if is_standard_output(path):
-            sys.stdout.flush()
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+            with _standard_output() as file:
+                yield file
         elif (target := _replaceable(path)) is None:
             with Path(path).open("wb") as file:
                 yield file
@@ -65,6 +65,23 @@ def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ..
             raise InputError(f"{os.fspath(path)} is also the input. Choose another name for -o.")
         with _draft(target):
             pass
+
+
+@contextmanager
+def _standard_output() -> Iterator[BinaryIO]:
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "standard output is closed")
+    sys.stdout.flush()
+    binary = getattr(sys.stdout, "buffer", None)
+    if binary is None:  # A notebook's output takes text only.
+        yield (collected := io.BytesIO())
+        sys.stdout.write(collected.getvalue().decode(errors="replace"))
+    elif isinstance(binary, io.FileIO):  # Unbuffered, it could drop the rest of a short write.
+        with os.fdopen(binary.fileno(), "wb", closefd=False) as file:
+            yield file
+    else:
+        yield binary
+    sys.stdout.flush()
 
 
 def _holds(target: Path, given: FilePath) -> bool:

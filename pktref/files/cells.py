@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pktref.files.table import Column, Table
+from pktref.files.rows import Column, Table
 from pktref.files.text import quoted
 from pktref.files.trace import FIX_OR_SKIP, Fault
 from pktref.model.arrays import Ints

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from pktref.files.cells import AmbiguousCellError, InvalidCellError
@@ -50,7 +50,8 @@ def moment_of(text: str) -> Moment | None:
     if half:
         hour = hour % 12 + 12 * half.startswith("p")
     clock = (hour * 3600 + minute * 60 + int(seconds or 0)) * SECOND
-    return Moment(day, clock + int((fraction or "").ljust(9, "0")[:9]), zone and _offset(zone))
+    clock += int(fraction.ljust(9, "0")[:9]) if fraction else 0
+    return Moment(day, clock, _offset(zone) if zone else None)
 
 
 @lru_cache(maxsize=64)
@@ -64,28 +65,40 @@ class Calendar:
     """Numbers the ``days`` of one column, whose dates may show the order of day and month."""
 
     def __init__(self, days: Iterable[str], order: str | None) -> None:
-        self._readings = {day: _readings(day, order) for day in set(days)}
+        self._readings = {day: _readings(day, order) for day in dict.fromkeys(days)}
+        self._ordinals: dict[str, int] = {}
+        # The orders that fit every date so far, and the dates that fit none of those.
+        self._orders, self._odd = {"dmy", "mdy", "ymd"}, set[str]()
+        for day, found in self._readings.items():
+            if self._orders & found.keys():
+                self._orders &= found.keys()
+            elif found and "" not in found:
+                self._odd.add(day)
 
     def ordinal(self, day: str) -> int:
-        found = self._readings[day]
-        if not found:
-            raise InvalidCellError("is not a date of the calendar")
-        # On a single day, the steps are the same whichever day it is.
-        if len(set(found.values())) == 1 or len(self._readings) == 1:
-            return next(iter(found.values()))
-        if self._evident_order in found:
-            return found[self._evident_order]
-        both = " or ".join(str(date.fromordinal(ordinal)) for ordinal in found.values())
-        raise AmbiguousCellError(f"could be {both}. Pass --date-order dmy or --date-order mdy.")
+        if day not in self._ordinals:
+            self._ordinals[day] = self._settle(day)
+        return self._ordinals[day]
 
     def is_certain(self, day: str) -> bool:
-        return len(set(self._readings[day].values())) == 1
+        return len(self._possible(day)) == 1
 
-    @cached_property
-    def _evident_order(self) -> str:
-        known = [set(found) for found in self._readings.values() if found and "" not in found]
-        orders = set.intersection(*known)
-        return orders.pop() if len(orders) == 1 else "unknown"
+    def _possible(self, day: str) -> list[int]:
+        found = self._readings[day].items()
+        return list({n: None for order, n in found if not order or order in self._orders})
+
+    def _settle(self, day: str) -> int:
+        advice = "Pass --date-order dmy or --date-order mdy."
+        if day in self._odd:
+            raise AmbiguousCellError(f"puts day and month the other way round. {advice}")
+        possible = self._possible(day)
+        if not possible:
+            raise InvalidCellError("is not a date of the calendar")
+        # On a single day, the steps are the same whichever day it is.
+        if len(possible) > 1 and len(self._readings) > 1:
+            both = " or ".join(str(date.fromordinal(ordinal)) for ordinal in possible)
+            raise AmbiguousCellError(f"could be {both}. {advice}")
+        return possible[0]
 
 
 def _readings(day: str, order: str | None) -> dict[str, int]:

@@ -27,6 +27,7 @@ class Document:
     name: str
     text: str
     guess: str | None = None
+    doubtful_line: int = 0
 
     @property
     def is_json(self) -> bool:
@@ -41,7 +42,8 @@ class Document:
         for label in ids if self.guess else ():
             if isinstance(label, str) and not label.isascii():
                 raise InputError(
-                    f"{self.name} is not UTF-8, and does not say which encoding its ids are in. "
+                    f"{self.name}, line {self.doubtful_line}: this is not UTF-8, so the encoding "
+                    "of the ids is unknown. "
                     f"If {quoted(label)} reads right, pass --encoding {self.guess}. "
                     "If not, pass the right encoding, or save the file as UTF-8."
                 )
@@ -53,15 +55,18 @@ def read_document(
     """Read an input as text. ``expected`` words, such as column names, help to tell a code page."""
     name, data = name_of(path), read_bytes(path)
     marked = next((known for mark, known in _MARKS.items() if data.startswith(mark)), None)
-    encoding, guess = marked or encoding or _wide_encoding(data), None
+    encoding, guess, line = marked or encoding or _wide_encoding(data), None, 0
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}: try utf-8 or cp1252") from None
     except ValueError as error:
+        start = error.start if isinstance(error, UnicodeDecodeError) else 0
+        line = data.count(b"\n", 0, start) + 1
         if encoding:
-            raise InputError(f"{name} is not valid {encoding} text: {error}") from None
-        guess = _code_page(bytes(data[: 2**16]), expected)
+            raise InputError(f"{name}, line {line}: this is not valid {encoding} text") from None
+        line_start = data.rfind(b"\n", 0, start) + 1
+        guess = _code_page(bytes(data[line_start : line_start + 2**16]), expected)
         text = data.decode(guess, "replace")
     # Old DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -70,7 +75,7 @@ def read_document(
         raise InputError(f"{name}, line {line}: a zero byte, so this is not a CSV or JSON file")
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
-    return Document(name, text, guess)
+    return Document(name, text, guess, line)
 
 
 def _wide_encoding(data: bytearray) -> str | None:

@@ -9,6 +9,7 @@ from pktref.files.decoding import Document
 from pktref.files.numerals import Numerals
 from pktref.files.releases import read_releases, step_length
 from pktref.files.roles import Roles
+from pktref.files.spreadsheets import refuse_day_numbers, row_of_totals
 from pktref.files.table import read_table
 from pktref.files.text import from_spreadsheet
 from pktref.files.trace import Trace
@@ -36,12 +37,14 @@ def read_table_trace(
     length = None if step is None else step_length(step)
     usual = {role: names.split() for role, names in _NAMES.items()}
     table = read_table(document, Roles(usual, _REQUIRED, _ADVICE, columns))
+    refuse_day_numbers(table)
     numeric = [column.texts for role, column in table.columns.items() if role != "id"]
     numerals = Numerals(chain(*numeric), decimal)
     sources, source_faults = convert(table, "source", numerals.whole, MAX_NODES - 1)
     destinations, destination_faults = convert(table, "destination", numerals.whole, MAX_NODES - 1)
     releases, release_faults = read_releases(table, numerals, length, date_order)
     faults = table.faults + source_faults + destination_faults + release_faults
+    faults += row_of_totals(document.text, (sources, destinations, releases))
     counts = None
     if "count" in table.columns:
         counts, count_faults = convert(table, "count", numerals.whole, MAX_REQUESTS)

@@ -2,18 +2,18 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
-from pktref.files.limits import MAX_TITLE_LINES
+from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES
 from pktref.files.roles import Roles
 from pktref.model.errors import InputError
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|\Z)")
-_HEAD_LETTERS = 2**18
 _HEADER_LINES = 8
 
 
@@ -40,24 +40,28 @@ class _Record:
     last_line: int
     separator: str
     cells: list[str]
+    width: int
 
 
 def find_layout(name: str, text: str, roles: Roles) -> Layout:
     """Take as the header the first line that names every required role."""
-    lines = [match[0] for match in islice(_LINE.finditer(text, 0, _HEAD_LETTERS), MAX_TITLE_LINES)]
+    lines = [
+        match[0] for match in islice(_LINE.finditer(text, 0, MAX_LINE_LETTERS), MAX_TITLE_LINES)
+    ]
     records = [record for separator in _SEPARATORS for record in _records(lines, separator)]
     if not records:
         raise InputError(f"{name}: no header in the first {MAX_TITLE_LINES} lines. {roles.advice}")
+    # The separator of the rows is the one that sets the most numbers apart.
+    numbers = Counter(r.separator for r in records for cell in r.cells if _is_numeric(cell))
+    evident = max(_SEPARATORS, key=numbers.__getitem__)
+    alike = [record for record in records if record.separator == evident] or records
     if roles.by_position:
-        return _by_position(name, records, roles)
-    header = min(records, key=lambda record: _misfit(record, roles))
+        return _by_position(name, alike, roles)
+    # Split at its spaces, a title such as "Trips from A to B by time" names every role.
+    plausible = (r for r in records if r.separator != SPACES or evident == SPACES or not numbers)
+    complete = [r for r in plausible if not roles.missing(roles.candidates(r.cells))]
+    header = min(complete, key=_misfit) if complete else _likely_header(name, alike, roles)
     place = f"{name}, line {header.first_line}"
-    if not roles.candidates(header.cells) and all(map(_is_numeric, header.cells)):
-        example = ",".join(f"{role}={i}" for i, role in enumerate(roles.required, 1))
-        advice = f", or give the positions, as in --columns {example}" * (len(roles.required) > 1)
-        raise InputError(
-            f"{place}: there is no header to say which column is which. Add one{advice}."
-        )
     layout = Layout(
         header.separator, header.last_line, header.cells, roles.assign(place, header.cells)
     )
@@ -93,48 +97,47 @@ def _records(lines: list[str], separator: str) -> Iterator[_Record]:
             cells = next(reader, [])
         except csv.Error:
             continue
+        written = len(cells)
         while cells and not cells[-1].strip():
             cells.pop()
         if cells:
-            yield _Record(index + 1, index + reader.line_num, separator, cells)
+            width = len(cells) if separator == SPACES else written
+            yield _Record(index + 1, index + reader.line_num, separator, cells, width)
 
 
-def _misfit(record: _Record, roles: Roles) -> tuple[int, bool, int, int, int]:
-    found = roles.candidates(record.cells)
-    missing = len(roles.missing(found))
-    # Split at its spaces, a title such as "Trips from A to B by time" names every role.
-    by_spaces = record.separator == SPACES
-    strangers = len(record.cells) - len(found) if by_spaces and not missing else 0
-    alone = len(record.cells) == 1 and not found
-    return (
-        missing,
-        alone or (by_spaces and bool(found)),
-        strangers + by_spaces,
-        record.first_line,
-        -len(found),
+def _misfit(record: _Record) -> tuple[int, int]:
+    """Any mark beats spaces, and among lines split at spaces a header is shorter than a title."""
+    return len(record.cells) * (record.separator == SPACES), record.first_line
+
+
+def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
+    """The line whose names to show when no line has them all."""
+    titles = list(takewhile(lambda r: sum(map(_is_numeric, r.cells)) < 2, records))
+    if titles:
+        return max(titles, key=lambda r: (len(roles.candidates(r.cells)), len(r.cells)))
+    example = ",".join(f"{role}={i}" for i, role in enumerate(roles.required, 1))
+    advice = f", or give the positions, as in --columns {example}" * (len(roles.required) > 1)
+    raise InputError(
+        f"{name}, line {records[0].first_line}: there is no header to say which column is which. "
+        f"Add one{advice}."
     )
 
 
 def _by_position(name: str, records: list[_Record], roles: Roles) -> Layout:
     """The rows start at the first line with a number in any of the required columns."""
 
-    def numbers(record: _Record) -> int:
+    def has_number(record: _Record) -> bool:
         found = roles.candidates(record.cells)
-        if any(role not in found for role in roles.required):
-            return 0
-        return sum(_is_numeric(record.cells[found[role][0]]) for role in roles.required)
+        return any(_is_numeric(record.cells[i]) for r in roles.required for i in found.get(r, ()))
 
-    separator = max(_SEPARATORS, key=lambda s: sum(numbers(r) for r in records if r.separator == s))
-    alike = [record for record in records if record.separator == separator]
-    first = next((record for record in alike if numbers(record)), None)
+    first = next(filter(has_number, records), None)
     if first is None:
         raise InputError(f"{name}: no line has numbers in the columns that --columns gives")
-    above = [r.cells for r in alike if r.last_line < first.first_line]
-    header = above[-1] if above and len(above[-1]) >= len(first.cells) else first.cells
+    above = [record.cells for record in records if record.last_line < first.first_line]
+    # With no header to end them, the rows are as wide as the first, empty cells included.
+    header = above[-1] if above and len(above[-1]) >= len(first.cells) else [""] * first.width
     positions = roles.assign(f"{name}, line {first.first_line}", header)
-    # With no header, a row that equals the first is a request like any other.
-    header = [""] * len(header) if header is first.cells else header
-    return Layout(separator, first.first_line - 1, header, positions)
+    return Layout(first.separator, first.first_line - 1, header, positions)
 
 
 def _is_numeric(cell: str) -> bool:

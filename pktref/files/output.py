@@ -59,12 +59,14 @@ def table_pieces(
     mark = "" if all(map(str.isascii, ids or ())) else "\ufeff"
     yield mark + separator.join(header) + "\n"
     # A spreadsheet may split at these too, and the csv module would leave them bare.
-    risky = any(letter in "".join(ids or ()) for letter in ";,\t\r")
+    risky = not set(";,\t\r").isdisjoint("".join(ids or ()))
     rest = iter(rows)
     while batch := list(islice(rest, PIECE_ROWS)):
         piece = io.StringIO()
-        quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
-        csv.writer(piece, delimiter=separator, lineterminator="\n", quoting=quoting).writerows(
-            batch
-        )
+        csv.writer(
+            piece,
+            delimiter=separator,
+            lineterminator="\n",
+            quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL,
+        ).writerows(batch)
         yield piece.getvalue()

@@ -6,13 +6,14 @@ from collections import Counter
 from contextlib import suppress
 from datetime import date, timedelta
 from fractions import Fraction
+from operator import attrgetter
 
 import numpy as np
 
 from pktref.files.cells import AmbiguousCellError, InvalidCellError, convert
 from pktref.files.dates import DAY, SECOND, Calendar, Moment, moment_of
 from pktref.files.numerals import Numerals, readings
-from pktref.files.table import Table
+from pktref.files.rows import Table
 from pktref.files.trace import Fault
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
@@ -105,17 +106,20 @@ class _Clock:
 
     def _first_midnight(self, name: str, dated: list[Moment]) -> int:
         """Steps count from here, so that they keep in line with the clock on the wall."""
-        midnights = {}
-        for day, offset in {(moment.day or "", moment.offset) for moment in dated}:
+        starts = []
+        # Sorted latest first, so that each day's earliest moment is the one that stays.
+        by_clock = sorted(dated, key=attrgetter("clock"), reverse=True)
+        for moment in {(moment.day, moment.offset): moment for moment in by_clock}.values():
             with suppress(InvalidCellError, AmbiguousCellError):  # Reported with its row, later.
-                midnights[self._midnight(Moment(day, 0, offset))] = day
-        if not midnights:
+                midnight = self._midnight(moment)
+                starts.append((midnight + moment.clock, midnight, moment.day or ""))
+        if not starts:
             return 0
-        day = midnights[min(midnights)]
+        _, midnight, day = min(starts)
         if self._calendar.is_certain(day):
             day = str(date.fromordinal(self._calendar.ordinal(day)))
         logging.getLogger("pktref").warning("%s: step 0 starts at 00:00 on %s", name, day)
-        return min(midnights)
+        return midnight
 
 
 def _kind(moment: Moment | None) -> str:

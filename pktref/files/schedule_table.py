@@ -7,7 +7,8 @@ from pktref.files.decoding import Document
 from pktref.files.numerals import readings
 from pktref.files.output import id_cell, table_pieces
 from pktref.files.roles import Roles
-from pktref.files.table import Table, read_table
+from pktref.files.rows import Table
+from pktref.files.table import read_table
 from pktref.files.text import from_spreadsheet, quoted
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance

@@ -59,7 +59,7 @@ def write_schedule(
         raise InputError(f"{len(actions):,} entries do not fit {len(instance.requests):,} requests")
     separator = table_separator(path)
     if separator is None:
-        write_pieces(path, _schedule_json(actions, result, instance and instance.ids))
+        write_pieces(path, _schedule_json(actions, result, instance.ids if instance else None))
     elif instance is None:
         raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")
     else:

@@ -1,0 +1,141 @@
+import gzip
+import json
+
+import numpy as np
+import pytest
+
+from pktref import Certificate, InputError, Instance, Result, Schedule, StopReason
+from pktref.check import check_schedule
+from pktref.files import read_schedule, write_schedule
+
+TEXT = """{"format": "pktref-instance", "version": 1, "nodes": 3, "buffer": 1, "capacity": 2,
+"requests": [{"source": 0, "destination": 1, "release": 4, "id": "Zürich"},
+{"source": 1, "destination": 2, "release": 5}]}"""
+INSTANCE = Instance(3, 1, 2, [(0, 1, 4), (1, 2, 5)], ids=["Zürich", None])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(TEXT.encode(name) for name in ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]),
+        gzip.compress(TEXT.encode()),
+        TEXT.replace("4", "4.0").replace("5", "0.5e1"),
+        json.dumps(json.loads(TEXT), indent="\t", sort_keys=True).replace("\n", "\r\n"),
+    ],
+    ids=lambda content: repr(content[:6]),
+)
+def test_forms_of_an_instance(read, content):
+    assert read(content, "i.json") == INSTANCE
+
+
+def test_options_override_the_file(read):
+    instance = read(TEXT, "i.json", nodes=9, buffer=4, capacity=5)
+    assert (instance.nodes, instance.buffer, instance.capacity) == (9, 4, 5)
+
+
+def test_brackets_and_quotes_in_an_id_are_not_nesting(read):
+    label = '\\"' + "[{" * 99 + "\\"
+    assert read(TEXT.replace('"Zürich"', json.dumps(label)), "i.json").ids[0] == label
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"nodes"', '"horizon": 9, "nodes"', "i.json: unknown key 'horizon'"),
+        ('"release": 5', '"release": 5, "deadline": 9', "request 1: unknown key 'deadline'"),
+        ('"nodes": 3', '"nodes": 3, "nodes": 4', "the key 'nodes' appears twice"),
+        ('"release": 5', '"release": 5, "release": 6', "'release' appears twice in one object"),
+        (', "release": 5', "", 'request 1: the key "release" is missing'),
+        ('"buffer": 1, ', "", 'the key "buffer" is missing'),
+        ('"version": 1', '"version": 2, "weights": []', "version 2 is newer than this pktref"),
+        ('"version": 1', '"version": true', '"version" must be the number 1, not true'),
+        ("pktref-instance", "pktref-schedule", "The instance comes first"),
+        ('"buffer": 1', '"buffer": 0', "i.json: buffer (B) must be at least 1, not 0"),
+        ('"nodes": 3', '"nodes": 2', "request 1: destination 2 is out of range"),
+        ('"nodes": 3', '"nodes": 1000001', "nodes must be at most 1,000,000"),
+        ('"source": 1', '"source": 2', "request 1: destination 2 is not after source 2"),
+        ("5", "true", "request 1: release must be a whole number, not true"),
+        ("5", '"5"', 'release must be a whole number, not "5"'),
+        ("5", "NaN", "release must be a whole number, not NaN"),
+        ("5", "5.0000000000000000001", "release must be a whole number"),
+        ("5", "-5", "release must be at least 0"),
+        ("5", "9" * 30, "release must be at most"),
+        ("5", "9" * 5000, "too many digits"),
+        ('"Zürich"', "[1]", "request 0: id must be text or a whole number, not a list"),
+        ("5", "[" * 100_000, "nested over the limit of 64 levels"),
+        ("}]}", "},]}", "broken JSON: JSON allows no comma before a closing bracket"),
+        ("}]}", "}", "line 3, column 46: broken JSON: the file ends too soon"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_refusal_names_the_place_and_the_cause(refusal, old, new, message):
+    assert message in refusal(TEXT.replace(old, new), "i.json")
+
+
+def test_table_options_are_not_ignored(refusal):
+    assert "for tables only" in refusal(TEXT, "i.json", step=60)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    def stored(rest):
+        path = tmp_path / "s.json"
+        path.write_text(f'{{"format": "pktref-schedule", "version": 1, {rest}}}')
+        return read_schedule(path)
+
+    return stored
+
+
+def test_wrong_actions_are_left_for_the_checker_and_other_keys_are_allowed(stored):
+    schedule = stored('"actions": ["X", null], "throughput": 7, "links": [[1, 2, 3]]')
+    assert (schedule.actions, schedule.throughput, schedule.certificate) == (["X", None], 7, None)
+
+
+@pytest.mark.parametrize("extra", ["", '"x": -Infinity,', '"x": {"links": [[9, 9, 9]]},'])
+def test_prices_are_read_whatever_surrounds_them(stored, extra):
+    prices = '"buffers": [ [0,\n4, 2] ], "bound": 2, "denominator": 3, "links": [[0,4,1],[1,5,3]]'
+    found = stored(f'{extra} "actions": [], "certificate": {{{prices}}}').certificate
+    found = found if isinstance(found, Certificate) else Certificate(**found)
+    assert found == Certificate(2, 3, [[0, 4, 1], [1, 5, 3]], [[0, 4, 2]])
+
+
+@pytest.mark.parametrize(
+    "links",
+    ["[[0,4,2]]", "[[0,4,true]]", "[[0,4]]", "[[0,4,-1]]", "[[0,4,0.5]]", "[[0,4,1],[0,4,1]]", "7"],
+)
+def test_forged_prices_reach_the_checker(stored, links):
+    claim = f'"bound": 9, "denominator": 1, "links": {links}, "buffers": [[0, 0, 1]]'
+    report = check_schedule(INSTANCE, stored(f'"actions": ["F", "F"], "certificate": {{{claim}}}'))
+    assert [violation.kind for violation in report.violations] == ["bad_certificate"]
+
+
+@pytest.mark.parametrize("prices", ["[[0,0,0]]", "[[0, 0, 0], [1, 1, 1]]", "[[0,0,0],\n [1,1,1]]"])
+def test_a_syntax_error_after_prices_keeps_its_place(stored, tmp_path, prices):
+    with pytest.raises(InputError) as ours:
+        stored(f'"certificate": {{"links": {prices}, oops}}')
+    with pytest.raises(json.JSONDecodeError) as theirs:
+        json.loads((tmp_path / "s.json").read_text())
+    assert f"line {theirs.value.lineno}, column {theirs.value.colno}:" in str(ours.value)
+
+
+@pytest.mark.parametrize(
+    ("rest", "message"),
+    [
+        ('"action": []', '"actions" is missing'),
+        ('"actions": "FF"', '"actions" must be a list'),
+        ('"actions": [], "actions": []', "appears twice"),
+        ('"actions": [], "throughput": "2"', '"throughput" must be a whole number'),
+        ('"actions": [], "certificate": []', '"certificate" must be an object'),
+    ],
+)
+def test_malformed_schedules(stored, rest, message):
+    with pytest.raises(InputError, match=message):
+        stored(rest)
+
+
+def test_many_prices_come_back_as_an_array(tmp_path):
+    steps = np.arange(120_001)
+    certificate = Certificate(1, 999, np.column_stack([steps % 7, steps, steps % 1000]))
+    result = Result(Schedule(["F"]), "priced", 0, StopReason.OPTIMAL, 0.0, certificate)
+    write_schedule(result, tmp_path / "s.json")
+    assert read_schedule(tmp_path / "s.json").certificate == certificate
