@@ -129,4 +129,5 @@ def _explained(path: FilePath) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from None
+        name = "standard output" if is_standard_stream(path) else os.fspath(path)
+        raise InputError(f"cannot write {name}: {error.strerror or error}") from None
