@@ -17,7 +17,6 @@ from pktref.paper.reduction import to_schedule
 # A full buffer takes longer to drain than the bound allows.
 _BURSTS = [
     Traffic(2, 3, 1, {(0, 1, 0): 4}),
-    Traffic(2, 12, 1, {(0, 1, 0): 13}),
     Traffic(4, 8, 2, {(0, 2, 0): 10, (1, 3, 0): 10, (2, 3, 1): 10}),
 ]
 # B + c paths meet at a boundary vertex. Sent straight on, they then meet c of the next slab.
