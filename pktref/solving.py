@@ -24,9 +24,10 @@ from pktref.model.result import (
 )
 from pktref.model.schedule import Schedule
 from pktref.runtime.method import Offer, Settings, Submit
-from pktref.runtime.workers import default_workers
+from pktref.runtime.workers import default_workers, is_executor
 
 METHODS = ("priced", "exact", "paper", "ntg", "ftg", "lis", "fifo")
+_PROVING = ("priced", "exact")
 
 
 def solve(
@@ -64,12 +65,14 @@ def solve(
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    _only_for(("priced", "exact"), method, gap=gap, start=start)
+    _only_for(_PROVING, method, gap=gap, start=start)
     _only_for(("exact",), method, max_length=max_length)
     if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
         raise InputError(f"time limit must be a positive number of seconds, not {time_limit!r}")
     if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
         raise InputError(f"gap must be a share from 0 to below 1 (0.01 is 1%), not {gap!r}")
+    if executor is not None and not is_executor(executor):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     max_length = None if max_length is None else whole_number("max length", max_length, 1)
     settings = Settings(
         seed=whole_number("seed", seed, 0),
@@ -110,31 +113,32 @@ def _valid_start(
 
 def _run(method: str, instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Each method is imported on use, as each loads a compiler or a solver of its own."""
-    if method in ("exact", "paper"):
-        from pktref.runtime.isolation import run_isolated
+    if method == "paper":
+        from pktref.paper.method import search
 
-        if method == "exact":
-            from pktref.exact.method import search
-        else:
-            from pktref.paper.method import search
+        if math.isinf(settings.deadline):
+            return search(instance, settings, submit)
+    else:
+        from pktref.online.policies import schedule_by
 
-            if math.isinf(settings.deadline):
-                return search(instance, settings, submit)
-        # Only a process of its own can be stopped while a solver library overruns.
-        return run_isolated(search, instance, replace(settings, executor=None), submit)
+        greedy = schedule_by("ntg" if method in _PROVING else method, instance)
+        if (longest := settings.max_length) is not None:
+            greedy = Schedule(word if word and len(word) <= longest else None for word in greedy)
+        if settings.start is None or settings.start.throughput < greedy.throughput:
+            settings = replace(settings, start=greedy)
+        submit(Offer(settings.start))
+        if method not in _PROVING:
+            return True
+        if method == "priced":
+            from pktref.priced.method import search
 
-    from pktref.online.policies import schedule_by
+            return search(instance, settings, submit)
+        from pktref.exact.method import search
 
-    greedy = schedule_by("ntg" if method == "priced" else method, instance)
-    submit(Offer(greedy))
-    if method != "priced":
-        return True
+    from pktref.runtime.isolation import run_isolated
 
-    from pktref.priced.method import search
-
-    if settings.start is None or settings.start.throughput < greedy.throughput:
-        settings = replace(settings, start=greedy)
-    return search(instance, settings, submit)
+    # Only a process of its own can be stopped while a solver library overruns.
+    return run_isolated(search, instance, settings, submit)
 
 
 class _Best:
@@ -149,7 +153,7 @@ class _Best:
 
     def submit(self, offer: Offer) -> None:
         if offer.schedule is not None and (
-            self.schedule is None or offer.schedule.throughput > self.schedule.throughput
+            self.schedule is None or offer.schedule.throughput >= self.schedule.throughput
         ):
             self.schedule = offer.schedule
         if offer.certificate is not None and (

@@ -53,6 +53,9 @@ class Routes:
         """The steps that each request waits in all: 0 if it is rejected."""
         return np.where(self.accepted, self.delays[self.first_hop[1:] - 1], 0).astype(np.int64)
 
+    def copy(self) -> Routes:
+        return Routes(self.accepted.copy(), self.first_hop, self.delays.copy())
+
     def take(self, requests: Ints) -> Routes:
         """A copy of the routes of ``requests``."""
         starts = self.first_hop[requests]

@@ -1,0 +1,93 @@
+"""The priced solver as a method of ``solve``: rounds of pricing and routing, ever longer."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from pktref.model.certificate import Certificate
+from pktref.model.instance import Instance
+from pktref.model.result import gap_between
+from pktref.model.schedule import Schedule
+from pktref.priced.crew import Crew, hire
+from pktref.priced.effort import PRICE_STEPS, SWEEPS, efforts
+from pktref.priced.pricer import Pricer
+from pktref.priced.router import Router
+from pktref.priced.timeline import Timeline
+from pktref.priced.windows import routing_windows
+from pktref.runtime.method import Offer, Settings, Submit
+from pktref.runtime.routes import Routes
+
+# Kept back from a time limit, for spelling out the answer and checking it.
+_SECONDS_PER_REQUEST = 1e-5
+# Reports between passes take at most this share of the time.
+_REPORTING_SHARE = 0.02
+
+
+def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    """Improve on ``settings.start``, and prove how little more is possible."""
+    requests, gap = len(instance.requests), settings.gap or 0
+    start = settings.start or Schedule([None] * requests)
+    submit(Offer(start, Certificate(requests)))
+    if gap_between(start.throughput, requests) <= gap:
+        return True
+    with hire(settings, settings.deadline - requests * _SECONDS_PER_REQUEST) as crew:
+        if crew.seconds_left() <= 0:
+            return False
+        state = _Search(instance, start, crew, settings.seed, submit)
+        try:
+            for _ in state.passes():
+                if gap_between(state.throughput(), state.bound()) <= gap:
+                    return True
+        finally:
+            state.report()
+    return math.isinf(settings.deadline)
+
+
+class _Search:
+    def __init__(
+        self, instance: Instance, start: Schedule, crew: Crew, seed: int, submit: Submit
+    ) -> None:
+        self.routes = Routes.of(start, instance.destinations - instance.sources)
+        self.timeline = Timeline.of(instance, self.routes)
+        self.router = Router(self.timeline, self.routes.take(self.timeline.requests), crew, seed)
+        self.pricer = Pricer(self.timeline, self.router.routes.accepted, crew)
+        self.crew, self.submit, self.requests = crew, submit, len(start)
+        self.reported_bound, self.next_report = self.requests, 0.0
+
+    def throughput(self) -> int:
+        return self.requests - len(self.timeline.traffic) + self.router.routes.throughput
+
+    def bound(self) -> int:
+        return self.requests - self.pricer.least_rejected()
+
+    def passes(self) -> Iterator[None]:
+        """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
+        crew, accepted = self.crew, self.router.routes.accepted
+        for number, effort in enumerate(efforts(len(self.timeline.traffic), crew.deadline)):
+            steps, sweeps = int(PRICE_STEPS * effort), int(SWEEPS * effort)
+            self._follow(self.pricer.improve(accepted, steps, 0.55 * crew.seconds_left()))
+            yield
+            prices = self.pricer.guide()
+            windows = routing_windows(self.timeline, staggered=number % 2 == 1)
+            for parity in range(min(2, len(windows))):
+                seconds = crew.seconds_left() / (min(2, len(windows)) - parity)
+                shortfall = self.bound() - self.throughput()
+                if seconds > 0:
+                    self._follow(
+                        self.router.improve(windows[parity::2], prices, sweeps, shortfall, seconds)
+                    )
+                yield
+
+    def _follow(self, progress: Iterator[None]) -> None:
+        for _ in progress:
+            if (began := time.monotonic()) >= self.next_report:
+                self.report()
+                self.next_report = began + (time.monotonic() - began) / _REPORTING_SHARE
+
+    def report(self) -> None:
+        certificate = None
+        if (bound := self.bound()) < self.reported_bound:
+            certificate = self.pricer.proof().certificate(bound, self.timeline)
+        self.routes.put(self.timeline.requests, self.router.routes)
+        self.submit(Offer(self.routes.schedule(), certificate))
+        self.reported_bound = bound
