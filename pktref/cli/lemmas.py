@@ -14,7 +14,7 @@ from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, require_know
 def lemmas(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID]...", help="The statements to check. Default: all of them."),
+        typer.Argument(metavar="ID", help="The statements to check. Default: all of them."),
     ] = None,
     seed: Seed = 0,
     thorough: Annotated[
