@@ -19,7 +19,7 @@ def overloads(problem: Problem, journeys: Sequence[str]) -> list[Violation]:
 
     # Each action happens at a place, numbered tick * nodes + node. An action adds a tick, and a
     # forward also adds a node; so a running sum, restarted for each packet, replays them all.
-    moves = np.concatenate([[0], forwards]).astype(np.int64, copy=False)
+    moves = np.concatenate([[0], forwards], dtype=np.int64)
     moves[1:] += problem.nodes
     places = np.cumsum(moves, out=moves)
     starts = _release_ticks(problem.releases, lengths) * problem.nodes + problem.sources

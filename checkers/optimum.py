@@ -93,10 +93,10 @@ def fractional_optimum(
     # Rounding may leave an edge or a demand a hair over its limit: shrink the flow to fit.
     excesses = check_flow(problem, flow, limits).violations
     fits = [Fraction(v.limit, v.load) for v in excesses if v.limit and v.load]
-    scale = sorted(fits)[0] if fits else 1
+    scale = min(fits, default=Fraction(1))
     fitted = {i: {word: scale * amount for word, amount in flow[i].items()} for i in sorted(flow)}
     report = check_flow(problem, fitted, limits, max_length)
-    if not report.ok or bound - report.value > PRECISION * max(1, bound):
+    if not report.ok or bound - report.value > PRECISION * max(Fraction(1), bound):
         raise UnsolvedError(
             f"CBC's flow is {report}, worth {float(report.value)}; its prices prove {float(bound)}"
         )
