@@ -19,7 +19,7 @@ from pktref.paper.grid import Edge, GridPath, Vertex, tilt, untilt
 from pktref.paper.heaviest_class import FlowClass, best_class
 from pktref.paper.multicommodity import FlowSolution, fractional_flow
 from pktref.paper.packing import Flow, Packing
-from pktref.paper.parameters import Parameters, Rules
+from pktref.paper.parameters import LAMBDA, Parameters, Rules
 from pktref.paper.quadrant import limit_sides, route_quadrants
 from pktref.paper.randomized import RandomizedRun, finish_randomized, route_randomized
 from pktref.paper.ratio import CategoryGuarantee, Guarantee, guarantee
@@ -80,6 +80,7 @@ __all__ = [  # noqa: RUF022 (in the paper's order)
     "chernoff_bound",
     "chernoff_corollary",
     # Section 5.1 and Appendix C: steps 1 to 3
+    "LAMBDA",
     "Parameters",
     "Rules",
     "fractional_flow",

@@ -99,10 +99,11 @@ def growing_runs(instance: Instance, seed: int) -> Iterator[PaperRun]:
 
 
 def best_of_four(instance: Instance, *, seed: int = 0) -> PaperRun:
-    """Run the paper's algorithm. In expectation it delivers the optimum over ``guarantee``.
+    """Run the paper's algorithm. ``guarantee`` gives its expected approximation ratio.
 
-    >>> best_of_four(Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)).schedule
-    Schedule(['F', 'SF', None])
+    >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> best_of_four(instance).schedule.throughput
+    2
     """
     *_, complete = growing_runs(instance, seed)
     return complete

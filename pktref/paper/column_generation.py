@@ -1,7 +1,7 @@
 """Solve the fractional flow by generating paths, until prices prove it nearly the largest.
 
-Any prices on the edges bound every flow: by the worth of all capacity, plus for each request
-what its cheapest path costs less than 1. So the proof does not rest on how prices were found.
+At any prices on the edges, a feasible flow spends no more than all the capacity is worth. That
+bounds its value, so the proof does not rest on how the prices were found.
 """
 
 from collections.abc import Iterator, Mapping
@@ -46,19 +46,29 @@ class _Pricing:
         """Add each request's cheapest path to the pool, if it helps. Return the prices' bound."""
         priced = (pool.keys >= 0) & (pool.prices > 0)
         keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
-        worthwhile, bound = pool.worthwhile(), pool.capacity * prices.sum()
-        all_lengths, edges = [], []
+        worthwhile = pool.worthwhile()
+        costs, all_lengths, edges = [], [], []
         for start in range(0, len(worthwhile), self._batch):
             batch = slice(start, start + self._batch)
             requests = self.origins[batch], self.distances[batch], self.max_length, self.height
             least, lengths = flow_kernels.find_paths(
                 *requests, keys, prices, worthwhile[batch], self._climbed, self._found
             )
-            bound += (pool.demands[batch] * (1 - least)).sum()
+            costs.append(least)
             all_lengths.append(lengths)
             edges.append(self._found[: lengths.sum()].copy())
         pool.add(np.concatenate(all_lengths), np.concatenate(edges))
-        return float(bound)
+        return _most_affordable(np.concatenate(costs), pool.demands, pool.capacity * prices.sum())
+
+
+def _most_affordable(costs: Floats, demands: Floats, budget: float) -> float:
+    """The most demand that the budget pays for, at these costs a unit: the cheapest first."""
+    order = np.argsort(costs)
+    spent = np.cumsum((costs * demands)[order])
+    whole = int(np.searchsorted(spent, budget, side="right"))
+    if whole == len(order):
+        return float(demands.sum())
+    return float(demands[order[: whole + 1]].sum() - (spent[whole] - budget) / costs[order[whole]])
 
 
 def generate_paths(
@@ -67,7 +77,8 @@ def generate_paths(
     """A feasible flow as (request, moves, amount), and a bound that it meets within epsilon."""
     requests = list(demands)
     pricing = _Pricing(requests, max_length)
-    pool = PathPool(np.array(list(demands.values()), dtype=np.int64), capacity)
+    # Two edges leave an origin, so no request can send more than they carry.
+    pool = PathPool(np.minimum(list(demands.values()), 2.0 * capacity), capacity)
     first_order = _FIRST_ORDER_ROUNDS if epsilon >= _FINEST_FIRST_ORDER else _WARM_UP_ROUNDS
     bound = np.inf
     for rounds in count():

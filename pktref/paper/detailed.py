@@ -68,11 +68,9 @@ def _turns(index: int, exit_path: GridPath, rounded: Packing, tiling: Tiling) ->
     """The move by which a request leaves each tile of its sketch path: the last, to the north."""
     if index not in rounded or rounded[index].origin != exit_path.origin:
         raise InputError(f"request {index} has no rounded path from {exit_path.origin}")
-    home = tiling.corner(tiling.tile_of(exit_path.origin))
-    corners = [
-        tiling.corner(tiling.tile_of(v), tiling.quadrant_of(v)) for v in exit_path.vertices()
-    ]
-    if set(corners[:-1]) != {home} or corners[-1] == home:
+    home = tiling.tile_of(exit_path.origin), Quadrant.SW
+    *before, last = [(tiling.tile_of(v), tiling.quadrant_of(v)) for v in exit_path.vertices()]
+    if set(before) != {home} or last == home:
         raise InputError(f"request {index}: its first path must end as it leaves a SW quadrant")
     sketch = sketch_path(rounded[index], tiling)
     turns = {tile: NORTH if after.row > tile.row else EAST for tile, after in pairwise(sketch)}

@@ -8,8 +8,10 @@ from pktref.runtime.highs import Floats, Program
 from pktref.runtime.memory import require_memory
 
 _BYTES_PER_MEMBER = 64
-_SWEEPS = 8
-_STIFFNESS = 0.05
+# Price updates between two searches for paths, and the price that an edge gains by carrying
+# twice its capacity. Both set only the speed, and that weakly.
+_SWEEPS = 4
+_STIFFNESS = 0.3
 
 
 class PathPool:
@@ -19,7 +21,7 @@ class PathPool:
     known by its key, which is negative for a demand.
     """
 
-    def __init__(self, demands: Ints, capacity: float) -> None:
+    def __init__(self, demands: Floats, capacity: float) -> None:
         self.demands, self.capacity = demands, capacity
         self.keys: Ints = np.arange(-len(demands), 0, dtype=np.int64)
         self.prices: Floats = np.zeros(len(demands))

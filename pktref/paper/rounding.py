@@ -30,12 +30,12 @@ def round_flow(flow: Flow[Amount], rng: np.random.Generator) -> Packing:
 
 def _walk(origin: Vertex, loads: Mapping[Edge, Amount], rng: np.random.Generator) -> GridPath:
     """Algorithm 1: leave each vertex by an edge drawn in proportion to its flow."""
-    vertex, moves = origin, []
+    vertex, moves = origin, ""
     while True:
         north, east = Edge(vertex, NORTH), Edge(vertex, EAST)
         if north not in loads and east not in loads:
-            return GridPath(origin, "".join(moves))
+            return GridPath(origin, moves)
         northward = loads.get(north, 0)
         edge = north if rng.random() < northward / (northward + loads.get(east, 0)) else east
-        moves.append(edge.move)
+        moves += edge.move
         vertex = edge.head

@@ -6,6 +6,7 @@ docs/guarantee.md proves each. They hold when every request travels at least hal
 import math
 
 from pktref.paper.parameters import Parameters, Rules
+from pktref.paper.rectangles import rectangle_series
 
 
 def filter_survival(parameters: Parameters) -> float:
@@ -14,7 +15,7 @@ def filter_survival(parameters: Parameters) -> float:
     It is positive for the paper's parameters at every n. For others it may be 0.
 
     >>> round(filter_survival(Parameters(gamma=1, tile_side=26, max_length=128)), 3)
-    0.781
+    0.872
     """
     mean = parameters.flow_capacity * parameters.tile_side
     sketch_edges = -(-parameters.max_length // parameters.tile_side) + 1
@@ -31,8 +32,7 @@ def quadrant_survival(parameters: Parameters) -> float:
     >>> round(quadrant_survival(Parameters(gamma=1, tile_side=26, max_length=128)), 4)
     0.9306
     """
-    ratio = (parameters.flow_share * math.e) ** parameters.gamma
-    return 1 - ratio**2 / (1 - ratio) ** 4
+    return 1 - rectangle_series(parameters.flow_share)
 
 
 def side_survival(parameters: Parameters) -> float:

@@ -43,9 +43,10 @@ class VeryShortRun:
         parameters = {
             "max_distance": self.max_distance,
             "max_length": 2 * self.max_distance,
-            **vars(tiling),
+            "tile_side": tiling.side,
+            "row_shift": tiling.row_shift,
+            "column_shift": tiling.column_shift,
         }
-        parameters["tile_side"] = parameters.pop("side")
         left = {
             "requests": len(self.requests),
             "best class": len(classify(self.requests, tile_side=tiling.side)[tiling]),
@@ -84,13 +85,13 @@ def route_very_short(
     classes = {}
     for tiling, members in classify(requests, tile_side=side).items():
         paths: dict[int, GridPath] = {}
-        for tile in by_tile(members, tiling):
+        for tile in _by_tile(members, tiling):
             paths |= solve_tile(tile, max_length=2 * max_distance, buffer=buffer, capacity=capacity)
         classes[tiling] = Packing(paths)
     return VeryShortRun(dict(requests), max_distance, classes)
 
 
-def by_tile(requests: Mapping[int, Request], tiling: Tiling) -> list[dict[int, Request]]:
+def _by_tile(requests: Mapping[int, Request], tiling: Tiling) -> list[dict[int, Request]]:
     """Group requests by the tile of their origin. Idle tiles cost nothing."""
     tiles: dict[Tile, dict[int, Request]] = defaultdict(dict)
     for index, request in requests.items():
