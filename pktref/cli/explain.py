@@ -15,7 +15,7 @@ from pktref.cli.options import (
     reads_instance,
     require_one_standard_input,
 )
-from pktref.cli.subject import ScheduleArgument, Solving, note_numbering, schedule_and_prices
+from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
 from pktref.model.errors import InputError
 
 
@@ -65,5 +65,4 @@ def explain(
         found = report.explain(instance, subject, certificate=prices, top=top, period=period)
     else:
         found = report.explain_request(instance, subject, index)
-    note_numbering(source, instance)
     print(json.dumps(found.as_dict(), indent=2) if as_json else found)

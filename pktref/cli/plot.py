@@ -13,8 +13,8 @@ from pktref.cli.options import (
     reads_instance,
     require_one_standard_input,
 )
-from pktref.cli.subject import ScheduleArgument, Solving, note_numbering, schedule_and_prices
-from pktref.cli.sweep import Buffers, Capacities, Methods, run_sweep, sizes
+from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
+from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
 from pktref.files.atomic import require_writable
 from pktref.files.text import quoted
 from pktref.model.errors import InputError
@@ -48,7 +48,15 @@ def plot(
     buffer: Buffers = None,
     capacity: Capacities = None,
     zoom: Annotated[str | None, Option(metavar="FIRST:LAST", help="Show only these steps.")] = None,
-    methods: Methods = None,
+    methods: Annotated[
+        list[str] | None,
+        Option(
+            "--method",
+            "--methods",
+            metavar="NAME",
+            help="The method to draw (default: priced). For a sweep, a list as in compare.",
+        ),
+    ] = None,
     category: Annotated[
         Literal["very-short", "short", "medium", "long"] | None,
         Option(help="The requests whose tiles to draw."),
@@ -58,7 +66,7 @@ def plot(
     ] = None,
     seed: Seed = 0,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="The limit for each run of a method.")
+        float | None, Option(metavar="SECONDS", help="For solving; in a sweep, for each run.")
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -104,7 +112,6 @@ def plot(
         )
     else:
         figure = _of_a_schedule(instance, schedule, kind, methods, steps, solving)
-    note_numbering(source, instance)
     report.save_plot(figure, output)
 
 

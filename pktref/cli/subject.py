@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from pktref.cli.clock import time_left
-from pktref.cli.options import InstanceFile, executor_at
+from pktref.cli.options import executor_at
 from pktref.cli.progress import progress_line
 from pktref.cli.status import tell
 from pktref.files.reading import read_schedule
@@ -17,7 +17,7 @@ from pktref.model.stored import StoredSchedule
 
 ScheduleArgument = Annotated[
     str | None,
-    Argument(metavar="[SCHEDULE]", help="A schedule file. Without one, it is solved for first."),
+    Argument(metavar="SCHEDULE", help="A schedule file. Without one, it is solved for first."),
 ]
 
 
@@ -66,10 +66,3 @@ def schedule_and_prices(
     assert_valid(instance, schedule)  # Before the wait for prices, not after.
     tell("pktref: the schedule has no prices, so they come from a run of priced")
     return schedule, solving.run(instance, "priced").certificate
-
-
-def note_numbering(source: InstanceFile, instance: Instance) -> None:
-    """Warn that the nodes in a report are not numbered as in the user's file."""
-    if source.direction == "down":
-        last = instance.nodes - 1
-        tell(f"pktref: nodes count from the far end here: node v is the file's node {last} - v")

@@ -30,7 +30,8 @@ def explain(
 
     The prices are those of ``certificate`` or else the schedule's own, so a ``Result`` of
     ``priced`` or ``exact`` needs no more. A period is at most ``period`` steps long: by default
-    a twelfth of the priced steps. Raises CheckError unless schedule and prices pass the checker.
+    a twelfth of the steps that release a request. Raises CheckError unless the schedule and the
+    prices pass the checker.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=4, buffer=1, capacity=1, requests=[(1, 2, 0)] * 3)
@@ -82,7 +83,7 @@ class _Prices:
     def dearest_periods(self, routes: Routes, width: int | None, top: int) -> Iterator[Period]:
         """Take the dearest window of ``width`` steps, then the dearest of what is left."""
         steps, step_of_entry = np.unique(self.step, return_inverse=True)
-        width = width or -(-len(steps) // _PERIODS_IN_A_TRACE)
+        width = width or -(-len(np.unique(routes.instance.releases)) // _PERIODS_IN_A_TRACE)
         before = np.r_[0.0, np.cumsum(np.bincount(step_of_entry, self.cost))]
         starts: Ints = np.arange(len(steps))
         stops = np.searchsorted(steps - width, steps)

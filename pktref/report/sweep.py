@@ -17,7 +17,7 @@ from pktref.online.custom import Packet, run_policy
 from pktref.report.comparison import Comparison, Row
 from pktref.report.gains import summarize
 from pktref.report.runs import Runner, Solver, run_guest
-from pktref.runtime.workers import default_workers, local_executor, run_all, width
+from pktref.runtime.workers import default_workers, is_executor, local_executor, run_all, width
 from pktref.solving import METHODS
 
 QUICK_METHODS = ("priced", "ntg", "ftg", "lis", "fifo")
@@ -56,6 +56,8 @@ def compare(
     own = _own_methods(methods)
     guests = _guests(policies or {}, solvers or {})
     workers = default_workers() if workers is None else whole_number("workers", workers, 1)
+    if executor is not None and not is_executor(executor):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     networks = [
         replace(instance, buffer=buffer, capacity=capacity)
         for capacity in _sizes("capacities", capacities, instance.capacity)

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import pytest
 import pktref
 import pktref.check
 from pktref.model.generators import generate
-from pktref.report import Gain, Row, compare
+from pktref.report import Gain, Row, compare, runs
 from pktref.report.gains import summarize
 
 INSTANCE = generate("uniform", nodes=6, steps=6, requests=36, buffer=1, capacity=1, seed=3)
@@ -128,6 +129,27 @@ def test_a_sweep_on_a_cluster_equals_the_local_one():
     assert timeless(there) == timeless(compare(INSTANCE, **sweep))
 
 
+def test_ctrl_c_stops_the_runs_that_are_still_in_threads(monkeypatch):
+    started, released, outcomes = threading.Event(), threading.Event(), []
+
+    def solve(instance, *, progress, **_):
+        if instance.buffer == 1:
+            started.wait(60)
+            raise KeyboardInterrupt
+        started.set()
+        released.wait(60)
+        with pytest.raises(pktref.NoAnswerError) as stop:
+            progress(None)
+        outcomes.append(str(stop.value))
+
+    monkeypatch.setattr(runs, "solve", solve)
+    with ThreadPoolExecutor(2) as executor:
+        with pytest.raises(KeyboardInterrupt):
+            compare(INSTANCE, [], buffers=[1, 2], executor=executor)
+        released.set()
+    assert outcomes == ["the comparison was abandoned"]
+
+
 def test_no_requests():
     rows = compare(pktref.Instance(2, 1, 1), ["ntg"]).rows
     assert [(row.throughput, row.bound, row.share) for row in rows] == [(0, 0, 1.0)] * 2
@@ -141,6 +163,7 @@ def test_no_requests():
         ({"buffers": 3}, "must be a list"),
         ({"capacities": [1, 0]}, "at least 1"),
         ({"policies": {"ntg": len}}, "is taken"),
+        ({"executor": "tcp://", "buffers": [1, 2]}, "executor must be"),
         ({"policies": [len]}, "must map names"),
         ({"solvers": {"mine": 3}}, "'mine' does not"),
         ({"time_limit": -1, "buffers": [1, 2]}, "time limit"),

@@ -60,11 +60,19 @@ def test_gives_the_earliest_free_route_or_a_full_cut(case):
         assert all(edges & cut.keys() for edges in options.values())
 
 
-def test_leaves_out_a_full_edge_that_the_packet_can_go_round():
-    # Request 0 reaches node 1 in step 2 by way of node 1, so link 0 -> 1 in step 1 is no obstacle.
-    requests = [(0, 2, 0), (0, 1, 1), (1, 2, 1), (0, 1, 1), (1, 2, 2), (1, 2, 2)]
-    instance = pktref.Instance(3, 1, 1, requests)
-    fate = explain_request(instance, [None, "F", "F", "SF", "F", "SF"], 0)
+@pytest.mark.parametrize(
+    "others",
+    [
+        # Request 0 has two ways to node 1 in step 2. These close the one by link 0 -> 1,
+        [((0, 1, 1), "F"), ((1, 2, 2), "F")],
+        # and these the one by the buffer of node 1.
+        [((1, 2, 1), "SF")],
+    ],
+)
+def test_leaves_out_a_full_edge_that_the_packet_can_go_round(others):
+    always = [((0, 2, 0), None), ((1, 2, 1), "F"), ((0, 1, 1), "SF"), ((1, 2, 2), "SF")]
+    requests, actions = zip(*always, *others, strict=True)
+    fate = explain_request(pktref.Instance(3, 1, 1, requests), actions, 0)
     assert [(b.kind, b.node, b.step) for b in fate.blockers] == [
         ("buffer", 0, 1),
         ("link", 1, 1),

@@ -183,6 +183,7 @@ def test_drawn_paths_cross_no_drawn_wall():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"tile_side": 10**9}, "at most 500"),
         ({"category": "huge"}, "unknown category"),
         ({"category": "long"}, "no long requests"),
         ({"steps": range(5, 9)}, "released in steps 5 to 8"),
@@ -191,6 +192,12 @@ def test_drawn_paths_cross_no_drawn_wall():
 def test_tiles_with_nothing_to_draw(options, message):
     with pytest.raises(pktref.InputError, match=message):
         report.plot_tiles(pktref.Instance(8, 1, 1, [(0, 1, 0)]), **options)
+
+
+def test_tiles_with_no_path_are_placed_exactly_at_any_time():
+    figure = report.plot_tiles(pktref.Instance(40, 1, 1, [(0, 39, 2**62)]), seed=0)
+    assert "0 of 1 delivered" in figure.get_suptitle()
+    assert 0 <= 2**62 - int(figure.axes[0].get_xticklabels()[0].get_text()) < 24
 
 
 def test_matplotlib_loads_late_and_pyplot_never():

@@ -42,14 +42,15 @@ def plot_sweep(comparison: Comparison) -> Figure:
     lines = math.ceil(len(groups) / columns)
     figure = canvas.new_figure(
         f"Packets delivered, of {comparison.requests:,} requests",
-        width=max(8, 3.7 * columns),
+        width=min(12, 6 + 2 * columns),
         height=1.5 + 3.3 * lines,
     )
     grid = figure.subplots(lines, columns, squeeze=False, sharey=True)
     keys: list[tuple[Artist, str]] = []
     for axes, (value, points) in zip(grid.flat, groups.items(), strict=False):
         keys = _curves(axes, points, comparison.requests)
-        axes.set(title=f"{fixed} = {value}", xlabel=across)
+        scale = " (log scale)" * (axes.get_xscale() == "log")
+        axes.set(title=f"{fixed} = {value}", xlabel=across + scale)
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     for axes in grid[:, 0]:
@@ -73,7 +74,7 @@ def _curves(
         (line,) = axes.plot(sizes, delivered, color=color, marker=marker, markersize=5)
         line.set_zorder(3 if method == "priced" else 2)
         keys.append((line, canvas.printable(method) + " (no valid answer)" * (None in counts)))
-    if sizes[-1] >= 16 * sizes[0] and len(sizes) <= 12:
+    if sizes[-1] > 20 * sizes[0] and len(sizes) <= 12:
         axes.set_xscale("log")
         axes.minorticks_off()
     ticks = sizes[:: math.ceil(len(sizes) / 12)]

@@ -113,14 +113,15 @@ def _packets(
     spots, counts = np.unique(spots, axis=0, return_counts=True)
     spots = spots - np.array([0, 0.25])  # Clear of the packets that do start there.
     canvas.marks(axes, spots, "x", 70 * scale**1.5, "black")
-    if scale > 0.6:
+    is_counted = scale > 0.6 and bool((counts > 1).any())
+    if is_counted:
         for spot, count in zip(spots[counts > 1].tolist(), counts[counts > 1], strict=True):
             canvas.label(axes, f"({count})", spot, (6, -6))
     return [
         (canvas.key(canvas.BLUE, marker="o"), "released"),
-        (canvas.key(canvas.BLUE, width=2), "a packet (rising: forwarded, level: stored)"),
-        (canvas.key(canvas.BLUE, marker="^"), "arrived" + ", with its name" * is_named),
-        (canvas.key("black", marker="x"), "rejected"),
+        (canvas.key(canvas.BLUE, width=2), "rising: forwarded; level: stored"),
+        (canvas.key(canvas.BLUE, marker="^"), "arrived" + ", named" * is_named),
+        (canvas.key("black", marker="x"), "rejected" + " (how many)" * is_counted),
     ]
 
 
@@ -137,14 +138,14 @@ def _violations(
         heads = tails + np.array([1, rise])
         segments = list(np.stack([tails, heads], axis=1))
         axes.add_collection(
-            LineCollection(segments, colors=canvas.RED, linewidths=12 * scale, alpha=0.5, zorder=4)
+            LineCollection(segments, colors=canvas.RED, linewidths=12 * scale, alpha=0.5, zorder=1)
         )
         if len(links) + len(buffers) <= _MOST_LABELS:
             for middle, load in zip(((tails + heads) / 2).tolist(), found[:, 2], strict=True):
                 offset = (8, -10) if rise else (-10, -17)
                 canvas.label(axes, f"{load} > {limit}", middle, offset, canvas.RED)
     if len(links) + len(buffers):
-        keys.append((canvas.key(canvas.RED, width=6), "overload"))
+        keys.append((canvas.key(canvas.RED, width=6), "overload (load > limit)"))
     wrong = np.intersect1d(verdict.misrouted(report.violations), _released(routes, timeline))
     if len(wrong):
         spots = timeline.position(instance.releases[wrong]), instance.sources[wrong]

@@ -18,6 +18,7 @@ from pktref.report.prices import checked_prices
 from pktref.report.routes import AnySchedule, Routes
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -40,6 +41,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
         links += cells.mean(moves.node, moves.step, moves.forward / instance.capacity)
         buffers += cells.mean(moves.node, moves.step, ~moves.forward / instance.buffer)
     figure, panels = cells.figure(verdict.title(instance, report))
+    keys: list[tuple[Artist, str]] = []
     kinds = (verdict.LINK_OVERLOAD, verdict.BUFFER_OVERLOAD)
     for axes, values, kind in zip(panels, (links, buffers), kinds, strict=True):
         cells.paint(axes, values, "Blues", 1, "mean load (1 = full)")
@@ -47,8 +49,9 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
         if len(found):
             rows, columns = np.nonzero(cells.mean(found[:, 0], found[:, 1], np.ones(len(found))))
             spots = (columns + 0.5) * cells.width, (rows + 0.5) * cells.height - 0.5
-            axes.scatter(*spots, c=canvas.RED, marker="x", s=18, label="overload")
-            axes.legend(loc="upper right")
+            crosses = axes.scatter(*spots, c=canvas.RED, marker="X", s=70, edgecolors="white")
+            keys = [(crosses, "overload")]
+    canvas.legend(figure, keys)
     return figure
 
 
@@ -81,7 +84,7 @@ def plot_prices(
     ]
     highest = max(float(values.max()) for values in maps) or 1
     for axes, values in zip(panels, maps, strict=True):
-        cells.paint(axes, values, "magma_r", highest, "mean price (packets)")
+        cells.paint(axes, values, "Reds", highest, "mean price (packets)")
     return figure
 
 

@@ -13,6 +13,7 @@ from pktref.files.text import counted
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
+from pktref.model.limits import whole_number
 from pktref.report.plots import canvas
 from pktref.report.plots.timeline import zoom
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from pktref.paper.tiling import Tile
 
 _MOST_ROWS, _USUAL_COLUMNS, _MOST_COLUMNS = 6, 6, 60
+_LONGEST_SIDE = 500
 
 
 def plot_tiles(
@@ -49,6 +51,8 @@ def plot_tiles(
     from pktref.report.plots.tiling import draw_paths, draw_tiles
 
     steps = zoom(steps)
+    if tile_side is not None:
+        whole_number("the side of a tile to draw", tile_side, 2, _LONGEST_SIDE)
     members = categorize(instance)
     if category is None:
         walled = [c for c in Category if c is not Category.VERY_SHORT and members.get(c)]
@@ -58,7 +62,8 @@ def plot_tiles(
     else:
         raise InputError(f"unknown category {category!r}: choose from {', '.join(Category)}")
     if not members.get(chosen):
-        raise InputError(f"the instance has no {chosen} requests, so they have no tiles to draw")
+        kind = "" if category is None else f"{chosen} "
+        raise InputError(f"the instance has no {kind}requests, so there are no tiles to draw")
     shown = {i: r for i, r in members[chosen].items() if steps is None or r.release in steps}
     if steps is not None and not shown:
         raise InputError(
@@ -74,11 +79,13 @@ def plot_tiles(
         map(tiling.tile_of, crossed),
         _USUAL_COLUMNS if steps is None else _MOST_COLUMNS,
     )
+    # Below node 0 there is nothing to show, where a shifted tile reaches there.
+    tall = len(rows) - 0.5 * (rows.start < 0)
     figure = canvas.new_figure(
         f"{canvas.network_of(instance)}; tiles of side {tiling.side}, seed {seed}\n"
         f"{chosen} requests: {len(run.final):,} of {len(members[chosen]):,} delivered; checked",
         width=11,
-        height=float(np.clip(2 + 10 * len(rows) / len(columns), 3.5, 9)),
+        height=float(np.clip(1.9 + 10 * tall / len(columns), 3.5, 9)),
     )
     axes = figure.subplots()
     is_walled = chosen is not Category.VERY_SHORT
@@ -93,7 +100,7 @@ def plot_tiles(
 
 def _window(origins: Iterable[Tile], crossed: Iterable[Tile], width: int) -> tuple[range, range]:
     """The rows and columns of tiles to show: where most paths run, or else most requests start."""
-    wanted, busy = np.array(list(origins)), np.array(list(crossed)).reshape(-1, 2)
+    wanted, busy = np.array(list(origins)), np.array(list(crossed), np.int64).reshape(-1, 2)
     everything = np.concatenate([wanted, busy])
     busy = busy if len(busy) else wanted
     columns = _fullest(busy[:, 1], everything[:, 1], width)

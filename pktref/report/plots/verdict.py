@@ -21,7 +21,7 @@ def title(instance: Instance, report: Report) -> str:
         verdict = summary(len(instance.requests), report.throughput, report.bound)
     else:
         first = str(report.violations[0]).replace("$", r"\$")
-        first = first if len(first) <= 90 else first[:87] + "..."
+        first = first if len(first) <= 84 else first[:81] + "..."
         verdict = f"NOT VALID, {counted(len(report.violations), 'violation')}. First: {first}"
     return f"{network_of(instance)}\n{verdict}"
 
