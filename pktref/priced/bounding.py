@@ -10,7 +10,8 @@ from pktref.runtime.kernels import kernel
 
 def rounded(price: Floats) -> Floats:
     """Prices that a certificate can state, with a row for each vertex."""
-    return (np.rint(np.minimum(price, 1) * DENOMINATOR) / DENOMINATOR).reshape(-1, 2)
+    numerators: Floats = np.rint(np.minimum(price, 1) * DENOMINATOR)
+    return (numerators / np.float32(DENOMINATOR)).reshape(-1, 2)
 
 
 def scaled_bound(band: Band, price: Floats, buffer: int, capacity: int) -> int:

@@ -75,7 +75,7 @@ def relaxation_of(
         load,
         last_load,
         last_change,
-        largest_step / 2,
+        largest_step * np.float32(0.5),
         largest_step,
     )
 
@@ -148,11 +148,12 @@ def _send_flow(band: Band, state: Relaxation) -> None:
                 flow_base + lane_start[row + 1],
             )
             while place < end:
-                here = load(held, at) + trickle
+                here: Floats = load(held, at) + trickle
                 going = here * load(shares, place)
-                store(held, at, here - going)
+                staying = here - going
+                store(held, at, staying)
                 store(held, at + lanes, load(held, at + lanes) + going * load(onward, at))
-                sent, stored = sent + going, stored + (here - going)
+                sent, stored = sent + going, stored + staying
                 at, place = at + WIDTH, place + WIDTH
             edge = 2 * (cell_base + row)
             loads[edge], loads[edge + 1] = total(sent), total(stored)

@@ -74,6 +74,8 @@ class Router:
             wall = window.stop + 2 * self.margin
             if index + 1 < len(windows):
                 wall = min(wall, windows[index + 1].start)
+            elif window.stop > self.traffic.column[-1]:
+                wall = int(self.traffic.limit[-1])
             # A route that goes through the wall stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
                 parts.append((part[last_column[part] < wall], wall))

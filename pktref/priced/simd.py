@@ -36,7 +36,7 @@ def store(array: Floats, start: int, vector: Floats) -> None:
     array[start : start + WIDTH] = vector
 
 
-def splat(number: float) -> Floats:
+def splat(number: float | np.float32) -> Floats:
     return np.full(WIDTH, number, dtype=np.float32)
 
 
@@ -71,10 +71,10 @@ _INDEX = ir.IntType(32)
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: object, numba_type: types.Type) -> None:
-        super().__init__(manager, numba_type, _LLVM_VECTOR)
+        super().__init__(manager, numba_type, _LLVM_VECTOR)  # type: ignore[no-untyped-call]
 
 
-def _define(function: object, takes: Sequence[Any], gives: Any, emit: Callable[..., Any]) -> None:
+def _define(function: Any, takes: Sequence[Any], gives: Any, emit: Callable[..., Any]) -> None:
     """Teach numba ``function``: ``emit(builder, *arguments)`` writes its instructions."""
 
     def result_type(*given: Any) -> Any:
@@ -99,7 +99,7 @@ def _define(function: object, takes: Sequence[Any], gives: Any, emit: Callable[.
         return context.get_dummy_value() if gives is types.none else result
 
     type_callable(function)(lambda context: typer)
-    lower_builtin(function, *takes)(lower)
+    lower_builtin(function, *takes)(lower)  # type: ignore[no-untyped-call]
 
 
 def _address(builder: Any, data: Any, start: Any) -> Any:

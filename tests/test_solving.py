@@ -1,0 +1,91 @@
+import subprocess
+import sys
+
+import pytest
+
+import pktref
+from pktref.model.generators import generate
+from pktref.runtime.method import Offer
+
+THREE = pktref.Instance(3, 1, 1, [(0, 1, 0), (0, 1, 0), (0, 2, 0)])
+
+
+@pytest.mark.parametrize("method", pktref.METHODS)
+def test_no_requests(method):
+    result = pktref.solve(pktref.Instance(2, 1, 1, []), method)
+    assert (result.schedule, result.throughput, result.method) == ([], 0, method)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "best"}, "unknown method 'best': choose from priced"),
+        ({"seed": -1}, "seed must be at least 0"),
+        ({"workers": 0}, "workers must be at least 1"),
+        ({"time_limit": float("nan")}, "time limit must be a positive"),
+        ({"time_limit": "5"}, "time limit must be a positive"),
+        ({"gap": 1}, "gap must be a share"),
+        ({"method": "ntg", "gap": 0.1}, "gap applies to priced and exact only"),
+        ({"max_length": 3}, "max length applies to exact only"),
+        ({"executor": "tcp://somewhere"}, "executor must be"),
+        ({"start": ["F", "F", None]}, "start schedule is not valid: link 0 -> 1"),
+    ],
+)
+def test_wrong_options_are_named(options, message):
+    with pytest.raises(pktref.InputError, match=message):
+        pktref.solve(THREE, **options)
+
+
+def plant(monkeypatch, offer):
+    monkeypatch.setattr("pktref.priced.method.search", lambda _, __, submit: submit(offer) or True)
+
+
+@pytest.mark.parametrize(
+    "offer",
+    [Offer(pktref.Schedule(["F", "F", "FF"])), Offer(certificate=pktref.Certificate(2))],
+    ids=["overload", "unproved bound"],
+)
+def test_a_wrong_answer_is_never_returned(monkeypatch, offer):
+    plant(monkeypatch, offer)
+    with pytest.raises(pktref.CheckError, match="priced gave a wrong answer"):
+        pktref.solve(THREE)
+
+
+def test_optimal_is_said_only_of_a_checked_bound(monkeypatch):
+    plant(monkeypatch, Offer(certificate=pktref.Certificate(3)))
+    result = pktref.solve(THREE)
+    assert result.stop_reason == "completed"
+    assert str(result) == "delivered 2 of 3; no schedule delivers more than 3 (gap 33.33%); checked"
+    plant(monkeypatch, Offer(certificate=pktref.Certificate(3, 1, [[0, 0, 1]], [[0, 0, 1]])))
+    assert str(pktref.solve(THREE)) == "delivered 2 of 3; proved optimal; checked"
+
+
+def test_a_start_better_than_the_search_is_kept():
+    instance = generate("uniform", nodes=10, steps=30, requests=200, buffer=2, capacity=1, seed=0)
+    good = pktref.solve(instance)
+    assert good.throughput > pktref.solve(instance, "ntg").throughput
+    assert pktref.solve(instance, start=good.schedule, time_limit=1e-6).schedule == good.schedule
+
+
+def test_ctrl_c_keeps_the_best_so_far():
+    instance = generate("uniform", nodes=10, steps=30, requests=200, buffer=2, capacity=1, seed=0)
+    pressed = []
+
+    def press_once_priced(progress):
+        if progress.bound not in (None, 200) and not pressed:
+            pressed.append(progress)
+            raise KeyboardInterrupt
+
+    with pytest.raises(pktref.Interrupted) as stop:
+        pktref.solve(instance, progress=press_once_priced)
+    result = stop.value.result
+    assert (result.throughput, result.bound) == (pressed[0].throughput, pressed[0].bound)
+    assert result.stop_reason == "interrupted"
+
+
+def test_importing_the_checker_loads_nothing_heavy():
+    heavy = {"numba", "llvmlite", "highspy", "mip", "matplotlib", "scipy", "networkx", "dask"}
+    script = "import sys, pktref.check; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "checkers" in loaded
+    assert not heavy.intersection(loaded)
