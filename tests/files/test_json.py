@@ -61,6 +61,7 @@ def test_brackets_and_quotes_in_an_id_are_not_nesting(read):
         ("5", "-5", "release must be at least 0"),
         ("5", "9" * 30, "release must be at most"),
         ("5", "9" * 5000, "too many digits"),
+        ("5", "1e" + "9" * 30, "too many digits"),
         ('"Zürich"', "[1]", "request 0: id must be text or a whole number, not a list"),
         ("5", "[" * 100_000, "nested over the limit of 64 levels"),
         ("}]}", "},]}", "broken JSON: JSON allows no comma before a closing bracket"),
