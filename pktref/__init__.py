@@ -2,6 +2,7 @@
 
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError, PktrefError
+from pktref.model.generators import generate
 from pktref.model.instance import Instance
 from pktref.model.request import Request
 from pktref.model.result import CategoryTrace, Interrupted, Progress, Result, StopReason
@@ -27,5 +28,6 @@ __all__ = [
     "StopReason",
     "StoredSchedule",
     "__version__",
+    "generate",
     "solve",
 ]

@@ -93,7 +93,7 @@ def _settle(market: Market, terms: Terms, batch: int, clock: Clock) -> Market:
     )
     strict = Terms(terms.rebate, _PROHIBITIVE, np.zeros(2, np.float32), 1)
     count = len(market.requests)
-    for factor in (1.0, 0.5, 0.3, 0.0):
+    for factor in (1.0, 0.5, 0.3, 0.0, 0.0):
         settled.price[:] *= factor
         settled.resting_until[:] = 0
         for turn in range(0, count, batch):
