@@ -9,6 +9,7 @@ no workers, or loses its scheduler while fetching a result. So tasks go through 
 from __future__ import annotations
 
 import asyncio
+import logging
 import pickle
 import time
 import uuid
@@ -31,6 +32,8 @@ _Value = TypeVar("_Value")
 
 _POLL_SECONDS = 0.25
 _CONNECT_SECONDS = 10.0
+# Even at the deadline, a busy scheduler gets this long before it is called gone.
+_ANSWER_SECONDS = 5.0
 
 
 @contextmanager
@@ -53,8 +56,14 @@ def connect(address: str) -> Iterator[Executor]:
     try:
         yield client.get_executor(pure=False)
     finally:
-        with suppress(OSError):
-            client.close(timeout=2)
+        # Closed while it is reconnecting, the client logs a failure that we have reported.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with suppress(OSError):
+                client.close(timeout=2)
+        finally:
+            log.disabled = was_disabled
 
 
 def cluster_behind(executor: object) -> Cluster | None:
@@ -105,12 +114,15 @@ class Cluster:
         """Return once ``future`` is done. Raise if the cluster is gone, or stays idle."""
         last_busy = time.monotonic()
         while not future.done() and not wait([future], _POLL_SECONDS).done:
-            limit = min(_patience(), max(deadline - last_busy, 1.0))
-            if any(self._ask(self._client.processing, limit).values()):
+            left = deadline - last_busy
+            work = self._ask(self._client.processing, min(_patience(), max(left, _ANSWER_SECONDS)))
+            # Workers that look idle may be sending the result, so the deadline spares them.
+            limit = _patience() if work else min(_patience(), max(left, 1.0))
+            if any(work.values()):
                 last_busy = time.monotonic()
             elif time.monotonic() - last_busy > limit and not future.done():
                 raise NoAnswerError(
-                    f"the Dask cluster has had no workers for our tasks for {limit:.3g} s. "
+                    f"the Dask cluster has had no workers for our tasks for {limit:.0f} s. "
                     "Start some with `dask worker ADDRESS`."
                 )
         if future.cancelled():

@@ -9,11 +9,17 @@ import threading
 import time
 import uuid
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
+import pktref
 from pktref import InputError, NoAnswerError
+from pktref.cli import main
+from pktref.files import read_schedule, write_instance
+from pktref.model.generators import generate
+from pktref.priced.windows import routing_windows
 from pktref.runtime.workers import cluster_executor, is_executor, run_all, width
 
 distributed = pytest.importorskip("distributed")
@@ -66,6 +72,95 @@ def client(cluster):
     with client_of(cluster) as joined:
         joined.wait_for_workers(2, timeout=120)
         yield joined
+
+
+@pytest.fixture(scope="module")
+def trace():
+    """Long enough for several windows."""
+    return generate("uniform", nodes=8, steps=900, requests=3200, buffer=1, capacity=1, seed=0)
+
+
+@pytest.fixture(scope="module")
+def trace_file(trace, tmp_path_factory):
+    path = tmp_path_factory.mktemp("cluster") / "trace.json"
+    write_instance(trace, path)
+    return str(path)
+
+
+@pytest.fixture(scope="module")
+def local_result(trace):
+    cuts = []
+
+    def spy(*arguments, **options):
+        cuts.append(routing_windows(*arguments, **options))
+        return cuts[-1]
+
+    with patch("pktref.priced.method.routing_windows", spy):
+        result = pktref.solve(trace, seed=5, workers=1)
+    assert len(cuts[0]) > 2, "the trace no longer makes several windows"
+    return result
+
+
+@pytest.fixture
+def on_tasks(monkeypatch):
+    """Call back with the count of tasks sent so far, after each one."""
+
+    def watch(callback):
+        sent, submit = [], distributed.Client.submit
+
+        def spy(client, *arguments, **options):
+            future = submit(client, *arguments, **options)
+            sent.append(future.key)
+            callback(len(sent))
+            return future
+
+        monkeypatch.setattr(distributed.Client, "submit", spy)
+
+    return watch
+
+
+def test_the_command_gives_the_same_schedule_on_a_cluster(
+    cluster, trace_file, local_result, on_tasks, tmp_path
+):
+    counts, output = [], tmp_path / "schedule.json"
+    on_tasks(counts.append)
+    options = ["--seed", "5", "--scheduler", cluster.scheduler_address, "-o", str(output)]
+    assert main(["solve", trace_file, *options]) == 0
+    assert local_result.schedule == list(read_schedule(output).actions)
+    assert counts
+
+
+def test_the_schedule_is_the_same_when_a_worker_is_killed_mid_run(
+    cluster, client, trace, local_result, on_tasks
+):
+    pids, killed = client.run(os.getpid), []
+
+    def kill_a_busy_worker(count):
+        busy = [worker for worker, keys in client.processing().items() if keys]
+        if count >= 3 and busy and not killed:
+            killed.append(busy[0])
+            os.kill(pids[busy[0]], signal.SIGKILL)
+
+    on_tasks(kill_a_busy_worker)
+    result = pktref.solve(trace, seed=5, executor=client.get_executor())
+    assert killed
+    assert killed[0] not in cluster.scheduler.workers
+    assert (result.schedule, result.certificate) == (
+        local_result.schedule,
+        local_result.certificate,
+    )
+
+
+def test_solving_on_a_cluster_that_shuts_down_is_a_clear_error(trace, trace_file, on_tasks, capsys):
+    with start_cluster(1, processes=False) as doomed, client_of(doomed) as client:
+        address, executor = doomed.scheduler_address, client.get_executor()
+        on_tasks(lambda count: count == 3 and doomed.close())
+        assert main(["solve", trace_file, "--scheduler", address]) == 3
+        assert "the Dask cluster has shut down" in capsys.readouterr().err
+        with pytest.raises(NoAnswerError, match="the Dask cluster has shut down"):
+            pktref.solve(trace, executor=executor)
+        with pytest.raises(NoAnswerError, match="the Dask cluster has shut down"):
+            pktref.solve(trace, executor=client)
 
 
 def test_a_client_its_executor_and_an_address_all_serve(cluster, client):
@@ -133,9 +228,9 @@ def test_a_killed_worker_loses_no_result(client, tmp_path):
     assert (tmp_path / "killed").exists()
 
 
-def test_a_task_longer_than_our_patience_is_waited_for(client):
-    with dask.config.set({PATIENCE: "1s"}):
-        assert results(client, time.sleep, [1.8]) == [None]
+def test_a_task_that_outlasts_the_deadline_and_our_patience_is_waited_for(client):
+    with dask.config.set({PATIENCE: "2s"}):
+        assert results(client, time.sleep, [2.8], deadline=time.monotonic()) == [None]
 
 
 def test_a_restriction_that_no_worker_meets_is_an_error(client):
