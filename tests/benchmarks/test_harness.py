@@ -64,7 +64,7 @@ def test_scale_reports_each_phase_and_the_checker(rows):
 
 
 def test_startup_runs_the_example(rows):
-    found = rows("startup", "--method", "ntg", "--repeats", 1)
+    found = rows("startup", "--method", "paper", "--repeats", 1)
     assert len(found) == 3
     assert found[1]["says that it compiles"] == "no"
 
