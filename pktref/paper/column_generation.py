@@ -22,6 +22,8 @@ from pktref.runtime.memory import require_memory
 _FINEST_FIRST_ORDER = 1e-3
 _FIRST_ORDER_ROUNDS = 3_000
 _WARM_UP_ROUNDS = 50
+_ROUNDS_PER_PROOF = 4
+_SPREAD = 2.0
 _EDGES_PER_BATCH = 2**22
 
 
@@ -42,23 +44,28 @@ class _Pricing:
         self.origins: Ints = 2 * (columns * self.height + sources)
         self._climbed, self._found = np.empty(window, np.bool_), np.empty(room, np.int64)
 
-    def extend(self, pool: PathPool) -> float:
-        """Add each request's cheapest path to the pool, if it helps. Return the prices' bound."""
+    def extend(self, pool: PathPool, *, prove: bool) -> float:
+        """Add a cheap path for each request that it helps, and return a bound on the flow.
+
+        Tolls find more varied paths, but only true prices ``prove`` a finite bound.
+        """
         priced = (pool.keys >= 0) & (pool.prices > 0)
         keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
-        worthwhile = pool.worthwhile()
+        worthwhile, tolls = pool.worthwhile(), np.zeros(flow_kernels.TOLL_SLOTS)
+        charges = keys, prices, tolls, 0.0 if prove else _SPREAD
         costs, all_lengths, edges = [], [], []
         for start in range(0, len(worthwhile), self._batch):
             batch = slice(start, start + self._batch)
             requests = self.origins[batch], self.distances[batch], self.max_length, self.height
             least, lengths = flow_kernels.find_paths(
-                *requests, keys, prices, worthwhile[batch], self._climbed, self._found
+                *requests, *charges, worthwhile[batch], self._climbed, self._found
             )
             costs.append(least)
             all_lengths.append(lengths)
             edges.append(self._found[: lengths.sum()].copy())
         pool.add(np.concatenate(all_lengths), np.concatenate(edges))
-        return _most_affordable(np.concatenate(costs), pool.demands, pool.capacity * prices.sum())
+        budget = pool.capacity * prices.sum()
+        return _most_affordable(np.concatenate(costs), pool.demands, budget) if prove else np.inf
 
 
 def _most_affordable(costs: Floats, demands: Floats, budget: float) -> float:
@@ -83,7 +90,8 @@ def generate_paths(
     bound = np.inf
     for rounds in count():
         known = len(pool.sizes)
-        bound = min(bound, pricing.extend(pool) * (1 + 1e-10))
+        prove = rounds % _ROUNDS_PER_PROOF == 0 or rounds >= first_order
+        bound = min(bound, pricing.extend(pool, prove=prove) * (1 + 1e-10))
         amounts = pool.feasible_amounts()
         if amounts.sum() >= (1 - epsilon) * bound * (1 + 1e-9):
             break

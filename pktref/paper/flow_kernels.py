@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from pktref.model.arrays import Bools, Ints
 from pktref.runtime.kernels import kernel
 
+# Edges share tolls by their key's last bits. Tolls only steer the search, so that is harmless.
+TOLL_SLOTS = 2**19
+
 
 @kernel
 def cheapest_path(
@@ -19,7 +22,7 @@ def cheapest_path(
     height: int,
     keys: Ints,
     prices: NDArray[np.float64],
-    costs: NDArray[np.float64],
+    tolls: NDArray[np.float64],
     climbed: Bools,
     path: Ints,
 ) -> tuple[float, int]:
@@ -29,7 +32,7 @@ def cheapest_path(
     column, and stops once no vertex is cheaper than the best path so far.
     """
     best, best_waits, at = 1.0, -1, 0
-    costs[:distance] = np.inf
+    costs, column = np.full(distance, np.inf), np.empty(2 * distance)
     costs[0] = 0.0
     for wait in range(waits + 1):
         key = origin + 2 * height * wait
@@ -40,19 +43,18 @@ def cheapest_path(
                 at = middle + 1
             else:
                 stop = middle
+        for edge in range(2 * distance):
+            column[edge] = tolls[(key + edge) & (TOLL_SLOTS - 1)]
+        while keys[at] < key + 2 * distance:
+            column[np.uint64(keys[at] - key)] += prices[at]
+            at += 1
         rising = least = np.inf
+        came_up = climbed[wait * distance :]
         for row in range(distance):
-            climbed[wait * distance + row] = rising < costs[row]
-            stored = rising = min(rising, costs[row])
-            if keys[at] == key:
-                stored += prices[at]
-                at += 1
-            if keys[at] == key + 1:
-                rising += prices[at]
-                at += 1
-            costs[row] = stored
-            least = min(least, stored)
-            key += 2
+            came_up[row] = rising < costs[row]
+            here = min(rising, costs[row])
+            costs[row], rising = here + column[2 * row], here + column[2 * row + 1]
+            least = min(least, costs[row])
         if rising < best:
             best, best_waits = rising, wait
         if least >= best:
@@ -75,25 +77,29 @@ def find_paths(
     height: int,
     keys: Ints,
     prices: NDArray[np.float64],
+    tolls: NDArray[np.float64],
+    spread: float,
     worthwhile: NDArray[np.float64],
     climbed: Bools,
     found: Ints,
 ) -> tuple[NDArray[np.float64], Ints]:
     """Each request's least cost, up to 1, and the length of its path if that is ``worthwhile``.
 
-    Those paths go into ``found`` one after another.
+    Those paths go into ``found`` one after another. Each leaves ``spread`` times its profit as
+    tolls on its edges, or else all requests would crowd onto the same cheap few.
     """
     least = np.empty(len(origins))
     lengths = np.zeros(len(origins), np.int64)
-    costs = np.empty(height)
     end = 0
     for i in range(len(origins)):
         waits = max_length - distances[i]
         least[i], length = cheapest_path(
-            origins[i], distances[i], waits, height, keys, prices, costs, climbed, found[end:]
+            origins[i], distances[i], waits, height, keys, prices, tolls, climbed, found[end:]
         )
         if least[i] < worthwhile[i]:
             lengths[i] = length
+            for at in range(end, end + length):
+                tolls[found[at] & (TOLL_SLOTS - 1)] += spread * (worthwhile[i] - least[i]) / length
             end += length
     return least, lengths
 

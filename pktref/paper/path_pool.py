@@ -11,7 +11,7 @@ _BYTES_PER_MEMBER = 64
 # Price updates between two searches for paths, and the price that an edge gains by carrying
 # twice its capacity. Both set only the speed, and that weakly.
 _SWEEPS = 4
-_STIFFNESS = 0.3
+_STIFFNESS = 0.1
 
 
 class PathPool:
