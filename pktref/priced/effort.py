@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 # One unit of effort.
 PRICE_STEPS = 400
-SWEEPS = 150
+SWEEPS = 250
 
 # By default there are two rounds, and up to six while requests times effort stays below this.
 _DEFAULT_WORK = 80_000

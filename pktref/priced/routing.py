@@ -13,9 +13,9 @@ from pktref.priced.simd import WIDTH
 from pktref.runtime.routes import Routes
 
 _LEGS = 4
-_SURCHARGE = 0.05
-_PRICE_STEP = 0.6
-_PERIOD = 3
+_SURCHARGE = 0.02
+_PRICE_STEP = 0.5
+_PERIOD = 16
 _PROHIBITIVE = np.full(2, 20, np.float32)
 # Vector operations: of a turn before sweeps are rationed, and between two looks at the clock.
 _WORK_PER_TURN = 1_000
@@ -77,7 +77,7 @@ def _terms(task: RoutingTask) -> Terms:
     traffic = task.free.traffic
     links = float(task.free.routes.distances.mean())
     lengths = np.array([links, links * traffic.buffer / traffic.capacity])
-    surcharge = np.minimum(_SURCHARGE, 1.2 / lengths).astype(np.float32)
+    surcharge = np.minimum(_SURCHARGE, 0.5 / lengths).astype(np.float32)
     return Terms(surcharge / 2, surcharge, surcharge * _PRICE_STEP, _PERIOD)
 
 
