@@ -22,6 +22,9 @@ from pktref.runtime.memory import require_memory
 _FINEST_FIRST_ORDER = 1e-3
 _FIRST_ORDER_ROUNDS = 3_000
 _WARM_UP_ROUNDS = 50
+# Go on to this epsilon while that is cheap. Effort counts path edges, not time, so runs repeat.
+_AIM = 0.02
+_SPARE_EFFORT = 25_000_000
 _ROUNDS_PER_PROOF = 4
 _SPREAD = 2.0
 _EDGES_PER_BATCH = 2**22
@@ -87,14 +90,18 @@ def generate_paths(
     # Two edges leave an origin, so no request can send more than they carry.
     pool = PathPool(np.minimum(list(demands.values()), 2.0 * capacity), capacity)
     first_order = _FIRST_ORDER_ROUNDS if epsilon >= _FINEST_FIRST_ORDER else _WARM_UP_ROUNDS
-    bound = np.inf
+    bound, effort = np.inf, 0
     for rounds in count():
         known = len(pool.sizes)
         prove = rounds % _ROUNDS_PER_PROOF == 0 or rounds >= first_order
         bound = min(bound, pricing.extend(pool, prove=prove) * (1 + 1e-10))
-        amounts = pool.feasible_amounts()
-        if amounts.sum() >= (1 - epsilon) * bound * (1 + 1e-9):
-            break
+        effort += len(pool.members)
+        if prove:
+            amounts = pool.feasible_amounts()
+            keen = effort < _SPARE_EFFORT and rounds < first_order
+            wanted = min(epsilon, _AIM) if keen else epsilon
+            if amounts.sum() >= (1 - wanted) * bound * (1 + 1e-9):
+                break
         if rounds < first_order:
             pool.improve()
         elif rounds == first_order or len(pool.sizes) > known:

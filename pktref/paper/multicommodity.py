@@ -35,8 +35,8 @@ def fractional_flow(
     """A flow with at most ``capacity`` on every edge and at most 1 for every request.
 
     No path has more than ``max_length`` edges. Prices prove that no such flow is larger by more
-    than ``1 / (1 - epsilon)``. An ``epsilon`` under 0.001 calls on the simplex method, which
-    suits small inputs only.
+    than ``1 / (1 - epsilon)``; where a fixed effort is enough, the proof goes on to 0.02.
+    An ``epsilon`` under 0.001 calls on the simplex method, which suits small inputs only.
 
     >>> solution = fractional_flow({0: Request(0, 1, 0)}, capacity=0.25, max_length=2, epsilon=1e-6)
     >>> {path.moves: round(amount, 4) for path, amount in solution.flow[0].items()}

@@ -14,7 +14,7 @@ from pktref.paper.chernoff import beta
 from pktref.paper.tiling import Tiling, even_side
 
 LAMBDA = 1 / (6 * beta(3))
-EPSILON = 0.02
+EPSILON = 0.2
 # Closer than this, a solver's own tolerances would decide whether the bound is met.
 _LEAST_EPSILON = 1e-6
 

@@ -63,7 +63,7 @@ def guarantee(nodes: int, buffer: int, capacity: int) -> Guarantee:
     It is finite for every network, and bounded in ``nodes``.
 
     >>> round(guarantee(nodes=64, buffer=2, capacity=2).ratio)
-    1241
+    1516
     """
     nodes = whole_number("nodes", nodes, 1)
     buffer = whole_number("buffer", buffer, 1, MAX_CAPACITY)

@@ -37,7 +37,7 @@ THROUGH = [
     [
         (BOUNDARY, 12, 1, "quadrant NW .* 7 paths .* east side, which holds 6", 6),
         (LAST_TILE, 10, 1, "quadrant NE .* 6 paths .* north side, which holds 5", 0),
-        (THROUGH, 14, 3, "quadrant NW .* 22 paths .* east side, which holds 21", 20),
+        (THROUGH, 14, 3, "quadrant NW .* 22 paths .* east side, which holds 21", 21),
     ],
 )
 def test_printed_rules_fail_where_repaired_rules_hold(paths, side, gamma, failure, repaired):

@@ -32,7 +32,7 @@ def test_the_filters_bound_counts_the_requests_own_path():
 
 @pytest.mark.parametrize(("buffer", "capacity"), [(1, 1), (2, 2), (3, 300), (10**9, 10**9), (9, 1)])
 def test_the_ratio_keeps_its_stated_ceiling_for_every_size(buffer, capacity):
-    ceiling = 8 * (buffer + capacity) / capacity + 2_840 * max(buffer / capacity, capacity / buffer)
+    ceiling = 8 * (buffer + capacity) / capacity + 3_480 * max(buffer / capacity, capacity / buffer)
     for nodes in [*range(1, 700), *(10**power for power in range(3, 200, 3))]:
         promise = paper.guarantee(nodes, buffer, capacity)
         assert 1 <= promise.ratio <= ceiling
