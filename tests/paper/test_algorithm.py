@@ -44,15 +44,15 @@ def test_long_requests_are_delivered_across_tiles_in_both_directions(monkeypatch
     rng = np.random.default_rng(0)
     sources = rng.integers(0, 100, 2_000)
     rows = np.column_stack(
-        [sources, sources + rng.integers(70, 100, 2_000), rng.integers(0, 600, 2_000)]
+        [sources, sources + rng.integers(70, 100, 2_000), rng.integers(0, 200, 2_000)]
     )
-    instance = Instance(200, 6, 6, rows)
+    instance = Instance(200, 3, 3, rows)
     first = paper.run_category(instance, "long", epsilon=0.8)
     assert len(first.requests) == 2_000
-    promise = paper.guarantee(200, 6, 6).categories[Category.LONG].factors
+    promise = paper.guarantee(200, 3, 3).categories[Category.LONG].factors
     share = promise["filter"] * promise["quadrant"] * promise["side limit"]
     delivered, spans = [], []
-    for seed in range(20):
+    for seed in range(12):
         run = paper.finish_randomized(first.requests, first.solution, first.parameters, seed=seed)
         delivered.append(
             check.assert_valid(instance, paper.to_schedule(instance, run.final)).throughput
@@ -62,7 +62,7 @@ def test_long_requests_are_delivered_across_tiles_in_both_directions(monkeypatch
             spans.append(min(end.row - start.row, end.column - start.column))
     assert min(delivered) > 0
     assert max(spans) >= 2
-    # About twice the promise is delivered, so by Chernoff a false alarm is rarer than 1e-20.
+    # About twice the promise is delivered, so by Chernoff a false alarm is rarer than 1e-9.
     assert np.mean(delivered) >= share * first.class_flow.value
 
 

@@ -37,8 +37,9 @@ def test_rounding_walks_on_edges_and_treats_requests_independently():
     paths = {GridPath(HOME, "FSFF"): 0.2, GridPath(HOME, "SFSFF"): 0.6}
     flow = Flow({0: paths, 1: paths})
     chances = {"FSFF": 0.05, "FSSFF": 0.15, "SFFF": 0.15, "SFSFF": 0.45, "both": 0.64}
+    rng = np.random.default_rng(0)
 
-    def experiment(_, rng=np.random.default_rng(0)):  # noqa: B008
+    def experiment(_):
         rounded = paper.round_flow(flow, rng)
         return {"both": len(rounded) == 2} | ({rounded[0].moves: 1} if 0 in rounded else {})
 
