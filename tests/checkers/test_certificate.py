@@ -84,6 +84,12 @@ def test_a_packet_may_wait_past_every_release_and_price():
     assert certified_bound(instance, prices) == 3 + 4
 
 
+def test_one_unpriced_column_between_priced_ones_is_a_way_up():
+    instance = Instance(2, 1, 1, [(0, 1, 0)] * 4)
+    prices = {"denominator": 1, "links": [[0, 0, 1], [0, 2, 1]], "buffers": [[0, 2, 1]]}
+    assert certified_bound(instance, prices) == 3 + 4
+
+
 def test_the_largest_numbers_do_not_overflow():
     instance = Instance(10**6, 10**9, 10**9 - 1, [(0, 10**6 - 1, 2**62)])
     entries = [[0, step, 2**31] for step in [0, 1, 2, 3, 2**62, 2**63 - 2]]
@@ -127,10 +133,13 @@ FORGERIES = [
     ({"links": [[2, 0, 1]]}, "links, entry 0: node must be at most 1, not 2"),
     ({"buffers": [[3, 0, 1]]}, "buffers, entry 0: node must be at most 2, not 3"),
     ({"buffers": [[-1, 0, 1]]}, "buffers, entry 0: node must be at least 0"),
-    ({"buffers": [[1, 4, 1], [0, 0, 1], [1, 4, 0]]}, "buffers prices node 1, step 4 twice"),
+    (
+        {"buffers": [[1, 4, 0], [0, 4, 1], [1, 5, 0], [1, 4, 1]]},
+        "buffers prices node 1, step 4 twice",
+    ),
     ({"links": [[0, 0], [1, 0, 0, 1]]}, "links, entry 0 must be [node, step, price], not [0, 0]"),
     ({"links": [[0, 0, 1], None]}, "links, entry 1 must be [node, step, price], not None"),
-    ({"links": None}, "links must be a list of [node, step, price], not None"),
+    ({"links": "1"}, "links must be a list of [node, step, price], not '1'"),
     ({"links": np.array(3)}, "links must be a list"),
     ({"links": np.array([0, 0, 1])}, "links, entry 0 must be [node, step, price]"),
     ({"links": np.array([[0, 0, 0.5]])}, "links, entry 0: node must be an integer"),

@@ -83,8 +83,9 @@ def test_a_false_schedule_exits_1(change, kind, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
-def test_marked_and_wide_text_is_read(encoding, tmp_path):
+def test_marked_and_wide_text_is_read(encoding, tmp_path, capsys):
     assert command.main(files(tmp_path, json.dumps(INSTANCE).encode(encoding))) == 0
+    assert capsys.readouterr().out == "valid: delivers 2\n"
 
 
 def one(**change):

@@ -49,6 +49,15 @@ def test_each_constraint_is_held_exactly(flow, options, found):
     assert [(v.kind, v.node, v.step, v.requests) for v in report.violations] == found
 
 
+def test_paths_may_part_and_meet_again():
+    assert check_flow(TWO, {0: {"SFF": HALF, "FSF": HALF}}).ok
+
+
+def test_a_violation_gives_the_load_and_the_limit():
+    report = check_flow(TWO, {1: {"F": 1, "SSF": HALF}}, max_length=2)
+    assert [(v.load, v.limit) for v in report.violations] == [(1 + HALF, 1), (3, 2)]
+
+
 def test_a_tolerance_forgives_floats_and_no_more():
     flow = {1: {"F": 0.1, "SF": 0.9}}
     assert not check_flow(TWO, flow).ok

@@ -75,6 +75,22 @@ def test_branching_mends_a_poor_rounding(monkeypatch):
     assert optimum(Instance(11, 1, 1, ODD), max_length=5).value == 8
 
 
+def test_a_rounding_one_short_of_the_bound_is_not_taken_for_optimal(monkeypatch):
+    class OneShort(Relaxation):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.amounts[max(self.amounts, key=self.amounts.get)] -= 1
+
+    monkeypatch.setattr(integral, "Relaxation", OneShort)
+    assert optimum(FIVE).value == 3
+
+
+@pytest.mark.parametrize(("max_length", "floor"), [(5, None), (6, Fraction(1, 4))])
+def test_the_floor_needs_a_bound_of_twice_the_longest_distance(max_length, floor):
+    instance = Instance(4, 1, 1, [(0, 3, 0)])
+    assert compare_bounded_length(instance, [None], max_length=max_length).floor == floor
+
+
 def test_packets_with_one_destination_keep_their_own_length_bounds():
     origins = [(0, 0), (0, 0), (1, 2), (2, 1), (3, 0), (3, 0), (3, 3), (3, 3)]
     instance = Instance(5, 1, 1, [(source, 4, release) for source, release in origins])

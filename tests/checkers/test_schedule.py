@@ -191,7 +191,7 @@ def test_a_fraction_goes_into_json_as_text():
 
 
 def test_assert_valid_passes_its_options_on():
-    with pytest.raises(CheckError, match="limit 1"):
+    with pytest.raises(CheckError, match=r"^invalid: 1 violation\n.*limit 1$"):
         assert_valid(THREE, ["F", "SF", None], max_length=1)
     with pytest.raises(CheckError, match="claims bound 2"):
         assert_valid(THREE, iter(["F", "SF", None]), certificate=Certificate(2))
