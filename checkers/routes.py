@@ -59,22 +59,23 @@ def _sweep(links: Prices, buffers: Prices, sources: Ints, homes: Ints, starts: I
     columns = _columns(links, buffers, low, high, starts)
     targets = distinct(homes)
     target_of, column_of = np.searchsorted(targets, homes), np.searchsorted(columns, starts)
-    first_from = np.searchsorted(sources, np.arange(low, high + 1)).tolist()
-    lowest_target = np.minimum.accumulate(target_of)
-    highest_target = np.maximum.accumulate(target_of)
+
+    # In a row, the targets that matter lie above it, and belong to requests from it or below it.
+    rows = np.arange(low, high)
+    before, through = np.searchsorted(sources, rows), np.searchsorted(sources, rows, side="right")
+    first_above = np.searchsorted(targets, rows, side="right")
+    lowest = np.maximum(np.minimum.accumulate(target_of)[through - 1], first_above)
+    highest = np.maximum.accumulate(target_of)[through - 1]
 
     cost = np.zeros((len(targets), len(columns)), dtype=np.int64)
     answers = np.empty_like(sources)
-    for row in reversed(range(low, high)):
-        waits = buffers.row(row, columns)
+    for i in reversed(np.flatnonzero(lowest <= highest).tolist()):
+        waits = buffers.row(low + i, columns)
         waited = np.cumsum(waits) - waits  # buffers(v, x .. y - 1) is waited[y] - waited[x].
-        # The targets above this row, as far as a request that starts in it or below needs them.
-        latest = first_from[row - low + 1] - 1
-        lowest = max(np.searchsorted(targets, row, side="right"), lowest_target[latest])
-        under_way = cost[lowest : highest_target[latest] + 1]
-        under_way += waited + links.row(row, columns)
+        under_way = cost[lowest[i] : highest[i] + 1]
+        under_way += waited + links.row(low + i, columns)
         np.minimum.accumulate(under_way[:, ::-1], axis=1, out=under_way[:, ::-1])
         under_way -= waited
-        here = slice(first_from[row - low], first_from[row - low + 1])
+        here = slice(before[i], through[i])
         answers[here] = cost[target_of[here], column_of[here]]
     return answers

@@ -3,26 +3,18 @@
 This is the public face of the ``checkers`` package, which shares no code with the solvers.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from typing import ParamSpec, TypeAlias, TypeVar
+from importlib import import_module
+from typing import TYPE_CHECKING, ParamSpec, TypeAlias, TypeVar
 
 from checkers import certificate as _certificate
-from checkers import flow as _flow
-from checkers import intervals as _intervals
-from checkers import lengths as _lengths
-from checkers import optimum as _optimum
-from checkers import sampling as _sampling
 from checkers import schedule as _schedule
-from checkers import tails as _tails
-from checkers import tiling as _tiling
 from checkers.edges import limits_of
 from checkers.errors import BadInputError, UnsolvedError
-from checkers.flow import AnyFlow, FlowReport
-from checkers.lengths import LengthComparison
-from checkers.optimum import FractionalOptimum, Optimum, deadline_after
 from checkers.problem import Problem
-from checkers.sampling import Claim, Estimate, SampleReport
 from checkers.values import Number, integer
 from checkers.verdict import Report, Verdict, Violation
 from pktref.model.certificate import Certificate
@@ -83,16 +75,34 @@ def _public(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Ans
     return translating
 
 
-check_tiling = _public(_tiling.check_tiling)
-check_classes = _public(_tiling.check_classes)
-check_sketches = _public(_tiling.check_sketches)
-check_walls = _public(_tiling.check_walls)
-check_packing = _public(_tiling.check_packing)
-exact_tail = _public(_tails.exact_tail)
-check_tail = _public(_tails.check_tail)
-check_claims = _public(_sampling.check_claims)
-probability_interval = _public(_intervals.probability_interval)
-mean_interval = _public(_intervals.mean_interval)
+# Every command checks a schedule and few need the rest, so that is loaded when first asked for.
+if TYPE_CHECKING:
+    from checkers.flow import AnyFlow, FlowReport
+    from checkers.intervals import mean_interval, probability_interval
+    from checkers.lengths import LengthComparison
+    from checkers.optimum import FractionalOptimum, Optimum
+    from checkers.sampling import Claim, Estimate, SampleReport, check_claims
+    from checkers.tails import check_tail, exact_tail
+    from checkers.tiling import (
+        check_classes,
+        check_packing,
+        check_sketches,
+        check_tiling,
+        check_walls,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        for room in "flow", "intervals", "lengths", "optimum", "sampling", "tails", "tiling":
+            found = getattr(import_module(f"checkers.{room}"), name, None)
+            if found is not None:
+                break
+        return globals().setdefault(name, found if isinstance(found, type) else _public(found))
+
+    def __dir__() -> list[str]:
+        return __all__
 
 
 @_public
@@ -174,7 +184,9 @@ def optimum(
     >>> optimum(instance).value, optimum(instance, max_length=2).value
     (3, 2)
     """
-    return _optimum.optimum(_problem(instance), max_length, deadline_after(time_limit))
+    from checkers.optimum import deadline_after, optimum
+
+    return optimum(_problem(instance), max_length, deadline_after(time_limit))
 
 
 @_public
@@ -194,9 +206,11 @@ def fractional_optimum(
     >>> fractional_optimum(instance, capacity=0.25).value
     Fraction(5, 4)
     """
+    from checkers.optimum import deadline_after, fractional_optimum
+
     problem = _problem(instance)
     limits = limits_of(problem, buffer, capacity)
-    return _optimum.fractional_optimum(problem, limits, max_length, deadline_after(time_limit))
+    return fractional_optimum(problem, limits, max_length, deadline_after(time_limit))
 
 
 @_public
@@ -210,10 +224,13 @@ def compare_bounded_length(
     >>> found.keeps_bound, found.restricted, found.unrestricted, found.floor
     (True, 2, 3, Fraction(1, 2))
     """
+    from checkers.lengths import compare
+    from checkers.optimum import deadline_after
+
     claims, max_length = _claims(schedule), integer("max_length", max_length, 0)
     report = check_schedule(instance, claims, max_length=max_length)
     deadline = deadline_after(time_limit)
-    return _lengths.compare(_problem(instance), claims.actions, report, max_length, deadline)
+    return compare(_problem(instance), claims.actions, report, max_length, deadline)
 
 
 @_public
@@ -237,9 +254,11 @@ def check_flow(
     >>> report.ok, report.value
     (True, Fraction(3, 4))
     """
+    from checkers.flow import check_flow
+
     problem = _problem(instance)
     limits = limits_of(problem, buffer, capacity)
-    return _flow.check_flow(problem, flow, limits, max_length, tolerance)
+    return check_flow(problem, flow, limits, max_length, tolerance)
 
 
 def _problem(instance: Instance) -> Problem:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from checkers import routes
+from checkers.prices import Prices
 from pktref import Certificate, CheckError, Instance
 from pktref.check import Violation, certified_bound, check_schedule, fractional_optimum, optimum
 from tests.checkers.naive import formula, instances
@@ -88,6 +89,16 @@ def test_one_unpriced_column_between_priced_ones_is_a_way_up():
     instance = Instance(2, 1, 1, [(0, 1, 0)] * 4)
     prices = {"denominator": 1, "links": [[0, 0, 1], [0, 2, 1]], "buffers": [[0, 2, 1]]}
     assert certified_bound(instance, prices) == 3 + 4
+
+
+def test_rows_that_no_request_crosses_are_not_swept(monkeypatch):
+    swept, row = set(), Prices.row
+    monkeypatch.setattr(Prices, "row", lambda self, v, x: swept.add(v) or row(self, v, x))
+    sources = [0, 4000, 9997]
+    instance = Instance(10_000, 1, 1, [(v, v + 2, v) for v in sources] * 5)
+    entries = [[v + hop, v + hop, 1 - hop] for v in sources for hop in (0, 1)]
+    assert certified_bound(instance, Certificate(0, 1, entries, entries)) == 6
+    assert swept == {v for v, _, _ in entries}
 
 
 def test_the_largest_numbers_do_not_overflow():

@@ -55,7 +55,7 @@ def test_it_runs_without_pktref_in_a_fresh_process(tmp_path):
 
 
 def test_the_public_face_loads_no_solver_in_a_fresh_process():
-    heavy = "{'mip', 'highspy', 'scipy', 'numba', 'networkx', 'matplotlib'}"
+    heavy = "{'mip', 'highspy', 'scipy', 'numba', 'networkx', 'matplotlib', 'checkers.optimum'}"
     code = f"import sys, pktref.check; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
@@ -64,6 +64,8 @@ def test_public_names_can_be_sent_to_another_process():
     for name in pktref.check.__all__:
         public = getattr(pktref.check, name)
         assert pickle.loads(pickle.dumps(public)) is public
+        assert name in dir(pktref.check)
+    assert not hasattr(pktref.check, "check_nothing")
 
 
 @pytest.mark.parametrize(
