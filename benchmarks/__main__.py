@@ -11,7 +11,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, ArgumentType
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import peers, scale, share, startup
+from benchmarks import peers, scale, share, startup, windowing
 from benchmarks.cases import FAMILIES, cases
 from benchmarks.measure import BenchmarkError
 
@@ -28,7 +28,7 @@ def _parser() -> ArgumentParser:
             choices = f"FILE.json, FILE:B:c, or a family: {', '.join(FAMILIES)}"
             own.add_argument("cases", nargs="*", default=defaults, help=choices)
             own.add_argument("--seeds", type=_count, default=3, help="instances of each family")
-        if name != "peers":
+        if name not in ("peers", "windowing"):
             own.add_argument("--method", default="priced", help="the method to measure")
         if name != "startup":
             own.add_argument("--size", type=float, default=1.0, help="scale generated instances")
@@ -46,6 +46,7 @@ def _parser() -> ArgumentParser:
     own.add_argument("--grace", type=float, default=45.0, help="kill a run this long past that")
     own = suite("share", share.__doc__, share.CASES)
     own.add_argument("--limits", type=_numbers, default="10", help="as in 10,60; 0 for no limit")
+    suite("windowing", windowing.__doc__, ["uniform"])
     own = suite("scale", scale.__doc__)
     own.add_argument("rows", nargs="*", type=_row, default=scale.ROWS, help="the rows to run")
     own = suite("startup", startup.__doc__)
@@ -88,6 +89,8 @@ def _run(given: Namespace, folder: Path) -> None:
     chosen = cases(given.cases, given.seeds, given.size, folder)
     if given.suite == "peers":
         peers.peers(chosen, given.solvers, folder, limit=given.limit, grace=given.grace)
+    elif given.suite == "windowing":
+        windowing.windowing(chosen)
     else:
         share.share(chosen, given.limits, folder, method=given.method)
 

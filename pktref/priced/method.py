@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import gap_between
-from pktref.model.schedule import Schedule
+from pktref.model.schedule import Schedule, letters_of
 from pktref.priced.crew import Crew, hire
 from pktref.priced.effort import PRICE_STEPS, SWEEPS, efforts
 from pktref.priced.pricer import Pricer
@@ -18,7 +18,8 @@ from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
 
 # Kept back from a time limit, for spelling out the answer and checking it.
-_SECONDS_PER_REQUEST = 1e-5
+_SECONDS_PER_REQUEST = 6e-6
+_SECONDS_PER_ACTION = 2.5e-7
 # Reports between passes take at most this share of the time.
 _REPORTING_SHARE = 0.02
 
@@ -30,7 +31,8 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     submit(Offer(start, Certificate(requests)))
     if gap_between(start.throughput, requests) <= gap:
         return True
-    with hire(settings, settings.deadline - requests * _SECONDS_PER_REQUEST) as crew:
+    reserve = requests * _SECONDS_PER_REQUEST + len(letters_of(start)[0]) * _SECONDS_PER_ACTION
+    with hire(settings, settings.deadline - reserve) as crew:
         if crew.seconds_left() <= 0:
             return False
         state = _Search(instance, start, crew, settings.seed, submit)

@@ -13,6 +13,8 @@ from pktref.priced.timeline import Timeline
 from pktref.priced.windows import pricing_windows
 
 _TEMPERS = (1.0, 0.5, 2.0, 0.25)
+# Flows take about 600 bytes a request, and on a cluster they travel with every task.
+_MOST_REQUESTS_TO_KEEP_FLOW = 50_000
 
 
 @dataclass
@@ -43,8 +45,13 @@ class Pricer:
         return Prices.join([part.best.prices for part in self.parts])
 
     def guide(self) -> Prices:
-        """The prices to route by."""
-        return Prices.join([part.latest.prices for part in self.parts])
+        """The prices to route by: the best, or where none prove anything yet, the latest."""
+        return Prices.join(
+            [
+                (part.best if len(part.best.prices.row) else part.latest).prices
+                for part in self.parts
+            ]
+        )
 
     def improve(self, accepted: Bools, steps: int, seconds: float) -> Iterator[None]:
         """Yield after each window."""
@@ -64,6 +71,7 @@ class Pricer:
                 steps // 4 if part.stalled else steps,
                 enough,
                 temper,
+                len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
                 self.crew.clock(seconds, len(goals) * len(tempers)),
             )
             for part, enough in goals

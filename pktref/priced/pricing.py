@@ -1,6 +1,6 @@
 """Find prices for one window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pktref.priced.bounding import rounded, scaled_bound
 from pktref.priced.clock import Clock
 from pktref.priced.prices import Prices
 from pktref.priced.relaxation import iterate, relaxation_of
-from pktref.priced.simd import WIDTH
+from pktref.priced.simd import WIDTH, Floats
 from pktref.priced.traffic import Traffic
 from pktref.runtime.memory import require_memory
 
@@ -21,10 +21,11 @@ _FREE_WORK = 100_000
 
 @dataclass(frozen=True)
 class Priced:
-    """Prices for a window, and ``DENOMINATOR`` times the bound that they prove."""
+    """Prices for a window, ``DENOMINATOR`` times the bound that they prove, and their flow."""
 
     prices: Prices
     bound: int
+    flow: tuple[Floats, Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class PricingTask:
     steps: int
     enough: int
     temper: float
+    keep_flow: bool
     clock: Clock
 
 
@@ -60,10 +62,15 @@ def price_window(task: PricingTask) -> tuple[Priced, Priced]:
     price = spread(task.start.prices, band)
     state = relaxation_of(band, price, traffic.buffer, traffic.capacity, task.temper)
     affordable = (_WORK_PER_REQUEST * len(traffic) + _FREE_WORK) * WIDTH / flow_count(band)
-    leg = int(task.steps * min(1.0, max(0.25, affordable))) // _LEGS + 1
+    # Deep buffers tie distant columns together, and prices take longer to agree over them.
+    depth = min(3.0, max(1.0, traffic.buffer / traffic.capacity / 2) ** 0.4)
+    leg = int(task.steps * depth * min(1.0, max(0.25, affordable))) // _LEGS + 1
 
-    # The flow is too large to send between tasks. It catches up before the prices move.
-    for _ in range(min(leg // 2, 200) if price.any() else 0):
+    catch_up = min(leg // 2, 200) if price.any() else 0
+    if task.start.flow is not None:
+        (state.forward_share[:], state.admitted[:]), catch_up = task.start.flow, 1
+    # A flow that does not fit the prices would wreck them, so they wait for it.
+    for _ in range(catch_up):
         if clock.seconds_left() > 0:
             iterate(band, state, move_prices=False)
     best = last = task.start
@@ -80,4 +87,7 @@ def price_window(task: PricingTask) -> tuple[Priced, Priced]:
         bounds = [scaled_bound(band, price, traffic.buffer, traffic.capacity) for price in choices]
         last = Priced(gather(choices[bounds.index(min(bounds))], band), min(bounds))
         best = last if last.bound < best.bound else best
-    return best, last
+    flow = (
+        (state.forward_share, state.admitted) if task.keep_flow and last is not task.start else None
+    )
+    return best, replace(last, flow=flow)

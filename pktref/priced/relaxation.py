@@ -56,8 +56,9 @@ def relaxation_of(
     """Start from ``price``, with nothing admitted."""
     # With B far from c a route is a long run of one kind of edge. Steps shrink to match.
     skew = max(buffer / capacity, capacity / buffer)
+    temper *= max(1.0, buffer / capacity) ** 0.3
     sizes = np.array([capacity, buffer], np.float64)
-    steps = _PRICE_STEP / temper * min(2.5, max(1.0, sizes.max() / 4)) / np.maximum(sizes, 2)
+    steps = _PRICE_STEP / temper * min(2.5, max(1.0, capacity / 4)) / np.maximum(sizes, 2)
     steps[sizes.argmax()] /= np.sqrt(skew)
     forward_share = aligned_zeros(flow_count(band))
     forward_share[:] = capacity / (buffer + capacity)

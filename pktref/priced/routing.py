@@ -17,8 +17,10 @@ _SURCHARGE = 0.02
 _PRICE_STEP = 0.5
 _PERIOD = 16
 _PROHIBITIVE = np.full(2, 20, np.float32)
-# Vector operations: of a turn before sweeps are rationed, and between two looks at the clock.
-_WORK_PER_TURN = 1_000
+# Vector operations: of a turn and of a sweep before sweeps are rationed, and between two looks
+# at the clock.
+_WORK_PER_TURN = 300
+_FREE_WORK = 300_000
 _WORK_PER_CALL = 2_000_000
 
 
@@ -46,17 +48,20 @@ def route_window(task: RoutingTask) -> Routes:
     market = open_market(task.free, task.fixed, task.prices)
     count, work = len(market.requests), _work_per_turn(market)
     terms = _terms(task)
-    leg = count * (int(task.sweeps * min(1.0, max(0.1, _WORK_PER_TURN / work))) // _LEGS + 1)
+    ration = min(1.0, max(_WORK_PER_TURN, _FREE_WORK / count) / work)
+    # Where routes are dear to find, settle only once, and leave most routes as they are.
+    legs, period = (_LEGS, 1) if ration > 0.5 else (1, _PERIOD)
+    leg = count * (int(task.sweeps * ration) // legs + 1)
     batch = int(_WORK_PER_CALL / work) + 1
     turn, spent = 0, 0.0
-    for _ in range(_LEGS):
+    for _ in range(legs):
         end = turn + leg
         # Settling takes about as long as a dozen sweeps, in which most packets sit still.
         while turn < end and (on_time := clock.seconds_left() > 12 * count * spent / (turn + 1)):
             began, until = time.monotonic(), min(end, turn + batch)
             take_turns(market, terms, turn, until)
             turn, spent = until, spent + time.monotonic() - began
-        settled = _settle(market, terms, batch, clock)
+        settled = _settle(market, terms._replace(period=period), batch, clock)
         routes = Routes(settled.accepted, best.first_hop, settled.delays)
         if settled.room.min() >= 0 and routes.throughput >= best.throughput:
             best = routes
@@ -91,9 +96,9 @@ def _settle(market: Market, terms: Terms, batch: int, clock: Clock) -> Market:
         delays=market.delays.copy(),
         resting_until=np.zeros_like(market.resting_until),
     )
-    strict = Terms(terms.rebate, _PROHIBITIVE, np.zeros(2, np.float32), 1)
+    strict = Terms(terms.rebate, _PROHIBITIVE, np.zeros(2, np.float32), terms.period)
     count = len(market.requests)
-    for factor in (1.0, 0.5, 0.3, 0.0, 0.0):
+    for factor in (1.0, 0.5, 0.3, 0.0, 0.0) if terms.period == 1 else (1.0, 0.3, 0.0):
         settled.price[:] *= factor
         settled.resting_until[:] = 0
         for turn in range(0, count, batch):
