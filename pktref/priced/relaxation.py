@@ -108,19 +108,17 @@ def _move_shares(band: Band, state: Relaxation) -> None:
         for row in range(high - 1, low - 1, -1):
             edge = 2 * (cell_base + row)
             link, buffer = splat(price[edge]), splat(price[edge + 1])
-            at, place, end = (
-                row * lanes,
-                flow_base + lane_start[row],
-                flow_base + lane_start[row + 1],
-            )
-            while place < end:
+            # Downwards through the lanes too: memory is quickest when read in one direction.
+            place, end = flow_base + lane_start[row + 1], flow_base + lane_start[row]
+            at = row * lanes + place - end
+            while place > end:
+                at, place = at - WIDTH, place - WIDTH
                 waiting = buffer + load(to_go, at)
                 saving = (waiting - link) - load(to_go, at + lanes) * load(onward, at)
                 old = load(shares, place)
                 new = lesser(greater(old + step * saving, zero), one)
                 store(shares, place, new)
                 store(to_go, at, (waiting - new * saving) + inertia * (new - old) * (new - old))
-                at, place = at + WIDTH, place + WIDTH
         for request in range(band.first_request[column], band.first_request[column + 1]):
             share = admitted[request] + state.admission_step * (_ONE - to_go[band.slot[request]])
             admitted[request] = _ZERO if share < 0 else _ONE if share > 1 else share

@@ -11,7 +11,7 @@ from pktref.priced.timeline import Timeline
 _ROUTING_WIDTH = 10
 _LEAST_WIDTH = 3
 # A cut through traffic raises the bound by up to a line of full buffers, so pricing cuts seldom.
-_PRICING_WIDTH = 48
+_PRICING_WIDTH = 36
 _LEAST_REQUESTS = 3_000
 
 

@@ -26,7 +26,7 @@ def crowded(draw):
 @pytest.fixture
 def brief(monkeypatch):
     """Two short rounds: enough to pass through every window both ways."""
-    monkeypatch.setattr(effort, "_DEFAULT_WORK", 0)
+    monkeypatch.setattr(effort, "_DEFAULT_WORK", 12_000)
 
 
 @pytest.fixture(scope="module")
