@@ -11,8 +11,8 @@ from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.report.explanation import Bottleneck, Explanation, Period
+from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.prices import checked_prices
-from pktref.report.routes import AnySchedule, Routes
 from pktref.report.wording import Kind
 
 _PERIODS_IN_A_TRACE = 12
@@ -41,16 +41,16 @@ def explain(
     top = whole_number("top", top, 1)
     period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
     checked = checked_prices(instance, schedule, certificate)
-    routes = Routes(instance, schedule)
-    totals = (len(instance.requests), routes.schedule.throughput, checked.bound)
-    if routes.accepted.all():
+    journeys = Journeys(instance, schedule)
+    totals = (len(instance.requests), journeys.schedule.throughput, checked.bound)
+    if journeys.accepted.all():
         return Explanation(*totals, (), (), ())
     prices = _Prices(instance, checked)
     return Explanation(
         *totals,
-        links=tuple(prices.dearest_places(routes, "link", top)),
-        buffers=tuple(prices.dearest_places(routes, "buffer", top)),
-        periods=tuple(prices.dearest_periods(routes, period, top)),
+        links=tuple(prices.dearest_places(journeys, "link", top)),
+        buffers=tuple(prices.dearest_places(journeys, "buffer", top)),
+        periods=tuple(prices.dearest_periods(journeys, period, top)),
     )
 
 
@@ -67,23 +67,23 @@ class _Prices:
         self.cost = self.price * np.where(self.is_link, instance.capacity, instance.buffer)
         self.total = float(self.cost.sum())
 
-    def dearest_places(self, routes: Routes, kind: Kind, top: int) -> Iterator[Bottleneck]:
+    def dearest_places(self, journeys: Journeys, kind: Kind, top: int) -> Iterator[Bottleneck]:
         is_link = kind == "link"
-        limit = routes.instance.capacity if is_link else routes.instance.buffer
+        limit = journeys.instance.capacity if is_link else journeys.instance.buffer
         mine = self.is_link == is_link
         sums = np.bincount(self.node[mine], self.price[mine])
         nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]
-        used = [m.where((m.forward == is_link) & np.isin(m.node, nodes)) for m in routes.moves()]
+        used = [m.where((m.forward == is_link) & np.isin(m.node, nodes)) for m in journeys.moves()]
         for node in nodes.tolist():
             steps = np.concatenate([moves.step[moves.node == node] for moves in used])
             full = np.count_nonzero(np.unique_counts(steps).counts == limit)
             price = float(sums[node])
             yield Bottleneck(kind, node, price, price * limit / self.total, int(full))
 
-    def dearest_periods(self, routes: Routes, width: int | None, top: int) -> Iterator[Period]:
+    def dearest_periods(self, journeys: Journeys, width: int | None, top: int) -> Iterator[Period]:
         """Take the dearest window of ``width`` steps, then the dearest of what is left."""
         steps, step_of_entry = np.unique(self.step, return_inverse=True)
-        width = width or -(-len(np.unique(routes.instance.releases)) // _PERIODS_IN_A_TRACE)
+        width = width or -(-len(np.unique(journeys.instance.releases)) // _PERIODS_IN_A_TRACE)
         before = np.r_[0.0, np.cumsum(np.bincount(step_of_entry, self.cost))]
         starts: Ints = np.arange(len(steps))
         stops = np.searchsorted(steps - width, steps)
@@ -92,23 +92,23 @@ class _Prices:
                 return
             best = int(np.argmax(before[stops] - before[starts]))
             start, stop = starts[best], stops[best]
-            yield self._period(routes, int(steps[start]), int(steps[stop - 1]))
+            yield self._period(journeys, int(steps[start]), int(steps[stop - 1]))
             stops = np.where(starts < start, np.minimum(stops, start), stops)
             outside = (starts < start) | (starts >= stop)
             starts, stops = starts[outside], stops[outside]
 
-    def _period(self, routes: Routes, first: int, last: int) -> Period:
+    def _period(self, journeys: Journeys, first: int, last: int) -> Period:
         inside = (self.step >= first) & (self.step <= last)
         costs = np.bincount(2 * self.node[inside] + self.is_link[inside], self.cost[inside])
         node, is_link = divmod(int(costs.argmax()), 2)
-        releases = routes.instance.releases
+        releases = journeys.instance.releases
         released = (releases >= first) & (releases <= last)
         return Period(
             first,
             last,
             share=float(costs.sum()) / self.total,
             released=int(released.sum()),
-            rejected=int((released & ~routes.accepted).sum()),
+            rejected=int((released & ~journeys.accepted).sum()),
             kind="link" if is_link else "buffer",
             node=node,
         )

@@ -15,7 +15,7 @@ from itertools import count
 import numpy as np
 
 from pktref.model.request import Request
-from pktref.report.routes import Routes
+from pktref.report.journeys import Journeys
 from pktref.report.wording import Kind
 
 _COLUMNS_PER_WINDOW = 256
@@ -40,9 +40,9 @@ class Blocker:
     holders: tuple[int, ...]
 
 
-def route_or_cut(routes: Routes, request: Request) -> str | tuple[Blocker, ...]:
+def route_or_cut(journeys: Journeys, request: Request) -> str | tuple[Blocker, ...]:
     """The earliest free route or, if there is none, the full edges around all that it can reach."""
-    columns = _full_edges(routes, request)
+    columns = _full_edges(journeys, request)
     entries: list[set[int]] = [{request.source}]
     cut: list[Blocker] = []
     stopped: list[Blocker] = []
@@ -85,13 +85,15 @@ def _trace_back(entries: list[set[int]], node: int) -> str:
     return "S".join(reversed(climbs))
 
 
-def _full_edges(routes: Routes, request: Request) -> Iterator[_Column]:
+def _full_edges(journeys: Journeys, request: Request) -> Iterator[_Column]:
     """Column after column from the request's own, on the nodes that it must cross."""
     source, destination, release = request
-    limits = np.array([routes.instance.buffer, routes.instance.capacity])
+    limits = np.array([journeys.instance.buffer, journeys.instance.capacity])
     for first in count(release - source, _COLUMNS_PER_WINDOW):
         keys, holders = [], []
-        for moves in routes.moves(range(first + source, first + _COLUMNS_PER_WINDOW + destination)):
+        for moves in journeys.moves(
+            range(first + source, first + _COLUMNS_PER_WINDOW + destination)
+        ):
             column = moves.step - moves.node - first
             keep = (moves.node >= source) & (moves.node < destination)
             keep &= (column >= 0) & (column < _COLUMNS_PER_WINDOW)

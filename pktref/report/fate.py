@@ -12,7 +12,7 @@ from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.report.cut import Blocker, route_or_cut
-from pktref.report.routes import AnySchedule, Routes
+from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.wording import place, request_name, table
 
 _BLOCKERS_SHOWN = 20
@@ -116,9 +116,9 @@ def explain_request(
     """
     index = find_request(instance, index, id)
     assert_valid(instance, schedule)
-    routes = Routes(instance, schedule)
-    request, actions = instance.requests[index], routes.schedule[index]
-    found = actions or route_or_cut(routes, request)
+    journeys = Journeys(instance, schedule)
+    request, actions = instance.requests[index], journeys.schedule[index]
+    found = actions or route_or_cut(journeys, request)
     route, blockers = (found, ()) if isinstance(found, str) else (None, found)
     mentioned = [index, *(holder for blocker in blockers for holder in blocker.holders)]
     ids = {i: instance.ids[i] if instance.ids else None for i in mentioned}

@@ -10,7 +10,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.result import Result
 from pktref.model.stored import StoredSchedule
-from pktref.report.routes import AnySchedule
+from pktref.report.journeys import AnySchedule
 
 
 def checked_prices(

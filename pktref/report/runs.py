@@ -16,7 +16,7 @@ from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.result import Progress
 from pktref.report.comparison import Row
-from pktref.report.routes import AnySchedule
+from pktref.report.journeys import AnySchedule
 from pktref.solving import solve
 
 Solver: TypeAlias = Callable[[Instance], AnySchedule]

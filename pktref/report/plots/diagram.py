@@ -11,10 +11,10 @@ from pktref.check import Report, check_schedule
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
+from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
 from pktref.report.plots.strands import strands
 from pktref.report.plots.timeline import Timeline, zoom
-from pktref.report.routes import AnySchedule, Routes
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -40,9 +40,9 @@ def plot_schedule(
     """
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
-    routes = Routes(instance, schedule)
-    timeline = Timeline(instance.releases, routes.ends, steps)
-    size = _size(routes, timeline)
+    journeys = Journeys(instance, schedule)
+    timeline = Timeline(instance.releases, journeys.ends, steps)
+    size = _size(journeys, timeline)
     if size > _MOST_MOVES:
         raise InputError(
             f"{size:,} moves are too many for a diagram (the limit is {_MOST_MOVES:,}). "
@@ -52,8 +52,8 @@ def plot_schedule(
     axes = figure.subplots()
     # Lines and marks shrink as the picture fills.
     scale = float(np.clip(30 / max(timeline.length, instance.nodes), 0.3, 1))
-    keys = _packets(axes, routes, timeline, scale)
-    keys += _violations(axes, routes, timeline, report, scale)
+    keys = _packets(axes, journeys, timeline, scale)
+    keys += _violations(axes, journeys, timeline, report, scale)
     canvas.legend(figure, keys)
     canvas.time_axis([axes], timeline)
     canvas.whole_ticks(axes, most=16)
@@ -66,28 +66,30 @@ def plot_schedule(
 
 def is_legible(instance: Instance, schedule: AnySchedule, steps: range | None) -> bool:
     """Whether single packets can be told apart in the diagram."""
-    routes = Routes(instance, schedule)
-    timeline = Timeline(instance.releases, routes.ends, zoom(steps))
-    return timeline.length <= _MOST_LEGIBLE_STEPS and _size(routes, timeline) <= _MOST_LEGIBLE_MOVES
+    journeys = Journeys(instance, schedule)
+    timeline = Timeline(instance.releases, journeys.ends, zoom(steps))
+    return (
+        timeline.length <= _MOST_LEGIBLE_STEPS and _size(journeys, timeline) <= _MOST_LEGIBLE_MOVES
+    )
 
 
-def _size(routes: Routes, timeline: Timeline) -> int:
-    starts = np.maximum(routes.instance.releases, timeline.steps.start)
-    ends = np.minimum(routes.ends + ~routes.accepted, timeline.steps.stop)
+def _size(journeys: Journeys, timeline: Timeline) -> int:
+    starts = np.maximum(journeys.instance.releases, timeline.steps.start)
+    ends = np.minimum(journeys.ends + ~journeys.accepted, timeline.steps.stop)
     return int(np.maximum(ends - starts, 0).sum())
 
 
-def _released(routes: Routes, timeline: Timeline) -> Ints:
-    releases = routes.instance.releases
+def _released(journeys: Journeys, timeline: Timeline) -> Ints:
+    releases = journeys.instance.releases
     return np.flatnonzero((releases >= timeline.steps.start) & (releases < timeline.steps.stop))
 
 
 def _packets(
-    axes: Axes, routes: Routes, timeline: Timeline, scale: float
+    axes: Axes, journeys: Journeys, timeline: Timeline, scale: float
 ) -> list[tuple[Artist, str]]:
     from matplotlib.collections import LineCollection
 
-    instance, lines = routes.instance, strands(routes, timeline)
+    instance, lines = journeys.instance, strands(journeys, timeline)
     colors = np.array([canvas.color_of(index) for index in lines])
     axes.add_collection(
         LineCollection(list(lines.values()), colors=colors.tolist(), linewidths=2 * scale)
@@ -107,8 +109,8 @@ def _packets(
         for end, together in names.items():
             canvas.label(axes, ", ".join(together), end, (-6, 9))
 
-    released = _released(routes, timeline)
-    rejected = released[~routes.accepted[released]]
+    released = _released(journeys, timeline)
+    rejected = released[~journeys.accepted[released]]
     spots = np.column_stack([timeline.position(instance.releases), instance.sources])[rejected]
     spots, counts = np.unique(spots, axis=0, return_counts=True)
     spots = spots - np.array([0, 0.25])  # Clear of the packets that do start there.
@@ -126,11 +128,11 @@ def _packets(
 
 
 def _violations(
-    axes: Axes, routes: Routes, timeline: Timeline, report: Report, scale: float
+    axes: Axes, journeys: Journeys, timeline: Timeline, report: Report, scale: float
 ) -> list[tuple[Artist, str]]:
     from matplotlib.collections import LineCollection
 
-    instance, keys = routes.instance, []
+    instance, keys = journeys.instance, []
     links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
     buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
     for found, rise, limit in ((links, 1, instance.capacity), (buffers, 0, instance.buffer)):
@@ -146,7 +148,7 @@ def _violations(
                 canvas.label(axes, f"{load} > {limit}", middle, offset, canvas.RED)
     if len(links) + len(buffers):
         keys.append((canvas.key(canvas.RED, width=6), "overload (load > limit)"))
-    wrong = np.intersect1d(verdict.misrouted(report.violations), _released(routes, timeline))
+    wrong = np.intersect1d(verdict.misrouted(report.violations), _released(journeys, timeline))
     if len(wrong):
         spots = timeline.position(instance.releases[wrong]), instance.sources[wrong]
         axes.scatter(*spots, s=260 * scale, c="none", edgecolors=canvas.RED, lw=2, zorder=4)

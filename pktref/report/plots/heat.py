@@ -12,10 +12,10 @@ from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import summary
+from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
 from pktref.report.plots.timeline import Timeline, zoom
 from pktref.report.prices import checked_prices
-from pktref.report.routes import AnySchedule, Routes
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -34,10 +34,10 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     """
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
-    routes = Routes(instance, schedule)
-    cells = _Cells(routes, steps)
+    journeys = Journeys(instance, schedule)
+    cells = _Cells(journeys, steps)
     links, buffers = np.zeros(cells.shape), np.zeros(cells.shape)
-    for moves in routes.moves(steps):
+    for moves in journeys.moves(steps):
         links += cells.mean(moves.node, moves.step, moves.forward / instance.capacity)
         buffers += cells.mean(moves.node, moves.step, ~moves.forward / instance.buffer)
     figure, panels = cells.figure(verdict.title(instance, report))
@@ -74,9 +74,9 @@ def plot_prices(
     """
     steps = zoom(steps)
     prices = checked_prices(instance, schedule, certificate)
-    routes = Routes(instance, schedule)
-    cells = _Cells(routes, steps, np.r_[prices.links[:, 1], prices.buffers[:, 1]])
-    outcome = summary(len(instance.requests), routes.schedule.throughput, prices.bound)
+    journeys = Journeys(instance, schedule)
+    cells = _Cells(journeys, steps, np.r_[prices.links[:, 1], prices.buffers[:, 1]])
+    outcome = summary(len(instance.requests), journeys.schedule.throughput, prices.bound)
     figure, panels = cells.figure(f"{canvas.network_of(instance)}\n{outcome}")
     maps = [
         cells.mean(entries[:, 0], entries[:, 1], entries[:, 2] / prices.denominator)
@@ -91,15 +91,15 @@ def plot_prices(
 class _Cells:
     """The timeline and the nodes, cut into cells of ``width`` steps and ``height`` nodes."""
 
-    def __init__(self, routes: Routes, steps: range | None, priced: Ints | None = None) -> None:
+    def __init__(self, journeys: Journeys, steps: range | None, priced: Ints | None = None) -> None:
         self.routes = routes
-        starts, ends = routes.instance.releases, routes.ends
+        starts, ends = journeys.instance.releases, journeys.ends
         if priced is not None:
             priced = np.unique(priced)
             starts, ends = np.r_[starts, priced], np.r_[ends, priced]
         self.timeline = Timeline(starts, ends, steps)
         # The last node has no link, and no packet waits there.
-        self.nodes = max(1, routes.instance.nodes - 1)
+        self.nodes = max(1, journeys.instance.nodes - 1)
         self.width = -(-self.timeline.length // _MOST_COLUMNS)
         self.height = -(-self.nodes // _MOST_ROWS)
         self._widths = _sizes(self.timeline.length, self.width)
@@ -119,7 +119,7 @@ class _Cells:
         """The demand on top, and under it an empty panel for links and one for buffers."""
         figure = canvas.new_figure(title, width=11, height=7)
         demand, links, buffers = figure.subplots(3, sharex=True, height_ratios=[1, 2, 2])
-        instance, accepted = self.routes.instance, self.routes.accepted
+        instance, accepted = self.journeys.instance, self.journeys.accepted
         edges = np.r_[0, np.cumsum(self._widths)]
         # All requests first, so that the rejected ones show above the accepted.
         layers = (

@@ -9,8 +9,8 @@ from itertools import count, groupby
 import numpy as np
 from numpy.typing import NDArray
 
+from pktref.report.journeys import Journeys
 from pktref.report.plots.timeline import Timeline
-from pktref.report.routes import Routes
 
 
 def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
@@ -29,10 +29,10 @@ def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
     return {i: spacing * ((lane + 1) // 2) * (-1) ** (lane + 1) for i, lane in lane_of.items()}
 
 
-def strands(routes: Routes, timeline: Timeline) -> dict[int, NDArray[np.float64]]:
+def strands(journeys: Journeys, timeline: Timeline) -> dict[int, NDArray[np.float64]]:
     """The points (position in time, node) of each packet that moves on the timeline."""
     paths: dict[int, list[tuple[int, int, bool]]] = {}
-    for moves in routes.moves(timeline.steps):
+    for moves in journeys.moves(timeline.steps):
         columns = (timeline.position(moves.step), moves.node, moves.forward)
         edges = zip(*(column.tolist() for column in columns), strict=True)
         pairs = zip(moves.request.tolist(), edges, strict=True)

@@ -35,7 +35,7 @@ class Moves:
         return Moves(self.request[keep], self.node[keep], self.step[keep], self.forward[keep])
 
 
-class Routes:
+class Journeys:
     """A schedule laid over its instance. Of an invalid one, as much as can be followed."""
 
     def __init__(self, instance: Instance, schedule: AnySchedule) -> None:
