@@ -65,8 +65,10 @@ class Routes:
 
     def put(self, requests: Ints, routes: Routes) -> None:
         """The inverse of ``take``."""
-        self.accepted[requests] = routes.accepted
+        # In this order, Ctrl-C between two lines still leaves routes that overload nothing.
+        self.accepted[requests] = False
         self.delays[ranges(self.first_hop[requests], routes.distances)] = routes.delays
+        self.accepted[requests] = routes.accepted
 
     def schedule(self) -> Schedule:
         distances = self.distances
