@@ -1,0 +1,99 @@
+"""The public names, signatures and flags. What fixtures/surface.txt lists must keep working.
+
+After adding to the surface, rewrite the list with ``python tests/test_surface.py``.
+"""
+
+import dataclasses
+import enum
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+
+from pktref.cli import application
+
+PINNED = Path(__file__).parent / "fixtures" / "surface.txt"
+ROOMS = ("", ".check", ".files", ".lemmas", ".online", ".paper", ".report", ".strategies")
+PUBLIC = {
+    f"pktref{room}.{name}": getattr(module, name)
+    for room in ROOMS
+    for module in [import_module(f"pktref{room}")]
+    for name in module.__all__
+}
+CALLABLES = {name: value for name, value in PUBLIC.items() if callable(value)}
+
+
+def ours(value):
+    return getattr(value, "__module__", "").startswith(("pktref", "checkers"))
+
+
+def signature(function):
+    """Without annotations, which each Python prints its own way."""
+    found = inspect.signature(function)
+    plain = [p.replace(annotation=p.empty) for p in found.parameters.values()]
+    text = str(found.replace(parameters=plain, return_annotation=found.empty))
+    return re.sub(r" at 0x\w+", "", text)
+
+
+def members(cls):
+    """Public attributes by name, with the function behind each, if there is one."""
+    found = dict.fromkeys(getattr(cls, "_fields", ()))
+    if dataclasses.is_dataclass(cls):
+        found |= dict.fromkeys(field.name for field in dataclasses.fields(cls))
+    for base in filter(ours, reversed(cls.__mro__)):
+        for name, value in vars(base).items():
+            function = getattr(value, "__func__", value)
+            found[name] = function if inspect.isfunction(function) else None
+    return {
+        name: function
+        for name, function in sorted(found.items())
+        if not name.startswith("_") or (name in ("__init__", "__new__") and ours(function))
+    }
+
+
+def surface():
+    for name, value in sorted(PUBLIC.items()):
+        if inspect.isclass(value) and issubclass(value, enum.Enum):
+            yield from (f"{name}.{member.name} = {member.value!r}" for member in value)
+        elif inspect.isclass(value):
+            yield f"class {name}"
+            for member, function in members(value).items():
+                yield f"{name}.{member}{signature(function) if function else ''}"
+        else:
+            yield name + (signature(value) if callable(value) else "")
+    for name, command in typer.main.get_command(application()).commands.items():
+        for option in command.params:
+            yield f"pktref {name} {' '.join(option.opts)}"
+
+
+def test_the_surface_is_the_pinned_one():
+    assert list(surface()) == PINNED.read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", CALLABLES)
+def test_every_name_has_an_example(name):
+    assert ">>>" in CALLABLES[name].__doc__
+
+
+def test_no_public_signature_holds_any():
+    for name, value in CALLABLES.items():
+        for part in [value, *(members(value).values() if inspect.isclass(value) else ())]:
+            assert not re.search(r"\bAny\b", str(written_annotations(part))), name
+
+
+def written_annotations(value):
+    """From the source, since numpy's own aliases expand to types with Any inside."""
+    if value is None or not ours(value):
+        return ""
+    try:
+        source = inspect.getsource(inspect.unwrap(value))
+    except (OSError, TypeError):
+        return ""  # Generated, as a dataclass's __init__ is.
+    return re.sub(r'""".*?"""|#[^\n]*', "", source, flags=re.DOTALL)
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{line}\n" for line in surface()))
