@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 import pktref
 from pktref import report
 from pktref.model.generators import generate
-from pktref.report import routes
+from pktref.report import journeys
 from pktref.report.plots.timeline import Timeline
 
 THREE = pktref.Instance(3, 1, 1, [(0, 2, 0), (0, 1, 0), (0, 2, 0)])
@@ -70,7 +70,7 @@ def test_zoom_keeps_only_its_steps():
 
 
 def test_the_load_map_is_the_load_in_batches_of_any_size(monkeypatch):
-    monkeypatch.setattr(routes, "_MOVES_PER_BATCH", 1)
+    monkeypatch.setattr(journeys, "_MOVES_PER_BATCH", 1)
     _, links, buffers = report.plot_load(THREE, VALID).axes
     assert links.images[0].get_array().tolist() == [[1, 1], [0, 1]]
     assert buffers.images[0].get_array().tolist() == [[1, 0], [0, 0]]

@@ -92,7 +92,7 @@ class _Cells:
     """The timeline and the nodes, cut into cells of ``width`` steps and ``height`` nodes."""
 
     def __init__(self, journeys: Journeys, steps: range | None, priced: Ints | None = None) -> None:
-        self.routes = routes
+        self.journeys = journeys
         starts, ends = journeys.instance.releases, journeys.ends
         if priced is not None:
             priced = np.unique(priced)
