@@ -15,40 +15,47 @@ _REFRESH_SECONDS = 0.25
 @contextmanager
 def progress_line(label: str) -> Iterator[Callable[[Progress], None] | None]:
     """Yield a ``progress`` callback for ``solve``, or None if standard error is no terminal."""
+    with status_line(label) as show:
+        yield None if show is None else lambda progress: show(*_describe(progress))
+
+
+@contextmanager
+def status_line(label: str) -> Iterator[Callable[..., None] | None]:
+    """Yield a function that sets what is shown after the time, or None without a terminal."""
     if sys.stderr is None or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield None
         return
-    latest = Progress(0.0, None, None)
+    latest: tuple[str, ...] = ()
     done = threading.Event()
 
-    def report(progress: Progress) -> None:
+    def show(*parts: str) -> None:
         nonlocal latest
-        latest = progress
+        latest = parts
 
     def draw() -> None:
         # In a thread, so that the clock runs while a solver is silent. A quick run draws nothing.
         while not done.wait(_REFRESH_SECONDS):
-            _overwrite(_describe(label, latest))
+            _overwrite(", ".join([f"{label}: {elapsed():.0f} s", *latest]))
         _overwrite("")
 
     thread = threading.Thread(target=draw, daemon=True)
     thread.start()
     try:
-        yield report
+        yield show
     finally:
         done.set()
         thread.join()
 
 
-def _describe(label: str, progress: Progress) -> str:
-    parts = [f"{label}: {elapsed():.0f} s"]
+def _describe(progress: Progress) -> list[str]:
+    parts = []
     if progress.throughput is not None:
         parts.append(f"best {progress.throughput:,}")
     if progress.bound is not None:
         parts.append(f"bound {progress.bound:,}")
         if progress.throughput is not None:
             parts.append(f"gap {gap_between(progress.throughput, progress.bound):.2%}")
-    return ", ".join(parts)
+    return parts
 
 
 def _overwrite(line: str) -> None:

@@ -1,12 +1,12 @@
 """The sweep over lists for ``-B`` and ``-c``, which ``compare`` prints and ``plot`` draws."""
 
 import re
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pktref.cli.options import InstanceFile, executor_at
+from pktref.cli.progress import status_line
 from pktref.cli.subject import Solving
 from pktref.files.text import quoted
 from pktref.model.errors import InputError
@@ -63,9 +63,6 @@ def run_sweep(
     methods: list[str] | None,
     solving: Solving,
 ) -> "Comparison":
-    from rich.console import Console
-    from rich.progress import Progress
-
     from pktref.report.sweep import QUICK_METHODS, compare
     from pktref.solving import METHODS
 
@@ -74,10 +71,7 @@ def run_sweep(
     instance = source.read(
         buffer=buffers[0] if buffers else None, capacity=capacities[0] if capacities else None
     )
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    bar = Progress(console=Console(stderr=True), transient=True, disable=not on_terminal)
-    with executor_at(solving.scheduler) as executor, bar:
-        task = bar.add_task("comparing", total=None)
+    with executor_at(solving.scheduler) as executor, status_line("comparing") as show:
         return compare(
             instance,
             METHODS if names == ["all"] else names,
@@ -87,5 +81,5 @@ def run_sweep(
             time_limit=solving.time_limit,
             workers=solving.workers,
             executor=executor,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
+            progress=None if show is None else lambda done, total: show(f"{done} of {total} runs"),
         )
