@@ -18,7 +18,7 @@ INSTANCE = Instance(3, 1, 2, [(0, 1, 4), (1, 2, 5)], ids=["Zürich", None])
     "content",
     [
         *(TEXT.encode(name) for name in ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]),
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
         TEXT.replace("4", "4.0").replace("5", "0.5e1"),
         json.dumps(json.loads(TEXT), indent="\t", sort_keys=True).replace("\n", "\r\n"),
     ],

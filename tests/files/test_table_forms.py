@@ -63,8 +63,8 @@ SAME = {
     "thousands, mark evident": HEAD + '0,3.0,0\n1,2,"1,500"\n2,5,12\n',
     "thousands by spaces": CLEAN.replace("1500", "1\u202f500"),
     "signs and zeros": HEAD + "-0,+3,00\n01,'2,1500\n2,\uff15,012\n",
-    "gzip": gzip.compress(CLEAN.encode()),
-    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
 }
 
 
@@ -107,7 +107,7 @@ REFUSED = [
     (NAMED.format("Zürich").encode("cp1252"), "line 2: this is not UTF-8"),
     (b"\xef\xbb\xbf" + NOTED.format("é").encode("cp1252"), "line 2: this is not valid utf-8"),
     (CLEAN + "\0", "line 5: a zero byte"),
-    (gzip.compress(CLEAN.encode())[:-9], "the gzip data is damaged or cut short"),
+    (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "the gzip data is damaged or cut short"),
     (b"PK\x03\x04rest", "Save the sheet as CSV"),
     (" \n", "trips.csv is empty"),
 ]
@@ -127,7 +127,7 @@ def test_a_request_that_equals_the_sum_of_a_few_others_is_kept(read):
 
 
 def test_standard_input(monkeypatch):
-    packed = io.BytesIO(gzip.compress(CLEAN.encode()))
+    packed = io.BytesIO(gzip.compress(CLEAN.encode(), mtime=0))
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(packed))
     assert read_instance("-", buffer=1, capacity=1).requests == ROWS
 

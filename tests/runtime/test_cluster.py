@@ -136,10 +136,18 @@ def test_the_schedule_is_the_same_when_a_worker_is_killed_mid_run(
     pids, killed = client.run(os.getpid), []
 
     def kill_a_busy_worker(count):
-        busy = [worker for worker, keys in client.processing().items() if keys]
-        if count >= 3 and busy and not killed:
-            killed.append(busy[0])
-            os.kill(pids[busy[0]], signal.SIGKILL)
+        # Tasks 3 and 4 go out together. Frozen in between, no worker can finish before the kill.
+        if count == 3:
+            for pid in pids.values():
+                os.kill(pid, signal.SIGSTOP)
+        elif count == 4:
+            for _ in range(600):
+                if busy := [worker for worker, keys in client.processing().items() if keys]:
+                    killed.append(busy[0])
+                    break
+                time.sleep(0.05)
+            for worker, pid in pids.items():
+                os.kill(pid, signal.SIGKILL if worker in killed else signal.SIGCONT)
 
     on_tasks(kill_a_busy_worker)
     result = pktref.solve(trace, seed=5, executor=client.get_executor())
