@@ -114,7 +114,7 @@ def _valid_start(
 def _run(method: str, instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Each method is imported on use, as each loads a compiler or a solver of its own."""
     if method == "paper":
-        from pktref.paper.method import search
+        from pktref.paper.section3_best_of_four import search
 
         if math.isinf(settings.deadline):
             return search(instance, settings, submit)

@@ -6,6 +6,7 @@ After adding to the surface, rewrite the list with ``python tests/test_surface.p
 import dataclasses
 import enum
 import inspect
+import pickle
 import re
 from importlib import import_module
 from pathlib import Path
@@ -71,6 +72,18 @@ def surface():
 
 def test_the_surface_is_the_pinned_one():
     assert list(surface()) == PINNED.read_text().splitlines()
+
+
+def test_pickles_of_the_first_release_load():
+    stored = pickle.loads(PINNED.with_name("public-1.0.0.pickle").read_bytes())
+    assert stored["names"] == {name: PUBLIC[name] for name in stored["names"]}
+    instance, run, promise, *_, by_paper, by_priced, stop, report = stored["values"]
+    assert PUBLIC["pktref.check.assert_valid"](instance, run.schedule).throughput == 2
+    assert run.trace[3].left["requests"] == 2
+    assert promise == PUBLIC["pktref.paper.guarantee"](12, 3, 3)
+    assert (by_paper.throughput, by_priced.bound, stop.result.method) == (2, 6, "ntg")
+    assert report.violations[0].kind == "wrong_count"
+    assert pickle.loads(pickle.dumps(run)) == run
 
 
 @pytest.mark.parametrize("name", CALLABLES)

@@ -13,8 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from pktref.paper.grid import GridPath
-from pktref.paper.packing import Amount, Flow
+from pktref.paper.section2_grid.paths_and_flows import Amount, Flow, GridPath
 
 Point: TypeAlias = tuple[int, int]
 

@@ -45,7 +45,7 @@ def check_statement(id: str, *, seed: int = 0, thorough: bool = False) -> Outcom
     # These load Hypothesis and both solvers, which the start of the command line must not.
     from pktref.lemmas.registry import STATEMENTS
     from pktref.lemmas.trial import RefutedError, Trial
-    from pktref.paper.crossbar import RoutingError
+    from pktref.paper import RoutingError
 
     require_known(id)
     seed = whole_number("seed", seed, 0)

@@ -7,37 +7,76 @@ Steps take requests as a mapping from their index in the instance. What they ret
 ``pktref.solve(instance, method="paper")`` runs them all, and has the schedule checked.
 """
 
-from pktref.paper.algorithm import PaperRun, best_of_four, run_category
-from pktref.paper.bounded_length import shorten_flow, shorten_packing
-from pktref.paper.capacity_scaling import scale_flow, with_uniform_capacity
-from pktref.paper.categories import Category, Thresholds, categorize, thresholds
-from pktref.paper.chernoff import beta, chernoff_bound, chernoff_corollary
-from pktref.paper.crossbar import Entry, RoutingError, route_crossbar
-from pktref.paper.detailed import route_in_detail, walls
-from pktref.paper.filtering import filter_paths
-from pktref.paper.grid import Edge, GridPath, Vertex, tilt, untilt
-from pktref.paper.heaviest_class import FlowClass, best_class
-from pktref.paper.multicommodity import FlowSolution, fractional_flow
-from pktref.paper.packing import Flow, Packing
-from pktref.paper.parameters import LAMBDA, Parameters, Rules
-from pktref.paper.quadrant import limit_sides, route_quadrants
-from pktref.paper.randomized import RandomizedRun, finish_randomized, route_randomized
-from pktref.paper.ratio import CategoryGuarantee, Guarantee, guarantee
-from pktref.paper.rectangles import (
+import sys
+
+from pktref.paper.section2_grid.paths_and_flows import (
+    Edge,
+    Flow,
+    GridPath,
+    Packing,
+    Vertex,
+    tilt,
+    untilt,
+)
+from pktref.paper.section2_grid.reduction import to_packing, to_schedule
+from pktref.paper.section2_grid.tiles_and_sketches import (
+    Quadrant,
+    Tile,
+    Tiling,
+    class_of,
+    classify,
+    sketch_graph,
+    sketch_path,
+)
+from pktref.paper.section3_best_of_four import PaperRun, best_of_four, run_category
+from pktref.paper.section3_categories import Category, Thresholds, categorize, thresholds
+from pktref.paper.section4_very_short.algorithm import VeryShortRun, route_very_short
+from pktref.paper.section4_very_short.lemma1_bounded_length import shorten_flow, shorten_packing
+from pktref.paper.section4_very_short.lemma2_tile_search import TileChoice, search_tile
+from pktref.paper.section4_very_short.tile_program import solve_tile
+from pktref.paper.section5_randomized.algorithm import (
+    RandomizedRun,
+    finish_randomized,
+    route_randomized,
+)
+from pktref.paper.section5_randomized.capacity_scaling import scale_flow, with_uniform_capacity
+from pktref.paper.section5_randomized.chernoff_theorem2_corollary1 import (
+    beta,
+    chernoff_bound,
+    chernoff_corollary,
+)
+from pktref.paper.section5_randomized.parameters import LAMBDA, Parameters, Rules
+from pktref.paper.section5_randomized.step1_flow.fractional_flow import (
+    FlowSolution,
+    fractional_flow,
+)
+from pktref.paper.section5_randomized.step1_flow.time_compression import Compression, compress_time
+from pktref.paper.section5_randomized.step2_best_class import FlowClass, best_class
+from pktref.paper.section5_randomized.step3_rounding import round_flow
+from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import (
+    filter_paths,
+    filter_survival,
+    sketch_loads,
+    tile_loads,
+)
+from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import (
     Rectangle,
     clear_of_overloads,
+    limit_sides,
     overloaded_rectangles,
+    quadrant_survival,
     rectangle_series,
+    route_quadrants,
+    side_survival,
 )
-from pktref.paper.reduction import to_packing, to_schedule
-from pktref.paper.rounding import round_flow
-from pktref.paper.sketch import sketch_graph, sketch_loads, sketch_path, tile_loads
-from pktref.paper.survival import filter_survival, quadrant_survival, side_survival
-from pktref.paper.tile_program import solve_tile
-from pktref.paper.tile_search import TileChoice, search_tile
-from pktref.paper.tiling import Quadrant, Tile, Tiling, class_of, classify
-from pktref.paper.time_compression import Compression, compress_time
-from pktref.paper.very_short import VeryShortRun, route_very_short
+from pktref.paper.section5_randomized.step6_routing_claim2_claim3 import (
+    Entry,
+    RoutingError,
+    route_crossbar,
+    route_in_detail,
+    walls,
+)
+from pktref.paper.theorems1_4_5_ratio import CategoryGuarantee, Guarantee, guarantee
 
 __all__ = [  # noqa: RUF022 (in the paper's order)
     # Section 2.2 and Appendices A and B: the grid, and the reduction to it
@@ -119,3 +158,10 @@ __all__ = [  # noqa: RUF022 (in the paper's order)
     "Guarantee",
     "CategoryGuarantee",
 ]
+
+# Pickles from release 1.0 look for each public name in a module that has since been moved.
+for _moved in """algorithm bounded_length capacity_scaling categories chernoff crossbar detailed
+    filtering grid heaviest_class multicommodity packing parameters quadrant randomized ratio
+    rectangles reduction rounding sketch survival tile_program tile_search tiling time_compression
+    very_short""".split():  # noqa: SIM905
+    sys.modules[f"{__name__}.{_moved}"] = sys.modules[__name__]

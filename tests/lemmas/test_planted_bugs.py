@@ -3,9 +3,10 @@
 import __future__
 
 import inspect
-import pkgutil
 import re
+import sys
 import textwrap
+from operator import attrgetter
 from types import CodeType
 
 import pytest
@@ -16,116 +17,116 @@ from pktref.lemmas import check_statement, statement_ids
 # fmt: off
 BUGS = {
     "reduction": [
-        ("grid:untilt", "step - node", "step", "overloads in the schedule or the packing"),
-        ("grid:tilt", "vertex.step", "vertex.column", "is at node"),
+        ("untilt", "step - node", "step", "overloads in the schedule or the packing"),
+        ("tilt", "vertex.step", "vertex.column", "is at node"),
     ],
     "time-compression": [
-        ("time_compression:compress_time", "release + max_length", "release + max_length - 1",
+        ("compress_time", "release + max_length", "release + max_length - 1",
          "change in the length-bounded optimum"),
-        ("time_compression:compress_time", " // multiple * multiple", "", "no multiple of 4"),
+        ("compress_time", " // multiple * multiple", "", "no multiple of 4"),
     ],
     "tiling-classes": [
-        ("tiling:Tiling.tile_of", "(vertex.column - self.column_shift) // self.side",
+        ("Tiling.tile_of", "(vertex.column - self.column_shift) // self.side",
          "int((vertex.column - self.column_shift) / self.side)", "lies in"),
-        ("tiling:class_of", "vertex.column // half", "vertex.step // half", "shift"),
+        ("class_of", "vertex.column // half", "vertex.step // half", "shift"),
     ],
     "sketch-length": [
-        ("sketch:sketch_path", "path.vertices()", "path.vertices()[:-1]", "sketch"),
-        ("sketch:sketch_graph", "Tile(tile.row + 1, tile.column)",
+        ("sketch_path", "path.vertices()", "path.vertices()[:-1]", "sketch"),
+        ("sketch_graph", "Tile(tile.row + 1, tile.column)",
          "Tile(tile.row + 1, tile.column + 1)", "the sketch graph is not"),
     ],
     "categories": [
-        ("categories:categorize", "in limits if", "in sorted(limits, key=lambda p: p[1]) if",
+        ("categorize", "in limits if", "in sorted(limits, key=lambda p: p[1]) if",
          "is very short, but is put in"),
-        ("categories:thresholds", "math.log(medium)", "math.log2(medium)", "not the paper's"),
+        ("thresholds", "math.log(medium)", "math.log2(medium)", "not the paper's"),
     ],
     "bounded-length-fractional": [
-        ("bounded_length:shorten_flow", "buffer + 2 * capacity", "buffer + capacity", "carries"),
-        ("bounded_length:_prefix", "width - path", "2 * width - path", "steps, limit"),
+        ("shorten_flow", "buffer + 2 * capacity", "buffer + capacity", "carries"),
+        ("_prefix", "width - path", "2 * width - path", "steps, limit"),
     ],
     "bounded-length-integral": [
-        ("bounded_length:shorten_packing", "_heavier_parity(packing, width)", "packing", "carries"),
-        ("bounded_length:shorten_packing", "keep=capacity", "keep=capacity + 1", "carries"),
-        ("bounded_length:_heavier_parity", "max(parts", "min(parts", "share that the construction"),
+        ("shorten_packing", "_heavier_parity(packing, width)", "packing", "carries"),
+        ("shorten_packing", "keep=capacity", "keep=capacity + 1", "carries"),
+        ("_heavier_parity", "max(parts", "min(parts", "share that the construction"),
     ],
     "very-short-tile": [
-        ("tile_search:search_tile", "[request] if rules == Rules.REPAIRED else []", "[]",
+        ("search_tile", "[request] if rules == Rules.REPAIRED else []", "[]",
          "the search counts"),
-        ("tile_search:_feasible_candidates", "2**power", "1", "search / length-bounded optimum"),
-        ("tile_program:_arcs", "max_length - request.distance", "0", "where its optimum is"),
+        ("_feasible_candidates", "2**power", "1", "search / length-bounded optimum"),
+        ("_arcs", "max_length - request.distance", "0", "where its optimum is"),
     ],
     "capacity-scaling": [
-        ("capacity_scaling:scale_flow", "min(sizes), max(sizes)", "min(sizes), buffer", "carries"),
-        ("capacity_scaling:with_uniform_capacity", "min(", "max(", "it gives"),
+        ("scale_flow", "min(sizes), max(sizes)", "min(sizes), buffer", "carries"),
+        ("with_uniform_capacity", "min(", "max(", "it gives"),
     ],
     "chernoff": [
-        ("chernoff:beta", "(1 + epsilon) * math.log1p(epsilon) - epsilon", "epsilon**2 / 2",
+        ("beta", "(1 + epsilon) * math.log1p(epsilon) - epsilon", "epsilon**2 / 2",
          "exact tail is"),
     ],
     "chernoff-corollary": [
-        ("chernoff:chernoff_corollary", "math.e / alpha", "1 / alpha", "paper's formula"),
+        ("chernoff_corollary", "math.e / alpha", "1 / alpha", "paper's formula"),
     ],
     "fractional-flow": [
-        ("multicommodity:fractional_flow", "capacity=capacity, max_length=max_length",
+        ("fractional_flow", "capacity=capacity, max_length=max_length",
          "capacity=capacity, max_length=max_length + 1", "steps, limit"),
-        ("multicommodity:fractional_flow", "demands, capacity=capacity",
+        ("fractional_flow", "demands, capacity=capacity",
          "demands, capacity=capacity / 2", "beats the bound"),
     ],
     "best-class": [
-        ("heaviest_class:best_class", "sum(map(flow.amount, classes[tiling]))",
+        ("best_class", "sum(map(flow.amount, classes[tiling]))",
          "len(classes[tiling])", "share of the flow"),
     ],
     "rounding-marginals": [
-        ("rounding:_walk", "northward = loads.get(north, 0)", "northward = 2 * loads.get(north, 0)",
+        ("_walk", "northward = loads.get(north, 0)", "northward = 2 * loads.get(north, 0)",
          "an edge's frequency"),
-        ("rounding:round_flow", "rng.random(len(flow)).tolist()", "[rng.random()] * len(flow)",
+        ("round_flow", "rng.random(len(flow)).tolist()", "[rng.random()] * len(flow)",
          "a pair of edges' frequency"),
     ],
     "sketch-edge-load": [
-        ("rounding:round_flow", "coin < amount", "coin < 2 * amount", "the sampled chance"),
-        ("sketch:sketch_loads", "in paths.values()", "in set(paths.values())", "miscounted"),
+        ("round_flow", "coin < amount", "coin < 2 * amount", "the sampled chance"),
+        ("sketch_loads", "in paths.values()", "in set(paths.values())", "miscounted"),
     ],
     "filter-survival": [
-        ("filtering:filter_paths", " if survives(sketch_path(path, tiling))", "", "be dropped"),
-        ("filtering:filter_paths", "[edge] <=", "[edge] <", "be kept"),
-        ("survival:filter_survival", " * parameters.tile_side", "", "chance to survive"),
+        ("filter_paths", " if survives(sketch_path(path, tiling))", "", "be dropped"),
+        ("filter_paths", "[edge] <=", "[edge] <", "be kept"),
+        ("filter_survival", " * parameters.tile_side", "", "chance to survive"),
     ],
     "rectangle-cuts": [
         # The corner vertex gets one edge to the sink, and not one for each side.
-        ("quadrant:_evict", "for edge in edges:",
+        ("_evict", "for edge in edges:",
          "edges.pop()\n    for edge in edges:", "requests leave, where"),
-        ("rectangles:_overloaded", "(rows + columns)", "(rows + columns + 1)", "are overloaded"),
+        ("_overloaded", "(rows + columns)", "(rows + columns + 1)", "are overloaded"),
     ],
     "quadrant-survival": [
-        ("quadrant:_evict", "capacity=len(indices)", "capacity=1", "requests leave, where"),
-        ("rectangles:rectangle_series", "** 4", "** 2", "the series sums to"),
+        ("_evict", "capacity=len(indices)", "capacity=1", "requests leave, where"),
+        ("rectangle_series", "** 4", "** 2", "the series sums to"),
     ],
     "side-limit": [
-        ("quadrant:limit_sides", "path.moves[-1:]", "NORTH", "paths are kept"),
-        ("survival:side_survival", "parameters.side_limit / parameters.tile_limit", "2 / 3",
+        ("limit_sides", "path.moves[-1:]", "NORTH", "paths are kept"),
+        ("side_survival", "parameters.side_limit / parameters.tile_limit", "2 / 3",
          "share kept"),
     ],
     "crossbar": [
-        ("crossbar:route_crossbar", "sent[wanted] <= capacity", "True", "where routing succeeds"),
-        ("crossbar:route_crossbar", "sent[wanted] <= capacity", "sent[wanted] == 1", "counts fit"),
+        ("route_crossbar", "sent[wanted] <= capacity", "True", "where routing succeeds"),
+        ("route_crossbar", "sent[wanted] <= capacity", "sent[wanted] == 1", "counts fit"),
     ],
     "detailed-routing": [
         # Each repair, undone alone.
-        ("parameters:Parameters.side_limit.fget", "self.rules is Rules.PRINTED", "True",
+        ("Parameters.side_limit.fget", "self.rules is Rules.PRINTED", "True",
          "RoutingError: quadrant NW"),
-        ("filtering:filter_paths", "parameters.rules is Rules.PRINTED", "True",
+        ("filter_paths", "parameters.rules is Rules.PRINTED", "True",
          "RoutingError: quadrant NE"),
-        ("detailed:_turns", "sketch[-1]: NORTH", "sketch[-1]: EAST", "not delivered|sketch|wall"),
+        ("_turns", "sketch[-1]: NORTH", "sketch[-1]: EAST", "not delivered|sketch|wall"),
     ],
     "randomized-ratio": [
-        ("filtering:filter_paths", "if survives(", "if not survives(", "mean throughput"),
-        ("quadrant:limit_sides", "<= parameters.side_limit", "> parameters.side_limit",
+        ("filter_paths", "if survives(", "if not survives(", "mean throughput"),
+        ("limit_sides", "<= parameters.side_limit", "> parameters.side_limit",
          "mean throughput / fractional optimum"),
     ],
     "main-theorem": [
-        ("algorithm:PaperRun.best.fget", "len(self.runs[category].final)",
+        ("PaperRun.best.fget", "len(self.runs[category].final)",
          "len(self.runs[category].requests)", r"takes \d+ of"),
-        ("quadrant:limit_sides", "<= parameters.side_limit", "> parameters.side_limit",
+        ("limit_sides", "<= parameters.side_limit", "> parameters.side_limit",
          "mean throughput / optimum"),
     ],
 }
@@ -134,7 +135,10 @@ BUGS = {
 
 def plant(monkeypatch, name, text, bug):
     """Swap the function's code, so that every module that imported it gets the bug."""
-    function = pkgutil.resolve_name(f"pktref.paper.{name}")
+    import pktref.paper.section5_randomized.step1_flow.column_generation  # noqa: F401
+
+    modules = [module for key, module in sys.modules.items() if key.startswith("pktref.paper.")]
+    (function,) = {attrgetter(name)(m) for m in modules if hasattr(m, name.split(".")[0])}
     before, found, after = textwrap.dedent(inspect.getsource(function)).rpartition(text)
     assert found, f"{name} no longer reads {text!r}: plant this bug anew"
     module = compile(before + bug + after, name, "exec", __future__.annotations.compiler_flag)

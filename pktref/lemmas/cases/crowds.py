@@ -5,8 +5,7 @@ from typing import NamedTuple
 from hypothesis import strategies as st
 
 from pktref.lemmas.definitions import edge_limit
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.packing import Packing
+from pktref.paper import GridPath, Packing, Vertex
 
 
 class Group(NamedTuple):

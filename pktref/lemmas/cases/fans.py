@@ -8,9 +8,7 @@ from pktref.check import check_flow
 from pktref.lemmas.definitions import plain_flow
 from pktref.lemmas.trial import require_none
 from pktref.model.instance import Instance
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.packing import Flow
-from pktref.paper.parameters import Parameters
+from pktref.paper import Flow, GridPath, Parameters, Vertex
 
 
 class Fan(NamedTuple):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pktref.check import check_schedule
 from pktref.model.instance import Instance
 from pktref.model.request import Request
-from pktref.paper.grid import GridPath, Vertex
+from pktref.paper import GridPath, Vertex
 
 Triple: TypeAlias = tuple[int, int, int]
 

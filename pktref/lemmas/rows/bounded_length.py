@@ -10,9 +10,7 @@ from pktref.lemmas.cases.traffic import Scheduled, Traffic, traffic, valid_sched
 from pktref.lemmas.definitions import plain_flow
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
-from pktref.paper.bounded_length import shorten_flow, shorten_packing
-from pktref.paper.packing import Flow, Packing
-from pktref.paper.reduction import to_schedule
+from pktref.paper import Flow, Packing, shorten_flow, shorten_packing, to_schedule
 
 # A full buffer takes longer to drain than the bound allows.
 _BURSTS = [

@@ -7,8 +7,7 @@ from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.definitions import plain_flow
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
-from pktref.paper.capacity_scaling import scale_flow, with_uniform_capacity
-from pktref.paper.packing import Flow
+from pktref.paper import Flow, scale_flow, with_uniform_capacity
 
 
 @statement(

@@ -6,7 +6,7 @@ from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_NODES
-from pktref.paper.categories import categorize, thresholds
+from pktref.paper import categorize, thresholds
 
 # Past the largest threshold of any network, every distance is long.
 _LAST_DISTANCE = math.ceil(3 * math.log(MAX_NODES))

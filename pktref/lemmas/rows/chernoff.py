@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 from pktref.check import exact_tail, probability_interval
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require
-from pktref.paper.chernoff import chernoff_bound, chernoff_corollary
+from pktref.paper import (
+    chernoff_bound,
+    chernoff_corollary,
+)
 
 # From the mean, and the multiple of it that the sum must reach.
 _Bound: TypeAlias = Callable[[float, float], float]

@@ -8,8 +8,13 @@ from pktref.check import check_packing
 from pktref.lemmas.definitions import plain_paths, points_on
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import RefutedError, Trial, require, require_none
-from pktref.paper.crossbar import Entry, RoutingError, route_crossbar
-from pktref.paper.grid import Edge, Vertex
+from pktref.paper import (
+    Edge,
+    Entry,
+    RoutingError,
+    Vertex,
+    route_crossbar,
+)
 
 # Rows, columns, capacity.
 _GRIDS = [(1, 1, 1), (1, 1, 3), (1, 2, 2), (2, 1, 2), (2, 3, 1), (3, 3, 1), (2, 2, 2)]

@@ -14,13 +14,16 @@ from pktref.lemmas.cases.fans import parameters_for
 from pktref.lemmas.definitions import crossings, plain_paths, tiles_on
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
-from pktref.paper.crossbar import RoutingError
-from pktref.paper.detailed import route_in_detail
-from pktref.paper.filtering import filter_paths
-from pktref.paper.packing import Packing
-from pktref.paper.parameters import Rules
-from pktref.paper.quadrant import limit_sides, route_quadrants
-from pktref.paper.tiling import Tiling
+from pktref.paper import (
+    Packing,
+    RoutingError,
+    Rules,
+    Tiling,
+    filter_paths,
+    limit_sides,
+    route_in_detail,
+    route_quadrants,
+)
 
 
 @statement(

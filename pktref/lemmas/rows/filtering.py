@@ -9,13 +9,16 @@ from pktref.lemmas.cases.fans import Fan, parameters_for
 from pktref.lemmas.definitions import crossings, edge_limit, tiles_on
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require
-from pktref.paper.filtering import filter_paths
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.packing import Packing
-from pktref.paper.parameters import Parameters
-from pktref.paper.rounding import round_flow
-from pktref.paper.survival import filter_survival
-from pktref.paper.tiling import Tiling
+from pktref.paper import (
+    GridPath,
+    Packing,
+    Parameters,
+    Tiling,
+    Vertex,
+    filter_paths,
+    filter_survival,
+    round_flow,
+)
 
 # Long requests at gamma = 1 and these n, where the explicit bound is low.
 _NODES = [10, 20, 64]

@@ -13,10 +13,7 @@ from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.heaviest_class import best_class
-from pktref.paper.multicommodity import fractional_flow
-from pktref.paper.packing import Flow
+from pktref.paper import Flow, GridPath, Vertex, best_class, fractional_flow
 
 # What the two solvers' floating point may cost.
 _TOLERANCE = 1e-6

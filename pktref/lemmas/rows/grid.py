@@ -8,10 +8,17 @@ from pktref.lemmas.definitions import plain_flow, plain_paths
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
 from pktref.model.instance import Instance
-from pktref.paper.grid import GridPath, Vertex, tilt, untilt
-from pktref.paper.packing import Flow, Packing
-from pktref.paper.reduction import to_packing, to_schedule
-from pktref.paper.time_compression import compress_time
+from pktref.paper import (
+    Flow,
+    GridPath,
+    Packing,
+    Vertex,
+    compress_time,
+    tilt,
+    to_packing,
+    to_schedule,
+    untilt,
+)
 
 
 @statement(

@@ -18,13 +18,18 @@ from pktref.lemmas.definitions import (
 )
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
-from pktref.paper.filtering import filter_paths
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.packing import Packing
-from pktref.paper.quadrant import route_quadrants
-from pktref.paper.rectangles import clear_of_overloads, overloaded_rectangles, rectangle_series
-from pktref.paper.survival import quadrant_survival
-from pktref.paper.tiling import Tiling
+from pktref.paper import (
+    GridPath,
+    Packing,
+    Tiling,
+    Vertex,
+    clear_of_overloads,
+    filter_paths,
+    overloaded_rectangles,
+    quadrant_survival,
+    rectangle_series,
+    route_quadrants,
+)
 
 
 class Origins(NamedTuple):

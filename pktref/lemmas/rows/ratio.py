@@ -9,12 +9,16 @@ from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
 from pktref.model.instance import Instance
-from pktref.paper.algorithm import best_of_four, run_category
-from pktref.paper.categories import Category
-from pktref.paper.packing import Packing
-from pktref.paper.randomized import RandomizedRun, finish_randomized
-from pktref.paper.ratio import guarantee
-from pktref.paper.reduction import to_schedule
+from pktref.paper import (
+    Category,
+    Packing,
+    RandomizedRun,
+    best_of_four,
+    finish_randomized,
+    guarantee,
+    run_category,
+    to_schedule,
+)
 
 # On 12 nodes, distance 6 is short, 7 is medium, and any greater is long.
 _LONG = Traffic(12, 3, 3, {(0, 11, 0): 8, (1, 10, 2): 8, (2, 11, 4): 8})

@@ -11,11 +11,7 @@ from pktref.lemmas.cases.fans import Fan, parameters_for
 from pktref.lemmas.definitions import Point, crossings, edge_limit, points_on
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.packing import Flow
-from pktref.paper.rounding import round_flow
-from pktref.paper.sketch import sketch_loads
-from pktref.paper.tiling import Tiling
+from pktref.paper import Flow, GridPath, Tiling, Vertex, round_flow, sketch_loads
 
 # For each request, all from one vertex: the percent of it that flows along each word.
 _Percents: TypeAlias = tuple[dict[str, int], ...]

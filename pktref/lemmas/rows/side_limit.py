@@ -10,9 +10,11 @@ from pktref.lemmas.definitions import (
 )
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require
-from pktref.paper.quadrant import limit_sides
-from pktref.paper.survival import side_survival
-from pktref.paper.tiling import Tiling
+from pktref.paper import (
+    Tiling,
+    limit_sides,
+    side_survival,
+)
 
 
 @statement(

@@ -10,9 +10,15 @@ from pktref.lemmas.definitions import Point, plain_paths, tiles_on
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
 from pktref.model.request import Request
-from pktref.paper.grid import GridPath, Vertex
-from pktref.paper.sketch import sketch_graph, sketch_path
-from pktref.paper.tiling import Tiling, class_of, classify
+from pktref.paper import (
+    GridPath,
+    Tiling,
+    Vertex,
+    class_of,
+    classify,
+    sketch_graph,
+    sketch_path,
+)
 
 
 @statement(

@@ -10,12 +10,15 @@ from pktref.lemmas.definitions import plain_paths, tiles_on
 from pktref.lemmas.statement import statement
 from pktref.lemmas.trial import Trial, require, require_none
 from pktref.model.instance import Instance
-from pktref.paper.packing import Packing
-from pktref.paper.parameters import Rules
-from pktref.paper.reduction import to_schedule
-from pktref.paper.tile_program import solve_tile
-from pktref.paper.tile_search import TileChoice, search_tile
-from pktref.paper.very_short import route_very_short
+from pktref.paper import (
+    Packing,
+    Rules,
+    TileChoice,
+    route_very_short,
+    search_tile,
+    solve_tile,
+    to_schedule,
+)
 
 # The printed rule sends this one request along both F and SF.
 DOUBLE_DELIVERY_GAP = Traffic(2, 1, 1, {(0, 1, 0): 1})

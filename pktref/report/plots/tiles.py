@@ -20,7 +20,7 @@ from pktref.report.plots.timeline import zoom
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pktref.paper.tiling import Tile
+    from pktref.paper import Tile
 
 _MOST_ROWS, _USUAL_COLUMNS, _MOST_COLUMNS = 6, 6, 60
 _LONGEST_SIDE = 500
@@ -44,10 +44,8 @@ def plot_tiles(
     'very short requests: 1 of 1 delivered; checked'
     """
     # The paper's room loads a solver.
-    from pktref.paper.algorithm import run_category
-    from pktref.paper.categories import Category, categorize
-    from pktref.paper.grid import origin_of
-    from pktref.paper.reduction import to_schedule
+    from pktref.paper import Category, categorize, run_category, to_schedule
+    from pktref.paper.section2_grid.paths_and_flows import origin_of
     from pktref.report.plots.tiling import draw_paths, draw_tiles
 
     steps = zoom(steps)

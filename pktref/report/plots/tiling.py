@@ -11,10 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch, Rectangle
 
-from pktref.paper.detailed import walls
-from pktref.paper.grid import NORTH, Vertex
-from pktref.paper.packing import Packing
-from pktref.paper.tiling import Quadrant, Tile, Tiling
+from pktref.paper import Quadrant, Tile, Tiling, walls
+from pktref.paper.section2_grid.paths_and_flows import NORTH, Packing, Vertex
 from pktref.report.plots import canvas
 from pktref.report.plots.strands import lanes
 

@@ -1,0 +1,1 @@
+"""Section 2: the grid on which the problem is solved."""

@@ -1,0 +1,121 @@
+"""The whole algorithm: run each category alone, and keep the best (Section 3, Theorem 1)."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.model.limits import whole_number
+from pktref.model.result import CategoryTrace
+from pktref.model.schedule import Schedule
+from pktref.paper.section2_grid.reduction import to_schedule
+from pktref.paper.section3_categories import Category, categorize, one_of, thresholds
+from pktref.paper.section4_very_short.algorithm import VeryShortRun, route_very_short
+from pktref.paper.section5_randomized.algorithm import RandomizedRun, route_randomized
+from pktref.paper.section5_randomized.parameters import Parameters, Rules
+from pktref.runtime.memory import require_memory
+from pktref.runtime.method import Offer, Settings, Submit
+
+_BYTES_PER_REQUEST = 1_000
+
+
+@dataclass(frozen=True)
+class PaperRun:
+    """The ``runs`` of the categories on an ``instance``. Its schedule has not been checked.
+
+    >>> run = best_of_four(Instance(nodes=8, buffer=1, capacity=1, requests=[(0, 2, 0)]))
+    >>> str(run.best), run.trace[0].left["delivered"]
+    ('very short', 1)
+    """
+
+    instance: Instance
+    runs: Mapping[Category, VeryShortRun | RandomizedRun]
+
+    @property
+    def best(self) -> Category:
+        """The category that delivers most: the shortest, on a tie."""
+        return max(self.runs, key=lambda category: len(self.runs[category].final))
+
+    @property
+    def schedule(self) -> Schedule:
+        """That category's paths, with every other request rejected."""
+        return to_schedule(self.instance, self.runs[self.best].final)
+
+    @property
+    def trace(self) -> tuple[CategoryTrace, ...]:
+        """For each category, its parameters and what is left after each step."""
+        return tuple(run.trace(category) for category, run in self.runs.items())
+
+
+def run_category(
+    instance: Instance,
+    category: Category | str,
+    *,
+    seed: int = 0,
+    tile_side: int | None = None,
+    flow_share: float | None = None,
+    epsilon: float | None = None,
+    rules: Rules | str | None = None,
+) -> VeryShortRun | RandomizedRun:
+    """Run one category as ``best_of_four`` does, or with other ``Parameters``.
+
+    The very short category takes only ``tile_side``.
+
+    >>> instance = Instance(nodes=64, buffer=2, capacity=2, requests=[(0, 40, 0)])
+    >>> run = run_category(instance, "long", tile_side=20, flow_share=0.1)
+    >>> run.parameters.edge_limit, round(run.solution.flow.value, 1)
+    (16, 0.4)
+    """
+    category, seed = one_of(Category, "category", category), whole_number("seed", seed, 0)
+    needed = _BYTES_PER_REQUEST * len(instance.requests)
+    require_memory(needed, "the paper's algorithm", "Split the trace, or use method priced.")
+    requests = categorize(instance)[category]
+    network = {"buffer": instance.buffer, "capacity": instance.capacity}
+    if category is Category.VERY_SHORT:
+        if (flow_share, epsilon, rules) != (None, None, None):
+            raise InputError("very short requests take no flow_share, epsilon or rules")
+        distance = math.floor(thresholds(instance.nodes).very_short)
+        return route_very_short(requests, max_distance=distance, tile_side=tile_side, **network)
+    usual = Parameters.for_category(category, nodes=instance.nodes, **network)
+    parameters = replace(
+        usual,
+        tile_side=usual.tile_side if tile_side is None else tile_side,
+        flow_share=usual.flow_share if flow_share is None else flow_share,
+        epsilon=usual.epsilon if epsilon is None else epsilon,
+        rules=usual.rules if rules is None else one_of(Rules, "rules", rules),
+    )
+    streams = dict(zip(Category, np.random.default_rng(seed).spawn(len(Category)), strict=True))
+    return route_randomized(requests, parameters, seed=streams[category])
+
+
+def growing_runs(instance: Instance, seed: int) -> Iterator[PaperRun]:
+    """The best of the categories so far, after each one."""
+    runs = {}
+    for category in Category:
+        runs[category] = run_category(instance, category, seed=seed)
+        yield PaperRun(instance, dict(runs))
+
+
+def best_of_four(instance: Instance, *, seed: int = 0) -> PaperRun:
+    """Run the paper's algorithm. ``guarantee`` gives its expected approximation ratio.
+
+    >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> best_of_four(instance).schedule.throughput
+    2
+    """
+    *_, complete = growing_runs(instance, seed)
+    return complete
+
+
+def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    """Submit the best schedule so far after each category. Return whether all four ran."""
+    runs = growing_runs(instance, settings.seed)
+    for _ in Category:
+        if settings.seconds_left() <= 0:
+            return False
+        run = next(runs)
+        submit(Offer(run.schedule, trace=run.trace))
+    return True

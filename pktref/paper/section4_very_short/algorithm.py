@@ -1,0 +1,98 @@
+"""The deterministic algorithm for very short requests (Section 4.2)."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pktref.model.errors import InputError
+from pktref.model.limits import whole_number
+from pktref.model.request import Request
+from pktref.model.result import CategoryTrace
+from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin_of
+from pktref.paper.section2_grid.tiles_and_sketches import Tile, Tiling, classify
+from pktref.paper.section4_very_short.tile_program import solve_tile
+
+
+@dataclass(frozen=True)
+class VeryShortRun:
+    """The ``requests``, and the packing found for each of the four ``classes``.
+
+    >>> run = route_very_short({0: Request(0, 1, 2)}, max_distance=1, buffer=1, capacity=1)
+    >>> run.tiling, len(run.final)
+    (Tiling(side=4, row_shift=0, column_shift=2), 1)
+    """
+
+    requests: Mapping[int, Request]
+    max_distance: int
+    classes: Mapping[Tiling, Packing]
+
+    @property
+    def tiling(self) -> Tiling:
+        """The class that delivers most: the first, on a tie."""
+        return max(self.classes, key=lambda tiling: len(self.classes[tiling]))
+
+    @property
+    def final(self) -> Packing:
+        """That class's paths."""
+        return self.classes[self.tiling]
+
+    def trace(self, category: str) -> CategoryTrace:
+        """The parameters, and how many requests are left after each step."""
+        tiling = self.tiling
+        parameters = {
+            "max_distance": self.max_distance,
+            "max_length": 2 * self.max_distance,
+            "tile_side": tiling.side,
+            "row_shift": tiling.row_shift,
+            "column_shift": tiling.column_shift,
+        }
+        left = {
+            "requests": len(self.requests),
+            "best class": len(classify(self.requests, tile_side=tiling.side)[tiling]),
+            "delivered": len(self.final),
+        }
+        return CategoryTrace(str(category), parameters, left)
+
+
+def route_very_short(
+    requests: Mapping[int, Request],
+    *,
+    max_distance: int,
+    buffer: int,
+    capacity: int,
+    tile_side: int | None = None,
+) -> VeryShortRun:
+    """Solve each class tile by tile, with paths of at most ``2 * max_distance`` edges.
+
+    The best class delivers at least ``c / (8 (B + c))`` of the optimum. Tiles have side
+    ``4 * max_distance``, or a larger ``tile_side``, so that no path leaves its own.
+
+    >>> requests = dict(enumerate([Request(0, 1, 0), Request(0, 1, 0), Request(0, 1, 2)]))
+    >>> run = route_very_short(requests, max_distance=1, buffer=1, capacity=1)
+    >>> [len(packing) for packing in run.classes.values()]
+    [2, 1, 0, 0]
+    """
+    max_distance = whole_number("max_distance", max_distance, 1)
+    least = 4 * max_distance
+    side = least if tile_side is None else whole_number("the tile side", tile_side, least)
+    for index, request in requests.items():
+        if request.distance > max_distance:
+            raise InputError(
+                f"request {index} travels {request.distance} links, "
+                f"more than max_distance {max_distance}"
+            )
+    classes = {}
+    for tiling, members in classify(requests, tile_side=side).items():
+        paths: dict[int, GridPath] = {}
+        for tile in _by_tile(members, tiling):
+            paths |= solve_tile(tile, max_length=2 * max_distance, buffer=buffer, capacity=capacity)
+        classes[tiling] = Packing(paths)
+    return VeryShortRun(dict(requests), max_distance, classes)
+
+
+def _by_tile(requests: Mapping[int, Request], tiling: Tiling) -> list[dict[int, Request]]:
+    """Group requests by the tile of their origin. Idle tiles cost nothing."""
+    tiles: dict[Tile, dict[int, Request]] = defaultdict(dict)
+    for index, request in requests.items():
+        tiles[tiling.tile_of(origin_of(request))][index] = request
+    return list(tiles.values())

@@ -1,0 +1,95 @@
+"""Lemma 1: holding every path to twice the longest distance costs a constant factor.
+
+Time is cut into slabs of ``max_distance`` steps: slab j holds the steps from ``j * max_distance``
+up to, but not including, its boundary ``(j + 1) * max_distance``.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from pktref.model.errors import InputError
+from pktref.model.limits import whole_number
+from pktref.paper.section2_grid.paths_and_flows import NORTH, Flow, GridPath, Packing, Vertex
+
+
+def shorten_flow(
+    flow: Flow[Fraction] | Flow[float], *, max_distance: int, buffer: int, capacity: int
+) -> Flow[Fraction]:
+    """Keep c / (B + 2c) of a flow, on paths of at most 2d edges (Lemma 1, fractional case).
+
+    No request may travel more than d = ``max_distance`` links. The arithmetic is exact, and the
+    result is feasible if ``flow`` is. Linear in the total path length.
+
+    >>> flow = Flow({0: {GridPath(Vertex(0, 0), "SSSF"): Fraction(1)}})
+    >>> shortened = shorten_flow(flow, max_distance=1, buffer=1, capacity=1)
+    >>> [(path.moves, amount) for path, amount in shortened[0].items()]
+    [('SF', Fraction(1, 3))]
+    """
+    buffer = whole_number("buffer (B)", buffer, 1)
+    capacity = whole_number("capacity (c)", capacity, 1)
+    width = _slab_width(((index, path) for index in flow for path in flow[index]), max_distance)
+    # A link carries c of prefixes, and the B + c that one boundary vertex can receive.
+    share = Fraction(capacity, buffer + 2 * capacity)
+    shortened: dict[int, dict[GridPath, Fraction]] = {index: {} for index in flow}
+    for index, paths in shortened.items():
+        for path, amount in flow[index].items():
+            straight = _forward_from_boundary(path, width)
+            paths[straight] = paths.get(straight, Fraction(0)) + share * Fraction(amount)
+    return Flow(shortened)
+
+
+def shorten_packing(packing: Packing, *, max_distance: int, capacity: int) -> Packing:
+    """Keep c / (2(B + c)) of a packing, on paths of at most 2d edges (Lemma 1, integral case).
+
+    No request may travel more than d = ``max_distance`` links. The result is valid if ``packing``
+    is, whatever the buffer size B. Linear in the total path length.
+
+    >>> packing = Packing({0: GridPath(Vertex(0, 0), "SSSF"), 1: GridPath(Vertex(0, 1), "F")})
+    >>> shortened = shorten_packing(packing, max_distance=1, capacity=1)
+    >>> {index: path.moves for index, path in shortened.items()}
+    {0: 'SF'}
+    """
+    capacity = whole_number("capacity (c)", capacity, 1)
+    width = _slab_width(packing.items(), max_distance)
+    kept = _heavier_parity(packing, width)
+    straight = {index: _forward_from_boundary(path, width) for index, path in kept.items()}
+    return _thin_at_boundaries(straight, width, keep=capacity)
+
+
+def _slab_width(paths: Iterable[tuple[int, GridPath]], max_distance: int) -> int:
+    width = whole_number("max_distance", max_distance, 1)
+    for index, path in paths:
+        if (distance := path.moves.count(NORTH)) > width:
+            raise InputError(f"request {index} travels {distance} links, over max_distance {width}")
+    return width
+
+
+def _prefix(path: GridPath, width: int) -> GridPath:
+    """The path as far as the boundary of the slab in which it starts."""
+    return GridPath(path.origin, path.moves[: width - path.origin.step % width])
+
+
+def _forward_from_boundary(path: GridPath, width: int) -> GridPath:
+    prefix = _prefix(path, width)
+    return GridPath(path.origin, prefix.moves + NORTH * (path.end.row - prefix.end.row))
+
+
+def _heavier_parity(packing: Packing, width: int) -> dict[int, GridPath]:
+    """With every other slab empty of prefixes, the suffixes have those slabs to themselves."""
+    parts: tuple[dict[int, GridPath], ...] = ({}, {})
+    for index, path in packing.items():
+        parts[path.origin.step // width % 2][index] = path
+    return max(parts, key=len)
+
+
+def _thin_at_boundaries(paths: Mapping[int, GridPath], width: int, *, keep: int) -> Packing:
+    passing: Counter[Vertex] = Counter()
+    kept = {}
+    for index, path in paths.items():
+        prefix = _prefix(path, width)
+        if prefix != path:
+            passing[prefix.end] += 1
+        if prefix == path or passing[prefix.end] <= keep:
+            kept[index] = path
+    return Packing(kept)

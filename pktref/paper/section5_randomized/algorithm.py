@@ -1,0 +1,117 @@
+"""The algorithm for short, medium and long requests, in its six steps (Section 5.1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pktref.model.limits import whole_number
+from pktref.model.request import Request
+from pktref.model.result import CategoryTrace
+from pktref.paper.section2_grid.paths_and_flows import Flow, Packing
+from pktref.paper.section2_grid.tiles_and_sketches import Tiling
+from pktref.paper.section5_randomized.parameters import Parameters
+from pktref.paper.section5_randomized.step1_flow.fractional_flow import (
+    FlowSolution,
+    fractional_flow,
+)
+from pktref.paper.section5_randomized.step2_best_class import best_class
+from pktref.paper.section5_randomized.step3_rounding import round_flow
+from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import filter_paths
+from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import (
+    limit_sides,
+    route_quadrants,
+)
+from pktref.paper.section5_randomized.step6_routing_claim2_claim3 import route_in_detail
+
+
+@dataclass(frozen=True)
+class RandomizedRun:
+    """What went into the six steps, and what came out of each, in order.
+
+    >>> run = route_randomized({}, Parameters(gamma=1, tile_side=12, max_length=24))
+    >>> len(run.rounded), len(run.final)
+    (0, 0)
+    """
+
+    requests: Mapping[int, Request]
+    parameters: Parameters
+    solution: FlowSolution
+    tiling: Tiling
+    class_flow: Flow[float]
+    rounded: Packing
+    filtered: Packing
+    exits: Packing
+    limited: Packing
+    final: Packing
+
+    def trace(self, category: str) -> CategoryTrace:
+        """The parameters, and how many requests, or how much flow, is left after each step."""
+        names = ("gamma", "tile_side", "max_length", "flow_share", "edge_limit", "side_limit")
+        parameters = {name: getattr(self.parameters, name) for name in names} | {
+            "row_shift": self.tiling.row_shift,
+            "column_shift": self.tiling.column_shift,
+            "epsilon": self.solution.epsilon,
+        }
+        left = {
+            "requests": len(self.requests),
+            "fractional flow": self.solution.flow.value,
+            "best class": self.class_flow.value,
+            "rounding": len(self.rounded),
+            "filter": len(self.filtered),
+            "quadrant": len(self.exits),
+            "side limit": len(self.limited),
+            "delivered": len(self.final),
+        }
+        return CategoryTrace(str(category), parameters, left)
+
+
+def route_randomized(
+    requests: Mapping[int, Request], parameters: Parameters, *, seed: int | np.random.Generator = 0
+) -> RandomizedRun:
+    """Run all six steps (Theorems 4 and 5). ``guarantee`` gives the expected share delivered.
+
+    >>> requests = {index: Request(0, 8, index) for index in range(100)}
+    >>> run = route_randomized(requests, Parameters(gamma=4, tile_side=12, max_length=24))
+    >>> 0 < len(run.final) <= len(run.rounded)
+    True
+    """
+    rng = _generator(seed)
+    solution = fractional_flow(
+        requests,
+        capacity=parameters.flow_capacity,
+        max_length=parameters.max_length,
+        epsilon=parameters.epsilon,
+    )
+    return finish_randomized(requests, solution, parameters, seed=rng)
+
+
+def finish_randomized(
+    requests: Mapping[int, Request],
+    solution: FlowSolution,
+    parameters: Parameters,
+    *,
+    seed: int | np.random.Generator = 0,
+) -> RandomizedRun:
+    """Run steps 2 to 6 on a flow that is already solved: step 1 is the same for every seed.
+
+    >>> requests = {index: Request(0, 8, index) for index in range(100)}
+    >>> run = route_randomized(requests, Parameters(gamma=4, tile_side=12, max_length=24), seed=1)
+    >>> finish_randomized(requests, run.solution, run.parameters, seed=1) == run
+    True
+    """
+    chosen = best_class(solution.flow, tile_side=parameters.tile_side)
+    tiling = chosen.tiling
+    rounded = round_flow(chosen.flow, _generator(seed))
+    filtered = filter_paths(rounded, tiling, parameters)
+    exits = route_quadrants(filtered, tiling, gamma=parameters.gamma)
+    limited = limit_sides(exits, tiling, parameters)
+    final = route_in_detail(limited, rounded, tiling, gamma=parameters.gamma)
+    steps = rounded, filtered, exits, limited, final
+    return RandomizedRun(dict(requests), parameters, solution, tiling, chosen.flow, *steps)
+
+
+def _generator(seed: int | np.random.Generator) -> np.random.Generator:
+    if isinstance(seed, np.random.Generator):
+        return seed
+    return np.random.default_rng(whole_number("seed", seed, 0))

@@ -1,0 +1,134 @@
+"""What the randomized algorithm runs with, and the limits that follow (Sections 5.1 to 5.3)."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pktref.model.errors import InputError
+from pktref.model.limits import whole_number
+from pktref.paper.section2_grid.tiles_and_sketches import Tiling, even_side
+from pktref.paper.section3_categories import Category, distance_range, one_of
+from pktref.paper.section5_randomized.chernoff_theorem2_corollary1 import beta
+
+LAMBDA = 1 / (6 * beta(3))
+EPSILON = 0.2
+# Closer than this, a solver's own tolerances would decide whether the bound is met.
+_LEAST_EPSILON = 1e-6
+
+
+class Rules(StrEnum):
+    """Whether to follow the paper as printed, which can fail, or with its gaps repaired.
+
+    >>> Parameters(gamma=1, tile_side=12, max_length=24, rules=Rules.PRINTED).side_limit
+    4
+    """
+
+    REPAIRED = "repaired"
+    PRINTED = "printed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The capacity ``gamma`` of every edge, the tile side k and the flow's length bound.
+
+    ``flow_share`` is the paper's lambda: the share of ``gamma`` that the fractional flow may use.
+    That flow is proved to be within ``1 - epsilon`` of the largest.
+
+    >>> parameters = Parameters(gamma=1, tile_side=12, max_length=24)
+    >>> parameters.edge_limit, parameters.tile_limit, parameters.side_limit
+    (3, 6, 3)
+    """
+
+    gamma: int
+    tile_side: int
+    max_length: int
+    flow_share: float = LAMBDA
+    epsilon: float = EPSILON
+    rules: Rules = Rules.REPAIRED
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            gamma=whole_number("gamma", self.gamma, 1),
+            tile_side=even_side(self.tile_side),
+            max_length=whole_number("max_length", self.max_length, 1),
+            flow_share=positive_number("flow_share (lambda)", self.flow_share),
+            epsilon=valid_epsilon(self.epsilon),
+            rules=one_of(Rules, "rules", self.rules),
+        )
+        if self.flow_share >= 1 / 8:
+            raise InputError(
+                f"flow_share (lambda) must be below 1/8, not {self.flow_share:g}: paths that "
+                "cross a tile would leave no room for those that start in it"
+            )
+        if self.side_limit < 1:
+            raise InputError(f"tile side {self.tile_side} lets no path out of a quadrant")
+
+    @classmethod
+    def for_category(
+        cls, category: Category | str, *, nodes: int, buffer: int, capacity: int
+    ) -> Parameters:
+        """The paper's choice for short, medium or long requests, with ``k = 2 ceil(d_min)``.
+
+        >>> parameters = Parameters.for_category("long", nodes=64, buffer=3, capacity=2)
+        >>> parameters.gamma, parameters.tile_side, parameters.max_length
+        (2, 26, 128)
+        """
+        category = one_of(Category, "category", category)
+        if category is Category.VERY_SHORT:
+            raise InputError("very short requests are not randomized: see route_very_short")
+        least, most = distance_range(category, nodes)
+        return cls(
+            gamma=min(whole_number("buffer", buffer, 1), whole_number("capacity", capacity, 1)),
+            tile_side=2 * math.ceil(least),
+            max_length=math.floor(2 * most),
+        )
+
+    @property
+    def flow_capacity(self) -> float:
+        """The fractional flow that one edge may carry."""
+        return self.flow_share * self.gamma
+
+    @property
+    def edge_limit(self) -> int:
+        """The most rounded paths that the filter tolerates on a sketch edge."""
+        return math.floor(4 * self.flow_share * (self.tile_side * self.gamma))
+
+    @property
+    def tile_limit(self) -> int:
+        """The paths that fit through a quadrant's side.
+
+        The repaired filter tolerates no more in the tile where a path ends.
+        """
+        return self.tile_side * self.gamma // 2
+
+    @property
+    def side_limit(self) -> int:
+        """The most paths that may leave a south-west quadrant through one side."""
+        if self.rules is Rules.PRINTED:
+            return self.tile_side * self.gamma // 3
+        return self.tile_limit - self.edge_limit
+
+    def require_side_of(self, tiling: Tiling) -> None:
+        """Refuse a tiling whose tiles these limits were not made for."""
+        if tiling.side != self.tile_side:
+            raise InputError(f"the tiling has side {tiling.side}, the parameters {self.tile_side}")
+
+
+def positive_number(name: str, value: object) -> float:
+    """Return ``value`` as a float, or say why it cannot serve as ``name``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    if not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be positive and finite, not {value}")
+    return float(value)
+
+
+def valid_epsilon(epsilon: float) -> float:
+    """Return ``epsilon`` as a float, if a flow can be proved that close to the largest."""
+    epsilon = positive_number("epsilon", epsilon)
+    if not _LEAST_EPSILON <= epsilon < 1:
+        raise InputError(f"epsilon must be at least {_LEAST_EPSILON} and below 1, not {epsilon}")
+    return epsilon

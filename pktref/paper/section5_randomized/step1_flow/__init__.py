@@ -1,0 +1,1 @@
+"""Step 1, and the linear programming that only it needs."""

@@ -1,0 +1,215 @@
+"""Solve the fractional flow by generating paths, until prices prove it nearly the largest.
+
+At any prices on the edges, a feasible flow spends no more than all the capacity is worth. That
+bounds its value, so the proof does not rest on how the prices were found.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import count
+
+import numpy as np
+
+from pktref.model.arrays import Ints, offsets_of
+from pktref.model.errors import NoAnswerError
+from pktref.model.request import Request
+from pktref.model.schedule import FORWARD, STORE
+from pktref.paper.section5_randomized.step1_flow import kernels
+from pktref.runtime.highs import Floats, Program
+from pktref.runtime.memory import require_memory
+
+_BYTES_PER_MEMBER = 64
+# Price updates between two searches for paths, and the price that an edge gains by carrying
+# twice its capacity. Both set only the speed, and that weakly.
+_SWEEPS = 4
+_STIFFNESS = 0.1
+
+# The simplex method takes over where first-order steps are too coarse, or have not converged.
+_FINEST_FIRST_ORDER = 1e-3
+_FIRST_ORDER_ROUNDS = 3_000
+_WARM_UP_ROUNDS = 50
+# Go on to this epsilon while that is cheap. Effort counts path edges, not time, so runs repeat.
+_AIM = 0.02
+_SPARE_EFFORT = 25_000_000
+_ROUNDS_PER_PROOF = 4
+_SPREAD = 2.0
+_EDGES_PER_BATCH = 2**22
+
+
+class PathPool:
+    """Paths with amounts, and limits with prices: one for each demand, then one for each edge.
+
+    A path is a run of ``members``: the limit of its demand, then those of its edges. A limit is
+    known by its key, which is negative for a demand.
+    """
+
+    def __init__(self, demands: Floats, capacity: float) -> None:
+        self.demands, self.capacity = demands, capacity
+        self.keys: Ints = np.arange(-len(demands), 0, dtype=np.int64)
+        self.prices: Floats = np.zeros(len(demands))
+        self.members: Ints = np.empty(0, np.int64)
+        self.sizes: Ints = np.empty(0, np.int64)
+        self.amounts: Floats = np.empty(0)
+
+    @property
+    def limits(self) -> Floats:
+        edges = len(self.keys) - len(self.demands)
+        return np.concatenate([self.demands, np.full(edges, self.capacity)])
+
+    @property
+    def starts(self) -> Ints:
+        return offsets_of(self.sizes)[:-1]
+
+    def add(self, lengths: Ints, edge_keys: Ints) -> None:
+        """Add, with no flow yet, a path for each demand whose length is not 0."""
+        needed = _BYTES_PER_MEMBER * (len(self.members) + len(edge_keys))
+        require_memory(needed, "the fractional flow", "Split the trace, or use method priced.")
+        owners = np.flatnonzero(lengths)
+        new = np.insert(edge_keys, offsets_of(lengths[owners])[:-1], self.keys[owners])
+        keys, places = np.unique(np.concatenate([self.keys, new]), return_inverse=True)
+        moved, added = np.split(places, [len(self.keys)])
+        self.prices = _totals(moved, self.prices, len(keys))
+        self.keys, self.members = keys, np.concatenate([moved[self.members], added])
+        self.sizes = np.concatenate([self.sizes, lengths[owners] + 1])
+        self.amounts = np.concatenate([self.amounts, np.zeros(len(owners))])
+
+    def worthwhile(self) -> Floats:
+        """For each demand, the edge cost below which a path is both new and profitable."""
+        owners = self.members[self.starts]
+        costs = np.add.reduceat(self.prices[self.members], self.starts)
+        least = np.ones(len(self.demands))
+        np.minimum.at(least, owners, costs)
+        return least - self.prices[: len(self.demands)] - 1e-9
+
+    def improve(self) -> None:
+        """Take some steps of the method of multipliers, and forget the paths left empty."""
+        limits, offsets = self.limits, offsets_of(self.sizes)
+        stiffness = _STIFFNESS / np.minimum(limits, self.capacity)
+        excess = self._loads(self.amounts) - limits
+        for _ in range(_SWEEPS):
+            pressures = self.prices + stiffness * excess
+            for _ in range(2):
+                kernels.ascend(offsets, self.members, self.amounts, pressures, stiffness)
+            excess = (pressures - self.prices) / stiffness
+            self.prices = np.maximum(pressures, 0)
+        used = self.amounts > 0
+        self.members = self.members[np.repeat(used, self.sizes)]
+        self.sizes, self.amounts = self.sizes[used], self.amounts[used]
+
+    def optimize(self) -> None:
+        """Solve to optimality over these paths: exact, but slow once they are many."""
+        program, count = Program(self.limits / self.capacity), len(self.sizes)
+        columns = np.repeat(np.arange(count), self.sizes)
+        program.add_columns(np.ones(count), rows=self.members, columns=columns)
+        solution = program.solve_linear()
+        assert solution.values is not None
+        assert solution.duals is not None
+        self.amounts = np.maximum(solution.values, 0) * self.capacity
+        self.prices = np.maximum(solution.duals, 0)
+
+    def feasible_amounts(self) -> Floats:
+        """Amounts near the present ones that keep every limit, with a margin for rounding."""
+        amounts, limits, offsets = self.amounts.copy(), self.limits, offsets_of(self.sizes)
+        slack = limits - self._loads(amounts)
+        for _ in range(2):
+            kernels.settle(offsets, self.members, amounts, slack)
+        fullest = (self._loads(amounts) / limits).max(initial=1)
+        amounts /= fullest * (1 + 1e-10)
+        return amounts
+
+    def _loads(self, amounts: Floats) -> Floats:
+        return _totals(self.members, np.repeat(amounts, self.sizes), len(self.keys))
+
+
+def _totals(places: Ints, values: Floats, count: int) -> Floats:
+    return np.bincount(places, values, count).astype(np.float64)
+
+
+class _Pricing:
+    """The requests as the kernels see them."""
+
+    def __init__(self, requests: list[Request], max_length: int) -> None:
+        sources, destinations, releases = np.array(requests, dtype=np.int64).T
+        self.max_length, self.height = max_length, int(destinations.max())
+        self.distances: Ints = destinations - sources
+        columns = releases - sources + self.height
+        window = max(distance * (max_length - distance + 1) for distance in self.distances.tolist())
+        self._batch = min(len(requests), 1 + _EDGES_PER_BATCH // max_length)
+        room = self._batch * max_length
+        require_memory(window + 8 * room, "the fractional flow", "Use method priced.")
+        if (int(columns.max()) + max_length + 1) * self.height >= 2**62:
+            raise NoAnswerError("the fractional flow's grid is too large. Split the trace.")
+        self.origins: Ints = 2 * (columns * self.height + sources)
+        self._climbed, self._found = np.empty(window, np.bool_), np.empty(room, np.int64)
+
+    def extend(self, pool: PathPool, *, prove: bool) -> float:
+        """Add a cheap path for each request that it helps, and return a bound on the flow.
+
+        Tolls find more varied paths, but only true prices ``prove`` a finite bound.
+        """
+        priced = (pool.keys >= 0) & (pool.prices > 0)
+        keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
+        worthwhile, tolls = pool.worthwhile(), np.zeros(kernels.TOLL_SLOTS)
+        charges = keys, prices, tolls, 0.0 if prove else _SPREAD
+        costs, all_lengths, edges = [], [], []
+        for start in range(0, len(worthwhile), self._batch):
+            batch = slice(start, start + self._batch)
+            requests = self.origins[batch], self.distances[batch], self.max_length, self.height
+            least, lengths = kernels.find_paths(
+                *requests, *charges, worthwhile[batch], self._climbed, self._found
+            )
+            costs.append(least)
+            all_lengths.append(lengths)
+            edges.append(self._found[: lengths.sum()].copy())
+        pool.add(np.concatenate(all_lengths), np.concatenate(edges))
+        budget = pool.capacity * prices.sum()
+        return _most_affordable(np.concatenate(costs), pool.demands, budget) if prove else np.inf
+
+
+def _most_affordable(costs: Floats, demands: Floats, budget: float) -> float:
+    """The most demand that the budget pays for, at these costs a unit: the cheapest first."""
+    order = np.argsort(costs)
+    spent = np.cumsum((costs * demands)[order])
+    whole = int(np.searchsorted(spent, budget, side="right"))
+    if whole == len(order):
+        return float(demands.sum())
+    return float(demands[order[: whole + 1]].sum() - (spent[whole] - budget) / costs[order[whole]])
+
+
+def generate_paths(
+    demands: Mapping[Request, int], *, capacity: float, max_length: int, epsilon: float
+) -> tuple[list[tuple[Request, str, float]], float]:
+    """A feasible flow as (request, moves, amount), and a bound that it meets within epsilon."""
+    requests = list(demands)
+    pricing = _Pricing(requests, max_length)
+    # Two edges leave an origin, so no request can send more than they carry.
+    pool = PathPool(np.minimum(list(demands.values()), 2.0 * capacity), capacity)
+    first_order = _FIRST_ORDER_ROUNDS if epsilon >= _FINEST_FIRST_ORDER else _WARM_UP_ROUNDS
+    bound, effort = np.inf, 0
+    for rounds in count():
+        known = len(pool.sizes)
+        prove = rounds % _ROUNDS_PER_PROOF == 0 or rounds >= first_order
+        bound = min(bound, pricing.extend(pool, prove=prove) * (1 + 1e-10))
+        effort += len(pool.members)
+        if prove:
+            amounts = pool.feasible_amounts()
+            keen = effort < _SPARE_EFFORT and rounds < first_order
+            wanted = min(epsilon, _AIM) if keen else epsilon
+            if amounts.sum() >= (1 - wanted) * bound * (1 + 1e-9):
+                break
+        if rounds < first_order:
+            pool.improve()
+        elif rounds == first_order or len(pool.sizes) > known:
+            pool.optimize()
+        else:
+            raise NoAnswerError(f"no flow could be proved within epsilon {epsilon}. Raise it.")
+    return list(_paths(pool, amounts, requests)), bound
+
+
+def _paths(
+    pool: PathPool, amounts: Floats, requests: list[Request]
+) -> Iterator[tuple[Request, str, float]]:
+    letters = np.where(pool.keys % 2, FORWARD, STORE).astype(np.uint8)[pool.members]
+    moves = letters.tobytes().decode()
+    columns = (pool.members[pool.starts], pool.starts, pool.sizes, amounts)
+    for owner, start, size, amount in zip(*(column.tolist() for column in columns), strict=True):
+        yield requests[owner], moves[start + 1 : start + size], amount

@@ -1,0 +1,80 @@
+"""Step 1: the fractional flow of bounded length (Section 5.1, Appendix B)."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pktref.model.limits import whole_number
+from pktref.model.request import Request
+from pktref.paper.section2_grid.paths_and_flows import Flow, GridPath, origin_of
+from pktref.paper.section5_randomized.parameters import EPSILON, positive_number, valid_epsilon
+from pktref.paper.section5_randomized.step1_flow.time_compression import compress_time
+
+
+@dataclass(frozen=True)
+class FlowSolution:
+    """A feasible ``flow``, and a ``bound`` on every flow with the same limits.
+
+    >>> FlowSolution(Flow({}), bound=0.0).epsilon
+    0.0
+    """
+
+    flow: Flow[float]
+    bound: float
+
+    @property
+    def epsilon(self) -> float:
+        """The share of the bound that the flow misses."""
+        return 1 - self.flow.value / self.bound if self.bound else 0.0
+
+
+def fractional_flow(
+    requests: Mapping[int, Request], *, capacity: float, max_length: int, epsilon: float = EPSILON
+) -> FlowSolution:
+    """A flow with at most ``capacity`` on every edge and at most 1 for every request.
+
+    No path has more than ``max_length`` edges. Prices prove that no such flow is larger by more
+    than ``1 / (1 - epsilon)``; where a fixed effort is enough, the proof goes on to 0.02.
+    An ``epsilon`` under 0.001 calls on the simplex method, which suits small inputs only.
+
+    >>> solution = fractional_flow({0: Request(0, 1, 0)}, capacity=0.25, max_length=2, epsilon=1e-6)
+    >>> {path.moves: round(amount, 4) for path, amount in solution.flow[0].items()}
+    {'F': 0.25, 'SF': 0.25}
+    """
+    capacity, epsilon = positive_number("capacity", capacity), valid_epsilon(epsilon)
+    max_length = whole_number("max_length", max_length, 1)
+    within_reach = {i: r for i, r in requests.items() if r.distance <= max_length}
+    if not within_reach:
+        return FlowSolution(Flow({}), 0.0)
+    from pktref.paper.section5_randomized.step1_flow.column_generation import generate_paths
+
+    compression = compress_time(within_reach, max_length=max_length)
+    copies: dict[Request, list[int]] = defaultdict(list)
+    for index, request in compression.requests.items():
+        copies[request].append(index)
+    demands = {request: len(indices) for request, indices in copies.items()}
+    paths, bound = generate_paths(
+        demands, capacity=capacity, max_length=max_length, epsilon=epsilon
+    )
+    return FlowSolution(compression.restore_flow(_share_out(paths, copies)), bound)
+
+
+def _share_out(
+    paths: list[tuple[Request, str, float]], copies: Mapping[Request, list[int]]
+) -> Flow[float]:
+    """Identical requests were solved as one. Give each an equal part of it, in few paths."""
+    totals: dict[Request, float] = defaultdict(float)
+    for request, _, amount in paths:
+        totals[request] += amount
+    shared: dict[int, dict[GridPath, float]] = defaultdict(lambda: defaultdict(float))
+    filling = dict.fromkeys(copies, (0, 0.0))
+    for request, moves, amount in paths:
+        path, indices = GridPath(origin_of(request), moves), copies[request]
+        part = totals[request] / len(indices)
+        position, filled = filling[request]
+        while filled + amount > part and position < len(indices) - 1:
+            shared[indices[position]][path] += part - filled
+            position, filled, amount = position + 1, 0.0, max(0.0, amount - (part - filled))
+        shared[indices[position]][path] += amount
+        filling[request] = position, filled + amount
+    return Flow(shared)

@@ -1,0 +1,60 @@
+"""Drop the time in which no path of bounded length can be under way (Section 5.1, footnote)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pktref.model.limits import whole_number
+from pktref.model.request import Request
+from pktref.paper.section2_grid.paths_and_flows import Amount, Flow, GridPath, Packing, Vertex
+
+
+@dataclass(frozen=True)
+class Compression:
+    """The ``requests`` with earlier releases, and the steps by which each one ``shifts``.
+
+    >>> compression = compress_time({0: Request(0, 1, 100)}, max_length=2)
+    >>> compression.restore_packing(Packing({0: GridPath(Vertex(0, 0), "F")}))[0].origin
+    Vertex(row=0, column=100)
+    """
+
+    requests: Mapping[int, Request]
+    shifts: Mapping[int, int]
+
+    def restore_packing(self, packing: Packing) -> Packing:
+        """Move paths for the compressed requests back to the original time."""
+        return Packing({index: self._restore(index, path) for index, path in packing.items()})
+
+    def restore_flow(self, flow: Flow[Amount]) -> Flow[Amount]:
+        """Move a flow for the compressed requests back to the original time."""
+        return Flow({i: {self._restore(i, p): x for p, x in flow[i].items()} for i in flow})
+
+    def _restore(self, index: int, path: GridPath) -> GridPath:
+        row, column = path.origin
+        return GridPath(Vertex(row, column + self.shifts[index]), path.moves)
+
+
+def compress_time(
+    requests: Mapping[int, Request], *, max_length: int, multiple: int = 1
+) -> Compression:
+    """Shrink every longer gap between releases to ``max_length`` steps.
+
+    Paths of at most ``max_length`` edges never meet across such a gap, so their optimum stays the
+    same. The unrestricted optimum can fall. Every shift is a multiple of ``multiple``: pass the
+    tile side to keep each request's class.
+
+    >>> requests = {0: Request(0, 1, 1_700_000_000), 1: Request(0, 1, 1_800_000_000)}
+    >>> [request.release for request in compress_time(requests, max_length=4).requests.values()]
+    [0, 4]
+    """
+    max_length = whole_number("max_length", max_length, 1)
+    multiple = whole_number("multiple", multiple, 1)
+    shift_at: dict[int, int] = {}
+    shift = idle_from = 0
+    for release in sorted({request.release for request in requests.values()}):
+        shift += max(0, release - idle_from) // multiple * multiple
+        shift_at[release] = shift
+        idle_from = release + max_length
+    return Compression(
+        {i: r._replace(release=r.release - shift_at[r.release]) for i, r in requests.items()},
+        {i: shift_at[r.release] for i, r in requests.items()},
+    )

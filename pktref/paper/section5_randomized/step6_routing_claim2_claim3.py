@@ -1,0 +1,181 @@
+"""Step 6: final paths, quadrant by quadrant between the walls (Section 5.4).
+
+A crossbar takes paths in through its south and west, and out north and east (Claim 2). Detailed
+routing joins crossbars along each sketch path (Claim 3).
+"""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from pktref.model.errors import InputError, NoAnswerError
+from pktref.model.limits import whole_number
+from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, GridPath, Packing, Vertex
+from pktref.paper.section2_grid.tiles_and_sketches import Quadrant, Tile, Tiling, sketch_path
+
+_ORIGIN = Vertex(0, 0)
+
+
+class RoutingError(NoAnswerError):
+    """More paths must cross a side than fit. The repaired rules never let this happen.
+
+    >>> both = {0: Entry(Edge(Vertex(-1, 0), "F"), "F"), 1: Entry(Edge(Vertex(0, -1), "S"), "F")}
+    >>> try:
+    ...     route_crossbar(both, rows=1, columns=1, capacity=1)
+    ... except RoutingError as error:
+    ...     print(error)
+    2 paths must leave through the north side, which holds 1
+    """
+
+
+class Entry(NamedTuple):
+    """The ``edge`` by which a path enters, and the move by which it ``leaves``: F north, S east.
+
+    >>> Entry(Edge(Vertex(-1, 2), "F"), leaves="S").edge.head
+    Vertex(row=0, column=2)
+    """
+
+    edge: Edge
+    leaves: str
+
+
+def route_crossbar(
+    entries: Mapping[int, Entry],
+    *,
+    rows: int,
+    columns: int,
+    capacity: int,
+    corner: Vertex = _ORIGIN,
+) -> Packing:
+    """Route every entry across the grid whose south-west vertex is ``corner``.
+
+    Each vertex sends as many as fit straight towards their side, and the excess along its other
+    edge. That fails, with RoutingError, only if a side has more paths than capacity. A path
+    starts inside the grid and ends with the edge that leaves it.
+
+    >>> entries = {0: Entry(Edge(Vertex(0, -1), "S"), "S"), 1: Entry(Edge(Vertex(-1, 0), "F"), "S")}
+    >>> [path.moves for path in route_crossbar(entries, rows=2, columns=2, capacity=1).values()]
+    ['SS', 'FSS']
+    """
+    capacity = whole_number("capacity", capacity, 1)
+    row_range = range(corner.row, corner.row + whole_number("rows", rows, 1))
+    column_range = range(corner.column, corner.column + whole_number("columns", columns, 1))
+
+    def inside(vertex: Vertex) -> bool:
+        return vertex.row in row_range and vertex.column in column_range
+
+    waiting: dict[Vertex, list[int]] = defaultdict(list)
+    entering: Counter[Edge] = Counter()
+    for index, (edge, leaves) in entries.items():
+        entering[edge] += 1
+        if inside(edge.tail) or not inside(edge.head) or not {edge.move, leaves} <= {NORTH, EAST}:
+            raise InputError(f"request {index} must enter from south or west, and leave by F or S")
+        if entering[edge] > capacity:
+            raise InputError(f"more than {capacity} paths enter by {edge}")
+        waiting[edge.head].append(index)
+    moves: dict[int, list[str]] = {index: [] for index in entries}
+    ahead = sorted(waiting)
+    while ahead:
+        vertex = heapq.heappop(ahead)
+        sent: Counter[str] = Counter()
+        for index in waiting.pop(vertex):
+            wanted = entries[index].leaves
+            sent[wanted] += 1
+            move = wanted if sent[wanted] <= capacity else {NORTH: EAST, EAST: NORTH}[wanted]
+            moves[index].append(move)
+            if inside(head := Edge(vertex, move).head):
+                if head not in waiting:
+                    heapq.heappush(ahead, head)
+                waiting[head].append(index)
+            elif move != wanted:
+                side, width = ("north", columns) if wanted == NORTH else ("east", rows)
+                raise RoutingError(
+                    f"{sum(entry.leaves == wanted for entry in entries.values())} paths must "
+                    f"leave through the {side} side, which holds {width * capacity}"
+                )
+    return Packing({i: GridPath(entries[i].edge.head, "".join(moves[i])) for i in entries})
+
+
+def walls(tiling: Tiling, tile: Tile) -> tuple[Edge, ...]:
+    """The edges into and out of a tile that no final path uses.
+
+    Paths enter through the west of NW or the south of SE, and leave through the north or east
+    of NE. The other half of each side is a wall.
+
+    >>> [edge.move for edge in walls(Tiling(side=2), Tile(0, 0))]
+    ['F', 'F', 'S', 'S']
+    """
+    row, column = tiling.corner(tile)
+    along, across = range(tiling.half), (-1, tiling.side - 1)
+    return (
+        *(Edge(Vertex(row + side, column + i), NORTH) for side in across for i in along),
+        *(Edge(Vertex(row + i, column + side), EAST) for side in across for i in along),
+    )
+
+
+def route_in_detail(exits: Packing, rounded: Packing, tiling: Tiling, *, gamma: int) -> Packing:
+    """Continue each of ``exits`` through the tiles of its rounded path, to its destination row.
+
+    A path is routed to the top of its last tile, and then cut where it first meets that row.
+    After the repaired filter and side limit this never fails; otherwise it may raise RoutingError.
+
+    >>> rounded = Packing({0: GridPath(Vertex(0, 0), "FFFFF")})
+    >>> exits = Packing({0: GridPath(Vertex(0, 0), "FF")})
+    >>> route_in_detail(exits, rounded, Tiling(side=4), gamma=1)[0].moves
+    'FFSSFFF'
+    """
+    turns = {index: _turns(index, path, rounded, tiling) for index, path in exits.items()}
+    pieces: dict[int, list[str]] = {index: [] for index in exits}
+    waiting: dict[Vertex, dict[int, Entry]] = defaultdict(dict)
+    # Quadrants go by their corners, in order of row and then column: a topological order.
+    ahead: list[Vertex] = []
+
+    def extend(index: int, piece: GridPath) -> None:
+        pieces[index].append(piece.moves)
+        tile, quadrant = tiling.tile_of(piece.end), tiling.quadrant_of(piece.end)
+        if tile in turns[index]:
+            leaves = {Quadrant.NW: EAST, Quadrant.SE: NORTH}.get(quadrant, turns[index][tile])
+            if (corner := tiling.corner(tile, quadrant)) not in waiting:
+                heapq.heappush(ahead, corner)
+            waiting[corner][index] = Entry(_last_edge(piece), leaves)
+
+    for index, path in exits.items():
+        extend(index, path)
+    while ahead:
+        corner = heapq.heappop(ahead)
+        for index, piece in _cross(waiting.pop(corner), corner, tiling, gamma).items():
+            extend(index, piece)
+    return Packing({index: _cut("".join(pieces[index]), rounded[index]) for index in exits})
+
+
+def _turns(index: int, exit_path: GridPath, rounded: Packing, tiling: Tiling) -> dict[Tile, str]:
+    """The move by which a request leaves each tile of its sketch path: the last, to the north."""
+    if index not in rounded or rounded[index].origin != exit_path.origin:
+        raise InputError(f"request {index} has no rounded path from {exit_path.origin}")
+    home = tiling.tile_of(exit_path.origin), Quadrant.SW
+    *before, last = [(tiling.tile_of(v), tiling.quadrant_of(v)) for v in exit_path.vertices()]
+    if set(before) != {home} or last == home:
+        raise InputError(f"request {index}: its first path must end as it leaves a SW quadrant")
+    sketch = sketch_path(rounded[index], tiling)
+    turns = {tile: NORTH if after.row > tile.row else EAST for tile, after in pairwise(sketch)}
+    return turns | {sketch[-1]: NORTH}
+
+
+def _cross(entries: dict[int, Entry], corner: Vertex, tiling: Tiling, gamma: int) -> Packing:
+    half = tiling.half
+    try:
+        return route_crossbar(entries, rows=half, columns=half, capacity=gamma, corner=corner)
+    except RoutingError as error:
+        place = f"quadrant {tiling.quadrant_of(corner)} of {tiling.tile_of(corner)}"
+        raise RoutingError(f"{place}: {error}") from None
+
+
+def _last_edge(path: GridPath) -> Edge:
+    return Edge(GridPath(path.origin, path.moves[:-1]).end, path.moves[-1])
+
+
+def _cut(moves: str, rounded: GridPath) -> GridPath:
+    waits = moves.split(NORTH)[: rounded.moves.count(NORTH)]
+    return GridPath(rounded.origin, "".join(wait + NORTH for wait in waits))

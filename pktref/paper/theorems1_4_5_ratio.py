@@ -1,0 +1,98 @@
+"""The explicit approximation ratio (Theorems 1, 4 and 5). docs/guarantee.md derives it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pktref.model.limits import MAX_CAPACITY, whole_number
+from pktref.paper.section3_categories import Category, distance_range
+from pktref.paper.section5_randomized.parameters import Parameters
+from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import filter_survival
+from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import (
+    quadrant_survival,
+    side_survival,
+)
+
+
+@dataclass(frozen=True)
+class CategoryGuarantee:
+    """The ``factors`` of one category: the share that each step keeps, at least, in order.
+
+    For the three randomized categories they start from the fractional optimum.
+
+    >>> guarantee(4, 1, 1).categories[Category.VERY_SHORT].factors
+    {'bounded length': 0.25, 'best class': 0.25}
+    """
+
+    factors: Mapping[str, float]
+
+    @property
+    def share(self) -> float:
+        """The expected throughput is at least this share of the category's optimum."""
+        return math.prod(self.factors.values())
+
+    @property
+    def ratio(self) -> float:
+        """The inverse of ``share``."""
+        return 1 / self.share
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """The guarantees of those ``categories`` that a request can fall in.
+
+    >>> print(guarantee(4, 1, 1))
+    very short: 16.0 = 1 / (bounded length 0.25 * best class 0.25)
+    ratio: 16.0
+    """
+
+    categories: Mapping[Category, CategoryGuarantee]
+
+    @property
+    def ratio(self) -> float:
+        """The optimum is at most this many times the expected throughput."""
+        return max(1.0, sum(category.ratio for category in self.categories.values()))
+
+    def __str__(self) -> str:
+        lines = []
+        for name, category in self.categories.items():
+            factors = " * ".join(f"{step} {share:.3g}" for step, share in category.factors.items())
+            lines.append(f"{name}: {category.ratio:,.1f} = 1 / ({factors})")
+        return "\n".join([*lines, f"ratio: {self.ratio:,.1f}"])
+
+
+def guarantee(nodes: int, buffer: int, capacity: int) -> Guarantee:
+    """The approximation ratio that the repaired proofs give for the algorithm as it runs here.
+
+    It is finite for every network, and bounded in ``nodes``.
+
+    >>> round(guarantee(nodes=64, buffer=2, capacity=2).ratio)
+    1516
+    """
+    nodes = whole_number("nodes", nodes, 1)
+    buffer = whole_number("buffer", buffer, 1, MAX_CAPACITY)
+    capacity = whole_number("capacity", capacity, 1, MAX_CAPACITY)
+    categories = {}
+    taken = 0
+    for category in Category:
+        longest = min(nodes - 1, math.floor(distance_range(category, nodes)[1]))
+        if longest > taken:
+            categories[category] = CategoryGuarantee(_factors(category, nodes, buffer, capacity))
+            taken = longest
+    return Guarantee(categories)
+
+
+def _factors(category: Category, nodes: int, buffer: int, capacity: int) -> dict[str, float]:
+    if category is Category.VERY_SHORT:
+        return {"bounded length": capacity / (2 * (buffer + capacity)), "best class": 1 / 4}
+    parameters = Parameters.for_category(category, nodes=nodes, buffer=buffer, capacity=capacity)
+    return {
+        "capacity scaling": parameters.gamma / max(buffer, capacity),
+        "bounded length": 1 / 3,
+        "flow share": parameters.flow_share,
+        "flow accuracy": 1 - parameters.epsilon,
+        "best class": 1 / 4,
+        "filter": filter_survival(parameters),
+        "quadrant": quadrant_survival(parameters),
+        "side limit": side_survival(parameters),
+    }
