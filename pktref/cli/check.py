@@ -9,8 +9,8 @@ from typer import Argument, Exit, Option
 from pktref.check import Violation, check_schedule
 from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
 from pktref.cli.status import CHECK_FAILED
-from pktref.files.reading import read_schedule_with_misstatements
-from pktref.files.text import terminal_safe
+from pktref.files.messages import terminal_safe
+from pktref.files.schedules import read_schedule_with_misstatements
 from pktref.model.limits import whole_number
 
 

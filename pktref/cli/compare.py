@@ -10,8 +10,7 @@ from pktref.cli.options import AsJson, InstanceFile, Scheduler, Seed, Workers, r
 from pktref.cli.status import CHECK_FAILED, NO_ANSWER
 from pktref.cli.subject import Solving
 from pktref.cli.sweep import Buffers, Capacities, Methods, RunTimeLimit, run_sweep
-from pktref.files.atomic import require_writable
-from pktref.files.output import write_pieces
+from pktref.files.streams.atomic_write import require_writable, write_pieces
 from pktref.model.errors import InputError
 
 

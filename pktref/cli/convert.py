@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from pktref.cli.options import InstanceFile, reads_instance
-from pktref.files.atomic import require_writable
-from pktref.files.writing import write_instance
+from pktref.files.instances import write_instance
+from pktref.files.streams.atomic_write import require_writable
 
 InstanceOutput = Annotated[
     str,

@@ -6,8 +6,8 @@ from typer import Argument, Option
 
 from pktref.cli.convert import InstanceOutput
 from pktref.cli.options import Seed
-from pktref.files.atomic import require_writable
-from pktref.files.writing import write_instance
+from pktref.files.instances import write_instance
+from pktref.files.streams.atomic_write import require_writable
 from pktref.model import generators
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from pktref.files.reading import read_instance
+from pktref.files.instances import read_instance
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 

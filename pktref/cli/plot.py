@@ -15,8 +15,8 @@ from pktref.cli.options import (
 )
 from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
 from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
-from pktref.files.atomic import require_writable
-from pktref.files.text import quoted
+from pktref.files.messages import quoted
+from pktref.files.streams.atomic_write import require_writable
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 

@@ -22,9 +22,9 @@ from pktref.cli.options import (
 )
 from pktref.cli.progress import progress_line
 from pktref.cli.status import tell
-from pktref.files.atomic import is_standard_output, require_writable
-from pktref.files.reading import read_schedule
-from pktref.files.writing import write_schedule
+from pktref.files.schedules import read_schedule, write_schedule
+from pktref.files.streams.atomic_write import require_writable
+from pktref.files.streams.paths import is_standard_output
 from pktref.model.errors import InputError
 from pktref.model.result import Interrupted, Result, StopReason
 

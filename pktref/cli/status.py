@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from pktref.files.text import terminal_safe
+from pktref.files.messages import terminal_safe
 from pktref.model.errors import CheckError, InputError, PktrefError
 
 DONE, CHECK_FAILED, BAD_INPUT, NO_ANSWER, INTERRUPTED = 0, 1, 2, 3, 130

@@ -9,7 +9,7 @@ from pktref.cli.clock import time_left
 from pktref.cli.options import executor_at
 from pktref.cli.progress import progress_line
 from pktref.cli.status import tell
-from pktref.files.reading import read_schedule
+from pktref.files.schedules import read_schedule
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import Result

@@ -8,7 +8,7 @@ from typer import Option
 from pktref.cli.options import InstanceFile, executor_at
 from pktref.cli.progress import status_line
 from pktref.cli.subject import Solving
-from pktref.files.text import quoted
+from pktref.files.messages import quoted
 from pktref.model.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ import io
 from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
-from pktref.files.text import counted, spreadsheet_safe, terminal_safe
+from pktref.files.messages import counted, terminal_safe
+from pktref.files.tables.export import spreadsheet_safe
 from pktref.report.wording import table
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 
 from pktref.check import assert_valid
-from pktref.files.text import counted
+from pktref.files.messages import counted
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number

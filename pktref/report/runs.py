@@ -11,7 +11,7 @@ from functools import partial
 from typing import TypeAlias
 
 from pktref.check import check_schedule
-from pktref.files.text import counted
+from pktref.files.messages import counted
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.result import Progress

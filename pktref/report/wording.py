@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
-from pktref.files.text import terminal_safe
+from pktref.files.messages import terminal_safe
 
 Kind: TypeAlias = Literal["link", "buffer"]
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pktref.files.atomic import atomic_write
-from pktref.files.text import counted, terminal_safe
+from pktref.files.messages import counted, terminal_safe
+from pktref.files.streams.atomic_write import atomic_write
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.report.plots.timeline import Timeline

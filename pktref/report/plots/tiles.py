@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pktref.check import assert_valid
-from pktref.files.text import counted
+from pktref.files.messages import counted
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance

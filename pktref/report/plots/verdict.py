@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pktref.check import Report, Violation
-from pktref.files.text import counted
+from pktref.files.messages import counted
 from pktref.model.arrays import Ints
 from pktref.model.instance import Instance
 from pktref.model.result import summary

@@ -1,4 +1,4 @@
-"""Parse one of pktref's JSON formats strictly, as far as the two have rules in common."""
+"""What pktref's two JSON formats have in common: strict parsing, and the version."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pktref.files.limits import MAX_NESTING
-from pktref.files.text import quoted
+from pktref.files.messages import quoted
 from pktref.model.errors import InputError
 
 VERSION = 1
@@ -108,3 +108,7 @@ def _cause(error: json.JSONDecodeError) -> str:
     if rest[0] in "]}" and error.doc[max(0, error.pos - 99) : error.pos].rstrip().endswith(","):
         return "JSON allows no comma before a closing bracket"
     return f"{error.msg.removesuffix(' at').lower()} at {quoted(rest.splitlines()[0] or rest)}"
+
+
+def json_members(**members: object) -> str:
+    return json.dumps(members, ensure_ascii=False, default=float)[1:-1]

@@ -3,13 +3,13 @@
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 
-from pktref.files.decoding import Document
-from pktref.files.numerals import readings
-from pktref.files.output import id_cell, table_pieces
-from pktref.files.roles import Roles
-from pktref.files.rows import Table
-from pktref.files.table import read_table
-from pktref.files.text import from_spreadsheet, quoted
+from pktref.files.messages import quoted
+from pktref.files.streams.unpack_and_decode import Document
+from pktref.files.tables.columns import Table
+from pktref.files.tables.export import from_spreadsheet, id_cell, table_pieces
+from pktref.files.tables.header import Roles
+from pktref.files.tables.numbers import readings
+from pktref.files.tables.splitting import read_table
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.schedule import Schedule

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
 
-from pktref.files.cells import AmbiguousCellError, InvalidCellError
+from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError
 
 _LONGEST = 64
 # From here on a spreadsheet saves 1700000000123 as 1.7E+12.

@@ -1,16 +1,27 @@
-"""Read the JSON form of an instance."""
+"""An instance as JSON."""
 
-from collections.abc import Collection
+import json
+from collections.abc import Collection, Iterator
 from operator import itemgetter
 
 import numpy as np
 
-from pktref.files.decoding import Document
-from pktref.files.json_document import INSTANCE_FORMAT, parse_json, shown
-from pktref.files.text import quoted
-from pktref.files.trace import Fault, Trace, too_many_requests
+from pktref.files.faults import Fault
+from pktref.files.instances.kept_rows import Trace
+from pktref.files.limits import too_many_requests
+from pktref.files.messages import quoted
+from pktref.files.streams.atomic_write import joined
+from pktref.files.streams.unpack_and_decode import Document
+from pktref.files.strict_json import (
+    INSTANCE_FORMAT,
+    VERSION,
+    json_members,
+    parse_json,
+    shown,
+)
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
+from pktref.model.instance import Instance
 from pktref.model.limits import MAX_RELEASE, MAX_REQUESTS
 
 _NETWORK = ("nodes", "buffer", "capacity")
@@ -87,3 +98,17 @@ def _ids(name: str, labels: list[str | int | None]) -> list[str | int | None] | 
             f"not {shown(labels[index])}"
         )
     return labels if kinds else None
+
+
+def instance_json(instance: Instance) -> Iterator[str]:
+    network = json_members(nodes=instance.nodes, buffer=instance.buffer, capacity=instance.capacity)
+    yield f'{{{json_members(format=INSTANCE_FORMAT, version=VERSION)}, {network},\n "requests": ['
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    ids = instance.ids or (None,) * len(instance.requests)
+    labels = ("" if label is None else f', "id": {encode(label)}' for label in ids)
+    rows = (
+        f'\n  {{"source": {source}, "destination": {destination}, "release": {release}{label}}}'
+        for (source, destination, release), label in zip(instance.requests, labels, strict=True)
+    )
+    yield from joined(rows, ",")
+    yield "\n ]}\n"

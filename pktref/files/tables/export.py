@@ -1,4 +1,4 @@
-"""Send text to a file in pieces, so that a large one is never whole in memory."""
+"""Write a table so that a spreadsheet keeps its text as text."""
 
 import csv
 import io
@@ -6,36 +6,32 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from pktref.files.atomic import FilePath, atomic_write
-from pktref.files.text import spreadsheet_safe
+from pktref.files.streams.atomic_write import PIECE_ROWS
+from pktref.files.streams.paths import FilePath
 
-PIECE_ROWS = 50_000
+_FORMULA_MARKS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    Text that starts with an apostrophe gets one too, so that no two texts become the same.
+
+    >>> spreadsheet_safe("=1+1"), spreadsheet_safe("bus 7")
+    ("'=1+1", 'bus 7')
+    """
+    risky = text.startswith(("'", "\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_MARKS)
+    return "'" + text if risky else text
+
+
+def from_spreadsheet(cell: str) -> str:
+    """The inverse of ``spreadsheet_safe``."""
+    return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell
 
 
 def table_separator(path: FilePath) -> str | None:
     """The separator of the table that the file's name asks for; None if it asks for JSON."""
     return {".csv": ",", ".tsv": "\t"}.get(os.fspath(path).lower().removesuffix(".gz")[-4:])
-
-
-def write_pieces(path: FilePath, pieces: Iterable[str]) -> None:
-    """Write UTF-8 atomically, packed if the name ends in ``.gz``."""
-    encoded = (piece.encode(errors="backslashreplace") for piece in pieces)
-    with atomic_write(path) as file:
-        if os.fspath(path).lower().endswith(".gz"):
-            import gzip
-
-            with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed:
-                packed.writelines(encoded)
-        else:
-            file.writelines(encoded)
-
-
-def joined(items: Iterable[str], separator: str) -> Iterator[str]:
-    """``separator.join(items)``, in pieces."""
-    rest, lead = iter(items), ""
-    while batch := list(islice(rest, PIECE_ROWS)):
-        yield lead + separator.join(batch)
-        lead = separator
 
 
 def id_cell(label: str | int | None) -> str:

@@ -1,14 +1,39 @@
-"""Turn a column of texts into whole numbers, and note the rows where that fails."""
+"""A table's columns of texts, and their conversion to whole numbers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from pktref.files.rows import Column, Table
-from pktref.files.text import quoted
-from pktref.files.trace import FIX_OR_SKIP, Fault
+from pktref.files.faults import FIX_OR_SKIP, Fault
+from pktref.files.messages import quoted
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row ``i`` holds ``texts[codes[i]]``. The texts are in order of first appearance."""
+
+    texts: list[str]
+    codes: Ints
+
+    def cells(self) -> list[str]:
+        return list(map(self.texts.__getitem__, self.codes.tolist()))
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns by role, each row's line in the file, and the rows of the wrong width."""
+
+    name: str
+    columns: dict[str, Column]
+    lines: Ints
+    faults: list[Fault]
+
+    def place_of(self, column: Column, code: int) -> str:
+        """Where a text first appears."""
+        return f"{self.name}, line {self.lines[(column.codes == code).argmax()]}"
 
 
 class InvalidCellError(Exception):

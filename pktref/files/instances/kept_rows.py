@@ -6,7 +6,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pktref.files.text import counted
+from pktref.files.faults import Fault
+from pktref.files.limits import too_many_requests
+from pktref.files.messages import counted
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
@@ -14,19 +16,7 @@ from pktref.model.limits import MAX_NODES, MAX_REQUESTS
 
 Direction: TypeAlias = Literal["up", "down"]
 
-FIX_OR_SKIP = "Fix the row, or pass --skip-invalid."
-
 _log = logging.getLogger("pktref")
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Rows that are invalid for one ``reason``, and the ``example`` of the first of them."""
-
-    rows: Bools
-    reason: str
-    example: str
-    advice: str = FIX_OR_SKIP
 
 
 @dataclass(frozen=True)
@@ -135,10 +125,3 @@ def _repeated(trace: Trace, rows: Ints) -> Ints:
     if total > MAX_REQUESTS:
         raise too_many_requests(trace.name, f"the counts add up to {total:,} requests")
     return np.repeat(rows, trace.counts[rows])
-
-
-def too_many_requests(name: str, found: str) -> InputError:
-    """The refusal of a trace that is over the limit."""
-    return InputError(
-        f"{name}: {found}, over the limit of {MAX_REQUESTS:,} requests. Split the trace by time."
-    )

@@ -1,15 +1,24 @@
-"""Read the JSON form of a schedule, with its prices going straight into arrays."""
+"""A schedule as JSON, with its prices going straight to and from arrays."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pktref.files.decoding import Document
-from pktref.files.json_document import SCHEDULE_FORMAT, parse_json, shown
+from pktref.files.streams.atomic_write import PIECE_ROWS, joined
+from pktref.files.streams.unpack_and_decode import Document
+from pktref.files.strict_json import (
+    SCHEDULE_FORMAT,
+    VERSION,
+    json_members,
+    parse_json,
+    shown,
+)
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
+from pktref.model.result import Result
+from pktref.model.schedule import Schedule
 from pktref.model.stored import StoredSchedule
 
 _SPACE = r"[ \t\r\n]*+"
@@ -84,3 +93,39 @@ def _certificate(members: dict[str, object]) -> Certificate | Mapping[str, objec
         key: value.tolist() if isinstance(value, np.ndarray) else value
         for key, value in members.items()
     }
+
+
+def schedule_json(
+    actions: Schedule, result: Result | None, ids: Sequence[str | int | None] | None
+) -> Iterator[str]:
+    yield "{" + json_members(format=SCHEDULE_FORMAT, version=VERSION, throughput=actions.throughput)
+    if result is not None:
+        yield ",\n " + json_members(
+            method=result.method, seed=result.seed, stop_reason=result.stop_reason
+        )
+    yield ',\n "actions": ['
+    yield from joined((f'"{word}"' if word else "null" for word in actions), ", ")
+    yield "]"
+    if ids is not None:
+        yield ",\n " + json_members(ids=ids)
+    if result is not None and result.trace:
+        trace = [
+            {"category": part.category, "parameters": {**part.parameters}, "left": {**part.left}}
+            for part in result.trace
+        ]
+        yield ",\n " + json_members(trace=trace)
+    if result is not None and (certificate := result.certificate) is not None:
+        claim = json_members(bound=certificate.bound, denominator=certificate.denominator)
+        yield f',\n "certificate": {{{claim},\n  "links": ['
+        yield from _prices(certificate.links)
+        yield '],\n  "buffers": ['
+        yield from _prices(certificate.buffers)
+        yield "]}"
+    yield "}\n"
+
+
+def _prices(entries: Ints) -> Iterator[str]:
+    for start in range(0, len(entries), PIECE_ROWS):
+        piece = entries[start : start + PIECE_ROWS]
+        text = ",[%d,%d,%d]" * len(piece) % tuple(piece.ravel().tolist())
+        yield text if start else text[1:]

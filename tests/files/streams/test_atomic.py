@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from pktref import InputError
-from pktref.files.atomic import atomic_write, require_writable
+from pktref.files.streams.atomic_write import atomic_write, require_writable
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_a_failed_write_leaves_the_earlier_file_and_nothing_else(earlier):
 
 def test_a_killed_write_leaves_the_earlier_file(earlier):
     script = (
-        "import sys, time; from pktref.files.atomic import atomic_write\n"
+        "import sys, time; from pktref.files.streams.atomic_write import atomic_write\n"
         "with atomic_write(sys.argv[1]) as file:\n"
         "    file.write(b'half'); file.flush(); print('writing', flush=True); time.sleep(60)"
     )

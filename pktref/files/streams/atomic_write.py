@@ -1,33 +1,20 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, in pieces, so that a large one is never whole in memory."""
 
 import errno
 import io
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO
 
+from pktref.files.streams.paths import FilePath, is_standard_output, is_standard_stream
 from pktref.model.errors import InputError
 
-FilePath: TypeAlias = str | os.PathLike[str]
-
-
-def is_standard_stream(path: FilePath | None) -> bool:
-    """Whether ``path`` is ``-``, which stands for standard input or output."""
-    return path is not None and os.fspath(path) == "-"
-
-
-def is_standard_output(path: FilePath | None) -> bool:
-    """Whether ``path`` is ``-`` or another name for standard output, as ``/dev/stdout`` is."""
-    try:
-        return path is not None and (
-            is_standard_stream(path) or os.path.samestat(Path(path).stat(), os.fstat(1))
-        )
-    except (OSError, ValueError):
-        return False
+PIECE_ROWS = 50_000
 
 
 @contextmanager
@@ -131,3 +118,24 @@ def _explained(path: FilePath) -> Iterator[None]:
     except OSError as error:
         name = "standard output" if is_standard_stream(path) else os.fspath(path)
         raise InputError(f"cannot write {name}: {error.strerror or error}") from None
+
+
+def write_pieces(path: FilePath, pieces: Iterable[str]) -> None:
+    """Write UTF-8 atomically, packed if the name ends in ``.gz``."""
+    encoded = (piece.encode(errors="backslashreplace") for piece in pieces)
+    with atomic_write(path) as file:
+        if os.fspath(path).lower().endswith(".gz"):
+            import gzip
+
+            with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed:
+                packed.writelines(encoded)
+        else:
+            file.writelines(encoded)
+
+
+def joined(items: Iterable[str], separator: str) -> Iterator[str]:
+    """``separator.join(items)``, in pieces."""
+    rest, lead = iter(items), ""
+    while batch := list(islice(rest, PIECE_ROWS)):
+        yield lead + separator.join(batch)
+        lead = separator

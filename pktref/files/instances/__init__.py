@@ -1,16 +1,18 @@
-"""Read instances and schedules, in whichever form a file holds them."""
+"""Read and write instances, in whichever form a file holds them."""
 
 from collections.abc import Mapping
 from datetime import timedelta
 from typing import Literal
 
-from pktref.files.atomic import FilePath
-from pktref.files.decoding import read_document
-from pktref.files.trace import instance_of
+from pktref.files.instances.json_form import instance_json
+from pktref.files.instances.kept_rows import instance_of
+from pktref.files.streams.atomic_write import write_pieces
+from pktref.files.streams.paths import FilePath
+from pktref.files.streams.unpack_and_decode import read_document
+from pktref.files.tables.export import id_cell, table_pieces, table_separator
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES, whole_number
-from pktref.model.stored import StoredSchedule
 
 _NETWORK = {
     "nodes": ("nodes", MAX_NODES),
@@ -55,14 +57,14 @@ def read_instance(
     given = _network("", {"nodes": nodes, "buffer": buffer, "capacity": capacity})
     document = read_document(path, encoding, (columns or {}).values())
     if document.is_json:
-        from pktref.files.instance_json import read_json_trace
+        from pktref.files.instances.json_form import read_json_trace
 
         if columns or step is not None:
             raise InputError(f"{document.name} is JSON: --columns and --step are for tables only")
         stated, trace = read_json_trace(document)
         network = _network(f"{document.name}: ", stated | given)
     else:
-        from pktref.files.instance_table import read_table_trace
+        from pktref.files.instances.table_form import read_table_trace
 
         trace = read_table_trace(document, columns or {}, step, decimal, date_order)
         if buffer is None or capacity is None:
@@ -82,36 +84,6 @@ def read_instance(
     )
 
 
-def read_schedule(path: FilePath, *, instance: Instance | None = None) -> StoredSchedule:
-    """Read a schedule from JSON or a table, for ``pktref.check`` to judge.
-
-    With ``instance``, a table's rows are matched to the requests by id, so it may have been
-    sorted. Without it they are taken in the order of the file.
-
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "schedule.json")
-    ...     _ = path.write_text('{"format": "pktref-schedule", "version": 1, "actions": ["SF"]}')
-    ...     read_schedule(path).actions
-    ['SF']
-    """
-    return read_schedule_with_misstatements(path, instance)[0]
-
-
-def read_schedule_with_misstatements(
-    path: FilePath, instance: Instance | None
-) -> tuple[StoredSchedule, dict[int, str]]:
-    """Also say, by request, where a table's other columns contradict its actions."""
-    document = read_document(path)
-    if document.is_json:
-        from pktref.files.schedule_json import read_json_schedule
-
-        return read_json_schedule(document), {}
-    from pktref.files.schedule_table import read_table_schedule
-
-    return read_table_schedule(document, instance)
-
-
 def _require_choice(name: str, value: str | None, choices: tuple[str, str]) -> None:
     if value is not None and value not in choices:
         raise InputError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {value!r}")
@@ -123,3 +95,23 @@ def _network(place: str, values: Mapping[str, int | None]) -> dict[str, int]:
         for key, (label, most) in _NETWORK.items()
         if values[key] is not None
     }
+
+
+def write_instance(instance: Instance, path: FilePath) -> None:
+    """Write ``instance`` as canonical JSON, or its requests as a table if ``path`` is a ``.csv``.
+
+    The file is written whole or not at all. ``.gz`` packs it, and ``-`` is standard output.
+
+    >>> write_instance(Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 2, 5)]), "-")
+    {"format": "pktref-instance", "version": 1, "nodes": 3, "buffer": 1, "capacity": 1,
+     "requests": [
+      {"source": 0, "destination": 2, "release": 5}
+     ]}
+    """
+    separator = table_separator(path)
+    if separator is None:
+        write_pieces(path, instance_json(instance))
+        return
+    ids = None if instance.ids is None else [id_cell(label) for label in instance.ids]
+    header = ("source", "destination", "release")
+    write_pieces(path, table_pieces(header, ids, instance.requests, separator))

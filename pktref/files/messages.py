@@ -1,0 +1,22 @@
+"""Keep a user's text as text, in a message or on a terminal."""
+
+
+def terminal_safe(text: str) -> str:
+    r"""Spell out control characters, which could move a terminal's cursor or recolour it.
+
+    >>> print(terminal_safe("Zürich\x1b[2J\n"))
+    Zürich\x1b[2J\n
+    """
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def quoted(text: str, longest: int = 40) -> str:
+    """A user's text for a message: short, in quotes, and safe to print."""
+    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in ``1 row`` and ``2,000 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""From text to rows, to columns, to numbers and times; and back to text."""
