@@ -16,9 +16,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pktref.exact.flows import Flows
-from pktref.exact.model import Model
 from pktref.exact.parts import Part
+from pktref.exact.program import Flows, Model
 from pktref.files import read_instance, write_schedule
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError

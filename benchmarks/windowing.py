@@ -7,7 +7,7 @@ import pktref
 from benchmarks import table
 from benchmarks.measure import Case
 from pktref.files import read_instance
-from pktref.priced import windows
+from pktref.priced.plan import windows
 
 # Users have no switch for the cuts, so these rows set the planner's own thresholds.
 _PLANS: dict[str, dict[str, int]] = {

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 from pktref.check import assert_valid, check_schedule
 from pktref.model.certificate import Certificate
@@ -23,11 +24,20 @@ from pktref.model.result import (
     gap_between,
 )
 from pktref.model.schedule import Schedule
-from pktref.runtime.method import Offer, Settings, Submit
+from pktref.runtime.method import Method, Offer, Settings, Submit
 from pktref.runtime.workers import default_workers, is_executor
 
-METHODS = ("priced", "exact", "paper", "ntg", "ftg", "lis", "fifo")
-_PROVING = ("priced", "exact")
+_PROVING = partial(Method, proves_bound=True, needs_start=True)
+_METHODS = {
+    "priced": _PROVING("pktref.priced.search"),
+    "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
+    "paper": Method("pktref.paper.section3_best_of_four", own_process="under a time limit"),
+    "ntg": Method("pktref.online.policies"),
+    "ftg": Method("pktref.online.policies"),
+    "lis": Method("pktref.online.policies"),
+    "fifo": Method("pktref.online.policies"),
+}
+METHODS = tuple(_METHODS)
 
 
 def solve(
@@ -65,8 +75,7 @@ def solve(
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    _only_for(_PROVING, method, gap=gap, start=start)
-    _only_for(("exact",), method, max_length=max_length)
+    _require_support(method, gap=gap, start=start, max_length=max_length)
     if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
         raise InputError(f"time limit must be a positive number of seconds, not {time_limit!r}")
     if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
@@ -75,6 +84,7 @@ def solve(
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     max_length = None if max_length is None else whole_number("max length", max_length, 1)
     settings = Settings(
+        method=method,
         seed=whole_number("seed", seed, 0),
         deadline=best.began + (math.inf if time_limit is None else time_limit),
         gap=gap,
@@ -85,7 +95,7 @@ def solve(
     )
     best.schedule = settings.start
     try:
-        completed = _run(method, instance, settings, best.submit)
+        completed = _run(instance, settings, best.submit)
         reason = StopReason.COMPLETED if completed else StopReason.TIME_LIMIT
         return best.checked(instance, method, settings, reason)
     except KeyboardInterrupt:
@@ -95,8 +105,9 @@ def solve(
         raise Interrupted(result) from None
 
 
-def _only_for(methods: Sequence[str], method: str, **options: object) -> None:
+def _require_support(method: str, **options: object) -> None:
     for name, value in options.items():
+        methods = [key for key, entry in _METHODS.items() if entry.takes(name)]
         if value is not None and method not in methods:
             option = name.replace("_", " ")
             raise InputError(f"{option} applies to {' and '.join(methods)} only, not to {method}")
@@ -111,34 +122,26 @@ def _valid_start(
     return start if isinstance(start, Schedule) else Schedule(start)
 
 
-def _run(method: str, instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """Each method is imported on use, as each loads a compiler or a solver of its own."""
-    if method == "paper":
-        from pktref.paper.section3_best_of_four import search
-
-        if math.isinf(settings.deadline):
-            return search(instance, settings, submit)
-    else:
-        from pktref.online.policies import schedule_by
-
-        greedy = schedule_by("ntg" if method in _PROVING else method, instance)
-        if (longest := settings.max_length) is not None:
-            greedy = Schedule(word if word and len(word) <= longest else None for word in greedy)
-        if settings.start is None or settings.start.throughput < greedy.throughput:
-            settings = replace(settings, start=greedy)
+def _run(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    method = _METHODS[settings.method]
+    if method.needs_start:
+        settings = replace(settings, start=_best_start(instance, settings))
         submit(Offer(settings.start))
-        if method not in _PROVING:
-            return True
-        if method == "priced":
-            from pktref.priced.method import search
+    timed = math.isfinite(settings.deadline)
+    if method.own_process == "always" or (timed and method.own_process == "under a time limit"):
+        from pktref.runtime.isolation import run_isolated
 
-            return search(instance, settings, submit)
-        from pktref.exact.method import search
+        return run_isolated(method, instance, settings, submit)
+    return method(instance, settings, submit)
 
-    from pktref.runtime.isolation import run_isolated
 
-    # Only a process of its own can be stopped while a solver library overruns.
-    return run_isolated(search, instance, settings, submit)
+def _best_start(instance: Instance, settings: Settings) -> Schedule:
+    from pktref.online.policies import schedule_by
+
+    greedy, given = schedule_by("ntg", instance), settings.start
+    if (longest := settings.max_length) is not None:
+        greedy = Schedule(word if word and len(word) <= longest else None for word in greedy)
+    return greedy if given is None or given.throughput < greedy.throughput else given
 
 
 class _Best:

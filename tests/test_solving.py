@@ -37,7 +37,7 @@ def test_wrong_options_are_named(options, message):
 
 
 def plant(monkeypatch, offer):
-    monkeypatch.setattr("pktref.priced.method.search", lambda _, __, submit: submit(offer) or True)
+    monkeypatch.setattr("pktref.priced.search.search", lambda _, __, submit: submit(offer) or True)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,7 @@
 """Split an instance, at its idle times, into parts whose optima add up.
 
-On the untilted grid a packet at ``node`` in ``step`` is in column ``step - node``: a forward
-keeps its column, and a store moves it to the next. Once the last release column is past,
-whatever is stored can be delivered, as any ``capacity`` packets can go straight home in one
-column while the others stay where they are. So a part needs no horizon beyond that column, and
-the next part may begin where that draining is sure to have ended.
+Whatever is stored after a part's last release column can be delivered. So a part needs no horizon
+beyond that column, and the next may begin where that draining is sure to have ended.
 """
 
 from __future__ import annotations
@@ -16,6 +13,7 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.instance import Instance
+from pktref.runtime.idle_gaps import by_column, drain_columns
 
 # No path that fits in memory is this long, and a release plus this fits in 64 bits.
 _UNLIMITED = 2**61
@@ -89,9 +87,8 @@ class Part:
 
 def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
     """The parts, in time order. A request that cannot keep ``max_length`` is in none."""
-    columns = instance.releases - instance.sources
+    columns, order = by_column(instance)
     slack = min(max_length or _UNLIMITED, _UNLIMITED) - (instance.destinations - instance.sources)
-    order = np.argsort(columns, kind="stable")
     order = order[slack[order] >= 0]
     group, begin = _Group(instance), 0
     table = (instance.sources, instance.destinations, columns, columns + slack)
@@ -117,7 +114,7 @@ class _Group:
         self.end = -_UNLIMITED
 
     def add(self, source: int, destination: int, column: int, due: int) -> None:
-        buffer, capacity = self._instance.buffer, self._instance.capacity
+        buffer = self._instance.buffer
         self._count += 1
         self._soonest_due = min(self._soonest_due, due)
         self._latest_due = max(self._latest_due, due)
@@ -128,8 +125,7 @@ class _Group:
                 earlier.append(self.end)
                 return
             self._departures = None
-        stored = min(self._count, buffer * (self._instance.nodes - 1))
-        drained = column + -(-stored // capacity)
+        drained = column + drain_columns(self._instance, self._count)
         self._binds = self._soonest_due < drained
         self.end = self._latest_due if self._binds else drained
 

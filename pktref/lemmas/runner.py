@@ -21,7 +21,7 @@ def statement_ids() -> tuple[str, ...]:
     >>> statement_ids()[-1]
     'main-theorem'
     """
-    from pktref.lemmas.registry import STATEMENTS
+    from pktref.lemmas.rows import STATEMENTS
 
     return tuple(STATEMENTS)
 
@@ -43,7 +43,7 @@ def check_statement(id: str, *, seed: int = 0, thorough: bool = False) -> Outcom
     (True, True)
     """
     # These load Hypothesis and both solvers, which the start of the command line must not.
-    from pktref.lemmas.registry import STATEMENTS
+    from pktref.lemmas.rows import STATEMENTS
     from pktref.lemmas.trial import RefutedError, Trial
     from pktref.paper import RoutingError
 

@@ -1,9 +1,10 @@
-"""One run of one statement's check: it feeds the cases in, and keeps the score."""
+"""A statement of the paper, and one run of its check, which feeds in cases and keeps score."""
 
 from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias, TypeVar
 
@@ -110,3 +111,22 @@ def _room(measure: Measure) -> tuple[float, float]:
     # Bounds differ from case to case by orders of magnitude, so compare margins as shares of them.
     share = round(measure.margin / (abs(measure.bound) or 1), 9)
     return share, measure.worst if measure.relation == ">=" else -measure.worst
+
+
+@dataclass(frozen=True)
+class Statement:
+    """``event`` is what must occur in some case for the check to have tested anything."""
+
+    id: str
+    where: str
+    claim: str
+    functions: tuple[str, ...]
+    event: str
+    check: Callable[[Trial], None]
+
+
+def statement(
+    id: str, *, where: str, claim: str, functions: tuple[str, ...], event: str
+) -> Callable[[Callable[[Trial], None]], Statement]:
+    """Turn the decorated check into a ``Statement``."""
+    return lambda check: Statement(id, where, claim, functions, event, check)

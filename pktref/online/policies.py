@@ -7,7 +7,14 @@ from pktref.model.arrays import Bools, Ints
 from pktref.model.instance import Instance
 from pktref.model.schedule import Schedule
 from pktref.runtime.kernels import kernel
+from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
+
+
+def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    """The policy that ``settings.method`` names, as a method of ``solve``."""
+    submit(Offer(schedule_by(settings.method, instance)))
+    return True
 
 
 def schedule_by(policy: str, instance: Instance) -> Schedule:

@@ -46,7 +46,7 @@ from pktref.paper.section5_randomized.chernoff_theorem2_corollary1 import (
     chernoff_corollary,
 )
 from pktref.paper.section5_randomized.parameters import LAMBDA, Parameters, Rules
-from pktref.paper.section5_randomized.step1_flow.fractional_flow import (
+from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import (
     FlowSolution,
     fractional_flow,
 )

@@ -21,7 +21,7 @@ from typing import IO
 from pktref.model.errors import NoAnswerError, PktrefError
 from pktref.model.instance import Instance
 from pktref.runtime.child import GREETING
-from pktref.runtime.method import Method, Offer, Settings, Submit
+from pktref.runtime.method import Offer, Search, Settings, Submit
 
 _BOOTSTRAP = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -32,7 +32,7 @@ _MARGIN_SECONDS = 0.2
 _POLL_SECONDS = 0.2
 
 
-def run_isolated(method: Method, instance: Instance, settings: Settings, submit: Submit) -> bool:
+def run_isolated(method: Search, instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Run ``method``, which must be importable, and pass on its offers as they come.
 
     The child never outlives this call or this process. Its pktref errors are raised here, and

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TypeAlias
+from importlib import import_module
+from typing import Literal, TypeAlias
 
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
@@ -19,6 +20,7 @@ from pktref.model.schedule import Schedule
 class Settings:
     """What a method is asked for. ``deadline`` is on the ``time.monotonic`` clock."""
 
+    method: str = "priced"
     seed: int = 0
     deadline: float = math.inf
     gap: float | None = None
@@ -42,6 +44,31 @@ class Offer:
 
 Submit: TypeAlias = Callable[[Offer], None]
 
-# A method submits as it goes, so that a time limit or Ctrl-C loses nothing. It returns whether
+# A search submits as it goes, so that a time limit or Ctrl-C loses nothing. It returns whether
 # it ran to its end, rather than into the deadline.
-Method: TypeAlias = Callable[[Instance, Settings, Submit], bool]
+Search: TypeAlias = Callable[[Instance, Settings, Submit], bool]
+
+
+@dataclass(frozen=True)
+class Method:
+    """All that ``solve`` knows of a method. Calling it runs the ``search`` of its ``module``.
+
+    ``supports`` names what it takes beyond the plain problem and the options that all share.
+    A method that ``needs_start`` gets the better of the user's schedule and a greedy one. One
+    whose solver library may overrun gets a process of its own, since only that can be stopped.
+    """
+
+    module: str
+    supports: Collection[str] = ()
+    proves_bound: bool = False
+    needs_start: bool = False
+    own_process: Literal["never", "under a time limit", "always"] = "never"
+
+    def takes(self, name: str) -> bool:
+        implied = {"gap": self.proves_bound, "start": self.needs_start}
+        return implied.get(name, name in self.supports)
+
+    def __call__(self, instance: Instance, settings: Settings, submit: Submit) -> bool:
+        # Imported on use, as each method loads a compiler or a solver of its own.
+        search: Search = import_module(self.module).search
+        return search(instance, settings, submit)

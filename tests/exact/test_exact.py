@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 import pktref
 import pktref.check
 from pktref import Instance, NoAnswerError, Schedule, StopReason
-from pktref.exact import solver
-from pktref.exact.flows import Flows
-from pktref.exact.method import search
-from pktref.exact.model import Model
+from pktref.exact import search as solver
 from pktref.exact.parts import split
 from pktref.exact.prices import certificate_of, prices_from
+from pktref.exact.program import Flows, Model
+from pktref.exact.search import search
 from pktref.runtime import memory
 from pktref.runtime.highs import Program
 from pktref.runtime.method import Settings

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pktref import InputError, NoAnswerError
 from pktref.cli import main
 from pktref.lemmas import Measure, check_statement, statement_ids
-from pktref.lemmas.registry import STATEMENTS
-from pktref.lemmas.statement import Statement
+from pktref.lemmas.rows import STATEMENTS
+from pktref.lemmas.trial import Statement
 
 
 @pytest.fixture

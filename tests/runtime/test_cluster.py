@@ -19,7 +19,7 @@ from pktref import InputError, NoAnswerError
 from pktref.cli import main
 from pktref.files import read_schedule, write_instance
 from pktref.model.generators import generate
-from pktref.priced.windows import routing_windows
+from pktref.priced.plan.windows import routing_windows
 from pktref.runtime.workers import cluster_executor, is_executor, run_all, width
 
 distributed = pytest.importorskip("distributed")
@@ -95,7 +95,7 @@ def local_result(trace):
         cuts.append(routing_windows(*arguments, **options))
         return cuts[-1]
 
-    with patch("pktref.priced.method.routing_windows", spy):
+    with patch("pktref.priced.search.routing_windows", spy):
         result = pktref.solve(trace, seed=5, workers=1)
     assert len(cuts[0]) > 2, "the trace no longer makes several windows"
     return result

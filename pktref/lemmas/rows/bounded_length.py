@@ -8,8 +8,7 @@ from hypothesis import currently_in_test_context, target
 from pktref.check import check_flow, check_schedule, fractional_optimum, optimum
 from pktref.lemmas.cases.traffic import Scheduled, Traffic, traffic, valid_schedules
 from pktref.lemmas.definitions import plain_flow
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import Flow, Packing, shorten_flow, shorten_packing, to_schedule
 
 # A full buffer takes longer to drain than the bound allows.

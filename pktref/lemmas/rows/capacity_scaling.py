@@ -5,8 +5,7 @@ from fractions import Fraction
 from pktref.check import check_flow, fractional_optimum
 from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.definitions import plain_flow
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import Flow, scale_flow, with_uniform_capacity
 
 

@@ -2,8 +2,7 @@
 
 import math
 
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require
+from pktref.lemmas.trial import Trial, require, statement
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_NODES
 from pktref.paper import categorize, thresholds

@@ -9,8 +9,7 @@ from typing import NamedTuple, TypeAlias
 from hypothesis import strategies as st
 
 from pktref.check import exact_tail, probability_interval
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require
+from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import (
     chernoff_bound,
     chernoff_corollary,

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from pktref.check import check_packing
 from pktref.lemmas.definitions import plain_paths, points_on
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import RefutedError, Trial, require, require_none
+from pktref.lemmas.trial import RefutedError, Trial, require, require_none, statement
 from pktref.paper import (
     Edge,
     Entry,

@@ -12,8 +12,7 @@ from pktref.lemmas.cases.crowds import (
 )
 from pktref.lemmas.cases.fans import parameters_for
 from pktref.lemmas.definitions import crossings, plain_paths, tiles_on
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import (
     Packing,
     RoutingError,

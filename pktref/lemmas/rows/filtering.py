@@ -7,8 +7,7 @@ from pktref.check import probability_interval
 from pktref.lemmas.cases.crowds import LAST_TILE_GAP, Crowd, Group, crowds
 from pktref.lemmas.cases.fans import Fan, parameters_for
 from pktref.lemmas.definitions import crossings, edge_limit, tiles_on
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require
+from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import (
     GridPath,
     Packing,

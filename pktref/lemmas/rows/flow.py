@@ -11,8 +11,7 @@ from pktref.check import check_flow, fractional_optimum
 from pktref.lemmas.cases.fans import parameters_for
 from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import Flow, GridPath, Vertex, best_class, fractional_flow
 
 # What the two solvers' floating point may cost.

@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from pktref.check import check_flow, check_packing, check_schedule, fractional_optimum, optimum
 from pktref.lemmas.cases.traffic import Scheduled, Traffic, any_schedules, traffic
 from pktref.lemmas.definitions import plain_flow, plain_paths
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.instance import Instance
 from pktref.paper import (
     Flow,

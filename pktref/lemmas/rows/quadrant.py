@@ -16,8 +16,7 @@ from pktref.lemmas.definitions import (
     plain_paths,
     points_on,
 )
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import (
     GridPath,
     Packing,

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 from pktref.check import check_schedule, fractional_optimum, optimum, probability_interval
 from pktref.lemmas.cases.traffic import Traffic, traffic
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.instance import Instance
 from pktref.paper import (
     Category,

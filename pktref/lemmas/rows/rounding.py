@@ -9,8 +9,7 @@ from typing import TypeAlias
 from pktref.check import exact_tail, probability_interval
 from pktref.lemmas.cases.fans import Fan, parameters_for
 from pktref.lemmas.definitions import Point, crossings, edge_limit, points_on
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require
+from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import Flow, GridPath, Tiling, Vertex, round_flow, sketch_loads
 
 # For each request, all from one vertex: the percent of it that flows along each word.

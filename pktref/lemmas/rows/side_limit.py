@@ -8,8 +8,7 @@ from pktref.lemmas.cases.fans import parameters_for
 from pktref.lemmas.definitions import (
     edge_limit,
 )
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require
+from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import (
     Tiling,
     limit_sides,

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from pktref.check import check_classes, check_sketches, check_tiling
 from pktref.lemmas.definitions import Point, plain_paths, tiles_on
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.request import Request
 from pktref.paper import (
     GridPath,

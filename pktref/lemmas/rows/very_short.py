@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from pktref.check import check_schedule, check_sketches, optimum
 from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.definitions import plain_paths, tiles_on
-from pktref.lemmas.statement import statement
-from pktref.lemmas.trial import Trial, require, require_none
+from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.instance import Instance
 from pktref.paper import (
     Packing,

@@ -11,7 +11,7 @@ from pktref.model.result import CategoryTrace
 from pktref.paper.section2_grid.paths_and_flows import Flow, Packing
 from pktref.paper.section2_grid.tiles_and_sketches import Tiling
 from pktref.paper.section5_randomized.parameters import Parameters
-from pktref.paper.section5_randomized.step1_flow.fractional_flow import (
+from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import (
     FlowSolution,
     fractional_flow,
 )

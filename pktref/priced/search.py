@@ -8,12 +8,12 @@ from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import gap_between
 from pktref.model.schedule import Schedule, letters_of
-from pktref.priced.crew import Crew, hire
-from pktref.priced.effort import PRICE_STEPS, SWEEPS, efforts
-from pktref.priced.pricer import Pricer
-from pktref.priced.router import Router
-from pktref.priced.timeline import Timeline
-from pktref.priced.windows import routing_windows
+from pktref.priced.bound.tighten import BoundSearch
+from pktref.priced.plan.effort import PRICE_STEPS, SWEEPS, efforts
+from pktref.priced.plan.timeline import Timeline
+from pktref.priced.plan.windows import routing_windows
+from pktref.priced.plan.worker_pool import WorkerPool, open_pool
+from pktref.priced.schedule.reroute import ScheduleSearch
 from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
 
@@ -32,10 +32,10 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     if gap_between(start.throughput, requests) <= gap:
         return True
     reserve = requests * _SECONDS_PER_REQUEST + len(letters_of(start)[0]) * _SECONDS_PER_ACTION
-    with hire(settings, settings.deadline - reserve) as crew:
-        if crew.seconds_left() <= 0:
+    with open_pool(settings, settings.deadline - reserve) as pool:
+        if pool.seconds_left() <= 0:
             return False
-        state = _Search(instance, start, crew, settings.seed, submit)
+        state = _Search(instance, start, pool, settings.seed, submit)
         try:
             for _ in state.passes():
                 if gap_between(state.throughput(), state.bound()) <= gap:
@@ -47,36 +47,38 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 
 class _Search:
     def __init__(
-        self, instance: Instance, start: Schedule, crew: Crew, seed: int, submit: Submit
+        self, instance: Instance, start: Schedule, pool: WorkerPool, seed: int, submit: Submit
     ) -> None:
         self.routes = Routes.of(start, instance.destinations - instance.sources)
         self.timeline = Timeline.of(instance, self.routes)
-        self.router = Router(self.timeline, self.routes.take(self.timeline.requests), crew, seed)
-        self.pricer = Pricer(self.timeline, self.router.routes.accepted, crew)
-        self.crew, self.submit, self.requests = crew, submit, len(start)
+        self.routing = ScheduleSearch(
+            self.timeline, self.routes.take(self.timeline.requests), pool, seed
+        )
+        self.pricing = BoundSearch(self.timeline, self.routing.routes.accepted, pool)
+        self.pool, self.submit, self.requests = pool, submit, len(start)
         self.reported_bound, self.next_report = self.requests, 0.0
 
     def throughput(self) -> int:
-        return self.requests - len(self.timeline.traffic) + self.router.routes.throughput
+        return self.requests - len(self.timeline.traffic) + self.routing.routes.throughput
 
     def bound(self) -> int:
-        return self.requests - self.pricer.least_rejected()
+        return self.requests - self.pricing.least_rejected()
 
     def passes(self) -> Iterator[None]:
         """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
-        crew, accepted = self.crew, self.router.routes.accepted
-        for number, effort in enumerate(efforts(len(self.timeline.traffic), crew.deadline)):
+        pool, accepted = self.pool, self.routing.routes.accepted
+        for number, effort in enumerate(efforts(len(self.timeline.traffic), pool.deadline)):
             steps, sweeps = int(PRICE_STEPS * effort), int(SWEEPS * effort)
-            self._follow(self.pricer.improve(accepted, steps, 0.55 * crew.seconds_left()))
+            self._follow(self.pricing.improve(accepted, steps, 0.55 * pool.seconds_left()))
             yield
-            prices = self.pricer.guide()
+            prices = self.pricing.guide()
             windows = routing_windows(self.timeline, staggered=number % 2 == 1)
             for parity in range(min(2, len(windows))):
-                seconds = crew.seconds_left() / (min(2, len(windows)) - parity)
+                seconds = pool.seconds_left() / (min(2, len(windows)) - parity)
                 shortfall = self.bound() - self.throughput()
                 if seconds > 0:
                     self._follow(
-                        self.router.improve(windows[parity::2], prices, sweeps, shortfall, seconds)
+                        self.routing.improve(windows[parity::2], prices, sweeps, shortfall, seconds)
                     )
                 yield
 
@@ -89,7 +91,7 @@ class _Search:
     def report(self) -> None:
         certificate = None
         if (bound := self.bound()) < self.reported_bound:
-            certificate = self.pricer.proof().certificate(bound, self.timeline)
-        self.routes.put(self.timeline.requests, self.router.routes)
+            certificate = self.pricing.proof().certificate(bound, self.timeline)
+        self.routes.put(self.timeline.requests, self.routing.routes)
         self.submit(Offer(self.routes.schedule(), certificate))
         self.reported_bound = bound

@@ -1,4 +1,4 @@
-"""Prices on the timeline's edges, kept only where they are not zero."""
+"""Prices on the timeline's edges, and the certificate that states them."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
+from pktref.priced.plan.timeline import Timeline
 from pktref.priced.simd import Floats
-from pktref.priced.timeline import Timeline
 
 # Sums of such fractions are exact in float32 up to 16, and a route dearer than 1 is not taken.
 DENOMINATOR = 2**20

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pktref.priced.timeline import Timeline
+from pktref.priced.plan.timeline import Timeline
 
 # Widths in margins. A routing window is wide enough that its overlap costs little.
 _ROUTING_WIDTH = 10

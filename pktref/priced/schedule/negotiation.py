@@ -5,14 +5,20 @@ while it has room, so packets give way where that costs least. This is an augmen
 method on whole routes, akin to negotiated-congestion routing of circuits.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from pktref.model.arrays import Bools, Ints
-from pktref.priced.simd import WIDTH, Floats, lesser, load, shifted, splat, store
+from pktref.model.arrays import Bools, Ints, ranges
+from pktref.priced.bound.prices import BUFFER, LINK, Prices
+from pktref.priced.plan.timeline import Traffic, patience
+from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, shifted, splat, store
 from pktref.runtime.kernels import kernel
+from pktref.runtime.memory import require_memory
+from pktref.runtime.routes import Routes
 
 ORIGIN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(5)
 _UNREACHABLE = 9.0
@@ -22,7 +28,7 @@ _ZERO, _HALF, _MOST_ROOM = np.float32(0), np.float32(0.5), np.float32(2)
 _LONGEST_REST = 30
 
 
-class Market(NamedTuple):
+class RoutingGrid(NamedTuple):
     """Edge arrays hold all links, then all buffers, a time step after another.
 
     From a vertex's place, forwarding moves on by ``stride`` and storing by ``stride + 1``. So the
@@ -40,7 +46,7 @@ class Market(NamedTuple):
     table: Floats
 
 
-class Terms(NamedTuple):
+class Penalties(NamedTuple):
     """Per kind of edge: the rebate with room, the surcharge without, and the price's step.
 
     A packet on no overbooked edge looks for a better route only every ``period`` sweeps.
@@ -53,11 +59,11 @@ class Terms(NamedTuple):
 
 
 @kernel
-def take_turns(market: Market, terms: Terms, first_turn: int, end_turn: int) -> None:
+def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> None:
     """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``."""
-    requests, accepted, delays = market.requests, market.accepted, market.delays
-    price, room, cost, table = market.price, market.room, market.cost, market.table
-    stride, buffers = market.stride, len(price) // 2
+    requests, accepted, delays = grid.requests, grid.accepted, grid.delays
+    price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
+    stride, buffers = grid.stride, len(price) // 2
     sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
     for _ in range(end_turn - first_turn):
         request += 1
@@ -65,26 +71,28 @@ def take_turns(market: Market, terms: Terms, first_turn: int, end_turn: int) -> 
             sweep, request = sweep + 1, 0
         if request == 0:
             for kind in range(2):
-                _reprice(price, room, cost, kind * buffers, terms, kind)
-        if market.resting_until[request] > sweep:
+                _reprice(price, room, cost, kind * buffers, penalties, kind)
+        if grid.resting_until[request] > sweep:
             continue
         origin, distance = requests[request, ORIGIN], requests[request, DISTANCE]
         first_hop, waits = requests[request, FIRST_HOP], requests[request, PATIENCE]
         route = delays[first_hop : first_hop + distance]
         if accepted[request]:
-            if (request + sweep) % terms.period and not _overbooked(room, origin, stride, route):
+            if (request + sweep) % penalties.period and not _overbooked(
+                room, origin, stride, route
+            ):
                 continue
-            _book(price, room, cost, terms, origin, stride, route, np.float32(1))
+            _book(price, room, cost, penalties, origin, stride, route, np.float32(1))
             waits = max(waits, route[distance - 1] + 4)
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
         paid = _cheapest_route(cost, table, origin, stride, waits, route)
         accepted[request] = paid < 1
         if paid < 1:
-            _book(price, room, cost, terms, origin, stride, route, np.float32(-1))
+            _book(price, room, cost, penalties, origin, stride, route, np.float32(-1))
         else:
             # Prices move slowly, so a request far from affording a route need not ask soon.
-            rest = min(_LONGEST_REST, int((paid - 1) / terms.rebate[0]))
-            market.resting_until[request] = sweep + rest
+            rest = min(_LONGEST_REST, int((paid - 1) / penalties.rebate[0]))
+            grid.resting_until[request] = sweep + rest
 
 
 @kernel
@@ -97,9 +105,13 @@ def _cost(
 
 @kernel
 def _reprice(
-    price: Floats, room: Floats, cost: Floats, first: int, terms: Terms, kind: int
+    price: Floats, room: Floats, cost: Floats, first: int, penalties: Penalties, kind: int
 ) -> None:
-    step, rebate, surcharge = terms.price_step[kind], terms.rebate[kind], terms.surcharge[kind]
+    step, rebate, surcharge = (
+        penalties.price_step[kind],
+        penalties.rebate[kind],
+        penalties.surcharge[kind],
+    )
     for edge in range(np.uint64(first), np.uint64(first + len(price) // 2)):
         new = price[edge] - step * (room[edge] if room[edge] < _MOST_ROOM else _MOST_ROOM)
         price[edge] = new = new if new > 0 else _ZERO
@@ -122,7 +134,7 @@ def _book(
     price: Floats,
     room: Floats,
     cost: Floats,
-    terms: Terms,
+    penalties: Penalties,
     place: int,
     stride: int,
     route: NDArray[np.int32],
@@ -133,7 +145,9 @@ def _book(
         stores = int(waited < route[hop])
         edge = np.uint64(place + stores * buffers)
         room[edge] += freed
-        cost[edge] = _cost(price[edge], room[edge], terms.rebate[stores], terms.surcharge[stores])
+        cost[edge] = _cost(
+            price[edge], room[edge], penalties.rebate[stores], penalties.surcharge[stores]
+        )
         place, waited, hop = place + stride + stores, waited + stores, hop + 1 - stores
 
 
@@ -178,3 +192,79 @@ def _cheapest_route(
         forwards = int(by_link == table[before + np.uint64(pitch)])
         hops, waited = hops - forwards, waited - 1 + forwards
     return float(least)
+
+
+@dataclass(frozen=True)
+class Routed:
+    """Requests and their routes."""
+
+    traffic: Traffic
+    routes: Routes
+
+
+def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
+    """``free`` start on their routes, and compete for the capacity that ``fixed`` leave."""
+    traffic, routes = free.traffic, free.routes
+    corner = first_row, first_column = int(traffic.source.min()), int(traffic.column.min())
+    shape = int(traffic.destination.max()) - first_row, int(traffic.limit.max()) - first_column
+    stride = min(shape)
+    size = (sum(shape) + 1) * stride + shape[1] + 2 * WIDTH
+    distances = routes.distances
+    longest = int(distances.max())
+    table = (longest + shape[1] + 2) * (min(longest, shape[1]) + 5 * WIDTH)
+    require_memory(
+        90 * size + 4 * table, "routing over this many nodes and steps", "Use --method ntg."
+    )
+
+    price, room = np.zeros((2, 2 * size), np.float32)
+    # Where the capacity is not even the number of requests, float32 need not hold it exactly.
+    limits = np.array([traffic.capacity, traffic.buffer])[:, None, None]
+    left = np.minimum(limits - _loads(fixed, corner, shape), len(traffic) + 2)
+    strides = [count * price.itemsize for count in (size, stride, stride + 1)]
+    as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
+    by_vertex = as_strided(price, (2, *shape), strides)
+    by_vertex[:, prices.row - first_row, prices.column - first_column] = prices.price.T
+
+    row, column = traffic.source - first_row, traffic.column - first_column
+    requests = np.column_stack(
+        (
+            (row + column) * stride + column,
+            distances,
+            routes.first_hop[:-1],
+            patience(distances, traffic.buffer, traffic.capacity),
+            traffic.limit - traffic.column,
+        )
+    )
+    return RoutingGrid(
+        stride,
+        price,
+        room,
+        np.zeros_like(price),
+        requests,
+        routes.accepted.copy(),
+        routes.delays.copy(),
+        np.zeros(len(traffic), np.int64),
+        aligned_zeros(table),
+    )
+
+
+def _loads(routed: Routed, corner: tuple[int, int], shape: tuple[int, int]) -> Ints:
+    """The load of each link and each buffer in a rectangle, as ``[kind, row, column]``."""
+    (rows, columns), routes = shape, routed.routes
+    distances = routes.distances
+    row = ranges(routed.traffic.source - corner[0], distances)
+    released = np.repeat(routed.traffic.column - corner[1], distances)
+    leaves = released + routes.delays
+    arrives = np.roll(leaves, 1)
+    arrives[routes.first_hop[:-1]] = released[routes.first_hop[:-1]]
+    inside = np.repeat(routes.accepted, distances) & (row >= 0) & (row < rows)
+
+    def count(column: Ints) -> Ints:
+        """Hops by row and column, with one more column at each end for those beyond it."""
+        places = row[inside] * (columns + 2) + np.clip(column[inside], -1, columns) + 1
+        return np.bincount(places, minlength=rows * (columns + 2)).reshape(rows, -1)
+
+    loads = np.empty((2, rows, columns + 2), np.int64)
+    loads[LINK] = count(leaves)
+    loads[BUFFER] = np.cumsum(count(arrives) - loads[LINK], axis=1)
+    return loads[:, :, 1:-1]

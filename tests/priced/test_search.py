@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import pktref
 import pktref.check
 from pktref.model.generators import generate
-from pktref.priced import effort, windows
+from pktref.priced.plan import effort, windows
 from pktref.runtime.method import Settings
 
 
@@ -44,7 +44,7 @@ def test_small_instances_are_solved_to_the_optimum(instance):
 @settings(max_examples=40)
 @given(crowded())
 def test_from_an_empty_start_the_claimed_bound_is_the_checked_one(instance):
-    from pktref.priced.method import search
+    from pktref.priced.search import search
 
     offers = []
     search(instance, Settings(), offers.append)

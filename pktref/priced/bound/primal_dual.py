@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pktref.priced.band import Band, flow_count
+from pktref.priced.bound.priced_region import Region, flow_count, step_back
 from pktref.priced.simd import (
     WIDTH,
     Floats,
@@ -51,25 +51,25 @@ class Relaxation(NamedTuple):
 
 
 def relaxation_of(
-    band: Band, price: Floats, buffer: int, capacity: int, temper: float
+    region: Region, price: Floats, buffer: int, capacity: int, step_ratio: float
 ) -> Relaxation:
     """Start from ``price``, with nothing admitted."""
     # With B far from c a route is a long run of one kind of edge. Steps shrink to match.
     skew = max(buffer / capacity, capacity / buffer)
-    temper *= max(1.0, buffer / capacity) ** 0.3
+    step_ratio *= max(1.0, buffer / capacity) ** 0.3
     sizes = np.array([capacity, buffer], np.float64)
-    steps = _PRICE_STEP / temper * min(2.5, max(1.0, capacity / 4)) / np.maximum(sizes, 2)
+    steps = _PRICE_STEP / step_ratio * min(2.5, max(1.0, capacity / 4)) / np.maximum(sizes, 2)
     steps[sizes.argmax()] /= np.sqrt(skew)
-    forward_share = aligned_zeros(flow_count(band))
+    forward_share = aligned_zeros(flow_count(region))
     forward_share[:] = capacity / (buffer + capacity)
     largest_step = np.tile(steps.astype(np.float32), len(price))
     price_sum, load, last_load, last_change = np.zeros((4, price.size), np.float32)
     return Relaxation(
-        np.float32(_SHARE_STEP * temper / skew),
-        np.float32(_ADMISSION_STEP * temper),
+        np.float32(_SHARE_STEP * step_ratio / skew),
+        np.float32(_ADMISSION_STEP * step_ratio),
         forward_share,
-        np.zeros(len(band.slot), np.float32),
-        aligned_zeros(len(band.onward)),
+        np.zeros(len(region.slot), np.float32),
+        aligned_zeros(len(region.onward)),
         np.tile(sizes.astype(np.float32), len(price)),
         price.flatten(),
         price_sum,
@@ -81,10 +81,10 @@ def relaxation_of(
     )
 
 
-def iterate(band: Band, state: Relaxation, *, move_prices: bool = True) -> None:
+def iterate(region: Region, state: Relaxation, *, move_prices: bool = True) -> None:
     """One step."""
-    _move_shares(band, state)
-    _send_flow(band, state)
+    _move_shares(region, state)
+    _send_flow(region, state)
     if move_prices:
         _move_prices(state)
     else:
@@ -92,19 +92,17 @@ def iterate(band: Band, state: Relaxation, *, move_prices: bool = True) -> None:
 
 
 @kernel
-def _move_shares(band: Band, state: Relaxation) -> None:
+def _move_shares(region: Region, state: Relaxation) -> None:
     """Sweep backwards, keeping each destination's cost to go, the cost of the move included."""
-    lanes, onward, lane_start = band.lanes, band.onward, band.lane_start
+    lanes, onward, lane_start = region.lanes, region.onward, region.lane_start
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
     step, inertia = splat(state.share_step), splat(0.5 / state.share_step)
     zero, one = splat(0.0), splat(1.0)
     free_from = 0
-    for column in range(len(band.low) - 1, -1, -1):
-        low, high = band.low[column], band.high[column]
-        for at in range(free_from * lanes, (high + 1) * lanes, WIDTH):
-            store(to_go, at, zero)
-        free_from = high if low < high else 0
-        cell_base, flow_base = band.cell_base[column], band.flow_base[column]
+    for column in range(len(region.low) - 1, -1, -1):
+        low, high = region.low[column], region.high[column]
+        free_from = step_back(to_go, lanes, low, high, free_from)
+        cell_base, flow_base = region.cell_base[column], region.flow_base[column]
         for row in range(high - 1, low - 1, -1):
             edge = 2 * (cell_base + row)
             link, buffer = splat(price[edge]), splat(price[edge + 1])
@@ -119,26 +117,26 @@ def _move_shares(band: Band, state: Relaxation) -> None:
                 new = lesser(greater(old + step * saving, zero), one)
                 store(shares, place, new)
                 store(to_go, at, (waiting - new * saving) + inertia * (new - old) * (new - old))
-        for request in range(band.first_request[column], band.first_request[column + 1]):
-            share = admitted[request] + state.admission_step * (_ONE - to_go[band.slot[request]])
+        for request in range(region.first_request[column], region.first_request[column + 1]):
+            share = admitted[request] + state.admission_step * (_ONE - to_go[region.slot[request]])
             admitted[request] = _ZERO if share < 0 else _ONE if share > 1 else share
 
 
 @kernel
-def _send_flow(band: Band, state: Relaxation) -> None:
-    lanes, onward, lane_start = band.lanes, band.onward, band.lane_start
+def _send_flow(region: Region, state: Relaxation) -> None:
+    lanes, onward, lane_start = region.lanes, region.onward, region.lane_start
     held, shares, loads = state.column, state.forward_share, state.load
     # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
     zero, trickle = splat(0.0), splat(1e-15)
     empty_below = len(lane_start) - 1
-    for column in range(len(band.low)):
-        low, high = band.low[column], band.high[column]
+    for column in range(len(region.low)):
+        low, high = region.low[column], region.high[column]
         for at in range(low * lanes, empty_below * lanes, WIDTH):
             store(held, at, zero)
         empty_below = low if low < high else len(lane_start) - 1
-        for request in range(band.first_request[column], band.first_request[column + 1]):
-            held[band.slot[request]] += state.admitted[request]
-        cell_base, flow_base = band.cell_base[column], band.flow_base[column]
+        for request in range(region.first_request[column], region.first_request[column + 1]):
+            held[region.slot[request]] += state.admitted[request]
+        cell_base, flow_base = region.cell_base[column], region.flow_base[column]
         for row in range(low, high):
             sent = stored = zero
             at, place, end = (

@@ -1,17 +1,64 @@
-"""The part of an instance that needs solving, with its idle time taken out."""
+"""The part of an instance that needs solving, with its idle time taken out.
+
+Requests are points of the untilted grid: row = node, column = step - node.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pktref.model.arrays import Ints, offsets_of
+from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.instance import Instance
-from pktref.priced.traffic import Traffic, patience
+from pktref.runtime.idle_gaps import by_column, drain_columns
 from pktref.runtime.routes import Routes
 
 _LEAST_MARGIN = 32
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Requests in column order. A request may use the columns from its own to below ``limit``.
+
+    Those that share a limit form one busy period, which shares no edge with another.
+    """
+
+    source: Ints
+    destination: Ints
+    column: Ints
+    limit: Ints
+    buffer: int
+    capacity: int
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def take(self, chosen: Ints) -> Traffic:
+        return replace(
+            self,
+            source=self.source[chosen],
+            destination=self.destination[chosen],
+            column=self.column[chosen],
+            limit=self.limit[chosen],
+        )
+
+    def unsettled(self, start: int, stop: int, accepted: Bools) -> list[Ints]:
+        """The requests of columns ``start`` to below ``stop``, split at each link that none of
+        them crosses, less the stretches in which all are accepted."""
+        first, end = np.searchsorted(self.column, (start, stop))
+        by_source = first + np.argsort(self.source[first:end], kind="stable")
+        reach = np.maximum.accumulate(self.destination[by_source])
+        cuts = np.flatnonzero(self.source[by_source][1:] >= reach[:-1]) + 1
+        return [np.sort(part) for part in np.split(by_source, cuts) if not accepted[part].all()]
+
+
+def patience(distance: Ints, buffer: int, capacity: int) -> Ints:
+    """How many steps of waiting are worth a look, for packets that travel ``distance`` links.
+
+    A full buffer takes B / c steps to clear, and a good route meets one at most nodes.
+    """
+    return (8 + (1 + 0.75 * distance) * (buffer / capacity)).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -31,16 +78,14 @@ class Timeline:
     @classmethod
     def of(cls, instance: Instance, routes: Routes) -> Timeline:
         """``routes`` must reject a request."""
-        columns = instance.releases - instance.sources
-        order = np.argsort(columns, kind="stable")
+        columns, order = by_column(instance)
         columns, delays = columns[order], routes.total_delays()[order]
         buffer, capacity = instance.buffer, instance.capacity
         waits = np.sort(patience(routes.distances, buffer, capacity))
         margin = min(int(waits[len(waits) * 9 // 10]), 2 * int(delays.max()) + _LEAST_MARGIN)
         margin = max(margin, _LEAST_MARGIN)
 
-        # With no more releases, c stored packets can get home in each column.
-        drain = min(2 * margin, -(-buffer * (instance.nodes - 1) // capacity))
+        drain = drain_columns(instance, 2 * margin * capacity)
         in_use = np.maximum.accumulate(columns + delays)
         idle = columns[1:] > np.maximum(in_use, columns + drain)[:-1]
         firsts = np.flatnonzero(np.concatenate(([True], idle)))

@@ -1,4 +1,4 @@
-"""The workers that solve windows, and how the time is shared among their tasks."""
+"""The workers that solve windows, and when each of their tasks must stop."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from pktref.priced.clock import Clock
 from pktref.runtime.method import Settings
 from pktref.runtime.workers import local_executor, run_all, width
 
@@ -19,12 +18,39 @@ _Task = TypeVar("_Task")
 _Value = TypeVar("_Value")
 
 
+@dataclass
+class Clock:
+    """A task may take ``allowance`` seconds once started, and must end by ``deadline``.
+
+    ``deadline`` is Unix time, the one clock that the machines of a cluster share.
+    """
+
+    allowance: float = math.inf
+    deadline: float = math.inf
+    abandoned: threading.Event = field(default_factory=threading.Event)
+
+    def start(self) -> None:
+        self.end = min(self.deadline, time.time() + self.allowance)
+
+    def seconds_left(self) -> float:
+        """Of the allowance."""
+        return -math.inf if self.abandoned.is_set() else self.end - time.time()
+
+    def too_late(self) -> bool:
+        """Whether nobody could use a result any more."""
+        return self.abandoned.is_set() or time.time() > self.deadline
+
+    def __reduce__(self) -> tuple[type[Clock], tuple[float, float]]:
+        # An event cannot cross to another process.
+        return Clock, (self.allowance, self.deadline)
+
+
 @dataclass(frozen=True)
-class Crew:
+class WorkerPool:
     executor: Executor
     size: int
     deadline: float
-    dismissed: threading.Event = field(default_factory=threading.Event)
+    closed: threading.Event = field(default_factory=threading.Event)
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
@@ -37,7 +63,7 @@ class Crew:
     def clock(self, seconds: float, tasks: int) -> Clock:
         """The clock for one of ``tasks`` that have ``seconds`` between them."""
         allowance = seconds / math.ceil(tasks / self.size)
-        return Clock(allowance, time.time() + self.seconds_left(), self.dismissed)
+        return Clock(allowance, time.time() + self.seconds_left(), self.closed)
 
     def attempts(self, tasks: int) -> int:
         """How often to try each of ``tasks``, so as to use workers that would sit idle.
@@ -48,12 +74,12 @@ class Crew:
 
 
 @contextmanager
-def hire(settings: Settings, deadline: float) -> Iterator[Crew]:
+def open_pool(settings: Settings, deadline: float) -> Iterator[WorkerPool]:
     """On leaving, for whatever reason, tasks that still run in this process give up."""
     given = settings.executor
     with local_executor(settings.workers) if given is None else nullcontext(given) as executor:
-        crew = Crew(executor, width(executor, settings.workers), deadline)
+        pool = WorkerPool(executor, width(executor, settings.workers), deadline)
         try:
-            yield crew
+            yield pool
         finally:
-            crew.dismissed.set()
+            pool.closed.set()

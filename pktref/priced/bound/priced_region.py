@@ -1,4 +1,4 @@
-"""The memory layout for sweeping a window with all its destinations at once."""
+"""The vertices of a window that get prices, laid out to sweep all destinations at once."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of, ranges
-from pktref.priced.prices import Prices
-from pktref.priced.simd import WIDTH, Floats, aligned_zeros
-from pktref.priced.traffic import Traffic
+from pktref.priced.bound.prices import Prices
+from pktref.priced.plan.timeline import Traffic
+from pktref.priced.simd import WIDTH, Floats, aligned_zeros, splat, store
+from pktref.runtime.kernels import kernel
 
 
-class Band(NamedTuple):
+class Region(NamedTuple):
     """The vertices where prices matter: in column ``j``, rows ``low[j]`` to below ``high[j]``.
 
     No packet gets below them. Above and after them nothing is released, so a packet that has come
-    so far always gets home, and its way is free. Rows and columns count from the band's corner.
+    so far always gets home, and its way is free. Rows and columns count from the region's corner.
 
     Each destination has a vector lane, in the rows from its lowest source on. A sweep holds one
     column, as ``lanes`` floats a row.
@@ -36,7 +37,7 @@ class Band(NamedTuple):
     first_request: Ints  # Of each column.
 
 
-def band_of(traffic: Traffic) -> Band:
+def region_of(traffic: Traffic) -> Region:
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
     rows, columns = int(source.max()) + 1, int(column[-1]) + 1
@@ -61,7 +62,7 @@ def band_of(traffic: Traffic) -> Band:
     for end, start in starts.items():
         onward.reshape(-1, lanes)[start : end - 1, lane[end]] = 1
     lane_start = offsets_of(widths)
-    return Band(
+    return Region(
         first_row,
         first_column,
         low,
@@ -92,26 +93,37 @@ def _assign_lanes(source: Ints, destination: Ints, rows: int) -> tuple[Ints, dic
     return lane, starts
 
 
-def cell_count(band: Band) -> int:
-    return int(band.cell_base[-1] + band.high[-1])
+@kernel
+def step_back(to_go: Floats, lanes: int, low: int, high: int, free_from: int) -> int:
+    """Take a backward sweep into a column: rows that the last one left unpriced cost nothing.
+
+    Those are the rows from ``free_from`` on. The same is returned for this column.
+    """
+    for at in range(free_from * lanes, (high + 1) * lanes, WIDTH):
+        store(to_go, at, splat(0.0))
+    return high if low < high else 0
 
 
-def flow_count(band: Band) -> int:
-    return int(band.flow_base[-1] + band.lane_start[band.high[-1]])
+def cell_count(region: Region) -> int:
+    return int(region.cell_base[-1] + region.high[-1])
 
 
-def spread(prices: Prices, band: Band) -> Floats:
-    """A link price and a buffer price for each vertex of the band."""
-    dense = np.zeros((cell_count(band), 2), np.float32)
-    base = band.cell_base[prices.column - band.first_column]
-    dense[base + prices.row - band.first_row] = prices.price
+def flow_count(region: Region) -> int:
+    return int(region.flow_base[-1] + region.lane_start[region.high[-1]])
+
+
+def spread(prices: Prices, region: Region) -> Floats:
+    """A link price and a buffer price for each vertex of the region."""
+    dense = np.zeros((cell_count(region), 2), np.float32)
+    base = region.cell_base[prices.column - region.first_column]
+    dense[base + prices.row - region.first_row] = prices.price
     return dense
 
 
-def gather(dense: Floats, band: Band) -> Prices:
+def gather(dense: Floats, region: Region) -> Prices:
     """The inverse of ``spread``."""
-    heights = band.high - band.low
+    heights = region.high - region.low
     priced = np.flatnonzero(dense[:, 0] + dense[:, 1])
-    rows = ranges(band.low + band.first_row, heights)
-    columns = np.repeat(np.arange(len(heights)) + band.first_column, heights)
+    rows = ranges(region.low + region.first_row, heights)
+    columns = np.repeat(np.arange(len(heights)) + region.first_column, heights)
     return Prices(rows[priced], columns[priced], dense[priced])

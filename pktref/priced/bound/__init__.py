@@ -1,0 +1,1 @@
+"""Prices, and the upper bound that they prove."""

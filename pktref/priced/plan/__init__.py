@@ -1,0 +1,1 @@
+"""What is solved where, and for how long."""

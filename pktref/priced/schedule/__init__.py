@@ -1,0 +1,1 @@
+"""Routes, found by those prices."""
