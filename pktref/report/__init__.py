@@ -2,9 +2,8 @@
 
 from pktref.report.bottlenecks import explain
 from pktref.report.comparison import Comparison, Gain, Row
-from pktref.report.cut import Blocker
 from pktref.report.explanation import Bottleneck, Explanation, Period
-from pktref.report.fate import Fate, explain_request
+from pktref.report.fate import Blocker, Fate, explain_request
 from pktref.report.plots.canvas import save_plot
 from pktref.report.plots.curves import plot_sweep
 from pktref.report.plots.diagram import plot_schedule

@@ -12,13 +12,7 @@ from pktref.files.limits import too_many_requests
 from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import joined
 from pktref.files.streams.unpack_and_decode import Document
-from pktref.files.strict_json import (
-    INSTANCE_FORMAT,
-    VERSION,
-    json_members,
-    parse_json,
-    shown,
-)
+from pktref.files.strict_json import INSTANCE_FORMAT, VERSION, json_members, parse_json, shown
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance

@@ -7,13 +7,7 @@ import numpy as np
 
 from pktref.files.streams.atomic_write import PIECE_ROWS, joined
 from pktref.files.streams.unpack_and_decode import Document
-from pktref.files.strict_json import (
-    SCHEDULE_FORMAT,
-    VERSION,
-    json_members,
-    parse_json,
-    shown,
-)
+from pktref.files.strict_json import SCHEDULE_FORMAT, VERSION, json_members, parse_json, shown
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError

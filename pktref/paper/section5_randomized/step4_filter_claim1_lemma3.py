@@ -10,11 +10,7 @@ from collections import Counter
 from itertools import pairwise
 
 from pktref.paper.section2_grid.paths_and_flows import Packing
-from pktref.paper.section2_grid.tiles_and_sketches import (
-    Tile,
-    Tiling,
-    sketch_path,
-)
+from pktref.paper.section2_grid.tiles_and_sketches import Tile, Tiling, sketch_path
 from pktref.paper.section5_randomized.parameters import Parameters, Rules
 
 

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import count, groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pktref.check import Report, check_schedule
 from pktref.model.arrays import Ints
@@ -13,7 +16,6 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
-from pktref.report.plots.strands import strands
 from pktref.report.plots.timeline import Timeline, zoom
 
 if TYPE_CHECKING:
@@ -25,6 +27,39 @@ _MOST_MOVES = 300_000
 _MOST_LEGIBLE_MOVES = 6_000
 _MOST_LEGIBLE_STEPS = 200
 _MOST_LABELS = 25
+
+
+def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
+    """An offset within a third of a cell for each path, distinct for paths that share an edge."""
+    taken: defaultdict[Hashable, set[int]] = defaultdict(set)
+    lane_of = {}
+    for index, edges in paths.items():
+        users = [taken[edge] for edge in edges]
+        # Past a few lanes the eye cannot tell them apart, and the search would only cost time.
+        lane = next(n for n in count() if n == 8 or not any(n in used for used in users))
+        for used in users:
+            used.add(lane)
+        lane_of[index] = lane
+    most = max(lane_of.values(), default=0)
+    spacing = min(0.1, 0.3 / (most // 2 + 1))
+    return {i: spacing * ((lane + 1) // 2) * (-1) ** (lane + 1) for i, lane in lane_of.items()}
+
+
+def strands(journeys: Journeys, timeline: Timeline) -> dict[int, NDArray[np.float64]]:
+    """The points (position in time, node) of each packet that moves on the timeline."""
+    paths: dict[int, list[tuple[int, int, bool]]] = {}
+    for moves in journeys.moves(timeline.steps):
+        columns = (timeline.position(moves.step), moves.node, moves.forward)
+        edges = zip(*(column.tolist() for column in columns), strict=True)
+        pairs = zip(moves.request.tolist(), edges, strict=True)
+        for index, own in groupby(pairs, key=lambda pair: pair[0]):
+            paths[index] = [edge for _, edge in own]
+    lines = {}
+    for index, offset in lanes(paths).items():
+        time, node, forward = paths[index][-1]
+        points = [edge[:2] for edge in paths[index]] + [(time + 1, node + forward)]
+        lines[index] = np.array(points) + np.array([-offset / 2, offset])
+    return lines
 
 
 def plot_schedule(
@@ -117,8 +152,8 @@ def _packets(
     canvas.marks(axes, spots, "x", 70 * scale**1.5, "black")
     is_counted = scale > 0.6 and bool((counts > 1).any())
     if is_counted:
-        for spot, count in zip(spots[counts > 1].tolist(), counts[counts > 1], strict=True):
-            canvas.label(axes, f"({count})", spot, (6, -6))
+        for spot, packets in zip(spots[counts > 1].tolist(), counts[counts > 1], strict=True):
+            canvas.label(axes, f"({packets})", spot, (6, -6))
     return [
         (canvas.key(canvas.BLUE, marker="o"), "released"),
         (canvas.key(canvas.BLUE, width=2), "rising: forwarded; level: stored"),

@@ -46,7 +46,7 @@ def plot_tiles(
     # The paper's room loads a solver.
     from pktref.paper import Category, categorize, run_category, to_schedule
     from pktref.paper.section2_grid.paths_and_flows import origin_of
-    from pktref.report.plots.tiling import draw_paths, draw_tiles
+    from pktref.report.plots.tile_artists import draw_paths, draw_tiles
 
     steps = zoom(steps)
     if tile_side is not None:

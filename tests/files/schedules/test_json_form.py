@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from pktref import Certificate, InputError, Result, Schedule, StopReason
+from pktref import Certificate, InputError, Instance, Result, Schedule, StopReason
 from pktref.check import check_schedule
 from pktref.files import read_schedule, write_schedule
 

@@ -1,4 +1,4 @@
-"""Theorem 2 and Corollary 1, against exact tails and sampled ones."""
+"""What Section 5 opens with: one capacity for all edges, Theorem 2 and Corollary 1."""
 
 import math
 from collections.abc import Callable
@@ -8,16 +8,46 @@ from typing import NamedTuple, TypeAlias
 
 from hypothesis import strategies as st
 
-from pktref.check import exact_tail, probability_interval
-from pktref.lemmas.trial import Trial, require, statement
-from pktref.paper import (
-    chernoff_bound,
-    chernoff_corollary,
-)
+from pktref.check import check_flow, exact_tail, fractional_optimum, probability_interval
+from pktref.lemmas.cases.traffic import Traffic, traffic
+from pktref.lemmas.definitions import plain_flow
+from pktref.lemmas.trial import Trial, require, require_none, statement
+from pktref.paper import Flow, chernoff_bound, chernoff_corollary, scale_flow, with_uniform_capacity
 
 # From the mean, and the multiple of it that the sum must reach.
 _Bound: TypeAlias = Callable[[float, float], float]
 _EVENT = "the sum could reach the threshold, and the bound was below 1"
+
+
+@statement(
+    "capacity-scaling",
+    where="Section 5, opening",
+    claim="At capacity gamma = min(B, c) the fractional optimum keeps min(B / c, c / B).",
+    functions=("with_uniform_capacity", "scale_flow"),
+    event="the smaller capacity cost throughput",
+)
+def loss(trial: Trial) -> None:
+    trial.each([Traffic(2, 1, 3, {(0, 1, 0): 4}), Traffic(2, 3, 1, {(0, 1, 0): 4})], _scale)
+    trial.search(traffic(size=5, kinds=4, copies=8), _scale, quick=30)
+
+
+def _scale(trial: Trial, case: Traffic) -> bool:
+    gamma, larger = sorted((case.buffer, case.capacity))
+    uniform = with_uniform_capacity(case.instance)
+    require(uniform == case._replace(buffer=gamma, capacity=gamma).instance, f"it gives {uniform}")
+    if gamma == larger:
+        return False
+    best, scaled_best = fractional_optimum(case.instance), fractional_optimum(uniform)
+    floor = Fraction(gamma, larger)
+    trial.at_least("optimum at gamma / optimum", scaled_best.bound / best.value, floor)
+
+    words = best.flow
+    flow = Flow({i: {case.path(i, word): x for word, x in words[i].items()} for i in words})
+    scaled = scale_flow(flow, buffer=case.buffer, capacity=case.capacity)
+    report = check_flow(uniform, plain_flow(scaled))
+    require_none(report.violations)
+    trial.at_least("share that the scaled flow keeps", report.value / best.value, floor)
+    return scaled_best.bound < best.value
 
 
 class Coins(NamedTuple):
@@ -36,6 +66,7 @@ class Continuous(NamedTuple):
 
 
 _RARE = [Coins(((1, 4, 50),), 1), Coins(((12, 4, 12),), 5), Coins(((40, 4, 20), (5, 1, 2)), 9)]
+
 _CONTINUOUS = [Continuous(4, 9, 3.0), Continuous(20, 19, 3.0), Continuous(10, 39, 4.0)]
 
 

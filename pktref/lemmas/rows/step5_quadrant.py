@@ -1,4 +1,4 @@
-"""Step 5: cuts in the SW quadrant, and the share of requests that leaves it."""
+"""Step 5: cuts in the SW quadrant, the share that leaves it, and the limit on each side."""
 
 import math
 from collections import Counter
@@ -8,10 +8,12 @@ from typing import NamedTuple
 from hypothesis import strategies as st
 
 from pktref.check import check_packing
+from pktref.lemmas.cases.crowds import Crowd, Group
 from pktref.lemmas.cases.fans import Fan, parameters_for
 from pktref.lemmas.definitions import (
     FLOW_SHARE,
     Point,
+    edge_limit,
     most_that_can_leave,
     plain_paths,
     points_on,
@@ -24,10 +26,12 @@ from pktref.paper import (
     Vertex,
     clear_of_overloads,
     filter_paths,
+    limit_sides,
     overloaded_rectangles,
     quadrant_survival,
     rectangle_series,
     route_quadrants,
+    side_survival,
 )
 
 
@@ -146,3 +150,36 @@ def _series(trial: Trial, share: float) -> bool:
     require(math.isclose(closed, total), f"the series sums to {total}, not to {closed}")
     trial.at_most("union bound over the rectangles", total, 0.07)
     return False
+
+
+@statement(
+    "side-limit",
+    where="Corollary 2",
+    claim="Each side of a SW quadrant keeps its paths up to the limit: the explicit share of them.",
+    functions=("limit_sides", "side_survival"),
+    event="a side was over its limit",
+)
+def share_kept(trial: Trial) -> None:
+    for side, gamma in product(range(4, 85 if trial.thorough else 29, 2), (1, 2, 3)):
+        full = side * gamma // 2
+        sides = list(product([(0, 0), (1, -1)], "FS"))
+        for sizes in [[full] * 4, *trial.rng.integers(1, full + 1, (2, 4)).tolist()]:
+            pairs = zip(sides, sizes, strict=True)
+            groups = tuple(Group(tile, size, "F", 0, exits=move) for (tile, move), size in pairs)
+            trial.each([Crowd(side, gamma, groups)], _thin)
+
+
+def _thin(trial: Trial, crowd: Crowd) -> bool:
+    side, gamma, exits = crowd.tile_side, crowd.gamma, crowd.straight_exits()
+    parameters = parameters_for(side, gamma)
+    kept = limit_sides(exits, Tiling(side), parameters)
+    require(kept.items() <= exits.items(), "a path is changed")
+    limit = side * gamma // 2 - edge_limit(side, gamma)
+    leaving = Counter((path.origin.row // side, path.moves[-1]) for path in kept.values())
+    for group in crowd.groups:
+        count = leaving[group.tile[0], group.exits]
+        trial.at_most("paths through one side", count, limit)
+        require(count == min(group.size, limit), f"only {count} of {group.size} paths are kept")
+    share = len(kept) / len(exits)
+    trial.at_least("share kept", share, side_survival(parameters))
+    return share < 1

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 from pktref.paper import Quadrant, Tile, Tiling, walls
 from pktref.paper.section2_grid.paths_and_flows import NORTH, Packing, Vertex
 from pktref.report.plots import canvas
-from pktref.report.plots.strands import lanes
+from pktref.report.plots.diagram import lanes
 
 _SAND, _LINE = "#fdf0cf", "#999999"
 

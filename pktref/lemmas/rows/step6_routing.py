@@ -1,0 +1,146 @@
+"""Step 6: Claim 2 on every input of small grids, and Claim 3 with the gaps in its proof."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+from pktref.check import check_packing, check_sketches, check_walls
+from pktref.lemmas.cases.crowds import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, Crowd, crowds
+from pktref.lemmas.cases.fans import parameters_for
+from pktref.lemmas.definitions import crossings, plain_paths, points_on, tiles_on
+from pktref.lemmas.trial import RefutedError, Trial, require, require_none, statement
+from pktref.paper import (
+    Edge,
+    Entry,
+    Packing,
+    RoutingError,
+    Rules,
+    Tiling,
+    Vertex,
+    filter_paths,
+    limit_sides,
+    route_crossbar,
+    route_in_detail,
+    route_quadrants,
+)
+
+# Rows, columns, capacity.
+_GRIDS = [(1, 1, 1), (1, 1, 3), (1, 2, 2), (2, 1, 2), (2, 3, 1), (3, 3, 1), (2, 2, 2)]
+_LARGER_GRIDS = [(4, 3, 1), (4, 4, 1), (5, 5, 1), (2, 3, 2), (3, 3, 2), (2, 2, 3)]
+
+
+class Arrivals(NamedTuple):
+    """For each edge into the grid, a letter a path: F must leave north, S east."""
+
+    capacity: int
+    from_west: tuple[str, ...]
+    from_south: tuple[str, ...]
+
+
+@statement(
+    "crossbar",
+    where="Claim 2",
+    claim="Paths can cross a grid exactly when the north and the east side each hold their count.",
+    functions=("route_crossbar",),
+    event="a side was exactly full",
+)
+def exactly_when_counts_fit(trial: Trial) -> None:
+    for grid in _GRIDS + _LARGER_GRIDS if trial.thorough else _GRIDS:
+        trial.each(_every_input(*grid), _route)
+
+
+def _every_input(rows: int, columns: int, capacity: int) -> Iterator[Arrivals]:
+    words = ["F" * f + "S" * s for f in range(capacity + 1) for s in range(capacity + 1 - f)]
+    for chosen in product(words, repeat=rows + columns):
+        yield Arrivals(capacity, chosen[:rows], chosen[rows:])
+
+
+def _route(trial: Trial, case: Arrivals) -> bool:
+    capacity, rows, columns = case.capacity, len(case.from_west), len(case.from_south)
+    edges = [Edge(Vertex(row, -1), "S") for row in range(rows)]
+    edges += [Edge(Vertex(-1, column), "F") for column in range(columns)]
+    arriving = zip(edges, case.from_west + case.from_south, strict=True)
+    entries = [Entry(edge, leaves) for edge, word in arriving for leaves in word]
+    north = sum(entry.leaves == "F" for entry in entries)
+    fullest = max(north / (capacity * columns), (len(entries) - north) / (capacity * rows))
+    try:
+        paths = route_crossbar(
+            dict(enumerate(entries)), rows=rows, columns=columns, capacity=capacity
+        )
+    except RoutingError as error:
+        if fullest <= 1:
+            raise RefutedError(f"the counts fit, yet routing fails: {error}") from None
+        return False
+    trial.at_most("paths / capacity of the fuller side, where routing succeeds", fullest, 1)
+    require_none(check_packing(plain_paths(paths), buffer=capacity, capacity=capacity).violations)
+    for index, ((tail, _), leaves) in enumerate(entries):
+        points = points_on(paths[index])
+        inside = [row < rows and column < columns for row, column in points]
+        require(
+            points[0] == (max(0, tail.row), max(0, tail.column))
+            and inside[-2:] == [True, False]
+            and paths[index].moves[-1] == leaves,
+            f"{paths[index]} does not lead from {tail} out by {leaves}",
+        )
+    return fullest == 1
+
+
+@statement(
+    "detailed-routing",
+    where="Claim 3",
+    claim="Repaired, it delivers every request kept, along its sketch path and through no wall.",
+    functions=("route_in_detail",),
+    event="the printed rules failed",
+)
+def delivery(trial: Trial) -> None:
+    trial.each([LAST_TILE_GAP, BOUNDARY_GAP, WIDE_BOUNDARY_GAP], _gap)
+    trial.search(crowds(), _both_rules, quick=100)
+
+
+def _gap(trial: Trial, crowd: Crowd) -> bool:
+    # The paper takes any maximum flow. This one leads every request out, so it is one.
+    exits = crowd.straight_exits()
+    verdict = check_packing(plain_paths(exits), buffer=crowd.gamma, capacity=crowd.gamma)
+    require_none(verdict.violations)
+    require(_both_rules(trial, crowd, exits), "the printed rules do not show their gap")
+    return True
+
+
+def _both_rules(trial: Trial, crowd: Crowd, exits: Packing | None = None) -> bool:
+    _judge(trial, crowd, *_finish(crowd, Rules.REPAIRED, exits))
+    try:
+        _finish(crowd, Rules.PRINTED, exits)
+    except RoutingError:
+        return True
+    return False
+
+
+def _finish(crowd: Crowd, rules: Rules, exits: Packing | None) -> tuple[Packing, Packing]:
+    """Steps 4 to 6: the paths that step 5 keeps, and the final ones."""
+    side, gamma, rounded = crowd.tile_side, crowd.gamma, crowd.rounded()
+    tiling, parameters = Tiling(side), replace(parameters_for(side, gamma), rules=rules)
+    filtered = filter_paths(rounded, tiling, parameters)
+    if exits is None:
+        exits = route_quadrants(filtered, tiling, gamma=gamma)
+    kept = limit_sides(Packing({i: exits[i] for i in exits if i in filtered}), tiling, parameters)
+    return kept, route_in_detail(kept, rounded, tiling, gamma=gamma)
+
+
+def _judge(trial: Trial, crowd: Crowd, kept: Packing, final: Packing) -> None:
+    side, gamma, rounded = crowd.tile_side, crowd.gamma, crowd.rounded()
+    require(final.keys() == kept.keys(), f"{len(kept)} requests are kept, {len(final)} routed")
+    for index, path in final.items():
+        require(
+            path.origin == rounded[index].origin
+            and path.moves.count("F") == rounded[index].moves.count("F")
+            and path.moves.endswith("F"),
+            f"request {index} is not delivered by {path}",
+        )
+    fullest = max(crossings(final, side // 2).values(), default=0)
+    trial.at_most("paths through a quadrant's side", fullest, side * gamma // 2)
+    paths = plain_paths(final)
+    sketches = {index: tiles_on(rounded[index], side) for index in final}
+    require_none(check_packing(paths, buffer=gamma, capacity=gamma).violations)
+    require_none(check_sketches(paths, sketches, tile_side=side, prefix=True).violations)
+    require_none(check_walls(paths, tile_side=side).violations)
