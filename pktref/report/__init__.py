@@ -1,5 +1,7 @@
 """Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
 
+import sys
+
 from pktref.report.bottlenecks import explain
 from pktref.report.comparison import Comparison, Gain, Row
 from pktref.report.explanation import Bottleneck, Explanation, Period
@@ -32,3 +34,6 @@ __all__ = [
     "plot_tiles",
     "save_plot",
 ]
+
+# Where pickles from release 1.0 look for Obstacle.
+sys.modules[f"{__name__}.cut"] = sys.modules[__name__]
