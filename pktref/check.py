@@ -8,10 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from importlib import import_module
-from typing import TYPE_CHECKING, ParamSpec, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, ParamSpec, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from checkers import certificate as _certificate
 from checkers import schedule as _schedule
+from checkers.audit.report import AuditedStep, PaperAudit
 from checkers.edges import limits_of
 from checkers.errors import BadInputError, UnsolvedError
 from checkers.problem import Problem
@@ -24,12 +25,14 @@ from pktref.model.result import Result
 from pktref.model.stored import StoredSchedule
 
 __all__ = [
+    "AuditedStep",
     "Claim",
     "Estimate",
     "FlowReport",
     "FractionalOptimum",
     "LengthComparison",
     "Optimum",
+    "PaperAudit",
     "Report",
     "SampleReport",
     "Verdict",
@@ -40,6 +43,7 @@ __all__ = [
     "check_classes",
     "check_flow",
     "check_packing",
+    "check_paper_run",
     "check_schedule",
     "check_sketches",
     "check_tail",
@@ -57,6 +61,11 @@ _AnySchedule: TypeAlias = Iterable[str | None] | Result | StoredSchedule
 _AnyCertificate: TypeAlias = Certificate | Mapping[str, object]
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
+
+
+@runtime_checkable
+class _Run(Protocol):
+    def record(self) -> Mapping[str, object]: ...
 
 
 def _public(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
@@ -259,6 +268,34 @@ def check_flow(
     problem = _problem(instance)
     limits = limits_of(problem, buffer, capacity)
     return check_flow(problem, flow, limits, max_length, tolerance)
+
+
+@_public
+def check_paper_run(
+    instance: Instance, run: _Run | Mapping[str, object], *, category: str | None = None
+) -> PaperAudit:
+    """Hold every step of a run of the paper's algorithm to its definition.
+
+    ``run`` comes from ``pktref.paper.best_of_four``, or is such a run's ``record()``: plain data,
+    which your own implementation can give too. With ``category``, it is that category's alone.
+
+    >>> from pktref.paper import best_of_four
+    >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
+    >>> audit = check_paper_run(instance, best_of_four(instance))
+    >>> print(audit.steps[2])
+    ok     very short  tiles             serves 2 of 3, in 1 optimal tile
+    """
+    from checkers.audit.run import check_paper_run
+
+    problem, record = _problem(instance), run.record() if isinstance(run, _Run) else run
+    if not isinstance(record, Mapping):
+        raise InputError(
+            f"run must come from pktref.paper.best_of_four, not be a {type(run).__name__}. "
+            'To audit solve(method="paper"), pass it audit=True.'
+        )
+    if category is None and "categories" not in record and "final" in record:
+        raise InputError("this is the run of one category: name it, as in category='long'")
+    return check_paper_run(problem, record, category)
 
 
 def _problem(instance: Instance) -> Problem:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import numbers
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
-from pktref.check import assert_valid, check_schedule
+from pktref.check import assert_valid, check_paper_run, check_schedule
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance
@@ -31,7 +31,7 @@ _PROVING = partial(Method, proves_bound=True, needs_start=True)
 _METHODS = {
     "priced": _PROVING("pktref.priced.search"),
     "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
-    "paper": Method("pktref.paper.section3_best_of_four", own_process="under a time limit"),
+    "paper": Method("pktref.paper.section3_best_of_four", {"audit"}, own_process="when timed"),
     "ntg": Method("pktref.online.policies"),
     "ftg": Method("pktref.online.policies"),
     "lis": Method("pktref.online.policies"),
@@ -52,6 +52,7 @@ def solve(
     start: Sequence[str | None] | None = None,
     max_length: int | None = None,
     progress: Callable[[Progress], object] | None = None,
+    audit: bool = False,
 ) -> Result:
     """Schedule as many requests as ``method`` can, and return the answer once it is checked.
 
@@ -61,7 +62,8 @@ def solve(
 
     ``priced`` and ``exact`` stop once they prove a ``gap`` (0.01 is 1%), and deliver no less
     than a valid schedule ``start``. ``exact`` can hold each packet to ``max_length`` actions.
-    ``progress`` is called in this thread whenever the method reports.
+    ``progress`` is called in this thread whenever the method reports. With ``audit``, every
+    step of ``paper`` is checked as well, and ``Result.audit`` has the findings.
 
     Raises ``InputError`` for a wrong option, ``NoAnswerError`` if time or memory runs out
     before any schedule is found, and on Ctrl-C ``Interrupted``, which holds the best so far.
@@ -75,7 +77,9 @@ def solve(
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    _require_support(method, gap=gap, start=start, max_length=max_length)
+    _require_support(method, gap=gap, start=start, max_length=max_length, audit=audit or None)
+    if audit and time_limit is not None:
+        raise InputError("an audit needs a whole run, so it takes no time limit")
     if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
         raise InputError(f"time limit must be a positive number of seconds, not {time_limit!r}")
     if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
@@ -92,6 +96,7 @@ def solve(
         executor=executor,
         start=None if start is None else _valid_start(instance, start, max_length),
         max_length=max_length,
+        audit=bool(audit),
     )
     best.schedule = settings.start
     try:
@@ -128,7 +133,7 @@ def _run(instance: Instance, settings: Settings, submit: Submit) -> bool:
         settings = replace(settings, start=_best_start(instance, settings))
         submit(Offer(settings.start))
     timed = math.isfinite(settings.deadline)
-    if method.own_process == "always" or (timed and method.own_process == "under a time limit"):
+    if method.own_process == "always" or (timed and method.own_process == "when timed"):
         from pktref.runtime.isolation import run_isolated
 
         return run_isolated(method, instance, settings, submit)
@@ -153,6 +158,7 @@ class _Best:
         self.schedule: Schedule | None = None
         self.certificate: Certificate | None = None
         self.trace: tuple[CategoryTrace, ...] = ()
+        self.record: Mapping[str, object] | None = None
 
     def submit(self, offer: Offer) -> None:
         if offer.schedule is not None and (
@@ -165,6 +171,8 @@ class _Best:
             self.certificate = offer.certificate
         if offer.trace is not None:
             self.trace = offer.trace
+        if offer.record is not None:
+            self.record = offer.record
         if self.progress is not None:
             throughput = None if self.schedule is None else self.schedule.throughput
             bound = None if self.certificate is None else self.certificate.bound
@@ -182,6 +190,12 @@ class _Best:
             report = assert_valid(
                 instance, schedule, certificate=proof, max_length=settings.max_length
             )
+            audit = None
+            if settings.audit and reason is not StopReason.INTERRUPTED:
+                # The audit is of the schedule that is returned, whatever the record says it is.
+                audit = check_paper_run(instance, {**(self.record or {}), "schedule": [*schedule]})
+                if not audit.ok:
+                    raise CheckError(f"Its audit:\n{audit}")
         except CheckError as error:
             raise CheckError(f"a bug in pktref: {method} gave a wrong answer. {error}") from None
         if proof is not None and report.bound is not None:
@@ -192,4 +206,4 @@ class _Best:
             elif settings.gap and gap_between(report.throughput, proof.bound) <= settings.gap:
                 reason = StopReason.GAP
         seconds = time.monotonic() - self.began
-        return Result(schedule, method, settings.seed, reason, seconds, proof, self.trace)
+        return Result(schedule, method, settings.seed, reason, seconds, proof, self.trace, audit)

@@ -58,6 +58,9 @@ def solve(
     max_length: Annotated[
         int | None, Option(metavar="N", help="For exact: the most steps that a packet may take.")
     ] = None,
+    audit: Annotated[
+        bool, Option("--audit", help="For paper: check every step, and print a line for each.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -92,6 +95,7 @@ def solve(
                 start=first,
                 max_length=max_length,
                 progress=progress,
+                audit=audit,
             )
     except Interrupted as stop:
         result = stop.result
@@ -140,6 +144,8 @@ def _summary(result: Result) -> str:
             f"{part.category} ({_listed(part.parameters, ', ')})",
             f"  {_listed(part.left, ' -> ')}",
         ]
+    if result.audit is not None:
+        lines += ["", str(result.audit)]
     return "\n".join(lines)
 
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
 from pktref.model.schedule import Schedule
+
+if TYPE_CHECKING:
+    from checkers.audit.report import PaperAudit
 
 
 class StopReason(StrEnum):
@@ -65,6 +69,7 @@ class Result:
     seconds: float
     certificate: Certificate | None = None
     trace: tuple[CategoryTrace, ...] = ()
+    audit: PaperAudit | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.bound is not None and self.bound < self.throughput:

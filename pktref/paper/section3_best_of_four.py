@@ -49,6 +49,14 @@ class PaperRun:
         """For each category, its parameters and what is left after each step."""
         return tuple(run.trace(category) for category, run in self.runs.items())
 
+    def record(self) -> dict[str, object]:
+        """Every step's output as plain data, for ``pktref.check.check_paper_run``."""
+        return {
+            "categories": {str(category): run.record() for category, run in self.runs.items()},
+            "best": str(self.best),
+            "schedule": list(self.schedule),
+        }
+
 
 def run_category(
     instance: Instance,
@@ -118,4 +126,6 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
             return False
         run = next(runs)
         submit(Offer(run.schedule, trace=run.trace))
+    if settings.audit:
+        submit(Offer(record=run.record()))
     return True

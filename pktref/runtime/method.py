@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from importlib import import_module
@@ -28,6 +28,7 @@ class Settings:
     executor: Executor | None = None
     start: Schedule | None = None
     max_length: int | None = None
+    audit: bool = False
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
@@ -40,6 +41,7 @@ class Offer:
     schedule: Schedule | None = None
     certificate: Certificate | None = None
     trace: tuple[CategoryTrace, ...] | None = None
+    record: Mapping[str, object] | None = None  # Of every step, for the audit.
 
 
 Submit: TypeAlias = Callable[[Offer], None]
@@ -62,7 +64,7 @@ class Method:
     supports: Collection[str] = ()
     proves_bound: bool = False
     needs_start: bool = False
-    own_process: Literal["never", "under a time limit", "always"] = "never"
+    own_process: Literal["never", "when timed", "always"] = "never"
 
     def takes(self, name: str) -> bool:
         implied = {"gap": self.proves_bound, "start": self.needs_start}

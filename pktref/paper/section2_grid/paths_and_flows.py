@@ -219,3 +219,17 @@ def take_path(units: Counter[Edge], origin: Vertex) -> GridPath:
         moves.append(edge.move)
         vertex = edge.head
     return GridPath(origin, "".join(moves))
+
+
+def plain_paths(paths: Mapping[int, GridPath]) -> dict[int, tuple[tuple[int, int], str]]:
+    """Paths as the checkers take them."""
+    return {index: _plain(path) for index, path in paths.items()}
+
+
+def plain_amounts(flow: Flow[float]) -> dict[int, dict[tuple[tuple[int, int], str], float]]:
+    """A flow as the audit takes it."""
+    return {i: {_plain(path): amount for path, amount in flow[i].items()} for i in flow}
+
+
+def _plain(path: GridPath) -> tuple[tuple[int, int], str]:
+    return (path.origin.row, path.origin.column), path.moves

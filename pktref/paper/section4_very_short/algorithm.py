@@ -8,7 +8,7 @@ from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.model.result import CategoryTrace
-from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin_of
+from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin_of, plain_paths
 from pktref.paper.section2_grid.tiles_and_sketches import Tile, Tiling, classify
 from pktref.paper.section4_very_short.tile_program import solve_tile
 
@@ -39,19 +39,30 @@ class VeryShortRun:
     def trace(self, category: str) -> CategoryTrace:
         """The parameters, and how many requests are left after each step."""
         tiling = self.tiling
-        parameters = {
-            "max_distance": self.max_distance,
-            "max_length": 2 * self.max_distance,
-            "tile_side": tiling.side,
-            "row_shift": tiling.row_shift,
-            "column_shift": tiling.column_shift,
-        }
+        shifts = {"row_shift": tiling.row_shift, "column_shift": tiling.column_shift}
         left = {
             "requests": len(self.requests),
             "best class": len(classify(self.requests, tile_side=tiling.side)[tiling]),
             "delivered": len(self.final),
         }
-        return CategoryTrace(str(category), parameters, left)
+        return CategoryTrace(str(category), self._parameters() | shifts, left)
+
+    def record(self) -> dict[str, object]:
+        """Each step's output as plain data, for ``pktref.check.check_paper_run``."""
+        return {
+            "requests": {index: tuple(request) for index, request in self.requests.items()},
+            "parameters": self._parameters(),
+            "classes": {
+                (tiling.row_shift, tiling.column_shift): plain_paths(packing)
+                for tiling, packing in self.classes.items()
+            },
+            "shift": (self.tiling.row_shift, self.tiling.column_shift),
+            "final": plain_paths(self.final),
+        }
+
+    def _parameters(self) -> dict[str, int]:
+        distance, side = self.max_distance, self.tiling.side
+        return {"max_distance": distance, "max_length": 2 * distance, "tile_side": side}
 
 
 def route_very_short(

@@ -8,7 +8,13 @@ import numpy as np
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.model.result import CategoryTrace
-from pktref.paper.section2_grid.paths_and_flows import Flow, Packing
+from pktref.paper.section2_grid.paths_and_flows import (
+    Flow,
+    Packing,
+    plain_amounts,
+    plain_paths,
+    tilt,
+)
 from pktref.paper.section2_grid.tiles_and_sketches import Tiling
 from pktref.paper.section5_randomized.parameters import Parameters
 from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import (
@@ -64,6 +70,24 @@ class RandomizedRun:
             "delivered": len(self.final),
         }
         return CategoryTrace(str(category), parameters, left)
+
+    def record(self) -> dict[str, object]:
+        """Each step's output as plain data, for ``pktref.check.check_paper_run``."""
+        solution, tiling = self.solution, self.tiling
+        names = (*vars(self.parameters), "flow_capacity", "edge_limit", "tile_limit", "side_limit")
+        parameters = {name: getattr(self.parameters, name) for name in names}
+        steps = ("rounded", "filtered", "exits", "limited", "final")
+        return {
+            "requests": {index: tuple(request) for index, request in self.requests.items()},
+            "parameters": parameters | {"rules": self.parameters.rules.value},
+            "flow": plain_amounts(solution.flow),
+            "prices": {(*tilt(tail), move): x for (tail, move), x in solution.prices.items()},
+            "bound": float(solution.bound),
+            "epsilon": float(solution.epsilon),
+            "tiling": (tiling.side, (tiling.row_shift, tiling.column_shift)),
+            "class_flow": plain_amounts(self.class_flow),
+            **{step: plain_paths(getattr(self, step)) for step in steps},
+        }
 
 
 def route_randomized(

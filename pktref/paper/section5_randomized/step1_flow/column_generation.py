@@ -6,6 +6,7 @@ bounds its value, so the proof does not rest on how the prices were found.
 
 from collections.abc import Iterator, Mapping
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pktref.model.arrays import Ints, offsets_of
 from pktref.model.errors import NoAnswerError
 from pktref.model.request import Request
 from pktref.model.schedule import FORWARD, STORE
+from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Vertex
 from pktref.paper.section5_randomized.step1_flow import kernels
 from pktref.runtime.highs import Floats, Program
 from pktref.runtime.memory import require_memory
@@ -125,7 +127,7 @@ def _totals(places: Ints, values: Floats, count: int) -> Floats:
 
 
 class _Pricing:
-    """The requests as the kernels see them."""
+    """The requests as the kernels see them, and the lowest ``bound`` that prices have proved."""
 
     def __init__(self, requests: list[Request], max_length: int) -> None:
         sources, destinations, releases = np.array(requests, dtype=np.int64).T
@@ -140,11 +142,12 @@ class _Pricing:
             raise NoAnswerError("the fractional flow's grid is too large. Split the trace.")
         self.origins: Ints = 2 * (columns * self.height + sources)
         self._climbed, self._found = np.empty(window, np.bool_), np.empty(room, np.int64)
+        self.bound = np.inf
 
-    def extend(self, pool: PathPool, *, prove: bool) -> float:
-        """Add a cheap path for each request that it helps, and return a bound on the flow.
+    def extend(self, pool: PathPool, *, prove: bool) -> None:
+        """Add a cheap path for each request that it helps.
 
-        Tolls find more varied paths, but only true prices ``prove`` a finite bound.
+        Tolls find more varied paths, but only true prices ``prove`` a bound.
         """
         priced = (pool.keys >= 0) & (pool.prices > 0)
         keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
@@ -161,8 +164,19 @@ class _Pricing:
             all_lengths.append(lengths)
             edges.append(self._found[: lengths.sum()].copy())
         pool.add(np.concatenate(all_lengths), np.concatenate(edges))
-        budget = pool.capacity * prices.sum()
-        return _most_affordable(np.concatenate(costs), pool.demands, budget) if prove else np.inf
+        if prove:
+            budget = pool.capacity * prices.sum()
+            bound = _most_affordable(np.concatenate(costs), pool.demands, budget) * (1 + 1e-10)
+            if bound < self.bound:
+                self.bound, self._proving = bound, (keys[:-1], prices)
+
+    def proof(self) -> dict[Edge, float]:
+        """The prices that prove ``bound``."""
+        keys, prices = self._proving
+        columns, rows = np.divmod(keys // 2, self.height)
+        tails = map(Vertex, rows.tolist(), (columns - self.height).tolist())
+        moves = np.where(keys % 2, NORTH, EAST).tolist()
+        return dict(zip(map(Edge, tails, moves), prices.tolist(), strict=True))
 
 
 def _most_affordable(costs: Floats, demands: Floats, budget: float) -> float:
@@ -175,26 +189,34 @@ def _most_affordable(costs: Floats, demands: Floats, budget: float) -> float:
     return float(demands[order[: whole + 1]].sum() - (spent[whole] - budget) / costs[order[whole]])
 
 
+class Generated(NamedTuple):
+    """A feasible flow as (request, moves, amount), and the ``prices`` that prove its ``bound``."""
+
+    paths: list[tuple[Request, str, float]]
+    bound: float
+    prices: dict[Edge, float]
+
+
 def generate_paths(
     demands: Mapping[Request, int], *, capacity: float, max_length: int, epsilon: float
-) -> tuple[list[tuple[Request, str, float]], float]:
-    """A feasible flow as (request, moves, amount), and a bound that it meets within epsilon."""
+) -> Generated:
+    """A flow that meets its bound within epsilon."""
     requests = list(demands)
     pricing = _Pricing(requests, max_length)
     # Two edges leave an origin, so no request can send more than they carry.
     pool = PathPool(np.minimum(list(demands.values()), 2.0 * capacity), capacity)
     first_order = _FIRST_ORDER_ROUNDS if epsilon >= _FINEST_FIRST_ORDER else _WARM_UP_ROUNDS
-    bound, effort = np.inf, 0
+    effort = 0
     for rounds in count():
         known = len(pool.sizes)
         prove = rounds % _ROUNDS_PER_PROOF == 0 or rounds >= first_order
-        bound = min(bound, pricing.extend(pool, prove=prove) * (1 + 1e-10))
+        pricing.extend(pool, prove=prove)
         effort += len(pool.members)
         if prove:
             amounts = pool.feasible_amounts()
             keen = effort < _SPARE_EFFORT and rounds < first_order
             wanted = min(epsilon, _AIM) if keen else epsilon
-            if amounts.sum() >= (1 - wanted) * bound * (1 + 1e-9):
+            if amounts.sum() >= (1 - wanted) * pricing.bound * (1 + 1e-9):
                 break
         if rounds < first_order:
             pool.improve()
@@ -202,7 +224,7 @@ def generate_paths(
             pool.optimize()
         else:
             raise NoAnswerError(f"no flow could be proved within epsilon {epsilon}. Raise it.")
-    return list(_paths(pool, amounts, requests)), bound
+    return Generated(list(_paths(pool, amounts, requests)), pricing.bound, pricing.proof())
 
 
 def _paths(

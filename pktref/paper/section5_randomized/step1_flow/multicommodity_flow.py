@@ -2,18 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
-from pktref.paper.section2_grid.paths_and_flows import Flow, GridPath, origin_of
+from pktref.paper.section2_grid.paths_and_flows import Edge, Flow, GridPath, origin_of
 from pktref.paper.section5_randomized.parameters import EPSILON, positive_number, valid_epsilon
-from pktref.paper.section5_randomized.step1_flow.time_compression import compress_time
+from pktref.paper.section5_randomized.step1_flow.time_compression import (
+    compress_time,
+    restore_prices,
+)
 
 
 @dataclass(frozen=True)
 class FlowSolution:
     """A feasible ``flow``, and a ``bound`` on every flow with the same limits.
+
+    ``prices``, on the edges that have one, prove the bound.
 
     >>> FlowSolution(Flow({}), bound=0.0).epsilon
     0.0
@@ -21,6 +26,10 @@ class FlowSolution:
 
     flow: Flow[float]
     bound: float
+    prices: Mapping[Edge, float] = field(default_factory=dict, repr=False)
+
+    def __setstate__(self, state: Mapping[str, object]) -> None:
+        vars(self).update({"prices": {}, **state})  # A pickle from release 1.0 has none.
 
     @property
     def epsilon(self) -> float:
@@ -53,10 +62,11 @@ def fractional_flow(
     for index, request in compression.requests.items():
         copies[request].append(index)
     demands = {request: len(indices) for request, indices in copies.items()}
-    paths, bound = generate_paths(
+    paths, bound, prices = generate_paths(
         demands, capacity=capacity, max_length=max_length, epsilon=epsilon
     )
-    return FlowSolution(compression.restore_flow(_share_out(paths, copies)), bound)
+    flow = compression.restore_flow(_share_out(paths, copies))
+    return FlowSolution(flow, bound, restore_prices(compression, prices))
 
 
 def _share_out(

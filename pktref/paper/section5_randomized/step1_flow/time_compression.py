@@ -1,11 +1,12 @@
 """Drop the time in which no path of bounded length can be under way (Section 5.1, footnote)."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
-from pktref.paper.section2_grid.paths_and_flows import Amount, Flow, GridPath, Packing, Vertex
+from pktref.paper.section2_grid.paths_and_flows import Amount, Edge, Flow, GridPath, Packing, Vertex
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,14 @@ def compress_time(
         {i: r._replace(release=r.release - shift_at[r.release]) for i, r in requests.items()},
         {i: shift_at[r.release] for i, r in requests.items()},
     )
+
+
+def restore_prices(compression: Compression, prices: Mapping[Edge, float]) -> dict[Edge, float]:
+    """Move prices back to the original time. An edge goes with the last release before it."""
+    shift_at = {r.release: compression.shifts[i] for i, r in compression.requests.items()}
+    releases = sorted(shift_at)
+    restored = {}
+    for ((row, column), move), price in prices.items():
+        shift = shift_at[releases[bisect_right(releases, row + column) - 1]]
+        restored[Edge(Vertex(row, column + shift), move)] = price
+    return restored
