@@ -69,6 +69,12 @@ def mutants(session: nox.Session) -> None:
     session.run("mutmut", "results")
 
 
+@nox.session(python=False)
+def paper_mutants(session: nox.Session) -> None:
+    """Mutation tests of pktref/paper, with the lemma suite alone as the judge."""
+    tool(session, "python", "-m", "mutation", *session.posargs)
+
+
 @nox.session
 def wheel(session: nox.Session) -> None:
     """Use the built wheel in a clean environment, with a sample of the lemma suite."""

@@ -1,0 +1,1 @@
+"""Mutation tests of ``pktref.paper``, with the lemma suite as the only judge."""
