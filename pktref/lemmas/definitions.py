@@ -6,7 +6,8 @@ Nothing here calls ``pktref.paper``: its types only carry the data.
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import pairwise, product
+from itertools import accumulate, pairwise, product
+from operator import mul
 from typing import TypeAlias
 
 import numpy as np
@@ -18,11 +19,6 @@ from pktref.paper.section2_grid.paths_and_flows import Amount, Flow, GridPath
 Point: TypeAlias = tuple[int, int]
 
 FLOW_SHARE = 1 / (6 * (4 * math.log(4) - 3))
-
-
-def plain_paths(paths: Mapping[int, GridPath]) -> dict[int, tuple[Point, str]]:
-    """Paths as the grid checkers take them."""
-    return {index: (path.origin, path.moves) for index, path in paths.items()}
 
 
 def plain_flow(flow: Flow[Amount]) -> dict[int, dict[str, Amount]]:
@@ -64,3 +60,36 @@ def most_that_can_leave(origins: Iterable[Point], half: int, gamma: int) -> int:
         for head in ((row + 1, column), (row, column + 1)):
             capacities[tail, number.get(head, sink)] += gamma
     return int(maximum_flow(csr_array(capacities), source, sink).flow_value)
+
+
+def promised_factors(nodes: int, buffer: int, capacity: int) -> dict[str, dict[str, float]]:
+    """The tables of docs/guarantee.md, for the categories that hold a distance."""
+    ends = [float(nodes)]
+    for _ in range(3):
+        ends.insert(0, 3 * math.log(max(2, ends[0])))
+    promised = {}
+    if nodes > 1:
+        kept = capacity / (2 * (buffer + capacity))
+        promised["very short"] = {"bounded length": kept, "best class": 1 / 4}
+    for name, (least, most) in zip(("short", "medium", "long"), pairwise(ends), strict=True):
+        if math.floor(max(least, ends[0])) + 1 > min(most, nodes - 1):
+            continue
+        gamma, side = min(buffer, capacity), 2 * math.ceil(least)
+        mean, crossing, held = FLOW_SHARE * side * gamma, edge_limit(side, gamma), side * gamma // 2
+        sketch_edges = math.ceil(math.floor(2 * most) / side) + 1
+        promised[name] = {
+            "capacity scaling": min(buffer / capacity, capacity / buffer),
+            "bounded length": 1 / 3,
+            "flow share": FLOW_SHARE,
+            "flow accuracy": 0.8,
+            "best class": 1 / 4,
+            "filter": 1 - sketch_edges * moment_tail(mean, crossing) - moment_tail(3 * mean, held),
+            "quadrant": 1 - (FLOW_SHARE * math.e) ** 2 / (1 - FLOW_SHARE * math.e) ** 4,
+            "side limit": (held - crossing) / held,
+        }
+    return promised
+
+
+def moment_tail(mean: float, count: int) -> float:
+    """T(m, t): the least of m^j / (t (t - 1) ... (t - j + 1)), found by trying every j."""
+    return min(accumulate((mean / factor for factor in range(count, 0, -1)), mul, initial=1.0))

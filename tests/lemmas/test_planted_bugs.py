@@ -39,6 +39,7 @@ BUGS = {
         ("categorize", "in limits if", "in sorted(limits, key=lambda p: p[1]) if",
          "is very short, but is put in"),
         ("thresholds", "math.log(medium)", "math.log2(medium)", "not the paper's"),
+        ("Parameters.for_category", "math.ceil(least)", "math.floor(least)", "tile_side is"),
     ],
     "bounded-length-fractional": [
         ("shorten_flow", "buffer + 2 * capacity", "buffer + capacity", "carries"),
@@ -54,6 +55,8 @@ BUGS = {
          "the search counts"),
         ("_feasible_candidates", "2**power", "1", "search / length-bounded optimum"),
         ("_arcs", "max_length - request.distance", "0", "where its optimum is"),
+        ("_optimum", "not np.allclose(values, values.round(), rtol=0, atol=1e-6)", "False",
+         "very short tiles"),
     ],
     "capacity-scaling": [
         ("scale_flow", "min(sizes), max(sizes)", "min(sizes), buffer", "carries"),
@@ -71,6 +74,9 @@ BUGS = {
          "capacity=capacity, max_length=max_length + 1", "steps, limit"),
         ("fractional_flow", "demands, capacity=capacity",
          "demands, capacity=capacity / 2", "beats the bound"),
+        ("generate_paths", "if keen else epsilon", "if keen else 1", "proved only to epsilon"),
+        ("generate_paths", "wanted = ", "wanted = 0.9 if len(requests) > 2000 else ", "epsilon"),
+        ("restore_prices", "column + shift", "column", "the prices prove a bound of"),
     ],
     "best-class": [
         ("best_class", "sum(map(flow.amount, classes[tiling]))",
@@ -81,6 +87,8 @@ BUGS = {
          "an edge's frequency"),
         ("round_flow", "rng.random(len(flow)).tolist()", "[rng.random()] * len(flow)",
          "a pair of edges' frequency"),
+        ("finish_randomized", "_generator(seed)", "_generator(0)", "frequency"),
+        ("growing_runs", "seed=seed", "seed=0", "frequency, from solve"),
     ],
     "sketch-edge-load": [
         ("round_flow", "coin < amount", "coin < 2 * amount", "the sampled chance"),
@@ -119,15 +127,31 @@ BUGS = {
         ("_turns", "sketch[-1]: NORTH", "sketch[-1]: EAST", "not delivered|sketch|wall"),
     ],
     "randomized-ratio": [
-        ("filter_paths", "if survives(", "if not survives(", "mean throughput"),
+        ("filter_paths", "if survives(", "if not survives(", "filter request .* is left out"),
         ("limit_sides", "<= parameters.side_limit", "> parameters.side_limit",
-         "mean throughput / fractional optimum"),
+         "side limit the .* keeps 0"),
+        ("finish_randomized", "filter_paths(rounded, tiling, parameters)", "rounded",
+         "not among the rounded paths that pass the filter|RoutingError"),
+        ("finish_randomized", "limit_sides(exits, tiling, parameters)", "exits",
+         "side limit the .* keeps|RoutingError"),
+        ("finish_randomized", "route_quadrants(filtered", "route_quadrants(rounded",
+         "not among the filtered requests"),
+        ("finish_randomized", "chosen.tiling", "Tiling(parameters.tile_side)", "SW quadrant|class"),
+        ("finish_randomized", "filter_paths(rounded, tiling",
+         "filter_paths(rounded, Tiling(tiling.side)", "pass the filter|RoutingError"),
+        ("run_category", "usual.rules if", "Rules.PRINTED if", "parameters .* not "),
+        ("Parameters.for_category", "math.ceil(least)", "math.floor(least)", "promised|tile_side"),
+        ("_factors", '"bounded length": 1 / 3', '"bounded length": 1', "1 is promised, not 0.333"),
+        ("Guarantee.ratio.fget", "sum(", "max(0, 0, *(c.ratio for c in self.categories.values()))"
+         " or sum(", "the ratio is"),
+        ("RandomizedRun.trace", "len(self.filtered)", "len(self.rounded)", "not what the steps"),
     ],
     "main-theorem": [
         ("PaperRun.best.fget", "len(self.runs[category].final)",
-         "len(self.runs[category].requests)", r"takes \d+ of"),
+         "len(self.runs[category].requests)", r"takes \d+ of|FAILS .* best of four"),
         ("limit_sides", "<= parameters.side_limit", "> parameters.side_limit",
-         "mean throughput / optimum"),
+         "FAILS .* side limit"),
+        ("growing_runs", "in Category", "in [*Category][:3]", "StopIteration|no long category"),
     ],
 }
 # fmt: on
@@ -141,6 +165,7 @@ def plant(monkeypatch, name, text, bug):
     (function,) = {attrgetter(name)(m) for m in modules if hasattr(m, name.split(".")[0])}
     before, found, after = textwrap.dedent(inspect.getsource(function)).rpartition(text)
     assert found, f"{name} no longer reads {text!r}: plant this bug anew"
+    function = getattr(function, "__func__", function)
     module = compile(before + bug + after, name, "exec", __future__.annotations.compiler_flag)
     codes = [constant for constant in module.co_consts if isinstance(constant, CodeType)]
     monkeypatch.setattr(function, "__code__", codes[-1])

@@ -75,3 +75,23 @@ def test_parameters_validate_themselves(wrong, message):
 def test_very_short_requests_have_no_randomized_parameters():
     with pytest.raises(InputError, match="not randomized"):
         Parameters.for_category("very short", nodes=64, buffer=1, capacity=1)
+
+
+def test_chernoffs_bound_leaves_claim_1_open_on_six_and_seven_nodes_only():
+    def union_bound(nodes, category, spare_edges=1):
+        own = Parameters.for_category(category, nodes=nodes, buffer=1, capacity=1)
+        mean = own.flow_capacity * own.tile_side
+        edge, tile = (
+            paper.chernoff_bound(mean=m, epsilon=count / m - 1)
+            for m, count in ((mean, own.edge_limit), (3 * mean, own.tile_limit))
+        )
+        return round((math.ceil(own.max_length / own.tile_side) + spare_edges) * edge + tile, 3)
+
+    assert (union_bound(64, "short"), union_bound(64, "short", spare_edges=2)) == (0.789, 1.018)
+    failing = {
+        (nodes, str(category)): union_bound(nodes, category)
+        for nodes in range(1, 3000)
+        for category in set(paper.guarantee(nodes, 1, 1).categories) - {Category.VERY_SHORT}
+        if union_bound(nodes, category) >= 1
+    }
+    assert failing == {(6, "short"): 1.018, (7, "short"): 1.018}

@@ -1,8 +1,10 @@
 """Section 2: the reduction to path packing, idle time, tilings, classes and sketch paths."""
 
 import math
+from collections import Counter
 from itertools import pairwise, product
 
+import numpy as np
 from hypothesis import strategies as st
 
 from pktref.check import (
@@ -16,7 +18,7 @@ from pktref.check import (
     optimum,
 )
 from pktref.lemmas.cases.traffic import Scheduled, Traffic, any_schedules, traffic
-from pktref.lemmas.definitions import Point, plain_flow, plain_paths, tiles_on
+from pktref.lemmas.definitions import Point, plain_flow, points_on, tiles_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.instance import Instance
 from pktref.model.request import Request
@@ -36,6 +38,7 @@ from pktref.paper import (
     to_schedule,
     untilt,
 )
+from pktref.paper.section2_grid.paths_and_flows import plain_paths
 
 
 @statement(
@@ -61,6 +64,10 @@ def _round_trip(trial: Trial, case: Scheduled) -> bool:
     )
     unmatched = abs(len(in_time.violations) - len(on_grid.violations))
     trial.at_most("overloads in the schedule or the packing alone", unmatched, 0)
+    used = Counter(edge for path in packing.values() for edge in pairwise(points_on(path)))
+    as_flow = Flow({index: {path: 1.0} for index, path in packing.items()})
+    for loads in (packing.loads(), as_flow.loads()):
+        require({(e.tail, e.head): n for e, n in loads.items()} == used, "an edge is miscounted")
     for index, path in packing.items():
         source, _, release = instance.requests[index]
         for age, vertex in enumerate(path.vertices()):
@@ -96,8 +103,8 @@ def _compress(trial: Trial, case: tuple[Traffic, int, int]) -> bool:
     compressed = Instance(given.nodes, given.buffer, given.capacity, requests)
     shifts = set((instance.releases - compressed.releases).tolist())
     require(all(shift % multiple == 0 for shift in shifts), f"a shift is no multiple of {multiple}")
-    longest = len(set(instance.releases)) * (max_length + multiple)
-    require(compressed.releases.max() <= longest, "idle time is left in")
+    gaps = np.diff(np.unique(compressed.releases), prepend=-max_length)
+    require(gaps.max() < max_length + multiple, "idle time is left in")
 
     best = optimum(compressed, max_length=max_length)
     change = abs(best.value - optimum(instance, max_length=max_length).value)
@@ -138,6 +145,8 @@ def _place(trial: Trial, case: tuple[int, Vertex]) -> bool:
         place = tiling.tile_of(vertex), tiling.quadrant_of(vertex)
         require_none(check_tiling({vertex: place}, tile_side=side, shift=shift).violations)
         south_west += place[1] == "SW"
+        corner = tiling.corner(*place)
+        require(corner == tuple(x - x % (side // 2) for x in vertex), f"its corner is {corner}")
     trial.at_most("shifts that put a vertex in a SW quadrant", south_west, 1)
     chosen = class_of(vertex, tile_side=side)
     shifts: dict[Point, Point] = {vertex: (chosen.row_shift, chosen.column_shift)}

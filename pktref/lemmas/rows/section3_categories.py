@@ -1,8 +1,10 @@
 """The four categories of requests."""
 
 import math
+from itertools import cycle
 
 from pktref.lemmas.trial import Trial, require, statement
+from pktref.lemmas.whole_runs import audited_solve
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_NODES
 from pktref.paper import categorize, thresholds
@@ -21,6 +23,14 @@ _LAST_DISTANCE = math.ceil(3 * math.log(MAX_NODES))
 def partition(trial: Trial) -> None:
     large = trial.rng.integers(300, MAX_NODES, trial.effort(50)).tolist()
     trial.each([*range(2, trial.effort(300)), *large, MAX_NODES], _categorize)
+    networks = zip([*range(1, 70), *large[:20]], cycle([(1, 1), (2, 5), (7, 3)]), strict=False)
+    trial.each((Instance(nodes, *sizes) for nodes, sizes in networks), _parameters)
+
+
+def _parameters(trial: Trial, instance: Instance) -> bool:
+    """With no requests, all that a run has to get right is each category's parameters."""
+    audited_solve(instance, seed=0)
+    return False
 
 
 def _categorize(trial: Trial, nodes: int) -> bool:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from itertools import cycle
 
 from hypothesis import currently_in_test_context, target
 from hypothesis import strategies as st
 
 from pktref.check import check_flow, check_schedule, check_sketches, fractional_optimum, optimum
+from pktref.lemmas.cases.throngs import SHIFTS
 from pktref.lemmas.cases.traffic import Scheduled, Traffic, traffic, valid_schedules
-from pktref.lemmas.definitions import plain_flow, plain_paths, tiles_on
+from pktref.lemmas.definitions import plain_flow, tiles_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
+from pktref.lemmas.whole_runs import audited
 from pktref.model.instance import Instance
 from pktref.paper import (
     Flow,
@@ -17,12 +20,14 @@ from pktref.paper import (
     Rules,
     TileChoice,
     route_very_short,
+    run_category,
     search_tile,
     shorten_flow,
     shorten_packing,
     solve_tile,
     to_schedule,
 )
+from pktref.paper.section2_grid.paths_and_flows import plain_paths
 
 # A full buffer takes longer to drain than the bound allows.
 _BURSTS = [
@@ -39,6 +44,12 @@ _EVENT = "the length bound cost throughput"
 
 # The printed rule sends this one request along both F and SF.
 DOUBLE_DELIVERY_GAP = Traffic(2, 1, 1, {(0, 1, 0): 1})
+# On 64 nodes with B = c = 1. A request is three hexadecimal digits: source, destination, release.
+_SPLIT_TILES = [
+    "272 276 369 46a 496 576 58b 5ab 5b5 687 698 69c 6b8",
+    "033 041 045 131 146 164 236 244 252 347 354 356 357 454 467 468 4a5 569 577 6b6 7da",
+]
+_SPLIT_SIDE = 24
 
 
 @statement(
@@ -156,6 +167,32 @@ def tile(trial: Trial) -> None:
     trial.each([Traffic(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _all_tiles)
     trial.search(_tiny_tiles(), _one_tile, quick=40)
     trial.search(traffic(nodes=7, distance=2, steps=9, kinds=6), _all_tiles, quick=20)
+    trial.each(zip(cycle(_SPLIT_TILES), SHIFTS, strict=False), _split_tile)
+    trial.each([_crowded_tile(trial) for _ in range(trial.effort(6))], _as_it_runs)
+
+
+def _split_tile(trial: Trial, case: tuple[str, tuple[int, int]]) -> bool:
+    """No optimum of the linear program is whole here, so the integer program must run."""
+    up, right = (_SPLIT_SIDE // 2 * shifted for shifted in case[1])
+    triples = [[int(digit, 16) for digit in word] for word in case[0].split()]
+    moved = Traffic(64, 1, 1, {(a + up, b + up, t + up + right): 1 for a, b, t in triples})
+    relaxed = fractional_optimum(moved.instance, max_length=_SPLIT_SIDE // 2).value
+    run = run_category(moved.instance, "very short")
+    audited(moved.instance, "very short", run)
+    trial.at_least("linear less integer optimum, in a split tile", relaxed - len(run.final), 0.5)
+    return False
+
+
+def _crowded_tile(trial: Trial) -> Traffic:
+    """About one such tile in four has a linear program that ends on split packets."""
+    drawn = trial.rng.integers((0, 0, 1, 1), (8, 7, 7, 3), (45, 4)).tolist()
+    buffer, capacity = trial.rng.integers(1, (4, 3)).tolist()
+    return Traffic(64, buffer, capacity, {(a, a + far, a + x): n for a, x, far, n in drawn})
+
+
+def _as_it_runs(trial: Trial, case: Traffic) -> bool:
+    audited(case.instance, "very short", run_category(case.instance, "very short"))
+    return False
 
 
 @st.composite
@@ -218,7 +255,8 @@ def _all_tiles(trial: Trial, case: Traffic) -> bool:
         best = optimum(in_class, max_length=2 * distance).value
         found = _delivered(case, packing, shift)
         require(found == best, f"{tiling} delivers {found}, where its optimum is {best}")
-        require(len(run.final) >= found, f"{tiling} beats the class that is returned")
+        beaten = len(run.final) > found or (len(run.final) == found and run.tiling <= tiling)
+        require(beaten, f"{tiling} beats the class that is returned, or ties and comes first")
     return False
 
 

@@ -12,10 +12,29 @@ from pktref.lemmas.cases.fans import parameters_for
 from pktref.lemmas.cases.traffic import Traffic, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
 from pktref.lemmas.trial import Trial, require, require_none, statement
+from pktref.lemmas.whole_runs import audited_randomized
+from pktref.model.generators import generate
+from pktref.model.instance import Instance
 from pktref.paper import Flow, GridPath, Vertex, best_class, fractional_flow
 
 # What the two solvers' floating point may cost.
 _TOLERANCE = 1e-6
+_AIM = 0.02
+
+
+class Drawn(NamedTuple):
+    """Uniform traffic, the same on every run, too large for the checker's linear program."""
+
+    nodes: int
+    steps: int
+    requests: int
+    gamma: int
+
+    @property
+    def instance(self) -> Instance:
+        nodes, steps, requests, gamma = self
+        network = {"nodes": nodes, "buffer": gamma, "capacity": gamma}
+        return generate("uniform", steps=steps, requests=requests, **network)
 
 
 class FlowProblem(NamedTuple):
@@ -42,6 +61,23 @@ def maximum_flow(trial: Trial) -> None:
         st.sampled_from([1e-6, 0.02]),
     )
     trial.search(problems, _solve, quick=40)
+    idling = Traffic(12, 1, 1, {(a, 11, t + a): 2 for a in range(3) for t in (7, 10**12)})
+    trial.each([idling, Drawn(32, 40, 400, 2), Drawn(12, 1_500, 24_000, 1)], _within_the_effort)
+    trial.each([Drawn(256, 80, 1_200, 4)], _past_the_effort)
+
+
+def _within_the_effort(trial: Trial, case: Traffic | Drawn) -> bool:
+    epsilon = audited_randomized(case.instance, "long", seed=0).solution.epsilon
+    trial.at_most("epsilon, while the spare effort lasts", epsilon, _AIM)
+    return True
+
+
+def _past_the_effort(trial: Trial, case: Drawn) -> bool:
+    """The spare effort ends long before this flow is good enough, and the work must go on."""
+    epsilon = audited_randomized(case.instance, "long", seed=0).solution.epsilon
+    trial.at_most("epsilon, past the spare effort", epsilon, 0.2)
+    require(epsilon > _AIM, "the flow did not stop at its cap on effort")
+    return True
 
 
 def _solve(trial: Trial, case: FlowProblem) -> bool:
@@ -64,6 +100,13 @@ def _solve(trial: Trial, case: FlowProblem) -> bool:
         tolerance=1e-9,
     )
     require_none(report.violations)
+    amounts = {request: solution.flow.amount(i) for i, request in given.requests.items()}
+    for index, request in given.requests.items():
+        equal = math.isclose(solution.flow.amount(index), amounts[request], abs_tol=1e-9)
+        require(equal, f"request {index} and an identical one have different flows")
+    missed = 1 - float(report.value) / solution.bound if solution.bound else 0
+    require(math.isclose(solution.epsilon, missed, abs_tol=1e-9), f"epsilon is not {missed}")
+    require(missed <= epsilon, f"the bound proves epsilon {missed} only")
     best = fractional_optimum(given.instance, buffer=limit, capacity=limit, max_length=max_length)
     require(solution.bound >= best.value - _TOLERANCE, f"a flow beats the bound {solution.bound}")
     if best.value:
@@ -101,5 +144,6 @@ def _choose_class(trial: Trial, case: tuple[int, dict[Point, int]]) -> bool:
     members = {index: paths[index] for index, shift in enumerate(shifts) if shift == taken}
     require(dict(chosen.flow) == members, f"the flow kept is not that of {chosen.tiling}")
     trial.at_least("share of the flow", Fraction(weights[taken], weights.total()), Fraction(1, 4))
-    require(weights[taken] == max(weights.values()), "another class is heavier")
+    heaviest = min(shift for shift in weights if weights[shift] == max(weights.values()))
+    require(taken == heaviest, f"class {heaviest} is heavier, or as heavy and comes first")
     return len(weights) == 4

@@ -2,15 +2,29 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from fractions import Fraction
-from itertools import combinations, pairwise
+from functools import partial
+from itertools import combinations, pairwise, product
 from typing import TypeAlias
 
 from pktref.check import exact_tail, probability_interval
 from pktref.lemmas.cases.fans import Fan, parameters_for
+from pktref.lemmas.cases.traffic import Traffic
 from pktref.lemmas.definitions import Point, crossings, edge_limit, points_on
 from pktref.lemmas.trial import Trial, require, statement
-from pktref.paper import Flow, GridPath, Tiling, Vertex, round_flow, sketch_loads
+from pktref.lemmas.whole_runs import audited_randomized
+from pktref.paper import (
+    Flow,
+    GridPath,
+    Packing,
+    Tiling,
+    Vertex,
+    finish_randomized,
+    round_flow,
+    sketch_loads,
+)
+from pktref.solving import solve
 
 # For each request, all from one vertex: the percent of it that flows along each word.
 _Percents: TypeAlias = tuple[dict[str, int], ...]
@@ -21,6 +35,10 @@ _FLOWS: list[_Percents] = [
     # Paths that cross, so that the walk can change from one to another.
     ({"FSFF": 10, "SFSFF": 60, "FFF": 30}, {"SFF": 20, "FSF": 20, "SSFF": 5}, {"F": 3}),
 ]
+# One short request, and three of a shifted class, whose flows fork and meet.
+_FORKED = Traffic(24, 4, 4, {(0, 6, 0): 1, (6, 12, 12): 1, (6, 12, 13): 1, (7, 13, 13): 1})
+_TWINS = Traffic(12, 8, 8, {(0, 6, 0): 2})
+_SAMPLED_CASES = len(_FLOWS) + 2
 _FANS = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
 
 
@@ -32,14 +50,45 @@ _FANS = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
     event="two requests got paths, and a walk met a fork",
 )
 def marginals(trial: Trial) -> None:
-    trial.each(_FLOWS, _marginals)
+    trial.each(_FLOWS, _alone)
+    trial.each([_FORKED], _in_the_pipeline)
+    trial.each([_TWINS], _through_solve)
 
 
-def _marginals(trial: Trial, case: _Percents) -> int:
+def _alone(trial: Trial, case: _Percents) -> int:
     origin = Vertex(2, -1)
     paths = [{GridPath(origin, word): x / 100 for word, x in words.items()} for words in case]
+    flow = Flow(dict(enumerate(paths)))
+    return _marginals(trial, flow, lambda: round_flow(flow, trial.rng), trial.effort(4000))
+
+
+def _in_the_pipeline(trial: Trial, case: Traffic) -> int:
+    run = audited_randomized(case.instance, "short", seed=0)
+    finish = partial(finish_randomized, run.requests, run.solution, run.parameters)
+    seeds = iter(trial.rng.integers(2**63, size=trial.effort(700)).tolist())
+    return _marginals(
+        trial, run.class_flow, lambda: finish(seed=next(seeds)).rounded, trial.effort(700)
+    )
+
+
+def _through_solve(trial: Trial, case: Traffic) -> int:
+    """So few requests meet no limit, so those that are delivered are those that were rounded."""
+    instance, samples = case.instance, trial.effort(200)
+    first, second = map(audited_randomized(instance, "short", seed=0).class_flow.amount, (0, 1))
+    trial.add_samples(samples)
+    seeds = trial.rng.integers(2**63, size=samples).tolist()
+    seen = Counter(tuple(map(bool, solve(instance, "paper", seed=s).schedule)) for s in seeds)
+    for one, other in product((True, False), repeat=2):
+        chance = (first if one else 1 - first) * (second if other else 1 - second)
+        false_alarm = trial.false_alarm / _SAMPLED_CASES / 4
+        name = "an outcome's frequency, from solve"
+        _require_frequency(trial, name, seen[one, other], samples, chance, false_alarm)
+    return 0
+
+
+def _marginals(trial: Trial, flow: Flow[float], draw: Callable[[], Packing], samples: int) -> int:
     on_edge: defaultdict[_Use, float] = defaultdict(float)
-    for index, amounts in enumerate(paths):
+    for index, amounts in flow.items():
         for path, amount in amounts.items():
             for edge in pairwise(points_on(path)):
                 on_edge[index, edge] += amount
@@ -48,20 +97,19 @@ def _marginals(trial: Trial, case: _Percents) -> int:
         if one[0] != other[0]:
             chances[one, other] = on_edge[one] * on_edge[other]
 
-    samples, flow = trial.effort(4000), Flow(dict(enumerate(paths)))
     trial.add_samples(samples)
     hits: Counter[tuple[_Use, ...]] = Counter()
     events = 0
     for _ in range(samples):
-        rounded = round_flow(flow, trial.rng)
+        rounded = draw()
         uses = sorted((i, edge) for i in rounded for edge in pairwise(points_on(rounded[i])))
         require(on_edge.keys() >= set(uses), f"{rounded} uses an edge that has no flow")
         for index, path in rounded.items():
-            arrives = path.moves.count("F") == min(case[index]).count("F")
+            arrives = path.moves.count("F") == min(flow[index]).moves.count("F")
             require(arrives, f"request {index} ends short of its row, after {path.moves}")
         hits.update([*combinations(uses, 1), *combinations(uses, 2)])
         events += len(rounded) > 1
-    false_alarm = trial.false_alarm / len(_FLOWS) / len(chances)
+    false_alarm = trial.false_alarm / _SAMPLED_CASES / len(chances)
     for key, chance in chances.items():
         name = "an edge's frequency" if len(key) == 1 else "a pair of edges' frequency"
         _require_frequency(trial, name, hits[key], samples, chance, false_alarm)

@@ -1,17 +1,20 @@
 """Step 4: the filter, on crowded outcomes and on saturating flows."""
 
+import math
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 from pktref.check import probability_interval
 from pktref.lemmas.cases.crowds import LAST_TILE_GAP, Crowd, Group, crowds
 from pktref.lemmas.cases.fans import Fan, parameters_for
-from pktref.lemmas.definitions import crossings, edge_limit, tiles_on
+from pktref.lemmas.definitions import FLOW_SHARE, crossings, edge_limit, moment_tail, tiles_on
 from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import (
     GridPath,
     Packing,
     Parameters,
+    Rules,
     Tiling,
     Vertex,
     filter_paths,
@@ -40,11 +43,21 @@ def survival(trial: Trial) -> None:
     trial.each([*at_and_over, LAST_TILE_GAP], _filter_crowd)
     trial.each(fans, _longest_path)
     trial.search(crowds(), _filter_crowd, quick=60)
+    trial.each([2, 12, 26], _printed_bound)
+
+
+def _printed_bound(trial: Trial, side: int) -> bool:
+    """The printed filter has no term for the last tile. Two tile sides span three sketch edges."""
+    claimed = filter_survival(replace(parameters_for(side, 2), rules=Rules.PRINTED))
+    due = max(0, 1 - 3 * moment_tail(FLOW_SHARE * side * 2, edge_limit(side, 2)))
+    require(math.isclose(claimed, due), f"the printed filter's bound is {claimed}, not {due}")
+    return False
 
 
 def _filter_crowd(trial: Trial, crowd: Crowd) -> bool:
-    rounded = crowd.rounded()
-    return len(_filter(rounded, parameters_for(crowd.tile_side, crowd.gamma))) < len(rounded)
+    rounded, parameters = crowd.rounded(), parameters_for(crowd.tile_side, crowd.gamma)
+    _filter(rounded, replace(parameters, rules=Rules.PRINTED))
+    return len(_filter(rounded, parameters)) < len(rounded)
 
 
 def _longest_path(trial: Trial, fan: Fan) -> int:
@@ -74,7 +87,8 @@ def _filter(rounded: Packing, parameters: Parameters) -> Packing:
     survivors = filter_paths(rounded, Tiling(side), parameters)
     for index, sketch in sketches.items():
         heaviest = max((crossing[edge] for edge in pairwise(sketch)), default=0)
-        fits = heaviest <= edge_limit(side, gamma) and touching[sketch[-1]] <= side * gamma / 2
+        ends_freely = parameters.rules == "printed" or touching[sketch[-1]] <= side * gamma / 2
+        fits = heaviest <= edge_limit(side, gamma) and ends_freely
         require(
             survivors.get(index) == (rounded[index] if fits else None),
             f"request {index} must be {'kept' if fits else 'dropped'}: its heaviest sketch edge "

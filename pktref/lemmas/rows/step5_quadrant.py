@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from itertools import product
+from dataclasses import replace
+from itertools import combinations, product
 from typing import NamedTuple
 
 from hypothesis import strategies as st
@@ -15,13 +16,14 @@ from pktref.lemmas.definitions import (
     Point,
     edge_limit,
     most_that_can_leave,
-    plain_paths,
     points_on,
 )
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import (
     GridPath,
     Packing,
+    Rectangle,
+    Rules,
     Tiling,
     Vertex,
     clear_of_overloads,
@@ -33,6 +35,7 @@ from pktref.paper import (
     route_quadrants,
     side_survival,
 )
+from pktref.paper.section2_grid.paths_and_flows import plain_paths
 
 
 class Origins(NamedTuple):
@@ -78,12 +81,19 @@ def _cuts(trial: Trial, case: Origins) -> bool:
         bool(overloaded) == (most < len(origins)),
         f"{most} of {len(origins)} can leave, yet {len(overloaded)} rectangles are overloaded",
     )
-    for rectangle in overloaded:
-        demand = sum(origin in rectangle for origin in origins.values())
-        require(demand > gamma * (rectangle.rows + rectangle.columns), f"{rectangle} has room")
+    spans = [range(*ends) for ends in combinations(range(half + 1), 2)]
+    too_full = {
+        Rectangle(Vertex(rows.start, columns.start), len(rows), len(columns)): inside
+        for rows, columns in product(spans, spans)
+        for inside in [{i for i, (r, c) in origins.items() if r in rows and c in columns}]
+        if len(inside) > gamma * (len(rows) + len(columns))
+    }
+    require(set(overloaded) == too_full.keys(), f"the overloaded rectangles are {[*too_full]}")
+    moved = {i: Vertex(row + 3 * half, column - half) for i, (row, column) in origins.items()}
+    shifted = clear_of_overloads(moved, Tiling(2 * half, half, half), gamma=gamma)
     clear = clear_of_overloads(origins, tiling, gamma=gamma)
-    outside = {i for i in origins if not any(origins[i] in rectangle for rectangle in overloaded)}
-    require(clear.keys() == outside, "the requests called clear are not those in no overload")
+    outside = set(origins).difference(*too_full.values())
+    require(clear.keys() == shifted.keys() == outside, "those called clear are in an overload")
     stuck = len(clear) - most_that_can_leave(clear.values(), half, gamma)
     trial.at_most("requests in no overloaded rectangle that cannot leave", stuck, 0)
     return bool(overloaded)
@@ -180,6 +190,8 @@ def _thin(trial: Trial, crowd: Crowd) -> bool:
         count = leaving[group.tile[0], group.exits]
         trial.at_most("paths through one side", count, limit)
         require(count == min(group.size, limit), f"only {count} of {group.size} paths are kept")
+    printed = replace(parameters, rules=Rules.PRINTED).side_limit
+    require(printed == math.floor(side * gamma / 3), f"the printed limit is taken to be {printed}")
     share = len(kept) / len(exits)
     trial.at_least("share kept", share, side_survival(parameters))
     return share < 1

@@ -8,14 +8,17 @@ from typing import NamedTuple
 from pktref.check import check_packing, check_sketches, check_walls
 from pktref.lemmas.cases.crowds import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, Crowd, crowds
 from pktref.lemmas.cases.fans import parameters_for
-from pktref.lemmas.definitions import crossings, plain_paths, points_on, tiles_on
+from pktref.lemmas.cases.throngs import SHIFTS
+from pktref.lemmas.definitions import crossings, points_on, tiles_on
 from pktref.lemmas.trial import RefutedError, Trial, require, require_none, statement
 from pktref.paper import (
     Edge,
     Entry,
+    GridPath,
     Packing,
     RoutingError,
     Rules,
+    Tile,
     Tiling,
     Vertex,
     filter_paths,
@@ -23,7 +26,9 @@ from pktref.paper import (
     route_crossbar,
     route_in_detail,
     route_quadrants,
+    walls,
 )
+from pktref.paper.section2_grid.paths_and_flows import plain_paths
 
 # Rows, columns, capacity.
 _GRIDS = [(1, 1, 1), (1, 1, 3), (1, 2, 2), (2, 1, 2), (2, 3, 1), (3, 3, 1), (2, 2, 2)]
@@ -90,12 +95,28 @@ def _route(trial: Trial, case: Arrivals) -> bool:
     "detailed-routing",
     where="Claim 3",
     claim="Repaired, it delivers every request kept, along its sketch path and through no wall.",
-    functions=("route_in_detail",),
+    functions=("route_in_detail", "walls"),
     event="the printed rules failed",
 )
 def delivery(trial: Trial) -> None:
     trial.each([LAST_TILE_GAP, BOUNDARY_GAP, WIDE_BOUNDARY_GAP], _gap)
     trial.search(crowds(), _both_rules, quick=100)
+    tilings = [Tiling(2 * half, up * half, right * half) for half in (1, 3) for up, right in SHIFTS]
+    trial.each(tilings, _walls)
+
+
+def _walls(trial: Trial, tiling: Tiling) -> bool:
+    """A wall is an edge between two tiles that does not start in a NE quadrant."""
+    side, tile = tiling.side, Tile(1, -1)
+    shift = tiling.row_shift, tiling.column_shift
+    expected = set()
+    for row, column, move in product(range(3 * side), range(-2 * side, side), "SF"):
+        tiles = tiles_on(GridPath(Vertex(row, column), move), side, shift)
+        north_east = min((row - shift[0]) % side, (column - shift[1]) % side) >= side // 2
+        if len(tiles) == 2 and tile in tiles and not north_east:
+            expected.add(((row, column), move))
+    require(sorted(walls(tiling, tile)) == sorted(expected), f"{tile} has other walls")
+    return False
 
 
 def _gap(trial: Trial, crowd: Crowd) -> bool:
