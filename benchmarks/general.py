@@ -16,8 +16,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pktref.exact.parts import Part
-from pktref.exact.program import Flows, Model
+from pktref.exact.independent_parts import Part
+from pktref.exact.linear_program import Flows, Model
 from pktref.files import read_instance, write_schedule
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError

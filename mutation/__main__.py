@@ -12,9 +12,12 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from pathlib import Path
+from typing import Self
 
 from mutation.operators import Mutant, mutants_of
 
@@ -23,7 +26,7 @@ ROOT = Path(__file__).resolve().parents[1]
 _LIBRARIES = "hypothesis highspy mip networkx numba psutil scipy.sparse.csgraph scipy.special"
 _MEMORY = 6 * 2**30
 # A mutant that takes this many times as long as the true code, and these seconds more, hangs.
-_PATIENCE, _GRACE = 4, 15
+_PATIENCE, _GRACE = 3, 12
 
 _processes = multiprocessing.get_context("forkserver")
 
@@ -60,52 +63,75 @@ class Judge:
         self.folder, self.original = folder, folder / "original"
         for package in ("pktref", "checkers"):
             shutil.copytree(ROOT / package, self.original / package)
-        self.digest = _isolated(self.original, _digest, 120)
-        timings = _isolated(self.original, _time_rows, 600)
-        if {self.digest, timings} & {None, "crashed"}:
-            raise SystemExit("the code fails as it is: run `pktref lemmas`")
-        self.rows = {}
-        for line in str(timings).splitlines():
-            row, seconds, *files = line.split()
-            self.rows[row] = float(seconds), files
+        self.rows: dict[str, tuple[float, list[Path]]] = {}
+        with _Copy(self.original) as code:
+            self.digest = code.run(_digest, 120)
+            for row in str(code.run(_ids, 120)).split():
+                began = time.monotonic()
+                if code.run(partial(_holds, row), 600) != "holds":
+                    raise SystemExit(f"{row} fails on the code as it is")
+                files = str(code.run(partial(_files, row), 60)).split()
+                self.rows[row] = time.monotonic() - began, [*map(Path, files)]
 
     def fate(self, mutant: Mutant) -> tuple[str, str]:
         """What became of the mutant, and in which row."""
+        target = mutant.path.relative_to(ROOT)
         with tempfile.TemporaryDirectory(dir=self.folder) as name:
             copy = Path(shutil.copytree(self.original, Path(name) / "code"))
-            target = copy / mutant.path.relative_to(ROOT)
-            target.write_text(mutant.source(target.read_text()))
-            if _isolated(copy, _digest, _GRACE) == self.digest:
-                return "harmless", ""
-            # The rows about the mutant's own file first, and then the quickest.
-            order = [(target.name not in files, s, row) for row, (s, files) in self.rows.items()]
-            for _, seconds, row in sorted(order):
-                outcome = _isolated(copy, partial(_holds, row), _PATIENCE * seconds + _GRACE)
-                if outcome != "holds":
-                    return "hangs" if outcome is None else "killed", row
+            (copy / target).write_text(mutant.source((copy / target).read_text()))
+            with _Copy(copy) as code:
+                if code.run(_digest, _GRACE) == self.digest:
+                    return "harmless", ""
+                # The rows about the mutant's own file or folder first, and then the quickest.
+                order = [
+                    (target not in files, target.parent not in [f.parent for f in files], s, row)
+                    for row, (s, files) in self.rows.items()
+                ]
+                for *_, seconds, row in sorted(order):
+                    outcome = code.run(partial(_holds, row), _PATIENCE * seconds + _GRACE)
+                    if outcome != "holds":
+                        return "hangs" if outcome is None else "killed", row
         return "SURVIVES", ""
 
 
-def _isolated(code: Path, job: Callable[[], str], seconds: float) -> str | None:
-    """What ``job`` returns in a process that imports ``code``. None if it takes too long."""
-    receiving, sending = _processes.Pipe(duplex=False)
-    process = _processes.Process(target=_serve, args=(code, job, sending))
-    process.start()
-    sending.close()
-    try:
-        return str(receiving.recv()) if receiving.poll(seconds) else None
-    except EOFError:
-        return "crashed"
-    finally:
-        process.kill()
-        process.join()
+class _Copy:
+    """A process that imports the code in ``folder``. It starts anew after a hang or a crash."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.process: BaseProcess | None = None
+
+    def run(self, job: Callable[[], str], seconds: float) -> str | None:
+        """What ``job`` returns, or None if it takes too long."""
+        if self.process is None:
+            self.pipe, theirs = _processes.Pipe()
+            self.process = _processes.Process(target=_serve, args=(self.folder, theirs))
+            self.process.start()
+            theirs.close()
+        self.pipe.send(job)
+        answered = self.pipe.poll(seconds)
+        with suppress(EOFError, OSError):
+            if answered:
+                return str(self.pipe.recv())
+        self.__exit__()
+        return "crashed" if answered else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process.join()
+        self.process = None
 
 
-def _serve(code: Path, job: Callable[[], str], sending: Connection) -> None:
-    sys.path.insert(0, str(code))
+def _serve(folder: Path, pipe: Connection) -> None:
+    sys.path.insert(0, str(folder))
     resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
-    sending.send(job())
+    while True:
+        pipe.send(pipe.recv()())
 
 
 def _digest() -> str:
@@ -114,23 +140,24 @@ def _digest() -> str:
     return digest()
 
 
+def _ids() -> str:
+    from pktref.lemmas import statement_ids
+
+    return " ".join(statement_ids())
+
+
 def _holds(row: str) -> str:
     from pktref.lemmas import check_statement
 
     return "holds" if check_statement(row).holds else "fails"
 
 
-def _time_rows() -> str:
+def _files(row: str) -> str:
     from pktref import paper
-    from pktref.lemmas import check_statement, statement_ids
+    from pktref.lemmas.rows import STATEMENTS
 
-    lines = []
-    for row in statement_ids():
-        began, outcome = time.monotonic(), check_statement(row)
-        assert outcome.holds, row
-        files = [getattr(paper, f).__module__.rpartition(".")[2] + ".py" for f in outcome.functions]
-        lines.append(" ".join([row, str(time.monotonic() - began), *files]))
-    return "\n".join(lines)
+    modules = (getattr(paper, name).__module__ for name in STATEMENTS[row].functions)
+    return " ".join(module.replace(".", "/") + ".py" for module in modules)
 
 
 if __name__ == "__main__":

@@ -77,4 +77,6 @@ def _plain(value: object) -> object:
         return sorted(repr(_plain(entry)) for entry in value.items())
     if isinstance(value, list | tuple | pktref.Schedule):
         return [_plain(entry) for entry in value]
+    if isinstance(value, str):
+        return str(value)  # A StrEnum equals its text.
     return f"{value + 1:.8g}" if isinstance(value, float) else value

@@ -31,7 +31,7 @@ _PROVING = partial(Method, proves_bound=True, needs_start=True)
 _METHODS = {
     "priced": _PROVING("pktref.priced.search"),
     "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
-    "paper": Method("pktref.paper.section3_best_of_four", {"audit"}, own_process="when timed"),
+    "paper": Method("pktref.paper.section3_best_category", {"audit"}, own_process="when timed"),
     "ntg": Method("pktref.online.policies"),
     "ftg": Method("pktref.online.policies"),
     "lis": Method("pktref.online.policies"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pktref.exact.program import Flows, Model
+from pktref.exact.linear_program import Flows, Model
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.runtime.highs import Floats

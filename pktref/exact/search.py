@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pktref.exact.parts import Part, split
+from pktref.exact.independent_parts import Part, split
+from pktref.exact.linear_program import Flows, Model, count_strips
 from pktref.exact.prices import Prices, bound_of, certificate_of, prices_from
-from pktref.exact.program import Flows, Model, count_strips
 from pktref.model.instance import Instance
 from pktref.model.schedule import Schedule
 from pktref.runtime.highs import Floats, Program

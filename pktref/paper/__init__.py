@@ -28,18 +28,18 @@ from pktref.paper.section2_grid.tiles_and_sketches import (
     sketch_graph,
     sketch_path,
 )
-from pktref.paper.section3_best_of_four import PaperRun, best_of_four, run_category
+from pktref.paper.section3_best_category import PaperRun, best_of_four, run_category
 from pktref.paper.section3_categories import Category, Thresholds, categorize, thresholds
 from pktref.paper.section4_very_short.algorithm import VeryShortRun, route_very_short
 from pktref.paper.section4_very_short.lemma1_bounded_length import shorten_flow, shorten_packing
 from pktref.paper.section4_very_short.lemma2_tile_search import TileChoice, search_tile
-from pktref.paper.section4_very_short.tile_program import solve_tile
+from pktref.paper.section4_very_short.tile_integer_program import solve_tile
 from pktref.paper.section5_randomized.algorithm import (
     RandomizedRun,
     finish_randomized,
     route_randomized,
 )
-from pktref.paper.section5_randomized.capacity_scaling import scale_flow, with_uniform_capacity
+from pktref.paper.section5_randomized.capacity_gamma import scale_flow, with_uniform_capacity
 from pktref.paper.section5_randomized.chernoff_theorem2_corollary1 import (
     beta,
     chernoff_bound,
@@ -52,7 +52,7 @@ from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import (
 )
 from pktref.paper.section5_randomized.step1_flow.time_compression import Compression, compress_time
 from pktref.paper.section5_randomized.step2_best_class import FlowClass, best_class
-from pktref.paper.section5_randomized.step3_rounding import round_flow
+from pktref.paper.section5_randomized.step3_rounding_claim4 import round_flow
 from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import (
     filter_paths,
     filter_survival,

@@ -8,12 +8,12 @@ from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import gap_between
 from pktref.model.schedule import Schedule, letters_of
-from pktref.priced.bound.tighten import BoundSearch
+from pktref.priced.bound.improve_prices import BoundSearch
 from pktref.priced.plan.effort import PRICE_STEPS, SWEEPS, efforts
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.plan.windows import routing_windows
 from pktref.priced.plan.worker_pool import WorkerPool, open_pool
-from pktref.priced.schedule.reroute import ScheduleSearch
+from pktref.priced.schedule.improve_routes import ScheduleSearch
 from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
 

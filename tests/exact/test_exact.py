@@ -11,9 +11,9 @@ import pktref
 import pktref.check
 from pktref import Instance, NoAnswerError, Schedule, StopReason
 from pktref.exact import search as solver
-from pktref.exact.parts import split
+from pktref.exact.independent_parts import split
+from pktref.exact.linear_program import Flows, Model
 from pktref.exact.prices import certificate_of, prices_from
-from pktref.exact.program import Flows, Model
 from pktref.exact.search import search
 from pktref.runtime import memory
 from pktref.runtime.highs import Program

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Literal
 
 from pktref.files.instances.json_form import instance_json
-from pktref.files.instances.kept_rows import instance_of
+from pktref.files.instances.select_rows import instance_of
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack_and_decode import read_document

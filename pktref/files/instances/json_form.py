@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from pktref.files.faults import Fault
-from pktref.files.instances.kept_rows import Trace
+from pktref.files.instances.select_rows import Trace
 from pktref.files.limits import too_many_requests
 from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import joined

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from pktref.files.faults import Fault
-from pktref.files.instances.kept_rows import Trace
+from pktref.files.instances.select_rows import Trace
 from pktref.files.messages import quoted
 from pktref.files.streams.unpack_and_decode import Document
 from pktref.files.tables.columns import Table, convert
@@ -16,7 +16,7 @@ from pktref.files.tables.dates_and_times import read_releases, step_length
 from pktref.files.tables.export import from_spreadsheet
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals, readings
-from pktref.files.tables.splitting import read_table
+from pktref.files.tables.split_rows import read_table
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS

@@ -9,7 +9,7 @@ from pktref.files.tables.columns import Table
 from pktref.files.tables.export import from_spreadsheet, id_cell, table_pieces
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import readings
-from pktref.files.tables.splitting import read_table
+from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.schedule import Schedule

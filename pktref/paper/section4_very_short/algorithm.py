@@ -10,7 +10,7 @@ from pktref.model.request import Request
 from pktref.model.result import CategoryTrace
 from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin_of, plain_paths
 from pktref.paper.section2_grid.tiles_and_sketches import Tile, Tiling, classify
-from pktref.paper.section4_very_short.tile_program import solve_tile
+from pktref.paper.section4_very_short.tile_integer_program import solve_tile
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import (
     fractional_flow,
 )
 from pktref.paper.section5_randomized.step2_best_class import best_class
-from pktref.paper.section5_randomized.step3_rounding import round_flow
+from pktref.paper.section5_randomized.step3_rounding_claim4 import round_flow
 from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import filter_paths
 from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import (
     limit_sides,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pktref.priced.bound.priced_region import Region, flow_count, step_back
+from pktref.priced.bound.vector_layout import Region, flow_count, step_back
 from pktref.priced.simd import (
     WIDTH,
     Floats,

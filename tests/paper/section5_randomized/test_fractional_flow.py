@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from pktref import InputError, Instance, NoAnswerError, Request, check, paper
 from pktref.model.generators import generate
-from pktref.paper.section5_randomized.step1_flow import column_generation, kernels
+from pktref.paper.section5_randomized.step1_flow import column_generation, compiled_loops
 from pktref.paper.section5_randomized.step1_flow.column_generation import PathPool
 
 CROWDED = generate("uniform", nodes=8, steps=5, requests=40, buffer=1, capacity=1, seed=0)
@@ -50,7 +50,7 @@ def test_compiled_kernels_agree_with_their_source(monkeypatch):
     # Python checks every index, which numba does not.
     compiled = checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.1)
     for name in ("cheapest_path", "find_paths", "ascend", "settle"):
-        monkeypatch.setattr(kernels, name, getattr(kernels, name).py_func)
+        monkeypatch.setattr(compiled_loops, name, getattr(compiled_loops, name).py_func)
     assert checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.1) == compiled
 
 

@@ -15,7 +15,7 @@ from pktref.model.errors import NoAnswerError
 from pktref.model.request import Request
 from pktref.model.schedule import FORWARD, STORE
 from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Vertex
-from pktref.paper.section5_randomized.step1_flow import kernels
+from pktref.paper.section5_randomized.step1_flow import compiled_loops
 from pktref.runtime.highs import Floats, Program
 from pktref.runtime.memory import require_memory
 
@@ -90,7 +90,7 @@ class PathPool:
         for _ in range(_SWEEPS):
             pressures = self.prices + stiffness * excess
             for _ in range(2):
-                kernels.ascend(offsets, self.members, self.amounts, pressures, stiffness)
+                compiled_loops.ascend(offsets, self.members, self.amounts, pressures, stiffness)
             excess = (pressures - self.prices) / stiffness
             self.prices = np.maximum(pressures, 0)
         used = self.amounts > 0
@@ -113,7 +113,7 @@ class PathPool:
         amounts, limits, offsets = self.amounts.copy(), self.limits, offsets_of(self.sizes)
         slack = limits - self._loads(amounts)
         for _ in range(2):
-            kernels.settle(offsets, self.members, amounts, slack)
+            compiled_loops.settle(offsets, self.members, amounts, slack)
         fullest = (self._loads(amounts) / limits).max(initial=1)
         amounts /= fullest * (1 + 1e-10)
         return amounts
@@ -151,13 +151,13 @@ class _Pricing:
         """
         priced = (pool.keys >= 0) & (pool.prices > 0)
         keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
-        worthwhile, tolls = pool.worthwhile(), np.zeros(kernels.TOLL_SLOTS)
+        worthwhile, tolls = pool.worthwhile(), np.zeros(compiled_loops.TOLL_SLOTS)
         charges = keys, prices, tolls, 0.0 if prove else _SPREAD
         costs, all_lengths, edges = [], [], []
         for start in range(0, len(worthwhile), self._batch):
             batch = slice(start, start + self._batch)
             requests = self.origins[batch], self.distances[batch], self.max_length, self.height
-            least, lengths = kernels.find_paths(
+            least, lengths = compiled_loops.find_paths(
                 *requests, *charges, worthwhile[batch], self._climbed, self._found
             )
             costs.append(least)

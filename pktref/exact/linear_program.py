@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pktref.exact.parts import Part
+from pktref.exact.independent_parts import Part
 from pktref.model.arrays import Ints, offsets_of, ranges
 
 

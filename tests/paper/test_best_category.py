@@ -9,7 +9,7 @@ import pktref
 from pktref import InputError, Instance, check, paper
 from pktref.model.generators import generate
 from pktref.paper import Category
-from pktref.paper.section3_best_of_four import search
+from pktref.paper.section3_best_category import search
 from pktref.paper.section5_randomized.step1_flow import column_generation
 from pktref.runtime.method import Settings
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pktref.priced.bound.priced_region import Region, step_back
 from pktref.priced.bound.prices import DENOMINATOR
+from pktref.priced.bound.vector_layout import Region, step_back
 from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, splat, store
 from pktref.runtime.kernels import kernel
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
-from pktref.priced.bound.evaluate import rounded, scaled_bound
-from pktref.priced.bound.priced_region import cell_count, flow_count, gather, region_of, spread
+from pktref.priced.bound.compute_bound import rounded, scaled_bound
 from pktref.priced.bound.prices import DENOMINATOR, Prices
 from pktref.priced.bound.primal_dual import iterate, relaxation_of
+from pktref.priced.bound.vector_layout import cell_count, flow_count, gather, region_of, spread
 from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import pricing_windows
 from pktref.priced.plan.worker_pool import Clock, WorkerPool
