@@ -1,0 +1,157 @@
+(** Decide whether a schedule is valid: replay each packet, and count the moves in a table.
+
+    Every loop is a tail call, so the stack does not grow with the schedule. *)
+
+From Coq Require Import Lia Bool.
+From Pktref Require Import Spec.Model Lib.Sums Lib.Table Checker.Lanes.
+
+(** * The specification's lists, in constant stack *)
+
+Fixpoint same_length {A B} (xs : list A) (ys : list B) : bool :=
+  match xs, ys with
+  | [], [] => true
+  | _ :: xs, _ :: ys => same_length xs ys
+  | _, _ => false
+  end.
+
+Lemma same_length_spec {A B} (xs : list A) (ys : list B) :
+  same_length xs ys = true <-> length xs = length ys.
+Proof. revert ys. induction xs; intros []; simpl; rewrite ?IHxs; lia. Qed.
+
+Fixpoint pair_up (rs : list request) (s : schedule) (done : list (request * route)) :=
+  match rs, s with
+  | r :: rs, Some actions :: s => pair_up rs s ((r, actions) :: done)
+  | _ :: rs, None :: s => pair_up rs s done
+  | _, _ => rev_append done []
+  end.
+
+Definition packets (i : instance) (s : schedule) := pair_up (requests i) s [].
+
+Lemma packets_accepted i s : packets i s = accepted i s.
+Proof.
+  enough (H : forall done, pair_up (requests i) s done = rev_append done (accepted i s)) by apply H.
+  unfold accepted. revert s.
+  induction (requests i) as [| r rs IH]; intros [| [] s] done; simpl; now rewrite ?IH.
+Qed.
+
+Fixpoint walk (v t : Z) (actions : route) (done : list move) : list move :=
+  match actions with
+  | [] => rev_append done []
+  | a :: rest => walk (after a v) (t + 1) rest ({| act := a; node := v; step := t |} :: done)
+  end.
+
+Definition trail '((r, actions) : request * route) := walk (source r) (release r) actions [].
+
+Lemma trail_moves r actions : trail (r, actions) = moves r actions.
+Proof.
+  enough (H : forall v t done, walk v t actions done = rev_append done (moves_from v t actions))
+    by apply H.
+  induction actions as [| a rest IH]; simpl; intros; now rewrite ?IH.
+Qed.
+
+(** The first complaint that [f] has about an item. *)
+Fixpoint first {A B} (f : A -> option B) (items : list A) : option B :=
+  match items with
+  | [] => None
+  | item :: rest => match f item with None => first f rest | found => found end
+  end.
+
+Lemma first_none {A B} (f : A -> option B) items :
+  first f items = None <-> forall item, In item items -> f item = None.
+Proof.
+  rewrite <- Forall_forall. induction items as [| item rest IH]; simpl; [easy |].
+  rewrite Forall_cons_iff, <- IH. destruct (f item); intuition discriminate.
+Qed.
+
+Inductive flaw := WrongCount | Undelivered (r : request) | Overloaded (m : move).
+
+(** * Delivery *)
+
+Fixpoint arrives (r : request) (v t : Z) (actions : route) : bool :=
+  match actions with
+  | [] => (v =? destination r) && match deadline r with Some latest => t <=? latest | _ => true end
+  | a :: rest => negb (v =? destination r) && arrives r (after a v) (t + 1) rest
+  end.
+
+Lemma arrives_spec r actions : forall v t,
+  arrives r v t actions = true
+  <-> leads v (destination r) actions /\ on_time r (t + Z.of_nat (length actions)).
+Proof.
+  unfold on_time. induction actions as [| a rest IH]; intros; cbn [arrives leads length].
+  - destruct (deadline r); lia.
+  - rewrite andb_true_iff, IH. destruct (deadline r); intuition lia.
+Qed.
+
+Definition undelivered '((r, actions) : request * route) : option flaw :=
+  if arrives r (source r) (release r) actions then None else Some (Undelivered r).
+
+Lemma all_delivered i s :
+  first undelivered (accepted i s) = None
+  <-> forall r actions, In (r, actions) (accepted i s) -> delivers r actions.
+Proof.
+  assert (Hone : forall r actions, undelivered (r, actions) = None <-> delivers r actions).
+  { intros. unfold delivers. rewrite <- arrives_spec. simpl. now destruct arrives. }
+  rewrite first_none. split; [intros H r actions Hin | intros H [r actions] Hin]; apply Hone; auto.
+Qed.
+
+(** * Loads *)
+
+Definition counts := table (table Z).
+
+Definition count (t : counts) (m : move) : Z := get 0 (node m) (get empty (lane_of m) t).
+
+Definition count_in (t : counts) (m : move) : counts :=
+  let by_node := get empty (lane_of m) t in
+  set (lane_of m) (set (node m) (get 0 (node m) by_node + 1) by_node) t.
+
+Definition tally (all : list (request * route)) : counts :=
+  fold_left (fun t packet => fold_left count_in (trail packet) t) all empty.
+
+Lemma count_count_in t m' m : count (count_in t m') m = count t m + if same_move m' m then 1 else 0.
+Proof.
+  unfold count, count_in. rewrite same_move_by_lane, get_set, Z.eqb_sym.
+  destruct (Z.eqb_spec (lane_of m') (lane_of m)) as [-> |]; [| lia].
+  rewrite get_set, Z.eqb_sym. destruct (Z.eqb_spec (node m') (node m)) as [-> |]; lia.
+Qed.
+
+Lemma tally_load i s m : count (tally (accepted i s)) m = load i s m.
+Proof.
+  change (load i s m) with (count empty m + load i s m).
+  apply (sum_by_loop (fun t => count t m)). intros t [r actions]. rewrite trail_moves.
+  apply (sum_by_loop (fun t => count t m)). intros. apply count_count_in.
+Qed.
+
+Definition overloaded (i : instance) (t : counts) (m : move) : option flaw :=
+  if count t m <=? limit i m then None else Some (Overloaded m).
+
+Definition first_overload (i : instance) (all : list (request * route)) : option flaw :=
+  let t := tally all in first (fun packet => first (overloaded i t) (trail packet)) all.
+
+(** There are infinitely many moves, but only those that some packet makes can be overloaded. *)
+Lemma none_overloaded i s :
+  first_overload i (accepted i s) = None <-> forall m, load i s m <= limit i m.
+Proof.
+  assert (Hone : forall m, overloaded i (tally (accepted i s)) m = None <-> load i s m <= limit i m).
+  { intros. unfold overloaded. rewrite tally_load, <- Z.leb_le. now destruct Z.leb. }
+  unfold first_overload. rewrite first_none. split.
+  - intros Hmade m. apply Z.nlt_ge. intros Hover.
+    enough (load i s m = 0) by (unfold limit in Hover; lia).
+    apply sum_zero. intros [r actions] Hr%Hmade. rewrite trail_moves, first_none in Hr.
+    apply sum_zero. intros m' Hm%Hr%Hone. destruct (same_move m' m) as [-> |]; lia.
+  - intros Hall packet _. apply first_none. intros m _. apply Hone, Hall.
+Qed.
+
+(** * The whole schedule *)
+
+Definition first_flaw (i : instance) (s : schedule) : option flaw :=
+  if same_length s (requests i) then
+    let all := packets i s in
+    match first undelivered all with None => first_overload i all | found => found end
+  else Some WrongCount.
+
+Theorem no_flaw_iff_valid i s : first_flaw i s = None <-> valid i s.
+Proof.
+  unfold first_flaw, valid.
+  rewrite packets_accepted, <- same_length_spec, <- all_delivered, <- none_overloaded.
+  destruct same_length, (first undelivered); intuition discriminate.
+Qed.

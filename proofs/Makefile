@@ -1,0 +1,38 @@
+# `make` checks every proof, audits what they assume, and builds _build/verified-check.
+# A new .v file in any folder is found by itself.
+
+COQC ?= coqc
+SOURCES := Theorems.v $(wildcard [A-Z]*/*.v [A-Z]*/*/*.v)
+COMPILED := $(SOURCES:%.v=_build/%.vo)
+PROGRAM := Program/json.ml Program/reader.ml Program/main.ml
+
+.PHONY: all clean
+.DELETE_ON_ERROR:
+
+all: _build/verified-check
+
+_build/%.vo: %.v
+	@mkdir -p $(@D)
+	$(COQC) -q -noglob -Q _build Pktref -o $@ $<
+
+_build/audit.txt: $(COMPILED) audit.py allowed-axioms.txt
+	python3 audit.py $(SOURCES) > $@
+	@cat $@
+
+# Compiling Program/Extract.v writes _build/verified.ml and its interface.
+_build/verified-check: _build/audit.txt $(PROGRAM)
+	cp $(PROGRAM) _build
+	cd _build && ocamlfind ocamlopt -O3 -inline 200 -w -a -package zarith -c verified.mli verified.ml
+	cd _build && ocamlfind ocamlopt -package zarith -linkpkg verified.cmx $(notdir $(PROGRAM)) -o $(@F)
+
+_build/depends.mk: $(SOURCES)
+	@mkdir -p $(@D)
+	coqdep -Q . Pktref $(SOURCES) > $@.raw
+	@sed -E 's/ [^:]*:/:/; s#(\./)?([^ ]+\.vo)#_build/\2#g' $@.raw > $@
+
+clean:
+	rm -rf _build
+
+ifneq ($(MAKECMDGOALS),clean)
+include _build/depends.mk
+endif
