@@ -1,22 +1,37 @@
 """``python -m checkers INSTANCE.json SCHEDULE.json``: a verdict that owes nothing to pktref."""
 
+import gc
+import os
+import signal
+import sys
+
+if __name__ == "__main__":
+    # Nothing is written, so Ctrl-C can end the process at once, even while numpy loads.
+    signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    gc.disable()  # It would go over every list of a large file again and again.
+
 import argparse
 import json
-import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
-from checkers.errors import BadInputError
+from checkers.errors import BadInputError, TooLargeError
 from checkers.reader import read_instance, read_schedule
 from checkers.schedule import check_schedule
+from checkers.values import printable
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Print the verdict, and return the exit status."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="python -m checkers",
-        description="Check a schedule, and its throughput and certificate if it claims any.",
+        description="Check a schedule, and whatever counts and certificate it claims.",
         epilog="Exit status: 0 valid, 1 invalid, 2 bad input, 3 out of memory, 130 interrupted.",
     )
     parser.add_argument("instance", type=Path, help="the instance, as JSON")
@@ -30,11 +45,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             problem,
             claims.actions,
             throughput=claims.throughput,
+            value=claims.value,
             certificates=[] if claims.certificate is None else [claims.certificate],
         )
-    except BadInputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
+    except (BadInputError, TooLargeError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 2 if isinstance(error, BadInputError) else 3
     except MemoryError:
         print("error: there is not enough memory to check these files", file=sys.stderr)
         return 3

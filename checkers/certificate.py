@@ -11,7 +11,7 @@ from checkers.routes import cheapest_routes
 from checkers.values import integer, shown
 from checkers.verdict import Violation
 
-MAX_DENOMINATOR = 2**31
+MAX_PRICE = 2**31
 
 
 def check_certificate(problem: Problem, certificate: object) -> int | Violation:
@@ -28,18 +28,18 @@ def check_certificate(problem: Problem, certificate: object) -> int | Violation:
 
 
 def proved_bound(problem: Problem, certificate: object) -> int:
-    """No schedule delivers more than this, whatever bound the certificate claims."""
-    denominator = integer("denominator", _field(certificate, "denominator"), 1, MAX_DENOMINATOR)
-    links = read_prices("links", _field(certificate, "links"), problem.nodes - 1, denominator)
-    buffers = read_prices("buffers", _field(certificate, "buffers"), problem.nodes, denominator)
-    profits = np.maximum(denominator - cheapest_routes(problem, links, buffers), 0)
-    # No term of a sum exceeds 2^31, so 2^32 terms fit 64 bits. The products are Python integers.
-    total = (
-        problem.capacity * int(links.amounts.sum())
-        + problem.buffer * int(buffers.amounts.sum())
-        + int(profits.sum())
+    """No schedule's value exceeds this, whatever bound the certificate claims."""
+    heaviest = int(problem.weights.max(initial=1))
+    denominator = integer(
+        "denominator", _field(certificate, "denominator"), 1, MAX_PRICE // heaviest
     )
-    return total // denominator
+    highest = denominator * heaviest
+    links = read_prices("links", _field(certificate, "links"), problem.nodes - 1, highest)
+    buffers = read_prices("buffers", _field(certificate, "buffers"), problem.nodes, highest)
+    costs = cheapest_routes(problem, links, buffers)
+    # No profit exceeds 2^31, so 2^32 of them fit 64 bits.
+    profits = int(np.maximum(problem.weights * denominator - costs, 0).sum())
+    return (links.rent(problem.capacities) + buffers.rent(problem.buffers) + profits) // denominator
 
 
 def _field(certificate: object, key: str) -> object:

@@ -1,7 +1,7 @@
 """Edges of the space-time grid, in real time, and their capacities."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -12,18 +12,23 @@ from checkers.verdict import Violation, overload
 
 # A node, a step, and S for the node's buffer or F for the link that leaves it.
 Edge: TypeAlias = tuple[int, int, str]
-# The capacity of the S edges and of the F edges.
-Limits: TypeAlias = Mapping[str, Fraction]
+# The capacity of a node's S edges, or of its F edges.
+Limits: TypeAlias = Callable[[int, str], int | Fraction]
 
 
 def limits_of(
     problem: Problem, buffer: Number | None = None, capacity: Number | None = None
 ) -> Limits:
     """The problem's capacities, or those given in their place, which may be fractions."""
-    return {
-        "S": _positive("buffer", problem.buffer if buffer is None else buffer),
-        "F": _positive("capacity", problem.capacity if capacity is None else capacity),
-    }
+    own = {"S": problem.buffers, "F": problem.capacities}
+    given = {"S": ("buffer", buffer), "F": ("capacity", capacity)}
+    replaced = {key: _positive(name, x) for key, (name, x) in given.items() if x is not None}
+
+    def limit(node: int, letter: str) -> int | Fraction:
+        # An edge off the line is a fault of its own, and gets the limit of the nearest.
+        return replaced.get(letter) or int(own[letter][min(max(node, 0), len(own[letter]) - 1)])
+
+    return limit
 
 
 def _positive(name: str, value: Number) -> Fraction:
@@ -48,7 +53,7 @@ def walk(node: int, step: int, word: str) -> Iterator[Edge]:
 
 def overloaded(
     flows: Mapping[int, Mapping[Edge, int | Fraction]],
-    limits: Mapping[str, int | Fraction],
+    limits: Limits,
     tolerance: int | Fraction = 0,
 ) -> Iterator[Violation]:
     """The edges on which the requests' flows together exceed the capacity."""
@@ -58,5 +63,5 @@ def overloaded(
             users[edge][request] = amount
     for (node, step, letter), amounts in sorted(users.items()):
         load = sum(amounts.values())
-        if load > limits[letter] + tolerance:
-            yield overload(letter, node, step, load, limits[letter], sorted(amounts))
+        if load > limits(node, letter) + tolerance:
+            yield overload(letter, node, step, load, limits(node, letter), sorted(amounts))

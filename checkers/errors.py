@@ -1,4 +1,4 @@
-"""The two ways in which a checker gives no verdict."""
+"""The ways in which a checker gives no verdict."""
 
 
 class BadInputError(ValueError):
@@ -7,3 +7,7 @@ class BadInputError(ValueError):
 
 class UnsolvedError(RuntimeError):
     """The solver gave no proved optimum."""
+
+
+class TooLargeError(MemoryError):
+    """The check would not fit in memory. The message names what is too large."""

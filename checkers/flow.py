@@ -18,7 +18,7 @@ AnyFlow: TypeAlias = Mapping[int, Mapping[str, Number] | Mapping[Edge, Number]]
 
 @dataclass(frozen=True)
 class FlowReport(Verdict):
-    """The verdict on a flow. ``value`` is the total that leaves the requests' origins.
+    """The verdict on a flow. ``value`` is the weight that leaves the requests' origins.
 
     >>> FlowReport(violations=(), value=Fraction(3, 2)).ok
     True
@@ -34,7 +34,7 @@ def check_flow(
     max_length: int | None = None,
     tolerance: Number = 0,
 ) -> FlowReport:
-    """Report every capacity, conservation, demand and length constraint that ``flow`` breaks."""
+    """Report every capacity, conservation, demand and time constraint that ``flow`` breaks."""
     slack = exact("tolerance", tolerance, 0)
     requests = problem.requests()
     if max_length is not None:
@@ -55,13 +55,18 @@ def check_flow(
                 edges[edge] += amount
         flows[index] = {edge: amount for edge, amount in edges.items() if amount}
         sent = edges[source, release, "S"] + edges[source, release, "F"]
-        value += sent
+        value += sent * int(problem.weights[index])
         if sent > 1 + slack:
             message = f"request {index} sends {readable(sent)}, more than its one packet"
             violations.append(Violation("over_demand", message, source, release, sent, 1, (index,)))
         violations += _leaks(index, requests[index], flows[index], slack)
         # Every edge takes a step, so the longest path is the one that ends last.
         length = max((step + 1 - release for _, step, _ in flows[index]), default=0)
+        if length and release + length > (deadline := int(problem.deadlines[index])):
+            message = f"request {index} is under way until step {release + length}, due {deadline}"
+            violations.append(
+                Violation("late", message, None, None, release + length, deadline, (index,))
+            )
         if max_length is not None and length > max_length:
             message = f"request {index} takes {length} steps, limit {max_length}"
             violations.append(

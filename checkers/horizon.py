@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from checkers.edges import Limits
@@ -22,6 +22,7 @@ class Demand:
     release: int
     members: tuple[int, ...]
     last_column: int
+    weight: int = 1
 
     @property
     def first_column(self) -> int:
@@ -35,19 +36,16 @@ class Demand:
 def periods(problem: Problem, limits: Limits, max_length: int | None) -> list[list[Demand]]:
     """Groups of demands that share no column, and whose optima add up to the problem's."""
     members = defaultdict(list)
-    for index, (source, destination, release) in enumerate(problem.requests()):
-        if max_length is None or destination - source <= max_length:
-            members[source, destination, release].append(index)
-    waitless = [Demand(a, b, t, tuple(same), t - a) for (a, b, t), same in members.items()]
-    waitless.sort(key=lambda demand: demand.first_column)
-
-    demands = list(_until_drained(waitless, limits))
-    if max_length is not None:
-        # A path's length is its distance and its waits, so the bound is a last column too.
-        bounded = [_until(d, d.release + max_length - d.destination) for d in demands]
-        # A bound that cuts into no window changes nothing, however large it is.
-        if any(b.last_column < d.last_column for b, d in zip(bounded, demands, strict=True)):
-            demands = bounded
+    columns = problem.requests(), problem.deadlines.tolist(), problem.weights.tolist()
+    for index, ((source, destination, release), due, weight) in enumerate(
+        zip(*columns, strict=True)
+    ):
+        # A path's length is its distance and its waits, so a bound on it is a deadline too.
+        due = due if max_length is None else min(due, release + max_length)
+        if release + destination - source <= due:
+            members[source, destination, release, due - destination, weight].append(index)
+    wanted = [Demand(a, b, t, tuple(same), last, w) for (a, b, t, last, w), same in members.items()]
+    demands = _until_drained(sorted(wanted, key=lambda demand: demand.first_column), limits)
 
     groups: list[list[Demand]] = []
     reach = -math.inf
@@ -56,30 +54,42 @@ def periods(problem: Problem, limits: Limits, max_length: int | None) -> list[li
             groups.append([])
         groups[-1].append(demand)
         reach = max(reach, demand.last_column)
-    if any(sum(demand.vertices for demand in group) > MAX_VERTICES for group in groups):
-        raise UnsolvedError(
-            f"the requests' windows hold over {MAX_VERTICES:,} grid vertices, too many for an "
-            "exact optimum: check a certificate instead, or bound the path length"
-        )
+    for group in groups:
+        _require_small(sum(demand.vertices for demand in group))
     return groups
 
 
 def _until_drained(demands: list[Demand], limits: Limits) -> Iterator[Demand]:
     """Give each run of demands the columns that it needs to drain, after its last release."""
     run: list[Demand] = []
-    packets, low, high = 0, 0, 0
+    nodes: set[int] = set()
     for demand, following in zip(demands, [*demands[1:], None], strict=False):
         if not run:
-            packets, low, high = 0, demand.source, demand.destination
+            packets, hops, room, latest = 0, 0, Fraction(0), demand.last_column
+            narrowest = limits(demand.source, "F")
         run.append(demand)
-        packets += len(demand.members)
-        low, high = min(low, demand.source), max(high, demand.destination)
-        stored = min(Fraction(packets), limits["S"] * (high - low))
-        drained = demand.first_column + math.ceil(stored / limits["F"])
-        if following is None or following.first_column > drained:
-            yield from (_until(member, drained) for member in run)
-            run = []
+        packets, latest = packets + len(demand.members), max(latest, demand.last_column)
+        hops += demand.destination - demand.source
+        _require_small(hops)
+        for node in set(range(demand.source, demand.destination)) - nodes:
+            room, narrowest = room + limits(node, "S"), min(narrowest, limits(node, "F"))
+            nodes.add(node)
+        drain = math.ceil(min(Fraction(packets), room) / narrowest)
+        next_start = math.inf if following is None else following.first_column
+        if next_start <= min(latest, demand.first_column + drain):
+            continue
+        # Draining may begin once it would make no packet late.
+        calm = demand.first_column
+        for last in sorted(member.last_column for member in run):
+            calm = last if calm < last < calm + drain else calm
+        if next_start > min(latest, calm + drain):
+            yield from (replace(d, last_column=min(d.last_column, calm + drain)) for d in run)
+            run, nodes = [], set()
 
 
-def _until(demand: Demand, last_column: int) -> Demand:
-    return Demand(demand.source, demand.destination, demand.release, demand.members, last_column)
+def _require_small(vertices: int) -> None:
+    if vertices > MAX_VERTICES:
+        raise UnsolvedError(
+            f"the requests' windows hold over {MAX_VERTICES:,} grid vertices, too many for an "
+            "exact optimum: check a certificate instead, or bound the path length"
+        )

@@ -55,10 +55,11 @@ def compare(
     problem: Problem, actions: Sequence[object], report: Report, max_length: int, deadline: float
 ) -> LengthComparison:
     """Set ``actions``, already judged in ``report``, beside the two optima."""
+    buffer, capacity = problem.paper_network()
     longest = max((len(word) for word in actions if isinstance(word, str)), default=0)
     restricted = optimum(problem, max_length, deadline).value
     unrestricted = optimum(problem, None, deadline).value
-    share = Fraction(problem.capacity, 2 * (problem.buffer + problem.capacity))
+    share = Fraction(capacity, 2 * (buffer + capacity))
     farthest = int((problem.destinations - problem.sources).max(initial=0))
     floor = share * unrestricted if 2 * farthest <= max_length else None
     return LengthComparison(report, longest, max_length, restricted, unrestricted, floor)

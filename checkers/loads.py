@@ -1,40 +1,51 @@
-"""Replay every packet in real time, and count what each link and buffer holds in each step."""
+"""Replay every packet in real time, and count what each link and buffer holds in each step.
 
-from collections.abc import Iterator, Sequence
+A node in a step is a place, numbered ``node * span + tick``. A forward takes up one place, and a
+wait a stretch of consecutive ones.
+"""
+
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from checkers.journeys import BYTES_PER_FORWARD, Journeys
+from checkers.memory import require_room
 from checkers.problem import Problem
-from checkers.values import Ints, distinct
+from checkers.values import Ints, ranges
 from checkers.verdict import Violation, overload
 
+# Two long waits can overload a buffer in more steps than could ever be listed. Past this many
+# places or packets named, and one more for each stay, the rest are only counted.
+MAX_PLACES, MAX_NAMED = 10**5, 2 * 10**6
 
-def overloads(problem: Problem, journeys: Sequence[str]) -> list[Violation]:
-    """Every overloaded link and buffer, by step and node. A journey holds only S and F."""
-    lengths = np.array([len(journey) for journey in journeys], dtype=np.int64)
-    first_action = np.cumsum(lengths) - lengths
-    forwards = np.frombuffer("".join(journeys).encode(), dtype=np.uint8) == ord("F")
 
-    # Each action happens at a place, numbered tick * nodes + node. An action adds a tick, and a
-    # forward also adds a node; so a running sum, restarted for each packet, replays them all.
-    moves = np.concatenate([[0], forwards], dtype=np.int64)
-    moves[1:] += problem.nodes
-    places = np.cumsum(moves, out=moves)
-    starts = _release_ticks(problem.releases, lengths) * problem.nodes + problem.sources
-    places[:-1] += np.repeat(starts - places[first_action], lengths)
-    places = places[:-1]
+def overloads(problem: Problem, journeys: Journeys) -> list[Violation]:
+    """The overloaded links and buffers, by step and node."""
+    forwards, waits, tails = journeys.forwards, journeys.waits, journeys.tails
+    require_room(BYTES_PER_FORWARD * len(waits), "replaying this schedule's moves")
+    lengths = journeys.lengths()
+    ticks = _release_ticks(problem.releases, lengths)
+    span = int((ticks + lengths).max(initial=0)) + 1
+    origins = problem.sources * span + ticks
 
-    found = []
-    for letter, limit in ("F", problem.capacity), ("S", problem.buffer):
-        for actions in _crowds(places, forwards if letter == "F" else ~forwards, limit):
-            requests = np.searchsorted(first_action, actions, side="right") - 1
-            node = int(places[actions[0]] % problem.nodes)
-            step = int(problem.releases[requests[0]] + (actions[0] - first_action[requests[0]]))
-            violation = overload(letter, node, step, len(requests), limit, requests.tolist())
-            found.append((step, node, violation))
-    return [violation for _, _, violation in sorted(found, key=lambda entry: entry[:2])]
+    # The place of each forward: its origin, a node and a tick for each hop, a tick for each wait.
+    waited, first = np.append(0, np.cumsum(waits)), np.cumsum(forwards) - forwards
+    leaves = ranges(np.zeros_like(forwards), forwards) * (span + 1)
+    leaves += np.repeat(origins - waited[first], forwards)
+    leaves += waited[1:]
+    del waited
+    owners = np.repeat(np.arange(len(problem)), forwards)
+    clock = problem.releases - ticks
+    found = [*_crowds("F", leaves, leaves + 1, owners, problem.capacities, span, clock)]
+
+    stays, stranded = np.flatnonzero(waits), np.flatnonzero(tails)
+    ends = np.append(leaves[stays], (origins + forwards * span + lengths)[stranded])
+    starts = ends - np.append(waits[stays], tails[stranded])
+    found += _crowds(
+        "S", starts, ends, np.append(owners[stays], stranded), problem.buffers, span, clock
+    )
+    return sorted(found, key=lambda v: (v.step is None, v.step, v.node))
 
 
 def _release_ticks(releases: Ints, lengths: Ints) -> Ints:
@@ -52,15 +63,39 @@ def _release_ticks(releases: Ints, lengths: Ints) -> Ints:
     return ticks
 
 
-def _crowds(places: Ints, counted: NDArray[np.bool_], limit: int) -> Iterator[Ints]:
-    """For each place with more than ``limit`` of the counted actions, those actions."""
-    ordered = places[counted]
-    ordered.sort()
-    # In sorted order, a place that occurs more than limit times is still there limit further on.
-    crowded = distinct(ordered[limit:][ordered[limit:] == ordered[:-limit]])
-    if len(crowded):
-        nearest = crowded.take(np.searchsorted(crowded, places), mode="clip")
-        actions = np.flatnonzero(counted & (places == nearest))
-        actions = actions[np.argsort(places[actions], kind="stable")]
-        edges = [*np.searchsorted(places[actions], crowded).tolist(), len(actions)]
-        yield from (actions[start:end] for start, end in pairwise(edges))
+def _crowds(
+    letter: str, starts: Ints, ends: Ints, owners: Ints, limits: Ints, span: int, clock: Ints
+) -> Iterator[Violation]:
+    """The places that lie in more stretches ``[start, end)`` than their node's limit.
+
+    ``clock`` turns the ticks of each owner into steps.
+    """
+    arrivals, departures = np.sort(starts), np.sort(ends)
+    # A place is over its limit if it has seen arrival i + limit, and not yet departure i.
+    excess = limits[arrivals // span] + np.arange(len(starts))
+    crowded = np.flatnonzero(
+        (excess < len(starts)) & (arrivals.take(excess, mode="clip") < departures)
+    )
+    if not len(crowded):
+        return
+    first, end = arrivals[excess[crowded]], departures[crowded]
+    first[1:] = np.maximum(first[1:], end[:-1])  # Each place once.
+    total = int((end - first).sum())
+
+    room = MAX_PLACES + len(starts) - (np.cumsum(end - first) - (end - first))
+    places = ranges(first, np.clip(room, 0, end - first))
+    loads = np.searchsorted(arrivals, places, "right") - np.searchsorted(
+        departures, places, "right"
+    )
+    places = places[np.cumsum(loads) <= MAX_NAMED + len(starts)]
+    low, high = np.searchsorted(places, starts), np.searchsorted(places, ends)
+    held, holders = ranges(low, high - low), np.repeat(owners, high - low)
+    order = np.lexsort((holders, held))
+    edges = pairwise(np.searchsorted(held[order], np.arange(len(places) + 1)).tolist())
+    listed = holders[order].tolist()
+    for place, (start, stop) in zip(places.tolist(), edges, strict=True):
+        (node, tick), requests = divmod(place, span), listed[start:stop]
+        step = tick + int(clock[requests[0]])
+        yield (last := overload(letter, node, step, stop - start, int(limits[node]), requests))
+    if total > len(places):
+        yield Violation(last.kind, f"{total - len(places):,} more such overloads are not listed")

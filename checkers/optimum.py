@@ -22,7 +22,7 @@ PRECISION = Fraction(1, 10**6)
 
 @dataclass(frozen=True)
 class Optimum:
-    """The largest throughput, and a checked ``schedule`` that has it.
+    """The largest value, and a checked ``schedule`` that has it.
 
     >>> Optimum(value=1, schedule=("F", None)).value
     1
@@ -55,7 +55,7 @@ def deadline_after(time_limit: float | None) -> float:
         return math.inf
     if exact("time_limit", time_limit, most=10**18) <= 0:
         raise BadInputError(f"time_limit must be above 0, not {time_limit}")
-    return time.monotonic() + time_limit
+    return time.monotonic() + float(time_limit)
 
 
 def optimum(problem: Problem, max_length: int | None = None, deadline: float = math.inf) -> Optimum:
@@ -74,7 +74,7 @@ def optimum(problem: Problem, max_length: int | None = None, deadline: float = m
     report = check_schedule(problem, schedule, max_length=max_length)
     if not report.ok:
         raise UnsolvedError(f"CBC's solution is {report}")
-    return Optimum(report.throughput, tuple(schedule))
+    return Optimum(report.value, tuple(schedule))
 
 
 def fractional_optimum(

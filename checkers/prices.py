@@ -1,45 +1,77 @@
 """Read a certificate's price list, refusing all that the format does not allow."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
+from operator import mul
 
 import numpy as np
 
 from checkers.errors import BadInputError
-from checkers.values import Ints, integer, shown
+from checkers.memory import require_room
+from checkers.values import Ints, distinct, integer, shown
 
 # So that the step after a priced one still fits 64 bits.
 MAX_STEP = 2**63 - 2
+# So that all prices together stay below 2^61.
+MAX_ENTRIES = 2**29 - 1
+_BYTES_PER_ENTRY = 100
 
 
 @dataclass(frozen=True)
 class Prices:
-    """Prices by node and then by column, the step less the node. Forwarding keeps the column.
+    """Positive prices, by node and then by column: the step less the node."""
 
-    Node v's entries are those from ``first[v]`` up to ``first[v + 1]``.
-    """
-
-    first: Ints
+    nodes: Ints
     columns: Ints
     amounts: Ints
 
+    def rent(self, limits: Ints) -> int:
+        """The sum of each price times its node's limit, in Python's unbounded integers."""
+        nodes = distinct(self.nodes)
+        sums = np.add.reduceat(self.amounts, np.searchsorted(self.nodes, nodes))
+        return sum(map(mul, limits[nodes].tolist(), sums.tolist()))
+
+    def within(self, low: int, high: int, starts: Ints, ends: Ints) -> "Prices":
+        """Those of nodes ``low`` to ``high - 1`` whose column lies in some ``[start, end]``."""
+        order, columns = self._by_column
+        first, last = np.searchsorted(self.nodes, [low, high])
+        left, right = np.searchsorted(columns, [starts.min(), ends.max() + 1])
+        near = (
+            np.arange(first, last)
+            if last - first < 4 * (right - left)
+            else np.sort(order[left:right])
+        )
+        near = near[(first <= near) & (near < last)]
+        begun = np.searchsorted(np.sort(starts), self.columns[near], side="right")
+        near = near[begun > np.searchsorted(np.sort(ends), self.columns[near])]
+        return Prices(self.nodes[near], self.columns[near], self.amounts[near])
+
     def columns_between(self, low: int, high: int) -> Ints:
         """The priced columns of nodes ``low`` to ``high - 1``, with repeats."""
-        return self.columns[self.first[low] : self.first[high]]
+        return self.columns[slice(*self.nodes.searchsorted([low, high]))]
 
     def row(self, node: int, columns: Ints) -> Ints:
         """The node's price in each of ``columns``, which are sorted and hold its priced ones."""
-        own = slice(self.first[node], self.first[node + 1])
+        own = slice(self.nodes.searchsorted(node), self.nodes.searchsorted(node + 1))
         row = np.zeros(len(columns), dtype=np.int64)
-        row[np.searchsorted(columns, self.columns[own])] = self.amounts[own]
+        row[columns.searchsorted(self.columns[own])] = self.amounts[own]
         return row
 
+    @cached_property
+    def _by_column(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.columns)
+        return order, self.columns[order]
 
-def read_prices(name: str, entries: object, nodes: int, denominator: int) -> Prices:
+
+def read_prices(name: str, entries: object, nodes: int, highest: int) -> Prices:
     """Validate ``[node, step, price]`` entries, of which the first ``nodes`` nodes may have any."""
-    limits = {"node": nodes - 1, "step": MAX_STEP, "price": denominator}
+    limits = {"node": nodes - 1, "step": MAX_STEP, "price": highest}
     if not isinstance(entries, list | tuple | np.ndarray) or getattr(entries, "ndim", 1) == 0:
         raise BadInputError(f"{name} must be a list of [node, step, price], not {shown(entries)}")
+    if len(entries) > MAX_ENTRIES:
+        raise BadInputError(f"{name} has over {MAX_ENTRIES:,} entries")
+    require_room(_BYTES_PER_ENTRY * len(entries), f"checking the prices of the {name}")
     table = _plain_table(entries)
     if table is None or (table < 0).any() or (table > list(limits.values())).any():
         rows = [_entry(f"{name}, entry {i}", entry, limits) for i, entry in enumerate(entries)]
@@ -50,7 +82,7 @@ def read_prices(name: str, entries: object, nodes: int, denominator: int) -> Pri
     twice = np.flatnonzero((node[1:] == node[:-1]) & (step[1:] == step[:-1]))
     if len(twice):
         raise BadInputError(f"{name} prices node {node[twice[0]]}, step {step[twice[0]]} twice")
-    return Prices(np.searchsorted(node, np.arange(nodes + 1)), step - node, price)
+    return Prices(node[price > 0], (step - node)[price > 0], price[price > 0])
 
 
 def _plain_table(entries: list[object] | tuple[object, ...] | Ints) -> Ints | None:

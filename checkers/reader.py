@@ -2,19 +2,24 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import NoReturn
 
 from checkers.errors import BadInputError
-from checkers.problem import Problem
+from checkers.memory import require_room
+from checkers.problem import NEVER, Problem
 from checkers.values import integer, is_integer, shown
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**31
+_BYTES_PER_BYTE = 2
 NETWORK = ("nodes", "buffer", "capacity")
 REQUEST = ("source", "destination", "release")
+# What a request may add from version 2 on, and what it has otherwise.
+OPTIONAL = {"deadline": NEVER, "weight": 1}
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Claims:
 
     actions: list[object]
     throughput: object
+    value: object
     certificate: object
 
 
@@ -30,28 +36,49 @@ def read_instance(path: Path) -> Problem:
     """An unknown key is refused, since it might be a constraint that this checker would miss."""
     try:
         document = _document(path, "pktref-instance")
+        optional = OPTIONAL if document["version"] == 2 else {}
+        names = document.pop("names", None) if optional else None
         _exact_keys("the instance", document, ("format", "version", *NETWORK, "requests"))
-        requests = [_request(i, entry) for i, entry in enumerate(_list(document, "requests"))]
-        sources, destinations, releases = ([entry[key] for entry in requests] for key in REQUEST)
+        entries = enumerate(_list(document, "requests"))
+        requests = [_request(index, entry, optional) for index, entry in entries]
+        columns = ([entry[key] for entry in requests] for key in (*REQUEST, *optional))
         nodes, buffer, capacity = (document[key] for key in NETWORK)
-        return Problem(nodes, buffer, capacity, sources, destinations, releases)
+        if not optional:
+            buffer, capacity = integer("buffer", buffer, 1), integer("capacity", capacity, 1)
+        listed = isinstance(names, list) and [type(name) for name in names]
+        if names is not None and not (listed and set(listed) == {str} and len(listed) == nodes):
+            raise BadInputError("names must be a list with a text for each node")
+        return Problem(nodes, buffer, capacity, *columns)
     except BadInputError as error:
         raise BadInputError(f"{path}: {error}") from None
 
 
 def read_schedule(path: Path) -> Claims:
-    """Keys other than the actions, the throughput and the certificate are ignored."""
+    """Keys other than the actions, the claimed counts and the certificate are ignored."""
     try:
         document = _document(path, "pktref-schedule")
         actions = _list(document, "actions")
         throughput, certificate = document.get("throughput"), document.get("certificate")
-        if throughput is not None:
-            integer("throughput", throughput)
+        value = document.get("value") if document["version"] == 2 else None
+        for name, claim in ("throughput", throughput), ("value", value):
+            if claim is not None:
+                integer(name, claim)
         if not (certificate is None or isinstance(certificate, dict)):
             raise BadInputError(f"certificate must be an object, not {shown(certificate)}")
-        return Claims(actions, throughput, certificate)
+        _refuse_whole_floats(certificate or {})
+        return Claims(actions, throughput, value, certificate)
     except BadInputError as error:
         raise BadInputError(f"{path}: {error}") from None
+
+
+def _refuse_whole_floats(certificate: dict[str, object]) -> None:
+    """Other readers take 2.0 for 2, so it is no ground to call a certificate false."""
+    numbers = [certificate.get("bound"), certificate.get("denominator")]
+    lists = (e for key in ("links", "buffers") if type(e := certificate.get(key)) is list)
+    entries = (entry for entry in chain.from_iterable(lists) if type(entry) is list)
+    for number in chain(numbers, chain.from_iterable(entries)):
+        if type(number) is float and number.is_integer():
+            raise BadInputError(f"certificate: write {number} as an integer, with no decimal point")
 
 
 def _document(path: Path, format_name: str) -> dict[str, object]:
@@ -60,8 +87,10 @@ def _document(path: Path, format_name: str) -> dict[str, object]:
             data = bytearray()
             while len(data) <= MAX_BYTES and (chunk := file.read(2**20)):
                 data += chunk
+                require_room(_BYTES_PER_BYTE * len(data), f"reading {path}")
         if len(data) > MAX_BYTES:
             raise BadInputError(f"the file is over the limit of {MAX_BYTES:,} bytes")
+        _require_room_to_parse(path, data)
         document = json.loads(data, object_pairs_hook=_object, parse_constant=_constant)
     except OSError as error:
         raise BadInputError(f"cannot be read: {error.strerror}") from None
@@ -80,6 +109,12 @@ def _document(path: Path, format_name: str) -> dict[str, object]:
             "upgrade pktref"
         )
     return document
+
+
+def _require_room_to_parse(path: Path, data: bytearray) -> None:
+    lists, objects, commas = (data.count(mark) for mark in b"[{,")
+    needed = _BYTES_PER_BYTE * len(data) + 80 * lists + 190 * objects + 30 * commas
+    require_room(needed, f"reading the {lists + objects:,} lists and objects of {path}")
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -102,13 +137,15 @@ def _list(document: dict[str, object], key: str) -> list[object]:
     return value
 
 
-def _request(index: int, entry: object) -> dict[str, object]:
+def _request(index: int, entry: object, optional: Mapping[str, int]) -> dict[str, object]:
     if not isinstance(entry, dict):
         raise BadInputError(f"request {index} must be an object, not {shown(entry)}")
     label = entry.pop("id", None)
     if not (label is None or isinstance(label, str) or is_integer(label)):
         raise BadInputError(f"request {index}: id must be text or an integer, not {shown(label)}")
+    extras = {key: entry.pop(key, None) for key in optional}
     _exact_keys(f"request {index}", entry, REQUEST)
+    entry.update((key, optional[key] if x is None else x) for key, x in extras.items())
     return entry
 
 

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
+from itertools import accumulate
 from typing import TypeAlias
 
 from checkers.cbc import Program, seconds_left
@@ -16,7 +17,21 @@ UNIT = 720_720 * 10**6
 NOISE = UNIT // 10**8
 
 Path: TypeAlias = tuple[Demand, str]
-Costs: TypeAlias = dict[tuple[int, int], int]
+
+
+class Costs:
+    """The least price home from each (node, step) of a window. Each row ends in column ``last``."""
+
+    def __init__(self, last: int) -> None:
+        self.last = last
+        self.rows: dict[int, list[int]] = {}  # From the last column back.
+
+    def __contains__(self, vertex: tuple[int, int]) -> bool:
+        return vertex[1] - vertex[0] <= self.last
+
+    def __getitem__(self, vertex: tuple[int, int]) -> int:
+        node, step = vertex
+        return self.rows[node][self.last - (step - node)]
 
 
 class Relaxation:
@@ -31,7 +46,7 @@ class Relaxation:
         self._program = Program(whole=False)
         self.prices, profits = self._solve()
         # True for any prices at all, so the bound owes nothing to the solver.
-        rent = sum(limits[letter] * price for (_, _, letter), price in self.prices.items())
+        rent = sum(limits(node, letter) * price for (node, _, letter), price in self.prices.items())
         self.bound = Fraction(rent + sum(len(d.members) * profits[d] for d in demands), UNIT)
 
     def round_up(self, path: Path) -> None:
@@ -45,8 +60,10 @@ class Relaxation:
             amounts = self._program.solve(self.deadline)
             duals = {row: round(price * UNIT) for row, price in self._program.prices().items()}
             prices = {row: p for row, p in duals.items() if isinstance(row, tuple) and p > 0}
-            costs = costs_to_go(self.demands, prices, self.deadline)
-            profits = {d: max(0, UNIT - costs[d][d.source, d.release]) for d in self.demands}
+            costs = costs_to_go(self.demands, prices, self.limits, self.deadline)
+            profits = {
+                d: max(0, d.weight * UNIT - costs[d][d.source, d.release]) for d in self.demands
+            }
             wanted = [d for d in self.demands if profits[d] > duals.get(d, 0) + NOISE]
             cheapest = [(d, _cheapest(d, prices, costs[d])) for d in wanted]
             new = [path for path in cheapest if path not in self.amounts]
@@ -63,9 +80,9 @@ class Relaxation:
             edges = list(walk(demand.source, demand.release, word))
             columns.append(dict.fromkeys([demand, *edges], 1))
             room[demand] = len(demand.members)
-            room.update((edge, float(self.limits[edge[2]])) for edge in edges)
+            room.update((edge, float(self.limits(edge[0], edge[2]))) for edge in edges)
             self.amounts[demand, word] = Fraction(0)
-        self._program.add([1] * len(paths), columns, room)
+        self._program.add([demand.weight for demand, _ in paths], columns, room)
 
 
 def _fraction(amount: float) -> Fraction:
@@ -77,23 +94,35 @@ def _fraction(amount: float) -> Fraction:
 
 
 def costs_to_go(
-    demands: Sequence[Demand], prices: Mapping[Edge, int], deadline: float
+    demands: Sequence[Demand], prices: Mapping[Edge, int], limits: Limits, deadline: float
 ) -> dict[Demand, Costs]:
     """For each demand, the least price home from each (node, step) of its window."""
     alike = defaultdict(list)
     for demand in demands:
         alike[demand.destination, demand.last_column].append(demand)
-    tables = {}
+    tables, priced = {}, {node for node, _, _ in prices}
     for (destination, last), group in alike.items():
-        first = min(demand.first_column for demand in group)
-        costs = {(destination, destination + column): 0 for column in range(first, last + 1)}
-        for node in reversed(range(min(demand.source for demand in group), destination)):
+        # A row is needed from the first column of any demand that starts in it or below it.
+        low = min(demand.source for demand in group)
+        widths = [0] * (destination - low + 1)
+        for demand in group:
+            row = demand.source - low
+            widths[row] = max(widths[row], last - demand.first_column + 1)
+        widths = list(accumulate(widths, max))
+        costs = Costs(last)
+        costs.rows[destination] = above = [0] * widths[-1]
+        for node in reversed(range(low, destination)):
             seconds_left(deadline)
-            for step in reversed(range(node + first, node + last + 1)):
-                cost = prices.get((node, step, "F"), 0) + costs[node + 1, step + 1]
-                if step < node + last:
-                    cost = min(cost, prices.get((node, step, "S"), 0) + costs[node, step + 1])
-                costs[node, step] = cost
+            above, can_wait = above[: widths[node - low]], limits(node, "S") > 0
+            if node in priced:
+                for back, step in enumerate(range(node + last, node + last - len(above), -1)):
+                    above[back] += prices.get((node, step, "F"), 0)
+                    if back and can_wait:
+                        waiting = prices.get((node, step, "S"), 0) + above[back - 1]
+                        above[back] = min(above[back], waiting)
+            elif can_wait:
+                above = list(accumulate(above, min))
+            costs.rows[node] = above
         tables.update(dict.fromkeys(group, costs))
     return tables
 

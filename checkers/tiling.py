@@ -117,7 +117,7 @@ def check_packing(paths: Paths, *, buffer: int, capacity: int) -> Verdict:
         request: dict.fromkeys(walk(row, row + column, moves), 1)
         for request, (row, column), moves in read_paths(paths)
     }
-    return Verdict(tuple(overloaded(flows, limits)))
+    return Verdict(tuple(overloaded(flows, lambda _, letter: limits[letter])))
 
 
 def _at(vertex: Point, kind: str, message: str, *requests: int) -> Violation:

@@ -74,3 +74,15 @@ def pair(name: str, value: object) -> tuple[object, object]:
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise BadInputError(f"{name} must be a pair, not {shown(value)}")
     return value[0], value[1]
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """``range(start, start + length)`` for each pair, one after another."""
+    joined: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    joined += np.arange(len(joined))
+    return joined
+
+
+def printable(text: str) -> str:
+    """``text`` with an escape for each character that could steer a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

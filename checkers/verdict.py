@@ -1,7 +1,7 @@
 """What a checker says."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 LISTED = 10
@@ -72,8 +72,9 @@ class Verdict:
 class Report(Verdict):
     """The verdict on a schedule and its claims.
 
-    ``throughput`` counts the accepted requests. ``bound`` is what the certificate's prices
-    prove, recomputed: None if there is no certificate, or it was refused.
+    ``throughput`` counts the accepted requests, and ``value`` is their weight. ``bound`` is what
+    the certificate's prices prove of the value, recomputed: None if there is no certificate, or
+    it was refused.
 
     >>> print(Report(violations=(), throughput=2, bound=3))
     valid: delivers 2; no schedule delivers more than 3
@@ -81,22 +82,35 @@ class Report(Verdict):
 
     throughput: int
     bound: int | None
+    value: int = field(default=-1, repr=False)
+
+    def __post_init__(self) -> None:
+        self.__setstate__(vars(self))
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # With no value given, as by a program or a pickle of release 1.0, every weight is 1.
+        given = state.get("value", -1)
+        vars(self).update(state, value=state["throughput"] if given == -1 else given)
 
     def __str__(self) -> str:
         if self.violations:
             return super().__str__()
         valid = f"valid: delivers {self.throughput:,}"
+        weighted = self.value != self.throughput
+        valid += f", of value {self.value:,}" * weighted
         if self.bound is None:
             return valid
-        if self.bound == self.throughput:
+        if self.bound == self.value:
             return f"{valid}; proved optimal"
-        return f"{valid}; no schedule delivers more than {self.bound:,}"
+        verb = "is worth" if weighted else "delivers"
+        return f"{valid}; no schedule {verb} more than {self.bound:,}"
 
     def as_dict(self) -> dict[str, object]:
         """The report, ready for JSON."""
         return {
             "ok": self.ok,
             "throughput": self.throughput,
+            "value": self.value,
             "bound": self.bound,
             "violations": [violation.as_dict() for violation in self.violations],
         }

@@ -50,7 +50,7 @@ def parameters_of(problem: Problem, category: str) -> VeryShort | Randomized:
     if rank == 0:
         distance = math.floor(limits[0])
         return VeryShort(max_distance=distance, max_length=2 * distance, tile_side=4 * distance)
-    gamma, side = min(problem.buffer, problem.capacity), 2 * math.ceil(limits[rank - 1])
+    gamma, side = min(problem.paper_network()), 2 * math.ceil(limits[rank - 1])
     edge_limit, tile_limit = math.floor(4 * FLOW_SHARE * side * gamma), side * gamma // 2
     return Randomized(
         gamma=gamma,

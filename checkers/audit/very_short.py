@@ -45,6 +45,7 @@ def _tiles(
         message = f"the classes have shifts {sorted(classes)}, not {list(members)}"
         violations.append(Violation("wrong_tiling", message))
 
+    network = problem.paper_network()
     solved: dict[tuple[Request, ...], int] = {}
     count = 0
     for shift in sorted(classes.keys() & members.keys()):
@@ -52,7 +53,7 @@ def _tiles(
         violations += extras(paths, mine, f"the requests of class {shift}")
         violations += misrouted(paths.items(), mine, own.max_length)
         violations += _escapes(paths, tiles)
-        violations += crowded(paths, mine, problem.buffer, problem.capacity)
+        violations += crowded(paths, mine, *network)
         by_tile = defaultdict(list)
         for index, request in mine.items():
             by_tile[tiles.place(origin(request))[0]].append(index)
@@ -63,7 +64,7 @@ def _tiles(
                 continue
             shape = _translated([mine[index] for index in indices])
             if shape not in solved:
-                solved[shape] = _optimum(problem, shape, own.max_length)
+                solved[shape] = _optimum(network, shape, own.max_length)
             if served != solved[shape]:
                 message = f"tile {tile} of class {shift} serves {served}, optimum {solved[shape]}"
                 violations.append(
@@ -91,11 +92,11 @@ def _translated(requests: list[Request]) -> tuple[Request, ...]:
     return tuple(sorted((a - node, b - node, t - step) for a, b, t in requests))
 
 
-def _optimum(problem: Problem, requests: tuple[Request, ...], max_length: int) -> int:
+def _optimum(network: tuple[int, int], requests: tuple[Request, ...], max_length: int) -> int:
     """No path this short leaves its tile, so the solver need not know of tiles."""
     sources, destinations, releases = zip(*requests, strict=True)
     nodes = max(destinations) + 1
-    tile = Problem(nodes, problem.buffer, problem.capacity, sources, destinations, releases)
+    tile = Problem(nodes, *network, sources, destinations, releases)
     return optimum(tile, max_length).value
 
 
