@@ -22,7 +22,7 @@ from pktref.files import read_instance, write_schedule
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError
 from pktref.model.instance import Instance
-from pktref.runtime.memory import require_memory
+from pktref.model.memory import require_memory
 from pktref.runtime.workers import default_workers
 
 # The best point if there is one, the solver's own bound, and its seconds.

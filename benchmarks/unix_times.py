@@ -2,6 +2,8 @@
 
 import sys
 
+import numpy as np
+
 from pktref.files import read_instance, write_instance
 from pktref.model.instance import Instance
 
@@ -12,8 +14,8 @@ _IDLE_SECONDS = 3_600
 def spread(path: str, busy_steps: int) -> None:
     old = read_instance(path)
     releases = _FIRST_SECOND + old.releases + old.releases // busy_steps * _IDLE_SECONDS
-    network = {"nodes": old.nodes, "buffer": old.buffer, "capacity": old.capacity}
-    new = Instance.from_columns(old.sources, old.destinations, releases, ids=None, **network)
+    trips = np.column_stack((old.sources, old.destinations, releases))
+    new = Instance(old.nodes, old.buffer, old.capacity, trips)
     write_instance(new, path)
 
 

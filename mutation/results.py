@@ -32,8 +32,9 @@ def _outputs() -> Iterator[object]:
 
 def _whole_runs() -> Iterator[object]:
     for nodes, buffer, capacity in ((24, 2, 1), (14, 3, 4)):
-        network = {"nodes": nodes, "buffer": buffer, "capacity": capacity}
-        instance = pktref.generate("local", steps=12, requests=220, **network)
+        instance = pktref.generate(
+            "local", nodes=nodes, steps=12, requests=220, buffer=buffer, capacity=capacity
+        )
         result = pktref.solve(instance, "paper", seed=1)
         yield result.schedule, result.trace, result.stop_reason
     yield paper.best_of_four(instance).record()

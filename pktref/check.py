@@ -5,23 +5,30 @@ This is the public face of the ``checkers`` package, which shares no code with t
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import wraps
 from importlib import import_module
 from typing import TYPE_CHECKING, ParamSpec, Protocol, TypeAlias, TypeVar, runtime_checkable
+
+import numpy as np
 
 from checkers import certificate as _certificate
 from checkers import schedule as _schedule
 from checkers.audit.report import AuditedStep, PaperAudit
 from checkers.edges import limits_of
-from checkers.errors import BadInputError, UnsolvedError
+from checkers.errors import BadInputError, TooLargeError, UnsolvedError
+from checkers.journeys import Journeys
 from checkers.problem import Problem
 from checkers.values import Number, integer
 from checkers.verdict import Report, Verdict, Violation
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, Uneven, legend_of
+from pktref.model.limits import is_missing
+from pktref.model.request import Requests
 from pktref.model.result import Result
+from pktref.model.schedule import Schedule, runs_of
 from pktref.model.stored import StoredSchedule
 
 __all__ = [
@@ -77,7 +84,7 @@ def _public(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Ans
             return checker(*args, **kwargs)
         except BadInputError as error:
             raise InputError(str(error)) from None
-        except UnsolvedError as error:
+        except (UnsolvedError, TooLargeError) as error:
             raise NoAnswerError(str(error)) from None
 
     translating.__module__ = __name__  # Where pickle and help() are to find it.
@@ -124,7 +131,7 @@ def check_schedule(
 ) -> Report:
     """Replay ``schedule`` and report every rule that it breaks.
 
-    A ``Result`` or a ``StoredSchedule`` has its throughput and its certificate verified too.
+    A ``Result`` or a ``StoredSchedule`` has its counts and its certificate verified too.
     With ``max_length``, no packet may take more steps than that. The cost follows the number of
     actions and prices, not the span of time.
 
@@ -136,13 +143,21 @@ def check_schedule(
       link 0 -> 1 carries 2 packets in step 0, capacity 1 (requests 0, 1)
     """
     claims = _claims(schedule)
-    return _schedule.check_schedule(
+    report = _schedule.check_schedule(
         _problem(instance),
-        claims.actions,
+        _unspelled(instance, claims.actions),
         throughput=claims.throughput,
+        value=claims.value,
         certificates=[_plain(c) for c in (claims.certificate, certificate) if c is not None],
         max_length=max_length,
     )
+    if report.ok or (instance.legend is None and instance.names is None):
+        return report
+    reword = legend_of(instance).reword
+    worded = (
+        v if v.node is None else replace(v, message=reword(v.message)) for v in report.violations
+    )
+    return replace(report, violations=tuple(worded))
 
 
 def assert_valid(
@@ -164,6 +179,7 @@ def assert_valid(
     return report
 
 
+@_public
 def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
     """The bound on every schedule that the prices prove, whatever bound is claimed beside them.
 
@@ -184,7 +200,7 @@ def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
 def optimum(
     instance: Instance, *, max_length: int | None = None, time_limit: float | None = None
 ) -> Optimum:
-    """The largest throughput, with a schedule that has it, in paths of at most ``max_length``.
+    """The largest value, with a schedule that has it, in paths of at most ``max_length``.
 
     Meant for up to a few hundred requests that compete with one another. Raises
     ``NoAnswerError`` if no optimum is proved within ``time_limit`` seconds.
@@ -301,20 +317,36 @@ def check_paper_run(
 def _problem(instance: Instance) -> Problem:
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be a pktref.Instance, not {type(instance).__name__}")
-    network = instance.nodes, instance.buffer, instance.capacity
-    return Problem(*network, instance.sources, instance.destinations, instance.releases)
+    buffer = instance.buffers if isinstance(instance.buffer, Uneven) else instance.buffer
+    capacity = instance.capacities if isinstance(instance.capacity, Uneven) else instance.capacity
+    requests = Requests(instance.requests)
+    trips = instance.sources, instance.destinations, instance.releases
+    return Problem(instance.nodes, buffer, capacity, *trips, requests.deadlines, requests.weights)
+
+
+def _unspelled(instance: Instance, actions: Sequence[str | None]) -> Iterable[object] | Journeys:
+    """A schedule whose packets all end at home goes to the checker with its waits as numbers."""
+    if isinstance(actions, Schedule) and len(actions) == len(instance.requests):
+        forwards, waits, tails = runs_of(actions)
+        distances = instance.destinations - instance.sources
+        if not tails.any() and ((forwards == 0) | (forwards == distances)).all():
+            return Journeys(forwards, waits.astype(np.int64), tails)
+    return actions
 
 
 def _claims(schedule: _AnySchedule) -> StoredSchedule:
     if isinstance(schedule, StoredSchedule):
         return schedule
     if isinstance(schedule, Result):
-        return StoredSchedule(schedule.schedule, schedule.throughput, schedule.certificate)
+        value = None if schedule.weights is None else schedule.value
+        return StoredSchedule(schedule.schedule, schedule.throughput, schedule.certificate, value)
+    if isinstance(schedule, Schedule):
+        return StoredSchedule(schedule)
     if isinstance(schedule, str | bytes | Mapping | set) or not isinstance(schedule, Iterable):
         raise InputError(
             f"schedule must be a sequence with an entry per request, not {type(schedule).__name__}"
         )
-    return StoredSchedule(list(schedule))
+    return StoredSchedule([e if type(e) is str or not is_missing(e) else None for e in schedule])
 
 
 def _plain(certificate: _AnyCertificate) -> Mapping[str, object]:

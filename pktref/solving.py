@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import numbers
 import time
@@ -9,12 +10,15 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
-from pktref.check import assert_valid, check_paper_run, check_schedule
-from pktref.model.certificate import Certificate
+import numpy as np
+
+from pktref.check import assert_valid, certified_bound, check_paper_run, check_schedule
+from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance
-from pktref.model.limits import whole_number
+from pktref.model.instance import Instance, require_features, weights_if_any
+from pktref.model.limits import NO_HURRY, whole_number
 from pktref.model.result import (
     CategoryTrace,
     Interrupted,
@@ -23,21 +27,29 @@ from pktref.model.result import (
     StopReason,
     gap_between,
 )
-from pktref.model.schedule import Schedule
-from pktref.runtime.method import Method, Offer, Settings, Submit
-from pktref.runtime.workers import default_workers, is_executor
+from pktref.model.schedule import Schedule, value_of
+from pktref.model.stored import StoredSchedule
+from pktref.runtime.method import Method, Offer, Settings
+from pktref.runtime.workers import is_executor, usable_workers
+
+_Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
 
 _PROVING = partial(Method, proves_bound=True, needs_start=True)
-_METHODS = {
+_POLICY = Method("pktref.online.policies")
+TABLE = {
     "priced": _PROVING("pktref.priced.search"),
     "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
-    "paper": Method("pktref.paper.section3_best_category", {"audit"}, own_process="when timed"),
-    "ntg": Method("pktref.online.policies"),
-    "ftg": Method("pktref.online.policies"),
-    "lis": Method("pktref.online.policies"),
-    "fifo": Method("pktref.online.policies"),
+    "paper": Method(
+        "pktref.paper.section3_best_category", {"audit"}, covers=(), own_process="when timed"
+    ),
+    "ntg": _POLICY,
+    "ftg": _POLICY,
+    "lis": _POLICY,
+    "fifo": _POLICY,
+    "lsf": _POLICY,
+    "hwf": _POLICY,
 }
-METHODS = tuple(_METHODS)
+METHODS = tuple(TABLE)
 
 
 def solve(
@@ -49,19 +61,20 @@ def solve(
     gap: float | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
-    start: Sequence[str | None] | None = None,
+    start: _Start | None = None,
     max_length: int | None = None,
     progress: Callable[[Progress], object] | None = None,
     audit: bool = False,
 ) -> Result:
-    """Schedule as many requests as ``method`` can, and return the answer once it is checked.
+    """Deliver as much as ``method`` can, and return the answer once it is checked.
 
     ``method`` is one of ``METHODS``. Without ``time_limit`` (seconds), the same ``seed`` gives
     the same schedule, whether on ``workers`` local threads (default: all cores) or on an
     ``executor``. With it, ``priced`` goes on improving until the time is spent.
 
     ``priced`` and ``exact`` stop once they prove a ``gap`` (0.01 is 1%), and deliver no less
-    than a valid schedule ``start``. ``exact`` can hold each packet to ``max_length`` actions.
+    than a valid schedule ``start``. If that is a ``Result``, or was read with its certificate,
+    they go on from its prices too. ``exact`` can hold each packet to ``max_length`` actions.
     ``progress`` is called in this thread whenever the method reports. With ``audit``, every
     step of ``paper`` is checked as well, and ``Result.audit`` has the findings.
 
@@ -72,98 +85,147 @@ def solve(
     >>> print(solve(instance))
     delivered 2 of 3; proved optimal; checked
     """
-    best = _Best(progress)
+    began = time.monotonic()
+    require_method(instance, method)
+    _require_support(method, gap=gap, start=start, max_length=max_length, audit=audit or None)
+    if audit and time_limit is not None:
+        raise InputError("an audit needs a whole run, so it takes no time limit")
+    if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
+        raise InputError(f"gap must be a share from 0 to below 1 (0.01 is 1%), not {gap!r}")
+    settings = replace(
+        settings_of(method, seed, time_limit, workers, executor),
+        gap=None if gap is None else float(gap),
+        max_length=None if max_length is None else whole_number("max length", max_length, 1),
+        audit=bool(audit),
+    )
+    best = _Best(instance, progress, began)
+    if start is not None:
+        best.schedule, best.certificate = _start(instance, start, settings.max_length)
+        settings = replace(settings, start=best.schedule, prices=best.certificate)
+    return _checked_run(instance, settings, best)
+
+
+def run(instance: Instance, settings: Settings) -> Result:
+    """``solve``, for settings that are known to be good."""
+    return _checked_run(instance, settings, _Best(instance, None, time.monotonic()))
+
+
+def require_method(instance: Instance, method: str) -> None:
+    """Refuse a method that does not exist, or does not cover the instance."""
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    _require_support(method, gap=gap, start=start, max_length=max_length, audit=audit or None)
-    if audit and time_limit is not None:
-        raise InputError("an audit needs a whole run, so it takes no time limit")
+    require_features(method, TABLE[method].covers, instance)
+
+
+def settings_of(
+    method: str, seed: int, time_limit: float | None, workers: int | None, executor: Executor | None
+) -> Settings:
+    """Validate the options that every method takes. The time limit counts from now."""
     if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit > 0):
         raise InputError(f"time limit must be a positive number of seconds, not {time_limit!r}")
-    if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
-        raise InputError(f"gap must be a share from 0 to below 1 (0.01 is 1%), not {gap!r}")
     if executor is not None and not is_executor(executor):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-    max_length = None if max_length is None else whole_number("max length", max_length, 1)
-    settings = Settings(
+    return Settings(
         method=method,
         seed=whole_number("seed", seed, 0),
-        deadline=best.began + (math.inf if time_limit is None else time_limit),
-        gap=gap,
-        workers=default_workers() if workers is None else whole_number("workers", workers, 1),
+        deadline=time.monotonic() + (math.inf if time_limit is None else float(time_limit)),
+        workers=usable_workers(workers),
         executor=executor,
-        start=None if start is None else _valid_start(instance, start, max_length),
-        max_length=max_length,
-        audit=bool(audit),
     )
-    best.schedule = settings.start
-    try:
-        completed = _run(instance, settings, best.submit)
-        reason = StopReason.COMPLETED if completed else StopReason.TIME_LIMIT
-        return best.checked(instance, method, settings, reason)
-    except KeyboardInterrupt:
-        if best.schedule is None:
-            raise
-        result = best.checked(instance, method, settings, StopReason.INTERRUPTED)
-        raise Interrupted(result) from None
 
 
 def _require_support(method: str, **options: object) -> None:
     for name, value in options.items():
-        methods = [key for key, entry in _METHODS.items() if entry.takes(name)]
+        methods = [key for key, entry in TABLE.items() if entry.takes(name)]
         if value is not None and method not in methods:
             option = name.replace("_", " ")
             raise InputError(f"{option} applies to {' and '.join(methods)} only, not to {method}")
 
 
-def _valid_start(
-    instance: Instance, start: Sequence[str | None], max_length: int | None
-) -> Schedule:
-    report = check_schedule(instance, start, max_length=max_length)
+def _start(
+    instance: Instance, start: _Start, max_length: int | None
+) -> tuple[Schedule, Certificate | None]:
+    """The start's schedule, and its prices with the bound that they prove for this instance."""
+    actions, given = start, None
+    if isinstance(start, Result | StoredSchedule):
+        actions = start.schedule if isinstance(start, Result) else start.actions
+        given = start.certificate
+    assert not isinstance(actions, Result | StoredSchedule)
+    report = check_schedule(instance, actions, max_length=max_length)
     if not report.ok:
         raise InputError(f"the start schedule is not valid: {report.violations[0]}")
-    return start if isinstance(start, Schedule) else Schedule(start)
+    schedule = actions if isinstance(actions, Schedule) else Schedule(actions)
+    if given is None:
+        return schedule, None
+    try:
+        return schedule, with_bound(given, certified_bound(instance, given))
+    except CheckError as error:
+        logging.getLogger("pktref").warning("the start's prices are not used: %s", error)
+        return schedule, None
 
 
-def _run(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    method = _METHODS[settings.method]
+def _checked_run(instance: Instance, settings: Settings, best: _Best) -> Result:
+    try:
+        completed = _run(instance, settings, best)
+        return best.checked(settings, StopReason.COMPLETED if completed else StopReason.TIME_LIMIT)
+    except KeyboardInterrupt:
+        if best.schedule is None:
+            raise
+        raise Interrupted(best.checked(settings, StopReason.INTERRUPTED)) from None
+
+
+def _run(instance: Instance, settings: Settings, best: _Best) -> bool:
+    method = TABLE[settings.method]
     if method.needs_start:
-        settings = replace(settings, start=_best_start(instance, settings))
-        submit(Offer(settings.start))
+        best.submit(Offer(_best_start(instance, settings)))
+        if best.certificate and settings.is_settled(best.value, best.certificate.bound):
+            return True
+        settings = replace(settings, start=best.schedule)
     timed = math.isfinite(settings.deadline)
     if method.own_process == "always" or (timed and method.own_process == "when timed"):
         from pktref.runtime.isolation import run_isolated
 
-        return run_isolated(method, instance, settings, submit)
-    return method(instance, settings, submit)
+        return run_isolated(method, instance, settings, best.submit)
+    return method(instance, settings, best.submit)
 
 
 def _best_start(instance: Instance, settings: Settings) -> Schedule:
-    from pktref.online.policies import schedule_by
+    """The given schedule, or that of a policy that suits the instance, whichever is worth most."""
+    from pktref.online.policies import play
 
-    greedy, given = schedule_by("ntg", instance), settings.start
-    if (longest := settings.max_length) is not None:
-        greedy = Schedule(word if word and len(word) <= longest else None for word in greedy)
-    return greedy if given is None or given.throughput < greedy.throughput else given
+    if settings.max_length is not None:
+        latest = instance.releases + min(settings.max_length, NO_HURRY)
+        network = instance.nodes, instance.buffer, instance.capacity, instance.requests
+        instance = Instance(*network, deadlines=np.minimum(instance.deadlines, latest))
+    weights, found = weights_if_any(instance), [settings.start] if settings.start else []
+    for policy in ["ntg"] if weights is None else ["ntg", "hwf"]:
+        found.append(play(policy, instance, settings.deadline).schedule)
+        if settings.seconds_left() <= 0:
+            break
+    return max(found, key=lambda schedule: value_of(schedule, weights))
 
 
 class _Best:
     """The best schedule and the best bound that a method has offered."""
 
-    def __init__(self, progress: Callable[[Progress], object] | None) -> None:
-        self.began = time.monotonic()
-        self.progress = progress
+    def __init__(
+        self, instance: Instance, progress: Callable[[Progress], object] | None, began: float
+    ) -> None:
+        self.instance, self.progress, self.began = instance, progress, began
+        self.weights = weights_if_any(instance)
         self.schedule: Schedule | None = None
         self.certificate: Certificate | None = None
         self.trace: tuple[CategoryTrace, ...] = ()
         self.record: Mapping[str, object] | None = None
 
+    @property
+    def value(self) -> int:
+        return 0 if self.schedule is None else value_of(self.schedule, self.weights)
+
     def submit(self, offer: Offer) -> None:
-        if offer.schedule is not None and (
-            self.schedule is None or offer.schedule.throughput >= self.schedule.throughput
-        ):
+        if offer.schedule is not None and value_of(offer.schedule, self.weights) >= self.value:
             self.schedule = offer.schedule
         if offer.certificate is not None and (
             self.certificate is None or offer.certificate.bound < self.certificate.bound
@@ -176,11 +238,11 @@ class _Best:
         if self.progress is not None:
             throughput = None if self.schedule is None else self.schedule.throughput
             bound = None if self.certificate is None else self.certificate.bound
-            self.progress(Progress(time.monotonic() - self.began, throughput, bound))
+            value = None if self.weights is None or self.schedule is None else self.value
+            self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
 
-    def checked(
-        self, instance: Instance, method: str, settings: Settings, reason: StopReason
-    ) -> Result:
+    def checked(self, settings: Settings, reason: StopReason) -> Result:
+        instance, method = self.instance, settings.method
         schedule, proof = self.schedule, self.certificate
         if schedule is None:
             raise NoAnswerError(
@@ -200,10 +262,12 @@ class _Best:
             raise CheckError(f"a bug in pktref: {method} gave a wrong answer. {error}") from None
         if proof is not None and report.bound is not None:
             if report.bound < proof.bound:
-                proof = Certificate(report.bound, proof.denominator, proof.links, proof.buffers)
-            if proof.bound == report.throughput:
+                proof = with_bound(proof, report.bound)
+            if proof.bound == report.value:
                 reason = StopReason.OPTIMAL
-            elif settings.gap and gap_between(report.throughput, proof.bound) <= settings.gap:
+            elif settings.gap and gap_between(report.value, proof.bound) <= settings.gap:
                 reason = StopReason.GAP
         seconds = time.monotonic() - self.began
-        return Result(schedule, method, settings.seed, reason, seconds, proof, self.trace, audit)
+        return Result(
+            schedule, method, settings.seed, reason, seconds, proof, self.trace, audit, self.weights
+        )

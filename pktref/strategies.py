@@ -5,7 +5,16 @@ from __future__ import annotations
 from hypothesis import strategies as st
 
 from pktref.model.instance import Instance
-from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, MAX_REQUESTS, whole_number
+from pktref.model.limits import (
+    MAX_CAPACITY,
+    MAX_NODES,
+    MAX_RELEASE,
+    MAX_REQUESTS,
+    MAX_WEIGHT,
+    NO_HURRY,
+    whole_number,
+)
+from pktref.model.request import Request
 
 __all__ = ["instances"]
 
@@ -20,12 +29,18 @@ def instances(
     max_release: int = 8,
     max_buffer: int = 3,
     max_capacity: int = 3,
+    max_slack: int | None = None,
+    max_weight: int = 1,
+    uneven: bool = False,
 ) -> st.SearchStrategy[Instance]:
     """Instances of 2 to ``max_nodes`` nodes, in which requests compete for links and buffers.
 
     They include no requests, duplicates, and B different from c. A large ``max_release``, such
     as a Unix time, gives bursts with long idle gaps. A failing instance shrinks to few requests
     on a short line, released early.
+
+    With ``max_slack``, some requests get a deadline that allows up to so many waits, or cannot be
+    met. ``uneven`` adds buffers of 0, and sizes that differ along the line.
 
     >>> from hypothesis import given
     >>> import pktref, pktref.check
@@ -34,18 +49,28 @@ def instances(
     ...     pktref.check.assert_valid(instance, [None] * len(instance.requests))
     >>> test_rejecting_all_is_valid()
     """
-    return _instances(
+    plain = _instances(
         whole_number("max_nodes", max_nodes, 2, MAX_NODES),
         whole_number("max_requests", max_requests, 0, MAX_REQUESTS),
         whole_number("max_release", max_release, 0, MAX_RELEASE),
-        whole_number("max_buffer", max_buffer, 1, MAX_CAPACITY),
+        whole_number("max_buffer", max_buffer, 0, MAX_CAPACITY),
         whole_number("max_capacity", max_capacity, 1, MAX_CAPACITY),
+        bool(uneven),
     )
+    slack = None if max_slack is None else whole_number("max_slack", max_slack, 0, NO_HURRY)
+    weight = whole_number("max_weight", max_weight, 1, MAX_WEIGHT)
+    return plain if (slack, weight) == (None, 1) else _with_terms(plain, slack, weight)
 
 
 @st.composite
 def _instances(
-    draw: st.DrawFn, most_nodes: int, most: int, latest: int, buffer: int, capacity: int
+    draw: st.DrawFn,
+    most_nodes: int,
+    most: int,
+    latest: int,
+    buffer: int,
+    capacity: int,
+    uneven: bool,
 ) -> Instance:
     nodes = draw(st.integers(2, most_nodes))
     bursts = draw(st.lists(st.integers(0, latest), min_size=1, max_size=3))
@@ -57,5 +82,24 @@ def _instances(
         for (first, last), burst, delay, copies in draw(st.lists(group, max_size=most))
         for _ in range(copies)
     ]
-    limits = draw(st.integers(1, buffer)), draw(st.integers(1, capacity))
+
+    def sizes(least: int, largest: int, count: int) -> int | list[int]:
+        one = st.integers(least, largest)
+        return draw(one | st.lists(one, min_size=count, max_size=count) if uneven else one)
+
+    limits = sizes(0 if uneven else min(1, buffer), buffer, nodes), sizes(1, capacity, nodes - 1)
     return Instance(nodes, *limits, draw(st.permutations(requests[:most])))
+
+
+@st.composite
+def _with_terms(
+    draw: st.DrawFn, plain: st.SearchStrategy[Instance], slack: int | None, weight: int
+) -> Instance:
+    instance = draw(plain)
+    waits = st.none() if slack is None else st.none() | st.integers(-1, slack)
+    requests = []
+    for request in instance.requests:
+        wait = draw(waits)
+        deadline = None if wait is None else request.release + request.distance + wait
+        requests.append(Request(*request, deadline, draw(st.integers(1, weight))))
+    return Instance(instance.nodes, instance.buffer, instance.capacity, requests)

@@ -3,75 +3,26 @@
 import gc
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from typing import Annotated
 
-import typer
-
-from pktref.cli.clock import start_clock
-from pktref.cli.status import exit_status, notices_to_stderr
-from pktref.model.version import __version__
-
-COMMANDS = ("solve", "check", "explain", "compare", "plot", "convert", "generate", "lemmas")
+from pktref.cli import signals
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command in ``arguments``, or else in ``sys.argv``, and return its exit status."""
     whole_process = arguments is None
     words = list(sys.argv[1:] if arguments is None else arguments)
-    start_clock(whole_process)
     if whole_process:
         # Loading numba makes a great many objects and no garbage.
         gc.set_threshold(200_000)
-    with notices_to_stderr():
-        status = exit_status(lambda: _run(words))
+    with signals.exiting_at_once(whole_process):
+        from pktref.cli.clock import start_clock
+        from pktref.cli.program import run
+        from pktref.cli.status import exit_status, notices_to_stderr
+
+    start_clock(whole_process)
+    with signals.terminate_as_interrupt(), notices_to_stderr():
+        status = exit_status(lambda: run(words))
     if whole_process:
         # Spares the interpreter a sweep over all of them on its way out.
         gc.freeze()
     return status
-
-
-def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
-    """The program, with the named commands loaded."""
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    app.callback()(_pktref)
-    for name in names:
-        app.command()(getattr(import_module(f"pktref.cli.{name}"), name))
-    return app
-
-
-def _run(words: list[str]) -> None:
-    # Only the command that runs is imported, since start-up is most of a small instance's time.
-    named = [word for word in words[:1] if word in COMMANDS]
-    names = [] if words == ["--version"] else named or COMMANDS
-    typer.main.get_command(application(names)).main(words, prog_name="pktref")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"pktref {__version__}")
-        raise typer.Exit
-
-
-def _pktref(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Schedule packets on a line network, with answers that an independent checker confirms.
-
-    \b
-    Examples:
-      pktref generate uniform --nodes 16 --steps 40 --requests 300 -o line.json
-      pktref solve line.json -o schedule.json
-      pktref check line.json schedule.json
-      pktref compare trips.csv -B 1,2,4 -c 2
-
-    Exit status: 0 done, 1 a check failed, 2 bad input, 3 no answer, 130 interrupted.
-    """

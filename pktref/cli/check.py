@@ -35,7 +35,7 @@ def check(
       pktref check examples/small.json schedule.json
       pktref check trips.csv schedule.csv -B 2 -c 2 --json
     """
-    require_one_standard_input(source.path, schedule)
+    require_one_standard_input(*source.inputs, schedule)
     if max_length is not None:
         whole_number("--max-length", max_length, 1)
     instance = source.read()

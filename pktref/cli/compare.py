@@ -43,7 +43,7 @@ def compare(
     """
     if as_json and form not in (None, "json"):
         raise InputError(f"give either --json or --format {form}, not both")
-    require_writable(output, inputs=(source.path,))
+    require_writable(output, inputs=source.inputs)
     solving = Solving(seed, time_limit, workers, scheduler)
     comparison = run_sweep(source, buffer, capacity, methods, solving)
     match "json" if as_json else form or Path(output.lower().removesuffix(".gz")).suffix[1:]:

@@ -24,5 +24,5 @@ def convert(source: InstanceFile, output: InstanceOutput = "-") -> None:
       pktref convert log.csv.gz -B 2 -c 2 --step 1min --direction down --skip-invalid
       pktref convert raw.csv -B 2 -c 2 --columns source=ON,destination=OFF,release=MINUTE
     """
-    require_writable(output, inputs=(source.path,))
+    require_writable(output, inputs=source.inputs)
     write_instance(source.read(), output)

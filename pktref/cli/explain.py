@@ -55,7 +55,7 @@ def explain(
 
     if request is not None and label is not None:
         raise InputError("give either --request or --id, not both")
-    require_one_standard_input(source.path, schedule)
+    require_one_standard_input(*source.inputs, schedule)
     instance = source.read()
     index = None if request is None and label is None else find_request(instance, request, label)
     solving = Solving(seed, time_limit, workers, scheduler)

@@ -1,6 +1,6 @@
 """``pktref generate``."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -9,6 +9,8 @@ from pktref.cli.options import Seed
 from pktref.files.instances import write_instance
 from pktref.files.streams.atomic_write import require_writable
 from pktref.model import generators
+from pktref.model.errors import InputError
+from pktref.model.limits import weight_of
 
 
 def generate(
@@ -22,6 +24,13 @@ def generate(
     capacity: Annotated[
         int, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
     ] = 1,
+    max_slack: Annotated[
+        int | None, Option(metavar="N", help="Draw deadlines that allow 0 to N steps of waiting.")
+    ] = None,
+    weights: Annotated[
+        str | None,
+        Option(metavar="LIST", help="Draw weights from a list, as in 1,5,25; or distance."),
+    ] = None,
     seed: Seed = 0,
     output: InstanceOutput = "-",
 ) -> None:
@@ -48,5 +57,20 @@ def generate(
         buffer=buffer,
         capacity=capacity,
         seed=seed,
+        max_slack=max_slack,
+        weights=None if weights is None else _weights(weights),
     )
     write_instance(instance, output)
+
+
+def _weights(text: str) -> list[int] | Literal["distance"]:
+    if text.strip() == "distance":
+        return "distance"
+    try:
+        return [weight_of(float(part)) for part in text.split(",")]
+    except InputError as error:
+        raise InputError(f"--weights: {error}") from None
+    except ValueError:
+        raise InputError(
+            f"--weights takes distance, or a list such as 1,5,25, not {text!r}"
+        ) from None

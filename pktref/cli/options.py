@@ -2,10 +2,12 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Annotated, Literal
 
 from typer import Argument, Option
@@ -45,7 +47,8 @@ class InstanceFile:
         str | None,
         Option(
             metavar="ROLE=NAME,...",
-            help="The table's own names for source, destination, release, id and count.",
+            help="The table's own names for source, destination, release, id, count, deadline "
+            "and weight. A time may be two columns: release=Date+Hour.",
         ),
     ] = None
     step: Annotated[
@@ -53,8 +56,32 @@ class InstanceFile:
         Option(metavar="LENGTH", help="Cut date-times or seconds into steps: 0.5, 20ms, 1min."),
     ] = None
     direction: Annotated[
-        Literal["up", "down"] | None,
-        Option(help="Keep the rows that run towards higher, or lower, nodes."),
+        Literal["up", "down", "both"] | None,
+        Option(help="Keep the rows that run towards later stops, or earlier ones, or both."),
+    ] = None
+    stops: Annotated[
+        str | None,
+        Option(
+            metavar="FILE", help="The line's stops in order, or their numbers: --stops=-9..100."
+        ),
+    ] = None
+    max_wait: Annotated[
+        int | None, Option(metavar="N", help="No packet is stored for more steps in all.")
+    ] = None
+    time_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="What a plain time counts: ms, s (default), min.")
+    ] = None
+    from_: Annotated[
+        str | None, Option("--from", metavar="TIME", help="Keep the rows from this time on.")
+    ] = None
+    until: Annotated[str | None, Option(metavar="TIME", help="Keep the rows before this time.")] = (
+        None
+    )
+    spread: Annotated[
+        str | None, Option(metavar="LENGTH", help="Release a row's count over this long: 1h.")
+    ] = None
+    table: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, or a zip archive's member.")
     ] = None
     skip_invalid: Annotated[
         bool, Option("--skip-invalid", help="Skip invalid rows, and say how many and why.")
@@ -68,6 +95,11 @@ class InstanceFile:
     date_order: Annotated[
         Literal["dmy", "mdy"] | None, Option(help="The order, where 01/02/2024 could be either.")
     ] = None
+
+    @property
+    def inputs(self) -> tuple[str, str | None]:
+        """The files that an output must not replace."""
+        return self.path, self.stops
 
     def read(self, *, buffer: int | None = None, capacity: int | None = None) -> Instance:
         """Read the instance. ``buffer`` and ``capacity`` stand in for ``-B`` and ``-c``."""
@@ -83,6 +115,13 @@ class InstanceFile:
             encoding=self.encoding,
             decimal=self.decimal,
             date_order=self.date_order,
+            stops=self.stops,
+            max_wait=self.max_wait,
+            time_unit=self.time_unit,
+            from_=self.from_,
+            until=self.until,
+            spread=self.spread,
+            table=self.table,
         )
 
 
@@ -111,6 +150,14 @@ def require_one_standard_input(*paths: str | None) -> None:
     """Refuse ``-`` for two files at once."""
     if paths.count("-") > 1:
         raise InputError("only one of the files can come from standard input")
+
+
+def share_of(text: str) -> float:
+    """0.01 for ``0.01`` or ``1%``. NaN, which is in no range, for what is neither."""
+    try:
+        return float(Decimal(text.strip().removesuffix("%")) / (100 if "%" in text else 1))
+    except (ArithmeticError, ValueError):
+        return math.nan
 
 
 @contextmanager

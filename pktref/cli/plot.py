@@ -93,8 +93,8 @@ def plot(
             raise InputError(f"{option} does not apply to --kind {kind}, only {', '.join(kinds)}")
     steps = None if zoom is None else _steps(zoom)
     picture_format(output)
-    require_one_standard_input(source.path, schedule)
-    require_writable(output, inputs=(source.path, schedule))
+    require_one_standard_input(*source.inputs, schedule)
+    require_writable(output, inputs=(*source.inputs, schedule))
 
     solving = Solving(seed, time_limit, workers, scheduler)
     if kind == "sweep":

@@ -49,12 +49,13 @@ def status_line(label: str) -> Iterator[Callable[..., None] | None]:
 
 def _describe(progress: Progress) -> list[str]:
     parts = []
-    if progress.throughput is not None:
-        parts.append(f"best {progress.throughput:,}")
+    value = progress.throughput if progress.value is None else progress.value
+    if value is not None:
+        parts.append(f"best {value:,}")
     if progress.bound is not None:
         parts.append(f"bound {progress.bound:,}")
-        if progress.throughput is not None:
-            parts.append(f"gap {gap_between(progress.throughput, progress.bound):.2%}")
+        if value is not None:
+            parts.append(f"gap {gap_between(value, progress.bound):.2%}")
     return parts
 
 

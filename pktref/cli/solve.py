@@ -1,9 +1,6 @@
 """``pktref solve``."""
 
-import signal
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Annotated
 
 from typer import Option
@@ -19,13 +16,17 @@ from pktref.cli.options import (
     executor_at,
     reads_instance,
     require_one_standard_input,
+    share_of,
 )
 from pktref.cli.progress import progress_line
+from pktref.cli.signals import finishing
 from pktref.cli.status import tell
 from pktref.files.schedules import read_schedule, write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.model.errors import InputError
+from pktref.model.instance import Instance
+from pktref.model.outcomes import by_direction
 from pktref.model.result import Interrupted, Result, StopReason
 
 # A request brings its actions and about six prices to write.
@@ -53,7 +54,7 @@ def solve(
         str | None, Option(metavar="SHARE", help="Stop once this gap is proved: 0.01 or 1%.")
     ] = None,
     start: Annotated[
-        str | None, Option(metavar="FILE", help="A valid schedule to improve on.")
+        str | None, Option(metavar="FILE", help="A valid schedule to improve on, with any prices.")
     ] = None,
     max_length: Annotated[
         int | None, Option(metavar="N", help="For exact: the most steps that a packet may take.")
@@ -66,20 +67,23 @@ def solve(
 ) -> None:
     """Find a schedule, and have the checker confirm it.
 
-    Ctrl-C stops early, and still writes the best schedule so far.
+    Ctrl-C or SIGTERM stops early, and still writes the best schedule so far.
 
     \b
     Examples:
       pktref solve examples/small.json
       pktref solve trips.csv -B 2 -c 2 --time-limit 10 -o schedule.json
       pktref solve trips.csv -B 2 -c 2 --gap 1% -o schedule.csv
+      pktref solve trips.csv -B 2 -c 2 --stops stops.txt --direction both --max-wait 5
       pktref solve trips.csv -B 2 -c 2 --method paper --seed 7
     """
-    share = None if gap is None else _share(gap)
-    require_one_standard_input(source.path, start)
-    require_writable(output, inputs=(source.path,))
+    share = None if gap is None else share_of(gap)
+    if share is not None and not 0 <= share < 1:
+        raise InputError(f"--gap must be a share below 1, as in 0.01 or 1%, not {gap!r}")
+    require_one_standard_input(*source.inputs, start)
+    require_writable(output, inputs=source.inputs)
     instance = source.read()
-    first = None if start is None else read_schedule(start, instance=instance).actions
+    first = None if start is None else read_schedule(start, instance=instance)
     writing = 0.0 if output is None else _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
     result = None
     try:
@@ -103,40 +107,16 @@ def solve(
     finally:
         # A checked answer is kept, whatever ended the block.
         if result is not None:
-            with _finishing():
-                if output is not None:
-                    write_schedule(result, output, instance=instance)
-                (tell if is_standard_output(output) else print)(_summary(result))
+            with finishing():
+                try:
+                    if output is not None:
+                        write_schedule(result, output, instance=instance)
+                finally:
+                    (tell if is_standard_output(output) else print)(_summary(instance, result))
 
 
-def _share(text: str) -> float:
-    try:
-        share = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
-    except ValueError:
-        share = -1.0
-    if not 0 <= share < 1:
-        raise InputError(f"--gap must be a share below 1, as in 0.01 or 1%, not {text!r}")
-    return share
-
-
-@contextmanager
-def _finishing() -> Iterator[None]:
-    """Hold back one Ctrl-C until the block is done. A second one gets through."""
-    usual = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, usual))
-    try:
-        yield
-    finally:
-        pressed = signal.signal(signal.SIGINT, usual) is usual
-    if pressed:
-        raise KeyboardInterrupt
-
-
-def _summary(result: Result) -> str:
-    lines = [str(result)]
+def _summary(instance: Instance, result: Result) -> str:
+    lines = [str(result), *by_direction(instance, result.schedule).values()]
     if result.stop_reason is StopReason.TIME_LIMIT:
         lines.append("stopped at the time limit")
     for part in result.trace:

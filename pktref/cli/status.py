@@ -3,14 +3,16 @@
 import io
 import logging
 import os
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from pktref.cli import signals
 from pktref.files.messages import terminal_safe
 from pktref.model.errors import CheckError, InputError, PktrefError
 
-DONE, CHECK_FAILED, BAD_INPUT, NO_ANSWER, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, CHECK_FAILED, BAD_INPUT, NO_ANSWER, INTERRUPTED, TERMINATED = 0, 1, 2, 3, 130, 143
 
 
 def tell(message: str) -> None:
@@ -45,8 +47,7 @@ def exit_status(command: Callable[[], None]) -> int:
     try:
         return _finish(command)
     except KeyboardInterrupt:
-        tell("pktref: interrupted")
-        return INTERRUPTED
+        return _stopped()
     except BrokenPipeError:
         # The reader has gone, as `head` does: nobody is left to tell.
         return _abandon_output(NO_ANSWER)
@@ -59,6 +60,8 @@ def exit_status(command: Callable[[], None]) -> int:
     except MemoryError:
         return _fail("out of memory. Split the trace by time, or use a larger machine.", NO_ANSWER)
     except Exception as error:
+        if signals.received():  # A library that is interrupted as it loads can raise anything.
+            return _stopped()
         if sys.flags.dev_mode:
             raise
         advice = "This is a bug: run `python -X dev -m pktref ...` for a traceback to report."
@@ -80,6 +83,12 @@ def _finish(command: Callable[[], None]) -> int:
     if sys.stdout is not None:
         sys.stdout.flush()
     return status
+
+
+def _stopped() -> int:
+    terminated = signals.received() == signal.SIGTERM
+    tell("pktref: terminated" if terminated else "pktref: interrupted")
+    return TERMINATED if terminated else INTERRUPTED
 
 
 def _fail(message: str, status: int) -> int:

@@ -7,9 +7,11 @@ from typer import Option
 
 from pktref.cli.options import InstanceFile, executor_at
 from pktref.cli.progress import status_line
+from pktref.cli.status import tell
 from pktref.cli.subject import Solving
 from pktref.files.messages import quoted
 from pktref.model.errors import InputError
+from pktref.model.instance import features
 
 if TYPE_CHECKING:
     from pktref.report.comparison import Comparison
@@ -28,7 +30,8 @@ Methods = Annotated[
         "--methods",
         "--method",
         metavar="LIST",
-        help="The methods to compare, or all. Default: priced,ntg,ftg,lis,fifo.",
+        help="The methods to compare, or all. Default: priced,ntg,ftg,lis,fifo, and lsf with "
+        "deadlines, hwf with weights.",
     ),
 ]
 RunTimeLimit = Annotated[
@@ -43,12 +46,14 @@ def sizes(flag: str, texts: list[str] | None) -> list[int] | None:
     if not texts:
         return None
     numbers: list[int] = []
+    least = 0 if flag == "-B" else 1
     for part in ",".join(texts).split(","):
         match = re.fullmatch(r"\s*([0-9]{1,18})(?:(?:\.\.|-)([0-9]{1,18}))?\s*", part)
         listed = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
-        if not listed or listed[0] < 1:
+        if not listed or listed[0] < least:
             raise InputError(
-                f"{flag} takes whole numbers from 1, as in 2 or 1,2,4 or 1..6, not {quoted(part)}"
+                f"{flag} takes whole numbers from {least}, as in 2 or 1,2,4 or 1..6, "
+                f"not {quoted(part)}"
             )
         if len(listed) > _LONGEST_RANGE:
             raise InputError(f"{flag} {part} lists over {_LONGEST_RANGE:,} sizes: name a few")
@@ -67,14 +72,21 @@ def run_sweep(
     from pktref.solving import METHODS
 
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)
-    names = [name.strip() for name in ",".join(methods or QUICK_METHODS).split(",")]
     instance = source.read(
         buffer=buffers[0] if buffers else None, capacity=capacities[0] if capacities else None
     )
+    used = features(instance)
+    usual = [*QUICK_METHODS, *["lsf"] * ("deadlines" in used), *["hwf"] * ("weights" in used)]
+    names = [name.strip() for name in ",".join(methods or usual).split(",")]
+    if names == ["all"]:
+        names = [*METHODS]
+        if used or 0 in (buffers or ()):
+            names.remove("paper")
+            tell(f"pktref: paper is left out: it does not cover {' or '.join(used or ['B = 0'])}")
     with executor_at(solving.scheduler) as executor, status_line("comparing") as show:
         return compare(
             instance,
-            METHODS if names == ["all"] else names,
+            names,
             buffers=buffers,
             capacities=capacities,
             seed=solving.seed,

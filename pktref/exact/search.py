@@ -12,9 +12,9 @@ from pktref.exact.independent_parts import Part, split
 from pktref.exact.linear_program import Flows, Model, count_strips
 from pktref.exact.prices import Prices, bound_of, certificate_of, prices_from
 from pktref.model.instance import Instance
+from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
 from pktref.runtime.highs import Floats, Program
-from pktref.runtime.memory import require_memory
 from pktref.runtime.method import Offer, Settings, Submit
 
 # A program on fewer vertices takes moments, so no offer has to go out before it.

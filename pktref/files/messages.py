@@ -1,5 +1,8 @@
 """Keep a user's text as text, in a message or on a terminal."""
 
+import logging
+from collections.abc import Sequence
+
 
 def terminal_safe(text: str) -> str:
     r"""Spell out control characters, which could move a terminal's cursor or recolour it.
@@ -20,3 +23,13 @@ def quoted(text: str, longest: int = 40) -> str:
 def counted(count: int, noun: str) -> str:
     """A number with its noun, as in ``1 row`` and ``2,000 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def notice(name: str, text: str) -> None:
+    """Tell the user something about a file that is no error."""
+    logging.getLogger("pktref").warning("%s: %s", name, text)
+
+
+def listed(texts: Sequence[str], most: int = 12) -> str:
+    """Some of a user's texts, quoted."""
+    return ", ".join(map(quoted, texts[:most])) + ", ..." * (len(texts) > most)

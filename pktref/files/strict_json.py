@@ -1,45 +1,77 @@
 """What pktref's two JSON formats have in common: strict parsing, and the version."""
 
+import gc
 import json
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 
-from pktref.files.limits import MAX_NESTING
+from pktref.files.limits import MAX_NESTING, require_room
 from pktref.files.messages import quoted
 from pktref.model.errors import InputError
 
-VERSION = 1
+VERSION = 2
 INSTANCE_FORMAT = "pktref-instance"
 SCHEDULE_FORMAT = "pktref-schedule"
 
+_FEW = 10**6
+_STEERING = re.compile("[\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_encode = json.JSONEncoder(ensure_ascii=False, default=float).encode
 _STRING = re.compile(rb'"[^"]*"')
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _DEPTH_CHANGE = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
-def parse_json(
-    name: str,
-    text: str,
-    expected_format: str,
-    constant: Callable[[str], object] = float,
-) -> dict[str, object]:
-    """The file's top object, once its format and version are known to be ours."""
-    if _depth(text) > MAX_NESTING:
-        raise InputError(f"{name}: the JSON is nested over the limit of {MAX_NESTING} levels")
+def load_json(
+    name: str, text: str, constant: Callable[[str], object] = float, line: int = 0
+) -> object:
+    """Parse strictly. The text starts after ``line`` lines of the file."""
     try:
-        top = json.loads(
+        return json.loads(
             text, object_pairs_hook=_object, parse_float=_float, parse_constant=constant
         )
     except json.JSONDecodeError as error:
-        place = f"{name}, line {error.lineno}, column {error.colno}"
+        place = f"{name}, line {line + error.lineno}, column {error.colno}"
         raise InputError(f"{place}: broken JSON: {_cause(error)}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (ValueError, ArithmeticError):
         raise InputError(f"{name}: a number has too many digits") from None
+
+
+@contextmanager
+def parsing(name: str, text: str) -> Iterator[None]:
+    """Refuse JSON that is too deep or too large to parse, and spare it the garbage collector."""
+    data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = data.translate(None, _NOT_STRUCTURE)
+    del data
+    strings, marks = marks.count(b'"') // 2, _STRING.sub(b"", marks.replace(b'""', b""))
+    lists, objects, commas = map(marks.count, b"[{,")
+    # No list or object of our formats is shorter than a price.
+    if lists + objects > max(_FEW, len(text) // len("[0,0,1],")):
+        raise InputError(
+            f"{name}: {lists + objects:,} tiny lists or objects are no part of any format"
+        )
+    needed = len(text) + 100 * lists + 200 * objects + 24 * commas + 16 * strings
+    require_room(name, needed, f"{commas + 1:,} JSON values")
+    changes = np.frombuffer(marks.translate(_DEPTH_CHANGE, b'",'), np.int8)
+    if np.cumsum(changes, dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise InputError(f"{name}: the JSON is nested over the limit of {MAX_NESTING} levels")
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def require_format(name: str, top: object, expected_format: str) -> dict[str, object]:
+    """The file's top object, once its format and version are known to be ours."""
     if not isinstance(top, dict) or "format" not in top:
         raise InputError(f'{name}: expected a JSON object with "format": "{expected_format}"')
     if top["format"] != expected_format:
@@ -62,15 +94,15 @@ def shown(value: object) -> str:
 
 def _require_version(name: str, top: dict[str, object]) -> None:
     if "version" not in top:
-        raise InputError(f'{name}: the key "version" is missing. Add "version": {VERSION}.')
+        raise InputError(f'{name}: the key "version" is missing. Add "version": 1.')
     version = top["version"]
     if type(version) is int and version > VERSION:
         raise InputError(
             f"{name}: format version {shown(version)} is newer than this pktref, "
-            f"which reads version {VERSION}. Upgrade pktref."
+            f"which reads up to version {VERSION}. Upgrade pktref."
         )
-    if type(version) is not int or version != VERSION:
-        raise InputError(f'{name}: "version" must be the number {VERSION}, not {shown(version)}')
+    if type(version) is not int or version < 1:
+        raise InputError(f'{name}: "version" must be the number 1 or 2, not {shown(version)}')
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -82,6 +114,7 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return members
 
 
+@lru_cache(maxsize=2**16)
 def _float(text: str) -> object:
     """``3.0`` is 3, with every digit kept. A fraction never rounds to a whole number."""
     from decimal import Decimal
@@ -90,13 +123,6 @@ def _float(text: str) -> object:
     if abs(rounded) < 1e30 and exact == int(exact):
         return int(exact)
     return text if rounded.is_integer() else rounded
-
-
-def _depth(text: str) -> int:
-    data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
-    brackets = _STRING.sub(b"", data.translate(None, _NOT_STRUCTURE).replace(b'""', b""))
-    changes = np.frombuffer(brackets.translate(_DEPTH_CHANGE, b'"'), np.int8)
-    return int(np.cumsum(changes, dtype=np.int32).max(initial=0))
 
 
 def _cause(error: json.JSONDecodeError) -> str:
@@ -111,4 +137,11 @@ def _cause(error: json.JSONDecodeError) -> str:
 
 
 def json_members(**members: object) -> str:
-    return json.dumps(members, ensure_ascii=False, default=float)[1:-1]
+    """Members of an object, without its braces."""
+    return json_text(members)[1:-1]
+
+
+def json_text(value: object) -> str:
+    """Letters stay as they are, but for those that could steer a terminal."""
+    text = _encode(value)
+    return text if text.isprintable() else _STEERING.sub(lambda m: f"\\u{ord(m[0]):04x}", text)

@@ -1,8 +1,8 @@
-"""Prices on links and buffers that prove an upper bound on the throughput."""
+"""Prices on links and buffers that prove an upper bound on the value."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ MAX_DENOMINATOR = 2**31
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Certificate:
-    """The claim that no schedule delivers more than ``bound``, and the prices that prove it.
+    """The claim that no schedule's value exceeds ``bound``, and the prices that prove it.
 
     ``links`` and ``buffers`` have a row ``[node, step, price]`` for each priced link or buffer,
     in units of ``1 / denominator``. Only the form is validated here: ``pktref.check`` says
@@ -42,8 +42,8 @@ class Certificate:
         vars(self).update(
             bound=whole_number("bound", bound, 0),
             denominator=denominator,
-            links=_entries("links", links, denominator),
-            buffers=_entries("buffers", buffers, denominator),
+            links=_entries("links", links),
+            buffers=_entries("buffers", buffers),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -64,7 +64,13 @@ class Certificate:
         )
 
 
-def _entries(name: str, rows: Sequence[Sequence[int]] | Ints, denominator: int) -> Ints:
+def with_bound(prices: Certificate | Mapping[str, object], bound: int) -> Certificate:
+    """Prices that the checker has read, with the bound that it found."""
+    fields = prices if isinstance(prices, Mapping) else vars(prices)
+    return Certificate(bound, fields["denominator"], fields["links"], fields["buffers"])  # type: ignore[arg-type]
+
+
+def _entries(name: str, rows: Sequence[Sequence[int]] | Ints) -> Ints:
     wrong_form = InputError(f"{name} must be rows of three integers: node, step, price")
     try:
         entries = np.array(rows) if len(rows) else np.empty((0, 3), dtype=np.int64)
@@ -72,10 +78,10 @@ def _entries(name: str, rows: Sequence[Sequence[int]] | Ints, denominator: int) 
         raise wrong_form from None
     if entries.dtype.kind != "i" or entries.shape[1:] != (3,):
         raise wrong_form
-    wrong = np.flatnonzero((entries < 0).any(axis=1) | (entries[:, 2] > denominator))
+    wrong = np.flatnonzero((entries < 0).any(axis=1) | (entries[:, 2] > MAX_DENOMINATOR))
     if len(wrong):
         raise InputError(
             f"{name}, entry {wrong[0]}: {entries[wrong[0]].tolist()} has a negative number, "
-            f"or a price above the denominator {denominator}"
+            "or a price above 2^31"
         )
     return read_only(entries.astype(np.int64, copy=False))

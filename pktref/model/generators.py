@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
-from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, MAX_REQUESTS, whole_number
+from pktref.model.instance import Instance, sizes_of
+from pktref.model.limits import (
+    MAX_NODES,
+    MAX_RELEASE,
+    MAX_REQUESTS,
+    NO_HURRY,
+    weight_of,
+    whole_number,
+)
 
 _MEAN_LOCAL_DISTANCE = 5
 _STEPS_PER_BURST = 12
@@ -88,9 +95,11 @@ def generate(
     nodes: int,
     steps: int,
     requests: int,
-    buffer: int = 1,
-    capacity: int = 1,
+    buffer: int | Sequence[int] = 1,
+    capacity: int | Sequence[int] = 1,
     seed: int = 0,
+    max_slack: int | None = None,
+    weights: Sequence[int] | Literal["distance"] | None = None,
 ) -> Instance:
     """Draw ``requests`` requests, released in steps ``0 .. steps - 1`` and listed in that order.
 
@@ -101,18 +110,38 @@ def generate(
     - ``adversarial``: packets that cross the whole line crowd out one-link packets at every
       node, which defeats the policies ``ftg`` and ``lis``.
 
+    With ``max_slack``, each request gets a deadline that lets it wait from 0 to so many steps.
+    ``weights`` lists those to draw from, or is ``"distance"``. Neither changes the trips.
+
     >>> instance = generate("local", nodes=16, steps=10, requests=40, buffer=2, seed=1)
     >>> len(instance.requests), instance.buffer
     (40, 2)
     """
     if kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}: choose from {', '.join(KINDS)}")
+    nodes = whole_number("nodes", nodes, 2, MAX_NODES)
     size = _Size(
-        nodes=whole_number("nodes", nodes, 2, MAX_NODES),
+        nodes=nodes,
         steps=whole_number("steps", steps, 1, MAX_RELEASE),
         requests=whole_number("requests", requests, 0, MAX_REQUESTS),
-        capacity=whole_number("capacity (c)", capacity, 1, MAX_CAPACITY),
+        capacity=int(sizes_of("capacity (c)", capacity, "link", nodes - 1, least=1)),
     )
     random = np.random.default_rng(whole_number("seed", seed, 0))
     table = np.column_stack(_FAMILIES[kind](size, random))
-    return Instance(nodes, buffer, capacity, table[np.argsort(table[:, 2], kind="stable")])
+    table = table[np.argsort(table[:, 2], kind="stable")]
+    distances, deadlines = table[:, 1] - table[:, 0], None
+    for_slack, for_weights = random.spawn(2)
+    if max_slack is not None:
+        most = whole_number("max slack", max_slack, 0, NO_HURRY)
+        deadlines = table[:, 2] + distances + for_slack.integers(most + 1, size=len(table))
+    drawn = None if weights is None else _weights(weights, distances, for_weights)
+    return Instance(nodes, buffer, capacity, table, deadlines=deadlines, weights=drawn)
+
+
+def _weights(given: object, distances: Ints, random: np.random.Generator) -> Ints:
+    if isinstance(given, str) and given == "distance":
+        return distances
+    if isinstance(given, str) or not isinstance(given, Collection) or not len(given):
+        raise InputError(f'weights must be "distance" or a list of whole numbers, not {given!r}')
+    drawn: Ints = random.choice([weight_of(weight) for weight in given], len(distances))
+    return drawn

@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+import reprlib
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
-from typing import Protocol, SupportsFloat
+from typing import Protocol, Self, SupportsFloat
 
 import numpy as np
 
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Ints, read_only
 from pktref.model.errors import InputError
-from pktref.model.limits import MAX_CAPACITY, MAX_NODES, whole_number
+from pktref.model.legend import Legend
+from pktref.model.limits import (
+    MAX_CAPACITY,
+    MAX_NODES,
+    NO_DEADLINE,
+    NO_HURRY,
+    is_missing,
+    whole_number,
+)
 from pktref.model.request import Request, Requests
+
+FEATURES = (
+    "deadlines",
+    "weights",
+    "buffers of 0",
+    "buffers of different sizes",
+    "links of different capacities",
+)
 
 
 class _HasList(Protocol):
@@ -21,17 +38,51 @@ class _HasList(Protocol):
     def __len__(self) -> int: ...
 
 
+class Uneven(int):
+    """Sizes that differ along the line, of which ``each`` has all. As a number, the largest."""
+
+    each: tuple[int, ...]
+
+    def __new__(cls, each: tuple[int, ...]) -> Self:
+        sizes = super().__new__(cls, max(each))
+        sizes.each = each
+        return sizes
+
+    def __reduce__(self) -> tuple[type[Uneven], tuple[tuple[int, ...]]]:
+        return Uneven, (self.each,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Uneven) and self.each == other.each
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.each)
+
+    def __repr__(self) -> str:
+        return reprlib.repr(list(self.each))
+
+    def __str__(self) -> str:
+        return f"{min(self.each)} to {int(self)}"
+
+
 @dataclass(frozen=True, init=False)
 class Instance:
     """Nodes ``0 .. nodes - 1`` in a row, and the requests to schedule on them.
 
     Each step a link carries at most ``capacity`` packets and a node stores at most ``buffer``.
+    Either may be a list, with an entry for each link or node: see ``capacities`` and ``buffers``.
     ``requests`` takes (source, destination, release) triples, or an array with those three
     columns. ``ids`` labels them, a text, a whole number or None each; labels may repeat.
+    ``deadlines`` and ``weights`` have an entry for each request, and ``names`` for each node.
+    ``legend`` comes from ``read_instance``: how the file itself names places and times.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 2, 5)])
     >>> instance.requests[1]
     Request(source=0, destination=2, release=5)
+    >>> Instance(3, [1, 0, 0], [1, 2], [(0, 2, 0)], deadlines=[3], weights=[5]).requests[0]
+    Request(source=0, destination=2, release=0, deadline=3, weight=5)
     """
 
     nodes: int
@@ -39,22 +90,32 @@ class Instance:
     capacity: int
     requests: Sequence[Request]
     ids: tuple[str | int | None, ...] | None = field(repr=False)
+    names: tuple[str, ...] | None = field(default=None, repr=False)
+    legend: Legend | None = field(default=None, repr=False, compare=False)
 
     def __init__(
         self,
         nodes: int,
-        buffer: int,
-        capacity: int,
+        buffer: int | Sequence[int] | Ints,
+        capacity: int | Sequence[int] | Ints,
         requests: Iterable[Sequence[int]] | Ints = (),
         ids: Iterable[str | int | None] | None = None,
+        *,
+        deadlines: Iterable[SupportsFloat | None] | None = None,
+        weights: Iterable[SupportsFloat] | None = None,
+        names: Iterable[str] | None = None,
+        legend: Legend | None = None,
     ) -> None:
-        rows = Requests(requests)
+        rows = Requests(requests, deadlines, weights)
+        nodes = whole_number("nodes", nodes, 1, MAX_NODES)
         vars(self).update(
-            nodes=whole_number("nodes", nodes, 1, MAX_NODES),
-            buffer=whole_number("buffer (B)", buffer, 1, MAX_CAPACITY),
-            capacity=whole_number("capacity (c)", capacity, 1, MAX_CAPACITY),
+            nodes=nodes,
+            buffer=sizes_of("buffer (B)", buffer, "node", nodes, least=0),
+            capacity=sizes_of("capacity (c)", capacity, "link", nodes - 1, least=1),
             requests=rows,
             ids=None if ids is None else _labels(ids, len(rows)),
+            names=None if names is None else _names(names, nodes),
+            legend=legend,
         )
         outside = np.flatnonzero(self.destinations >= self.nodes)
         if len(outside):
@@ -70,14 +131,16 @@ class Instance:
         destination: Collection[SupportsFloat] | _HasList,
         release: Collection[SupportsFloat] | _HasList,
         *,
-        buffer: int,
-        capacity: int,
+        buffer: int | Sequence[int] | Ints,
+        capacity: int | Sequence[int] | Ints,
         nodes: int | None = None,
         ids: Iterable[str | int | None] | None = None,
+        deadlines: Iterable[SupportsFloat | None] | None = None,
+        weights: Iterable[SupportsFloat] | None = None,
     ) -> Instance:
         """Build an instance from three lists, arrays or data frame columns.
 
-        ``nodes`` defaults to the largest destination plus one.
+        ``nodes`` defaults to what a list of sizes implies, or the largest destination plus one.
 
         >>> Instance.from_columns([0, 1], [2, 3], [0, 0], buffer=1, capacity=1).nodes
         4
@@ -96,7 +159,9 @@ class Instance:
             rows = Requests(zip(*(array.tolist() for array in arrays), strict=True))
         if nodes is None:
             nodes = int(rows.table[:, 1].max(initial=1)) + 1
-        return cls(nodes, buffer, capacity, rows, ids)
+            nodes = len(capacity) + 1 if isinstance(capacity, Sized) else nodes
+            nodes = len(buffer) if isinstance(buffer, Sized) else nodes
+        return cls(nodes, buffer, capacity, rows, ids, deadlines=deadlines, weights=weights)
 
     @property
     def sources(self) -> Ints:
@@ -113,14 +178,120 @@ class Instance:
         """Every request's release step, as a read-only array."""
         return self._column(2)
 
+    @property
+    def deadlines(self) -> Ints:
+        """Every request's deadline, as a read-only array. 2**63 - 1 stands for none."""
+        return _filled(Requests(self.requests).deadlines, NO_DEADLINE, len(self.requests))
+
+    @property
+    def weights(self) -> Ints:
+        """Every request's weight, as a read-only array."""
+        return _filled(Requests(self.requests).weights, 1, len(self.requests))
+
+    @property
+    def buffers(self) -> Ints:
+        """Every node's buffer, read-only. Where they differ, ``buffer`` is the largest."""
+        return _filled(getattr(self.buffer, "each", None), self.buffer, self.nodes)
+
+    @property
+    def capacities(self) -> Ints:
+        """Every link's capacity, likewise. Entry v is the link from v to v + 1."""
+        return _filled(getattr(self.capacity, "each", None), self.capacity, self.nodes - 1)
+
     def _column(self, index: int) -> Ints:
         return Requests(self.requests).table[:, index]
+
+
+def features(instance: Instance) -> list[str]:
+    """What the instance uses beyond the paper's model, in words."""
+    requests = Requests(instance.requests)
+    used = (
+        requests.deadlines is not None,
+        requests.weights is not None,
+        not instance.buffers.all(),
+        isinstance(instance.buffer, Uneven),
+        isinstance(instance.capacity, Uneven),
+    )
+    return [name for name, is_used in zip(FEATURES, used, strict=True) if is_used]
+
+
+def require_features(method: str, supported: Collection[str], instance: Instance) -> None:
+    """Refuse an instance that uses more than ``method`` covers."""
+    if beyond := [feature for feature in features(instance) if feature not in supported]:
+        raise InputError(
+            f"{method} does not cover {' or '.join(beyond)}, which this instance has. "
+            "Use the method priced."
+        )
+
+
+def legend_of(instance: Instance) -> Legend:
+    """How to name the instance's nodes and steps to a person."""
+    legend = instance.legend
+    if legend is not None and legend.nodes == instance.nodes and legend.names() == instance.names:
+        return legend
+    # Made by hand, or changed since it was read.
+    return Legend.of_names(instance.names, instance.nodes, legend.clock if legend else None)
+
+
+def weights_if_any(instance: Instance) -> Ints | None:
+    """The weights, or None if each is 1."""
+    return Requests(instance.requests).weights
+
+
+def slacks(instance: Instance) -> Ints:
+    """How many steps each request may wait in all: -1 if it is late even so, at most NO_HURRY."""
+    soonest = instance.releases + (instance.destinations - instance.sources)
+    spare: Ints = np.maximum(instance.deadlines, soonest - 1) - soonest
+    return np.minimum(spare, NO_HURRY)
+
+
+def sizes_of(name: str, given: object, place: str, count: int, *, least: int) -> int:
+    """One size for the whole line, or an ``Uneven`` with one for each of ``count`` places."""
+    given = given.each if isinstance(given, Uneven) else given
+    if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Collection):
+        return whole_number(name, given, least, MAX_CAPACITY)
+    if len(given) != count:
+        raise InputError(
+            f"{name} has {len(given):,} entries, but needs one for each {place}: {count:,}"
+        )
+    each = tuple(
+        size
+        if type(size) is int and least <= size <= MAX_CAPACITY
+        else whole_number(f"{name} of {place} {index}", size, least, MAX_CAPACITY)
+        for index, size in enumerate(given)
+    )
+    return Uneven(each) if len(set(each)) > 1 else max(each, default=1)
+
+
+def _filled(given: Ints | Sequence[int] | None, usual: int, count: int) -> Ints:
+    if given is None:
+        return np.broadcast_to(np.int64(usual), count)
+    return read_only(np.asarray(given, dtype=np.int64))
+
+
+def _names(given: Iterable[object], nodes: int) -> tuple[str, ...]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError("names must be a list, with a text for each node")
+    names = tuple(given)
+    if len(names) != nodes:
+        raise InputError(
+            f"names has {len(names):,} entries, but needs one for each node: {nodes:,}"
+        )
+    for node, name in enumerate(names):
+        if not isinstance(name, str):
+            raise InputError(f"the name of node {node} must be text, not {reprlib.repr(name)}")
+    return tuple(map(str, names))
 
 
 def _labels(ids: Iterable[object], count: int) -> tuple[str | int | None, ...] | None:
     labels: list[str | int | None] = []
     for index, given in enumerate(ids):
         label = given.item() if isinstance(given, np.generic) else given
+        # pandas turns a column of whole numbers with a gap into floats.
+        if isinstance(label, float) and label.is_integer() and abs(label) < 2**53:
+            label = int(label)
+        elif not isinstance(label, str) and is_missing(label):
+            label = None
         if isinstance(label, bool) or not (label is None or isinstance(label, str | int)):
             raise InputError(f"request {index}: id must be text or a whole number, not {label!r}")
         labels.append(label)

@@ -1,7 +1,9 @@
-"""The largest instance that pktref takes, and the one test for a whole number in range."""
+"""The largest instance that pktref takes, and the tests for a whole number and for none."""
 
 import numbers
 import reprlib
+
+import numpy as np
 
 from pktref.model.errors import InputError
 
@@ -10,6 +12,11 @@ MAX_REQUESTS = 20_000_000
 MAX_CAPACITY = 1_000_000_000
 # Room for Unix times in nanoseconds, and for any wait after them, in 64 bits.
 MAX_RELEASE = 2**62
+MAX_WEIGHT = 1_000_000
+# In an array of deadlines, this stands for none.
+NO_DEADLINE = 2**63 - 1
+# No route that fits in memory waits this long, and a release plus this fits in 64 bits.
+NO_HURRY = 2**60
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
@@ -23,3 +30,29 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     if most is not None and number > most:
         raise InputError(f"{name} must be at most {most:,}, not {shown}")
     return int(number)
+
+
+def is_missing(value: object) -> bool:
+    """None, or what numpy or pandas puts in its place."""
+    if isinstance(value, float | np.floating):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
+def weight_of(value: object) -> int:
+    """Return ``value`` as a weight, or say how to make it one."""
+    try:
+        return whole_number("weight", value, 1, MAX_WEIGHT)
+    except InputError as error:
+        raise InputError(f"{error}. {weight_advice(value)}".strip()) from None
+
+
+def weight_advice(value: object) -> str:
+    """What to do about a number that cannot be a weight."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return ""
+    if value <= 0:
+        return "Leave out a request that is worth nothing, or scale the weights to start at 1."
+    if not value <= MAX_WEIGHT:
+        return "Scale all weights down by one factor, and round them."
+    return "Multiply all weights by one factor, such as 10 or 100, to scale them to whole numbers."

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
-from pktref.model.schedule import Schedule
+from pktref.model.instance import Instance
+from pktref.model.outcomes import outcome_columns
+from pktref.model.schedule import Schedule, value_of
 
 if TYPE_CHECKING:
     from checkers.audit.report import PaperAudit
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 class StopReason(StrEnum):
     """Why the method stopped.
 
-    ``OPTIMAL``: the checked bound equals the throughput. ``GAP``: the gap asked for is proved.
+    ``OPTIMAL``: the checked bound equals the value. ``GAP``: the gap asked for is proved.
     ``COMPLETED``: the method ran to its end, or spent its fixed effort, without either proof.
 
     >>> StopReason("time_limit") is StopReason.TIME_LIMIT
@@ -70,12 +73,14 @@ class Result:
     certificate: Certificate | None = None
     trace: tuple[CategoryTrace, ...] = ()
     audit: PaperAudit | None = field(default=None, repr=False)
+    weights: Ints | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.bound is not None and self.bound < self.throughput:
-            raise InputError(f"bound {self.bound} is below throughput {self.throughput}")
-        if self.stop_reason is StopReason.OPTIMAL and self.bound != self.throughput:
-            raise InputError("a result is optimal only if its bound equals its throughput")
+        measure = "throughput" if self.weights is None else "value"
+        if self.bound is not None and self.bound < self.value:
+            raise InputError(f"bound {self.bound} is below {measure} {self.value}")
+        if self.stop_reason is StopReason.OPTIMAL and self.bound != self.value:
+            raise InputError(f"a result is optimal only if its bound equals its {measure}")
 
     @property
     def throughput(self) -> int:
@@ -83,22 +88,32 @@ class Result:
         return self.schedule.throughput
 
     @property
+    def value(self) -> int:
+        """The weight delivered: the throughput, unless the requests have ``weights``."""
+        return value_of(self.schedule, self.weights)
+
+    @property
     def bound(self) -> int | None:
-        """No schedule delivers more than this. None from a method that gives no proof."""
+        """No schedule's value exceeds this. None from a method that gives no proof."""
         return None if self.certificate is None else self.certificate.bound
 
     @property
     def gap(self) -> float | None:
-        """``1 - throughput / bound``: the most that a better schedule could add, as a share."""
-        return None if self.bound is None else gap_between(self.throughput, self.bound)
+        """``1 - value / bound``: the most that a better schedule could add, as a share."""
+        return None if self.bound is None else gap_between(self.value, self.bound)
+
+    def columns(self, instance: Instance) -> dict[str, list[str | int | None]]:
+        """The schedule's table, a row for each request, ready for a pandas or polars frame."""
+        return {name: [*cells] for name, cells in outcome_columns(instance, self.schedule).items()}
 
     def __str__(self) -> str:
-        return summary(len(self.schedule), self.throughput, self.bound)
+        worth = None if self.weights is None else (self.value, int(self.weights.sum()))
+        return summary(len(self.schedule), self.throughput, self.bound, worth)
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The best throughput and bound so far, as the method claims them: not yet checked.
+    """The best so far, as the method claims it, not yet checked. ``value`` needs weights.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -111,6 +126,7 @@ class Progress:
     seconds: float
     throughput: int | None
     bound: int | None
+    value: int | None = None
 
 
 class Interrupted(KeyboardInterrupt):
@@ -132,18 +148,26 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def gap_between(throughput: int, bound: int) -> float:
-    """The share of the bound that the throughput misses."""
-    return (bound - throughput) / bound if bound else 0.0
+def gap_between(value: int, bound: int) -> float:
+    """The share of the bound that the value misses."""
+    return (bound - value) / bound if bound else 0.0
 
 
-def summary(requests: int, throughput: int, bound: int | None) -> str:
-    """One line on a schedule and a bound that the checker has accepted."""
+def summary(
+    requests: int, throughput: int, bound: int | None, worth: tuple[int, int] | None = None
+) -> str:
+    """One line on a schedule and a bound that the checker has accepted.
+
+    With weights, ``worth`` is the value delivered, and that of all requests.
+    """
     parts = [f"delivered {throughput:,} of {requests:,}"]
-    if bound == throughput:
+    value, verb = (throughput, "delivers") if worth is None else (worth[0], "is worth")
+    if worth is not None:
+        parts.append(f"value {value:,} of {worth[1]:,}")
+    if bound == value:
         parts.append("proved optimal")
     elif bound is not None:
-        gap = gap_between(throughput, bound)
+        gap = gap_between(value, bound)
         shown = f"{gap:.2%}" if gap >= 0.00005 else "under 0.01%"
-        parts.append(f"no schedule delivers more than {bound:,} (gap {shown})")
+        parts.append(f"no schedule {verb} more than {bound:,} (gap {shown})")
     return "; ".join([*parts, "checked"])

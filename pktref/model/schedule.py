@@ -5,15 +5,41 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import overload
+from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pktref.model.arrays import Ints, offsets_of, read_only
+from pktref.model.arrays import Bools, Ints, offsets_of, read_only
 from pktref.model.errors import InputError
+from pktref.model.limits import is_missing
+from pktref.model.memory import require_memory
 
 STORE, FORWARD = b"SF"
+_LETTERS_PER_BATCH = 2**22
+_State: TypeAlias = dict[str, Any]
+
+
+class Runs(NamedTuple):
+    """Each request's number of ``forwards``, the stores before each of those, and after the last.
+
+    A wait is one number, however long. Letters are spelled out only when they are asked for.
+    """
+
+    forwards: Ints
+    waits: NDArray[np.signedinteger]
+    tails: Ints
+
+    @property
+    def accepted(self) -> Bools:
+        return self.forwards + self.tails > 0
+
+    def lengths(self) -> Ints:
+        """Each request's number of actions."""
+        lengths, moving = self.forwards + self.tails, self.forwards > 0
+        first = offsets_of(self.forwards)[:-1][moving]
+        lengths[moving] += np.add.reduceat(self.waits, first, dtype=np.int64)
+        return lengths
 
 
 class Schedule(Sequence[str | None]):
@@ -30,14 +56,35 @@ class Schedule(Sequence[str | None]):
     def __init__(self, actions: Iterable[str | None]) -> None:
         words = []
         for index, word in enumerate(actions):
-            if word is not None and (not isinstance(word, str) or not word or word.strip("SF")):
+            if isinstance(word, str) and word and word.count("S") + word.count("F") == len(word):
+                words.append(word)
+            elif is_missing(word):
+                words.append("")
+            else:
                 raise InputError(
                     f"request {index}: actions must be None or the letters S and F, "
                     f"not {reprlib.repr(word)}"
                 )
-            words.append(word or "")
-        self._letters = "".join(words)
-        self._offsets = read_only(offsets_of(np.fromiter(map(len, words), np.int64, len(words))))
+        forwards = np.array([word.count("F") for word in words], dtype=np.int64)
+        needed = 2 * sum(map(len, words)) + 24 * int(forwards.sum())
+        require_memory(needed, "holding this schedule", "Split the trace by time.")
+        # With an F after each word, every run of stores ends in one.
+        letters = np.frombuffer("F".join([*words, ""]).encode(), np.uint8)
+        runs = np.diff(np.flatnonzero(letters == FORWARD), prepend=-1) - 1
+        added = np.cumsum(forwards + 1) - 1
+        self._hold(Runs(forwards, np.delete(runs, added), runs[added]))
+
+    def _hold(self, runs: Runs) -> None:
+        narrow = runs.waits.max(initial=0) < 2**31
+        waits: NDArray[np.signedinteger] = np.asarray(runs.waits, np.int32 if narrow else np.int64)
+        self._runs = Runs(read_only(runs.forwards), read_only(waits), read_only(runs.tails))
+        self._first = offsets_of(runs.forwards)
+
+    def __setstate__(self, state: _State) -> None:
+        if "_letters" in state:  # A pickle from release 1.0 has them all in one string.
+            spans = pairwise(state["_offsets"].tolist())
+            state = vars(Schedule(state["_letters"][start:end] or None for start, end in spans))
+        self._hold(state["_runs"])
 
     @property
     def actions(self) -> tuple[str | None, ...]:
@@ -47,10 +94,10 @@ class Schedule(Sequence[str | None]):
     @property
     def throughput(self) -> int:
         """The number of accepted requests."""
-        return int(np.count_nonzero(np.diff(self._offsets)))
+        return int(np.count_nonzero(self._runs.accepted))
 
     def __len__(self) -> int:
-        return len(self._offsets) - 1
+        return len(self._runs.forwards)
 
     @overload
     def __getitem__(self, index: int) -> str | None: ...
@@ -60,14 +107,29 @@ class Schedule(Sequence[str | None]):
         if isinstance(index, slice):
             return Schedule(self.actions[index])
         index = range(len(self))[index]
-        return self._letters[self._offsets[index] : self._offsets[index + 1]] or None
+        waits = self._runs.waits[self._first[index] : self._first[index + 1]].tolist()
+        return "F".join("S" * wait for wait in [*waits, int(self._runs.tails[index])]) or None
 
     def __iter__(self) -> Iterator[str | None]:
-        letters = self._letters
-        return (letters[start:end] or None for start, end in pairwise(self._offsets.tolist()))
+        forwards, waits, _ = self._runs
+        starts = offsets_of(self._runs.lengths())
+        cuts = np.flatnonzero(np.diff(starts[:-1] // _LETTERS_PER_BATCH, prepend=-1)).tolist()
+        for first, end in pairwise([*cuts, len(self)]):
+            offsets, hops = starts[first : end + 1] - starts[first], self._first[first : end + 1]
+            require_memory(
+                3 * int(offsets[-1]), "spelling out these actions", "Lower the buffer size."
+            )
+            passed = offsets_of(waits[hops[0] : hops[-1]] + np.int64(1))
+            places = np.repeat(offsets[:-1] - passed[hops[:-1] - hops[0]], forwards[first:end])
+            letters = np.full(offsets[-1], STORE, np.uint8)
+            letters[places + passed[1:] - 1] = FORWARD
+            text = letters.tobytes().decode()
+            yield from (text[start:stop] or None for start, stop in pairwise(offsets.tolist()))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Schedule | list | tuple) and self.actions == tuple(other)
+        if isinstance(other, Schedule):
+            return all(map(np.array_equal, self._runs, other._runs))
+        return isinstance(other, list | tuple) and self.actions == tuple(other)
 
     def __hash__(self) -> int:
         return hash(self.actions)
@@ -78,14 +140,18 @@ class Schedule(Sequence[str | None]):
         return f"<Schedule: {self.throughput:,} of {len(self):,} accepted>"
 
 
-def letters_of(schedule: Schedule) -> tuple[NDArray[np.uint8], Ints]:
-    """All the letters in one array, and each request's count of them: 0 if it is rejected."""
-    return np.frombuffer(schedule._letters.encode(), np.uint8), np.diff(schedule._offsets)
+def runs_of(schedule: Schedule) -> Runs:
+    """The schedule as it is kept."""
+    return schedule._runs
 
 
-def schedule_of(letters: NDArray[np.uint8], lengths: Ints) -> Schedule:
-    """The inverse of ``letters_of``, with no Python object made per request."""
+def schedule_of(forwards: Ints, waits: NDArray[np.signedinteger]) -> Schedule:
+    """The schedule whose packets make so many ``forwards``, with no letter spelled out."""
     schedule = Schedule(())
-    schedule._letters = letters.tobytes().decode("ascii")
-    schedule._offsets = read_only(offsets_of(lengths))
+    schedule._hold(Runs(forwards, waits, np.zeros_like(forwards)))
     return schedule
+
+
+def value_of(schedule: Schedule, weights: Ints | None) -> int:
+    """The weight of the accepted requests."""
+    return schedule.throughput if weights is None else int(weights[schedule._runs.accepted].sum())

@@ -22,3 +22,4 @@ class StoredSchedule:
     actions: Sequence[str | None]
     throughput: int | None = None
     certificate: Certificate | Mapping[str, object] | None = None
+    value: int | None = None

@@ -1,24 +1,19 @@
 """Run a policy given as a Python function."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from pktref.model.instance import Instance
-from pktref.model.schedule import Schedule
+from pktref.model.schedule import Schedule, schedule_of
 
 
-class Packet(NamedTuple):
-    """What a node knows of a packet that it holds in ``step``.
-
-    ``index`` is the request's position in the input, and ``arrival`` the step in which the
-    packet reached ``node``, or was released there.
-
-    >>> packet = Packet(index=0, source=1, destination=5, release=0, node=3, arrival=2, step=4)
-    >>> packet.destination - packet.node
-    2
-    """
-
+class _Fields(NamedTuple):
     index: int  # type: ignore[assignment]  # It hides tuple.index, which a packet has no use for.
     source: int
     destination: int
@@ -28,19 +23,49 @@ class Packet(NamedTuple):
     step: int
 
 
+class Packet(_Fields):
+    """What a node knows of a packet that it holds in ``step``.
+
+    ``index`` is the request's position in the input, and ``arrival`` the step in which the
+    packet reached ``node``, or was released there. ``deadline`` and ``weight`` are the request's.
+    As there, they are attributes, and no part of the tuple.
+
+    >>> packet = Packet(index=0, source=1, destination=5, release=0, node=3, arrival=2, step=4)
+    >>> packet.destination - packet.node, packet.deadline, packet.weight
+    (2, None, 1)
+    """
+
+    deadline: int | None = None
+    weight: int = 1
+
+
 def run_policy(instance: Instance, rank: Callable[[Packet], float | tuple[float, ...]]) -> Schedule:
     """Let each node forward its c packets of lowest ``rank``, store the next B and drop the rest.
 
-    Ties go to the request that comes first in the input. ``rank`` is called once for each packet
-    and step. The schedule is not checked.
+    A packet that could no longer make its deadline is dropped, and takes no room. Ties go to the
+    request that comes first in the input. ``rank`` is called once for each packet and step. The
+    schedule is not checked.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 2, 0), (0, 1, 0)])
     >>> run_policy(instance, lambda packet: packet.destination)
     Schedule(['SFF', 'F'])
     """
-    unreleased = [Packet(i, a, b, t, a, t, t) for i, (a, b, t) in enumerate(instance.requests)]
+    requests = list(instance.requests)
+    buffers, capacities = instance.buffers.tolist(), instance.capacities.tolist()
+
+    def placed(index: int, node: int, arrival: int, step: int) -> list[Packet]:
+        """The packet, unless it is home or too late."""
+        request = requests[index]
+        to_go = request.destination - node
+        if not to_go or (request.deadline is not None and step + to_go > request.deadline):
+            return []
+        packet = Packet(index, *request, node, arrival, step)
+        packet.deadline, packet.weight = request.deadline, request.weight
+        return [packet]
+
+    unreleased = [p for i, (a, _, t) in enumerate(requests) for p in placed(i, a, t, t)]
     unreleased.sort(key=lambda packet: -packet.release)
-    actions: list[list[str]] = [[] for _ in unreleased]
+    waits: list[list[int]] = [[] for _ in requests]
     travelling: list[Packet] = []
     while travelling or unreleased:
         step = travelling[0].step if travelling else unreleased[-1].release
@@ -52,15 +77,12 @@ def run_policy(instance: Instance, rank: Callable[[Packet], float | tuple[float,
         travelling = []
         for node, packets in held.items():
             packets.sort(key=lambda packet: (rank(packet), packet.index))
-            for place, packet in enumerate(packets):
-                if place < instance.capacity:
-                    actions[packet.index].append("F")
-                    if node + 1 < packet.destination:
-                        moved = packet._replace(node=node + 1, arrival=step + 1, step=step + 1)
-                        travelling.append(moved)
-                elif place < instance.capacity + instance.buffer:
-                    actions[packet.index].append("S")
-                    travelling.append(packet._replace(step=step + 1))
-                else:
-                    actions[packet.index].clear()
-    return Schedule("".join(letters) or None for letters in actions)
+            for packet in packets[: capacities[node]]:
+                waits[packet.index].append(step - packet.arrival)
+                travelling += placed(packet.index, node + 1, step + 1, step + 1)
+            others = packets[capacities[node] :]
+            stored = [p for q in others for p in placed(q.index, node, q.arrival, step + 1)]
+            travelling += stored[: buffers[node]]
+    waits = [own * (len(own) == r.distance) for own, r in zip(waits, requests, strict=True)]
+    forwards = np.array([len(own) for own in waits], np.int64)
+    return schedule_of(forwards, np.fromiter(chain.from_iterable(waits), np.int64))

@@ -1,119 +1,200 @@
-"""The four built-in policies, compiled."""
+"""The built-in policies, compiled. A run costs about its packets' moves, however long they wait."""
+
+import math
+import time
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pktref.model.arrays import Bools, Ints
-from pktref.model.instance import Instance
-from pktref.model.schedule import Schedule
+from pktref.model.arrays import Bools, Ints, offsets_of
+from pktref.model.instance import Instance, slacks
+from pktref.model.limits import NO_HURRY
+from pktref.model.memory import require_memory
+from pktref.model.schedule import Schedule, schedule_of
 from pktref.runtime.kernels import kernel
 from pktref.runtime.method import Offer, Settings, Submit
-from pktref.runtime.routes import Routes
+
+_SOURCE, _DESTINATION, _RELEASE, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
+_NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
+# Between two looks at the clock.
+_MOVES_PER_CALL = 2_000_000
+# Half a schedule is of little use, so a run may finish this late.
+_GRACE_SECONDS = 0.5
+
+
+class Outcome(NamedTuple):
+    """A run that is not ``complete`` delivers only on the nodes that it had time for.
+
+    No node ever had more than ``most_held`` packets, so larger sizes would change nothing.
+    """
+
+    schedule: Schedule
+    complete: bool
+    most_held: int
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """The policy that ``settings.method`` names, as a method of ``solve``."""
-    submit(Offer(schedule_by(settings.method, instance)))
-    return True
+    outcome = play(settings.method, instance, settings.deadline)
+    submit(Offer(outcome.schedule))
+    return outcome.complete
 
 
-def schedule_by(policy: str, instance: Instance) -> Schedule:
-    """Run ``ntg``, ``ftg``, ``lis`` or ``fifo``, at a cost that ignores idle time."""
+def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome:
+    """Run a policy over the whole line, unless the ``time.monotonic`` clock passes ``deadline``."""
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
+    slack = slacks(instance)
+    last_columns = np.where(slack < NO_HURRY, releases - sources + slack, np.iinfo(np.int64).max)
     priority = {
         "ntg": destinations,
         "ftg": -destinations,
         "lis": releases,
         "fifo": np.zeros_like(releases),
+        # At one node in one step, this differs from the slack by the same number for all.
+        "lsf": last_columns,
+        "hwf": -instance.weights,
     }[policy]
-    by_rank = np.argsort(priority, kind="stable")
-    routes = Routes.rejecting(destinations - sources)
-    ranked = np.column_stack((sources, destinations, releases, routes.first_hop[:-1]))[by_rank]
-    delivered = np.zeros(len(ranked), np.bool_)
-    _serve_nodes(
-        np.ascontiguousarray(ranked),
-        np.lexsort((ranked[:, 2], ranked[:, 0])),
-        instance.buffer,
-        instance.capacity,
-        policy == "fifo",
-        np.empty((5, len(ranked)), np.int64),
-        delivered,
-        routes.delays,
-    )
-    routes.accepted[by_rank] = delivered
-    return routes.schedule()
+    ranked = np.argsort(priority, kind="stable")
+    ranked = ranked[slack[ranked] >= 0]
+    count = len(ranked)
+    packets = np.full((count, 6), -1)
+    for field, values in enumerate((sources, destinations, releases, last_columns)):
+        packets[:, field] = values[ranked]
+    entering = np.lexsort((packets[:, _RELEASE], packets[:, _SOURCE]))
+    limits = np.array(instance.buffers), np.array(instance.capacities)
+    state, scratch = np.zeros(5, np.int64), np.empty((8, count + 1), np.int64)
+    delivered, logs = np.zeros(count, np.bool_), [np.empty((0, 3), np.int32)]
+    log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), np.int32)
+    while unfinished := state[_ENTERED] < count or state[_ARRIVING] > 0:
+        if len(logs) > 1 and time.monotonic() > deadline + _GRACE_SECONDS:
+            break
+        _serve_nodes(packets, entering, *limits, policy == "fifo", state, scratch, delivered, log)
+        logs.append(log[: state[_LOGGED]].copy())
+
+    forwards = np.zeros_like(sources)
+    forwards[ranked[delivered]] = (destinations - sources)[ranked[delivered]]
+    require_memory(64 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
+    first_hop, waits = offsets_of(forwards)[ranked], np.zeros(forwards.sum(), np.int32)
+    for part in logs:
+        packet, hop, wait = part[delivered[part[:, 0]]].T
+        waits[first_hop[packet] + hop] = wait
+    return Outcome(schedule_of(forwards, waits), not unfinished, int(state[_MOST_HELD]))
 
 
 @kernel
 def _serve_nodes(
-    ranked: Ints,
+    packets: Ints,
     entering: Ints,
-    buffer: int,
-    capacity: int,
+    buffers: Ints,
+    capacities: Ints,
     arrival_first: bool,
+    state: Ints,
     scratch: Ints,
     delivered: Bools,
-    delays: NDArray[np.int32],
+    log: NDArray[np.int32],
 ) -> None:
     """Play out one node's whole life, then the next: a node depends only on the one before.
 
-    A packet is its row in ``ranked``, and ``entering`` lists them by source and release.
+    A packet is its row in ``packets``, by rank, and ``entering`` lists them by source and release.
+    Three heaps give the best packet held, the worst and the most urgent. They keep an entry
+    whose packet has gone until it comes to the top. Each wait goes into ``log``.
     """
-    count = len(ranked)
-    held, arriving, arrival, leaving, departure = (
-        scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    )  # fmt: skip
-    entered = arrivals = node = 0
-    while entered < count or arrivals:
-        node = node + 1 if arrivals else ranked[entering[entered], 0]
-        arrived = departures = first = end = step = seniority = 0
+    count = len(packets)
+    line, best, worst, urgent = scratch[0], scratch[1:3], scratch[3:5], scratch[5:7]
+    leaving = scratch[7]
+    node, entered, arriving = state[_NODE], state[_ENTERED], state[_ARRIVING]
+    logged, moves = 0, 0
+    while (entered < count or arriving) and moves < _MOVES_PER_CALL and logged + count <= len(log):
+        node = node + 1 if arriving else packets[entering[entered], _SOURCE]
+        arrived, left, held, step, seniority = 0, 0, 0, 0, 0
+        bests, worsts, urgents = 0, 0, 0
         while True:
-            if first == end:
-                step = arrival[arrived] if arrived < arrivals else -1
-                if entered < count and ranked[entering[entered], 0] == node:
-                    release = ranked[entering[entered], 2]
+            if not held:
+                bests, worsts, urgents = 0, 0, 0
+                step = packets[line[arrived], _ARRIVAL] if arrived < arriving else -1
+                if entered < count and packets[entering[entered], _SOURCE] == node:
+                    release = packets[entering[entered], _RELEASE]
                     step = release if step < 0 or release < step else step
                 if step < 0:
                     break
-            old_end = end
-            while arrived < arrivals and arrival[arrived] == step:
-                held[end] = seniority + arriving[arrived]
-                arrived, end = arrived + 1, end + 1
-            while entered < count:
-                packet = entering[entered]
-                if ranked[packet, 0] != node or ranked[packet, 2] != step:
-                    break
-                held[end] = seniority + packet
-                entered, end = entered + 1, end + 1
-            if arrival_first:
-                seniority += count
-
-            # Shell sort: an insertion for the usual few newcomers, yet quick on a flood.
-            stride = 1
-            while 9 * stride < end - old_end:
-                stride = 3 * stride + 1
-            while stride:
-                for unsorted in range(old_end, end):
-                    key, place = held[unsorted], unsorted
-                    while place - stride >= first and held[place - stride] > key:
-                        held[place] = held[place - stride]
-                        place -= stride
-                    held[place] = key
-                old_end = first if stride > 1 else old_end
-                stride //= 3
-
-            for _ in range(capacity if capacity < end - first else end - first):
-                packet = held[first] % count
-                first += 1
-                hop = node - ranked[packet, 0]
-                delays[ranked[packet, 3] + hop] = step - ranked[packet, 2] - hop
-                if ranked[packet, 1] == node + 1:
-                    delivered[packet] = True
+            while True:
+                if arrived < arriving and packets[line[arrived], _ARRIVAL] == step:
+                    packet, arrived = line[arrived], arrived + 1
+                elif entered < count:
+                    packet = entering[entered]
+                    if packets[packet, _SOURCE] != node or packets[packet, _RELEASE] != step:
+                        break
+                    entered += 1
                 else:
-                    leaving[departures], departure[departures] = packet, step + 1
-                    departures += 1
-            if end > first + buffer:
-                end = first + buffer
+                    break
+                packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = step, node
+                bests = _push(best, bests, seniority + packet, packet)
+                worsts = _push(worst, worsts, -seniority - packet, packet)
+                # No wait at one node outlasts all the other packets.
+                if packets[packet, _LAST_COLUMN] < step - node + count:
+                    urgents = _push(urgent, urgents, packets[packet, _LAST_COLUMN], packet)
+                held += 1
+            seniority += count * arrival_first
+            state[_MOST_HELD] = held if held > state[_MOST_HELD] else state[_MOST_HELD]
+
+            staying = held - capacities[node]
+            while held > staying and held:
+                packet, bests = best[1, 0], _pop(best, bests)
+                if packets[packet, _HELD_AT] == node:
+                    wait = step - packets[packet, _ARRIVAL]
+                    if wait:
+                        log[logged, 0], log[logged, 2] = packet, wait
+                        log[logged, 1] = node - packets[packet, _SOURCE]
+                        logged += 1
+                    packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = step + 1, -1
+                    if packets[packet, _DESTINATION] == node + 1:
+                        delivered[packet] = True
+                    else:
+                        leaving[left], left = packet, left + 1
+                    held, moves = held - 1, moves + 1
+            # A packet that one more wait would make late takes no room in the buffer.
+            while held and urgents and urgent[0, 0] <= step - node:
+                packet, urgents = urgent[1, 0], _pop(urgent, urgents)
+                held -= packets[packet, _HELD_AT] == node
+                packets[packet, _HELD_AT] = -1
+            while held > buffers[node]:
+                packet, worsts = worst[1, 0], _pop(worst, worsts)
+                held -= packets[packet, _HELD_AT] == node
+                packets[packet, _HELD_AT] = -1
             step += 1
-        arriving, arrival, leaving, departure = leaving, departure, arriving, arrival
-        arrivals = departures
+        for place in range(left):
+            line[place] = leaving[place]
+        arriving = left
+    state[_NODE], state[_ENTERED], state[_ARRIVING], state[_LOGGED] = (
+        node,
+        entered,
+        arriving,
+        logged,
+    )
+
+
+@kernel
+def _push(heap: Ints, size: int, key: int, packet: int) -> int:
+    """Add to a heap of keys over packets, and return its new size."""
+    place = size
+    while place and heap[0, (place - 1) // 2] > key:
+        parent = (place - 1) // 2
+        heap[0, place], heap[1, place], place = heap[0, parent], heap[1, parent], parent
+    heap[0, place], heap[1, place] = key, packet
+    return size + 1
+
+
+@kernel
+def _pop(heap: Ints, size: int) -> int:
+    """Remove the least key, and return the new size."""
+    size, place = size - 1, 0
+    key, packet = heap[0, size], heap[1, size]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += child + 1 < size and heap[0, child + 1] < heap[0, child]
+        if key <= heap[0, child]:
+            break
+        heap[0, place], heap[1, place], place = heap[0, child], heap[1, child], child
+    heap[0, place], heap[1, place] = key, packet
+    return size

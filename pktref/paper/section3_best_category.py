@@ -9,6 +9,7 @@ import numpy as np
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
+from pktref.model.memory import require_memory
 from pktref.model.result import CategoryTrace
 from pktref.model.schedule import Schedule
 from pktref.paper.section2_grid.reduction import to_schedule
@@ -16,7 +17,6 @@ from pktref.paper.section3_categories import Category, categorize, one_of, thres
 from pktref.paper.section4_very_short.algorithm import VeryShortRun, route_very_short
 from pktref.paper.section5_randomized.algorithm import RandomizedRun, route_randomized
 from pktref.paper.section5_randomized.parameters import Parameters, Rules
-from pktref.runtime.memory import require_memory
 from pktref.runtime.method import Offer, Settings, Submit
 
 _BYTES_PER_REQUEST = 1_000

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple, TypeVar
 
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, require_features
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
 
@@ -65,6 +65,7 @@ def categorize(instance: Instance) -> dict[Category, dict[int, Request]]:
     >>> {str(category): list(members) for category, members in categorize(instance).items()}
     {'very short': [], 'short': [1], 'medium': [], 'long': [0]}
     """
+    require_features("the paper", (), instance)
     limits = [(category, distance_range(category, instance.nodes)[1]) for category in Category]
     categories: dict[Category, dict[int, Request]] = {category: {} for category in Category}
     for index, request in enumerate(instance.requests):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import gap_between
-from pktref.model.schedule import Schedule, letters_of
+from pktref.model.schedule import Schedule, runs_of
 from pktref.priced.bound.improve_prices import BoundSearch
 from pktref.priced.plan.effort import PRICE_STEPS, SWEEPS, efforts
 from pktref.priced.plan.timeline import Timeline
@@ -31,7 +31,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     submit(Offer(start, Certificate(requests)))
     if gap_between(start.throughput, requests) <= gap:
         return True
-    reserve = requests * _SECONDS_PER_REQUEST + len(letters_of(start)[0]) * _SECONDS_PER_ACTION
+    reserve = requests * _SECONDS_PER_REQUEST + len(runs_of(start).waits) * _SECONDS_PER_ACTION
     with open_pool(settings, settings.deadline - reserve) as pool:
         if pool.seconds_left() <= 0:
             return False

@@ -12,6 +12,7 @@ from pktref.report.plots.diagram import plot_schedule
 from pktref.report.plots.funnel import plot_funnel
 from pktref.report.plots.heat import plot_load, plot_prices
 from pktref.report.plots.tiles import plot_tiles
+from pktref.report.sizing import Sizing, size
 from pktref.report.sweep import compare
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Gain",
     "Period",
     "Row",
+    "Sizing",
     "compare",
     "explain",
     "explain_request",
@@ -33,6 +35,7 @@ __all__ = [
     "plot_sweep",
     "plot_tiles",
     "save_plot",
+    "size",
 ]
 
 # Where pickles from release 1.0 look for Obstacle.

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of, slacks, weights_if_any
 from pktref.model.limits import MAX_RELEASE, whole_number
+from pktref.model.outcomes import by_direction
+from pktref.model.schedule import value_of
 from pktref.report.explanation import Bottleneck, Explanation, Period
-from pktref.report.journeys import AnySchedule, Journeys
+from pktref.report.journeys import AnySchedule, Journeys, load_profile
 from pktref.report.prices import checked_prices
 from pktref.report.wording import Kind
 
 _PERIODS_IN_A_TRACE = 12
+_SPREAD = (("median", 50), ("90%", 90), ("99%", 99), ("longest", 100))
 
 
 def explain(
@@ -42,12 +46,27 @@ def explain(
     period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
     checked = checked_prices(instance, schedule, certificate)
     journeys = Journeys(instance, schedule)
-    totals = (len(instance.requests), journeys.schedule.throughput, checked.bound)
+    weights, waits = weights_if_any(instance), np.sort(journeys.waits())
+    quantiles = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _SPREAD if len(waits)}
+    plain = Explanation(
+        len(instance.requests),
+        journeys.schedule.throughput,
+        checked.bound,
+        (),
+        (),
+        (),
+        value=None if weights is None else value_of(journeys.schedule, weights),
+        total=None if weights is None else int(weights.sum()),
+        waits=quantiles,
+        hopeless=int(np.count_nonzero(slacks(instance) < 0)),
+        directions=tuple(by_direction(instance, journeys.schedule).values()),
+        legend=legend_of(instance),
+    )
     if journeys.accepted.all():
-        return Explanation(*totals, (), (), ())
+        return plain
     prices = _Prices(instance, checked)
-    return Explanation(
-        *totals,
+    return replace(
+        plain,
         links=tuple(prices.dearest_places(journeys, "link", top)),
         buffers=tuple(prices.dearest_places(journeys, "buffer", top)),
         periods=tuple(prices.dearest_periods(journeys, period, top)),
@@ -59,25 +78,32 @@ class _Prices:
 
     def __init__(self, instance: Instance, certificate: Certificate) -> None:
         entries = np.concatenate([certificate.links, certificate.buffers])
+        limits = np.r_[
+            instance.capacities[certificate.links[:, 0]],
+            instance.buffers[certificate.buffers[:, 0]],
+        ]
         order = np.argsort(entries[:, 1], kind="stable")
-        order = order[entries[order, 2] > 0]
+        # No route stores where the buffer is 0, so a price there means nothing.
+        order = order[(entries[order, 2] > 0) & (limits[order] > 0)]
         self.node, self.step, numerators = entries[order].T
         self.is_link = order < len(certificate.links)
         self.price = numerators / certificate.denominator
-        self.cost = self.price * np.where(self.is_link, instance.capacity, instance.buffer)
+        self.cost = self.price * limits[order]
         self.total = float(self.cost.sum())
 
     def dearest_places(self, journeys: Journeys, kind: Kind, top: int) -> Iterator[Bottleneck]:
         is_link = kind == "link"
-        limit = journeys.instance.capacity if is_link else journeys.instance.buffer
+        limits = journeys.instance.capacities if is_link else journeys.instance.buffers
         mine = self.is_link == is_link
         sums = np.bincount(self.node[mine], self.price[mine])
         nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]
-        used = [m.where((m.forward == is_link) & np.isin(m.node, nodes)) for m in journeys.moves()]
+        at, loads, steps = load_profile(
+            legs.where((legs.forward == is_link) & np.isin(legs.node, nodes))
+            for legs in journeys.legs()
+        )
         for node in nodes.tolist():
-            steps = np.concatenate([moves.step[moves.node == node] for moves in used])
-            full = np.count_nonzero(np.unique_counts(steps).counts == limit)
-            price = float(sums[node])
+            price, limit = float(sums[node]), int(limits[node])
+            full = steps[(at == node) & (loads == limit)].sum()
             yield Bottleneck(kind, node, price, price * limit / self.total, int(full))
 
     def dearest_periods(self, journeys: Journeys, width: int | None, top: int) -> Iterator[Period]:

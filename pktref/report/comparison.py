@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import csv
 import io
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Literal
 
 from pktref.files.messages import counted, terminal_safe
 from pktref.files.tables.export import spreadsheet_safe
+from pktref.model.instance import Uneven
 from pktref.report.wording import table
 
 
@@ -16,7 +17,8 @@ from pktref.report.wording import table
 class Row:
     """One method on one network. Only a ``checked`` row has a throughput; others have a ``note``.
 
-    ``bound`` is the best checked bound for the network, and ``share`` is throughput / bound.
+    ``bound`` is the best checked bound for the network, and ``share`` is value / bound.
+    Without weights, ``value`` is the throughput.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
@@ -34,11 +36,19 @@ class Row:
     share: float | None = None
     seconds: float = 0.0
     note: str = ""
+    value: int | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.__setstate__(vars(self))
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        value = state.get("value")
+        vars(self).update(state, value=state["throughput"] if value is None else value)
 
 
 @dataclass(frozen=True)
 class Gain:
-    """What the step from one (buffer, capacity) to a larger one buys, in packets.
+    """What the step from one (buffer, capacity) to a larger one buys, in value.
 
     ``seen`` is the difference of the best schedules found. The checked bounds prove that the
     difference of the two optima is from ``at_least`` to ``at_most``.
@@ -60,7 +70,7 @@ class Gain:
 class Comparison:
     """A row for each network and method, and a gain for each step between networks.
 
-    ``str()`` gives the tables.
+    ``str()`` gives the tables. ``total`` is the weight of all requests, if they have weights.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -71,19 +81,27 @@ class Comparison:
     requests: int
     rows: tuple[Row, ...]
     gains: tuple[Gain, ...]
+    total: int | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
-        gains = [asdict(g) | {"before": list(g.before), "after": list(g.after)} for g in self.gains]
-        return {"requests": self.requests, "rows": list(map(asdict, self.rows)), "gains": gains}
+        gains = [
+            asdict(g) | {"before": [*map(_plain, g.before)], "after": [*map(_plain, g.after)]}
+            for g in self.gains
+        ]
+        rows = [{name: _plain(getattr(r, name)) for name in self._columns()} for r in self.rows]
+        return {"requests": self.requests, "rows": rows, "gains": gains}
 
     def as_csv(self) -> str:
         """The rows, under a header."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(field.name for field in fields(Row))
-        writer.writerows(map(_cell, asdict(row).values()) for row in self.rows)
+        writer.writerow(names := self._columns())
+        writer.writerows([_cell(getattr(row, name)) for name in names] for row in self.rows)
         return text.getvalue()
+
+    def _columns(self) -> list[str]:
+        return [own.name for own in fields(Row) if own.name != "value" or self.total is not None]
 
     def __str__(self) -> str:
         networks: dict[tuple[int, int], list[Row]] = {}
@@ -101,15 +119,22 @@ class Comparison:
         return "\n\n".join(filter(None, [*parts, notes]))
 
     def _one_network(self) -> list[str]:
-        first = self.rows[0]
+        first, counts = self.rows[0], ["delivered", *["value"] * (self.total is not None)]
         opening = f"{counted(self.requests, 'request')} on B = {first.buffer}, c = {first.capacity}"
         if first.bound is not None:
-            opening += f"; no schedule delivers more than {first.bound:,}"
+            verb = "delivers" if self.total is None else "is worth"
+            opening += f"; no schedule {verb} more than {first.bound:,}"
         rows = [
-            [r.method, _delivered(r), "" if r.share is None else _percent(r), f"{r.seconds:.2f}"]
+            [
+                r.method,
+                *[_shown(r, r.throughput), _shown(r, r.value)][: len(counts)],
+                "" if r.share is None else _percent(r),
+                f"{r.seconds:.2f}",
+            ]
             for r in self.rows
         ]
-        return [opening, table(["method", "delivered", "of bound", "seconds"], rows, "<>>>")]
+        header = ["method", *counts, "of bound", "seconds"]
+        return [opening, table(header, rows, "<".ljust(len(header), ">"))]
 
     def _sweep(self, networks: list[list[Row]]) -> list[str]:
         header = ["B", "c", "bound", *(row.method for row in networks[0])]
@@ -117,9 +142,16 @@ class Comparison:
         for rows in networks:
             bound = "none" if rows[0].bound is None else f"{rows[0].bound:,}"
             lines.append(
-                [str(rows[0].buffer), str(rows[0].capacity), bound, *map(_delivered, rows)]
+                [
+                    str(rows[0].buffer),
+                    str(rows[0].capacity),
+                    bound,
+                    *(_shown(r, r.value) for r in rows),
+                ]
             )
-        opening = f"Packets delivered, of {self.requests:,}. No schedule exceeds the bound."
+        measure = "Packets" if self.total is None else "Value"
+        total = self.total or self.requests
+        opening = f"{measure} delivered, of {total:,}. No schedule exceeds the bound."
         return [opening, table(header, lines, ">" * len(header))]
 
     def _gains(self) -> str:
@@ -136,13 +168,17 @@ class Comparison:
         return table(["change", "gain seen", "gain proved"], rows, "<><") if rows else ""
 
 
-def _delivered(row: Row) -> str:
-    return row.status if row.throughput is None else f"{row.throughput:,}"
+def _shown(row: Row, count: int | None) -> str:
+    return row.status if count is None else f"{count:,}"
+
+
+def _plain(value: object) -> object:
+    return list(value.each) if isinstance(value, Uneven) else value
 
 
 def _percent(row: Row) -> str:
     """Rounded down, so that only a proved optimum reads 100%."""
-    return f"{(row.throughput or 0) * 10_000 // row.bound / 100 if row.bound else 100:.2f}%"
+    return f"{(row.value or 0) * 10_000 // row.bound / 100 if row.bound else 100:.2f}%"
 
 
 def _cell(value: object) -> object:

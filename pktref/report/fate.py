@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
@@ -10,13 +11,14 @@ from itertools import count
 import numpy as np
 
 from pktref.check import assert_valid
-from pktref.files.messages import counted
+from pktref.files.messages import counted, terminal_safe
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of
+from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.report.journeys import AnySchedule, Journeys
-from pktref.report.wording import Kind, place, request_name, table
+from pktref.report.wording import NUMBERS, Kind, in_own_words, place, request_name, table
 
 _COLUMNS_PER_WINDOW = 256
 
@@ -44,13 +46,19 @@ class Blocker:
 
 
 def route_or_cut(journeys: Journeys, request: Request) -> str | tuple[Blocker, ...]:
-    """The earliest free route or, if there is none, the full edges around all that it can reach."""
+    """The earliest free route or, if there is none, the full edges around all that it can reach.
+
+    A deadline ends the search, so routes that would be late need cross none of those edges.
+    """
     columns = _full_edges(journeys, request)
+    last = math.inf if request.deadline is None else request.deadline - request.destination
     entries: list[set[int]] = [{request.source}]
     cut: list[Blocker] = []
     stopped: list[Blocker] = []
     for column in count(request.release - request.source):
-        if not entries[-1]:
+        if column > last:
+            stopped = []
+        if column > last or not entries[-1]:
             break
         full = next(columns)
         reached = _climb(entries[-1], full, request.destination)
@@ -91,7 +99,8 @@ def _trace_back(entries: list[set[int]], node: int) -> str:
 def _full_edges(journeys: Journeys, request: Request) -> Iterator[_Column]:
     """Column after column from the request's own, on the nodes that it must cross."""
     source, destination, release = request
-    limits = np.array([journeys.instance.buffer, journeys.instance.capacity])
+    buffers, capacities = journeys.instance.buffers, journeys.instance.capacities
+    bufferless = (source + np.flatnonzero(buffers[source:destination] == 0)).tolist()
     for first in count(release - source, _COLUMNS_PER_WINDOW):
         keys, holders = [], []
         for moves in journeys.moves(
@@ -104,12 +113,13 @@ def _full_edges(journeys: Journeys, request: Request) -> Iterator[_Column]:
             holders.append(moves.request[keep])
         key, holder = np.concatenate(keys), np.concatenate(holders)
         edges, edge_of_move, loads = np.unique(key, return_inverse=True, return_counts=True)
-        is_full = (loads >= limits[edges % 2])[edge_of_move]
+        nodes = edges // 2 % destination
+        is_full = (loads >= np.where(edges % 2, capacities[nodes], buffers[nodes]))[edge_of_move]
         window: list[_Column] = [defaultdict(list) for _ in range(_COLUMNS_PER_WINDOW)]
         for edge, index in zip(key[is_full].tolist(), holder[is_full].tolist(), strict=True):
             offset, node = divmod(edge // 2, destination)
             window[offset]["link" if edge % 2 else "buffer", node].append(index)
-        yield from window
+        yield from (full | {("buffer", node): [] for node in bufferless} for full in window)
 
 
 @dataclass(frozen=True)
@@ -117,7 +127,8 @@ class Fate:
     """One request under a valid schedule. ``str()`` gives it in words.
 
     ``route`` is the actions of an accepted request. For a rejected one it is the earliest route
-    that is still free; if there is none it is None, and every route crosses one of ``blockers``.
+    that is still free; if there is none it is None, and every route crosses one of ``blockers``
+    or misses the deadline. A buffer of 0 blocks with no holders.
     ``ids`` has the id of each request mentioned, by position.
 
     >>> import pktref, pktref.report
@@ -133,6 +144,7 @@ class Fate:
     route: str | None
     blockers: tuple[Blocker, ...]
     ids: Mapping[int, str | int | None] = field(hash=False)
+    legend: Legend = field(default=NUMBERS, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
@@ -145,42 +157,59 @@ class Fate:
             "blockers": [
                 asdict(b)
                 | {"holders": list(b.holders), "holder_ids": [self.ids[i] for i in b.holders]}
+                | in_own_words(self.legend, b.kind, b.node, time=b.step)
                 for b in self.blockers
             ],
         }
 
     def __str__(self) -> str:
-        source, destination, release = self.request
+        (source, destination, release), words = self.request, self.legend
+        facts = [
+            f"request {request_name(self.index, self.ids[self.index])}",
+            f"from {words.node(source, way=False)} to {words.node(destination)}",
+            f"released in step {words.step(release)}",
+        ]
+        if self.request.deadline is not None:
+            facts.append(f"due in step {words.step(self.request.deadline)}")
+        if self.request.weight != 1:
+            facts.append(f"of weight {self.request.weight:,}")
         opening = (
-            f"request {request_name(self.index, self.ids[self.index])}, from node {source} to "
-            f"node {destination}, released in step {release}: "
-            f"{'delivered' if self.accepted else 'rejected'}"
+            f"{terminal_safe(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
         )
         if self.route is None:
             return f"{opening}\n{self._cut_in_words()}"
         journey = (
             f"{self.route} waits {counted(self.route.count('S'), 'step')} "
-            f"and arrives in step {release + len(self.route)}."
+            f"and arrives in step {words.step(release + len(self.route))}."
         )
         lead = "Its route" if self.accepted else "Nothing blocks it: the free route"
         return f"{opening}\n{lead} {journey}"
 
     def _cut_in_words(self) -> str:
+        step, request = self.legend.step, self.request
+        if not self.blockers:
+            soonest = step(request.release + request.distance)
+            return f"No schedule meets its deadline: with no wait, it arrives in step {soonest}."
         rows = [
-            [str(blocker.step), place(blocker.kind, blocker.node), self._names(blocker.holders)]
-            for blocker in self.blockers[:_BLOCKERS_SHOWN]
+            [step(b.step), place(self.legend, b.kind, b.node), self._names(b.holders)]
+            for b in self.blockers[:_BLOCKERS_SHOWN]
         ]
+        late = "" if request.deadline is None else "misses its deadline or "
         lines = [
-            "While the other packets keep their routes, each of its routes meets one of these:",
+            f"While the other packets keep their routes, each of its routes {late}meets one of "
+            "these:",
             "",
             table(["step", "full", "held by requests"], rows, "><<"),
         ]
         if hidden := len(self.blockers) - len(rows):
-            lines.append(f"and {hidden:,} more, up to step {self.blockers[-1].step}: see the JSON")
+            lines.append(
+                f"and {hidden:,} more, up to step {step(self.blockers[-1].step)}: see the JSON"
+            )
         return "\n".join(lines)
 
     def _names(self, requests: tuple[int, ...]) -> str:
         names = ", ".join(request_name(i, self.ids[i]) for i in requests[:_NAMES_SHOWN])
+        names = names or "none: it has no room"
         hidden = len(requests) - _NAMES_SHOWN
         return f"{names} and {hidden:,} more" if hidden > 0 else names
 
@@ -215,7 +244,7 @@ def explain_request(
     route, blockers = (found, ()) if isinstance(found, str) else (None, found)
     mentioned = [index, *(holder for blocker in blockers for holder in blocker.holders)]
     ids = {i: instance.ids[i] if instance.ids else None for i in mentioned}
-    return Fate(index, request, actions is not None, route, blockers, ids)
+    return Fate(index, request, actions is not None, route, blockers, ids, legend_of(instance))
 
 
 def find_request(instance: Instance, index: int | None, label: str | int | None) -> int:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, islice, pairwise, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice, pairwise, repeat, starmap
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.model.instance import Instance
 from pktref.model.result import Result
-from pktref.model.schedule import FORWARD, Schedule, letters_of
+from pktref.model.schedule import Schedule, runs_of
 from pktref.model.stored import StoredSchedule
 
 AnySchedule: TypeAlias = Result | StoredSchedule | Sequence[str | None]
@@ -23,16 +23,17 @@ _UNREADABLE_END = re.compile("[^SF].*", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Moves:
-    """Packet ``request`` is at ``node`` in ``step``, and is forwarded or else stored."""
+class Legs:
+    """Packet ``request`` is forwarded from ``node`` in ``step``, or stored for ``length`` steps."""
 
     request: Ints
     node: Ints
     step: Ints
+    length: Ints
     forward: Bools
 
-    def where(self, keep: Bools) -> Moves:
-        return Moves(self.request[keep], self.node[keep], self.step[keep], self.forward[keep])
+    def where(self, keep: Bools | Ints | slice) -> Legs:
+        return Legs(*(column[keep] for column in vars(self).values()))
 
 
 class Journeys:
@@ -41,10 +42,15 @@ class Journeys:
     def __init__(self, instance: Instance, schedule: AnySchedule) -> None:
         self.instance = instance
         self.schedule = _readable(schedule, len(instance.requests))
-        self._letters, self.lengths = letters_of(self.schedule)
-        self._offsets = offsets_of(self.lengths)
+        self._runs = runs_of(self.schedule)
+        self._first_hop = offsets_of(self._runs.forwards)
+        self.lengths = self._runs.lengths()
         self.accepted: Bools = self.lengths > 0
         self.ends: Ints = instance.releases + self.lengths
+
+    def waits(self) -> Ints:
+        """How long each accepted request is stored in all."""
+        return (self.lengths - self._runs.forwards)[self.accepted]
 
     def during(self, steps: range | None) -> Ints:
         """The accepted requests that are under way in any of ``steps``."""
@@ -53,29 +59,60 @@ class Journeys:
         overlaps = (self.instance.releases < steps.stop) & (self.ends > steps.start)
         return np.flatnonzero(self.accepted & overlaps)
 
-    def moves(self, steps: range | None = None) -> Iterator[Moves]:
-        """Every move made on the line in ``steps``, in order of request and then of step."""
+    def legs(self, steps: range | None = None) -> Iterator[Legs]:
+        """Every hop and every stay on the line, cut to ``steps``, by request and then by step."""
         chosen = self.during(steps)
-        batch = np.cumsum(self.lengths[chosen]) // _MOVES_PER_BATCH
-        cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1).tolist(), len(chosen)]
-        for first, last in pairwise(cuts):
-            moves = self._moves_of(chosen[first:last])
-            keep = moves.node + moves.forward < self.instance.nodes
+        for batch in _batches(self._runs.forwards[chosen] + 1):
+            legs = self._legs_of(chosen[batch])
             if steps is not None:
-                keep &= (moves.step >= steps.start) & (moves.step < steps.stop)
-            yield moves.where(keep)
+                first = np.maximum(legs.step, steps.start)
+                end = np.minimum(legs.step + legs.length, steps.stop)
+                legs = replace(legs, step=first, length=end - first)
+            yield legs.where((legs.length > 0) & (legs.node + legs.forward < self.instance.nodes))
 
-    def _moves_of(self, requests: Ints) -> Moves:
-        lengths = self.lengths[requests]
-        forward = self._letters[ranges(self._offsets[requests], lengths)] == FORWARD
-        hops = offsets_of(forward.astype(np.int64))
-        shift = self.instance.sources[requests] - hops[offsets_of(lengths)[:-1]]
-        return Moves(
-            request=np.repeat(requests, lengths),
-            node=np.repeat(shift, lengths) + hops[:-1],
-            step=ranges(self.instance.releases[requests], lengths),
+    def moves(self, steps: range | None = None) -> Iterator[Legs]:
+        """The same, as legs of one step each."""
+        for legs in self.legs(steps):
+            for part in map(legs.where, _batches(legs.length)):
+                moves = part.where(np.repeat(np.arange(len(part.step)), part.length))
+                steps_made = ranges(part.step, part.length)
+                yield replace(moves, step=steps_made, length=np.ones_like(steps_made))
+
+    def _legs_of(self, requests: Ints) -> Legs:
+        forwards, waits, tails = self._runs
+        counts = 2 * forwards[requests] + 1
+        place = ranges(np.zeros_like(counts), counts)  # Stays are even, and hops odd.
+        first, forward = offsets_of(counts), place % 2 == 1
+        lengths, before_a_hop = np.ones_like(place), np.roll(forward, -1)
+        lengths[before_a_hop] = waits[ranges(self._first_hop[requests], forwards[requests])]
+        lengths[first[1:] - 1] = tails[requests]
+        passed = offsets_of(lengths)
+        return Legs(
+            request=np.repeat(requests, counts),
+            node=np.repeat(self.instance.sources[requests], counts) + place // 2,
+            step=np.repeat(self.instance.releases[requests] - passed[first[:-1]], counts)
+            + passed[:-1],
+            length=lengths,
             forward=forward,
         )
+
+
+def load_profile(legs: Iterable[Legs]) -> tuple[Ints, Ints, Ints]:
+    """Each stretch of time in which a node has a constant number of ``legs``: node, load, steps."""
+    parts = list(legs)
+    node, first, length = (
+        np.concatenate([np.empty(0, np.int64), *(getattr(part, name) for part in parts)])
+        for name in ("node", "step", "length")
+    )
+    nodes, steps = np.r_[node, node], np.r_[first + length, first]
+    order = np.lexsort((steps, nodes))
+    loads = np.cumsum(np.where(order < len(node), -1, 1))[:-1]
+    return nodes[order][:-1], loads, np.diff(steps[order]) * (loads > 0)
+
+
+def _batches(sizes: Ints) -> Iterator[slice]:
+    cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _MOVES_PER_BATCH)) + 1
+    return starmap(slice, pairwise([0, *cuts.tolist(), len(sizes)]))
 
 
 def _readable(given: AnySchedule, requests: int) -> Schedule:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from pktref.check import assert_valid
-from pktref.model.certificate import Certificate
+from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.result import Result
@@ -24,7 +22,4 @@ def checked_prices(
         raise InputError(
             "this schedule has no prices: pass certificate=pktref.solve(instance).certificate"
         )
-    if isinstance(prices, Mapping):
-        fields = [prices.get("denominator"), prices.get("links", ()), prices.get("buffers", ())]
-        return Certificate(bound, *fields)  # type: ignore[arg-type]  # The checker has read them.
-    return Certificate(bound, prices.denominator, prices.links, prices.buffers)
+    return with_bound(prices, bound)

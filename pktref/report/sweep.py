@@ -15,15 +15,15 @@ from typing import TypeAlias
 from pktref.check import check_schedule
 from pktref.files.messages import counted
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, weights_if_any
 from pktref.model.limits import whole_number
 from pktref.model.result import Progress
 from pktref.online.custom import Packet, run_policy
 from pktref.report.comparison import Comparison, Row
 from pktref.report.gains import summarize
 from pktref.report.journeys import AnySchedule
-from pktref.runtime.workers import default_workers, is_executor, local_executor, run_all, width
-from pktref.solving import METHODS, solve
+from pktref.runtime.workers import is_executor, local_executor, run_all, usable_workers, width
+from pktref.solving import require_method, solve
 
 Solver: TypeAlias = Callable[[Instance], AnySchedule]
 
@@ -60,7 +60,9 @@ class Runner:
             return row("no answer", seconds=time.monotonic() - began, note=str(error))
         except CheckError as error:
             return row("invalid", seconds=time.monotonic() - began, note=str(error))
-        return row("checked", result.throughput, result.bound, seconds=result.seconds)
+        return row(
+            "checked", result.throughput, result.bound, seconds=result.seconds, value=result.value
+        )
 
     def _stop_if_abandoned(self, _: Progress) -> None:
         if self.abandoned is not None and self.abandoned.is_set():
@@ -86,7 +88,7 @@ def run_guest(instance: Instance, name: str, solver: Solver) -> Row:
     if not report.ok:
         note = f"{counted(len(report.violations), 'violation')}, first: {report.violations[0]}"
         return row("invalid", seconds=seconds, note=note)
-    return row("checked", report.throughput, report.bound, seconds=seconds)
+    return row("checked", report.throughput, report.bound, seconds=seconds, value=report.value)
 
 
 def compare(
@@ -118,15 +120,17 @@ def compare(
     [('priced', 3), ('newest', 3)]
     """
     own = _own_methods(methods)
-    guests = _guests(policies or {}, solvers or {})
-    workers = default_workers() if workers is None else whole_number("workers", workers, 1)
+    guests = _guests(policies or {}, solvers or {}, own)
+    workers = usable_workers(workers)
     if executor is not None and not is_executor(executor):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     networks = [
         replace(instance, buffer=buffer, capacity=capacity)
-        for capacity in _sizes("capacities", capacities, instance.capacity)
-        for buffer in _sizes("buffers", buffers, instance.buffer)
+        for capacity in _sizes("capacities", capacities, instance.capacity, least=1)
+        for buffer in _sizes("buffers", buffers, instance.buffer, least=0)
     ]
+    for method in own:
+        require_method(networks[0], method)
     names = [*own, *guests]
     rows: list[Row] = []
     runner = Runner(seed, time_limit, workers, executor)
@@ -141,8 +145,9 @@ def compare(
             rows.append(row)
             if progress is not None:
                 progress(len(rows), len(names) * len(networks))
+    weights = weights_if_any(instance)
     rows.sort(key=lambda row: (row.capacity, row.buffer))
-    return summarize(len(instance.requests), rows)
+    return summarize(len(instance.requests), None if weights is None else int(weights.sum()), rows)
 
 
 def _side_by_side(
@@ -161,17 +166,15 @@ def _side_by_side(
 
 def _own_methods(methods: Iterable[str]) -> list[str]:
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    for name in names:
-        if name not in METHODS:
-            raise InputError(f"unknown method {name!r}: choose from {', '.join(METHODS)}")
     return names if "priced" in names else ["priced", *names]
 
 
 def _guests(
     policies: Mapping[str, Callable[[Packet], float | tuple[float, ...]]],
     solvers: Mapping[str, Solver],
+    own: Iterable[str],
 ) -> dict[str, Solver]:
-    taken = set(METHODS)
+    taken = set(own)
     for option, functions in (("policies", policies), ("solvers", solvers)):
         if not isinstance(functions, Mapping):
             raise InputError(f"{option} must map names to functions, as in {{'mine': function}}")
@@ -185,9 +188,9 @@ def _guests(
     return {**ranked, **solvers}
 
 
-def _sizes(name: str, sizes: Iterable[int] | None, default: int) -> list[int]:
+def _sizes(name: str, sizes: Iterable[int] | None, default: int, *, least: int) -> list[int]:
     if sizes is None:
         return [default]
     if not isinstance(sizes, Iterable) or not (listed := list(sizes)):
         raise InputError(f"{name} must be a list of at least one whole number, not {sizes!r}")
-    return sorted({whole_number(f"each of the {name}", size, 1) for size in listed})
+    return sorted({whole_number(f"each of the {name}", size, least) for size in listed})

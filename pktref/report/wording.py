@@ -2,14 +2,27 @@
 
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
+from unicodedata import category, east_asian_width
 
 from pktref.files.messages import terminal_safe
+from pktref.model.legend import Legend
+from pktref.model.limits import MAX_NODES
 
 Kind: TypeAlias = Literal["link", "buffer"]
 
 
-def place(kind: Kind, node: int) -> str:
-    return f"link {node} -> {node + 1}" if kind == "link" else f"buffer of node {node}"
+# For a report that was made with no instance at hand.
+NUMBERS = Legend(range(MAX_NODES))
+
+
+def place(legend: Legend, kind: Kind, node: int) -> str:
+    return legend.link(node) if kind == "link" else f"buffer of {legend.node(node)}"
+
+
+def in_own_words(legend: Legend, kind: Kind, node: int, **steps: int) -> dict[str, str]:
+    """What a report's JSON adds to a node and its steps, if the log has other words for them."""
+    words = {"place": place(legend, kind, node)} if legend.renames else {}
+    return words | {name: legend.clock.time(step) for name, step in steps.items() if legend.clock}
 
 
 def request_name(index: int, label: str | int | None) -> str:
@@ -20,6 +33,14 @@ def request_name(index: int, label: str | int | None) -> str:
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:
     """Plain columns. ``align`` has a ``<`` or a ``>`` for each."""
     lines = [[terminal_safe(cell) for cell in line] for line in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    formats = [f"{side}{width}" for side, width in zip(align, widths, strict=True)]
-    return "\n".join("  ".join(map(format, line, formats)).rstrip() for line in lines)
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(_padded, line, align, widths)).rstrip() for line in lines)
+
+
+def _padded(cell: str, side: str, width: int) -> str:
+    return f"{cell:{side}{len(cell) + width - _width(cell)}}"
+
+
+def _width(text: str) -> int:
+    """On a terminal, where a Chinese letter takes two places and an accent none."""
+    return sum((category(x) != "Mn") + (east_asian_width(x) in "WF") for x in text)

@@ -7,7 +7,11 @@ import pickle
 import signal
 import sys
 import threading
+import time
 import traceback
+from contextlib import suppress
+
+import psutil
 
 from pktref.model.errors import NoAnswerError, PktrefError
 
@@ -37,14 +41,15 @@ class _Channel(logging.Handler):
         self.send(record)
 
 
-def serve() -> None:
+def serve(parent: int) -> None:
     """Send each offer and log record, and last the method's return value or its error."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to answer.
+    for number in signal.SIGINT, signal.SIGTERM:  # They are for the parent to answer.
+        signal.signal(number, signal.SIG_IGN)
     channel = _Channel()
     logging.getLogger("pktref").addHandler(channel)
     try:
+        _die_with(parent)
         method, instance, settings = pickle.load(sys.stdin.buffer)
-        _die_with_parent()
         channel.send(bool(method(instance, settings, channel.send)))
     except PktrefError as error:
         channel.send(error)
@@ -57,12 +62,16 @@ def serve() -> None:
     os._exit(0)
 
 
-def _die_with_parent() -> None:
-    def exit_when_input_closes() -> None:
-        os.read(0, 1)
+def _die_with(parent: int) -> None:
+    def watch() -> None:
+        # By polling: on Windows, a blocked read of standard input can hang an import.
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
-    threading.Thread(target=exit_when_input_closes, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
     if sys.platform == "linux":
         # The thread needs the interpreter's lock, which native code may be holding.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

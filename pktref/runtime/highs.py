@@ -5,6 +5,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -19,6 +20,11 @@ from pktref.model.errors import NoAnswerError
 Floats: TypeAlias = NDArray[np.float64]
 
 _Status = highspy.HighsModelStatus
+
+if hasattr(os, "register_at_fork"):
+    # A fork has HiGHS's pool but none of its threads, and would wait for them for ever. The pool
+    # belongs to the thread that solved, so this stops no solve in another.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from pktref.runtime.method import Offer, Search, Settings, Submit
 
 _BOOTSTRAP = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from pktref.runtime.child import serve; serve()"
+    "from pktref.runtime.child import serve; serve(int(sys.argv[1]))"
 )
 # The child is told to stop this much sooner, so that its last offer arrives before it is killed.
 _MARGIN_SECONDS = 0.2
@@ -65,7 +65,7 @@ def run_isolated(method: Search, instance: Instance, settings: Settings, submit:
 
 def _start(noise: IO[bytes]) -> subprocess.Popen[bytes]:
     # -P: a file such as pickle.py in the working folder must not shadow the library.
-    command = [sys.executable, "-P", "-c", _BOOTSTRAP]
+    command = [sys.executable, "-P", "-c", _BOOTSTRAP, str(os.getpid())]
     try:
         return subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=noise

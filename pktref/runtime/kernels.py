@@ -1,14 +1,25 @@
-"""Hot loops, compiled by numba on first use and cached."""
+"""Hot loops, compiled by numba on first use, and cached so that the cache cannot hurt.
 
+numba has no documented hook for checking a cache entry, so ``_Cache`` leans on its private parts.
+If those have changed, kernels are compiled in each process, as they are without a cache.
+"""
+
+import hashlib
+import inspect
 import logging
-from collections.abc import Callable
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime.nrt import rtsys
 
 from pktref.model.version import __version__
 
@@ -23,31 +34,94 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
     written, each process compiles for itself.
     """
     compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):
-        compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
+    with suppress(Exception):
+        compiled._cache = _Cache(function)
     return cast("Callable[_P, _R]", compiled)
 
 
-class _Cache(FunctionCache):
-    """numba's cache, quicker to load from, and harmless when it is stale, damaged or full."""
+class _Cache:
+    """One file for each compiled form, written whole, and sealed with a hash.
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # numba would first import its whole compiler, which takes longer than a small solve.
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except Exception:
-            with suppress(OSError):
-                self.flush()  # type: ignore[no-untyped-call]
-            return None
+    The hash covers the machine code and all that it was made from. An entry that is damaged,
+    stale or half written is therefore as good as none.
+    """
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+    def __init__(self, function: Callable[..., object]) -> None:
+        from numba.core.caching import FunctionCache
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # numba notices a change to a kernel's own file only, not to what it takes from another.
-        return (*super()._index_key(sig, codegen), __version__)  # type: ignore[no-untyped-call]
+        self._function = function
+        # Now, as an upgrade may replace the file while this process runs its old code.
+        _digest(inspect.getfile(function))
+        self._numbas: Any = FunctionCache(function)  # type: ignore[no-untyped-call]
+        self._stem = Path(self._numbas.cache_path, self._numbas._impl.filename_base)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._numbas, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            path = self._path(signature, context.codegen())
+            seal, code = (content := path.read_bytes())[:32], content[32:]
+            if seal == self._seal(path, code):
+                _prepare(context)
+                return self._numbas._impl.rebuild(context, pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            from numba.core.serialize import dumps
+
+            if self._numbas._impl.check_cachable(compiled):
+                path = self._path(signature, compiled.codegen)
+                code = dumps(self._numbas._impl.reduce(compiled))  # type: ignore[no-untyped-call]
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+                    Path(folder, "entry").write_bytes(self._seal(path, code) + code)
+                    Path(folder, "entry").replace(path)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        arguments = tuple(getattr(signature, "args", signature))
+        variant = hashlib.sha256(repr((arguments, codegen.magic_tuple())).encode())
+        return Path(f"{self._stem}.{variant.hexdigest()[:16]}.nbc")
+
+    def _seal(self, path: Path, code: bytes) -> bytes:
+        return hashlib.sha256(self._origin + os.fsencode(path.name) + code).digest()
+
+    @cached_property
+    def _origin(self) -> bytes:
+        versions = __version__, numba.__version__, np.__version__, sys.version
+        return repr((versions, sorted(set(_ingredients(self._function))))).encode()
+
+
+def _ingredients(function: Any) -> Iterator[str]:
+    """The file of a kernel, and the constants, classes, functions and kernels that it names."""
+    yield _digest(inspect.getfile(function))
+    yield function.__code__.co_code.hex()
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        if isinstance(value, int | float | np.generic):
+            yield f"{name} = {value!r}"
+        elif hasattr(value, "py_func"):
+            yield from _ingredients(value.py_func)
+        elif inspect.isfunction(value) and value.__module__.startswith("pktref."):
+            yield _digest(inspect.getfile(value))
+    for kind in inspect.get_annotations(function, eval_str=True).values():
+        yield repr(getattr(kind, "_fields", ()))
+
+
+@cache
+def _digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def _prepare(context: Any) -> None:
+    """A loaded kernel needs numba's runtime alone. Its whole compiler is slow to import."""
+    try:
+        from numba.core.runtime.nrt import rtsys
+
+        rtsys.initialize(context)
+    except (ImportError, AttributeError, TypeError):
+        context.refresh()
 
 
 class _CompileNotice(event.Listener):

@@ -11,14 +11,18 @@ from importlib import import_module
 from typing import Literal, TypeAlias
 
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance
-from pktref.model.result import CategoryTrace
+from pktref.model.instance import FEATURES, Instance
+from pktref.model.result import CategoryTrace, gap_between
 from pktref.model.schedule import Schedule
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What a method is asked for. ``deadline`` is on the ``time.monotonic`` clock."""
+    """What a method is asked for. ``deadline`` is on the ``time.monotonic`` clock.
+
+    ``prices`` are a place to start from, whatever they prove. With a ``target``, all that is asked
+    is whether that value can be reached.
+    """
 
     method: str = "priced"
     seed: int = 0
@@ -29,6 +33,14 @@ class Settings:
     start: Schedule | None = None
     max_length: int | None = None
     audit: bool = False
+    prices: Certificate | None = None
+    target: int | None = None
+
+    def is_settled(self, value: int, bound: int) -> bool:
+        """Whether a schedule of this value and this bound answer what was asked."""
+        if self.target is not None:
+            return not value < self.target <= bound
+        return gap_between(value, bound) <= (self.gap or 0)
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
@@ -55,13 +67,15 @@ Search: TypeAlias = Callable[[Instance, Settings, Submit], bool]
 class Method:
     """All that ``solve`` knows of a method. Calling it runs the ``search`` of its ``module``.
 
-    ``supports`` names what it takes beyond the plain problem and the options that all share.
+    ``supports`` names the options that it takes beyond those that all share, and ``covers``
+    what it takes beyond the paper's model.
     A method that ``needs_start`` gets the better of the user's schedule and a greedy one. One
     whose solver library may overrun gets a process of its own, since only that can be stopped.
     """
 
     module: str
     supports: Collection[str] = ()
+    covers: Collection[str] = FEATURES
     proves_bound: bool = False
     needs_start: bool = False
     own_process: Literal["never", "when timed", "always"] = "never"

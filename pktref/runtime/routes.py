@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
-from pktref.model.schedule import FORWARD, STORE, Schedule, letters_of, schedule_of
-from pktref.runtime.memory import require_memory
+from pktref.model.memory import require_memory
+from pktref.model.schedule import Schedule, runs_of, schedule_of
 
 _ADVICE = "Split the trace, or lower the buffer size."
 
@@ -34,11 +34,11 @@ class Routes:
     def of(cls, schedule: Schedule, distances: Ints) -> Routes:
         """The routes of a valid schedule."""
         routes = cls.rejecting(distances)
-        letters, lengths = letters_of(schedule)
-        routes.accepted[:] = lengths > 0
-        forwards = np.flatnonzero(letters == FORWARD)
-        forwards -= ranges(offsets_of(lengths)[:-1][routes.accepted], distances[routes.accepted])
-        routes.delays[np.repeat(routes.accepted, distances)] = forwards
+        forwards, waits, _ = runs_of(schedule)
+        routes.accepted[:] = forwards > 0
+        waited = offsets_of(waits.astype(np.int64))
+        delays = waited[1:] - np.repeat(waited[offsets_of(forwards)[:-1]], forwards)
+        routes.delays[np.repeat(routes.accepted, distances)] = delays
         return routes
 
     @property
@@ -71,12 +71,12 @@ class Routes:
         self.accepted[requests] = routes.accepted
 
     def schedule(self) -> Schedule:
-        distances = self.distances
-        lengths = np.where(self.accepted, distances + self.total_delays(), 0)
-        starts = offsets_of(lengths)
-        require_memory(24 * int(starts[-1]), "spelling out this schedule", _ADVICE)
-        letters = np.full(starts[-1], STORE, dtype=np.uint8)
-        forwards = ranges(starts[:-1][self.accepted], distances[self.accepted])
-        forwards += self.delays[np.repeat(self.accepted, distances)]
-        letters[forwards] = FORWARD
-        return schedule_of(letters, lengths)
+        forwards = np.where(self.accepted, self.distances, 0)
+        return delayed(forwards, self.delays[np.repeat(self.accepted, self.distances)])
+
+
+def delayed(forwards: Ints, delays: NDArray[np.int32]) -> Schedule:
+    """The schedule whose packets have waited ``delays`` in all, at each of their ``forwards``."""
+    waits, first = np.diff(delays, prepend=np.int32(0)), offsets_of(forwards)[:-1][forwards > 0]
+    waits[first] = delays[first]
+    return schedule_of(forwards, waits)

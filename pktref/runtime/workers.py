@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from pktref.model.errors import InputError, NoAnswerError
+from pktref.model.limits import whole_number
 
 if TYPE_CHECKING:
     from pktref.runtime.cluster import Cluster
@@ -35,6 +36,12 @@ def default_workers() -> int:
         if quota > 0:
             return min(cores or 1, math.ceil(quota / period))
     return cores or 1
+
+
+def usable_workers(asked: int | None) -> int:
+    """Threads far beyond the cores would only crowd each other past a time limit."""
+    cores = default_workers()
+    return cores if asked is None else min(whole_number("workers", asked, 1), 2 * cores)
 
 
 @contextmanager

@@ -102,7 +102,7 @@ BAD_INSTANCES = [
     (b'{"a": 1, "buffer": 1, "buffer": 9}', "the key 'buffer' occurs twice"),
     ([], 'expected a JSON object with "format": "pktref-instance"'),
     (SCHEDULE, 'expected a JSON object with "format": "pktref-instance"'),
-    ({**INSTANCE, "version": 2}, "version 2 is newer than 1"),
+    ({**INSTANCE, "version": 3}, "version 3 is newer than 2"),
     ({**INSTANCE, "version": True}, "version must be an integer"),
     ({**INSTANCE, "deadline": 5}, "the instance has the unknown key 'deadline'"),
     ({"format": "pktref-instance", "version": 1}, "the instance lacks the key 'nodes'"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pktref
-from pktref.cli import COMMANDS
+from pktref.cli.program import COMMANDS
 from pktref.cli.progress import progress_line
 from pktref.files import read_instance
 from pktref.model.generators import generate
@@ -48,7 +48,7 @@ def test_a_column_name_may_hold_a_comma(run):
         ("solve absent.json", "cannot read absent.json: No such file"),
         ("solve .", "cannot read ."),
         ("solve small.csv", "Pass the buffer size with -B"),
-        ("solve small.csv -B 0 -c 1", "buffer (B) must be at least 1, not 0"),
+        ("solve small.csv -B -1 -c 1", "buffer (B) must be at least 0, not -1"),
         ("solve small.json -c -1", "capacity (c) must be at least 1, not -1"),
         ("solve small.csv -B 1 -c 1 --nodes 2", "is out of range: the nodes are 0 to 1"),
         ("solve small.json --method best", "choose from priced"),

@@ -9,6 +9,7 @@ import pytest
 
 import pktref
 from pktref.cli import clock
+from pktref.files import StoredSchedule
 
 GREEDY = "solve small.json --method ntg"
 
@@ -31,7 +32,13 @@ def test_solve_then_check(run):
     assert (solved.status, solved.out) == (0, "delivered 48 of 60; proved optimal; checked\n")
     checked = run("check small.csv s.json -B 2 -c 1 --json")
     assert checked.status == 0
-    assert json.loads(checked.out) == {"ok": True, "throughput": 48, "bound": 48, "violations": []}
+    assert json.loads(checked.out) == {
+        "ok": True,
+        "throughput": 48,
+        "value": 48,
+        "bound": 48,
+        "violations": [],
+    }
 
 
 def test_check_exits_1_and_names_the_violations(run):
@@ -78,7 +85,8 @@ def test_options_reach_solve(run, asked, gap):
         "seed": 4,
         "workers": 3,
         "max_length": 9,
-        "start": [None] * 60,
+        "start": StoredSchedule([None] * 60),
+        "audit": False,
         "time_limit": None,
         "executor": None,
         "progress": None,
@@ -140,11 +148,12 @@ def check_table(run, lines):
 
 
 def test_the_table_has_a_row_per_request(run, table):
+    in_own_words = ["from", "to", "direction", "release time", "arrival time"]
     assert list(csv.reader(table)) == [
-        ["id", "accepted", "arrival", "delay", "actions"],
-        ["'=1+1", "1", "362", "0", "FF"],
-        ["Zoë", "1", "362", "1", "SF"],
-        ["late", "0", "", "", ""],
+        ["id", "accepted", "arrival", "delay", "actions", *in_own_words],
+        ["'=1+1", "1", "362", "0", "FF", "2", "0", "down", "06:00", "06:02"],
+        ["Zoë", "1", "362", "1", "SF", "2", "1", "down", "06:00", "06:02"],
+        ["late", "0", "", "", "", "2", "1", "down", "06:00", ""],
     ]
     assert run(f"check log.csv s.csv {HOW}").out == "valid: delivers 2\n"
 
@@ -159,8 +168,8 @@ def test_the_table_may_be_sorted_and_saved_again(run, table):
     [
         ("362,1", "361,1", 1, "line 3 states arrival '361', but the actions of request 1 give 362"),
         ("late,0", "late,1", 1, "states accepted '1'"),
-        ("SF", "F", 1, "link 0 -> 1 carries 2 packets"),
-        ("late,0,,,", "", 1, "2 entries"),
+        ("SF", "F", 1, "link 2 -> 1 (down) carries 2 packets in step 360 (06:00)"),
+        ("late,0,,,,2,1,down,06:00,", "", 1, "2 entries"),
         ("late", "\x1b[2J", 2, "line 4: id '\\x1b[2J' is not in the instance"),
     ],
 )

@@ -15,7 +15,7 @@ from pktref.exact.independent_parts import split
 from pktref.exact.linear_program import Flows, Model
 from pktref.exact.prices import certificate_of, prices_from
 from pktref.exact.search import search
-from pktref.runtime import memory
+from pktref.model import memory
 from pktref.runtime.highs import Program
 from pktref.runtime.method import Settings
 from pktref.strategies import instances

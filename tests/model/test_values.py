@@ -49,7 +49,7 @@ def test_wrong_columns(column, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((3, 0, 1), r"buffer \(B\) must be at least 1, not 0"),
+        ((3, -1, 1), r"buffer \(B\) must be at least 0, not -1"),
         ((3, 1, True), r"capacity \(c\) must be a whole number"),
         ((10**5000, 1, 1), "nodes must be at most 1,000,000"),
         ((3, 1, 1, [(0, 1, 0), (2, 1, 0)]), "request 1: destination 1 is not after source 2"),
@@ -97,7 +97,7 @@ def test_wrong_actions(word):
 
 
 @pytest.mark.parametrize(
-    "links", [[[0, 0, 3]], [[0, -1, 1]], [[0, 0]], [[0, 0, 0.5]], [[0], [0, 1]]]
+    "links", [[[0, 0, 2**31 + 1]], [[0, -1, 1]], [[0, 0]], [[0, 0, 0.5]], [[0], [0, 1]]]
 )
 def test_wrong_prices(links):
     with pytest.raises(InputError, match="links"):

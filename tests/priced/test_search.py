@@ -143,6 +143,6 @@ def test_rounds_double_and_the_last_fits_the_deadline(monkeypatch):
 
 
 def test_a_window_too_large_for_memory_is_refused(long_trace, monkeypatch):
-    monkeypatch.setattr("pktref.runtime.memory.available_memory", lambda: 1_000_000)
+    monkeypatch.setattr("pktref.model.memory.available_memory", lambda: 1_000_000)
     with pytest.raises(pktref.NoAnswerError, match=r"pricing .* of memory.*--method ntg"):
         pktref.solve(long_trace)

@@ -107,7 +107,7 @@ def test_plot_draws_the_kind_asked_for(run, arguments, text):
         ("explain five.json --id z", "no request has the id 'z'"),
         ("explain five.json --id a --request 0", "not both"),
         ("explain five.json missing.json", "missing.json"),
-        ("compare five.csv -B 1,x -c 1", "-B takes whole numbers from 1"),
+        ("compare five.csv -B 1,x -c 1", "-B takes whole numbers from 0"),
         ("compare five.csv -B 1 -c 0..2", "-c takes whole numbers from 1"),
         ("compare five.csv -B 1..99999999999 -c 1", "over 1,000 sizes"),
         ("compare five.csv -B 1,2", "-c"),

@@ -47,7 +47,7 @@ def test_schedules_carry_up_and_bounds_carry_down():
         Row(3, 1, "priced", "checked", 19, 22),
         Row(4, 1, "priced", "no answer", note="time ran out"),
     ]
-    comparison = summarize(40, runs)
+    comparison = summarize(40, None, runs)
     assert [row.bound for row in comparison.rows] == [13, 22, 22, None]
     assert comparison.gains == (Gain((1, 1), (2, 1), 10, 7, 12), Gain((2, 1), (3, 1), 0, 0, 2))
     assert "B 1 -> 2 at c = 1        +10  7 to 12" in str(comparison)
@@ -55,7 +55,7 @@ def test_schedules_carry_up_and_bounds_carry_down():
 
 
 def test_a_share_below_the_bound_never_reads_100_percent():
-    assert "99.99%" in str(summarize(10**6, [Row(1, 1, "priced", "checked", 999_999, 10**6)]))
+    assert "99.99%" in str(summarize(10**6, None, [Row(1, 1, "priced", "checked", 999_999, 10**6)]))
 
 
 def test_a_users_policy_is_run_like_ours():

@@ -1,53 +1,118 @@
 """An instance as JSON."""
 
-import json
-from collections.abc import Collection, Iterator
-from operator import itemgetter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
-from pktref.files.faults import Fault
-from pktref.files.instances.select_rows import Trace
+from pktref.files.faults import SYSTEMATIC, Fault
+from pktref.files.instances.select_rows import Line, Trace
 from pktref.files.limits import too_many_requests
 from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import joined
-from pktref.files.streams.unpack_and_decode import Document
-from pktref.files.strict_json import INSTANCE_FORMAT, VERSION, json_members, parse_json, shown
+from pktref.files.strict_json import INSTANCE_FORMAT, json_members, json_text, require_format, shown
+from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
-from pktref.model.limits import MAX_RELEASE, MAX_REQUESTS
+from pktref.model.instance import Instance, Uneven, features
+from pktref.model.limits import (
+    MAX_NODES,
+    MAX_RELEASE,
+    MAX_REQUESTS,
+    MAX_WEIGHT,
+    NO_DEADLINE,
+    weight_advice,
+    whole_number,
+)
 
 _NETWORK = ("nodes", "buffer", "capacity")
 _KEYS = ("format", "version", *_NETWORK, "requests")
 _ROLES = ("source", "destination", "release")
-_REQUEST_KEYS = (*_ROLES, "id")
+# From version 2 on: the least and the most that each may be, and what it is if left out.
+_TERMS = {"deadline": (-MAX_RELEASE, NO_DEADLINE, NO_DEADLINE), "weight": (1, MAX_WEIGHT, 1)}
 
 
-def read_json_trace(document: Document) -> tuple[dict[str, int], Trace]:
-    """The network's three numbers, and the requests."""
-    name = document.name
-    if document.text.count('"destination":') > MAX_REQUESTS:
-        raise too_many_requests(name, "the list is too long")
-    top = parse_json(name, document.text, INSTANCE_FORMAT)
-    _require_keys(name, top, _KEYS, _KEYS)
-    network = {}
-    for key in _NETWORK:
-        value = top[key]
-        if type(value) is not int:
-            raise InputError(f'{name}: "{key}" must be a whole number, not {shown(value)}')
-        network[key] = value
+def json_trace(
+    name: str, parsed: object, given: dict[str, int | Sequence[int]]
+) -> tuple[Line, Trace]:
+    """The line, with what is ``given`` in place of the file's own, and the requests."""
+    top = require_format(name, parsed, INSTANCE_FORMAT)
+    terms = _TERMS if top["version"] == 2 else {}
+    _require_keys(name, top, _KEYS, (*_KEYS, "names") if terms else _KEYS)
+    line = _line(name, top, given)
     requests = top["requests"]
     if not isinstance(requests, list):
         raise InputError(f'{name}: "requests" must be a list, not {shown(requests)}')
-    plain, labelled = set(_ROLES), set(_REQUEST_KEYS)
+    if len(requests) > MAX_REQUESTS:
+        raise too_many_requests(name, "the list is too long")
+    known = (*_ROLES, "id", *terms)
+    least, most = set(_ROLES), set(known)
     for index, request in enumerate(requests):
-        if type(request) is not dict or not (request.keys() == plain or request.keys() == labelled):
-            _require_keys(f"{name}, request {index}", request, _ROLES, _REQUEST_KEYS)
+        if type(request) is not dict or not least <= request.keys() <= most:
+            _require_keys(f"{name}, request {index}", request, _ROLES, known)
     faults: list[Fault] = []
-    columns = [_column(role, list(map(itemgetter(role), requests)), faults) for role in _ROLES]
+    columns = {
+        role: _column(role, [r[role] for r in requests], 0, MAX_RELEASE, faults) for role in _ROLES
+    }
+    for role, (low, high, usual) in terms.items():
+        values = [usual if (value := request.get(role)) is None else value for request in requests]
+        columns[role] = _column(role, values, low, high, faults)
+    steps = Steps(columns["release"], columns.get("deadline"))
     ids = _ids(name, [request.get("id") for request in requests])
-    return network, Trace(name, columns[0], columns[1], columns[2], ids, faults=faults)
+    ends = columns["source"], columns["destination"]
+    return line, Trace(
+        name,
+        "request {}".format,
+        *ends,
+        lambda _: steps,
+        ids,
+        weights=columns.get("weight"),
+        faults=faults,
+    )
+
+
+def instance_json(instance: Instance) -> Iterator[str]:
+    """The canonical text, in pieces: version 1, unless the instance needs more."""
+    version = 2 if features(instance) or instance.names else 1
+    sizes = (x.each if isinstance(x, Uneven) else x for x in (instance.buffer, instance.capacity))
+    network = json_members(nodes=instance.nodes, buffer=next(sizes), capacity=next(sizes))
+    yield f"{{{json_members(format=INSTANCE_FORMAT, version=version)}, {network},\n"
+    if instance.names:
+        yield f" {json_members(names=instance.names)},\n"
+    yield ' "requests": ['
+    rows = (
+        f'\n  {{"source": {r.source}, "destination": {r.destination}, "release": {r.release}'
+        + ("" if r.deadline is None else f', "deadline": {r.deadline}')
+        + ("" if r.weight == 1 else f', "weight": {r.weight}')
+        + ("}" if label is None else f', "id": {json_text(label)}}}')
+        for r, label in zip(instance.requests, instance.ids or repeat(None), strict=False)
+    )
+    yield from joined(rows, ",")
+    yield "\n ]}\n"
+
+
+def _line(name: str, top: dict[str, object], given: dict[str, int | Sequence[int]]) -> Line:
+    stated: dict[str, int | Sequence[int]] = {}
+    for key in _NETWORK:
+        value, may_be_list = top[key], key != "nodes" and top["version"] == 2
+        if not (type(value) is int or (may_be_list and type(value) is list)):
+            advice = '. A list needs "version": 2.' * (key != "nodes" and type(value) is list)
+            raise InputError(f'{name}: "{key}" must be a whole number, not {shown(value)}{advice}')
+        stated[key] = value
+    if top["version"] == 1 and "buffer" not in given:
+        whole_number(f"{name}: buffer (B), in version 1,", stated["buffer"], 1)
+    nodes, buffer, capacity = (stated | given).values()
+    nodes, names = whole_number(f"{name}: nodes", nodes, 1, MAX_NODES), top.get("names")
+    if names is None:
+        return Line(range(nodes), buffer, capacity)
+    if not isinstance(names, list) or not all(isinstance(text, str) for text in names):
+        raise InputError(f'{name}: "names" must be a list of texts, one for each node')
+    if len(names) != nodes:
+        raise InputError(
+            f'{name}: "names" has {len(names):,} entries, but needs one for each node: {nodes:,}'
+        )
+    return Line(tuple(names), buffer, capacity)
 
 
 def _require_keys(
@@ -57,29 +122,36 @@ def _require_keys(
         raise InputError(
             f"{place}: expected an object with {', '.join(required)}, not {shown(members)}"
         )
-    unknown = [quoted(key) for key in members if key not in known]
-    if unknown:
+    if unknown := [key for key in members if key not in known]:
+        newer = ' For deadline, weight and names, write "version": 2.' * (
+            "weight" not in known and "names" not in known and bool({*_TERMS, "names"} & {*unknown})
+        )
         raise InputError(
-            f"{place}: unknown key {', '.join(unknown[:10])}. It may state a constraint that "
-            f"this pktref would ignore. The keys are {', '.join(known)}."
+            f"{place}: unknown key {', '.join(map(quoted, unknown[:10]))}. It may state a "
+            f"constraint that this pktref would ignore. The keys are {', '.join(known)}.{newer}"
         )
     for key in required:
         if key not in members:
             raise InputError(f'{place}: the key "{key}" is missing')
 
 
-def _column(role: str, values: list[object], faults: list[Fault]) -> Ints:
-    numbers = [v if type(v) is int and 0 <= v <= MAX_RELEASE else -1 for v in values]
-    column = np.array(numbers, dtype=np.int64)
-    wrong = column < 0
-    if wrong.any():
-        value = values[wrong.argmax()]
-        rule = "a whole number"
+def _column(role: str, values: list[object], least: int, most: int, faults: list[Fault]) -> Ints:
+    column = np.array(
+        [v if type(v) is int and least <= v <= most else least - 1 for v in values], np.int64
+    )
+    wrong = column < least
+
+    def example(row: int) -> str:
+        value, rule = values[row], "a whole number"
         if type(value) is int:
-            rule = "at least 0" if value < 0 else f"at most {MAX_RELEASE:,}"
-        example = f"{role} must be {rule}, not {shown(value)}"
-        advice = "Fix the request, or pass --skip-invalid."
-        faults.append(Fault(wrong, f"{role} is not a whole number in range", example, advice))
+            rule = f"at least {least}" if value < least else f"at most {most:,}"
+        return f"{role} must be {rule}, not {shown(value)}"
+
+    if wrong.any():
+        fault = Fault(wrong, f"{role} is not a whole number in range", example, "Fix the request.")
+        if role == "weight" and (advice := weight_advice(values[wrong.argmax()])):
+            fault = replace(fault, advice=advice, skippable=SYSTEMATIC)
+        faults.append(fault)
     return column
 
 
@@ -92,17 +164,3 @@ def _ids(name: str, labels: list[str | int | None]) -> list[str | int | None] | 
             f"not {shown(labels[index])}"
         )
     return labels if kinds else None
-
-
-def instance_json(instance: Instance) -> Iterator[str]:
-    network = json_members(nodes=instance.nodes, buffer=instance.buffer, capacity=instance.capacity)
-    yield f'{{{json_members(format=INSTANCE_FORMAT, version=VERSION)}, {network},\n "requests": ['
-    encode = json.JSONEncoder(ensure_ascii=False).encode
-    ids = instance.ids or (None,) * len(instance.requests)
-    labels = ("" if label is None else f', "id": {encode(label)}' for label in ids)
-    rows = (
-        f'\n  {{"source": {source}, "destination": {destination}, "release": {release}{label}}}'
-        for (source, destination, release), label in zip(instance.requests, labels, strict=True)
-    )
-    yield from joined(rows, ",")
-    yield "\n ]}\n"

@@ -1,127 +1,181 @@
-"""The rows of a file on their way to an instance: direction, range, and the invalid ones."""
+"""The rows of a file on their way to an instance: which are kept, and on which nodes and steps."""
 
-import logging
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pktref.files.faults import Fault
-from pktref.files.limits import too_many_requests
-from pktref.files.messages import counted
+from pktref.files.faults import SYSTEMATIC, Fault, valid_rows
+from pktref.files.limits import require_room, too_many_requests
+from pktref.files.messages import counted, notice
+from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
-from pktref.model.limits import MAX_NODES, MAX_REQUESTS
+from pktref.model.instance import Instance, Uneven, sizes_of
+from pktref.model.legend import Direction, Legend
+from pktref.model.limits import MAX_NODES, MAX_REQUESTS, NO_DEADLINE
 
-Direction: TypeAlias = Literal["up", "down"]
-
-_log = logging.getLogger("pktref")
+_BYTES_PER_REQUEST = 130
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
 class Trace:
-    """A file's rows, and the faults found in reading them. A faulty row's numbers mean nothing."""
+    """A file's rows, and the faults found in reading them. A faulty row's numbers mean nothing.
+
+    ``steps`` takes the rows that are kept, since the first of those may set the clock.
+    ``window`` is the rows of the time that was asked for.
+    """
 
     name: str
+    place: Callable[[int], str]
     sources: Ints
     destinations: Ints
-    releases: Ints
+    steps: Callable[[Bools], Steps]
     ids: list[str | int | None] | None = None
     counts: Ints | None = None
-    lines: Ints | None = None
+    weights: Ints | None = None
+    window: Bools | None = None
     faults: list[Fault] = field(default_factory=list)
 
-    def place(self, row: int) -> str:
-        return f"request {row}" if self.lines is None else f"line {self.lines[row]}"
+
+@dataclass(frozen=True)
+class Line:
+    """The stops in the file's order, if they are known yet, and their sizes going up."""
+
+    stops: Sequence[str] | range | None
+    buffer: int | Sequence[int]
+    capacity: int | Sequence[int]
 
 
 def instance_of(
     trace: Trace,
+    line: Line,
     *,
-    nodes: int | None,
-    buffer: int,
-    capacity: int,
     direction: Direction | None,
     skip_invalid: bool,
+    max_wait: int | None,
 ) -> Instance:
     """Keep the valid rows that run in ``direction``, and say what was left out."""
-    kept = np.ones(len(trace.sources), dtype=bool)
-    for fault in trace.faults:
-        kept &= ~fault.rows
-    faults = trace.faults + _route_faults(trace, kept, nodes, direction)
-    if faults and not skip_invalid:
-        first = min(faults, key=lambda fault: int(fault.rows.argmax()))
-        place = trace.place(int(first.rows.argmax()))
-        raise InputError(f"{trace.name}, {place}: {first.example}. {first.advice}")
-    kept = _skip(trace, faults)
-    sources, destinations = trace.sources, trace.destinations
-    if nodes is None:
-        nodes = int(np.maximum(sources, destinations)[kept].max(initial=1)) + 1
-    if direction == "down":
-        sources, destinations = nodes - 1 - sources, nodes - 1 - destinations
-        _log.warning("%s: going down, its node v is node %d - v here", trace.name, nodes - 1)
-    opposite = kept & (destinations < sources)
-    if opposite.any():
-        rows_left_out = counted(int(opposite.sum()), "row")
-        _log.warning("%s: left out %s of the other direction", trace.name, rows_left_out)
-    rows = _repeated(trace, np.flatnonzero(kept & ~opposite))
-    ids = None if trace.ids is None else map(trace.ids.__getitem__, rows.tolist())
-    table = np.column_stack([sources[rows], destinations[rows], trace.releases[rows]])
-    return Instance(nodes, buffer, capacity, table, ids)
+    name, sources, destinations = trace.name, trace.sources, trace.destinations
+    window = np.ones(len(sources), dtype=bool) if trace.window is None else trace.window
+    # A row of count 0 is no request, so nothing about it can be wrong.
+    asked = window if trace.counts is None else window & (trace.counts != 0)
+    if not window.all():
+        if not window.any():
+            raise InputError(f"{name}: none of its {len(window):,} rows is in the time asked for")
+        notice(
+            name,
+            f"left out {counted(int((~window).sum()), 'row')} before --from or from --until on",
+        )
+    faults = trace.faults + _route_faults(trace, line.stops, direction)
+    kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip_invalid)
+
+    stops = line.stops or range(int(np.maximum(sources, destinations)[kept].max(initial=1)) + 1)
+    count, downward = len(stops), destinations < sources
+    if direction == "both" and 2 * count > MAX_NODES:
+        raise InputError(f"{name}: both directions of {count:,} stops are over {MAX_NODES:,} nodes")
+    if direction != "both":
+        opposite = kept & (downward != (direction == "down"))
+        kept &= ~opposite
+        if direction == "down":
+            notice(name, f"going down, the stop at place v is node {count - 1} - v in the instance")
+        if left_out := int((opposite & asked).sum()):
+            notice(name, f"left out {counted(left_out, 'row')} of the other direction")
+
+    steps, rows = trace.steps(kept & asked), _repeated(trace, np.flatnonzero(kept))
+    legend = Legend(stops, direction, steps.clock)
+    ends = [
+        np.where(downward, legend.nodes - 1 - end, end)[rows] for end in (sources, destinations)
+    ]
+    releases = _spread(steps, rows, downward[rows])
+    deadlines = None if steps.deadlines is None else steps.deadlines[rows]
+    if max_wait is not None:
+        latest = releases + (ends[1] - ends[0]) + max_wait
+        deadlines = np.minimum(latest, NO_DEADLINE if deadlines is None else deadlines)
+    return Instance(
+        legend.nodes,
+        _along(sizes_of(f"{name}: buffer (B)", line.buffer, "node", count, least=0), direction, 0),
+        _along(
+            sizes_of(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=1),
+            direction,
+            1,
+        ),
+        np.column_stack([*ends, releases]),
+        None if trace.ids is None else map(trace.ids.__getitem__, rows.tolist()),
+        deadlines=deadlines,
+        weights=None if trace.weights is None else trace.weights[rows],
+        names=legend.names(),
+        legend=legend if legend.renames or legend.clock else None,
+    )
+
+
+def _along(sizes: int, direction: Direction | None, at_fold: int) -> int | list[int]:
+    """Sizes in the order of the instance's nodes. Nothing crosses the link at the fold."""
+    if not isinstance(sizes, Uneven):
+        return sizes
+    up, down = [*sizes.each], [*reversed(sizes.each)]
+    return (
+        up + down[:at_fold] + down if direction == "both" else down if direction == "down" else up
+    )
 
 
 def _route_faults(
-    trace: Trace, readable: Bools, nodes: int | None, direction: Direction | None
+    trace: Trace, stops: Sequence[str] | range | None, direction: Direction | None
 ) -> list[Fault]:
     sources, destinations = trace.sources, trace.destinations
-    count = MAX_NODES if nodes is None else nodes
-    faults = []
-    for role, column in (("source", sources), ("destination", destinations)):
-        outside = readable & (column >= count)
-        readable = readable & ~outside
-        if outside.any():
-            example = f"{role} {column[outside][0]} is out of range: the nodes are 0 to {count - 1}"
-            advice = "Fix the row, raise --nodes, or pass --skip-invalid."
-            faults.append(Fault(outside, "a node is out of range", example, advice))
-    stays, backwards = destinations == sources, (destinations < sources) & (direction is None)
-    for rows, reason, option in (
-        (readable & stays, "source and destination are the same", ""),
-        (readable & backwards, "the request runs backwards", " choose a --direction (up or down),"),
-    ):
-        if rows.any():
-            example = f"destination {destinations[rows][0]} is not after source {sources[rows][0]}"
-            advice = f"Fix the row,{option} or pass --skip-invalid."
-            faults.append(Fault(rows, reason, example, advice))
-    return faults
+    count = MAX_NODES if stops is None else len(stops)
 
+    def out_of_range(row: int) -> str:
+        role, node = (
+            ("source", sources[row])
+            if sources[row] >= count
+            else ("destination", destinations[row])
+        )
+        return f"{role} {node} is out of range: the nodes are 0 to {count - 1}"
 
-def _skip(trace: Trace, faults: list[Fault]) -> Bools:
-    """Report the faults, each row under its first, and return the rows that have none."""
-    valid = np.ones(len(trace.sources), dtype=bool)
-    notes = []
-    for fault in faults:
-        rows = fault.rows & valid
-        valid &= ~rows
-        if rows.any():
-            first = int(rows.argmax())
-            example = f": {fault.example}" if first == fault.rows.argmax() else ""
-            notes.append(
-                f"  {counted(int(rows.sum()), 'row')}: {fault.reason} "
-                f"(first at {trace.place(first)}{example})"
-            )
-    if notes:
-        skipped = f"skipped {counted(int((~valid).sum()), 'invalid row')} of {len(valid):,}"
-        if not valid.any():
-            raise InputError("\n".join([f"{trace.name}: no row is valid", *notes]))
-        _log.warning("%s: %s\n%s", trace.name, skipped, "\n".join(notes))
-    return valid
+    def not_after(row: int) -> str:
+        ends = (
+            node if stops is None else stops[node]
+            for node in (int(destinations[row]), int(sources[row]))
+        )
+        return "destination {!r} is not after source {!r}".format(*ends)
+
+    outside = np.maximum(sources, destinations) >= count
+    backwards = (destinations < sources) & (direction is None)
+    choose = "Fix the row, or for a log of two directions pass --direction both, up or down."
+    return [
+        Fault(
+            outside,
+            "a node is out of range",
+            out_of_range,
+            "Fix the row, or raise --nodes.",
+            SYSTEMATIC,
+        ),
+        Fault(destinations == sources, "source and destination are the same", not_after),
+        Fault(backwards, "the request runs backwards", not_after, choose, SYSTEMATIC),
+    ]
 
 
 def _repeated(trace: Trace, rows: Ints) -> Ints:
-    if trace.counts is None:
-        return rows
-    total = int(trace.counts[rows].sum())
+    total = len(rows) if trace.counts is None else int(trace.counts[rows].sum())
     if total > MAX_REQUESTS:
         raise too_many_requests(trace.name, f"the counts add up to {total:,} requests")
-    return np.repeat(rows, trace.counts[rows])
+    require_room(trace.name, _BYTES_PER_REQUEST * total, f"{total:,} requests")
+    return rows if trace.counts is None else np.repeat(rows, trace.counts[rows])
+
+
+def _spread(steps: Steps, rows: Ints, downward: Bools) -> Ints:
+    """Each request's release step.
+
+    The requests of one time and direction are dealt round the slots like cards, so no slot gets
+    two more than another. A golden stride scatters the few of one row over the whole length.
+    """
+    slots, spread = steps.releases[rows], steps.spread
+    if spread > 1:
+        stride = next(
+            n for n in range(round(_GOLDEN * spread), 2 * spread) if math.gcd(n, spread) == 1
+        )
+        slots[np.lexsort((slots, downward))] += np.arange(len(rows)) * stride % spread
+    return slots // steps.slots

@@ -1,25 +1,25 @@
-"""An instance's requests as a table, and what a spreadsheet leaves in one that is no request."""
+"""An instance's requests as a table."""
 
 import re
-from collections.abc import Mapping
-from datetime import timedelta
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from pktref.files.faults import Fault
+from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.select_rows import Trace
-from pktref.files.messages import quoted
-from pktref.files.streams.unpack_and_decode import Document
-from pktref.files.tables.columns import Table, convert
-from pktref.files.tables.dates_and_times import read_releases, step_length
-from pktref.files.tables.export import from_spreadsheet
-from pktref.files.tables.header import Roles
-from pktref.files.tables.numbers import Numerals, readings
-from pktref.files.tables.split_rows import read_table
-from pktref.model.arrays import Ints
-from pktref.model.errors import InputError
-from pktref.model.limits import MAX_NODES, MAX_REQUESTS
+from pktref.files.instances.stops import Stops
+from pktref.files.messages import listed, notice
+from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
+from pktref.files.tables.dates_and_times import moment_of
+from pktref.files.tables.export import table_pieces, text_cell, text_of
+from pktref.files.tables.header import Roles, simplified
+from pktref.files.tables.numbers import Numerals
+from pktref.files.tables.steps import Steps, TimeColumns, TimeOptions
+from pktref.model.arrays import Bools, Ints
+from pktref.model.instance import Instance, features
+from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
 
 _NAMES = {
     "source": "source src from origin a sourcenode srcnode fromnode",
@@ -27,74 +27,176 @@ _NAMES = {
     "release": "release time t timestamp releasetime releasestep",
     "id": "id requestid packetid",
     "count": "count",
+    # Release 1.0 passes over columns of these names, so only --columns gives them a role.
+    "deadline": "",
+    "weight": "",
 }
 _REQUIRED = ("source", "destination", "release")
 _ADVICE = "Name the columns with --columns source=NAME,destination=NAME,release=NAME."
-
+# What the name of an unused column suggests that it is.
+_LIKELY = {
+    "deadline": re.compile("deadline|^due|latest|expir"),
+    "weight": re.compile("weight|priority|^value$|worth|profit"),
+    "count": re.compile(
+        "count|rider|passenger|trips|packets|volume|flow|demand|quantity|^(n|pax|qty)$"
+    ),
+}
+_NO_STOP = re.compile(r"[-?. ]*|#.*[!?A]|n/?a|nan|null|none", re.IGNORECASE)
 _TOTAL = re.compile(r"\b(tota+l[es]?|sum|summe|somme|gesamt)\b", re.IGNORECASE)
 # With fewer rows above it, a true request could equal their sums by chance.
 _ROWS_FOR_UNLABELLED_TOTAL = 5
-# The years 1982 to 2064, in days from the end of 1899.
-_DAY_NUMBER = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
 
 
-def read_table_trace(
-    document: Document,
-    columns: Mapping[str, str],
-    step: str | float | timedelta | None,
-    decimal: str | None,
-    date_order: str | None,
-) -> Trace:
-    """The table's rows as numbers."""
-    length = None if step is None else step_length(step)
+def instance_roles(columns: Mapping[str, str], stops: Stops | None) -> Roles:
+    """The roles of an instance's columns, with the user's own names for some."""
+    named = stops is not None and not isinstance(stops.names, range)
     usual = {role: names.split() for role, names in _NAMES.items()}
-    table = read_table(document, Roles(usual, _REQUIRED, _ADVICE, columns))
-    refuse_day_numbers(table)
-    numeric = [column.texts for role, column in table.columns.items() if role != "id"]
+    return Roles(usual, _REQUIRED, _ADVICE, columns, (*_REQUIRED[2 * named :], "count"))
+
+
+def table_trace(
+    table: Table,
+    roles: Roles,
+    stops: Stops | None,
+    options: TimeOptions,
+    decimal: str | None,
+    ending: str,
+) -> Trace:
+    """The table's rows as numbers. ``ending`` is the last of its text, if it has one."""
+    numeric = [
+        c.texts
+        for role, c in table.columns.items()
+        if role in (*roles.numeric, "deadline", "weight")
+    ]
     numerals = Numerals(chain(*numeric), decimal)
-    sources, source_faults = convert(table, "source", numerals.whole, MAX_NODES - 1)
-    destinations, destination_faults = convert(table, "destination", numerals.whole, MAX_NODES - 1)
-    releases, release_faults = read_releases(table, numerals, length, date_order)
-    faults = table.faults + source_faults + destination_faults + release_faults
-    faults += row_of_totals(document.text, (sources, destinations, releases))
-    counts = None
+    times = TimeColumns(table, numerals, options)
+    _tell_what_is_assumed(table, roles, times)
+    faults = list(table.faults)
+
+    def column(role: str, parse: Callable[..., int]) -> Ints:
+        values, found = convert(table, role, partial(parse, numerals=numerals))
+        faults.extend(found)
+        return values
+
+    node_of = _numbered_node if stops is None else stops.node_of
+    sources, destinations = column("source", node_of), column("destination", node_of)
+    window = times.window()
+    steps, found = times.steps(window, tell=window is None)
+    faults += found
+    if stops is None or stops.names == range(len(stops.names)):
+        faults += _row_of_totals(ending, (sources, destinations, steps.releases))
+    counts = weights = None
     if "count" in table.columns:
-        counts, count_faults = convert(table, "count", numerals.whole, MAX_REQUESTS)
-        faults += count_faults
+        known = len(faults)
+        counts = column(
+            "count", lambda text, numerals: in_range(numerals.whole(text), MAX_REQUESTS)
+        )
+        for fault in faults[known:]:
+            counts[fault.rows] = 1  # Not 0, which would excuse the row.
+    if "weight" in table.columns:
+        weights = column("weight", _weight)
     ids: list[str | int | None] | None = None
     if "id" in table.columns:
-        ids = [from_spreadsheet(cell) or None for cell in table.columns["id"].cells()]
-    return Trace(table.name, sources, destinations, releases, ids, counts, table.lines, faults)
+        labels = [text_of(text) if text else None for text in table.columns["id"].texts]
+        ids = list(map(labels.__getitem__, table.columns["id"].codes.tolist()))
+
+    def steps_of(kept: Bools) -> Steps:
+        return steps if window is None else times.steps(kept, tell=True)[0]
+
+    return Trace(
+        table.name,
+        table.place,
+        sources,
+        destinations,
+        steps_of,
+        ids,
+        counts,
+        weights,
+        window,
+        faults,
+    )
 
 
-def row_of_totals(text: str, columns: tuple[Ints, Ints, Ints]) -> list[Fault]:
-    """The last row, if it holds the sums of the sources, destinations and releases above it."""
+def instance_table(instance: Instance, separator: str, name: str) -> Iterator[str]:
+    """The table's text, in pieces."""
+    ids = [] if instance.ids is None else [text_cell(label) for label in instance.ids]
+    trips = instance.sources, instance.destinations, instance.releases
+    columns: dict[str, list[str] | list[int | str]] = {"id": ids} if ids else {}
+    columns |= {role: numbers.tolist() for role, numbers in zip(_REQUIRED, trips, strict=True)}
+    if _row_of_totals(ids[-1] if ids else "", trips):
+        columns["destination"][-1] = f"+{trips[1][-1]}"
+    if "deadlines" in features(instance):
+        columns["deadline"] = ["" if x == NO_DEADLINE else x for x in instance.deadlines.tolist()]
+    if "weights" in features(instance):
+        columns["weight"] = instance.weights.tolist()
+    if extra := [f"{role}={role}" for role in ("deadline", "weight") if role in columns]:
+        notice(name, f"read it with --columns {','.join(extra)}. JSON needs no options.")
+    if instance.names or any("different" in feature for feature in features(instance)):
+        notice(name, "a table holds neither names nor sizes of nodes. JSON does.")
+    return table_pieces(columns, ids, separator)
+
+
+def _numbered_node(text: str, numerals: Numerals) -> int:
+    try:
+        node = numerals.whole(text)
+    except InvalidCellError as error:
+        if error.cause == "is not a number" and not _NO_STOP.fullmatch(text):
+            advice = "If the stops have names, list them in order in a file, and pass --stops FILE."
+            raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
+        raise
+    if not 0 <= node < MAX_NODES:
+        cause = "is negative" if node < 0 else f"is over the limit of {MAX_NODES - 1:,}"
+        advice = (
+            "If the stops are not numbered from 0, say so, as in --stops=-9..100 or --stops FILE."
+        )
+        raise InvalidCellError(cause, advice, SYSTEMATIC)
+    return node
+
+
+def _weight(text: str, numerals: Numerals) -> int:
+    numerator, denominator = numerals.ratio(text)
+    if denominator > 1 or not 1 <= numerator <= MAX_WEIGHT:
+        cause = f"is not a whole number from 1 to {MAX_WEIGHT:,}"
+        raise InvalidCellError(cause, weight_advice(numerator / denominator), SYSTEMATIC)
+    return numerator
+
+
+def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeColumns) -> None:
+    """One line on what could make the problem another than the user means."""
+    notes, hints = [], dict[str, str]()
+    for name, sample in table.unused.items():
+        for role, pattern in _LIKELY.items():
+            if role not in table.columns and pattern.search(simplified(name)):
+                hints.setdefault(role, f"{role}={name}")
+        moment = moment_of(sample)
+        is_day = (moment and moment.day and not moment.clock) or simplified(name) in ("date", "day")
+        if is_day and not times.is_dated:
+            hints.setdefault("release", f"release={name}+{roles.chosen.get('release', 'TIME')}")
+    if table.unused:
+        notes.append(f"columns not used: {listed([*table.unused])}.")
+        free = [f"{role}=NAME" for role in _LIKELY if role not in table.columns]
+        if hints:
+            step = ", with --step 1h or the like" * ("release" in hints)
+            notes.append(f"If they matter, add to --columns: {', '.join(hints.values())}{step}.")
+        elif free:
+            notes.append(f"--columns takes {', '.join(free)}.")
+    if times.takes_numbers_as_seconds:
+        notes.append("The releases are plain numbers, taken as seconds: if not, pass --time-unit.")
+    if notes:
+        notice(table.name, " ".join(notes))
+
+
+def _row_of_totals(ending: str, columns: tuple[Ints, Ints, Ints]) -> list[Fault]:
+    """The last row, if it holds the sums of those above it. A plus sign marks a true request."""
     count = len(columns[0])
-    if count < 3:
+    last_line = "".join(ending.strip(' \t\r\n,;|"').splitlines()[-1:])
+    if count < 3 or re.search(rf'[,\t]"?\+{columns[1][-1]}"?[,\t]', last_line):
         return []
     summed = [column[-1] == column[:-1].sum() for column in columns]
-    last_line = text[-1000:].strip(' \t\r\n,;|"').splitlines()[-1:]
-    labelled = any(map(_TOTAL.search, last_line)) and summed[0] and summed[1]
+    labelled = _TOTAL.search(last_line) and summed[0] and summed[1]
     telling = count > _ROWS_FOR_UNLABELLED_TOTAL and all(column[-1] for column in columns)
     if not (labelled or (telling and all(summed))):
         return []
     cause = "the row holds the totals of those above"
-    advice = "Remove it, or pass --skip-invalid. If it is a request, move it up."
-    return [Fault(np.arange(count) == count - 1, cause, cause, advice)]
-
-
-def refuse_day_numbers(table: Table) -> None:
-    """A date-time that lost its format is a count of days, which would pass for seconds."""
-    column = table.columns["release"]
-    sample = [text for text in column.texts[:100] if text]
-    if not all(map(_DAY_NUMBER.fullmatch, sample)):
-        return
-    # Whole seconds, as parts of a day, have endless decimals.
-    endless = [text for text in sample if len(text) >= len("45000.12345678")]
-    seconds = [number * 86_400 for text in endless for number in readings(text).values()]
-    if seconds and all(abs(value - round(value)) < 0.0005 for value in seconds):
-        place = table.place_of(column, column.texts.index(endless[0]))
-        raise InputError(
-            f"{place}: release {quoted(endless[0])} looks like a spreadsheet's count of days, "
-            "not seconds. Format the column as a date and time, and save it again."
-        )
+    advice = "Remove it. If it is a request, move it up."
+    return [Fault(np.arange(count) == count - 1, cause, lambda _: cause, advice)]

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 
+from pktref.files import limits
 from pktref.files.schedules.json_form import schedule_json
 from pktref.files.streams.atomic_write import write_pieces
+from pktref.files.streams.encodings import decode
 from pktref.files.streams.paths import FilePath
-from pktref.files.streams.unpack_and_decode import read_document
+from pktref.files.streams.unpack import read_content
 from pktref.files.tables.export import table_separator
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, weights_if_any
 from pktref.model.result import Result
-from pktref.model.schedule import Schedule
+from pktref.model.schedule import Schedule, runs_of, value_of
 from pktref.model.stored import StoredSchedule
 
 
@@ -34,7 +36,7 @@ def read_schedule_with_misstatements(
     path: FilePath, instance: Instance | None
 ) -> tuple[StoredSchedule, dict[int, str]]:
     """Also say, by request, where a table's other columns contradict its actions."""
-    document = read_document(path)
+    document = decode(read_content(path))
     if document.is_json:
         from pktref.files.schedules.json_form import read_json_schedule
 
@@ -61,9 +63,18 @@ def write_schedule(
     actions = given if isinstance(given, Schedule) else Schedule(given)
     if instance is not None and len(actions) != len(instance.requests):
         raise InputError(f"{len(actions):,} entries do not fit {len(instance.requests):,} requests")
+    if (letters := int(runs_of(actions).lengths().sum())) > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"the schedule has {letters:,} actions, more than a file that pktref could read again. "
+            "Lower the buffer size, or pass --max-wait."
+        )
     separator = table_separator(path)
     if separator is None:
-        write_pieces(path, schedule_json(actions, result, instance.ids if instance else None))
+        weights = weights_if_any(instance) if instance else result.weights if result else None
+        value = None if weights is None else value_of(actions, weights)
+        write_pieces(
+            path, schedule_json(actions, result, instance.ids if instance else None, value)
+        )
     elif instance is None:
         raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")
     else:

@@ -5,12 +5,21 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from pktref.files.limits import require_room, too_many_requests
 from pktref.files.streams.atomic_write import PIECE_ROWS, joined
-from pktref.files.streams.unpack_and_decode import Document
-from pktref.files.strict_json import SCHEDULE_FORMAT, VERSION, json_members, parse_json, shown
+from pktref.files.streams.encodings import Document
+from pktref.files.strict_json import (
+    SCHEDULE_FORMAT,
+    json_members,
+    load_json,
+    parsing,
+    require_format,
+    shown,
+)
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
+from pktref.model.limits import MAX_REQUESTS
 from pktref.model.result import Result
 from pktref.model.schedule import Schedule
 from pktref.model.stored import StoredSchedule
@@ -27,24 +36,35 @@ _STAND_IN = "-Infinity"
 def read_json_schedule(document: Document) -> StoredSchedule:
     """The file's actions and claims."""
     name = document.name
+    require_room(name, 8 * document.text.count(",") + 2 * len(document.text), "its lists")
     text, arrays = _lift_prices(document.text)
 
     def constant(word: str) -> object:
         return arrays.pop(0) if arrays and word == _STAND_IN else float(word)
 
-    top = parse_json(name, text, SCHEDULE_FORMAT, constant)
+    with parsing(name, text):
+        top = require_format(name, load_json(name, text, constant), SCHEDULE_FORMAT)
     if "actions" not in top:
         raise InputError(f'{name}: the key "actions" is missing')
     actions, throughput, certificate = map(top.get, ("actions", "throughput", "certificate"))
     if not isinstance(actions, list):
         raise InputError(f'{name}: "actions" must be a list, not {shown(actions)}')
-    if not (throughput is None or type(throughput) is int):
-        raise InputError(f'{name}: "throughput" must be a whole number, not {shown(throughput)}')
+    if len(actions) > MAX_REQUESTS:
+        raise too_many_requests(name, f"{len(actions):,} actions")
+    # In version 1 that key is free for any use.
+    value = top.get("value") if top["version"] == 2 else None
+    claims = [_whole(name, *claim) for claim in (("throughput", throughput), ("value", value))]
     if not (certificate is None or isinstance(certificate, dict)):
         raise InputError(f'{name}: "certificate" must be an object, not {shown(certificate)}')
     return StoredSchedule(
-        actions, throughput, None if certificate is None else _certificate(certificate)
+        actions, claims[0], None if certificate is None else _certificate(certificate), claims[1]
     )
+
+
+def _whole(name: str, key: str, claim: object) -> int | None:
+    if claim is None or type(claim) is int:
+        return claim
+    raise InputError(f'{name}: "{key}" must be a whole number, not {shown(claim)}')
 
 
 def _lift_prices(text: str) -> tuple[str, list[Ints]]:
@@ -90,9 +110,16 @@ def _certificate(members: dict[str, object]) -> Certificate | Mapping[str, objec
 
 
 def schedule_json(
-    actions: Schedule, result: Result | None, ids: Sequence[str | int | None] | None
+    actions: Schedule,
+    result: Result | None,
+    ids: Sequence[str | int | None] | None,
+    value: int | None,
 ) -> Iterator[str]:
-    yield "{" + json_members(format=SCHEDULE_FORMAT, version=VERSION, throughput=actions.throughput)
+    """The text, in pieces. Only weights, which give a ``value``, need version 2."""
+    version = 1 if value is None else 2
+    yield "{" + json_members(format=SCHEDULE_FORMAT, version=version, throughput=actions.throughput)
+    if value is not None:
+        yield ", " + json_members(value=value)
     if result is not None:
         yield ",\n " + json_members(
             method=result.method, seed=result.seed, stop_reason=result.stop_reason

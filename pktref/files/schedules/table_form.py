@@ -1,17 +1,23 @@
 """A schedule as a table, a row per request."""
 
+import re
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from pktref.files.messages import quoted
-from pktref.files.streams.unpack_and_decode import Document
-from pktref.files.tables.columns import Table
-from pktref.files.tables.export import from_spreadsheet, id_cell, table_pieces
+from pktref.files.streams.encodings import Document
+from pktref.files.tables.columns import Column, Table
+from pktref.files.tables.export import table_pieces, text_cell, text_of
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import readings
-from pktref.files.tables.split_rows import read_table
+from pktref.files.tables.split_rows import Kind, read_table
+from pktref.model.arrays import Bools
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of
+from pktref.model.outcomes import outcome_columns, request_labels
 from pktref.model.schedule import Schedule
 from pktref.model.stored import StoredSchedule
 
@@ -21,27 +27,40 @@ _ROLES = Roles(
     required=("actions",),
     advice="The instance comes first, then the schedule, as `pktref solve -o` writes it.",
 )
+_MISSING = {"", "NA", "NaN", "nan", "None", "null", "NULL"}
+_LONG_WORD, _SET_ASIDE = re.compile("(?<![SF])[SF]{1000,}"), re.compile("F\0([0-9]+)\0")
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
 def schedule_table(instance: Instance, schedule: Schedule, separator: str) -> Iterator[str]:
     """The table's text, in pieces."""
-    rows = (
-        (*_derived(word, release), word or "")
-        for word, release in zip(schedule, instance.releases.tolist(), strict=True)
-    )
-    ids = [id_cell(label) for label in _labels(instance)]
-    return table_pieces((*_DERIVED, "actions"), ids, rows, separator)
+    columns = outcome_columns(instance, schedule)
+    texts = columns["id"] = [text_cell(label) for label in columns["id"]]
+    if "from" in columns:
+        # A stop's number, even below 0, is no formula.
+        cells = {
+            str(s): str(s) if re.fullmatch(r"-?\d+", str(s)) else text_cell(s)
+            for s in legend_of(instance).stops
+        }
+        columns |= {end: map(cells.__getitem__, map(str, columns[end])) for end in ("from", "to")}
+        texts = [*texts, *cells.values()]
+    return table_pieces(columns, texts, separator)
 
 
 def read_table_schedule(
     document: Document, instance: Instance | None
 ) -> tuple[StoredSchedule, dict[int, str]]:
     """The actions in the order of the requests, and the rows that contradict their actions."""
-    table = read_table(document, _ROLES)
+    table = _read(document)
     for fault in table.faults:
-        raise InputError(f"{table.name}, line {table.lines[fault.rows.argmax()]}: {fault.example}")
-    words = [cell or None for cell in table.columns["actions"].cells()]
+        row = int(fault.rows.argmax())
+        raise InputError(f"{table.name}, {table.place(row)}: {fault.example(row)}")
+    kept = _rows_of_data(table, instance)
+    columns = {
+        role: Column(column.texts, column.codes[kept]) for role, column in table.columns.items()
+    }
+    table = Table(table.name, columns, table.lines[kept])
+    words = [None if cell in _MISSING else cell for cell in table.columns["actions"].cells()]
     # A wrong number of rows is for the checker to report.
     if instance is None or len(words) != len(instance.requests):
         return StoredSchedule(words), {}
@@ -50,11 +69,62 @@ def read_table_schedule(
     return StoredSchedule(words), _misstatements(table, rows, words, instance)
 
 
-def _labels(instance: Instance) -> Sequence[str | int]:
-    """A request with no id of its own goes by its index."""
-    if instance.ids is None:
-        return range(len(instance.requests))
-    return [index if label is None else label for index, label in enumerate(instance.ids)]
+def _read(document: Document) -> Table:
+    """A route can be longer than any cell, so long words stand aside while the rows are split."""
+    aside: list[str] = []
+
+    def set_aside(match: re.Match[str]) -> str:
+        aside.append(match[0])
+        return f"F\0{len(aside) - 1}\0"  # The file itself has no zero bytes.
+
+    text = _LONG_WORD.sub(set_aside, document.text).replace("\r\r\n", "\r\n")
+    table = read_table(replace(document, text=text), _ROLES, keep_all=True)
+    for column in table.columns.values() if aside else ():
+        column.texts[:] = [_SET_ASIDE.sub(lambda m: aside[int(m[1])], t) for t in column.texts]
+    return table
+
+
+def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
+    """A rejected request can look like an empty row, and an id like a comment.
+
+    The instance settles which are requests: by their ids, or else by their number.
+    """
+    assert table.kinds is not None
+    kinds, columns = table.kinds, table.columns
+
+    def cells_that(role: str, test: Callable[[str], object]) -> Bools:
+        if role not in columns:
+            return np.zeros(len(kinds), dtype=bool)
+        passed = np.array([bool(test(text)) for text in columns[role].texts], np.bool_)
+        return passed.take(columns[role].codes)
+
+    def rows_of(kind: Kind) -> Bools:
+        return np.equal(kinds, kind).astype(np.bool_)
+
+    sure, remarks = rows_of(Kind.DATA), rows_of(Kind.REMARK)
+    if sure.all():
+        return sure
+    sure |= remarks & cells_that("actions", re.compile("[SF]+").fullmatch)
+    sure |= remarks & cells_that(
+        "accepted", lambda text: _TRUTH.get(text.lower(), text) in ("0", "1")
+    )
+    remarks &= cells_that("actions", _MISSING.__contains__) & ~sure
+    if "id" in columns and instance is not None:
+        labels = {str(label).strip() for label in request_labels(instance)}
+        return sure | (remarks & cells_that("id", lambda text: text_of(text).strip() in labels))
+    if "accepted" in columns:
+        return sure
+    if "id" in columns:
+        return sure | (remarks & cells_that("id", lambda text: " " not in text))
+    empty, blank = rows_of(Kind.EMPTY_CELLS), rows_of(Kind.BLANK_LINE)
+    inner = blank & np.logical_or.accumulate(~blank[::-1])[::-1]
+    likeliest: Bools = sure | empty | (inner & (len(columns) + len(table.unused) == 1))
+    if instance is None:
+        return likeliest
+    # Blank lines at the end count only as far as they are needed.
+    padded = (sure | empty | blank) & (np.cumsum(sure | empty | blank) <= len(instance.requests))
+    choices = (sure, sure | empty, sure | empty | remarks, likeliest, padded | sure)
+    return next((rows for rows in choices if rows.sum() == len(instance.requests)), likeliest)
 
 
 def _derived(word: str | None, release: int) -> tuple[int, int | str, int | str]:
@@ -65,10 +135,13 @@ def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
     """Rows that share an id go to its requests in order."""
     if "id" not in table.columns:
         return range(len(table.lines))
-    found = [from_spreadsheet(cell).strip() for cell in table.columns["id"].cells()]
-    # As written: half of a surrogate pair, which JSON can hold, has no UTF-8 form.
-    labels = (str(label).encode(errors="backslashreplace") for label in _labels(instance))
-    wanted = [label.decode().strip() for label in labels]
+    found = [text_of(cell).strip() for cell in table.columns["id"].cells()]
+    wanted = [str(label).strip() for label in request_labels(instance)]
+    if not all(map(str.isascii, wanted)):
+        # Release 1.0 spelled out half of a surrogate pair, which has no UTF-8 form.
+        found, wanted = (
+            [x.encode(errors="backslashreplace").decode() for x in xs] for xs in (found, wanted)
+        )
     if found == wanted:
         return range(len(found))
     waiting = defaultdict[str, deque[int]](deque)

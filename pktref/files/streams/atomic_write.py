@@ -7,14 +7,13 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
 from pktref.files.streams.paths import FilePath, is_standard_output, is_standard_stream
 from pktref.model.errors import InputError
 
-PIECE_ROWS = 50_000
+PIECE_ROWS, PIECE_LETTERS = 50_000, 2**21
 
 
 @contextmanager
@@ -135,7 +134,11 @@ def write_pieces(path: FilePath, pieces: Iterable[str]) -> None:
 
 def joined(items: Iterable[str], separator: str) -> Iterator[str]:
     """``separator.join(items)``, in pieces."""
-    rest, lead = iter(items), ""
-    while batch := list(islice(rest, PIECE_ROWS)):
+    batch, size, lead = [], 0, ""
+    for item in items:
+        batch.append(item)
+        if (size := size + len(item)) > PIECE_LETTERS:
+            yield lead + separator.join(batch)
+            batch, size, lead = [], 0, separator
+    if batch:
         yield lead + separator.join(batch)
-        lead = separator

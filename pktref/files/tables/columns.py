@@ -1,11 +1,11 @@
 """A table's columns of texts, and their conversion to whole numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pktref.files.faults import FIX_OR_SKIP, Fault
+from pktref.files.faults import FIX, STRAY, Fault
 from pktref.files.messages import quoted
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
@@ -24,59 +24,87 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """The columns by role, each row's line in the file, and the rows of the wrong width."""
+    """The columns by role, each row's place in the file, and the rows of the wrong width.
+
+    ``unused`` has the first cell of each named column that plays no role. ``kinds`` is for rows
+    that only a reader who knows more can tell from data.
+    """
 
     name: str
     columns: dict[str, Column]
     lines: Ints
-    faults: list[Fault]
+    faults: list[Fault] = field(default_factory=list)
+    unused: dict[str, str] = field(default_factory=dict)
+    unit: str = "line"
+    kinds: Ints | None = None
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
 
     def place_of(self, column: Column, code: int) -> str:
         """Where a text first appears."""
-        return f"{self.name}, line {self.lines[(column.codes == code).argmax()]}"
+        return f"{self.name}, {self.place(int((column.codes == code).argmax()))}"
 
 
 class InvalidCellError(Exception):
-    """A cell that makes its row invalid. The ``cause`` reads on from the column's role."""
+    """A cell that makes its row invalid. The ``cause`` reads on from the column's role.
 
-    def __init__(self, cause: str, advice: str = FIX_OR_SKIP) -> None:
-        self.cause, self.advice = cause, advice
+    ``detail`` is about this one text, and follows the cause in an example.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        advice: str = FIX,
+        skippable: float = STRAY,
+        detail: Callable[[], str] = str,
+    ) -> None:
+        self.cause, self.advice, self.skippable, self.detail = cause, advice, skippable, detail
 
 
 class AmbiguousCellError(Exception):
     """A cell with two readings. Skipping its row would be a guess as well."""
 
 
-def convert(
-    table: Table, role: str, parse: Callable[[str], int], most: int
-) -> tuple[Ints, list[Fault]]:
-    """Each row's value, from 0 to ``most``. ``parse`` sees each distinct text once."""
+def convert(table: Table, role: str, parse: Callable[[str], int]) -> tuple[Ints, list[Fault]]:
+    """Each row's value. ``parse`` sees each distinct text once."""
     column = table.columns[role]
     values: list[int] = []
-    failures: dict[tuple[str, str], list[int]] = {}
+    failures: dict[tuple[str, str, float], dict[int, Callable[[], str]]] = {}
     for code, text in enumerate(column.texts):
         try:
-            values.append(_in_range(text, parse, most))
+            values.append(parse(text))
         except InvalidCellError as error:
-            failures.setdefault((error.cause, error.advice), []).append(code)
+            kind = (
+                (error.cause, error.advice, error.skippable) if text else ("is missing", FIX, STRAY)
+            )
+            failures.setdefault(kind, {})[code] = error.detail
             values.append(0)
         except AmbiguousCellError as error:
             place = table.place_of(column, code)
             raise InputError(f"{place}: {role} {quoted(text)} {error}") from None
-    faults = [_fault(column, role, *failure, codes) for failure, codes in failures.items()]
+    faults = [_fault(column, role, *kind, details) for kind, details in failures.items()]
     return np.array(values, dtype=np.int64)[column.codes], faults
 
 
-def _in_range(text: str, parse: Callable[[str], int], most: int) -> int:
-    if not text:
-        raise InvalidCellError("is missing")
-    value = parse(text)
+def in_range(value: int, most: int) -> int:
+    """``value``, if it is from 0 to ``most``."""
     if not 0 <= value <= most:
         raise InvalidCellError("is negative" if value < 0 else f"is over the limit of {most:,}")
     return value
 
 
-def _fault(column: Column, role: str, cause: str, advice: str, codes: list[int]) -> Fault:
-    text = column.texts[codes[0]]
-    example = f"{role} {quoted(text)} {cause}" if text else f"{role} {cause}"
-    return Fault(np.isin(column.codes, codes), f"{role} {cause}", example, advice)
+def _fault(
+    column: Column,
+    role: str,
+    cause: str,
+    advice: str,
+    skippable: float,
+    details: dict[int, Callable[[], str]],
+) -> Fault:
+    def example(row: int) -> str:
+        code = int(column.codes[row])
+        text = column.texts[code]
+        return f"{role} {quoted(text)} {cause}{details[code]()}" if text else f"{role} {cause}"
+
+    return Fault(np.isin(column.codes, [*details]), f"{role} {cause}", example, advice, skippable)

@@ -2,13 +2,24 @@
 
 import csv
 import io
+import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Literal
 
-from pktref.files.streams.atomic_write import PIECE_ROWS
+from pktref.files.messages import quoted
+from pktref.files.streams.atomic_write import PIECE_LETTERS
 from pktref.files.streams.paths import FilePath
+from pktref.model.errors import InputError
 
+# The csv module reads no longer one.
+_LONGEST_CELL = 2**17
+# A zero byte, half of a letter, or a second line that would pass for a row.
+_FRAGILE = re.compile(
+    r"[\0\ud800-\udfff]|[\n\r\v\f\x1c-\x1e\x85\u2028\u2029](?=.*\d)(?=.*[,\t])", re.DOTALL
+)
 _FORMULA_MARKS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
@@ -24,45 +35,47 @@ def spreadsheet_safe(text: str) -> str:
     return "'" + text if risky else text
 
 
-def from_spreadsheet(cell: str) -> str:
-    """The inverse of ``spreadsheet_safe``."""
-    return cell[1:] if cell.startswith("'") and spreadsheet_safe(cell[1:]) == cell else cell
-
-
 def table_separator(path: FilePath) -> str | None:
     """The separator of the table that the file's name asks for; None if it asks for JSON."""
     return {".csv": ",", ".tsv": "\t"}.get(os.fspath(path).lower().removesuffix(".gz")[-4:])
 
 
-def id_cell(label: str | int | None) -> str:
-    """An id as a table holds it."""
-    return (
-        spreadsheet_safe(label) if isinstance(label, str) else "" if label is None else str(label)
-    )
+def text_cell(text: str | int | None) -> str:
+    """A text as a table holds it. One that no cell keeps whole is a JSON string, after a mark."""
+    if not isinstance(text, str):
+        return "" if text is None else str(text)
+    fragile = not text or text != text.strip() or (not text.isprintable() and _FRAGILE.search(text))
+    cell = "'" + json.dumps(text) if fragile else spreadsheet_safe(text)
+    if len(cell) > _LONGEST_CELL:
+        raise InputError(f"{quoted(text)} is too long for a table's cell. Write JSON instead.")
+    return cell
+
+
+def text_of(cell: str) -> str:
+    """The inverse of ``text_cell``."""
+    if not cell.startswith("'"):
+        return cell
+    with suppress(ValueError):
+        if cell.startswith("'\"") and text_cell(text := str(json.loads(cell[1:]))) == cell:
+            return text
+    return cell[1:] if spreadsheet_safe(cell[1:]) == cell else cell
 
 
 def table_pieces(
-    header: Sequence[str],
-    ids: Sequence[str] | None,
-    rows: Iterable[Sequence[object]],
-    separator: str,
+    columns: Mapping[str, Iterable[object]], texts: Sequence[str], separator: str
 ) -> Iterator[str]:
-    """The lines of a table whose first column, if there are ``ids``, is theirs."""
-    if ids is not None:
-        header = ["id", *header]
-        rows = ((label, *row) for label, row in zip(ids, rows, strict=True))
+    """The lines of a table. ``texts`` are those of its cells that come from the user."""
     # Without the mark, a spreadsheet reads letters outside ASCII in its own code page.
-    mark = "" if all(map(str.isascii, ids or ())) else "\ufeff"
-    yield mark + separator.join(header) + "\n"
+    mark = "" if all(map(str.isascii, texts)) else "\ufeff"
+    yield mark + separator.join(columns) + "\n"
     # A spreadsheet may split at these too, and the csv module would leave them bare.
-    risky = not set(";,\t\r").isdisjoint("".join(ids or ()))
-    rest = iter(rows)
-    while batch := list(islice(rest, PIECE_ROWS)):
-        piece = io.StringIO()
-        csv.writer(
-            piece,
-            delimiter=separator,
-            lineterminator="\n",
-            quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL,
-        ).writerows(batch)
-        yield piece.getvalue()
+    risky = not set(";,\t\r").isdisjoint("".join(texts))
+    piece = io.StringIO()
+    quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+    writer = csv.writer(piece, delimiter=separator, lineterminator="\n", quoting=quoting)
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(row)
+        if piece.tell() > PIECE_LETTERS:
+            yield piece.getvalue()
+            piece.truncate(piece.seek(0))
+    yield piece.getvalue()

@@ -9,13 +9,15 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 
 from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES
-from pktref.files.messages import quoted
+from pktref.files.messages import counted, listed, notice, quoted
 from pktref.model.errors import InputError
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|\Z)")
 _HEADER_LINES = 8
+# The roles that may be split into a date and a time of day, and the role of that time.
+TIMES = {"release": "release time", "deadline": "deadline time"}
 
 
 def simplified(name: str) -> str:
@@ -26,12 +28,16 @@ def simplified(name: str) -> str:
 
 @dataclass(frozen=True)
 class Roles:
-    """The usual names of each role, and the user's ``chosen`` name or position for some."""
+    """The usual names of each role, and the user's ``chosen`` name or position for some.
+
+    ``numeric`` are the roles whose cells tell a row of data from prose.
+    """
 
     usual: Mapping[str, Sequence[str]]
     required: tuple[str, ...]
     advice: str
     chosen: Mapping[str, str] = field(default_factory=dict)
+    numeric: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for role, name in self.chosen.items():
@@ -43,12 +49,21 @@ class Roles:
     @property
     def by_position(self) -> bool:
         """Whether the columns can be found with no header."""
-        return all(_position(self.chosen.get(role, "")) for role in self.required)
+        return all(
+            _position(part) for r in self.required for part in self.chosen.get(r, "").split("+")
+        )
 
     def candidates(self, header: Sequence[str]) -> dict[str, list[int]]:
         """For each role that some column could play, all such columns."""
         names = [simplified(cell) for cell in header]
         found = {role: self._chosen(name, header, names) for role, name in self.chosen.items()}
+        for role in TIMES.keys() & found.keys():
+            day, plus, hour = self.chosen[role].partition("+")
+            # A column whose own name has a plus comes first.
+            if plus and all(cell.strip() != self.chosen[role].strip() for cell in header):
+                both = self._chosen(day, header, names), self._chosen(hour, header, names)
+                if all(both):
+                    found[role], found[TIMES[role]] = both
         taken = {index for indices in found.values() for index in indices}
         for role, usual in self.usual.items():
             if role not in self.chosen:
@@ -70,11 +85,9 @@ class Roles:
                 f"{role} ({quoted(self.chosen[role])})" if role in self.chosen else role
                 for role in missing
             ]
-            listed = ", ".join(quoted(cell.strip()) for cell in header[:12])
-            more = ", ..." if len(header) > 12 else ""
-            raise InputError(
-                f"{place}: no column for {', '.join(wanted)} among {listed}{more}. {self.advice}"
-            )
+            among = listed([cell.strip() for cell in header])
+            among = f"among {among}" if any(header) else f"in {counted(len(header), 'cell')}"
+            raise InputError(f"{place}: no column for {', '.join(wanted)} {among}. {self.advice}")
         owners: dict[int, str] = {}
         for role, (index, *others) in found.items():
             if others:
@@ -85,9 +98,24 @@ class Roles:
                     f"{place}: {role} could be {both}. Rename one, or for an instance "
                     f"choose by name or position, as in --columns {role}={index + 1}."
                 )
-            if owners.setdefault(index, role) != role:
+            # A release and a deadline may share their date.
+            shares_date = {role, owners.get(index)} == TIMES.keys() and TIMES[role] in found
+            if owners.setdefault(index, role) != role and not shares_date:
                 raise InputError(f"{place}: column {index + 1} is both {owners[index]} and {role}")
-        return {role: index for index, role in owners.items()}
+        return {role: indices[0] for role, indices in found.items()}
+
+    def unused(self, header: Sequence[str], positions: Mapping[str, int]) -> list[int]:
+        """The named columns that play no role, but for those that the user has switched off."""
+        off = [
+            name
+            for role, given in self.chosen.items()
+            if not given.strip()
+            for name in self.usual[role] or [role]
+        ]
+        others = (
+            i for i, name in enumerate(header) if name.strip() and simplified(name) not in off
+        )
+        return [index for index in others if index not in positions.values()]
 
     def _chosen(self, name: str, header: Sequence[str], names: Sequence[str]) -> list[int]:
         if not name.strip():
@@ -114,13 +142,29 @@ class Layout:
     lines_above: int
     header: list[str]
     positions: dict[str, int]
+    roles: Roles
 
     def holds_request(self, cells: Sequence[str]) -> bool:
-        """Whether ``cells`` look like a row of data rather than prose."""
-        ends = [
-            self.positions[role] for role in ("source", "destination") if role in self.positions
-        ]
-        return bool(ends) and all(i < len(cells) and cells[i].strip().isdigit() for i in ends)
+        """Whether ``cells`` have numbers wherever a request must."""
+        telling = [self.positions[r] for r in self.roles.numeric if r in self.roles.required]
+        wide = len(cells) > max(self.positions[role] for role in self.roles.required)
+        ends = telling[:2]  # A release is of too many forms, unless nothing else tells.
+        return (
+            bool(ends)
+            and all(i < len(cells) and _is_numeric(cells[i]) for i in ends)
+            and (len(ends) > 1 or wide)
+        )
+
+    def could_be_data(self, cells: Sequence[str]) -> bool:
+        """Whether a row that starts as a comment does may be a request with such a label."""
+        numeric = [self.positions[role] for role in self.roles.numeric if role in self.positions]
+        if 0 in numeric or (self.separator == SPACES and len(cells) > len(self.header)):
+            return False
+        numbers = sum(_is_numeric(cells[i]) for i in numeric if i < len(cells))
+        wide = len(cells) > max(self.positions[role] for role in self.roles.required)
+        return numbers >= 2 or (
+            numbers == 1 and wide and (self.separator != SPACES or len(numeric) < 3)
+        )
 
 
 @dataclass(frozen=True)
@@ -151,9 +195,8 @@ def find_layout(name: str, text: str, roles: Roles) -> Layout:
     complete = [r for r in plausible if not roles.missing(roles.candidates(r.cells))]
     header = min(complete, key=_misfit) if complete else _likely_header(name, alike, roles)
     place = f"{name}, line {header.first_line}"
-    layout = Layout(
-        header.separator, header.last_line, header.cells, roles.assign(place, header.cells)
-    )
+    names = [""] * _has_row_names(name, header, records, lines, roles) + header.cells
+    layout = Layout(header.separator, header.last_line, names, roles.assign(place, names), roles)
     for record in records:
         above = record.first_line < header.first_line and record.separator == header.separator
         if above and layout.holds_request(record.cells):
@@ -162,6 +205,31 @@ def find_layout(name: str, text: str, roles: Roles) -> Layout:
                 f"below it, on line {header.first_line}. Move the header to the top."
             )
     return layout
+
+
+def _has_row_names(
+    name: str, header: _Record, records: list[_Record], lines: list[str], roles: Roles
+) -> bool:
+    """Whether the header is one name short, as R writes it: only R's quotes tell that from a
+    name that is missing at the end."""
+    below = [
+        r for r in records if r.separator == header.separator and r.first_line > header.last_line
+    ]
+    if not below or any(record.width != len(header.cells) + 1 for record in below):
+        return False
+    found = roles.candidates(header.cells)
+    numbers_first = any(found.get(role) == [0] for role in roles.numeric)
+    labels = [record.cells[0] for record in below]
+    as_r_writes = (
+        lines[header.first_line - 1].count('"') == 2 * len(header.cells)
+        and all(lines[r.first_line - 1].startswith('"') for r in below)
+        and lines[below[0].first_line - 1].count('"') < 2 * below[0].width
+        and len(set(labels)) == len(labels)
+        and (numbers_first or all(map(str.isdigit, labels)))
+    )
+    if as_r_writes:
+        notice(name, "the header is one name short, so the first column is taken as R's row names")
+    return as_r_writes
 
 
 def without_padding(text: str, separator: str) -> str:
@@ -219,14 +287,22 @@ def _by_position(name: str, records: list[_Record], roles: Roles) -> Layout:
         found = roles.candidates(record.cells)
         return any(_is_numeric(record.cells[i]) for r in roles.required for i in found.get(r, ()))
 
-    first = next(filter(has_number, records), None)
-    if first is None:
+    numbered = list(filter(has_number, records))
+    if not numbered:
         raise InputError(f"{name}: no line has numbers in the columns that --columns gives")
+    first = next(
+        (r for r in numbered if not roles.missing(roles.candidates([""] * r.width))), numbered[0]
+    )
+    if short := numbered[: numbered.index(first)]:
+        passed = (
+            f"passed over {counted(len(short), 'line')} of numbers above line {first.first_line}"
+        )
+        notice(name, f"{passed}, too short to hold a request")
     above = [record.cells for record in records if record.last_line < first.first_line]
     # With no header to end them, the rows are as wide as the first, empty cells included.
     header = above[-1] if above and len(above[-1]) >= len(first.cells) else [""] * first.width
     positions = roles.assign(f"{name}, line {first.first_line}", header)
-    return Layout(first.separator, first.first_line - 1, header, positions)
+    return Layout(first.separator, first.first_line - 1, header, positions, roles)
 
 
 def _is_numeric(cell: str) -> bool:

@@ -5,46 +5,58 @@ import io
 import re
 from array import array
 from collections import defaultdict
+from enum import IntEnum
 from itertools import count, islice
 
 import numpy as np
 
 from pktref.files.faults import Fault
-from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES, too_many_requests
-from pktref.files.messages import counted
-from pktref.files.streams.unpack_and_decode import Document
+from pktref.files.limits import MAX_LINE_LETTERS, require_rows
+from pktref.files.messages import counted, notice
+from pktref.files.streams.encodings import Document
 from pktref.files.tables.columns import Column, Table
 from pktref.files.tables.header import SPACES, Layout, Roles, find_layout, spaced, without_padding
 from pktref.model.errors import InputError
-from pktref.model.limits import MAX_REQUESTS
 
 _BATCH_ROWS = 500
 _LINE_END = re.compile(r"[\r\n]")
-
 # A comment, or the rule and the row count that a database prints around its rows.
 # A spreadsheet's #N/A is neither: its row is invalid.
 _NO_DATA = re.compile(r"#+( .*|[A-Z]?[a-z][^0-9]*)|[ +:]*(--|==)[-=+: ]*|\(\d+ ?rows?\)|```")
+
+
+class Kind(IntEnum):
+    """What a row looks like. In a schedule, any of them can be a rejected request."""
+
+    DATA = 0
+    REMARK = 1
+    EMPTY_CELLS = 2
+    BLANK_LINE = 3
 
 
 class _QuoteError(InputError):
     pass
 
 
-def read_table(document: Document, roles: Roles) -> Table:
-    """Read the columns that play ``roles``."""
+def read_table(document: Document, roles: Roles, *, keep_all: bool = False) -> Table:
+    """Read the columns that play ``roles``. ``keep_all`` leaves it to the caller what is data."""
     name, text = document.name, document.text
-    _require_within_limits(name, text)
-    layout = find_layout(name, text, roles)
+    _require_within_limits(name, text, len(roles.usual))
     try:
-        return _split(name, text, layout)
+        layout = find_layout(name, text, roles)
+    except InputError:
+        document.require_certain_bars()
+        raise
+    if layout.separator == "|":
+        document.require_certain_bars()
+    try:
+        return _split(name, text, layout, keep_all)
     except _QuoteError:
-        return _split(name, without_padding(text, layout.separator), layout)
+        return _split(name, without_padding(text, layout.separator), layout, keep_all)
 
 
-def _require_within_limits(name: str, text: str) -> None:
-    lines = max(text.count("\n"), text.count("\r"))
-    if lines > MAX_REQUESTS + MAX_TITLE_LINES:
-        raise too_many_requests(name, f"{lines:,} lines")
+def _require_within_limits(name: str, text: str, columns: int) -> None:
+    require_rows(name, max(text.count("\n"), text.count("\r")), min(columns, 4))
     for end in range(MAX_LINE_LETTERS + 1, len(text), MAX_LINE_LETTERS):
         if not _LINE_END.search(text, end - MAX_LINE_LETTERS - 1, end):
             line = text.count("\n", 0, end) + 1
@@ -54,21 +66,25 @@ def _require_within_limits(name: str, text: str) -> None:
             )
 
 
-def _split(name: str, text: str, layout: Layout) -> Table:
+def _split(name: str, text: str, layout: Layout, keep_all: bool) -> Table:
     # Not StringIO, which takes four bytes a letter.
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
     body = spaced(islice(stream, layout.lines_above, None), layout.separator)
     reader = csv.reader(body, delimiter=layout.separator, skipinitialspace=True, strict=True)
-    rows = Rows(name, layout)
+    rows = _Rows(name, layout, keep_all)
     width, read, separated = len(layout.header), 0, layout.separator != SPACES
-    probe = layout.positions.get("source", layout.positions.get("accepted", 0))
     try:
         for cells in reader:
             line, read = read + 1, reader.line_num
             # Between spaces, a blank at the end of the line makes an empty cell.
             full = len(cells) == width and (separated or cells[-1])
-            usual = full and line == read and cells[probe].isdigit()
-            if usual or rows.admit(cells, line + layout.lines_above):
+            usual = (
+                full
+                and line == read
+                and cells[0][:1].isalnum()
+                and cells[0].strip() != rows.heading[0]
+            )
+            if usual or ((cells or keep_all) and rows.admit(cells, line + layout.lines_above)):
                 rows.batch.append(cells)
                 rows.lines.append(line)
                 if len(rows.batch) == _BATCH_ROWS:
@@ -81,39 +97,51 @@ def _split(name: str, text: str, layout: Layout) -> Table:
     return rows.table()
 
 
-class Rows:
+class _Rows:
     """The rows read so far."""
 
-    def __init__(self, name: str, layout: Layout) -> None:
-        self.name, self.layout = name, layout
+    def __init__(self, name: str, layout: Layout, keep_all: bool) -> None:
+        self.name, self.layout, self.keep_all = name, layout, keep_all
         self.batch: list[list[str]] = []
-        self.lines = array("q")
+        self.first: list[str] = []
+        self.lines, self.comments = array("q"), array("q")
+        self.odd_rows, self.odd_kinds = array("q"), array("q")
         self.ragged: dict[int, int] = {}
         self.codes = {role: array("q") for role in layout.positions}
         self.known = {role: defaultdict[str, int](count().__next__) for role in layout.positions}
-        self.heading = "".join(layout.header).strip()
+        self.heading = [cell.strip() for cell in layout.header]
 
     def admit(self, cells: list[str], line: int) -> bool:
-        """Whether an unusual row is data. If so, give it the header's width."""
-        layout, joined = self.layout, "".join(cells)
+        """Whether to keep an unusual row. If so, give it the header's width."""
+        layout, joined, written = self.layout, "".join(cells), len(cells)
         if "\n" in joined or "\r" in joined:
             self._refuse_swallowed_rows(cells, line)
-        joined = joined.strip().lstrip("\ufeff")
-        if not joined or joined == self.heading:
-            return False
-        if _NO_DATA.fullmatch(" ".join(cells).strip()) and not layout.holds_request(cells):
-            return False
-        while not cells[-1].strip():
+        while cells and not cells[-1].strip():
             cells.pop()
-        width = len(layout.header)
+        width, kind = len(layout.header), Kind.DATA
+        if not joined.strip().lstrip("\ufeff"):
+            kind = Kind.EMPTY_CELLS if written else Kind.BLANK_LINE
+        elif [*filter(None, (c.lstrip("\ufeff").strip() for c in cells))] == [
+            *filter(None, self.heading)
+        ]:
+            return False
+        elif _NO_DATA.fullmatch(" ".join(cells).strip()) and not layout.could_be_data(cells):
+            kind = Kind.REMARK
+        if kind is not Kind.DATA:
+            if not self.keep_all or len(cells) > width:
+                self.comments.extend([line] * joined.lstrip().startswith("#"))
+                return False
+            self.odd_rows.append(len(self.lines))
+            self.odd_kinds.append(kind)
         # Empty cells at the end may be left off, but between spaces any cell could be the one.
-        if len(cells) > width or (len(cells) < width and layout.separator == SPACES):
+        elif len(cells) > width or (len(cells) < width and layout.separator == SPACES):
             self.ragged[len(self.lines)] = len(cells)
             cells.clear()
         cells += [""] * (width - len(cells))
         return True
 
     def flush(self) -> None:
+        self.first = self.first or next(iter(self.batch), [])
         for role, position in self.layout.positions.items():
             known = self.known[role]
             self.codes[role].extend([known[cells[position]] for cells in self.batch])
@@ -121,20 +149,37 @@ class Rows:
 
     def table(self) -> Table:
         self.flush()
+        layout = self.layout
+        if self.comments:
+            passed = f"passed over {counted(len(self.comments), 'comment line')}"
+            notice(self.name, f"{passed} (first at line {self.comments[0]})")
         columns = {
             role: Column([text.strip() for text in self.known[role]], np.array(codes, np.int64))
             for role, codes in self.codes.items()
         }
-        faults = []
-        if self.ragged:
-            rows = np.zeros(len(self.lines), dtype=bool)
-            rows[list(self.ragged)] = True
-            found = counted(next(iter(self.ragged.values())), "cell")
-            example = f"{found}, where the header has {len(self.layout.header)}"
-            advice = "Quote any cell that holds the separator, or pass --skip-invalid."
-            faults.append(Fault(rows, "the number of cells is wrong", example, advice))
-        lines = np.array(self.lines, np.int64) + self.layout.lines_above
-        return Table(self.name, columns, lines, faults)
+        lines = np.array(self.lines, np.int64) + layout.lines_above
+        kinds = np.zeros_like(lines)
+        kinds[self.odd_rows] = self.odd_kinds
+        first = self.first or [""] * len(layout.header)
+        unused = layout.roles.unused(layout.header, layout.positions)
+        samples = {layout.header[i].strip(): first[i].strip() for i in unused}
+        return Table(self.name, columns, lines, self._faults(), samples, kinds=kinds)
+
+    def _faults(self) -> list[Fault]:
+        if not self.ragged:
+            return []
+        width, rows = len(self.layout.header), np.zeros(len(self.lines), dtype=bool)
+        rows[list(self.ragged)] = True
+        advice = "Quote any cell that holds the separator."
+        if len(rows) > 1 and rows.all() and set(self.ragged.values()) == {width + 1}:
+            advice = "Every row has one more: add the name that the header lacks, first or last."
+        elif max(self.ragged.values()) < width:
+            advice = "Between spaces an empty cell cannot be told: fill it, or separate by commas."
+
+        def example(row: int) -> str:
+            return f"{counted(self.ragged[row], 'cell')}, where the header has {width}"
+
+        return [Fault(rows, "the number of cells is wrong", example, advice)]
 
     def _refuse_swallowed_rows(self, cells: list[str], line: int) -> None:
         inner = (part for cell in cells for part in cell.splitlines()[1:])

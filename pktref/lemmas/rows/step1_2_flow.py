@@ -33,8 +33,9 @@ class Drawn(NamedTuple):
     @property
     def instance(self) -> Instance:
         nodes, steps, requests, gamma = self
-        network = {"nodes": nodes, "buffer": gamma, "capacity": gamma}
-        return generate("uniform", steps=steps, requests=requests, **network)
+        return generate(
+            "uniform", nodes=nodes, steps=steps, requests=requests, buffer=gamma, capacity=gamma
+        )
 
 
 class FlowProblem(NamedTuple):
@@ -62,7 +63,8 @@ def maximum_flow(trial: Trial) -> None:
     )
     trial.search(problems, _solve, quick=40)
     idling = Traffic(12, 1, 1, {(a, 11, t + a): 2 for a in range(3) for t in (7, 10**12)})
-    trial.each([idling, Drawn(32, 40, 400, 2), Drawn(12, 1_500, 24_000, 1)], _within_the_effort)
+    trial.each([idling], _within_the_effort)
+    trial.each([Drawn(32, 40, 400, 2), Drawn(12, 1_500, 24_000, 1)], _within_the_effort)
     trial.each([Drawn(256, 80, 1_200, 4)], _past_the_effort)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, require_features
 from pktref.model.schedule import Schedule
 from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin_of
 
@@ -16,6 +16,7 @@ def to_packing(instance: Instance, schedule: Sequence[str | None]) -> Packing:
     >>> to_packing(instance, [None, "SF"])
     Packing({1: GridPath(origin=Vertex(row=1, column=-1), moves='SF')})
     """
+    require_features("the paper", (), instance)
     if len(schedule) != len(instance.requests):
         raise InputError(
             f"the schedule has {len(schedule):,} entries for {len(instance.requests):,} requests"

@@ -9,6 +9,7 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.limits import whole_number
+from pktref.model.memory import require_memory
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import (
     EAST,
@@ -20,7 +21,6 @@ from pktref.paper.section2_grid.paths_and_flows import (
     origin_of,
     take_path,
 )
-from pktref.runtime.memory import require_memory
 
 # Destination and release. Packets that share both share a deadline, so one flow can carry them.
 _Commodity: TypeAlias = tuple[int, int]

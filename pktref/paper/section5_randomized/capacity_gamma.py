@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, require_features
 from pktref.model.limits import whole_number
 from pktref.paper.section2_grid.paths_and_flows import Flow
 
@@ -14,6 +14,7 @@ def with_uniform_capacity(instance: Instance) -> Instance:
     >>> uniform.buffer, uniform.capacity
     (2, 2)
     """
+    require_features("the paper", (), instance)
     gamma = min(instance.buffer, instance.capacity)
     return Instance(instance.nodes, gamma, gamma, instance.requests, instance.ids)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
+from pktref.model.memory import require_memory
 from pktref.paper.section2_grid.paths_and_flows import (
     EAST,
     NORTH,
@@ -30,7 +31,6 @@ from pktref.paper.section2_grid.tiles_and_sketches import (
     Tiling,
 )
 from pktref.paper.section5_randomized.parameters import Parameters
-from pktref.runtime.memory import require_memory
 
 
 def route_quadrants(paths: Packing, tiling: Tiling, *, gamma: int) -> Packing:

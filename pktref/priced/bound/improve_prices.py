@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
+from pktref.model.memory import require_memory
 from pktref.priced.bound.compute_bound import rounded, scaled_bound
 from pktref.priced.bound.prices import DENOMINATOR, Prices
 from pktref.priced.bound.primal_dual import iterate, relaxation_of
@@ -14,7 +15,6 @@ from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import pricing_windows
 from pktref.priced.plan.worker_pool import Clock, WorkerPool
 from pktref.priced.simd import WIDTH, Floats
-from pktref.runtime.memory import require_memory
 
 _LEGS = 4
 # Vector operations that a step may take, before steps are rationed.

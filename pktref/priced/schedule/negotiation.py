@@ -13,11 +13,11 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, ranges
+from pktref.model.memory import require_memory
 from pktref.priced.bound.prices import BUFFER, LINK, Prices
 from pktref.priced.plan.timeline import Traffic, patience
 from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, shifted, splat, store
 from pktref.runtime.kernels import kernel
-from pktref.runtime.memory import require_memory
 from pktref.runtime.routes import Routes
 
 ORIGIN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(5)

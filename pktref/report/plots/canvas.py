@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pktref.files.messages import counted, terminal_safe
+from pktref.files.messages import counted
 from pktref.files.streams.atomic_write import atomic_write
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of
+from pktref.model.legend import Clock, Legend
+from pktref.report.plots.lettering import families, stop_labels
 from pktref.report.plots.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -27,15 +29,15 @@ RED, GREY, PALE = "#d7191c", "#555555", "#e6e6e6"
 
 # Without a date, the same picture gives the same PDF.
 _METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_LONGEST_LABEL = 24
+_MOST_NAMES = 40
 
 
 def new_figure(title: str, *, width: float = 10, height: float = 5.5) -> Figure:
     """A figure of its own, unknown to pyplot."""
-    from matplotlib.figure import Figure
+    from pktref.report.plots.figure import Picture
 
-    figure = Figure(figsize=(width, height), dpi=120, layout="constrained")
-    figure.suptitle(title, fontsize=12)
+    figure = Picture(figsize=(width, height), dpi=120, layout="constrained")
+    figure.suptitle(title, fontsize=12, fontfamily=families(title))
     return figure
 
 
@@ -45,20 +47,11 @@ def color_of(request: int) -> str:
 
 
 def network_of(instance: Instance) -> str:
-    return f"{counted(instance.nodes, 'node')}, B = {instance.buffer}, c = {instance.capacity}"
-
-
-def printable(text: str) -> str:
-    """A user's text, short, with an escape for any letter that the font lacks.
-
-    Draw it with ``parse_math=False``, or dollar signs start a formula.
-    """
-    from matplotlib.font_manager import FontProperties, findfont, get_font
-
-    font = get_font(findfont(FontProperties()))
-    text = terminal_safe(text)
-    text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
-    return "".join(c if font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in text)
+    words = legend_of(instance)
+    line = f"{len(words.stops):,} stops each way" if words.direction == "both" else None
+    return (
+        f"{line or counted(instance.nodes, 'node')}, B = {instance.buffer}, c = {instance.capacity}"
+    )
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
@@ -71,7 +64,7 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
         handles, labels, loc="outside lower center", ncols=min(columns, 6), frameon=False
     )
     for text in box.get_texts():
-        text.set(parse_math=False, usetex=False)
+        text.set(parse_math=False, usetex=False, fontfamily=families(text.get_text()))
 
 
 def key(color: str, *, marker: str = "", width: float = 0) -> Artist:
@@ -100,6 +93,7 @@ def label(
         textcoords="offset points",
         color=color,
         fontsize=8,
+        fontfamily=families(text),
         parse_math=False,
         usetex=False,
         zorder=5,
@@ -115,9 +109,35 @@ def whole_ticks(axes: Axes, *, most: int = 12) -> None:
     axes.yaxis.set_major_formatter("{x:,.0f}")
 
 
-def time_axis(panels: Sequence[Axes], timeline: Timeline, name: str = "step") -> None:
+def node_axis(axes: Axes, words: Legend, nodes: range, *, most: int) -> None:
+    """Label the vertical axis with the log's stops, or else with at ``most`` so many numbers."""
+    if not words.renames:
+        whole_ticks(axes, most=most)
+        return
+    shown = nodes[:: -(-len(nodes) // (most if isinstance(words.stops, range) else _MOST_NAMES))]
+    labels = stop_labels(words, shown)
+    size = 10 if len(shown) <= most else 7
+    axes.set_yticks(
+        shown, labels, fontsize=size, fontfamily=families(*labels), parse_math=False, usetex=False
+    )
+
+
+def names_height(words: Legend) -> float:
+    """The inches that a panel needs for the names of its stops."""
+    return 0 if isinstance(words.stops, range) else 0.115 * min(len(words.stops), _MOST_NAMES)
+
+
+def time_axis(
+    panels: Sequence[Axes],
+    timeline: Timeline,
+    name: str = "step",
+    clock: Clock | None = None,
+    *,
+    most: int = 12,
+) -> None:
     """Label the last of ``panels``, which share their time axis, and shade the breaks in all."""
-    panels[-1].set_xticks(*timeline.ticks())
+    panels[-1].set_xticks(*timeline.ticks(clock, most))
+    name = f"time and {name}" if clock else name
     panels[-1].set_xlabel(name if timeline.is_even else f"{name} (idle stretches are left out)")
     for axes in panels:
         for start, end in timeline.breaks:

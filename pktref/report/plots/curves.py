@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
+from pktref.model.instance import Uneven
 from pktref.report.comparison import Comparison, Row
 from pktref.report.plots import canvas
+from pktref.report.plots.lettering import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -21,7 +23,7 @@ _PANELS_IN_A_ROW = 3
 
 
 def plot_sweep(comparison: Comparison) -> Figure:
-    """Draw each method's throughput under the proved bound, with a panel for each capacity.
+    """Draw each method's value under the proved bound, with a panel for each capacity.
 
     If only the capacity varies, it takes the horizontal axis.
 
@@ -30,7 +32,7 @@ def plot_sweep(comparison: Comparison) -> Figure:
     >>> plot_sweep(pktref.report.compare(instance, buffers=[1, 2, 4])).axes[0].get_title()
     'link capacity c = 1'
     """
-    rows = comparison.rows
+    rows, requests, total = comparison.rows, comparison.requests, comparison.total
     by_buffer = len({row.buffer for row in rows}) > 1 or len({row.capacity for row in rows}) == 1
     names = ("buffer size B", "link capacity c")
     across, fixed = names if by_buffer else names[::-1]
@@ -41,20 +43,22 @@ def plot_sweep(comparison: Comparison) -> Figure:
     columns = min(len(groups), _PANELS_IN_A_ROW)
     lines = math.ceil(len(groups) / columns)
     figure = canvas.new_figure(
-        f"Packets delivered, of {comparison.requests:,} requests",
+        f"Value delivered, of {total:,}"
+        if total
+        else f"Packets delivered, of {requests:,} requests",
         width=min(12, 6 + 2 * columns),
         height=1.5 + 3.3 * lines,
     )
     grid = figure.subplots(lines, columns, squeeze=False, sharey=True)
     keys: list[tuple[Artist, str]] = []
     for axes, (value, points) in zip(grid.flat, groups.items(), strict=False):
-        keys = _curves(axes, points, comparison.requests)
+        keys = _curves(axes, points, total or requests)
         scale = " (log scale)" * (axes.get_xscale() == "log")
         axes.set(title=f"{fixed} = {value}", xlabel=across + scale)
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     for axes in grid[:, 0]:
-        axes.set_ylabel("packets delivered")
+        axes.set_ylabel("value delivered" if total else "packets delivered")
     canvas.legend(figure, keys)
     return figure
 
@@ -69,16 +73,18 @@ def _curves(
     keys: list[tuple[Artist, str]] = [(everything, "all requests"), (bound, "proved bound")]
     methods = dict.fromkeys(row.method for _, row in points)
     for method, color, marker in zip(methods, cycle(_COLORS), cycle(_MARKERS)):
-        counts = [row.throughput for _, row in points if row.method == method]
+        counts = [row.value for _, row in points if row.method == method]
         delivered = [math.nan if count is None else count for count in counts]
         (line,) = axes.plot(sizes, delivered, color=color, marker=marker, markersize=5)
         line.set_zorder(3 if method == "priced" else 2)
-        keys.append((line, canvas.printable(method) + " (no valid answer)" * (None in counts)))
-    if sizes[-1] > 20 * sizes[0] and len(sizes) <= 12:
+        keys.append((line, printable(method) + " (no valid answer)" * (None in counts)))
+    if sizes[-1] > 20 * sizes[0] > 0 and len(sizes) <= 12:
         axes.set_xscale("log")
         axes.minorticks_off()
     ticks = sizes[:: math.ceil(len(sizes) / 12)]
-    axes.set_xticks(ticks, [f"{size:,}" for size in ticks])
+    axes.set_xticks(
+        ticks, [str(size) if isinstance(size, Uneven) else f"{size:,}" for size in ticks]
+    )
     canvas.whole_ticks(axes, most=8)
     axes.grid(color=canvas.PALE)
     return keys

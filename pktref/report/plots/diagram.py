@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from pktref.check import Report, check_schedule
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of
+from pktref.model.outcomes import by_direction
 from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
+from pktref.report.plots.lettering import printable
 from pktref.report.plots.timeline import Timeline, zoom
 
 if TYPE_CHECKING:
@@ -83,19 +85,26 @@ def plot_schedule(
             f"{size:,} moves are too many for a diagram (the limit is {_MOST_MOVES:,}). "
             "Zoom to fewer steps, or plot the load."
         )
-    figure = canvas.new_figure(verdict.title(instance, report), width=11, height=6)
-    axes = figure.subplots()
+    words, directions = legend_of(instance), by_direction(instance, journeys.schedule)
+    sides = words.sides()
+    height = 1.5 + len(sides) * max(4.5 / len(sides) ** 0.5, canvas.names_height(words))
+    figure = canvas.new_figure(verdict.title(instance, report), width=11, height=height)
+    panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
     # Lines and marks shrink as the picture fills.
     scale = float(np.clip(30 / max(timeline.length, instance.nodes), 0.3, 1))
-    keys = _packets(axes, journeys, timeline, scale)
-    keys += _violations(axes, journeys, timeline, report, scale)
-    canvas.legend(figure, keys)
-    canvas.time_axis([axes], timeline)
-    canvas.whole_ticks(axes, most=16)
     margin = max(0.4, timeline.length / 100)
-    axes.set(xlim=(-margin, timeline.length + margin), ylim=(-0.6, instance.nodes - 0.4))
-    axes.set(ylabel="node", axisbelow=True)
-    axes.grid(color=canvas.PALE)
+    keys: dict[str, Artist] = {}
+    for axes, (way, nodes) in zip(panels, sides.items(), strict=True):
+        drawn = _packets(axes, journeys, timeline, scale)
+        drawn += _violations(axes, journeys, timeline, report, scale)
+        keys |= {label: key for key, label in drawn}
+        canvas.node_axis(axes, words, nodes, most=16)
+        axes.set(xlim=(-margin, timeline.length + margin), ylim=(nodes[0] - 0.6, nodes[-1] + 0.6))
+        axes.set(ylabel="stop" if words.renames else "node", axisbelow=True)
+        axes.set_title(directions.get(way, ""), fontsize=10)
+        axes.grid(color=canvas.PALE)
+    canvas.legend(figure, [(key, label) for label, key in keys.items()])
+    canvas.time_axis([*panels], timeline, clock=words.clock)
     return figure
 
 
@@ -140,7 +149,7 @@ def _packets(
         names = defaultdict(list)
         for index, (x, y) in zip(lines, np.rint(ends).tolist(), strict=True):
             label = instance.ids[index] if instance.ids else None
-            names[x, y].append(canvas.printable(str(index if label is None else label)))
+            names[x, y].append(printable(str(index if label is None else label)))
         for end, together in names.items():
             canvas.label(axes, ", ".join(together), end, (-6, 9))
 
@@ -170,7 +179,7 @@ def _violations(
     instance, keys = journeys.instance, []
     links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
     buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
-    for found, rise, limit in ((links, 1, instance.capacity), (buffers, 0, instance.buffer)):
+    for found, rise, limits in ((links, 1, instance.capacities), (buffers, 0, instance.buffers)):
         tails = np.column_stack([timeline.position(found[:, 1]), found[:, 0]])
         heads = tails + np.array([1, rise])
         segments = list(np.stack([tails, heads], axis=1))
@@ -178,9 +187,9 @@ def _violations(
             LineCollection(segments, colors=canvas.RED, linewidths=12 * scale, alpha=0.5, zorder=1)
         )
         if len(links) + len(buffers) <= _MOST_LABELS:
-            for middle, load in zip(((tails + heads) / 2).tolist(), found[:, 2], strict=True):
+            for middle, (node, _, load) in zip(((tails + heads) / 2).tolist(), found, strict=True):
                 offset = (8, -10) if rise else (-10, -17)
-                canvas.label(axes, f"{load} > {limit}", middle, offset, canvas.RED)
+                canvas.label(axes, f"{load} > {limits[node]}", middle, offset, canvas.RED)
     if len(links) + len(buffers):
         keys.append((canvas.key(canvas.RED, width=6), "overload (load > limit)"))
     wrong = np.intersect1d(verdict.misrouted(report.violations), _released(journeys, timeline))
@@ -188,6 +197,7 @@ def _violations(
         spots = timeline.position(instance.releases[wrong]), instance.sources[wrong]
         axes.scatter(*spots, s=260 * scale, c="none", edgecolors=canvas.RED, lw=2, zorder=4)
         ring = canvas.key(canvas.RED, marker="o")
+        others = verdict.misrouted([v for v in report.violations if v.kind != "late"])
         ring.set(markerfacecolor="none", markersize=11)
-        keys.append((ring, "wrong actions"))
+        keys.append((ring, "wrong actions" if np.isin(wrong, others).any() else "late"))
     return keys

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from pktref.check import check_schedule
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance
-from pktref.model.result import summary
+from pktref.model.instance import Instance, legend_of, weights_if_any
+from pktref.model.legend import Legend
+from pktref.model.outcomes import by_direction
+from pktref.model.schedule import value_of
 from pktref.report.journeys import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
 from pktref.report.plots.timeline import Timeline, zoom
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_COLUMNS, _MOST_ROWS = 300, 128
+_Floats: TypeAlias = NDArray[np.float64]
 
 
 def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None = None) -> Figure:
@@ -35,22 +38,24 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
     journeys = Journeys(instance, schedule)
-    cells = _Cells(journeys, steps)
-    links, buffers = np.zeros(cells.shape), np.zeros(cells.shape)
-    for moves in journeys.moves(steps):
-        links += cells.mean(moves.node, moves.step, moves.forward / instance.capacity)
-        buffers += cells.mean(moves.node, moves.step, ~moves.forward / instance.buffer)
-    figure, panels = cells.figure(verdict.title(instance, report))
+    figure, sides = _figure(verdict.title(instance, report), journeys, steps)
+    limits = instance.capacities, np.maximum(instance.buffers, 1)
+    maps = [np.zeros((2, *side.shape)) for side in sides]
+    for legs in journeys.legs(steps):
+        for kind, own in enumerate((legs.where(legs.forward), legs.where(~legs.forward))):
+            for side, loads in zip(sides, maps, strict=True):
+                loads[kind] += side.mean(own.node, own.step, 1 / limits[kind][own.node], own.length)
     keys: list[tuple[Artist, str]] = []
     kinds = (verdict.LINK_OVERLOAD, verdict.BUFFER_OVERLOAD)
-    for axes, values, kind in zip(panels, (links, buffers), kinds, strict=True):
-        cells.paint(axes, values, "Blues", 1, "mean load (1 = full)")
-        found = verdict.overloads(report.violations, kind, cells.timeline.steps)
-        if len(found):
-            rows, columns = np.nonzero(cells.mean(found[:, 0], found[:, 1], np.ones(len(found))))
-            spots = (columns + 0.5) * cells.width, (rows + 0.5) * cells.height - 0.5
-            crosses = axes.scatter(*spots, c=canvas.RED, marker="X", s=70, edgecolors="white")
-            keys = [(crosses, "overload")]
+    for side, loads in zip(sides, maps, strict=True):
+        for axes, values, name in zip(side.panels, loads, kinds, strict=True):
+            side.paint(axes, values, "Blues", 1, "mean load (1 = full)" * (side is sides[-1]))
+            found = verdict.overloads(report.violations, name, side.timeline.steps)
+            rows, columns = np.nonzero(side.mean(found[:, 0], found[:, 1], np.ones(len(found))))
+            if len(rows):
+                x, y = (columns + 0.5) * side.width, side.nodes.start + (rows + 0.5) * side.height
+                crosses = axes.scatter(x, y - 0.5, c=canvas.RED, marker="X", s=70, edgecolors="w")
+                keys = [(crosses, "overload")]
     canvas.legend(figure, keys)
     return figure
 
@@ -75,51 +80,96 @@ def plot_prices(
     steps = zoom(steps)
     prices = checked_prices(instance, schedule, certificate)
     journeys = Journeys(instance, schedule)
-    cells = _Cells(journeys, steps, np.r_[prices.links[:, 1], prices.buffers[:, 1]])
-    outcome = summary(len(instance.requests), journeys.schedule.throughput, prices.bound)
-    figure, panels = cells.figure(f"{canvas.network_of(instance)}\n{outcome}")
+    schedule, weights = journeys.schedule, weights_if_any(instance)
+    value = value_of(schedule, weights)
+    outcome = verdict.outcome(instance, schedule.throughput, value, prices.bound)
+    priced = np.r_[prices.links[:, 1], prices.buffers[:, 1]]
+    figure, sides = _figure(f"{canvas.network_of(instance)}\n{outcome}", journeys, steps, priced)
+    # No route stores where the buffer is 0, so a price there means nothing.
+    kinds = prices.links, prices.buffers[instance.buffers[prices.buffers[:, 0]] > 0]
     maps = [
-        cells.mean(entries[:, 0], entries[:, 1], entries[:, 2] / prices.denominator)
-        for entries in (prices.links, prices.buffers)
+        [side.mean(kind[:, 0], kind[:, 1], kind[:, 2] / prices.denominator) for kind in kinds]
+        for side in sides
     ]
-    highest = max(float(values.max()) for values in maps) or 1
-    for axes, values in zip(panels, maps, strict=True):
-        cells.paint(axes, values, "Reds", highest, "mean price (packets)")
+    label = f"mean price ({'packets' if weights is None else 'weight'})"
+    for side, own in zip(sides, maps, strict=True):
+        for axes, values in zip(side.panels, own, strict=True):
+            side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label * (side is sides[-1]))
     return figure
 
 
-class _Cells:
-    """The timeline and the nodes, cut into cells of ``width`` steps and ``height`` nodes."""
+def _figure(
+    title: str, journeys: Journeys, steps: range | None, priced: Ints | None = None
+) -> tuple[Figure, list[_Side]]:
+    """For each direction its demand, and under it an empty panel for links and one for buffers."""
+    instance, words = journeys.instance, legend_of(journeys.instance)
+    starts, ends = instance.releases, journeys.ends
+    if priced is not None:
+        starts, ends = np.r_[starts, np.unique(priced)], np.r_[ends, np.unique(priced)]
+    timeline, ways = Timeline(starts, ends, steps), words.sides()
+    tall = max(2.2, canvas.names_height(words))
+    figure = canvas.new_figure(title, width=5 + 6 * len(ways), height=2.6 + 2 * tall)
+    grid = figure.subplots(
+        3, len(ways), sharex="col", squeeze=False, height_ratios=[1.1, tall, tall]
+    )
+    directions, sides = by_direction(instance, journeys.schedule), []
+    for (way, nodes), (demand, links, buffers) in zip(ways.items(), grid.T, strict=True):
+        sides.append(side := _Side(timeline, nodes, words, [links, buffers]))
+        side.demand(demand, journeys)
+        demand.set_title(directions.get(way, ""), fontsize=10)
+        name = "step" if side.width == 1 else f"step, in cells of {side.width:,}"
+        canvas.time_axis(
+            [demand, links, buffers], timeline, name, words.clock, most=14 - 2 * len(ways)
+        )
+    place = "stop" if words.renames else "node"
+    labels = "requests\nper step", f"link from {place}", f"buffer of {place}"
+    for axes, label in zip(grid[:, 0], labels, strict=True):
+        axes.set_ylabel(label)
+    busiest = max(axes.get_ylim()[1] for axes in grid[0])
+    for axes in grid[0]:
+        axes.set_ylim(0, busiest)
+    grid[0, -1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
+    return figure, sides
 
-    def __init__(self, journeys: Journeys, steps: range | None, priced: Ints | None = None) -> None:
-        self.journeys = journeys
-        starts, ends = journeys.instance.releases, journeys.ends
-        if priced is not None:
-            priced = np.unique(priced)
-            starts, ends = np.r_[starts, priced], np.r_[ends, priced]
-        self.timeline = Timeline(starts, ends, steps)
+
+class _Side:
+    """One direction's nodes and the timeline, in cells of ``width`` steps and ``height`` nodes."""
+
+    def __init__(self, timeline: Timeline, nodes: range, words: Legend, panels: list[Axes]) -> None:
+        self.timeline, self.words, self.panels = timeline, words, panels
         # The last node has no link, and no packet waits there.
-        self.nodes = max(1, journeys.instance.nodes - 1)
-        self.width = -(-self.timeline.length // _MOST_COLUMNS)
-        self.height = -(-self.nodes // _MOST_ROWS)
-        self._widths = _sizes(self.timeline.length, self.width)
-        self._areas = np.outer(_sizes(self.nodes, self.height), self._widths)
+        self.nodes = nodes[:-1] or nodes
+        self.width = -(-timeline.length // _MOST_COLUMNS)
+        self.height = -(-len(self.nodes) // _MOST_ROWS)
+        self._widths = _sizes(timeline.length, self.width)
+        self._areas = np.outer(_sizes(len(self.nodes), self.height), self._widths)
         self.shape = self._areas.shape
 
-    def mean(self, nodes: Ints, steps: Ints, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        shown = self.timeline.steps
-        keep = (steps >= shown.start) & (steps < shown.stop) & (nodes < self.nodes)
-        columns = self.timeline.position(steps[keep]) // self.width
-        cell = nodes[keep] // self.height * self.shape[1] + columns
-        sums = np.bincount(cell, values[keep], self._areas.size)
-        means: NDArray[np.float64] = sums.reshape(self.shape) / self._areas
+    def mean(self, nodes: Ints, steps: Ints, values: _Floats, lengths: Ints | int = 1) -> _Floats:
+        """Each cell's mean, where each of ``values`` lasts for ``lengths`` steps."""
+        shown, (rows, columns) = self.timeline.steps, self.shape
+        keep = (steps >= shown.start) & (steps < shown.stop)
+        keep &= (nodes >= self.nodes.start) & (nodes < self.nodes.stop)
+        first = self.timeline.position(steps[keep])
+        last = first + np.broadcast_to(lengths, len(keep))[keep] - 1
+        row = (nodes[keep] - self.nodes.start) // self.height * columns
+        left, right = first // self.width, np.minimum(last // self.width, columns - 1)
+
+        def summed(column: Ints, amounts: Ints | int) -> _Floats:
+            sums = np.bincount(row + column, values[keep] * amounts, rows * columns)
+            return sums.reshape(self.shape).astype(np.float64)
+
+        # Whole cells from the first up to the last, less and plus the parts at the two ends.
+        whole = (summed(left, left < right) - summed(right, left < right)).cumsum(axis=1)
+        inner = np.where(left < right, first - left * self.width, 0)
+        outer = last + 1 - np.maximum(right * self.width, first)
+        means: _Floats = (
+            whole * self.width - summed(left, inner) + summed(right, outer)
+        ) / self._areas
         return means
 
-    def figure(self, title: str) -> tuple[Figure, list[Axes]]:
-        """The demand on top, and under it an empty panel for links and one for buffers."""
-        figure = canvas.new_figure(title, width=11, height=7)
-        demand, links, buffers = figure.subplots(3, sharex=True, height_ratios=[1, 2, 2])
-        instance, accepted = self.journeys.instance, self.journeys.accepted
+    def demand(self, axes: Axes, journeys: Journeys) -> None:
+        instance, accepted = journeys.instance, journeys.accepted
         edges = np.r_[0, np.cumsum(self._widths)]
         # All requests first, so that the rejected ones show above the accepted.
         layers = (
@@ -129,27 +179,20 @@ class _Cells:
         for counts, color, label in layers:
             means = self.mean(instance.sources, instance.releases, counts.astype(np.float64))
             rate = (means * self._areas).sum(axis=0)
-            demand.stairs(rate / self._widths, edges, fill=True, color=color, label=label)
-        demand.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
-        demand.set_ylabel("requests\nper step")
-        links.set_ylabel("link from node")
-        buffers.set_ylabel("buffer of node")
-        name = "step" if self.width == 1 else f"step, in cells of {self.width:,}"
-        canvas.time_axis([demand, links, buffers], self.timeline, name)
-        return figure, [links, buffers]
+            axes.stairs(rate / self._widths, edges, fill=True, color=color, label=label)
 
-    def paint(
-        self, axes: Axes, values: NDArray[np.float64], colors: str, highest: float, label: str
-    ) -> None:
-        rows, columns = self.shape
-        extent = (0, columns * self.width, -0.5, rows * self.height - 0.5)
+    def paint(self, axes: Axes, values: _Floats, colors: str, highest: float, label: str) -> None:
+        """With a ``label``, the colours get a scale."""
+        (rows, columns), bottom = self.shape, self.nodes.start - 0.5
+        extent = (0, columns * self.width, bottom, bottom + rows * self.height)
         image = axes.imshow(
             values, colors, aspect="auto", interpolation="nearest", origin="lower", extent=extent
         )
         image.set_clim(0, highest)
-        axes.set(xlim=(0, self.timeline.length), ylim=(-0.5, self.nodes - 0.5))
-        canvas.whole_ticks(axes, most=8)
-        axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.015, 1)), label=label)
+        canvas.node_axis(axes, self.words, self.nodes, most=8)
+        axes.set(xlim=(0, self.timeline.length), ylim=(bottom, self.nodes.stop - 0.5))
+        if label:
+            axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.015, 1)), label=label)
 
 
 def _sizes(total: int, size: int) -> Ints:

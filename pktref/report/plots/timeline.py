@@ -6,10 +6,15 @@ import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of
 from pktref.model.errors import InputError
+from pktref.model.legend import SECOND, Clock
 from pktref.model.limits import MAX_RELEASE
 
 _SHORTEST_CUT = 10
 _MOST_BREAKS_SHOWN = 12
+_ROUND_SECONDS = [
+    *(count * unit for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)),
+    *(hours * 3600 for hours in (1, 2, 3, 4, 6, 12, 24, 48, 168)),
+]
 
 
 class Timeline:
@@ -44,15 +49,24 @@ class Timeline:
         positions: Ints = self._offsets[stretch] + within
         return positions
 
-    def ticks(self) -> tuple[list[int], list[str]]:
-        """Round steps, as many as have room for their labels, and their positions."""
-        room = self.length / max(2, min(12, 90 // (len(str(self.steps.stop)) + 4)))
-        unit = next(m * 10**e for e in range(20) for m in (1, 2, 5) if m * 10**e >= room)
+    def ticks(self, clock: Clock | None = None, most: int = 12) -> tuple[list[int], list[str]]:
+        """Round steps or times, as many as have room for their labels, and their positions."""
+
+        def label(step: int) -> str:
+            return "\n".join([*clock.time(step).split()[::-1], str(step)]) if clock else str(step)
+
+        letters = max(map(len, label(self.steps.stop).split()))
+        room = self.length / max(2, min(most, int(7.5 * most) // (letters + 4)))
+        units = [m * 10**e for e in range(20) for m in (1, 2, 5)]
+        if clock is not None:
+            lengths = (seconds * SECOND / clock.step for seconds in _ROUND_SECONDS)
+            units[:0] = [int(n) for n in lengths if n.denominator == 1 and n < 3 * room]
+        unit = next(unit for unit in units if unit >= room)
         if self.is_even:
             steps = list(range(-(-self.steps.start // unit) * unit, self.steps.stop + 1, unit))
         else:
             steps = self._spread(room)
-        return self.position(np.array(steps, dtype=np.int64)).tolist(), list(map(str, steps))
+        return self.position(np.array(steps, dtype=np.int64)).tolist(), list(map(label, steps))
 
     def _spread(self, room: float) -> list[int]:
         steps: list[int] = []

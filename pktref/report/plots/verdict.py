@@ -9,8 +9,9 @@ import numpy as np
 from pktref.check import Report, Violation
 from pktref.files.messages import counted
 from pktref.model.arrays import Ints
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, weights_if_any
 from pktref.model.result import summary
+from pktref.report.plots import lettering
 from pktref.report.plots.canvas import network_of
 
 LINK_OVERLOAD, BUFFER_OVERLOAD = "link_overload", "buffer_overload"
@@ -18,12 +19,18 @@ LINK_OVERLOAD, BUFFER_OVERLOAD = "link_overload", "buffer_overload"
 
 def title(instance: Instance, report: Report) -> str:
     if report.ok:
-        verdict = summary(len(instance.requests), report.throughput, report.bound)
+        verdict = outcome(instance, report.throughput, report.value, report.bound)
     else:
-        first = str(report.violations[0]).replace("$", r"\$")
+        first = lettering.printable(str(report.violations[0]), 200).replace("$", r"\$")
         first = first if len(first) <= 84 else first[:81] + "..."
         verdict = f"NOT VALID, {counted(len(report.violations), 'violation')}. First: {first}"
     return f"{network_of(instance)}\n{verdict}"
+
+
+def outcome(instance: Instance, throughput: int, value: int, bound: int | None) -> str:
+    weights = weights_if_any(instance)
+    worth = None if weights is None else (value, int(weights.sum()))
+    return summary(len(instance.requests), throughput, bound, worth)
 
 
 def overloads(violations: Iterable[Violation], kind: str, steps: range) -> Ints:

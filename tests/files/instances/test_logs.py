@@ -86,7 +86,7 @@ def test_each_direction_takes_its_rows_on_the_same_line(read, refusal, caplog):
     assert "left out 1 row of the other direction" in caplog.text
     assert read(BOTH_WAYS, direction="down", nodes=10).requests == [(5, 8, 6), (6, 9, 7)]
     assert "--direction" in refusal(BOTH_WAYS)
-    assert "direction must be 'up' or 'down'" in refusal(BOTH_WAYS, direction="left")
+    assert "direction must be 'up', 'down' or 'both'" in refusal(BOTH_WAYS, direction="left")
 
 
 def test_skipped_rows_are_counted_by_cause(read, caplog):

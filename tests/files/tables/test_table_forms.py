@@ -108,7 +108,7 @@ REFUSED = [
     (b"\xef\xbb\xbf" + NOTED.format("é").encode("cp1252"), "line 2: this is not valid utf-8"),
     (CLEAN + "\0", "line 5: a zero byte"),
     (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "the gzip data is damaged or cut short"),
-    (b"PK\x03\x04rest", "Save the sheet as CSV"),
+    (b"PK\x03\x04rest", "the zip data is damaged or cut short"),
     (" \n", "trips.csv is empty"),
 ]
 
@@ -169,7 +169,7 @@ def test_columns_choose_between_candidates_and_switch_one_off(read):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"deadline": "release"}, "'deadline' is not one of source, destination"),
+        ({"colour": "release"}, "'colour' is not one of source, destination"),
         ({"id": "name"}, "no column for id ('name')"),
         ({"source": "release", "release": "release"}, "column 3 is both source and release"),
     ],

@@ -1,10 +1,13 @@
 """Refuse at once what would not fit in memory, rather than be killed minutes later."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from pktref.model.errors import NoAnswerError
 
+# Asking how much is free takes longer than filling this.
+_NEGLIGIBLE = 2**19
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 # By the controller that /proc names, none in version 2: the limit, the use, the droppable cache.
@@ -15,14 +18,23 @@ _FILES = {
 
 
 def available_memory() -> int:
-    """The bytes that this process could still use, within any container's limit."""
+    """The bytes that this process could still use, within a container's limit or its own."""
     import psutil
 
-    return max(0, min([psutil.virtual_memory().available, *_room_in_control_groups()]))
+    room = [psutil.virtual_memory().available, *_room_in_control_groups()]
+    if sys.platform != "win32":
+        import resource
+
+        limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - psutil.Process().memory_info().vms)
+    return max(0, min(room))
 
 
 def require_memory(bytes_needed: float, what: str, advice: str) -> None:
     """Raise NoAnswerError if ``what`` needs more than is free. ``advice`` is a full sentence."""
+    if bytes_needed < _NEGLIGIBLE:
+        return
     free = available_memory()
     if bytes_needed > free:
         raise NoAnswerError(

@@ -1,7 +1,7 @@
 import pytest
 
 from pktref import NoAnswerError
-from pktref.runtime import memory
+from pktref.model import memory
 
 MIB = 2**20
 

@@ -1,0 +1,58 @@
+"""The commands, gathered into one program."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from pktref.model.version import __version__
+
+COMMANDS = ("solve", "check", "explain", "compare", "size", "plot", "convert", "generate", "lemmas")
+
+
+def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    """The program, with the named commands loaded."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_pktref)
+    for name in names:
+        app.command()(getattr(import_module(f"pktref.cli.{name}"), name))
+    return app
+
+
+def run(words: list[str]) -> None:
+    # Only the command that runs is imported, since start-up is most of a small instance's time.
+    named = [word for word in words[:1] if word in COMMANDS]
+    names = [] if words == ["--version"] else named or COMMANDS
+    typer.main.get_command(application(names)).main(words, prog_name="pktref")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pktref {__version__}")
+        raise typer.Exit
+
+
+def _pktref(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Schedule packets on a line network, with answers that an independent checker confirms.
+
+    \b
+    Examples:
+      pktref generate uniform --nodes 16 --steps 40 --requests 300 -o line.json
+      pktref solve line.json -o schedule.json
+      pktref check line.json schedule.json
+      pktref compare trips.csv -B 1,2,4 -c 2
+
+    Exit status: 0 done, 1 a check failed, 2 bad input, 3 no answer, 130 interrupted,
+    143 terminated.
+    """

@@ -1,0 +1,101 @@
+"""``pktref size``."""
+
+import json
+from typing import Annotated, Literal
+
+from typer import Exit, Option
+
+from pktref.cli.clock import time_left
+from pktref.cli.options import (
+    AsJson,
+    InstanceFile,
+    Scheduler,
+    Seed,
+    Workers,
+    executor_at,
+    reads_instance,
+    share_of,
+)
+from pktref.cli.progress import status_line
+from pktref.cli.signals import finishing
+from pktref.cli.status import NO_ANSWER, tell
+from pktref.files.schedules import write_schedule
+from pktref.files.streams.atomic_write import require_writable
+from pktref.files.streams.paths import is_standard_output
+from pktref.files.tables.export import table_separator
+from pktref.model.errors import InputError
+
+
+@reads_instance
+def size(
+    source: InstanceFile,
+    target: Annotated[
+        str, Option(metavar="SHARE", help="The share of the value to deliver: 0.95 or 95%.")
+    ],
+    vary: Annotated[
+        Literal["buffer", "capacity"], Option(help="What to size, the same all along the line.")
+    ] = "buffer",
+    method: Annotated[
+        str, Option(metavar="NAME", help="priced, exact, or an online policy such as fifo.")
+    ] = "priced",
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="FILE", help="Write the schedule at the size found."),
+    ] = None,
+    proof: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Write, as JSON, the certificate for the size ruled out."),
+    ] = None,
+    as_json: AsJson = False,
+    seed: Seed = 0,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop by then, with the range so far.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the least buffer, or capacity, that delivers a share, and prove it from both sides.
+
+    \b
+    Examples:
+      pktref size trips.csv -c 2 --target 95%
+      pktref size trips.csv -B 4 --max-wait 10 --vary capacity --target 99%
+      pktref size trips.csv -c 2 --target 95% -o enough.json --proof one-less.json
+    """
+    from pktref import report
+
+    if not 0 < (share := share_of(target)) <= 1:
+        raise InputError(f"--target must be a share up to 1, as in 0.95 or 95%, not {target!r}")
+    if proof is not None and (table_separator(proof) or proof == output):
+        raise InputError("--proof needs a JSON file of its own: a table holds no certificate")
+    for path in output, proof:
+        require_writable(path, inputs=source.inputs)
+    if getattr(source, vary) is not None:
+        tell(f"pktref: the {vary} is what varies, so the one given is not used")
+    instance = source.read(buffer=1) if vary == "buffer" else source.read(capacity=1)
+    with executor_at(scheduler) as executor, status_line("sizing") as show:
+        found = report.size(
+            instance,
+            share,
+            vary=vary,
+            method=method,
+            seed=seed,
+            time_limit=time_left(time_limit),
+            workers=workers,
+            executor=executor,
+            progress=None if show is None else lambda low, high: show(_range(low, high)),
+        )
+    with finishing():
+        say = tell if is_standard_output(output) or is_standard_output(proof) else print
+        say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
+        for path, result, what in (output, found.result, "schedule"), (proof, found.proof, "proof"):
+            if path is not None and result is not None:
+                write_schedule(result, path, instance=instance)
+            elif path is not None:
+                tell(f"pktref: there is no {what} to write to {path}")
+    if found.enough is None and found.at_least is not None:
+        raise Exit(NO_ANSWER)
+
+
+def _range(at_least: int, enough: int | None) -> str:
+    return f"at least {at_least:,}" + ("" if enough is None else f", at most {enough:,}")

@@ -1,0 +1,208 @@
+"""The line's stops: their order, and any buffer and capacity of their own."""
+
+import csv
+import difflib
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TypeAlias
+
+from pktref.files.faults import SYSTEMATIC
+from pktref.files.messages import listed, notice, quoted
+from pktref.files.streams.encodings import Document, decode
+from pktref.files.streams.paths import FilePath
+from pktref.files.streams.unpack import read_content
+from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
+from pktref.files.tables.header import Roles, simplified
+from pktref.files.tables.numbers import Numerals, readings
+from pktref.files.tables.split_rows import read_table
+from pktref.model.errors import InputError
+from pktref.model.limits import MAX_CAPACITY, MAX_NODES
+
+StopsOption: TypeAlias = FilePath | Iterable[str | int]
+
+_ROLES = Roles(
+    {
+        "name": ["name", "stopname", "stationname", "stop", "station"],
+        "buffer": ["buffer"],
+        "capacity": ["capacity"],
+    },
+    required=("name",),
+    advice="List a name a line, or a table with the columns name, buffer and capacity.",
+)
+# From this likeness on, a name that is not listed is probably a slip.
+_SLIP = 0.85
+# Likeness is slow to measure, so of very many unknown names only the first are tried.
+_MOST_COMPARISONS = 200_000
+
+
+@dataclass
+class Stops:
+    """Names or numbers in order. A size is None where the file leaves it to ``-B`` or ``-c``."""
+
+    names: Sequence[str] | range
+    buffers: list[int | None] | None = None
+    capacities: list[int | None] | None = None
+    _compared: int = 0
+
+    def node_of(self, text: str, numerals: Numerals) -> int:
+        """The place on the line of the stop that a cell names."""
+        if isinstance(self.names, range):
+            if (number := numerals.whole(text)) not in self.names:
+                ends = f"{self.names[0]} to {self.names[-1]}"
+                raise InvalidCellError(
+                    "is not a stop", f"The stops are {ends}: widen --stops.", SYSTEMATIC
+                )
+            return self.names.index(number)
+        if (key := _key(text)) in self._nodes:
+            return self._nodes[key]
+
+        def nearest() -> str:
+            close = difflib.get_close_matches(key, self._nodes, n=1, cutoff=0)
+            return f" (the nearest is {quoted(str(self.names[self._nodes[close[0]]]), 80)})"
+
+        self._compared += len(self.names)
+        if self._compared < _MOST_COMPARISONS and difflib.get_close_matches(
+            key, self._nodes, 1, _SLIP
+        ):
+            advice = "Mend the spelling, in the log or in the list."
+            raise InvalidCellError("is not a listed stop, but nearly", advice, SYSTEMATIC, nearest)
+        advice = "Add it to the list, if it is on this line."
+        # A log of several lines has mostly such rows, and to skip them is the way to pick one line.
+        raise InvalidCellError("is not a listed stop", advice, 0.9999, nearest)
+
+    def lists(self, text: str) -> bool:
+        return not isinstance(self.names, range) and _key(text) in self._nodes
+
+    @cached_property
+    def _nodes(self) -> dict[str, int]:
+        return {_key(str(name)): node for node, name in enumerate(self.names)}
+
+
+def read_stops(given: StopsOption, encoding: str | None) -> Stops:
+    """Read ``--stops``: a range such as ``-9..100``, a file, or in Python the stops themselves."""
+    if isinstance(given, str) and (
+        ends := re.fullmatch(r" *(-?\d{1,18}) *\.\. *(-?\d{1,18}) *", given)
+    ):
+        first, last = int(ends[1]), int(ends[2])
+        given = range(first, last + 1) if first <= last else range(first, last - 1, -1)
+    if isinstance(given, str | os.PathLike):
+        name, lines, stops = _from_file(given, encoding)
+    elif isinstance(given, Iterable):
+        name, stops = (
+            "--stops",
+            Stops(given if isinstance(given, range) else tuple(str(s).strip() for s in given)),
+        )
+        lines = []
+    else:
+        raise InputError(f"stops must be a file, a range or a list of names, not {given!r}")
+    if not 2 <= len(stops.names) <= MAX_NODES:
+        raise InputError(f"{name}: a line needs 2 to {MAX_NODES:,} stops, not {len(stops.names):,}")
+    seen: dict[str, int] = {}
+    for index, stop in enumerate(() if isinstance(stops.names, range) else stops.names):
+        if not stop or seen.setdefault(_key(stop), index) != index:
+            here, before = (
+                f"line {lines[i]}" if lines else f"entry {i}"
+                for i in (index, seen.get(_key(stop), 0))
+            )
+            cause = (
+                f"{quoted(stop)} is listed twice, first at {before}"
+                if stop
+                else "a stop has no name"
+            )
+            raise InputError(f"{name}, {here}: {cause}. Each stop needs a name of its own.")
+    return stops
+
+
+def _key(name: str) -> str:
+    """A name without case or spacing, and a number in one spelling."""
+    numbers = set(readings(name).values())
+    if len(numbers) == 1 and re.fullmatch(r"[-+]?[0-9]+([.,]0*)?", name):
+        return str(int(numbers.pop()))
+    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'").split())
+
+
+def _from_file(path: FilePath, encoding: str | None) -> tuple[str, list[int], Stops]:
+    content = read_content(path)
+    if content.kind != "text":
+        from pktref.files.tables import typed_cells
+
+        read = typed_cells.from_parquet if content.kind == "Parquet" else typed_cells.from_workbook
+        return _from_table(read(content, _ROLES, None))
+    document = (
+        decode(content) if encoding is None or _is_utf8(content.data) else decode(content, encoding)
+    )
+    lines = re.split(r"\r\n|\r|\n", document.text)
+    if _has_header(lines):
+        found = _from_table(read_table(document, _ROLES))
+    else:
+        found = _from_list(document, lines)
+    document.require_certain(found[2].names, "stops")
+    return found
+
+
+def _is_utf8(data: bytearray) -> bool:
+    """The log's ``--encoding`` is the list's too, unless the list is plainly UTF-8."""
+    return "\ufffd" not in data.decode(errors="replace") and 0 not in data
+
+
+def _has_header(lines: list[str]) -> bool:
+    """A first line of one word is a header only if that word is ``name``: a stop may be Station."""
+    for number, line in enumerate(filter(str.strip, lines[:20])):
+        for cells in re.split(r"[,;\t|]", line), line.split():
+            names = {simplified(cell) for cell in cells}
+            if names & {*_ROLES.usual["name"]} and names & {"buffer", "capacity"}:
+                return True
+        names = {simplified(cell) for cell in re.split(r"[,;\t|]", line)}
+        if not number and names & {*_ROLES.usual["name"][:3]}:
+            return True
+    return False
+
+
+def _from_list(document: Document, lines: list[str]) -> tuple[str, list[int], Stops]:
+    names = {n: line.strip() for n, line in enumerate(lines, 1) if line.strip(' \t,;"\xa0')}
+    if remarks := [n for n, name in names.items() if name.startswith("# ")]:
+        notice(
+            document.name, f"passed over the comments in lines {', '.join(map(str, remarks[:12]))}"
+        )
+    # A spreadsheet saves a name that has a comma in quotes.
+    bare = {
+        n: next(csv.reader([name]))[0].strip()
+        if re.fullmatch(r'"([^"]|"")*",*', name)
+        else name.rstrip(",;\t ")
+        for n, name in names.items()
+        if not name.startswith("# ")
+    }
+    return document.name, list(bare), Stops(tuple(bare.values()))
+
+
+def _from_table(table: Table) -> tuple[str, list[int], Stops]:
+    numerals, sizes, faults = Numerals((), None), {}, list(table.faults)
+    for role in ("buffer", "capacity"):
+        if role in table.columns:
+            values, found = convert(table, role, partial(_size, numerals=numerals))
+            sizes[role] = [None if value < 0 else value for value in values.tolist()]
+            faults += found
+    for fault in faults:
+        row = int(fault.rows.argmax())
+        raise InputError(f"{table.name}, {table.place(row)}: {fault.example(row)}")
+    if table.unused:
+        notice(table.name, f"columns not used: {listed([*table.unused])}")
+    names = tuple(table.columns["name"].cells())
+    # The last stop has no link after it.
+    links = sizes["capacity"][:-1] if "capacity" in sizes else None
+    if links and 0 in links:
+        raise InputError(
+            f"{table.name}, {table.place(links.index(0))}: capacity must be at least 1"
+        )
+    return table.name, table.lines.tolist(), Stops(names, sizes.get("buffer"), links)
+
+
+def _size(text: str, numerals: Numerals) -> int:
+    """-1 for an empty cell."""
+    if text in ("", "NA"):
+        return -1
+    return in_range(numerals.whole(text), MAX_CAPACITY)

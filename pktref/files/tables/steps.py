@@ -1,0 +1,341 @@
+"""Cut a table's times into steps: whole steps as they are, or numbers and dates by a length."""
+
+import math
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+
+from pktref.files.faults import SYSTEMATIC, Fault
+from pktref.files.messages import notice, quoted
+from pktref.files.tables.columns import (
+    AmbiguousCellError,
+    Column,
+    InvalidCellError,
+    Table,
+    convert,
+    in_range,
+)
+from pktref.files.tables.dates_and_times import JOINT, Calendar, Moment, moment_of
+from pktref.files.tables.header import TIMES
+from pktref.files.tables.numbers import Numerals, readings
+from pktref.model.arrays import Bools, Ints
+from pktref.model.errors import InputError
+from pktref.model.legend import DAY, SECOND, Clock
+from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
+
+Length: TypeAlias = str | float | timedelta
+Time: TypeAlias = str | float | date
+
+_UNITS = {
+    "ns|nanoseconds?": 1,
+    "us|\u00b5s|\u03bcs|microseconds?": 10**3,
+    "ms|milliseconds?": 10**6,
+    "s|secs?|seconds?": SECOND,
+    "m|mins?|minutes?": 60 * SECOND,
+    "h|hours?": 3600 * SECOND,
+    "d|days?": DAY,
+}
+_NUMBER, _TIME_OF_DAY = "a number", "a time with no date"
+_NO_DEADLINE = ("", "na", "n/a", "nan", "nat", "none", "null", "inf")
+_MOST_SLOTS = 2**31
+# The years 1982 to 2064, in days from the end of 1899.
+_DAY_NUMBER = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
+
+
+def length_of(option: str, given: Length) -> tuple[Fraction, int | None]:
+    """A length as a number, and the nanoseconds in its unit, if it has one.
+
+    >>> length_of("--step", "1.5us"), length_of("--step", 0.1)
+    ((Fraction(3, 2), 1000), (Fraction(1, 10), None))
+    """
+    text = f"{given // timedelta(microseconds=1)}us" if isinstance(given, timedelta) else str(given)
+    for names, unit in [("", None), *_UNITS.items()]:
+        number = r"[0-9]{0,30}\.?[0-9]{1,30}(?:e[-+]?[0-9]{1,2})?"
+        match = re.fullmatch(rf"({number})? *({names})", text.strip())
+        if match and match[0] and (length := Fraction(match[1] or 1)):
+            return length, unit
+    raise InputError(
+        f"{option} must be a length above 0, such as 0.5, 20ms, 1min or 1h, not {text!r}"
+    )
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    """The reading options that are about time."""
+
+    step: Length | None = None
+    unit: str | None = None
+    start: Time | None = None
+    until: Time | None = None
+    spread: Length | None = None
+    date_order: str | None = None
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Releases in slots, of which a step has ``slots``, and a row spreads over ``spread``."""
+
+    releases: Ints
+    deadlines: Ints | None = None
+    slots: int = 1
+    spread: int = 1
+    clock: Clock | None = None
+
+
+class TimeColumns:
+    """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps."""
+
+    def __init__(self, table: Table, numerals: Numerals, options: TimeOptions) -> None:
+        joined = {
+            r: _joined(table.columns[r], table.columns[t])
+            for r, t in TIMES.items()
+            if t in table.columns
+        }
+        self._table = table = replace(table, columns=table.columns | joined)
+        self._numerals, self._options = numerals, options
+        texts = [
+            text for role in TIMES if role in table.columns for text in table.columns[role].texts
+        ]
+        self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
+        self._kind = self._usual_kind("release") or _NUMBER
+        if "deadline" in table.columns and (other := self._usual_kind("deadline")) not in (
+            None,
+            self._kind,
+        ):
+            column = table.columns["deadline"]
+            code = next(i for i, text in enumerate(column.texts) if self._kind_of(text) == other)
+            raise InputError(
+                f"{table.place_of(column, code)}: deadline {quoted(column.texts[code])} is "
+                f"{other}, but the release is {self._kind}. Write both the same way. "
+                "To allow each request the same wait, pass --max-wait."
+            )
+        dated = (m.day for m in self._moments.values() if m and m.day and _kind(m) == self._kind)
+        self._calendar = Calendar(dated, options.date_order)
+        self._unit = self._nanoseconds_in_a_number()
+        self._step = Fraction(1) if options.step is None else self._length("--step", options.step)
+        self._spread = (
+            Fraction(0) if options.spread is None else self._length("--spread", options.spread)
+        )
+        self._slot = _common_measure(self._step, self._spread)
+        if max(self._step, self._spread) / self._slot > _MOST_SLOTS:
+            raise InputError("--spread covers too many steps, or is no simple multiple of one")
+        if options.unit is None:
+            _refuse_day_numbers(table)
+
+    @property
+    def takes_numbers_as_seconds(self) -> bool:
+        """Whether that is a guess: the step has a unit, and the numbers were given none."""
+        step, unit = self._options.step, self._options.unit
+        has_unit = step is not None and length_of("--step", step)[1] is not None
+        return has_unit and unit is None and self._kind == _NUMBER and len(self._table.lines) > 0
+
+    @property
+    def is_dated(self) -> bool:
+        return self._kind not in (_NUMBER, _TIME_OF_DAY)
+
+    def window(self) -> Bools | None:
+        """The rows from ``--from`` to before ``--until``, and those whose time cannot be read."""
+        given = self._options.start, self._options.until
+        if given == (None, None):
+            return None
+        start = -math.inf if given[0] is None else self._limit("--from", given[0])
+        until = math.inf if given[1] is None else self._limit("--until", given[1])
+        if start >= until:
+            raise InputError("--until must be later than --from")
+        inside, faults = convert(self._table, "release", lambda t: start <= self._time(t) < until)
+        kept: Bools = np.logical_or.reduce([inside > 0, *(fault.rows for fault in faults)])
+        return kept
+
+    def steps(self, rows: Bools | None, *, tell: bool) -> tuple[Steps, list[Fault]]:
+        """Count from the midnight before the earliest of ``rows``, in line with a wall clock."""
+        days = self._days(rows)
+        origin = self._midnight(days[0]) if days else 0
+        slots, spread = int(self._step / self._slot), max(1, int(self._spread / self._slot))
+        (over, under), (long, short) = self._slot.as_integer_ratio(), self._step.as_integer_ratio()
+
+        def release(text: str) -> int:
+            return in_range((self._time(text) - origin) * under // over, MAX_RELEASE)
+
+        def deadline(text: str) -> int:
+            if text.lower().rpartition(JOINT)[2] in _NO_DEADLINE:
+                return NO_DEADLINE
+            step = (self._time(text) - origin) * short // long
+            return min(max(step, -MAX_RELEASE), NO_DEADLINE)
+
+        releases, faults = convert(self._table, "release", release)
+        deadlines, more = None, list[Fault]()
+        if "deadline" in self._table.columns:
+            deadlines, more = convert(self._table, "deadline", deadline)
+        clock = None if self._kind == _NUMBER else Clock(self._step)
+        if first := (days and days[0].day):
+            if self._calendar.is_certain(first):
+                day = date.fromordinal(self._calendar.ordinal(first))
+                several = len({self._calendar.ordinal(m.day or "") for m in days}) > 1
+                clock, first = Clock(self._step, day, several), str(day)
+            if tell:
+                notice(self._table.name, f"step 0 starts at 00:00 on {first}")
+        return Steps(releases, deadlines, slots, spread, clock), faults + more
+
+    def _time(self, text: str) -> int | Fraction:
+        moment = self._moments[text]
+        if self._options.step is None:
+            return self._whole_steps(text, moment)
+        if moment is None and self._kind != _NUMBER and not readings(text):
+            raise InvalidCellError("is not a date or a time")
+        if _kind(moment) != self._kind:
+            raise InvalidCellError(f"is {_kind(moment)}, but most rows have {self._kind}")
+        return self._number(text) if moment is None else self._midnight(moment) + moment.clock
+
+    def _number(self, text: str) -> int | Fraction:
+        if text.isascii() and text.isdigit():
+            return self._numerals.whole(text) * self._unit
+        time = Fraction(*self._numerals.ratio(text)) * self._unit
+        # A spreadsheet's days have endless decimals, and are meant to the millisecond.
+        return round(time, -6) if self._unit == DAY else time
+
+    def _whole_steps(self, text: str, moment: Moment | None) -> int:
+        if moment is not None:
+            advice = "Pass the length of a step, as in --step 1min."
+            raise InvalidCellError("is a date or a time", advice, SYSTEMATIC)
+        try:
+            return self._numerals.whole(text)
+        except InvalidCellError as error:
+            if "whole" in error.cause:
+                advice = "Fix the row, or for seconds pass the length of a step, as in --step 0.1."
+                raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
+            raise
+
+    def _midnight(self, moment: Moment) -> int:
+        return self._calendar.ordinal(moment.day) * DAY - (moment.offset or 0) if moment.day else 0
+
+    def _days(self, rows: Bools | None) -> list[Moment]:
+        """The earliest release of each date among ``rows``, in order."""
+        if not self.is_dated or self._options.step is None:
+            return []
+        column = self._table.columns["release"]
+        codes = range(len(column.texts)) if rows is None else np.unique(column.codes[rows]).tolist()
+        moments = [
+            m for c in codes if (m := self._moments[column.texts[c]]) and _kind(m) == self._kind
+        ]
+        # Sorted latest first, so that each day's earliest moment is the one that stays.
+        moments.sort(key=lambda moment: -moment.clock)
+        starts = []
+        for moment in {(moment.day, moment.offset): moment for moment in moments}.values():
+            with suppress(InvalidCellError, AmbiguousCellError):  # Reported with its row, later.
+                starts.append(
+                    (self._midnight(moment) + moment.clock, self._midnight(moment), moment)
+                )
+        return [moment for *_, moment in sorted(starts, key=lambda start: start[:2])]
+
+    def _limit(self, option: str, given: Time) -> int | Fraction:
+        """``--from`` or ``--until``. What it leaves out, a zone or the one date, is the log's."""
+        text = given.isoformat() if isinstance(given, date) else str(given).strip()
+        moment, days = moment_of(text), self._days(None)
+        if self._kind != _NUMBER and self._options.step is None:
+            raise InputError(f"{option} needs the length of a step, as in --step 1min")
+        try:
+            if self._kind == _NUMBER and moment is None:
+                return Fraction(*Numerals((), ".").ratio(text)) * self._unit
+            if moment and self._kind == _kind(moment) == _TIME_OF_DAY:
+                return moment.clock
+            if moment and days and not (moment.offset is not None and days[0].offset is None):
+                if moment.day is None and len({self._midnight(m) for m in days}) == 1:
+                    return self._midnight(days[0]) + moment.clock
+                if moment.day is not None:
+                    known = [moment.day, *(day.day or "" for day in days)]
+                    calendar = Calendar(known, self._options.date_order)
+                    if not self._calendar.is_certain(days[0].day or ""):
+                        raise AmbiguousCellError(
+                            "needs the order of the log's dates. Pass --date-order."
+                        )
+                    ordinal = calendar.ordinal(moment.day)
+                    same = [
+                        m for m in days if self._calendar.ordinal(m.day or "") <= ordinal
+                    ] or days[:1]
+                    zone = same[-1].offset if moment.offset is None else moment.offset
+                    return ordinal * DAY - (zone or 0) + moment.clock
+        except InvalidCellError as error:
+            raise InputError(f"{option} {quoted(text)} {error.cause}") from None
+        except AmbiguousCellError as error:
+            raise InputError(f"{option} {quoted(text)} {error}") from None
+        example = next(filter(None, self._table.columns["release"].texts), "").replace(JOINT, " ")
+        raise InputError(
+            f"{option} {quoted(text)} must be {self._kind}, as the releases are: "
+            f"the first is {quoted(example)}"
+        )
+
+    def _nanoseconds_in_a_number(self) -> int:
+        unit, step = self._options.unit, self._options.step
+        if unit is None:
+            return 1 if step is None else SECOND
+        known = [size for names, size in _UNITS.items() if re.fullmatch(names, str(unit).strip())]
+        if not known:
+            raise InputError(f"--time-unit must be ns, us, ms, s, min, h or d, not {unit!r}")
+        if step is None:
+            raise InputError("--time-unit needs the length of a step, as in --step 1min")
+        if self._kind != _NUMBER:
+            raise InputError(f"--time-unit is for plain numbers, but the release is {self._kind}")
+        return known[0]
+
+    def _length(self, option: str, given: Length) -> Fraction:
+        """With no unit of its own, a length counts what the table's numbers do."""
+        number, unit = length_of(option, given)
+        if self._options.step is None and (unit is not None or number.denominator > 1):
+            raise InputError(f"{option} must be a whole number of steps, unless --step is given")
+        return number * (unit or self._unit)
+
+    def _kind_of(self, text: str) -> str | None:
+        moment = self._moments[text]
+        return _kind(moment) if moment or text.isdigit() or readings(text) else None
+
+    def _usual_kind(self, role: str) -> str | None:
+        column, kinds = self._table.columns[role], Counter[str | None]()
+        for text, rows in zip(column.texts, np.bincount(column.codes).tolist(), strict=True):
+            kinds[self._kind_of(text)] += rows
+        del kinds[None]
+        if not kinds and role == "release" and TIMES[role] in self._table.columns:
+            return "a date with no time zone"
+        return kinds.most_common(1)[0][0] if kinds else None
+
+
+def _kind(moment: Moment | None) -> str:
+    if moment is None:
+        return _NUMBER
+    if moment.day is None:
+        return _TIME_OF_DAY
+    return "a date with no time zone" if moment.offset is None else "a date with a time zone"
+
+
+def _common_measure(first: Fraction, second: Fraction) -> Fraction:
+    under = first.denominator * second.denominator
+    return Fraction(math.gcd(int(first * under), int(second * under)), under)
+
+
+def _joined(days: Column, clocks: Column) -> Column:
+    width = max(1, len(clocks.texts))
+    pairs, codes = np.unique(days.codes * width + clocks.codes, return_inverse=True)
+    both = (divmod(pair, width) for pair in pairs.tolist())
+    return Column([days.texts[day] + JOINT + clocks.texts[clock] for day, clock in both], codes)
+
+
+def _refuse_day_numbers(table: Table) -> None:
+    """A date-time that lost its format is a count of days, which would pass for seconds."""
+    column = table.columns["release"]
+    sample = [text for text in column.texts[:100] if text]
+    if not all(map(_DAY_NUMBER.fullmatch, sample)):
+        return
+    # Whole seconds, as parts of a day, have endless decimals.
+    endless = [text for text in sample if len(text) >= len("45000.12345678")]
+    seconds = [number * 86_400 for text in endless for number in readings(text).values()]
+    if seconds and all(abs(value - round(value)) < 0.0005 for value in seconds):
+        place = table.place_of(column, column.texts.index(endless[0]))
+        raise InputError(
+            f"{place}: release {quoted(endless[0])} looks like a spreadsheet's count of days, "
+            "not seconds. Say which with --time-unit d or --time-unit s, beside --step."
+        )

@@ -1,0 +1,67 @@
+"""What a schedule does with each request, as the columns of a table."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from pktref.model.arrays import Ints
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance, legend_of, weights_if_any
+from pktref.model.schedule import Schedule, runs_of
+
+
+def request_labels(instance: Instance) -> Sequence[str | int]:
+    """A request with no id of its own goes by its index."""
+    if instance.ids is None:
+        return range(len(instance.requests))
+    return [index if label is None else label for index, label in enumerate(instance.ids)]
+
+
+def outcome_columns(
+    instance: Instance, schedule: Schedule
+) -> dict[str, Iterable[str | int | None]]:
+    """The columns by name. Stops, directions and times come last, if the instance has them."""
+    if len(schedule) != len(instance.requests):
+        raise InputError(
+            f"{len(schedule):,} entries do not fit {len(instance.requests):,} requests"
+        )
+    runs, legend = runs_of(schedule), legend_of(instance)
+    lengths = runs.lengths()
+    arrivals, delays = instance.releases + lengths, lengths - runs.forwards
+
+    def if_accepted(values: Iterable[str | int]) -> Iterable[str | int | None]:
+        return (x if length else None for x, length in zip(values, lengths.tolist(), strict=True))
+
+    columns: dict[str, Iterable[str | int | None]] = {
+        "id": request_labels(instance),
+        "accepted": runs.accepted.astype(int).tolist(),
+        "arrival": if_accepted(arrivals.tolist()),
+        "delay": if_accepted(delays.tolist()),
+        "actions": schedule,
+    }
+    if legend.renames:
+        columns["from"] = _worded(instance.sources, legend.stop)
+        columns["to"] = _worded(instance.destinations, legend.stop)
+    if legend.direction in ("down", "both"):
+        columns["direction"] = _worded(instance.sources, legend.way)
+    if legend.clock is not None:
+        columns["release time"] = _worded(instance.releases, legend.clock.time)
+        columns["arrival time"] = if_accepted(_worded(arrivals, legend.clock.time))
+    return columns
+
+
+def by_direction(instance: Instance, schedule: Schedule) -> dict[str, str]:
+    """A line on each direction, if the instance has both."""
+    sides, lines = legend_of(instance).sides(), {}
+    for way, nodes in sides.items() if len(sides) > 1 else ():
+        own = (instance.sources >= nodes.start) & (instance.sources < nodes.stop)
+        home = own & runs_of(schedule).accepted
+        lines[way] = f"{way}: delivered {home.sum():,} of {own.sum():,}"
+        if (weights := weights_if_any(instance)) is not None:
+            lines[way] += f"; value {weights[home].sum():,} of {weights[own].sum():,}"
+    return lines
+
+
+def _worded(numbers: Ints, word: Callable[[int], str]) -> Iterable[str]:
+    distinct, codes = np.unique(numbers, return_inverse=True)
+    return map([*map(word, distinct.tolist())].__getitem__, codes.tolist())

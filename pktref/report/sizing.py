@@ -1,0 +1,333 @@
+"""The least buffer, or capacity, that delivers a share of the value, proved from both sides.
+
+A valid schedule stays valid at any larger size, so a bound holds at any smaller one.
+"""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal
+
+from pktref.check import assert_valid, certified_bound
+from pktref.model.certificate import Certificate, with_bound
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance, slacks, weights_if_any
+from pktref.model.result import Result, StopReason
+from pktref.model.schedule import Schedule, value_of
+from pktref.report.journeys import Journeys, load_profile
+from pktref.runtime.method import Settings
+from pktref.solving import TABLE, require_method, run, settings_of
+
+_SYMBOLS = {"buffer": "B", "capacity": "c"}
+_LEAST = {"buffer": 0, "capacity": 1}
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """How large the buffers or links must be for a value of ``needed``, of a ``total``.
+
+    ``enough`` is the least size at which ``method`` gave a checked schedule that reaches it, and
+    ``result`` is that schedule. ``at_least`` is the least size that no checked certificate rules
+    out, and ``proof`` has the certificate for one below. If ``at_least`` is None, no size is
+    enough, and ``proof`` holds at any size from 1. ``untried`` is the sizes between the two that
+    a policy had no time to run at. ``str()`` says exactly what is claimed.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
+    >>> found = size(instance, 0.5)
+    >>> found.needed, found.at_least, found.enough, found.proof.bound
+    (5, 4, 4, 4)
+    """
+
+    vary: Literal["buffer", "capacity"]
+    method: str
+    needed: int
+    total: int
+    enough: int | None
+    at_least: int | None
+    result: Result | None
+    proof: Result | None
+    untried: range = range(0)
+    reason: str = ""
+
+    def as_dict(self) -> dict[str, object]:
+        """The same facts, less the schedule and the prices, ready for ``json.dumps``."""
+        names = "vary", "method", "needed", "total", "enough", "at_least", "reason"
+        return {name: getattr(self, name) for name in names} | {
+            "proved": self.enough == self.at_least,
+            "value": None if self.result is None else self.result.value,
+            "bound_below": None if self.proof is None else self.proof.bound,
+            "untried": [self.untried[0], self.untried[-1]] if self.untried else None,
+        }
+
+    def __str__(self) -> str:
+        symbol, weighted = _SYMBOLS[self.vary], (self.result or self.proof)
+        unit = "a value of " * (weighted is not None and weighted.weights is not None)
+        lines = [f"target: {unit}{self.needed:,} of {self.total:,}", self._verdict(symbol)]
+        if self.result is not None:
+            lines.append(f"  {symbol} = {self.enough:,}: {self.result}")
+        if self.proof is not None:
+            where = (
+                f"any {symbol}" if self.at_least is None else f"{symbol} <= {self.at_least - 1:,}"
+            )
+            lines.append(f"  {where}: no schedule exceeds {self.proof.bound:,}; checked")
+        return "\n".join(filter(None, [*lines, self.reason]))
+
+    def _verdict(self, symbol: str) -> str:
+        if self.at_least is None:
+            return f"no {self.vary} is enough: proved"
+        if self.enough == self.at_least:
+            return f"the least {self.vary} is {symbol} = {self.enough:,}: proved"
+        if TABLE[self.method].proves_bound or self.untried:
+            end = "on" if self.enough is None else f"to {self.enough:,}"
+            return (
+                f"the least {self.vary} for {self.method}, if any, is from {self.at_least:,} {end}"
+            )
+        if self.enough is None:
+            return f"{self.method} reaches it with no {self.vary}"
+        return f"{self.method} first reaches it with {symbol} = {self.enough:,}"
+
+
+def size(
+    instance: Instance,
+    target: float,
+    *,
+    vary: Literal["buffer", "capacity"] = "buffer",
+    method: str = "priced",
+    seed: int = 0,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int | None], object] | None = None,
+) -> Sizing:
+    """Find the least size, the same all along the line, that delivers the share ``target``.
+
+    ``method`` is ``priced``, ``exact`` or an online policy. A size gets effort only until it is
+    decided. If ``time_limit`` or the default effort runs out first, the answer is a range.
+    ``progress`` is called with the range so far.
+
+    >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
+    >>> print(size(instance, 1.0, vary="capacity"))
+    target: 9 of 9
+    the least capacity is c = 8: proved
+      c = 8: delivered 9 of 9; checked
+      c <= 7: no schedule exceeds 8; checked
+    """
+    if vary not in _SYMBOLS:
+        raise InputError(f"vary must be 'buffer' or 'capacity', not {vary!r}")
+    if not (isinstance(target, numbers.Real) and 0 < float(target) <= 1):
+        raise InputError(
+            f"target must be a share above 0 and up to 1 (0.95 is 95%), not {target!r}"
+        )
+    if method == "paper":
+        raise InputError("size takes priced, exact or an online policy, not paper")
+    require_method(instance, method)
+    settings = settings_of(method, seed, time_limit, workers, executor)
+    # By its digits, since the float nearest to 0.9 is a little more.
+    needed = math.ceil(Fraction(str(float(target))) * int(instance.weights.sum()))
+    search = _Search(instance, vary, replace(settings, target=needed), progress)
+    if TABLE[method].proves_bound:
+        search.narrow(method, settings.deadline)
+        return search.sizing()
+    search.narrow("priced", settings.deadline - min(settings.seconds_left() / 2, 1e9))
+    return search.for_policy(method)
+
+
+class _Search:
+    """Sizes below ``at_least`` are ruled out, and ``enough`` has a schedule."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        vary: Literal["buffer", "capacity"],
+        settings: Settings,
+        progress: Callable[[int, int | None], object] | None,
+    ) -> None:
+        self.instance, self.vary, self.settings, self.progress = instance, vary, settings, progress
+        self.needed, self.weights = settings.target or 0, weights_if_any(instance)
+        # No link or buffer ever sees more packets than there are.
+        self.ample = max(1, len(instance.requests))
+        self.at_least, self.enough = _LEAST[vary], self.ample + 1
+        self.schedule: Schedule | None = None
+        self.proof: Certificate | None = None
+        self.short: dict[int, Result] = {}
+        self.prices: Certificate | None = None
+
+    def at(self, size: int) -> Instance:
+        if self.vary == "buffer":
+            return replace(self.instance, buffer=size)
+        return replace(self.instance, capacity=size)
+
+    def narrow(self, method: str, deadline: float) -> None:
+        """Decide sizes until the two ends meet, or those between have had all their effort."""
+        self.rule_out(self.at_least, Certificate(0))
+        for policy in ["ntg"] if self.weights is None else ["ntg", "hwf"]:
+            if found := self.policy_reaches(policy, min(self.enough - 1, self.ample), deadline):
+                self.accept(*found)
+        undecided: set[int] = set()
+        while self.at_least < self.enough and (left := deadline - time.monotonic()) > 0:
+            size, last = self.next_size(undecided), self.enough - self.at_least == 1
+            if size is None and math.isinf(deadline):
+                return
+            if size is None:
+                undecided.clear()
+                continue
+            undecided.add(size)
+            below = [result for other, result in self.short.items() if other <= size]
+            own = replace(
+                self.settings,
+                method=method,
+                deadline=deadline
+                if last or left < 1 or math.isinf(left)
+                else deadline - 0.7 * left,
+                start=max(below, key=lambda result: result.value).schedule if below else None,
+                prices=self.prices,
+            )
+            result = run(self.at(size), own)
+            if result.certificate is not None and len(result.certificate.links):
+                self.prices = result.certificate
+            if result.value >= self.needed:
+                self.accept(size, result.schedule)
+            else:
+                self.short[size] = result
+            if result.certificate is not None:
+                self.rule_out(min(size, self.enough - 1), result.certificate)
+            if last and result.stop_reason is not StopReason.COMPLETED:
+                return
+
+    def next_size(self, undecided: set[int]) -> int | None:
+        """Halve what lies above the undecided sizes, then what lies below them."""
+        open_sizes = [size for size in undecided if self.at_least <= size < self.enough]
+        spans = [(self.at_least, self.enough)]
+        if open_sizes:
+            spans = [(max(open_sizes) + 1, self.enough), (self.at_least, min(open_sizes))]
+        for low, end in spans:
+            if low < end:
+                # Large sizes are dear to solve, so with no schedule yet they come by doubling.
+                return min(2 * low, self.ample) if end > self.ample else (low + end - 1) // 2
+        return None
+
+    def policy_reaches(
+        self, policy: str, most: int, deadline: float
+    ) -> tuple[int, Schedule] | None:
+        """A small size at which a policy reaches the target, by halving: perhaps not the least."""
+        from pktref.online.policies import play
+
+        low, size, found = self.at_least, most, None
+        while low <= size and (size == most or time.monotonic() < deadline):
+            outcome = play(policy, self.at(size), deadline)
+            if outcome.complete and value_of(outcome.schedule, self.weights) >= self.needed:
+                most = max(low, min(size, outcome.most_held))
+                found = most, outcome.schedule
+            else:
+                low = size + 1
+            if low >= most:
+                break
+            size = (low + most - 1) // 2
+        return found
+
+    def accept(self, size: int, schedule: Schedule) -> None:
+        """The schedule needs only the size that it fills."""
+        is_link = self.vary == "capacity"
+        legs = Journeys(self.instance, schedule).legs()
+        _, loads, steps = load_profile(part.where(part.forward == is_link) for part in legs)
+        self.enough = min(size, int(loads[steps > 0].max(initial=_LEAST[self.vary])))
+        self.schedule = schedule
+        self.tell()
+
+    def rule_out(self, size: int, prices: Certificate) -> None:
+        """Rule out what the prices can. From size 1 on, their bound grows evenly with the size."""
+        low, high = self.at_least, min(self.enough - 1, self.ample)
+        if size < low or (bound := certified_bound(self.at(size), prices)) >= self.needed:
+            return
+        entries = prices.buffers if self.vary == "buffer" else prices.links
+        slope = Fraction(int(entries[:, 2].sum()), prices.denominator)
+        further = min(high, size + math.floor((self.needed - 1 - bound) / slope)) if slope else high
+        if further > size and (other := certified_bound(self.at(further), prices)) < self.needed:
+            size, bound = further, other
+        self.at_least, self.proof = size + 1, with_bound(prices, bound)
+        self.tell()
+
+    def tell(self) -> None:
+        if self.progress is not None and self.at_least <= self.ample:
+            self.progress(self.at_least, None if self.schedule is None else self.enough)
+
+    def for_policy(self, policy: str) -> Sizing:
+        """More room can deliver less, so every size that is not ruled out is run in turn."""
+        from pktref.online.policies import play
+
+        deadline, self.schedule, self.enough = self.settings.deadline, None, self.ample + 1
+        if self.at_least > self.ample:
+            return self.sizing()
+        self.enough, self.schedule = self.policy_reaches(policy, self.ample, deadline) or (
+            self.enough,
+            None,
+        )
+        untried = range(self.at_least, self.enough)
+        while untried and time.monotonic() < deadline:
+            outcome = play(policy, self.at(untried[0]), deadline)
+            if not outcome.complete:
+                break
+            if value_of(outcome.schedule, self.weights) >= self.needed:
+                self.enough, self.schedule = untried[0], outcome.schedule
+            stop = self.enough if outcome.most_held > untried[0] else 0
+            untried = range(untried[0] + 1, stop)
+        found = self.sizing()
+        reasons = []
+        if untried:
+            reasons.append(f"Time ran out before {policy} was run from {untried[0]:,} on.")
+        elif self.enough > self.at_least:
+            end = "on" if self.schedule is None else f"to {self.enough - 1:,}"
+            reasons.append(
+                f"{policy} was run at every size from {self.at_least:,} {end}, and fell short."
+            )
+        if self.schedule is not None:
+            reasons.append(
+                "Nothing is claimed of larger sizes, at which a policy can deliver less."
+            )
+        return replace(found, untried=untried, reason="\n".join(reasons))
+
+    def sizing(self) -> Sizing:
+        """Both sides go to the checker, on the sizes that are claimed."""
+        result = proof = None
+        if self.schedule is not None:
+            result = self.checked(self.enough, self.schedule, None)
+        if self.proof is not None:
+            below = [r for size, r in self.short.items() if size < self.at_least]
+            nothing = Schedule([None] * len(self.instance.requests))
+            schedule = max(below, key=lambda r: r.value).schedule if below else nothing
+            proof = self.checked(self.at_least - 1, schedule, self.proof)
+        return Sizing(
+            self.vary,
+            self.settings.method,
+            self.needed,
+            int(self.instance.weights.sum()),
+            None if result is None else self.enough,
+            None if self.at_least > self.ample else self.at_least,
+            result,
+            proof,
+            reason=self.reason(),
+        )
+
+    def checked(self, size: int, schedule: Schedule, prices: Certificate | None) -> Result:
+        report = assert_valid(self.at(size), schedule, certificate=prices)
+        stop = StopReason.OPTIMAL if report.bound == report.value else StopReason.COMPLETED
+        own = self.settings
+        return Result(schedule, own.method, own.seed, stop, 0.0, prices, weights=self.weights)
+
+    def reason(self) -> str:
+        if self.at_least > self.ample:
+            if self.instance.weights[slacks(self.instance) >= 0].sum() < self.needed:
+                return "Too many requests would be late even with no wait."
+            return "The links cannot carry enough before the deadlines: raise -c, or the wait."
+        if self.at_least == self.enough:
+            return ""
+        if math.isinf(self.settings.deadline):
+            return "The default effort did not decide the sizes between: try a time limit."
+        return "Time ran out before the sizes between were decided."
