@@ -13,15 +13,16 @@ import json
 import math
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from pktref.exact.independent_parts import Part
+from pktref.exact.independent_parts import split
 from pktref.exact.linear_program import Flows, Model
 from pktref.files import read_instance, write_schedule
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.runtime.workers import default_workers
 
@@ -39,7 +40,7 @@ def _highs(model: Model, limit: float) -> Answer:
     count = len(model.gains)
     every = np.arange(count, dtype=np.int32)
     highs.addVars(count, np.zeros(count), model.ceilings)
-    highs.changeColsCost(count, every, -model.gains)
+    highs.changeColsCost(count, every, -model.gains.astype(np.float64))
     highs.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
     for variables, signs, most, is_equation in _rows(model):
         least = most if is_equation else -math.inf
@@ -82,12 +83,35 @@ def _cp_sat(model: Model, limit: float) -> Answer:
     for variables, signs, most, is_equation in _rows(model):
         total = cp_model.LinearExpr.weighted_sum([x[index] for index in variables], signs)
         program.add(total == most if is_equation else total <= most)
-    program.maximize(cp_model.LinearExpr.sum([x[index] for index in np.flatnonzero(model.gains)]))
+    program.maximize(cp_model.LinearExpr.weighted_sum(x, model.gains.astype(int).tolist()))
     solver.parameters.max_time_in_seconds = limit
     solver.parameters.num_workers = default_workers()
     if solver.solve(program) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None, math.inf, solver.wall_time
     return list(map(solver.value, x)), solver.best_objective_bound, solver.wall_time
+
+
+def _pdlp(model: Model, limit: float) -> Answer:
+    """The linear program alone, to a relative 1e-4: a bound in floats, and no schedule."""
+    from ortools.pdlp import solvers_pb2
+    from ortools.pdlp.python import pdlp
+    from scipy.sparse import csc_matrix
+
+    program, options = pdlp.QuadraticProgram(), solvers_pb2.PrimalDualHybridGradientParams()
+    rows, variables, signs = model.matrix()
+    program.constraint_matrix = csc_matrix((signs.astype(float), (rows, variables)))
+    program.constraint_lower_bounds, program.constraint_upper_bounds = model.lower, model.upper
+    program.objective_vector = -model.gains
+    # Finite, as the dual objective is a bound only where every variable has one.
+    program.variable_upper_bounds = np.minimum(model.ceilings, model.upper.max())
+    program.variable_lower_bounds = np.zeros(len(model.gains))
+    options.num_threads = default_workers()
+    options.termination_criteria.time_sec_limit = limit
+    options.termination_criteria.simple_optimality_criteria.eps_optimal_relative = 1e-4
+    began = time.perf_counter()
+    log = pdlp.primal_dual_hybrid_gradient(program, options).solve_log
+    found = [point.corrected_dual_objective for point in log.solution_stats.convergence_information]
+    return None, -max(found, default=-math.inf), time.perf_counter() - began
 
 
 def _rows(model: Model) -> Iterator[tuple[list[int], list[int], int, bool]]:
@@ -99,17 +123,32 @@ def _rows(model: Model) -> Iterator[tuple[list[int], list[int], int, bool]]:
 
 
 def _whole(instance: Instance) -> Flows:
-    columns = instance.releases - instance.sources
-    order, origin = np.argsort(columns, kind="stable"), int(columns.min())
-    requests = instance.sources[order], instance.destinations[order], columns[order] - origin
-    flows = Flows(Part(order, *requests, origin, instance.buffer, instance.capacity, None, None))
+    """No split at idle times: that would be pktref's work, not the solver's."""
+    parts = list(split(instance))
+    order = np.concatenate([part.indices for part in parts])
+    origin = parts[0].origin
+    calm = parts[-1].origin + int(parts[-1].last_columns.max())
+    columns = instance.releases[order] - instance.sources[order]
+    spare = slacks(instance)[order]
+    whole = replace(
+        parts[0],
+        indices=order,
+        sources=instance.sources[order],
+        destinations=instance.destinations[order],
+        columns=columns - origin,
+        weights=instance.weights[order],
+        waits=None,
+        last_columns=np.minimum(columns + spare, calm) - origin,
+        hurried=columns + spare <= calm,
+    )
+    flows = Flows(whole)
     require_memory(flows.size * 3000, "the model", "Leave this solver out.")
     return flows
 
 
 def main() -> None:
     """Write the schedule if one was found, and print the solver's bound and time as JSON."""
-    solvers = {"highs": _highs, "cbc": _cbc, "cp-sat": _cp_sat}
+    solvers = {"highs": _highs, "cbc": _cbc, "cp-sat": _cp_sat, "pdlp": _pdlp}
     parser = argparse.ArgumentParser()
     parser.add_argument("solver", choices=solvers)
     parser.add_argument("limit", type=float)
@@ -119,13 +158,15 @@ def main() -> None:
     parser.add_argument("-c", type=int)
     given = parser.parse_args()
     try:
-        flows = _whole(read_instance(given.instance, buffer=given.B, capacity=given.c))
+        instance = read_instance(given.instance, buffer=given.B, capacity=given.c)
+        flows = _whole(instance)
     except PktrefError as error:
         raise SystemExit(str(error)) from None
     values, bound, seconds = solvers[given.solver](Model(flows), given.limit)
     if values is not None:
-        words = flows.words_of(np.rint(values).astype(np.int64))
-        write_schedule([words[place] for place in np.argsort(flows.part.indices)], given.schedule)
+        found = flows.words_of(np.rint(values).astype(np.int64))
+        words = dict(zip(flows.part.indices.tolist(), found, strict=True))
+        write_schedule([*map(words.get, range(len(instance.requests)))], given.schedule)
     claimed = math.floor(bound + 1e-6) if abs(bound) < 1e18 else None
     print("\n" + json.dumps({"bound": claimed, "seconds": seconds}))
 

@@ -1,18 +1,20 @@
 """Split an instance, at its idle times, into parts whose optima add up.
 
-Whatever is stored after a part's last release column can be delivered. So a part needs no horizon
-beyond that column, and the next may begin where that draining is sure to have ended.
+Once a part has nothing left to release and no deadline close at hand, whatever is stored can be
+delivered. So it needs no horizon beyond that calm column, and the next part may begin where the
+draining is sure to have ended.
 """
 
 from __future__ import annotations
 
+import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pktref.model.arrays import Ints
-from pktref.model.instance import Instance
+from pktref.model.arrays import Bools, Ints
+from pktref.model.instance import Instance, slacks
 from pktref.runtime.idle_gaps import by_column, drain_columns
 
 # No path that fits in memory is this long, and a release plus this fits in 64 bits.
@@ -49,19 +51,24 @@ class Part:
     """Requests that compete with one another and with no others, in column order.
 
     Columns count from ``origin``. With ``waits``, a queue delivers every request after that many
-    stores, and nothing is left to solve. With ``last_columns``, the bound on path length may
-    bind: each request must be home by that column.
+    stores, and nothing is left to solve. Otherwise a ``hurried`` request must be home by its entry
+    in ``last_columns``. For the others that entry is the calm column.
     """
 
     indices: Ints
     sources: Ints
     destinations: Ints
     columns: Ints
+    weights: Ints
     origin: int
-    buffer: int
-    capacity: int
+    buffers: Ints
+    capacities: Ints
     waits: Sequence[int] | None
-    last_columns: Ints | None
+    last_columns: Ints
+    hurried: Bools
+
+    def value(self, words: Sequence[str | None]) -> int:
+        return int(self.weights[[word is not None for word in words]].sum())
 
     def queued(self) -> list[str | None]:
         """Every request's word, in a part that a queue delivers."""
@@ -69,11 +76,9 @@ class Part:
         return ["S" * w + "F" * d for w, d in zip(self.waits or (), distances, strict=True)]
 
     def settled(self, words: Sequence[str | None]) -> list[str | None]:
-        """Keep valid ``words`` up to the last release column, and drain what is stored there."""
+        """Keep valid ``words`` up to the calm column, and drain what is stored there."""
         settled = list(words)
-        if self.last_columns is not None:
-            return settled
-        queue, after = Queue(self.capacity), int(self.columns[-1]) + 1
+        queue, after = Queue(int(self.capacities.min())), int(self.last_columns.max()) + 1
         for index, word in enumerate(words):
             stores = after - int(self.columns[index])
             if word is not None and word.count("S") >= stores:
@@ -86,60 +91,79 @@ class Part:
 
 
 def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
-    """The parts, in time order. A request that cannot keep ``max_length`` is in none."""
+    """The parts, in time order. A request that is sure to be late or too long is in none."""
     columns, order = by_column(instance)
     slack = min(max_length or _UNLIMITED, _UNLIMITED) - (instance.destinations - instance.sources)
-    order = order[slack[order] >= 0]
-    group, begin = _Group(instance), 0
-    table = (instance.sources, instance.destinations, columns, columns + slack)
+    slack = np.minimum(slack, slacks(instance))
+    order, dues = order[slack[order] >= 0], columns + slack
+    line = (
+        int(instance.buffers[:-1].min()),
+        int(instance.capacities.min()),
+        drain_columns(instance, len(order)),
+    )
+    group, begin = _Group(*line), 0
+    table = (instance.sources, instance.destinations, columns, dues)
     for end, request in enumerate(zip(*(field[order].tolist() for field in table), strict=True)):
-        if end > begin and request[2] > group.end:
-            yield group.part(order[begin:end], columns, slack)
-            group, begin = _Group(instance), end
+        if end > begin and group.ends_before(request[2]):
+            yield group.part(instance, order[begin:end], columns, dues)
+            group, begin = _Group(*line), end
         group.add(*request)
     if len(order):
-        yield group.part(order[begin:], columns, slack)
+        yield group.part(instance, order[begin:], columns, dues)
 
 
 class _Group:
-    """A part as it grows. Some optimum of it uses no column after ``end``."""
+    """A part as it grows, on a line with this least buffer, least capacity and longest drain."""
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._queue = Queue(instance.capacity)
+    def __init__(self, buffer: int, capacity: int, drain: int) -> None:
+        self._buffer, self._capacity, self._longest_drain = buffer, capacity, drain
+        self._queue = Queue(capacity)
         self._departures: list[int] | None = []
-        self._count = 0
-        self._soonest_due, self._latest_due = 2**63, -_UNLIMITED
-        self._binds = False
-        self.end = -_UNLIMITED
+        self._count = self._drain = 0
+        self._column = self._latest_due = -_UNLIMITED
+        self._dues: list[int] = []  # A heap of those that are still ahead.
 
     def add(self, source: int, destination: int, column: int, due: int) -> None:
-        buffer = self._instance.buffer
         self._count += 1
-        self._soonest_due = min(self._soonest_due, due)
-        self._latest_due = max(self._latest_due, due)
+        self._drain = min(self._longest_drain, -(-self._count // self._capacity))
+        self._column, self._latest_due = column, max(self._latest_due, due)
+        heapq.heappush(self._dues, due)
         if (earlier := self._departures) is not None:
-            self.end = self._queue.departure(source, destination, column)
+            leaves, buffer = self._queue.departure(source, destination, column), self._buffer
             # At most ``buffer`` wait in the whole queue, so no node stores more.
-            if self.end <= due and (len(earlier) < buffer or earlier[-buffer] <= column):
-                earlier.append(self.end)
-                return
-            self._departures = None
-        drained = column + drain_columns(self._instance, self._count)
-        self._binds = self._soonest_due < drained
-        self.end = self._latest_due if self._binds else drained
+            earlier.append(leaves)
+            if leaves > due or (len(earlier) > buffer and earlier[-buffer - 1] > column):
+                self._departures = None
 
-    def part(self, indices: Ints, columns: Ints, slack: Ints) -> Part:
-        instance, own, departures = self._instance, columns[indices], self._departures
+    def ends_before(self, column: int) -> bool:
+        """Whether some optimum of the part keeps to earlier columns."""
+        if self._departures is not None:
+            return self._departures[-1] < column
+        return self._latest_due < column or self._calm(column) + self._drain < column
+
+    def _calm(self, at_most: int) -> int:
+        """The first column from which draining makes nobody late, if it is before ``at_most``."""
+        calm, passed = self._column, []
+        while self._dues and self._dues[0] < calm + self._drain < at_most:
+            if (due := heapq.heappop(self._dues)) > self._column:
+                passed.append(calm := due)
+        for due in passed:
+            heapq.heappush(self._dues, due)
+        return calm
+
+    def part(self, instance: Instance, indices: Ints, columns: Ints, dues: Ints) -> Part:
+        own, departures, calm = columns[indices], self._departures, self._calm(2**63)
         origin = int(own[0])
         return Part(
             indices=indices,
             sources=instance.sources[indices],
             destinations=instance.destinations[indices],
             columns=own - origin,
+            weights=instance.weights[indices],
             origin=origin,
-            buffer=instance.buffer,
-            capacity=instance.capacity,
+            buffers=instance.buffers,
+            capacities=instance.capacities,
             waits=None if departures is None else (np.array(departures) - own).tolist(),
-            last_columns=own - origin + slack[indices] if self._binds else None,
+            last_columns=np.minimum(dues[indices], calm) - origin,
+            hurried=dues[indices] <= calm,
         )

@@ -14,16 +14,16 @@ from pktref.model.arrays import Ints, offsets_of, ranges
 class Flows:
     """One flow for the requests that share a destination and a last column.
 
-    Merged packets forget when they left, so under a length bound only those with one release
-    share a flow. A *strip* is one flow's vertices on one node, from the first column that it can
+    Merged packets forget when they left, so a deadline or a length bound tells flows
+    apart. A *strip* is one flow's vertices on one node, from the first column that it can
     reach to its last. The variables are each vertex's forward, each vertex's store, and each
     request's acceptance, in that order. A store out of the last column counts as delivered,
-    unless the length bound binds.
+    unless the flow is hurried.
     """
 
     def __init__(self, part: Part) -> None:
         self.part = part
-        flow, lowest, homes, lasts = _merge(part)
+        flow, lowest, homes, lasts, hurried = _merge(part)
         heights = homes - lowest
         owner = np.repeat(np.arange(len(homes)), heights)
         strip = offsets_of(heights)[flow] + part.sources - lowest[flow]
@@ -35,6 +35,7 @@ class Flows:
         self.nodes: Ints = ranges(lowest, heights)
         self.widths: Ints = lasts[owner] - self.first + 1
         self.is_top = self.nodes + 1 == homes[owner]
+        self.hurried = hurried[owner] > 0
 
         self.offsets = offsets_of(self.widths)
         self.size = int(self.offsets[-1])
@@ -85,19 +86,17 @@ def count_strips(part: Part) -> int:
     """The number of strips that a part needs, found without laying them out."""
     if part.waits is not None:
         return 0
-    _, lowest, homes, _ = _merge(part)
+    _, lowest, homes, _, _ = _merge(part)
     return int((homes - lowest).sum())
 
 
-def _merge(part: Part) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each request's flow, and each flow's lowest source, destination and last column."""
-    last = part.last_columns
-    if last is None:
-        last = np.full_like(part.columns, part.columns[-1])
-    (homes, lasts), flow = np.unique([part.destinations, last], axis=1, return_inverse=True)
+def _merge(part: Part) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """Each request's flow, and each flow's lowest source, destination, last column and hurry."""
+    keys = np.stack([part.destinations, part.last_columns, part.hurried])
+    (homes, lasts, hurried), flow = np.unique(keys, axis=1, return_inverse=True)
     lowest = homes.copy()
     np.minimum.at(lowest, flow, part.sources)
-    return flow, lowest, homes, lasts
+    return flow, lowest, homes, lasts, hurried
 
 
 class Model:
@@ -116,13 +115,12 @@ class Model:
         self.nodes, self.columns = np.divmod(places, span)
 
         # A limit above the traffic never binds, and a huge one would only cost precision.
-        limits = np.minimum([part.capacity, part.buffer], requests + 1)
+        self.sizes = np.concatenate([part.capacities[self.nodes], part.buffers[self.nodes]])
         self.lower = np.repeat([0.0, -math.inf], [size, 2 * len(places)])
-        self.upper = np.concatenate([np.zeros(size), np.repeat(limits, len(places))])
-        self.gains = np.repeat([0.0, 1.0], [2 * size, requests])
+        self.upper = np.concatenate([np.zeros(size), self.sizes.clip(max=requests + 1)])
+        self.gains = np.concatenate([np.zeros(2 * size), part.weights])
         self.ceilings = np.repeat([math.inf, 1.0], [2 * size, requests])
-        if part.last_columns is not None:
-            self.ceilings[size + flows.offsets[1:] - 1] = 0
+        self.ceilings[size + flows.offsets[1:][flows.hurried] - 1] = 0
 
     def matrix(self) -> tuple[Ints, Ints, Ints]:
         """The row, the variable and the value of each entry of ``A``."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -9,30 +10,38 @@ import numpy as np
 
 from pktref.exact.linear_program import Flows, Model
 from pktref.model.arrays import Ints
-from pktref.model.certificate import Certificate
+from pktref.model.certificate import MAX_DENOMINATOR, Certificate
 from pktref.runtime.highs import Floats
 
 # A multiple of 1 to 16, so that the small fractions of a basic solution round to themselves.
-DENOMINATOR = 720_720 * 2**11
+_ROUND = 720_720
+
+
+def denominator_for(heaviest: int) -> int:
+    finest = MAX_DENOMINATOR // heaviest
+    return finest if finest < _ROUND else _ROUND << (finest // _ROUND).bit_length() - 1
 
 
 @dataclass(frozen=True)
 class Prices:
-    """Rows of node, step and price. They take ``saving / DENOMINATOR`` off the request count."""
+    """Rows of node, step and price. They take ``saving`` over the denominator off the value."""
 
     links: Ints
     buffers: Ints
     saving: int
 
 
-def prices_from(model: Model, duals: Floats) -> Prices:
+def prices_from(model: Model, duals: Floats, denominator: int) -> Prices:
     """Round the duals of a model with no length bound. Any prices prove a true bound."""
-    part = model.flows.part
-    of_limits = duals[model.flows.size :].reshape(2, -1)
-    links, buffers = np.rint(of_limits.clip(0, 1) * DENOMINATOR).astype(np.int64)
-    routes = _cheapest_routes(model.flows, links[model.place_of], buffers[model.place_of])
+    part, place = model.flows.part, model.place_of
+    worth = part.weights * denominator
+    prices = np.rint(duals[model.flows.size :] * denominator).clip(0, worth.max()).astype(np.int64)
+    prices[model.sizes == 0] = 0
+    links, buffers = prices.reshape(2, -1)
+    tolls = np.where(part.buffers[model.nodes] > 0, buffers, MAX_DENOMINATOR)
+    routes = np.minimum(_cheapest_routes(model.flows, links[place], tolls[place]), worth)
     # Python's integers, since a capacity times a sum of prices can pass 64 bits.
-    rent = part.capacity * sum(links.tolist()) + part.buffer * sum(buffers.tolist())
+    rent = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
     steps = part.origin + model.columns + model.nodes
     return Prices(
         links=np.column_stack([model.nodes, steps, links])[links > 0],
@@ -41,24 +50,24 @@ def prices_from(model: Model, duals: Floats) -> Prices:
     )
 
 
-def bound_of(requests: int, saving: int) -> int:
-    """What prices with this total saving prove."""
-    return (requests * DENOMINATOR - saving) // DENOMINATOR
+def bound_of(value: int, saving: int, denominator: int) -> int:
+    """What prices with this total saving prove, of requests that have ``value`` in all."""
+    return (value * denominator - saving) // denominator
 
 
-def certificate_of(requests: int, priced: Collection[Prices]) -> Certificate:
-    """Join the prices of parts, which lie in different columns with a free one after each."""
+def certificate_of(value: int, priced: Collection[Prices], denominator: int) -> Certificate:
+    """Join the prices of parts, which lie in different columns."""
     none = np.empty((0, 3), dtype=np.int64)
     return Certificate(
-        bound_of(requests, sum(prices.saving for prices in priced)),
-        DENOMINATOR,
+        bound_of(value, sum(prices.saving for prices in priced), denominator),
+        denominator,
         links=np.concatenate([none, *(prices.links for prices in priced)]),
         buffers=np.concatenate([none, *(prices.buffers for prices in priced)]),
     )
 
 
 def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
-    """Each request's cheapest route, capped at one packet's worth. Past the grid all is free."""
+    """Each request's cheapest route. Past the grid all is free, or else too late."""
     costs = np.zeros(flows.size, dtype=np.int64)
     for strip in reversed(range(len(flows.widths))):
         begin, end = flows.offsets[strip : strip + 2]
@@ -68,6 +77,7 @@ def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
             leaving += costs[above - (end - begin) : above]
         # Wait until the best column to leave in, or until the grid has ended.
         waited = np.concatenate([[0], np.cumsum(buffers[begin:end])])
-        best = np.minimum.accumulate((waited + np.append(leaving, 0))[::-1])[::-1]
+        beyond = MAX_DENOMINATOR * int(flows.hurried[strip])
+        best = np.minimum.accumulate((waited + np.append(leaving, beyond))[::-1])[::-1]
         costs[begin:end] = (best - waited)[:-1]
-    return costs[flows.entries].clip(max=DENOMINATOR)
+    return costs[flows.entries]

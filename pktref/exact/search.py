@@ -10,8 +10,8 @@ import numpy as np
 
 from pktref.exact.independent_parts import Part, split
 from pktref.exact.linear_program import Flows, Model, count_strips
-from pktref.exact.prices import Prices, bound_of, certificate_of, prices_from
-from pktref.model.instance import Instance
+from pktref.exact.prices import Prices, bound_of, certificate_of, denominator_for, prices_from
+from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
 from pktref.runtime.highs import Floats, Program
@@ -33,7 +33,7 @@ class Solver:
 
     def __init__(self, instance: Instance, settings: Settings, submit: Submit) -> None:
         self._instance, self._settings = instance, settings
-        self._tally = Tally(len(instance.requests), submit)
+        self._tally = Tally(instance, submit)
         self._bounds: dict[int, int] = {}  # By the part's origin.
 
     def run(self) -> bool:
@@ -77,10 +77,12 @@ class Solver:
         )
         if solution.values is None or solution.duals is None:
             return False
-        prices = prices_from(model, solution.duals)
+        prices = prices_from(model, solution.duals, denominator := self._tally.denominator)
         self._tally.price(prices)
         if self._settings.max_length is None:
-            self._bounds[part.origin] = bound_of(len(part.indices), prices.saving)
+            self._bounds[part.origin] = bound_of(
+                int(part.weights.sum()), prices.saving, denominator
+            )
             if np.allclose(solution.values, solution.values.round(), rtol=0, atol=1e-6):
                 self._adopt(flows, solution.values)
         return True
@@ -89,7 +91,8 @@ class Solver:
         """Search a part until it is optimal, or the whole is within the gap."""
         part, tally = flows.part, self._tally
         delivered = tally.delivered(part)
-        enough = min(self._bounds.get(part.origin, len(part.indices)), delivered + self._missing())
+        bound = self._bounds.get(part.origin, int(part.weights.sum()))
+        enough = min(bound, delivered + self._missing())
         if delivered >= enough:
             return True
 
@@ -112,7 +115,7 @@ class Solver:
         self._tally.improve(flows.part, flows.words_of(np.rint(values).astype(np.int64)))
 
     def _missing(self) -> int:
-        return self._tally.missing(self._settings.gap or 0.0)
+        return self._tally.missing(self._settings)
 
 
 def _program(model: Model) -> Program:
@@ -137,9 +140,11 @@ def _require_room(vertices: int) -> None:
 class Tally:
     """Parts never meet, so any part's words can be replaced on their own."""
 
-    def __init__(self, requests: int, submit: Submit) -> None:
-        self.throughput = 0
-        self._words: list[str | None] = [None] * requests
+    def __init__(self, instance: Instance, submit: Submit) -> None:
+        self.value = 0
+        self.denominator = denominator_for(int(instance.weights.max(initial=1)))
+        self._within_reach = int(instance.weights[slacks(instance) >= 0].sum())
+        self._words: list[str | None] = [None] * len(instance.requests)
         self._prices: list[Prices] = []
         self._saving = 0
         self._submit = submit
@@ -150,14 +155,14 @@ class Tally:
         return [self._words[index] for index in part.indices.tolist()]
 
     def delivered(self, part: Part) -> int:
-        return sum(map(bool, self.words(part)))
+        return part.value(self.words(part))
 
     def improve(self, part: Part, words: Sequence[str | None]) -> None:
         """Take ``words`` for the part, if they deliver more."""
-        if (gain := sum(map(bool, words)) - self.delivered(part)) > 0:
+        if (gain := part.value(words) - self.delivered(part)) > 0:
             for index, word in zip(part.indices.tolist(), words, strict=True):
                 self._words[index] = word
-            self.throughput += gain
+            self.value += gain
             self._news = True
 
     def price(self, prices: Prices) -> None:
@@ -166,17 +171,22 @@ class Tally:
             self._saving += prices.saving
             self._news = True
 
-    def missing(self, gap: float) -> int:
-        """How many more packets would prove ``gap`` against the bound so far."""
-        bound = bound_of(len(self._words), self._saving)
-        return bound - math.floor(gap * bound) - self.throughput
+    def missing(self, settings: Settings) -> int:
+        """How much more value would answer what was asked, against the bound so far."""
+        bound = bound_of(self._within_reach, self._saving, self.denominator)
+        if settings.target is not None:
+            return settings.target - self.value if settings.target <= bound else 0
+        return bound - math.floor((settings.gap or 0) * bound) - self.value
 
     def offer(self, *, urgent: bool = True, always: bool = False) -> None:
         """Submit any news. Each offer covers the instance, so those that can wait are spaced."""
         began = time.monotonic()
         if always or (self._news and (urgent or began >= self._next_offer)):
             self._submit(
-                Offer(Schedule(self._words), certificate_of(len(self._words), self._prices))
+                Offer(
+                    Schedule(self._words),
+                    certificate_of(self._within_reach, self._prices, self.denominator),
+                )
             )
             self._news = False
             self._next_offer = began + max(0.1, 20 * (time.monotonic() - began))

@@ -12,7 +12,7 @@ from pktref.model.instance import Instance, slacks
 from pktref.model.limits import NO_HURRY
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule, schedule_of
-from pktref.runtime.kernels import kernel
+from pktref.runtime.kernels import lean_kernel
 from pktref.runtime.method import Offer, Settings, Submit
 
 _SOURCE, _DESTINATION, _RELEASE, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
@@ -82,7 +82,7 @@ def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome
     return Outcome(schedule_of(forwards, waits), not unfinished, int(state[_MOST_HELD]))
 
 
-@kernel
+@lean_kernel
 def _serve_nodes(
     packets: Ints,
     entering: Ints,
@@ -174,7 +174,7 @@ def _serve_nodes(
     )
 
 
-@kernel
+@lean_kernel
 def _push(heap: Ints, size: int, key: int, packet: int) -> int:
     """Add to a heap of keys over packets, and return its new size."""
     place = size
@@ -185,7 +185,7 @@ def _push(heap: Ints, size: int, key: int, packet: int) -> int:
     return size + 1
 
 
-@kernel
+@lean_kernel
 def _pop(heap: Ints, size: int) -> int:
     """Remove the least key, and return the new size."""
     size, place = size - 1, 0

@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance
-from pktref.model.result import gap_between
-from pktref.model.schedule import Schedule, runs_of
+from pktref.model.instance import Instance, slacks, weights_if_any
+from pktref.model.schedule import Schedule, runs_of, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
+from pktref.priced.bound.prices import Prices
 from pktref.priced.plan.effort import PRICE_STEPS, SWEEPS, efforts
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.plan.windows import routing_windows
@@ -26,19 +27,20 @@ _REPORTING_SHARE = 0.02
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Improve on ``settings.start``, and prove how little more is possible."""
-    requests, gap = len(instance.requests), settings.gap or 0
+    requests = len(instance.requests)
     start = settings.start or Schedule([None] * requests)
-    submit(Offer(start, Certificate(requests)))
-    if gap_between(start.throughput, requests) <= gap:
+    within_reach = int(instance.weights[slacks(instance) >= 0].sum())
+    submit(Offer(start, Certificate(within_reach)))
+    if settings.is_settled(value_of(start, weights_if_any(instance)), within_reach):
         return True
     reserve = requests * _SECONDS_PER_REQUEST + len(runs_of(start).waits) * _SECONDS_PER_ACTION
     with open_pool(settings, settings.deadline - reserve) as pool:
         if pool.seconds_left() <= 0:
             return False
-        state = _Search(instance, start, pool, settings.seed, submit)
+        state = _Search(instance, replace(settings, start=start), within_reach, pool, submit)
         try:
             for _ in state.passes():
-                if gap_between(state.throughput(), state.bound()) <= gap:
+                if settings.is_settled(state.value(), state.bound()):
                     return True
         finally:
             state.report()
@@ -47,22 +49,25 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 
 class _Search:
     def __init__(
-        self, instance: Instance, start: Schedule, pool: WorkerPool, seed: int, submit: Submit
+        self, instance: Instance, settings: Settings, total: int, pool: WorkerPool, submit: Submit
     ) -> None:
-        self.routes = Routes.of(start, instance.destinations - instance.sources)
-        self.timeline = Timeline.of(instance, self.routes)
-        self.routing = ScheduleSearch(
-            self.timeline, self.routes.take(self.timeline.requests), pool, seed
-        )
-        self.pricing = BoundSearch(self.timeline, self.routing.routes.accepted, pool)
-        self.pool, self.submit, self.requests = pool, submit, len(start)
-        self.reported_bound, self.next_report = self.requests, 0.0
+        assert settings.start is not None
+        self.routes = Routes.of(settings.start, instance.destinations - instance.sources)
+        self.timeline = timeline = Timeline.of(instance, self.routes)
+        self.routing = ScheduleSearch(timeline, timeline.take(self.routes), pool, settings.seed)
+        given = settings.prices
+        prices = Prices.join([]) if given is None else Prices.of(given, timeline)
+        self.pricing = BoundSearch(timeline, self.routing.routes.accepted, prices, pool)
+        self.pool, self.submit, self.total = pool, submit, total
+        self.reported_bound = total if given is None else min(total, given.bound)
+        self.next_report = 0.0
 
-    def throughput(self) -> int:
-        return self.requests - len(self.timeline.traffic) + self.routing.routes.throughput
+    def value(self) -> int:
+        lost = self.timeline.traffic.worth_of(~self.routing.routes.accepted)
+        return self.total - lost // self.timeline.denominator
 
     def bound(self) -> int:
-        return self.requests - self.pricing.least_rejected()
+        return min(self.reported_bound, self.total - self.pricing.least_lost())
 
     def passes(self) -> Iterator[None]:
         """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
@@ -75,7 +80,7 @@ class _Search:
             windows = routing_windows(self.timeline, staggered=number % 2 == 1)
             for parity in range(min(2, len(windows))):
                 seconds = pool.seconds_left() / (min(2, len(windows)) - parity)
-                shortfall = self.bound() - self.throughput()
+                shortfall = (self.bound() - self.value()) * self.timeline.denominator
                 if seconds > 0:
                     self._follow(
                         self.routing.improve(windows[parity::2], prices, sweeps, shortfall, seconds)
@@ -92,6 +97,6 @@ class _Search:
         certificate = None
         if (bound := self.bound()) < self.reported_bound:
             certificate = self.pricing.proof().certificate(bound, self.timeline)
-        self.routes.put(self.timeline.requests, self.routing.routes)
+        self.timeline.put(self.routes, self.routing.routes)
         self.submit(Offer(self.routes.schedule(), certificate))
         self.reported_bound = bound

@@ -1,7 +1,8 @@
 """Cut requests, in order of column, wherever the line is sure to have emptied.
 
-A packet at ``node`` in ``step`` is in column ``step - node``. Once no more are released, any
-``capacity`` stored packets can go straight home in one column, while the others stay.
+A packet at ``node`` in ``step`` is in column ``step - node``. Once no more are released, as
+many stored packets as the narrowest link carries can go straight home in one column, while the
+others stay.
 """
 
 import numpy as np
@@ -18,4 +19,5 @@ def by_column(instance: Instance) -> tuple[Ints, Ints]:
 
 def drain_columns(instance: Instance, packets: int) -> int:
     """How many columns it takes, at most, to deliver whatever is stored of so many packets."""
-    return -(-min(packets, instance.buffer * (instance.nodes - 1)) // instance.capacity)
+    room = min(packets, int(instance.buffers[:-1].clip(max=packets).sum()))
+    return -(-room // int(instance.capacities.min()))

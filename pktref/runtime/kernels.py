@@ -20,6 +20,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.cpu import CPUTargetOptions
 
 from pktref.model.version import __version__
 
@@ -33,7 +34,16 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
     The cache goes beside the source, or else in the user's cache folder. If neither can be
     written, each process compiles for itself.
     """
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compiled(function)
+
+
+def lean_kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """A ``kernel`` that makes no arrays, so that its calls need not count references to them."""
+    return _compiled(function, **({"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}))
+
+
+def _compiled(function: Callable[_P, _R], **options: Any) -> Callable[_P, _R]:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(Exception):
         compiled._cache = _Cache(function)
     return cast("Callable[_P, _R]", compiled)

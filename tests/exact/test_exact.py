@@ -98,8 +98,8 @@ def test_the_bound_of_any_prices_is_the_checkers(instance, seed):
     rng, priced = np.random.default_rng(seed), []
     for model in (Model(Flows(part)) for part in split(instance) if part.waits is None):
         duals = rng.normal(0.1, 0.4, model.flows.size + 2 * len(model.nodes))
-        priced.append(prices_from(model, duals))
-    certificate = certificate_of(len(instance.requests), priced)
+        priced.append(prices_from(model, duals, 720_720))
+    certificate = certificate_of(len(instance.requests), priced, 720_720)
     assert pktref.check.certified_bound(instance, certificate) == certificate.bound
 
 

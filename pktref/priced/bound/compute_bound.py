@@ -2,45 +2,45 @@
 
 import numpy as np
 
-from pktref.priced.bound.prices import DENOMINATOR
-from pktref.priced.bound.vector_layout import Region, step_back
+from pktref.model.arrays import Ints
+from pktref.priced.bound.vector_layout import FORBIDDEN, Region, mark_homes, step_back
 from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, splat, store
-from pktref.runtime.kernels import kernel
+from pktref.runtime.kernels import lean_kernel
+
+# float32 holds every whole number below this.
+_EXACT = 2**24
 
 
-def rounded(price: Floats) -> Floats:
-    """Prices that a certificate can state, with a row for each vertex."""
-    numerators: Floats = np.rint(np.minimum(price, 1) * DENOMINATOR)
-    return (numerators / np.float32(DENOMINATOR)).reshape(-1, 2)
+def bound_in_ticks(region: Region, ticks: Floats, sizes: Ints) -> int:
+    """What whole prices prove for the region's requests. Both arrays have a row for each vertex.
 
-
-def scaled_bound(region: Region, price: Floats, buffer: int, capacity: int) -> int:
-    """``DENOMINATOR`` times the bound that ``rounded`` prices prove for the region's requests.
-
-    Whatever lies outside the region counts as free, so the bounds of two bands add up to a bound.
+    Whatever lies outside the region counts as free, so the bounds of two regions add up to a bound.
     """
     cheapest = np.empty(len(region.slot), np.float32)
-    _sweep_back(region, price.reshape(-1), aligned_zeros(len(region.onward)), cheapest)
-    links, buffers, surplus = (
-        int(shares.sum(dtype=np.float64) * DENOMINATOR)
-        for shares in (price[:, 0], price[:, 1], 1 - np.minimum(cheapest, 1))
-    )
-    return capacity * links + buffer * buffers + surplus
+    price = np.where(sizes > 0, ticks, FORBIDDEN).reshape(-1)
+    _sweep_back(region, price, aligned_zeros(len(region.onward)), cheapest)
+    # A larger sum may have been rounded up at every edge.
+    edges = len(region.low) + len(region.onward) // region.lanes
+    costs = np.where(cheapest < _EXACT, cheapest, cheapest * max(0, 1 - (edges + 2) / _EXACT))
+    profits = np.maximum(region.worth - costs.astype(np.int64), 0) * region.copies.astype(np.int64)
+    # Rents may pass 64 bits, where they are of no use anyway.
+    if (ticks * sizes).sum() > 2**62:
+        return 2**62
+    return int((ticks.astype(np.int64) * sizes).sum() + profits.sum())
 
 
-@kernel
+@lean_kernel
 def _sweep_back(region: Region, price: Floats, to_go: Floats, cheapest: Floats) -> None:
-    lanes, onward, lane_start = region.lanes, region.onward, region.lane_start
+    lanes, onward, width = region.lanes, region.onward, region.width
     free_from = 0
     for column in range(len(region.low) - 1, -1, -1):
-        low, high = region.low[column], region.high[column]
-        free_from = step_back(to_go, lanes, low, high, free_from)
-        for row in range(high - 1, low - 1, -1):
-            edge = 2 * (region.cell_base[column] + row)
-            link, buffer = splat(price[edge]), splat(price[edge + 1])
-            first = row * lanes
-            for at in range(first, first + lane_start[row + 1] - lane_start[row], WIDTH):
+        free_from = step_back(region, to_go, column, free_from)
+        for row in range(region.high[column] - 1, region.low[column] - 1, -1):
+            vertex = region.cell_base[column] + row
+            link, buffer = splat(price[2 * vertex]), splat(price[2 * vertex + 1])
+            for at in range(row * lanes, row * lanes + width[vertex], WIDTH):
                 forward = link + load(to_go, at + lanes) * load(onward, at)
                 store(to_go, at, lesser(forward, buffer + load(to_go, at)))
-        for request in range(region.first_request[column], region.first_request[column + 1]):
-            cheapest[request] = to_go[region.slot[request]]
+        for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
+            cheapest[bundle] = to_go[region.slot[bundle]]
+    mark_homes(region, region.corridors, region.first_opened, 0, 1.0)

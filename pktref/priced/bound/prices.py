@@ -12,14 +12,15 @@ from pktref.model.certificate import Certificate
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.simd import Floats
 
-# Sums of such fractions are exact in float32 up to 16, and a route dearer than 1 is not taken.
-DENOMINATOR = 2**20
 LINK, BUFFER = 0, 1
 
 
 @dataclass(frozen=True)
 class Prices:
-    """``price[i]`` is for the link and the buffer at ``(row[i], column[i])``, in column order."""
+    """``price[i]`` is for the link and the buffer at ``(row[i], column[i])``, in column order.
+
+    Prices are in ticks. Those that prove a bound are whole.
+    """
 
     row: Ints
     column: Ints
@@ -27,25 +28,38 @@ class Prices:
 
     @classmethod
     def join(cls, parts: Sequence[Prices]) -> Prices:
-        """The union of ``parts``, which share no vertex."""
+        """The union of ``parts``, which share no edge."""
         row = np.concatenate([np.empty(0, np.int64), *(part.row for part in parts)])
         column = np.concatenate([np.empty(0, np.int64), *(part.column for part in parts)])
         price = np.concatenate([np.empty((0, 2), np.float32), *(part.price for part in parts)])
+        if (column[1:] >= column[:-1]).all():
+            return cls(row, column, price)
         order = np.argsort(column, kind="stable")
         return cls(row[order], column[order], price[order])
 
-    def within(self, rows: tuple[int, int], columns: tuple[int, int]) -> Prices:
+    @classmethod
+    def of(cls, certificate: Certificate, timeline: Timeline) -> Prices:
+        """The certificate's prices on the edges that the timeline has."""
+        parts = []
+        for kind, entries in enumerate((certificate.links, certificate.buffers)):
+            rows, columns, known = timeline.places(entries[:, 0], entries[:, 1])
+            price = np.zeros((np.count_nonzero(known), 2), np.float32)
+            price[:, kind] = entries[known, 2] * (timeline.denominator / certificate.denominator)
+            parts.append(cls(rows[known], columns[known], price))
+        return cls.join(parts)
+
+    def within(self, rows: slice, columns: tuple[int, int]) -> Prices:
         """The prices in two half-open ranges."""
         first, end = np.searchsorted(self.column, columns)
         row = self.row[first:end]
-        chosen = first + np.flatnonzero((rows[0] <= row) & (row < rows[1]))
+        chosen = first + np.flatnonzero((rows.start <= row) & (row < rows.stop))
         return Prices(self.row[chosen], self.column[chosen], self.price[chosen])
 
     def certificate(self, bound: int, timeline: Timeline) -> Certificate:
-        steps = timeline.steps(self.row, self.column)
+        nodes, steps = timeline.nodes[self.row], timeline.steps(self.row, self.column)
         entries = []
         for kind in (LINK, BUFFER):
-            numerators = (self.price[:, kind] * DENOMINATOR).astype(np.int64)
-            priced = np.flatnonzero(numerators)
-            entries.append(np.column_stack((self.row[priced], steps[priced], numerators[priced])))
-        return Certificate(bound, DENOMINATOR, *entries)
+            ticks = self.price[:, kind].astype(np.int64)
+            priced = np.flatnonzero(ticks)
+            entries.append(np.column_stack((nodes[priced], steps[priced], ticks[priced])))
+        return Certificate(bound, timeline.denominator, *entries)

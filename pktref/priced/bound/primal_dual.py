@@ -1,16 +1,17 @@
 """The fractional problem, solved by a primal-dual method that never builds its matrix.
 
-The primal is a policy: the share of each request that is admitted, and at each vertex the share
-of each destination's flow that goes forward. A step moves every share towards its cheaper side,
-sends the flow, and moves every price by its edge's overload, extrapolated as in Chambolle and
-Pock's method.
+The primal is a policy: the share of each bundle that is admitted, and at each vertex the share
+of each flow that goes forward. A step moves every share towards its cheaper side, sends the flow,
+and moves every price by its edge's overload, extrapolated as in Chambolle and Pock's method.
+Here prices are in units of a typical request's worth.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pktref.priced.bound.vector_layout import Region, flow_count, step_back
+from pktref.model.arrays import Ints
+from pktref.priced.bound.vector_layout import Region, mark_homes, step_back
 from pktref.priced.simd import (
     WIDTH,
     Floats,
@@ -22,14 +23,14 @@ from pktref.priced.simd import (
     store,
     total,
 )
-from pktref.runtime.kernels import kernel
+from pktref.runtime.kernels import lean_kernel
 
-_SHARE_STEP = 0.5
-_ADMISSION_STEP = 0.125
-_PRICE_STEP = 0.16
+_SHARE_STEP, _ADMISSION_STEP, _PRICE_STEP = 1.0, 0.125, 0.08
+# Mixing the cheapest way on into a flow's cost to go damps its swings.
+_OPTIMISM = 0.1
 # An edge's step shrinks whenever its price turns round, and creeps back up otherwise.
 _GROW, _SHRINK = np.float32(1.02), np.float32(0.85)
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO, _ONE, _NEXT = np.float32(0), np.float32(1), np.uint64(1)
 
 
 class Relaxation(NamedTuple):
@@ -37,8 +38,10 @@ class Relaxation(NamedTuple):
 
     share_step: np.float32
     admission_step: np.float32
+    dearest: np.float32
     forward_share: Floats
     admitted: Floats
+    worth: Floats
     column: Floats
     capacity: Floats
     price: Floats
@@ -51,27 +54,31 @@ class Relaxation(NamedTuple):
 
 
 def relaxation_of(
-    region: Region, price: Floats, buffer: int, capacity: int, step_ratio: float
+    region: Region, sizes: Ints, price: Floats, unit: float, step_ratio: float
 ) -> Relaxation:
-    """Start from ``price``, with nothing admitted."""
+    """Start from ``price``, with nothing admitted. ``sizes`` has each vertex's link and buffer."""
+    capacity, buffer = np.median(sizes[:: len(sizes) // 1000 + 1], axis=0).clip(1).tolist()
     # With B far from c a route is a long run of one kind of edge. Steps shrink to match.
     skew = max(buffer / capacity, capacity / buffer)
     step_ratio *= max(1.0, buffer / capacity) ** 0.3
-    sizes = np.array([capacity, buffer], np.float64)
     steps = _PRICE_STEP / step_ratio * min(2.5, max(1.0, capacity / 4)) / np.maximum(sizes, 2)
-    steps[sizes.argmax()] /= np.sqrt(skew)
-    forward_share = aligned_zeros(flow_count(region))
-    forward_share[:] = capacity / (buffer + capacity)
-    largest_step = np.tile(steps.astype(np.float32), len(price))
+    steps[:, int(buffer > capacity)] /= np.sqrt(skew)
+    forward_share = aligned_zeros(region.size)
+    forward_share[:] = np.repeat((sizes[:, 0] / sizes.sum(axis=1)).astype(np.float32), region.width)
+    largest_step = steps.astype(np.float32).reshape(-1)
     price_sum, load, last_load, last_change = np.zeros((4, price.size), np.float32)
+    worth = (region.worth / unit).astype(np.float32)
+    dearest = 2 * worth.max()
     return Relaxation(
         np.float32(_SHARE_STEP * step_ratio / skew),
         np.float32(_ADMISSION_STEP * step_ratio),
+        dearest,
         forward_share,
         np.zeros(len(region.slot), np.float32),
+        worth,
         aligned_zeros(len(region.onward)),
-        np.tile(sizes.astype(np.float32), len(price)),
-        price.flatten(),
+        sizes.astype(np.float32).reshape(-1),
+        np.where(sizes > 0, price, dearest).reshape(-1),
         price_sum,
         load,
         last_load,
@@ -91,59 +98,59 @@ def iterate(region: Region, state: Relaxation, *, move_prices: bool = True) -> N
         state.last_load[:] = state.load
 
 
-@kernel
+@lean_kernel
 def _move_shares(region: Region, state: Relaxation) -> None:
-    """Sweep backwards, keeping each destination's cost to go, the cost of the move included."""
-    lanes, onward, lane_start = region.lanes, region.onward, region.lane_start
+    """Sweep backwards, keeping each flow's cost to go, the cost of the move included."""
+    lanes, onward, width = region.lanes, region.onward, region.width
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
-    step, inertia = splat(state.share_step), splat(0.5 / state.share_step)
+    step, optimism = splat(state.share_step), splat(_OPTIMISM)
     zero, one = splat(0.0), splat(1.0)
-    free_from = 0
+    free_from, place = 0, region.size
     for column in range(len(region.low) - 1, -1, -1):
-        low, high = region.low[column], region.high[column]
-        free_from = step_back(to_go, lanes, low, high, free_from)
-        cell_base, flow_base = region.cell_base[column], region.flow_base[column]
-        for row in range(high - 1, low - 1, -1):
-            edge = 2 * (cell_base + row)
-            link, buffer = splat(price[edge]), splat(price[edge + 1])
+        free_from = step_back(region, to_go, column, free_from)
+        cell_base = region.cell_base[column]
+        for row in range(region.high[column] - 1, region.low[column] - 1, -1):
+            vertex = np.uint64(cell_base + row)
+            link, buffer = splat(price[vertex + vertex]), splat(price[vertex + vertex + _NEXT])
             # Downwards through the lanes too: memory is quickest when read in one direction.
-            place, end = flow_base + lane_start[row + 1], flow_base + lane_start[row]
-            at = row * lanes + place - end
+            at, end = row * lanes + width[vertex], place - width[vertex]
             while place > end:
                 at, place = at - WIDTH, place - WIDTH
                 waiting = buffer + load(to_go, at)
-                saving = (waiting - link) - load(to_go, at + lanes) * load(onward, at)
+                going = link + load(to_go, at + lanes) * load(onward, at)
                 old = load(shares, place)
-                new = lesser(greater(old + step * saving, zero), one)
+                new = lesser(greater(old + step * (waiting - going), zero), one)
                 store(shares, place, new)
-                store(to_go, at, (waiting - new * saving) + inertia * (new - old) * (new - old))
-        for request in range(region.first_request[column], region.first_request[column + 1]):
-            share = admitted[request] + state.admission_step * (_ONE - to_go[region.slot[request]])
-            admitted[request] = _ZERO if share < 0 else _ONE if share > 1 else share
+                cost = new * going + ((one - new) * waiting)
+                store(to_go, at, cost + optimism * (lesser(going, waiting) - cost))
+        for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
+            profit = state.worth[bundle] - to_go[np.uint64(region.slot[bundle])]
+            share = admitted[bundle] + state.admission_step * profit
+            admitted[bundle] = _ZERO if share < 0 else _ONE if share > 1 else share
+    mark_homes(region, region.corridors, region.first_opened, 0, 1.0)
 
 
-@kernel
+@lean_kernel
 def _send_flow(region: Region, state: Relaxation) -> None:
-    lanes, onward, lane_start = region.lanes, region.onward, region.lane_start
+    lanes, onward, width = region.lanes, region.onward, region.width
     held, shares, loads = state.column, state.forward_share, state.load
     # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
     zero, trickle = splat(0.0), splat(1e-15)
-    empty_below = len(lane_start) - 1
+    rows, place = len(held) // lanes, 0
+    empty_below = rows
     for column in range(len(region.low)):
         low, high = region.low[column], region.high[column]
         for at in range(low * lanes, empty_below * lanes, WIDTH):
             store(held, at, zero)
-        empty_below = low if low < high else len(lane_start) - 1
-        for request in range(region.first_request[column], region.first_request[column + 1]):
-            held[region.slot[request]] += state.admitted[request]
-        cell_base, flow_base = region.cell_base[column], region.flow_base[column]
+        empty_below = low if low < high else rows
+        mark_homes(region, region.corridors, region.first_opened, column, 0.0)
+        for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
+            held[np.uint64(region.slot[bundle])] += state.admitted[bundle] * region.copies[bundle]
+        cell_base = region.cell_base[column]
         for row in range(low, high):
             sent = stored = zero
-            at, place, end = (
-                row * lanes,
-                flow_base + lane_start[row],
-                flow_base + lane_start[row + 1],
-            )
+            vertex = np.uint64(cell_base + row)
+            at, end = row * lanes, place + width[vertex]
             while place < end:
                 here: Floats = load(held, at) + trickle
                 going = here * load(shares, place)
@@ -152,11 +159,11 @@ def _send_flow(region: Region, state: Relaxation) -> None:
                 store(held, at + lanes, load(held, at + lanes) + going * load(onward, at))
                 sent, stored = sent + going, stored + staying
                 at, place = at + WIDTH, place + WIDTH
-            edge = 2 * (cell_base + row)
-            loads[edge], loads[edge + 1] = total(sent), total(stored)
+            loads[vertex + vertex], loads[vertex + vertex + _NEXT] = total(sent), total(stored)
+        mark_homes(region, region.by_last, region.first_closed, column, 1.0)
 
 
-@kernel
+@lean_kernel
 def _move_prices(state: Relaxation) -> None:
     price, step, last_load, last_change = (
         state.price,
@@ -167,7 +174,7 @@ def _move_prices(state: Relaxation) -> None:
     for edge in range(len(price)):
         now = state.load[edge]
         new = price[edge] + step[edge] * (now + now - last_load[edge] - state.capacity[edge])
-        new = _ZERO if new < 0 else _ONE if new > 1 else new
+        new = _ZERO if new < 0 else state.dearest if new > state.dearest else new
         change = new - price[edge]
         tuned = step[edge] * (_SHRINK if change * last_change[edge] < 0 else _GROW)
         step[edge] = tuned if tuned < state.largest_step[edge] else state.largest_step[edge]

@@ -1,27 +1,32 @@
-"""The vertices of a window that get prices, laid out to sweep all destinations at once."""
+"""The vertices of a window that get prices, laid out to sweep many flows at once.
+
+Requests share a flow if they share a destination, and a last column where that matters. A flow
+lives on a rectangle of the grid, and has a vector lane there to itself.
+"""
 
 from __future__ import annotations
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pktref.model.arrays import Ints, offsets_of, ranges
-from pktref.priced.bound.prices import Prices
 from pktref.priced.plan.timeline import Traffic
 from pktref.priced.simd import WIDTH, Floats, aligned_zeros, splat, store
-from pktref.runtime.kernels import kernel
+from pktref.runtime.kernels import lean_kernel
+
+BOTTOM, TOP, FIRST, LAST, LANE = range(5)
+# Dearer than any request is worth.
+FORBIDDEN = np.float32(2**40)
 
 
 class Region(NamedTuple):
     """The vertices where prices matter: in column ``j``, rows ``low[j]`` to below ``high[j]``.
 
-    No packet gets below them. Above and after them nothing is released, so a packet that has come
-    so far always gets home, and its way is free. Rows and columns count from the region's corner.
-
-    Each destination has a vector lane, in the rows from its lowest source on. A sweep holds one
-    column, as ``lanes`` floats a row.
+    No packet gets below them. Above and after them a packet is sure to get home, so its way is
+    free. Rows and columns count from the region's corner. A sweep holds one column, as ``lanes``
+    floats a row. Requests that are alike form one bundle.
     """
 
     first_row: int
@@ -29,101 +34,179 @@ class Region(NamedTuple):
     low: Ints
     high: Ints
     cell_base: Ints  # Plus a row: the vertex's number.
-    flow_base: Ints  # Plus lane_start[row]: where the vertex's lanes start.
-    lane_start: Ints
+    width: NDArray[np.int32]  # The lanes in use at each vertex.
+    size: int  # Their sum.
     lanes: int
-    onward: Floats  # In a sweep's layout: 0 where the link leads home, else 1.
-    slot: Ints  # Each request's place in a sweep's layout.
-    first_request: Ints  # Of each column.
+    onward: Floats  # In a sweep's layout: 0 where a flow without a deadline gets home, else 1.
+    corridors: Ints  # A row of BOTTOM to LANE for each flow with a deadline, by first column.
+    by_last: Ints  # The same, by last column.
+    first_opened: Ints  # Of each column, in corridors.
+    first_closed: Ints  # Of each column, in by_last.
+    slot: Ints  # Each bundle's place in a sweep's layout.
+    copies: Floats
+    worth: Ints
+    first_bundle: Ints  # Of each column.
+    bundle_of: Ints  # For each request.
 
 
 def region_of(traffic: Traffic) -> Region:
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
-    rows, columns = int(source.max()) + 1, int(column[-1]) + 1
-    destination = np.minimum(traffic.destination - first_row, rows)
+    limit, last = traffic.limit - first_column, traffic.last - first_column
+    # A deadline beyond a request's patience would cost more lanes than it is worth.
+    hurried = (last < limit) & (last - column < traffic.patience)
+    low, high = _band(traffic, source, column, np.where(hurried, last, column))
+    rows, columns = int(high.max()), len(low)
+    top = np.minimum(traffic.destination - first_row, rows) - 1
 
-    # Each period is lifted clear of the others, so that one running extreme serves them all.
-    lift = (traffic.limit - traffic.limit[0]) * (rows + 1)
-    lowest = np.minimum.accumulate(source - lift) + lift
-    highest = np.maximum.accumulate((source - lift)[::-1])[::-1] + lift
-    first_request = np.searchsorted(column, np.arange(columns + 1))
-    latest, following = first_request[1:] - 1, first_request[:-1]
-    low = lowest[latest]
-    high = np.where(lift[latest] == lift[following], highest[following] + 1, low)
-    high = np.maximum(high, low)
+    keys, flow = np.unique(np.where(hurried, last + 1, 0) * rows + top, return_inverse=True)
+    flows = np.zeros((len(keys), 5), np.int64)
+    flows[:, BOTTOM], flows[:, TOP], flows[:, LAST] = rows, keys % rows, keys // rows - 1
+    np.minimum.at(flows[:, BOTTOM], flow, source)
+    flows[flow[::-1], FIRST] = column[::-1]
+    unhurried = int(np.count_nonzero(flows[:, LAST] < 0))
+    flows[:unhurried, FIRST], flows[:unhurried, LAST] = -1, columns
+    order = np.lexsort((-flows[:, TOP], flows[:, FIRST]))
+    lanes = 4 * WIDTH
+    while not _assign_lanes(flows, order, np.full((lanes, rows), -2, np.int32)):
+        lanes *= 4
+    lanes = int(flows[:, LANE].max()) // WIDTH * WIDTH + WIDTH
 
-    lane, starts = _assign_lanes(source, destination, rows)
-    widths = np.zeros(rows, np.int64)
-    for end, start in starts.items():
-        widths[start:end] = np.maximum(widths[start:end], lane[end] // WIDTH * WIDTH + WIDTH)
-    lanes = int(widths.max())
     onward = aligned_zeros((rows + 1) * lanes)
-    for end, start in starts.items():
-        onward.reshape(-1, lanes)[start : end - 1, lane[end]] = 1
-    lane_start = offsets_of(widths)
+    onward[:] = 1
+    onward[flows[:unhurried, TOP] * lanes + flows[:unhurried, LANE]] = 0
+    cell_base = offsets_of(high - low)[:-1] - low
+    width = np.zeros(int((high - low).sum()), np.int32)
+    _measure_widths(flows, unhurried, low, high, cell_base, np.zeros(rows, np.int64), width)
+    corridors, by_last = flows[order[unhurried:]], flows[unhurried:]
+
+    slot = source * lanes + flows[flow, LANE]
+    place = column * len(onward) + slot
+    ranked = np.lexsort((traffic.worth, place))
+    new = np.append(True, (np.diff(place[ranked]) != 0) | (np.diff(traffic.worth[ranked]) != 0))
+    bundle_of, leaders = np.empty_like(ranked), ranked[new]
+    bundle_of[ranked] = np.cumsum(new) - 1
+    every = np.arange(columns + 1)
     return Region(
         first_row,
         first_column,
         low,
         high,
-        offsets_of(high - low)[:-1] - low,
-        offsets_of(lane_start[high] - lane_start[low])[:-1] - lane_start[low],
-        lane_start,
+        cell_base,
+        width,
+        int(width.sum(dtype=np.int64)),
         lanes,
         onward,
-        source * lanes + lane[destination],
-        first_request,
+        corridors,
+        by_last,
+        np.searchsorted(corridors[:, FIRST], every),
+        np.searchsorted(by_last[:, LAST], every),
+        slot[leaders],
+        np.bincount(bundle_of).astype(np.float32),
+        traffic.worth[leaders],
+        np.searchsorted(column[leaders], every),
+        bundle_of,
     )
 
 
-def _assign_lanes(source: Ints, destination: Ints, rows: int) -> tuple[Ints, dict[int, int]]:
-    """Colour the destinations' row intervals, so that local traffic needs few lanes on any line."""
-    lowest = np.full(rows + 1, rows)
-    np.minimum.at(lowest, destination, source)
-    starts = {int(end): int(lowest[end]) for end in np.flatnonzero(lowest < rows)[::-1]}
-    lane = np.zeros(rows + 1, np.int64)
-    free: list[int] = []
-    busy: list[tuple[int, int]] = []
-    for end, start in starts.items():
-        while busy and -busy[0][0] >= end:
-            heapq.heappush(free, heapq.heappop(busy)[1])
-        lane[end] = heapq.heappop(free) if free else len(busy)
-        heapq.heappush(busy, (-start, int(lane[end])))
-    return lane, starts
+def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Past the last release of an even line, whatever has no deadline can drain."""
+    first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
+    limit = traffic.limit - first_column
+    capacities, buffers, _ = (sizes[traffic.rows] for sizes in traffic.line)
+    reach, height = last, source + 1
+    if (last > column).any() or np.ptp(capacities) or not buffers.all():
+        height = traffic.destination - first_row
+    rows, columns = int(height.max()), int(reach.max()) + 1
+    # Each period is lifted clear of the others, so that one running extreme serves them all.
+    lift = (limit - limit[0]) * (rows + 1)
+    latest = np.searchsorted(column, np.arange(columns), side="right") - 1
+    low = (np.minimum.accumulate(source - lift) + lift)[latest]
+    highest = -lift[latest]
+    np.maximum.at(highest, reach, height - lift)
+    return low, np.maximum(np.maximum.accumulate(highest[::-1])[::-1] + lift[latest], low)
 
 
-@kernel
-def step_back(to_go: Floats, lanes: int, low: int, high: int, free_from: int) -> int:
+@lean_kernel
+def _assign_lanes(flows: Ints, order: Ints, busy_until: NDArray[np.int32]) -> bool:
+    """Give each flow the first lane that is free on its rectangle, if there are enough."""
+    for flow in order:
+        bottom, top, lane = flows[flow, BOTTOM], flows[flow, TOP], 0
+        row = top
+        while row >= bottom:
+            if busy_until[lane, row] < flows[flow, FIRST]:
+                row -= 1
+            elif lane + 1 < len(busy_until):
+                lane, row = lane + 1, top
+            else:
+                return False
+        for row in range(bottom, top + 1):
+            busy_until[lane, row] = flows[flow, LAST]
+        flows[flow, LANE] = lane
+    return True
+
+
+@lean_kernel
+def _measure_widths(
+    flows: Ints,
+    unhurried: int,
+    low: Ints,
+    high: Ints,
+    cell_base: Ints,
+    always: Ints,
+    width: NDArray[np.int32],
+) -> None:
+    for flow in range(len(flows)):
+        needed = flows[flow, LANE] // WIDTH * WIDTH + WIDTH
+        if flow < unhurried:
+            for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
+                always[row] = max(always[row], needed)
+            continue
+        for column in range(flows[flow, FIRST], flows[flow, LAST] + 1):
+            for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
+                if low[column] <= row < high[column]:
+                    width[cell_base[column] + row] = max(width[cell_base[column] + row], needed)
+    for column in range(len(low)):
+        for row in range(low[column], high[column]):
+            width[cell_base[column] + row] = max(width[cell_base[column] + row], always[row])
+
+
+@lean_kernel
+def step_back(region: Region, to_go: Floats, column: int, free_from: int) -> int:
     """Take a backward sweep into a column: rows that the last one left unpriced cost nothing.
 
     Those are the rows from ``free_from`` on. The same is returned for this column.
     """
+    lanes, low, high = region.lanes, region.low[column], region.high[column]
     for at in range(free_from * lanes, (high + 1) * lanes, WIDTH):
         store(to_go, at, splat(0.0))
+    mark_homes(region, region.corridors, region.first_opened, column + 1, 1.0)
+    mark_homes(region, region.by_last, region.first_closed, column, 0.0)
+    flows = region.by_last
+    for flow in range(region.first_closed[column], region.first_closed[column + 1]):
+        for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
+            to_go[np.uint64(row * lanes + flows[flow, LANE])] = FORBIDDEN
     return high if low < high else 0
 
 
-def cell_count(region: Region) -> int:
-    return int(region.cell_base[-1] + region.high[-1])
+@lean_kernel
+def mark_homes(region: Region, flows: Ints, firsts: Ints, column: int, onward: float) -> None:
+    """Set ``onward`` at the top of the corridors that begin, or end, in a column."""
+    if 0 <= column < len(region.low):
+        for flow in range(firsts[column], firsts[column + 1]):
+            region.onward[flows[flow, TOP] * region.lanes + flows[flow, LANE]] = onward
 
 
-def flow_count(region: Region) -> int:
-    return int(region.flow_base[-1] + region.lane_start[region.high[-1]])
-
-
-def spread(prices: Prices, region: Region) -> Floats:
-    """A link price and a buffer price for each vertex of the region."""
-    dense = np.zeros((cell_count(region), 2), np.float32)
-    base = region.cell_base[prices.column - region.first_column]
-    dense[base + prices.row - region.first_row] = prices.price
-    return dense
-
-
-def gather(dense: Floats, region: Region) -> Prices:
-    """The inverse of ``spread``."""
+def vertices(region: Region) -> tuple[Ints, Ints]:
+    """Each vertex's row and column, as the traffic counts them."""
     heights = region.high - region.low
-    priced = np.flatnonzero(dense[:, 0] + dense[:, 1])
-    rows = ranges(region.low + region.first_row, heights)
     columns = np.repeat(np.arange(len(heights)) + region.first_column, heights)
-    return Prices(rows[priced], columns[priced], dense[priced])
+    return ranges(region.low + region.first_row, heights), columns
+
+
+def vertex_at(region: Region, rows: Ints, columns: Ints) -> Ints:
+    """The inverse of ``vertices``: -1 outside the region."""
+    rows, columns = rows - region.first_row, columns - region.first_column
+    column = columns.clip(0, len(region.low) - 1)
+    inside = (column == columns) & (region.low[column] <= rows) & (rows < region.high[column])
+    return np.where(inside, region.cell_base[column] + rows, -1)

@@ -1,4 +1,4 @@
-"""The part of an instance that needs solving, with its idle time taken out.
+"""The part of an instance that needs solving, with idle time and empty stretches taken out.
 
 Requests are points of the untilted grid: row = node, column = step - node.
 """
@@ -6,42 +6,68 @@ Requests are points of the untilted grid: row = node, column = step - node.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pktref.model.arrays import Bools, Ints, offsets_of
-from pktref.model.instance import Instance
+from pktref.model.arrays import Bools, Ints, offsets_of, ranges
+from pktref.model.certificate import MAX_DENOMINATOR
+from pktref.model.instance import Instance, slacks
 from pktref.runtime.idle_gaps import by_column, drain_columns
 from pktref.runtime.routes import Routes
 
 _LEAST_MARGIN = 32
+# Prices are whole ticks. Sums of them are exact in float32 up to 16 typical packets' worth.
+_TICKS_PER_UNIT = 2**20
+
+
+class Line(NamedTuple):
+    """Each row's link and buffer. A ``roomy`` row stands for more buffers than can ever fill."""
+
+    capacities: Ints
+    buffers: Ints
+    roomy: Bools
+
+    def depth(self, rows: slice) -> float:
+        """How many steps a full buffer takes to clear, on average."""
+        return float(self.buffers[rows].mean() / self.capacities[rows].mean())
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """Requests in column order. A request may use the columns from its own to below ``limit``.
+    """Requests in column order. Those that share a ``limit`` form one busy period, which keeps to
+    the columns before it.
 
-    Those that share a limit form one busy period, which shares no edge with another.
+    A request is late after column ``last``, and seldom gains by ``patience`` waits or more.
+    Its ``worth`` is its weight in ticks. ``unit`` is the worth of a typical rejected request.
     """
 
     source: Ints
     destination: Ints
     column: Ints
     limit: Ints
-    buffer: int
-    capacity: int
+    last: Ints
+    patience: Ints
+    worth: Ints
+    line: Line
+    unit: float
 
     def __len__(self) -> int:
         return len(self.column)
 
+    @property
+    def rows(self) -> slice:
+        return slice(int(self.source.min()), int(self.destination.max()))
+
     def take(self, chosen: Ints) -> Traffic:
-        return replace(
-            self,
-            source=self.source[chosen],
-            destination=self.destination[chosen],
-            column=self.column[chosen],
-            limit=self.limit[chosen],
-        )
+        fields = ("source", "destination", "column", "limit", "last", "patience", "worth")
+        return replace(self, **{field: getattr(self, field)[chosen] for field in fields})
+
+    def before(self, column: int) -> Traffic:
+        return replace(self, limit=np.minimum(self.limit, column))
+
+    def worth_of(self, accepted: Bools) -> int:
+        return int(self.worth[accepted].sum())
 
     def unsettled(self, start: int, stop: int, accepted: Bools) -> list[Ints]:
         """The requests of columns ``start`` to below ``stop``, split at each link that none of
@@ -53,63 +79,136 @@ class Traffic:
         return [np.sort(part) for part in np.split(by_source, cuts) if not accepted[part].all()]
 
 
-def patience(distance: Ints, buffer: int, capacity: int) -> Ints:
-    """How many steps of waiting are worth a look, for packets that travel ``distance`` links.
-
-    A full buffer takes B / c steps to clear, and a good route meets one at most nodes.
-    """
-    return (8 + (1 + 0.75 * distance) * (buffer / capacity)).astype(np.int64)
-
-
 @dataclass(frozen=True)
 class Timeline:
-    """The busy periods in which a schedule rejects something, laid end to end from column 0.
+    """The busy periods in which a schedule rejects something, laid out from column 0 with an
+    empty column between them.
 
-    ``requests`` gives each one's place in the instance. ``margin`` is how many columns apart two
-    requests can be and still matter to each other.
+    ``requests`` gives each one's place in the instance, and ``nodes`` each row's. ``margin`` is
+    how many columns apart two requests can be and still matter to each other. A weight of 1 is
+    ``denominator`` ticks.
     """
 
     traffic: Traffic
     requests: Ints
+    nodes: Ints
     margin: int
+    denominator: int
     period_starts: Ints
     period_shifts: Ints
 
     @classmethod
     def of(cls, instance: Instance, routes: Routes) -> Timeline:
-        """``routes`` must reject a request."""
+        """``routes`` must reject a request that could be on time."""
+        slack, weights = slacks(instance), instance.weights
+        nodes, line = _rows_that_matter(instance, routes)
+        source, destination = np.searchsorted(nodes, [instance.sources, instance.destinations])
+        patience = _patience(source, destination, line)
         columns, order = by_column(instance)
+        order = order[slack[order] >= 0]
         columns, delays = columns[order], routes.total_delays()[order]
-        buffer, capacity = instance.buffer, instance.capacity
-        waits = np.sort(patience(routes.distances, buffer, capacity))
+        waits = np.sort(np.minimum(patience, slack + 1)[order])
         margin = min(int(waits[len(waits) * 9 // 10]), 2 * int(delays.max()) + _LEAST_MARGIN)
         margin = max(margin, _LEAST_MARGIN)
 
-        drain = drain_columns(instance, 2 * margin * capacity)
+        narrowest = int(line.capacities.min())
+        drain = drain_columns(instance, 2 * margin * narrowest)
         in_use = np.maximum.accumulate(columns + delays)
-        idle = columns[1:] > np.maximum(in_use, columns + drain)[:-1]
+        wanted = np.maximum.accumulate(columns + np.minimum(slack[order], drain))
+        idle = columns[1:] > np.maximum(in_use, wanted)[:-1]
         firsts = np.flatnonzero(np.concatenate(([True], idle)))
         counts = np.diff(firsts, append=len(columns))
         lasts = firsts + counts - 1
-        ends = np.maximum(in_use[lasts], columns[lasts] + np.minimum(drain, -(-counts // capacity)))
+        queued = columns[lasts] - (-counts // narrowest)
+        ends = np.maximum(in_use[lasts], np.minimum(wanted[lasts], queued))
 
         unsettled = ~np.logical_and.reduceat(routes.accepted[order], firsts)
         kept = np.repeat(unsettled, counts)
         firsts, counts, ends = firsts[unsettled], counts[unsettled], ends[unsettled]
-        starts = offsets_of(ends + 1 - columns[firsts])
+        starts = offsets_of(ends + 2 - columns[firsts])
         shifts = columns[firsts] - starts[:-1]
-        requests = order[kept]
+        requests, column = order[kept], columns[kept] - np.repeat(shifts, counts)
+
+        typical = float(weights[requests[~routes.accepted[requests]]].mean())
+        finest = MAX_DENOMINATOR // int(weights.max())
+        denominator = min(finest, max(1, int(_TICKS_PER_UNIT / typical)))
         traffic = Traffic(
-            instance.sources[requests],
-            instance.destinations[requests],
-            columns[kept] - np.repeat(shifts, counts),
-            np.repeat(starts[1:], counts),
-            buffer,
-            capacity,
+            source[requests],
+            destination[requests],
+            column,
+            np.repeat(starts[1:] - 1, counts),
+            column + slack[requests],
+            patience[requests],
+            weights[requests] * denominator,
+            line,
+            typical * denominator,
         )
-        return cls(traffic, requests, margin, starts[:-1], shifts)
+        return cls(traffic, requests, nodes, margin, denominator, starts[:-1], shifts)
 
     def steps(self, rows: Ints, columns: Ints) -> Ints:
         """The instance's own time at these points of the timeline."""
         period = np.searchsorted(self.period_starts, columns, side="right") - 1
-        return columns + rows + self.period_shifts[period]
+        return columns + self.nodes[rows] + self.period_shifts[period]
+
+    def places(self, nodes: Ints, steps: Ints) -> tuple[Ints, Ints, Bools]:
+        """The inverse of ``steps``: rows, columns, and whether the timeline has the point."""
+        rows = np.searchsorted(self.nodes, nodes, side="right") - 1
+        starts = self.period_starts + self.period_shifts
+        period = np.searchsorted(starts, steps - nodes, side="right") - 1
+        columns = steps - nodes - self.period_shifts[period]
+        ends = np.append(self.period_starts[1:] - 1, self.traffic.limit[-1])
+        return rows, columns, (self.nodes[rows] == nodes) & (period >= 0) & (columns < ends[period])
+
+    def take(self, routes: Routes) -> Routes:
+        """The instance's routes, as the timeline's."""
+        own, distances = routes.take(self.requests), self.traffic.destination - self.traffic.source
+        if np.array_equal(distances, own.distances):
+            return own
+        return Routes(own.accepted, offsets_of(distances), own.delays[self._hops_kept()])
+
+    def put(self, routes: Routes, own: Routes) -> None:
+        """The inverse of ``take``."""
+        distances = routes.distances[self.requests]
+        if not np.array_equal(distances, own.distances):
+            delays = own.delays[np.cumsum(self._hops_kept()) - 1]
+            own = Routes(own.accepted, offsets_of(distances), delays)
+        routes.put(self.requests, own)
+
+    def _hops_kept(self) -> Bools:
+        kept = np.zeros(self.nodes[-1] + 1, np.bool_)
+        kept[self.nodes] = True
+        sources = self.nodes[self.traffic.source]
+        return kept[ranges(sources, self.nodes[self.traffic.destination] - sources)]
+
+
+def _rows_that_matter(instance: Instance, routes: Routes) -> tuple[Ints, Line]:
+    """Where nothing starts, ends or narrows, a buffer for each packet that passes is plenty."""
+    count, buffers = instance.nodes, instance.buffers
+    capacities = np.append(instance.capacities, instance.capacities[-1])
+    starting = np.bincount(instance.sources, minlength=count)
+    ending = np.bincount(instance.destinations, minlength=count)
+    passing = np.cumsum(starting - ending)
+    eventful = (starting + ending > 0) | (np.diff(capacities, prepend=0) != 0)
+    buffered = np.cumsum(buffers > 0)
+
+    def kept() -> Bools:
+        event = np.maximum.accumulate(np.where(eventful, np.arange(count), 0))
+        needed: Bools = buffered - (buffers > 0) - buffered[event] < passing
+        return eventful | needed
+
+    if not kept()[passing > 0].all():
+        hops = np.flatnonzero(np.diff(routes.delays, prepend=0) > 0)
+        owners = np.searchsorted(routes.first_hop, hops, side="right") - 1
+        eventful[instance.sources[owners] + hops - routes.first_hop[owners]] = True
+    nodes = np.flatnonzero(kept())
+    # More than there are requests never binds.
+    links, room = np.minimum([capacities[nodes], buffers[nodes]], len(instance.requests) + 1)
+    return nodes, Line(links, room, roomy=np.diff(nodes, append=0) > 1)
+
+
+def _patience(source: Ints, destination: Ints, line: Line) -> Ints:
+    """A full buffer takes B / c steps to clear, and a good route meets one at most nodes."""
+    room = offsets_of(line.buffers)
+    met = line.buffers[source] + 0.75 * (room[destination] - room[source])
+    waits: Ints = (8 + met / line.capacities.min()).astype(np.int64)
+    return waits

@@ -39,7 +39,7 @@ def pricing_windows(timeline: Timeline) -> list[Window]:
         count = max(1, 2 * round((stop - start) / (2 * _PRICING_WIDTH * timeline.margin)))
         cuts = [start + (stop - start) * index // count for index in range(count + 1)]
         windows += [Window(*ends) for ends in pairwise(cuts)]
-    return windows
+    return [*windows[:-1], Window(windows[-1].start, int(timeline.traffic.limit[-1]))]
 
 
 def _span(timeline: Timeline) -> int:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +28,7 @@ _LEGS = 4
 _SURCHARGE = 0.02
 _PRICE_STEP = 0.5
 _PERIOD = 16
-_PROHIBITIVE = np.full(2, 20, np.float32)
+_PROHIBITIVE = np.full(2, 1e12, np.float32)
 # Vector operations: of a turn and of a sweep before sweeps are rationed, and between two looks
 # at the clock.
 _WORK_PER_TURN = 300
@@ -41,7 +41,8 @@ _SHUFFLED_COLUMNS = 8
 
 @dataclass(frozen=True)
 class RoutingTask:
-    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or until ``enough`` get home.
+    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or until ``enough`` ticks of
+    worth get home.
 
     The requests take their turns in the order given.
     """
@@ -56,7 +57,7 @@ class RoutingTask:
 
 def route_window(task: RoutingTask) -> Routes:
     """Routes that overload nothing, and deliver no fewer than those handed in."""
-    clock, best = task.clock, task.free.routes
+    clock, best, worth_of = task.clock, task.free.routes, task.free.traffic.worth_of
     clock.start()
     if clock.too_late():
         return best
@@ -78,9 +79,9 @@ def route_window(task: RoutingTask) -> Routes:
             turn, spent = until, spent + time.monotonic() - began
         settled = _settle(grid, penalties._replace(period=period), batch, clock)
         routes = Routes(settled.accepted, best.first_hop, settled.delays)
-        if settled.room.min() >= 0 and routes.throughput >= best.throughput:
+        if settled.room.min() >= 0 and worth_of(routes.accepted) >= worth_of(best.accepted):
             best = routes
-        if best.throughput >= task.enough or not on_time:
+        if worth_of(best.accepted) >= task.enough or not on_time:
             break
     return best
 
@@ -96,7 +97,7 @@ def _penalties(task: RoutingTask) -> Penalties:
     """A route's surcharges must stay small beside its worth, 1, so long routes get low ones."""
     traffic = task.free.traffic
     links = float(task.free.routes.distances.mean())
-    lengths = np.array([links, links * traffic.buffer / traffic.capacity])
+    lengths = np.array([links, links * max(0.1, traffic.line.depth(traffic.rows))])
     surcharge = np.minimum(_SURCHARGE, 0.5 / lengths).astype(np.float32)
     return Penalties(surcharge / 2, surcharge, surcharge * _PRICE_STEP, _PERIOD)
 
@@ -114,7 +115,7 @@ def _settle(grid: RoutingGrid, penalties: Penalties, batch: int, clock: Clock) -
     strict = Penalties(penalties.rebate, _PROHIBITIVE, np.zeros(2, np.float32), penalties.period)
     count = len(grid.requests)
     for factor in (1.0, 0.5, 0.3, 0.0, 0.0) if penalties.period == 1 else (1.0, 0.3, 0.0):
-        settled.price[:] *= factor
+        settled.price[np.isfinite(settled.price)] *= factor
         settled.resting_until[:] = 0
         for turn in range(0, count, batch):
             if not clock.too_late():
@@ -135,7 +136,7 @@ class ScheduleSearch:
     ) -> Iterator[None]:
         """Reroute ``windows``, no two of them neighbours, side by side. Yield after each.
 
-        ``shortfall`` is the most that can be gained. Every task sees the routes as they were
+        ``shortfall`` is the most ticks to be gained. Every task sees the routes as they were
         before the first, so the outcome does not depend on which ends when.
         """
         before = self.routes.copy()
@@ -145,16 +146,15 @@ class ScheduleSearch:
 
         def tasks() -> Iterator[RoutingTask]:
             for part, wall in parts:
-                traffic = self.traffic.take(part)
-                traffic = replace(traffic, limit=np.minimum(traffic.limit, wall))
-                rows = int(traffic.source.min()), int(traffic.destination.max())
+                traffic = self.traffic.take(part).before(wall)
+                rows = traffic.rows
                 columns = int(traffic.column.min()), int(traffic.limit.max())
                 near = np.arange(
                     np.searchsorted(in_use, columns[0]),
                     np.searchsorted(self.traffic.column, columns[1]),
                 )
-                near = near[self.traffic.source[near] < rows[1]]
-                near = near[(self.traffic.destination[near] > rows[0]) & before.accepted[near]]
+                near = near[self.traffic.source[near] < rows.stop]
+                near = near[(self.traffic.destination[near] > rows.start) & before.accepted[near]]
                 fixed = np.setdiff1d(near, part, assume_unique=True)
                 routes = before.take(part)
                 yield RoutingTask(
@@ -162,12 +162,13 @@ class ScheduleSearch:
                     Routed(self.traffic.take(fixed), before.take(fixed)),
                     prices.within(rows, columns),
                     sweeps,
-                    min(len(part), routes.throughput + shortfall),
+                    min(int(traffic.worth.sum()), traffic.worth_of(routes.accepted) + shortfall),
                     self.pool.clock(seconds, len(parts)),
                 )
 
         for (part, _), routes in zip(parts, self.pool.run(route_window, tasks()), strict=True):
-            if routes.throughput >= np.count_nonzero(self.routes.accepted[part]):
+            worth = self.traffic.worth[part]
+            if worth[routes.accepted].sum() >= worth[self.routes.accepted[part]].sum():
                 self.routes.put(part, routes)
             yield
 

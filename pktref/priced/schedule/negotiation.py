@@ -1,4 +1,5 @@
-"""Packets bid for edges: each in turn takes its cheapest route, or stays out if that costs 1.
+"""Packets bid for edges: each in turn takes its cheapest route, or stays out if that costs more
+than it is worth. Costs are in units of a typical request's worth.
 
 An edge may be overbooked, at a surcharge. Its price then rises from sweep to sweep, and falls
 while it has room, so packets give way where that costs least. This is an augmented Lagrangian
@@ -15,13 +16,13 @@ from numpy.typing import NDArray
 from pktref.model.arrays import Bools, Ints, ranges
 from pktref.model.memory import require_memory
 from pktref.priced.bound.prices import BUFFER, LINK, Prices
-from pktref.priced.plan.timeline import Traffic, patience
+from pktref.priced.plan.timeline import Traffic
 from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, shifted, splat, store
-from pktref.runtime.kernels import kernel
+from pktref.runtime.kernels import lean_kernel
 from pktref.runtime.routes import Routes
 
 ORIGIN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(5)
-_UNREACHABLE = 9.0
+_UNREACHABLE = 1e30
 # Among routes of one price, the shortest wins.
 _TOLL = np.float32(1e-6)
 _ZERO, _HALF, _MOST_ROOM = np.float32(0), np.float32(0.5), np.float32(2)
@@ -40,6 +41,7 @@ class RoutingGrid(NamedTuple):
     room: Floats  # Capacity less load.
     cost: Floats
     requests: Ints  # A row of ORIGIN to COLUMNS_LEFT each, in the order of their turns.
+    worth: Floats
     accepted: Bools
     delays: NDArray[np.int32]
     resting_until: Ints
@@ -58,7 +60,7 @@ class Penalties(NamedTuple):
     period: int
 
 
-@kernel
+@lean_kernel
 def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> None:
     """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``."""
     requests, accepted, delays = grid.requests, grid.accepted, grid.delays
@@ -85,17 +87,18 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
             _book(price, room, cost, penalties, origin, stride, route, np.float32(1))
             waits = max(waits, route[distance - 1] + 4)
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
-        paid = _cheapest_route(cost, table, origin, stride, waits, route)
-        accepted[request] = paid < 1
-        if paid < 1:
+        worth = grid.worth[request]
+        paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
+        accepted[request] = paid < worth
+        if paid < worth:
             _book(price, room, cost, penalties, origin, stride, route, np.float32(-1))
         else:
             # Prices move slowly, so a request far from affording a route need not ask soon.
-            rest = min(_LONGEST_REST, int((paid - 1) / penalties.rebate[0]))
+            rest = int(min(_LONGEST_REST, (paid - worth) / penalties.rebate[0]))
             grid.resting_until[request] = sweep + rest
 
 
-@kernel
+@lean_kernel
 def _cost(
     price: np.float32, room: np.float32, rebate: np.float32, surcharge: np.float32
 ) -> np.float32:
@@ -103,7 +106,7 @@ def _cost(
     return cost + _TOLL if cost > 0 else _TOLL
 
 
-@kernel
+@lean_kernel
 def _reprice(
     price: Floats, room: Floats, cost: Floats, first: int, penalties: Penalties, kind: int
 ) -> None:
@@ -118,7 +121,7 @@ def _reprice(
         cost[edge] = _cost(new, room[edge], rebate, surcharge)
 
 
-@kernel
+@lean_kernel
 def _overbooked(room: Floats, place: int, stride: int, route: NDArray[np.int32]) -> bool:
     buffers, hop, waited = len(room) // 2, 0, 0
     while hop < len(route):
@@ -129,7 +132,7 @@ def _overbooked(room: Floats, place: int, stride: int, route: NDArray[np.int32])
     return False
 
 
-@kernel
+@lean_kernel
 def _book(
     price: Floats,
     room: Floats,
@@ -151,11 +154,17 @@ def _book(
         place, waited, hop = place + stride + stores, waited + stores, hop + 1 - stores
 
 
-@kernel
+@lean_kernel
 def _cheapest_route(
-    cost: Floats, table: Floats, origin: int, stride: int, waits: int, route: NDArray[np.int32]
+    cost: Floats,
+    table: Floats,
+    origin: int,
+    stride: int,
+    waits: int,
+    worth: np.float32,
+    route: NDArray[np.int32],
 ) -> float:
-    """The least cost with fewer than ``waits`` waits. If that is below 1, fill in ``route``.
+    """The least cost with fewer than ``waits`` waits. If below ``worth``, fill in ``route``.
 
     ``table[step * pitch + w]`` is the cost of being ``step`` steps on with ``w`` waits.
     """
@@ -183,7 +192,7 @@ def _cheapest_route(
         arrival = table[np.uint64((distance + lane) * pitch + lane)]
         if arrival < least:
             least, waited = arrival, lane
-    hops = distance if least < 1 else 0
+    hops = distance if least < worth else 0
     while hops:
         step = hops + waited - 1
         route[hops - 1] = waited
@@ -218,12 +227,15 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
 
     price, room = np.zeros((2, 2 * size), np.float32)
     # Where the capacity is not even the number of requests, float32 need not hold it exactly.
-    limits = np.array([traffic.capacity, traffic.buffer])[:, None, None]
+    limits = np.array([traffic.line.capacities, traffic.line.buffers])[:, traffic.rows, None]
     left = np.minimum(limits - _loads(fixed, corner, shape), len(traffic) + 2)
     strides = [count * price.itemsize for count in (size, stride, stride + 1)]
     as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
     by_vertex = as_strided(price, (2, *shape), strides)
-    by_vertex[:, prices.row - first_row, prices.column - first_column] = prices.price.T
+    by_vertex[:, prices.row - first_row, prices.column - first_column] = (
+        prices.price.T / traffic.unit
+    )
+    by_vertex[BUFFER, limits[BUFFER, :, 0] == 0] = np.inf
 
     row, column = traffic.source - first_row, traffic.column - first_column
     requests = np.column_stack(
@@ -231,8 +243,8 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
             (row + column) * stride + column,
             distances,
             routes.first_hop[:-1],
-            patience(distances, traffic.buffer, traffic.capacity),
-            traffic.limit - traffic.column,
+            traffic.patience,
+            np.minimum(traffic.limit, traffic.last + 1) - traffic.column,
         )
     )
     return RoutingGrid(
@@ -241,6 +253,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
         room,
         np.zeros_like(price),
         requests,
+        (traffic.worth / traffic.unit).astype(np.float32),
         routes.accepted.copy(),
         routes.delays.copy(),
         np.zeros(len(traffic), np.int64),

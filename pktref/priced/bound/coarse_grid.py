@@ -1,0 +1,132 @@
+"""A window's grid with blocks of vertices merged, on which prices are cheaper to find.
+
+Only the edges that leave a block get a price, the same for all links and for all buffers. Those
+are prices like any others, so what they prove on the coarse grid holds on the real one.
+"""
+
+import numpy as np
+
+from pktref.model.arrays import Ints, offsets_of, ranges
+from pktref.priced.bound.compute_bound import bound_in_ticks
+from pktref.priced.bound.prices import BUFFER, LINK, Prices
+from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
+from pktref.priced.plan.timeline import Line, Traffic
+from pktref.priced.simd import Floats
+
+
+class CoarseGrid:
+    """Blocks of ``scale`` rows and columns. At scale 1 it is the grid itself.
+
+    Block ``(i, j)`` spans ``rows[i]`` to below ``rows[i + 1]``, and likewise in ``columns``.
+    ``sizes`` has, for each block of ``region``, what its links and its buffers hold together.
+    """
+
+    def __init__(self, traffic: Traffic, scale: int) -> None:
+        self.traffic = traffic
+        # A roomy row's edges must stay free, and do so as they can never seem full.
+        links, buffers = (
+            np.where(traffic.line.roomy, 4 * len(traffic), size)
+            for size in (traffic.line.capacities, traffic.line.buffers)
+        )
+        self.rows = _row_cuts(links, traffic.rows, scale)
+        self.columns = _column_cuts(traffic, scale)
+        room = np.diff(offsets_of(buffers)[self.rows])
+        line = Line(links[self.rows[1:] - 1], room, np.zeros(len(room), np.bool_))
+        source, destination = (
+            _block(self.rows, traffic.source),
+            _block(self.rows, traffic.destination),
+        )
+        coarse = Traffic(
+            source,
+            destination,
+            _block(self.columns, traffic.column),
+            _block(self.columns, traffic.limit),
+            _block(self.columns, traffic.last),
+            traffic.patience // scale + 1,
+            traffic.worth,
+            line,
+            traffic.unit,
+        )
+        # The others never leave their block's rows, and travel free.
+        self.priced = np.flatnonzero(source < destination)
+        self.free_worth = traffic.worth_of(source == destination)
+        self.region = region_of(coarse.take(self.priced))
+        row, column = vertices(self.region)
+        widths = np.diff(self.columns)[column]
+        self.sizes = np.column_stack((line.capacities[row] * widths, room[row]))
+
+    def rounded(self, price: Floats) -> Floats:
+        """Prices in units of a typical request, as the whole ticks that a certificate takes."""
+        dearest = np.float32(most := int(self.traffic.worth.max()))
+        if int(dearest) > most:
+            dearest = np.nextafter(dearest, np.float32(0))
+        ticks: Floats = np.rint(price.reshape(-1, 2) * np.float32(self.traffic.unit)).clip(
+            0, dearest
+        )
+        ticks[(self.sizes == 0) | (self.sizes >= 4 * len(self.traffic))] = 0
+        return ticks
+
+    def bound(self, ticks: Floats) -> int:
+        return self.free_worth + bound_in_ticks(self.region, ticks, self.sizes)
+
+    def proof(self, ticks: Floats) -> Prices:
+        """The prices on the edges that leave each block."""
+        row, column = vertices(self.region)
+        heights, widths = np.diff(self.rows), np.diff(self.columns)
+        if heights.max() == widths.max() == 1:
+            return self.guide(ticks)
+        parts = []
+        for kind, (tall, wide) in enumerate(((0, 1), (1, 0))):
+            block = np.flatnonzero(ticks[:, kind])
+            count = heights[row[block]] if tall else widths[column[block]]
+            inward, block = ranges(np.zeros_like(count), count), np.repeat(block, count)
+            price = np.zeros((len(block), 2), np.float32)
+            price[:, kind] = ticks[block, kind]
+            rows = self.rows[row[block] + 1] - 1 - tall * inward
+            price[self.traffic.line.buffers[rows] == 0, BUFFER] = 0
+            parts.append(Prices(rows, self.columns[column[block] + 1] - 1 - wide * inward, price))
+        return Prices.join(parts)
+
+    def guide(self, ticks: Floats) -> Prices:
+        """The prices spread evenly over each block's edges, which suits routes better."""
+        row, column = vertices(self.region)
+        block = np.flatnonzero(ticks[:, LINK] + ticks[:, BUFFER])
+        row, column = row[block], column[block]
+        heights, widths = np.diff(self.rows)[row], np.diff(self.columns)[column]
+        price = ticks[block] / np.column_stack((heights, widths)).astype(np.float32)
+        areas = heights * widths
+        across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
+        rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
+        return Prices.join([Prices(rows + up, columns + across, np.repeat(price, areas, axis=0))])
+
+    def gathered(self, prices: Prices) -> Floats:
+        """The inverse of ``guide``, in units of a typical request."""
+        row, column = _block(self.rows, prices.row), _block(self.columns, prices.column)
+        block = vertex_at(self.region, row, column)
+        inside = block >= 0
+        price = np.empty(self.sizes.shape, np.float32)
+        for kind, cuts, place in ((LINK, self.columns, column), (BUFFER, self.rows, row)):
+            shares = prices.price[inside, kind] / np.diff(cuts)[place[inside]]
+            price[:, kind] = np.bincount(block[inside], shares, len(price)) / self.traffic.unit
+        return price
+
+
+def _block(cuts: Ints, places: Ints) -> Ints:
+    return np.searchsorted(cuts, places, side="right") - 1
+
+
+def _row_cuts(capacities: Ints, rows: slice, scale: int) -> Ints:
+    """Cut at the narrowest of every ``scale`` links."""
+    backwards = capacities[rows][::-1]
+    padded = np.pad(backwards, (0, -len(backwards) % scale), constant_values=backwards.max())
+    narrowest = padded.reshape(-1, scale).argmin(axis=1) + np.arange(0, len(padded), scale)
+    return np.unique([rows.start, *(rows.stop - narrowest), rows.stop])
+
+
+def _column_cuts(traffic: Traffic, scale: int) -> Ints:
+    """No block reaches from a busy period into the empty column after it."""
+    limits, firsts = np.unique(traffic.limit, return_index=True)
+    starts = traffic.column[firsts]
+    counts = (limits - starts + scale - 1) // scale
+    cuts = np.repeat(starts, counts) + scale * ranges(np.zeros_like(counts), counts)
+    return np.union1d(cuts, [*limits, limits[-1] + 1])
