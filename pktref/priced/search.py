@@ -10,7 +10,7 @@ from pktref.model.instance import Instance, slacks, weights_if_any
 from pktref.model.schedule import Schedule, runs_of, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
 from pktref.priced.bound.prices import Prices
-from pktref.priced.plan.effort import PRICE_STEPS, SWEEPS, efforts
+from pktref.priced.plan.effort import rounds
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.plan.windows import routing_windows
 from pktref.priced.plan.worker_pool import WorkerPool, open_pool
@@ -23,6 +23,8 @@ _SECONDS_PER_REQUEST = 6e-6
 _SECONDS_PER_ACTION = 2.5e-7
 # Reports between passes take at most this share of the time.
 _REPORTING_SHARE = 0.02
+# Pricing's share of a round: as a rule, once it has stalled, and to give routing a first guide.
+_PRICING_SHARE, _STALLED_SHARE, _GUIDE_SHARE = 0.6, 0.15, 0.1
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
@@ -71,21 +73,38 @@ class _Search:
 
     def passes(self) -> Iterator[None]:
         """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
-        pool, accepted = self.pool, self.routing.routes.accepted
-        for number, effort in enumerate(efforts(len(self.timeline.traffic), pool.deadline)):
-            steps, sweeps = int(PRICE_STEPS * effort), int(SWEEPS * effort)
-            self._follow(self.pricing.improve(accepted, steps, 0.55 * pool.seconds_left()))
+        pricing, accepted = self.pricing, self.routing.routes.accepted
+        workers = self.pool.assumed_size
+        for number, effort in enumerate(rounds(len(self.timeline.traffic), self.pool.deadline)):
+            end = time.monotonic() + effort.seconds
+            # One window's prices keep only one worker busy, so the others route meanwhile.
+            meanwhile = workers > 1 and len(pricing.parts) == 1 and not pricing.stalled()
+            if not meanwhile:
+                share = _STALLED_SHARE if pricing.stalled() else _PRICING_SHARE
+                self._follow(pricing.improve(accepted, effort.steps, share * effort.seconds))
+            elif number == 0:
+                steps, seconds = _GUIDE_SHARE * effort.steps, _GUIDE_SHARE * effort.seconds
+                self._follow(pricing.improve(accepted, steps, seconds))
             yield
-            prices = self.pricing.guide()
-            windows = routing_windows(self.timeline, staggered=number % 2 == 1)
-            for parity in range(min(2, len(windows))):
-                seconds = pool.seconds_left() / (min(2, len(windows)) - parity)
-                shortfall = (self.bound() - self.value()) * self.timeline.denominator
-                if seconds > 0:
-                    self._follow(
-                        self.routing.improve(windows[parity::2], prices, sweeps, shortfall, seconds)
-                    )
+            prices = pricing.guide()
+            if meanwhile:
+                finish = pricing.start(accepted, effort.steps, end - time.monotonic())
+            yield from self._route(number, prices, effort.sweeps, end, workers - meanwhile)
+            if meanwhile:
+                finish()
                 yield
+
+    def _route(
+        self, number: int, prices: Prices, sweeps: float, end: float, workers: int
+    ) -> Iterator[None]:
+        windows = routing_windows(self.timeline, staggered=number % 2 == 1, alone=workers == 1)
+        passes = min(2, len(windows))
+        for parity in range(passes):
+            seconds = (end - time.monotonic()) / (passes - parity)
+            if self.pool.seconds_left() > 0:
+                chosen = windows[parity::2]
+                self._follow(self.routing.improve(chosen, prices, sweeps, seconds, workers))
+            yield
 
     def _follow(self, progress: Iterator[None]) -> None:
         for _ in progress:

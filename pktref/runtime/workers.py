@@ -104,17 +104,30 @@ def run_all(
                 running.append(_submit(cluster or executor, function, task))
             if not running:
                 return
-            if cluster:
-                cluster.wait_for(running[0], deadline)
-            try:
-                value = running[0].result()
-            except (BrokenExecutor, CancelledError) as error:
-                raise NoAnswerError(f"the executor dropped a task: {error!r}") from None
+            value = _result(cluster, running[0], deadline)
             running.popleft()
             yield value
     finally:
         for future in running:
             future.cancel()
+
+
+def start_task(
+    executor: Executor, function: Callable[[_Task], _Value], task: _Task, deadline: float
+) -> Callable[[], _Value]:
+    """Submit one task now. The function returned waits for it, and fails as ``run_all`` does."""
+    cluster = _cluster(executor)
+    future = _submit(cluster or executor, function, task)
+    return lambda: _result(cluster, future, deadline)
+
+
+def _result(cluster: Cluster | None, future: Future[_Value], deadline: float) -> _Value:
+    if cluster:
+        cluster.wait_for(future, deadline)
+    try:
+        return future.result()
+    except (BrokenExecutor, CancelledError) as error:
+        raise NoAnswerError(f"the executor dropped a task: {error!r}") from None
 
 
 def _submit(

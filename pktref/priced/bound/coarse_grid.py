@@ -5,13 +5,16 @@ are prices like any others, so what they prove on the coarse grid holds on the r
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from pktref.model.arrays import Ints, offsets_of, ranges
+from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.priced.bound.compute_bound import bound_in_ticks
 from pktref.priced.bound.prices import BUFFER, LINK, Prices
 from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
 from pktref.priced.plan.timeline import Line, Traffic
 from pktref.priced.simd import Floats
+
+_HEADROOM = 3
 
 
 class CoarseGrid:
@@ -19,9 +22,10 @@ class CoarseGrid:
 
     Block ``(i, j)`` spans ``rows[i]`` to below ``rows[i + 1]``, and likewise in ``columns``.
     ``sizes`` has, for each block of ``region``, what its links and its buffers hold together.
+    A ``ceiling`` has for each column, from the traffic's first, the row below which to price.
     """
 
-    def __init__(self, traffic: Traffic, scale: int) -> None:
+    def __init__(self, traffic: Traffic, scale: int, ceiling: Ints | None = None) -> None:
         self.traffic = traffic
         # A roomy row's edges must stay free, and do so as they can never seem full.
         links, buffers = (
@@ -47,10 +51,15 @@ class CoarseGrid:
             line,
             traffic.unit,
         )
-        # The others never leave their block's rows, and travel free.
-        self.priced = np.flatnonzero(source < destination)
-        self.free_worth = traffic.worth_of(source == destination)
-        self.region = region_of(coarse.take(self.priced))
+        # The others never leave their block's rows, or start above all prices, and travel free.
+        priced = source < destination
+        if ceiling is not None:
+            highest = np.maximum.reduceat(ceiling, self.columns[:-1] - self.columns[0])
+            ceiling = np.searchsorted(self.rows, highest)
+            below = priced & (source < ceiling[coarse.column])
+            priced, ceiling = (below, ceiling) if below.any() else (priced, None)
+        self.free_worth = traffic.worth_of(~priced)
+        self.region = region_of(coarse.take(np.flatnonzero(priced)), ceiling)
         row, column = vertices(self.region)
         widths = np.diff(self.columns)[column]
         self.sizes = np.column_stack((line.capacities[row] * widths, room[row]))
@@ -98,6 +107,14 @@ class CoarseGrid:
         across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
         rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
         return Prices.join([Prices(rows + up, columns + across, np.repeat(price, areas, axis=0))])
+
+    def ceiling(self, wanted: Bools) -> Ints:
+        """A ceiling a little above and around the ``wanted`` blocks."""
+        row, column = vertices(self.region)
+        highest = np.zeros(len(self.columns) - 1 + 2 * _HEADROOM, np.int64)
+        np.maximum.at(highest, column[wanted] + _HEADROOM, self.rows[row[wanted] + 1] + _HEADROOM)
+        around = sliding_window_view(highest, 2 * _HEADROOM + 1).max(axis=1)
+        return np.repeat(around, np.diff(self.columns))
 
     def gathered(self, prices: Prices) -> Floats:
         """The inverse of ``guide``, in units of a typical request."""

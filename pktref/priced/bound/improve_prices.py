@@ -1,6 +1,7 @@
 """Lower the bound: improve the prices of the whole timeline, a window at a time."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,17 +10,21 @@ from pktref.model.arrays import Bools, Ints
 from pktref.model.memory import require_memory
 from pktref.priced.bound.coarse_grid import CoarseGrid
 from pktref.priced.bound.prices import Prices
-from pktref.priced.bound.primal_dual import iterate, relaxation_of
+from pktref.priced.bound.primal_dual import Relaxation, damped, iterate, relaxation_of
 from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import pricing_windows
 from pktref.priced.plan.worker_pool import Clock, WorkerPool
 from pktref.priced.simd import WIDTH, Floats
 
 _LEGS = 4
-# Vector operations that a step may take. A window that needs more is priced on a coarser grid.
+_DAMPING = 0.7
+# Vector operations: that a step may take, and that a core does in a second, roughly. A window
+# that needs more is priced on a coarser grid, or only as high up as edges are overloaded.
 _WORK_PER_REQUEST = 15
 _FREE_WORK = 30_000
+_WORK_PER_SECOND = 1e8
 _STEPS_TO_SETTLE = 400
+_PROBING_STEPS, _FAINTEST_PRICE = 50, 0.004
 
 _STEP_RATIOS = (1.0, 0.5, 2.0, 0.25)
 # Flows take about 600 bytes a request, and on a cluster they travel with every task.
@@ -28,25 +33,28 @@ _MOST_REQUESTS_TO_KEEP_FLOW = 50_000
 
 @dataclass(frozen=True)
 class WindowPrices:
-    """Prices that prove ``bound`` ticks, the same as a guide to routes, and their flow."""
+    """Prices that prove ``bound`` ticks, the same as a guide to routes, and how they were found."""
 
     bound: int
     proof: Prices
     guide: Prices
     scale: int = 0
+    ceiling: Ints | None = None
     flow: tuple[Floats, Floats] | None = None
+    damping: float = 1.0
 
 
 @dataclass(frozen=True)
 class PricingTask:
-    """Go on from ``start`` for about ``steps`` steps, or until the bound is below ``enough``.
+    """Go on from ``start`` for about ``steps`` steps or the clock's allowance, or until the bound
+    is below ``enough``.
 
     ``step_ratio`` scales the flow's steps against the prices', so that two attempts differ.
     """
 
     traffic: Traffic
     start: WindowPrices
-    steps: int
+    steps: float
     enough: int
     step_ratio: float
     keep_flow: bool
@@ -63,43 +71,35 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
     if clock.too_late():
         return start, start
     work = task.steps * (_WORK_PER_REQUEST * len(traffic) + _FREE_WORK)
-    scale = start.scale or _first_scale(traffic)
-    grid = CoarseGrid(traffic, scale)
-    while scale > 1 and work > 8 * _STEPS_TO_SETTLE * _work_per_step(grid):
-        grid = CoarseGrid(traffic, scale := scale // 2)
-    region = grid.region
-    require_memory(
-        4 * region.size + 140 * len(grid.sizes),
-        "pricing this many destinations over this many steps",
-        "Use --method ntg, or merge neighbouring nodes.",
-    )
-    price = grid.gathered(start.guide)
-    state = relaxation_of(region, grid.sizes, price, traffic.unit, task.step_ratio)
+    work = min(work, clock.seconds_left() * _WORK_PER_SECOND)
+    grid, scale, ceiling = _affordable_grid(task, work)
+    state = _relaxation(grid, grid.gathered(start.guide), task.step_ratio)
     # Deep buffers tie distant columns together, and prices take longer to agree over them.
     depth = min(3.0, max(1.0, traffic.line.depth(traffic.rows) / 2) ** 0.4)
-    leg = int(depth * min(task.steps, work / _work_per_step(grid))) // _LEGS + 1
-
-    catch_up = min(leg // 2, 200) if price.any() else 0
-    if start.flow is not None and start.scale == scale:
+    steps = depth * min(task.steps, work / _work_per_step(grid))
+    catch_up, damping = int(min(steps / 8, 200)) if len(start.guide.row) else 0, 1.0
+    if start.flow is not None and start.scale == scale and (start.ceiling is None) == (ceiling is None):
         (state.forward_share[:], state.admitted[:]), catch_up = start.flow, 1
+        state = damped(state, damping := start.damping)
     # A flow that does not fit the prices would wreck them, so they wait for it.
     for _ in range(catch_up):
-        if clock.seconds_left() > 0:
-            iterate(region, state, move_prices=False)
+        if not clock.too_late():
+            iterate(grid.region, state, move_prices=False)
+
+    leg = steps // _LEGS + 1 if math.isfinite(task.steps) else math.inf
     legs: list[tuple[int, Floats]] = []
-    for _ in range(_LEGS):
-        state.price_sum[:] = 0
-        taken = 0
-        while taken < leg and clock.seconds_left() > 0:
-            iterate(region, state)
-            taken += 1
-        if not taken:
+    seconds = clock.seconds_left()
+    for legs_left in reversed(range(_LEGS)):
+        if clock.too_late():
             break
-        # The average is the better early on, the last step once the method has settled.
-        choices = grid.rounded(state.price_sum / np.float32(taken)), grid.rounded(state.price)
-        legs.append(min(((grid.bound(ticks), ticks) for ticks in choices), key=lambda x: x[0]))
+        # The last leg leaves time to hand its prices in.
+        spare = seconds * max(0.04, legs_left / _LEGS) if math.isinf(leg) else -math.inf
+        legs.append(_run_leg(grid, state, leg, clock, spare))
         if legs[-1][0] < task.enough:
             break
+        if len(legs) > 1 and legs[-1][0] > legs[-2][0]:
+            # The prices circle round the optimum, and shorter steps close in on it.
+            state, damping = damped(state, _DAMPING), max(_DAMPING**3, damping * _DAMPING)
     if not legs:
         return start, start
     bound, ticks = legs[-1]
@@ -108,7 +108,60 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
     if bound < last.bound:
         best = WindowPrices(bound, grid.proof(ticks), grid.guide(ticks), scale)
     flow = (state.forward_share, state.admitted) if task.keep_flow else None
-    return best, replace(last, flow=flow)
+    return best, replace(last, ceiling=ceiling, flow=flow, damping=damping)
+
+
+def _run_leg(
+    grid: CoarseGrid, state: Relaxation, steps: float, clock: Clock, spare: float
+) -> tuple[int, Floats]:
+    """Iterate until ``steps`` are taken or ``spare`` seconds left. Return a bound and its ticks."""
+    state.price_sum[:], taken = 0, 0
+    while not taken or (taken < steps and clock.seconds_left() > spare):
+        iterate(grid.region, state)
+        taken += 1
+    # The average is the better early on, the last step once the method has settled.
+    choices = grid.rounded(state.price_sum / np.float32(taken)), grid.rounded(state.price)
+    return min(((grid.bound(ticks), ticks) for ticks in choices), key=lambda x: x[0])
+
+
+def _affordable_grid(task: PricingTask, work: float) -> tuple[CoarseGrid, int, Ints | None]:
+    """The finest grid on which prices can settle within ``work``, its scale and its ceiling."""
+    traffic, ceiling = task.traffic, task.start.ceiling
+    scale = task.start.scale or _first_scale(traffic)
+    grid = CoarseGrid(traffic, scale)
+    # Halving the scale doubles the rows, the columns and the destinations.
+    whole = scale**3 * (grid.region.size // WIDTH) + len(grid.sizes) * scale**2
+    if work > 8 * _STEPS_TO_SETTLE * whole:
+        ceiling = None
+    elif ceiling is None and work > 3 * _PROBING_STEPS * whole:
+        ceiling = _probe(grid if scale == 1 else CoarseGrid(traffic, 1), task.clock)
+    if ceiling is not None:
+        grid = CoarseGrid(traffic, scale, ceiling)
+    while scale > 1 and work > 2 * _STEPS_TO_SETTLE * _work_per_step(grid):
+        finer = CoarseGrid(traffic, scale // 2, ceiling)
+        if work < _STEPS_TO_SETTLE * _work_per_step(finer):
+            break
+        grid, scale = finer, scale // 2
+    return grid, scale, ceiling
+
+
+def _probe(grid: CoarseGrid, clock: Clock) -> Ints:
+    """The first steps from no prices at all overload every edge that could come to need one."""
+    state = _relaxation(grid, np.zeros(grid.sizes.shape, np.float32), 1.0)
+    for _ in range(_PROBING_STEPS):
+        if not clock.too_late():
+            iterate(grid.region, state)
+    price = np.where(grid.sizes > 0, state.price_sum.reshape(-1, 2), 0)
+    return grid.ceiling(price.max(axis=1) > _FAINTEST_PRICE * _PROBING_STEPS)
+
+
+def _relaxation(grid: CoarseGrid, price: Floats, step_ratio: float) -> Relaxation:
+    require_memory(
+        4 * grid.region.size + 140 * len(grid.sizes),
+        "pricing this many destinations over this many steps",
+        "Use --method ntg, or merge neighbouring nodes.",
+    )
+    return relaxation_of(grid.region, grid.sizes, price, grid.traffic.unit, step_ratio)
 
 
 def _first_scale(traffic: Traffic) -> int:
@@ -129,6 +182,20 @@ class _Part:
     best: WindowPrices
     latest: WindowPrices
     stalled: bool = False
+
+    @property
+    def claim(self) -> float:
+        """On the effort, beside other parts."""
+        return len(self.requests) / (4 if self.stalled else 1)
+
+    def update(self, results: list[tuple[WindowPrices, WindowPrices]], enough: int) -> None:
+        bests, lasts = zip(*results, strict=True)
+        best = min(self.best, *bests, key=lambda priced: priced.bound)
+        self.latest = min(lasts, key=lambda priced: priced.bound)
+        moved = abs(self.best.bound - self.latest.bound)
+        # A coarse grid soon has no more to give, but a finer one may.
+        self.stalled = self.latest.scale == 1 and 50 * moved < best.bound - enough
+        self.best = best
 
 
 class BoundSearch:
@@ -159,36 +226,51 @@ class BoundSearch:
             [(part.best if part.best.scale else part.latest).guide for part in self.parts]
         )
 
-    def improve(self, accepted: Bools, steps: int, seconds: float) -> Iterator[None]:
+    def stalled(self) -> bool:
+        """Whether pricing has of late closed next to nothing of the gap."""
+        return all(part.stalled for part in self.parts)
+
+    def improve(self, accepted: Bools, steps: float, seconds: float) -> Iterator[None]:
         """Yield after each window."""
+        goals, workers = self._goals(accepted), self.pool.assumed_size
+        step_ratios = _STEP_RATIOS[: max(1, workers // max(1, len(goals)))]
+        total = len(step_ratios) * sum(part.claim for part, _ in goals)
+        tasks = (
+            self._task(part, enough, steps, seconds * min(1, workers * part.claim / total), ratio)
+            for part, enough in goals
+            for ratio in step_ratios
+        )
+        results = self.pool.run(price_window, tasks)
+        for part, enough in goals:
+            part.update([next(results) for _ in step_ratios], enough)
+            yield
+
+    def start(self, accepted: Bools, steps: float, seconds: float) -> Callable[[], None]:
+        """Begin to improve the only window. The function returned waits for that to end."""
+        ((part, enough),) = self._goals(accepted)
+        result = self.pool.start(price_window, self._task(part, enough, steps, seconds, 1.0))
+        return lambda: part.update([result()], enough)
+
+    def _goals(self, accepted: Bools) -> list[tuple[_Part, int]]:
+        """The parts that do not yet prove ``accepted`` optimal, and the bound that would."""
         # Only the sum is rounded down, so the parts share the slack below a weight of 1.
         slack = (self.denominator - 1) // len(self.parts) + 1
         worth = self.traffic.worth * accepted
-        goals = [
+        return [
             (part, enough)
             for part in self.parts
             if part.best.bound >= (enough := int(worth[part.requests].sum()) + slack)
         ]
-        step_ratios = _STEP_RATIOS[: self.pool.attempts(len(goals))]
-        tasks = (
-            PricingTask(
-                self.traffic.take(part.requests).before(part.stop),
-                part.latest,
-                steps // 4 if part.stalled else steps,
-                enough,
-                step_ratio,
-                len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
-                self.pool.clock(seconds, len(goals) * len(step_ratios)),
-            )
-            for part, enough in goals
-            for step_ratio in step_ratios
+
+    def _task(
+        self, part: _Part, enough: int, steps: float, seconds: float, step_ratio: float
+    ) -> PricingTask:
+        return PricingTask(
+            self.traffic.take(part.requests).before(part.stop),
+            part.latest,
+            steps * part.claim / len(part.requests),
+            enough,
+            step_ratio,
+            len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
+            self.pool.clock(seconds),
         )
-        results = self.pool.run(price_window, tasks)
-        for part, enough in goals:
-            bests, lasts = zip(*(next(results) for _ in step_ratios), strict=True)
-            best = min(part.best, *bests, key=lambda priced: priced.bound)
-            part.latest = min(lasts, key=lambda priced: priced.bound)
-            # Once pricing closes next to nothing of the gap, routing is the better use of time.
-            moved = abs(part.best.bound - part.latest.bound)
-            part.stalled, part.best = 50 * moved < best.bound - enough, best
-            yield

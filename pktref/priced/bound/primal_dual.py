@@ -88,6 +88,14 @@ def relaxation_of(
     )
 
 
+def damped(state: Relaxation, factor: float) -> Relaxation:
+    """The same state, with shorter steps."""
+    return state._replace(
+        admission_step=np.float32(state.admission_step * factor),
+        largest_step=state.largest_step * np.float32(factor),
+    )
+
+
 def iterate(region: Region, state: Relaxation, *, move_prices: bool = True) -> None:
     """One step."""
     _move_shares(region, state)
@@ -103,7 +111,7 @@ def _move_shares(region: Region, state: Relaxation) -> None:
     """Sweep backwards, keeping each flow's cost to go, the cost of the move included."""
     lanes, onward, width = region.lanes, region.onward, region.width
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
-    step, optimism = splat(state.share_step), splat(_OPTIMISM)
+    step, optimism, realism = splat(state.share_step), splat(_OPTIMISM), splat(1 - _OPTIMISM)
     zero, one = splat(0.0), splat(1.0)
     free_from, place = 0, region.size
     for column in range(len(region.low) - 1, -1, -1):
@@ -117,12 +125,14 @@ def _move_shares(region: Region, state: Relaxation) -> None:
             while place > end:
                 at, place = at - WIDTH, place - WIDTH
                 waiting = buffer + load(to_go, at)
-                going = link + load(to_go, at + lanes) * load(onward, at)
-                old = load(shares, place)
-                new = lesser(greater(old + step * (waiting - going), zero), one)
+                # Each row waits for the one above, so as little as possible follows from it.
+                above, goes_on = load(to_go, at + lanes), load(onward, at)
+                pulled = load(shares, place) + step * (waiting - link)
+                new = lesser(greater(pulled - above * (step * goes_on), zero), one)
                 store(shares, place, new)
-                cost = new * going + ((one - new) * waiting)
-                store(to_go, at, cost + optimism * (lesser(going, waiting) - cost))
+                going = link + above * goes_on
+                cost = optimism * lesser(going, waiting) + new * (realism * going)
+                store(to_go, at, cost + (one - new) * (realism * waiting))
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
             profit = state.worth[bundle] - to_go[np.uint64(region.slot[bundle])]
             share = admitted[bundle] + state.admission_step * profit
@@ -136,13 +146,14 @@ def _send_flow(region: Region, state: Relaxation) -> None:
     held, shares, loads = state.column, state.forward_share, state.load
     # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
     zero, trickle = splat(0.0), splat(1e-15)
-    rows, place = len(held) // lanes, 0
-    empty_below = rows
+    place, low_before, high_before = 0, 0, 0
     for column in range(len(region.low)):
         low, high = region.low[column], region.high[column]
-        for at in range(low * lanes, empty_below * lanes, WIDTH):
-            store(held, at, zero)
-        empty_below = low if low < high else rows
+        for row in range(low, high):
+            if not low_before <= row < high_before:
+                for at in range(row * lanes, (row + 1) * lanes, WIDTH):
+                    store(held, at, zero)
+        low_before, high_before = low, high
         mark_homes(region, region.corridors, region.first_opened, column, 0.0)
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
             held[np.uint64(region.slot[bundle])] += state.admitted[bundle] * region.copies[bundle]

@@ -49,13 +49,16 @@ class Region(NamedTuple):
     bundle_of: Ints  # For each request.
 
 
-def region_of(traffic: Traffic) -> Region:
+def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
+    """No vertex of column ``j`` from row ``ceiling[j]`` on gets a price, and no request starts there."""
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
     limit, last = traffic.limit - first_column, traffic.last - first_column
     # A deadline beyond a request's patience would cost more lanes than it is worth.
     hurried = (last < limit) & (last - column < traffic.patience)
     low, high = _band(traffic, source, column, np.where(hurried, last, column))
+    if ceiling is not None:
+        high = (ceiling[first_column : first_column + len(low)] - first_row).clip(low, high)
     rows, columns = int(high.max()), len(low)
     top = np.minimum(traffic.destination - first_row, rows) - 1
 
@@ -178,7 +181,7 @@ def step_back(region: Region, to_go: Floats, column: int, free_from: int) -> int
     Those are the rows from ``free_from`` on. The same is returned for this column.
     """
     lanes, low, high = region.lanes, region.low[column], region.high[column]
-    for at in range(free_from * lanes, (high + 1) * lanes, WIDTH):
+    for at in range(max(low, free_from) * lanes, high * lanes, WIDTH):
         store(to_go, at, splat(0.0))
     mark_homes(region, region.corridors, region.first_opened, column + 1, 1.0)
     mark_homes(region, region.by_last, region.first_closed, column, 0.0)
@@ -186,6 +189,8 @@ def step_back(region: Region, to_go: Floats, column: int, free_from: int) -> int
     for flow in range(region.first_closed[column], region.first_closed[column + 1]):
         for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
             to_go[np.uint64(row * lanes + flows[flow, LANE])] = FORBIDDEN
+    for at in range(high * lanes, (high + 1) * lanes, WIDTH):
+        store(to_go, at, splat(0.0))
     return high if low < high else 0
 
 

@@ -3,27 +3,41 @@
 import math
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 # One unit of effort.
-PRICE_STEPS = 400
-SWEEPS = 300
+_PRICE_STEPS = 400
+_SWEEPS = 400
 
-# By default there are up to six rounds, while requests times effort stays below this.
-_DEFAULT_WORK = 80_000
-_SHORTEST_ROUND_SECONDS = 0.02
+# Each round starts its routing afresh, so most of the time should go to the last.
+_GROWTH = 3
+# By default there are up to five rounds, while requests times effort stays below this.
+_DEFAULT_WORK = 130_000
+_ONLY_ROUND = 6
+# Under a time limit the first round takes about as long as a unit of effort would.
+_SHORTEST_ROUND_SECONDS = 0.05
+_SECONDS_PER_REQUEST = 5e-5
 
 
-def efforts(requests: int, deadline: float) -> Iterator[float]:
-    """Each round has twice the effort of the one before, but for a last that fits the deadline."""
+class Round(NamedTuple):
+    """A round is counted in price steps and routing sweeps, or in seconds. The rest is infinite."""
+
+    steps: float
+    sweeps: float
+    seconds: float
+
+
+def rounds(requests: int, deadline: float) -> Iterator[Round]:
+    """Ever longer rounds. Under a time limit, the last takes all that is left."""
     if math.isinf(deadline):
-        affordable = [2**n for n in range(6) if (2 ** (n + 1) - 1) * requests <= _DEFAULT_WORK]
+        efforts = [_GROWTH**number for number in range(5)]
+        while efforts and sum(efforts) * requests > _DEFAULT_WORK:
+            efforts.pop()
         # A large instance is better served by one long round than by two short ones.
-        yield from affordable if len(affordable) > 1 else [3]
+        for effort in efforts if len(efforts) > 2 else [_ONLY_ROUND]:
+            yield Round(_PRICE_STEPS * effort, _SWEEPS * effort, math.inf)
         return
-    effort, pace = 1.0, 0.0
-    while (left := deadline - (began := time.monotonic())) > _SHORTEST_ROUND_SECONDS + pace / 2:
-        if left < 2.2 * pace * effort:
-            effort = left / pace
-        yield effort
-        pace = (time.monotonic() - began) / effort
-        effort *= 2
+    seconds = _SHORTEST_ROUND_SECONDS + requests * _SECONDS_PER_REQUEST
+    while (left := deadline - time.monotonic()) > 0:
+        yield Round(math.inf, math.inf, left if left < _GROWTH * seconds else seconds)
+        seconds *= _GROWTH

@@ -8,10 +8,10 @@ import numpy as np
 from pktref.priced.plan.timeline import Timeline
 
 # Widths in margins. A routing window is wide enough that its overlap costs little.
-_ROUTING_WIDTH = 10
+_ROUTING_WIDTH = 20
 _LEAST_WIDTH = 3
 # A cut through traffic raises the bound by up to a line of full buffers, so pricing cuts seldom.
-_PRICING_WIDTH = 36
+_PRICING_WIDTH = 100
 _LEAST_REQUESTS = 3_000
 
 
@@ -22,11 +22,14 @@ class Window(NamedTuple):
     stop: int
 
 
-def routing_windows(timeline: Timeline, *, staggered: bool) -> list[Window]:
+def routing_windows(timeline: Timeline, *, staggered: bool, alone: bool = False) -> list[Window]:
     """Windows that overlap their neighbours, except at an idle gap.
 
-    ``staggered`` puts the cuts halfway between those of the other kind.
+    ``staggered`` puts the cuts halfway between those of the other kind. A worker that is
+    ``alone`` gains nothing by cuts, unless the timeline is very long.
     """
+    if alone and _span(timeline) < _PRICING_WIDTH * timeline.margin:
+        return [Window(0, _span(timeline))]
     cuts = [(0, 0), *_narrow_cuts(timeline, staggered), (_span(timeline), 0)]
     return [Window(start - left, stop + right) for (start, left), (stop, right) in pairwise(cuts)]
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from pktref.runtime.method import Settings
-from pktref.runtime.workers import local_executor, run_all, width
+from pktref.runtime.workers import local_executor, run_all, start_task, width
 
 _Task = TypeVar("_Task")
 _Value = TypeVar("_Value")
@@ -60,17 +60,17 @@ class WorkerPool:
             self.executor, function, tasks, in_flight=3 * self.size, deadline=self.deadline
         )
 
-    def clock(self, seconds: float, tasks: int) -> Clock:
-        """The clock for one of ``tasks`` that have ``seconds`` between them."""
-        allowance = seconds / math.ceil(tasks / self.size)
+    def start(self, function: Callable[[_Task], _Value], task: _Task) -> Callable[[], _Value]:
+        """Begin a task now. The function returned waits for its value."""
+        return start_task(self.executor, function, task, self.deadline)
+
+    def clock(self, allowance: float) -> Clock:
         return Clock(allowance, time.time() + self.seconds_left(), self.closed)
 
-    def attempts(self, tasks: int) -> int:
-        """How often to try each of ``tasks``, so as to use workers that would sit idle.
-
-        At a fixed effort the answer must not depend on the workers, so two are assumed.
-        """
-        return max(1, (2 if math.isinf(self.deadline) else self.size) // max(1, tasks))
+    @property
+    def assumed_size(self) -> int:
+        """At a fixed effort the answer must not depend on the workers, so two are assumed."""
+        return 2 if math.isinf(self.deadline) else self.size
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Deliver more: improve the routes of the whole timeline, a window at a time."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from pktref.priced.schedule.negotiation import (
     COLUMNS_LEFT,
     DISTANCE,
     PATIENCE,
+    ROW,
     Penalties,
     Routed,
     RoutingGrid,
@@ -24,16 +26,18 @@ from pktref.priced.schedule.negotiation import (
 from pktref.priced.simd import WIDTH
 from pktref.runtime.routes import Routes
 
-_LEGS = 4
-_SURCHARGE = 0.02
-_PRICE_STEP = 0.5
-_PERIOD = 16
+# The surcharge rises between these. A low one finds the better packing, a high one makes it fit.
+_FIRST_SURCHARGE, _LAST_SURCHARGE = 0.004, 0.05
+# In this last part of a run it rises tenfold more.
+_CLOSING = 0.08
+_PERIOD = 256
 _PROHIBITIVE = np.full(2, 1e12, np.float32)
 # Vector operations: of a turn and of a sweep before sweeps are rationed, and between two looks
 # at the clock.
 _WORK_PER_TURN = 300
 _FREE_WORK = 300_000
 _WORK_PER_CALL = 2_000_000
+_LEAST_SWEEPS = 4
 
 # Turns go roughly by column, which keeps a sweep in the cache.
 _SHUFFLED_COLUMNS = 8
@@ -41,8 +45,7 @@ _SHUFFLED_COLUMNS = 8
 
 @dataclass(frozen=True)
 class RoutingTask:
-    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or until ``enough`` ticks of
-    worth get home.
+    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or in the clock's allowance.
 
     The requests take their turns in the order given.
     """
@@ -50,8 +53,7 @@ class RoutingTask:
     free: Routed
     fixed: Routed
     prices: Prices
-    sweeps: int
-    enough: int
+    sweeps: float
     clock: Clock
 
 
@@ -63,27 +65,40 @@ def route_window(task: RoutingTask) -> Routes:
         return best
     grid = routing_grid(task.free, task.fixed, task.prices)
     count, work = len(grid.requests), _work_per_turn(grid)
-    penalties = _penalties(task)
     ration = min(1.0, max(_WORK_PER_TURN, _FREE_WORK / count) / work)
-    # Where routes are dear to find, settle only once, and leave most routes as they are.
-    legs, period = (_LEGS, 1) if ration > 0.5 else (1, _PERIOD)
-    leg = count * (int(task.sweeps * ration) // legs + 1)
-    batch = int(_WORK_PER_CALL / work) + 1
-    turn, spent = 0, 0.0
-    for _ in range(legs):
-        end = turn + leg
-        # Settling takes about as long as a dozen sweeps, in which most packets sit still.
-        while turn < end and (on_time := clock.seconds_left() > 12 * count * spent / (turn + 1)):
-            began, until = time.monotonic(), min(end, turn + batch)
-            take_turns(grid, penalties, turn, until)
-            turn, spent = until, spent + time.monotonic() - began
-        settled = _settle(grid, penalties._replace(period=period), batch, clock)
-        routes = Routes(settled.accepted, best.first_hop, settled.delays)
-        if settled.room.min() >= 0 and worth_of(routes.accepted) >= worth_of(best.accepted):
-            best = routes
-        if worth_of(best.accepted) >= task.enough or not on_time:
-            break
+    largest_batch = int(_WORK_PER_CALL / work) + 1
+    sweeps = _anneal(grid, count * max(_LEAST_SWEEPS, task.sweeps * ration), largest_batch, clock)
+    # After few sweeps, one in which every packet looks around would be a large part of the cost.
+    _settle(grid, 1 if sweeps > _PERIOD else _PERIOD, largest_batch, clock)
+    if grid.room.min() >= 0 and worth_of(grid.accepted) >= worth_of(best.accepted):
+        return Routes(grid.accepted, best.first_hop, grid.delays)
     return best
+
+
+def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, clock: Clock) -> int:
+    """Negotiate at a rising surcharge until ``turns`` or time run out. Return the sweeps made."""
+    count, began, seconds = len(grid.requests), time.monotonic(), clock.seconds_left()
+    batch = min(largest_batch, count if math.isinf(turns) else int(turns) // 100 + 1)
+    turn, progress, to_settle = 0, 0.0, 0.0
+    while not clock.too_late() and (progress < 1 or turn < count):
+        take_turns(grid, _penalties(min(1.0, progress)), turn, turn + batch)
+        spent = time.monotonic() - began
+        if turn < count:
+            # Settling, like the first sweep, gives every rejected request its turns.
+            to_settle = 2 * spent * min(1.0, count / batch)
+        turn += batch
+        progress = max(turn / turns, spent / max(0.95 * seconds - to_settle, seconds / 2, 1e-9))
+        if math.isinf(turns) and progress * batch / turn < 1 / 200:
+            batch = min(largest_batch, 2 * batch)
+    return turn // count
+
+
+def _penalties(progress: float) -> Penalties:
+    rise = (_LAST_SURCHARGE / _FIRST_SURCHARGE) ** progress
+    rise *= 10 ** max(0.0, 1 - (1 - progress) / _CLOSING)
+    surcharge = np.full(2, _FIRST_SURCHARGE * rise, np.float32)
+    # Prices that kept pace with the surcharge would come to swing.
+    return Penalties(surcharge, surcharge, surcharge / np.float32(rise**0.3), _PERIOD)
 
 
 def _work_per_turn(grid: RoutingGrid) -> float:
@@ -93,34 +108,21 @@ def _work_per_turn(grid: RoutingGrid) -> float:
     return float(search.mean()) + len(grid.price) / WIDTH / len(distance)
 
 
-def _penalties(task: RoutingTask) -> Penalties:
-    """A route's surcharges must stay small beside its worth, 1, so long routes get low ones."""
-    traffic = task.free.traffic
-    links = float(task.free.routes.distances.mean())
-    lengths = np.array([links, links * max(0.1, traffic.line.depth(traffic.rows))])
-    surcharge = np.minimum(_SURCHARGE, 0.5 / lengths).astype(np.float32)
-    return Penalties(surcharge / 2, surcharge, surcharge * _PRICE_STEP, _PERIOD)
-
-
-def _settle(grid: RoutingGrid, penalties: Penalties, batch: int, clock: Clock) -> RoutingGrid:
-    """A copy with overbooking forbidden, and prices cut until any free route is taken."""
-    settled = grid._replace(
-        price=grid.price.copy(),
-        room=grid.room.copy(),
-        cost=np.empty_like(grid.cost),
-        accepted=grid.accepted.copy(),
-        delays=grid.delays.copy(),
-        resting_until=np.zeros_like(grid.resting_until),
+def _settle(grid: RoutingGrid, period: int, batch: int, clock: Clock) -> None:
+    """Forbid overbooking, then cut the prices until any free route is taken."""
+    strict = _penalties(1 - _CLOSING)._replace(
+        surcharge=_PROHIBITIVE, price_step=np.zeros(2, np.float32), period=period
     )
-    strict = Penalties(penalties.rebate, _PROHIBITIVE, np.zeros(2, np.float32), penalties.period)
     count = len(grid.requests)
-    for factor in (1.0, 0.5, 0.3, 0.0, 0.0) if penalties.period == 1 else (1.0, 0.3, 0.0):
-        settled.price[np.isfinite(settled.price)] *= factor
-        settled.resting_until[:] = 0
+    # The last sweep may have been cut short, so any column may hold trouble.
+    grid.trouble[:] = 0, grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(), 0, 0
+    for factor in (1.0, 0.5, 0.3, 0.0, 0.0) if period == 1 else (1.0, 0.0):
+        grid.price[np.isfinite(grid.price)] *= factor
+        if factor < 1:
+            grid.resting_until[:] = 0
         for turn in range(0, count, batch):
             if not clock.too_late():
-                take_turns(settled, strict, turn, min(count, turn + batch))
-    return settled
+                take_turns(grid, strict, turn, min(count, turn + batch))
 
 
 class ScheduleSearch:
@@ -132,17 +134,18 @@ class ScheduleSearch:
         self.rng = np.random.default_rng(seed)
 
     def improve(
-        self, windows: Sequence[Window], prices: Prices, sweeps: int, shortfall: int, seconds: float
+        self, windows: Sequence[Window], prices: Prices, sweeps: float, seconds: float, workers: int
     ) -> Iterator[None]:
         """Reroute ``windows``, no two of them neighbours, side by side. Yield after each.
 
-        ``shortfall`` is the most ticks to be gained. Every task sees the routes as they were
-        before the first, so the outcome does not depend on which ends when.
+        Every task sees the routes as they were before the first, so the outcome does not depend
+        on which ends when.
         """
         before = self.routes.copy()
         last_column = self.traffic.column + before.total_delays()
         in_use = np.maximum.accumulate(last_column)
-        parts = self._parts(windows, last_column)
+        parts = self._parts(windows, last_column, workers)
+        total = sum(len(part) for part, _ in parts)
 
         def tasks() -> Iterator[RoutingTask]:
             for part, wall in parts:
@@ -156,14 +159,12 @@ class ScheduleSearch:
                 near = near[self.traffic.source[near] < rows.stop]
                 near = near[(self.traffic.destination[near] > rows.start) & before.accepted[near]]
                 fixed = np.setdiff1d(near, part, assume_unique=True)
-                routes = before.take(part)
                 yield RoutingTask(
-                    Routed(traffic, routes),
+                    Routed(traffic, before.take(part)),
                     Routed(self.traffic.take(fixed), before.take(fixed)),
                     prices.within(rows, columns),
                     sweeps,
-                    min(int(traffic.worth.sum()), traffic.worth_of(routes.accepted) + shortfall),
-                    self.pool.clock(seconds, len(parts)),
+                    self.pool.clock(seconds * min(1, workers * len(part) / total)),
                 )
 
         for (part, _), routes in zip(parts, self.pool.run(route_window, tasks()), strict=True):
@@ -172,7 +173,7 @@ class ScheduleSearch:
                 self.routes.put(part, routes)
             yield
 
-    def _parts(self, windows: Sequence[Window], last_column: Ints) -> list[tuple[Ints, int]]:
+    def _parts(self, windows: Sequence[Window], last_column: Ints, workers: int) -> list[tuple[Ints, int]]:
         """Each task's requests in the order of their turns, and the column it stays below."""
         parts = []
         for index, window in enumerate(windows):
@@ -186,7 +187,7 @@ class ScheduleSearch:
                 parts.append((part[last_column[part] < wall], wall))
         shuffled = []
         for part, wall in parts:
-            for _ in range(self.pool.attempts(len(parts))):
+            for _ in range(max(1, workers // len(parts))):
                 jitter = _SHUFFLED_COLUMNS * self.rng.random(len(part))
                 shuffled.append((part[np.argsort(self.traffic.column[part] + jitter)], wall))
         return shuffled

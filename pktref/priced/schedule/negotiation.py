@@ -21,12 +21,15 @@ from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, shift
 from pktref.runtime.kernels import lean_kernel
 from pktref.runtime.routes import Routes
 
-ORIGIN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(5)
+ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30
 # Among routes of one price, the shortest wins.
 _TOLL = np.float32(1e-6)
 _ZERO, _HALF, _MOST_ROOM = np.float32(0), np.float32(0.5), np.float32(2)
 _LONGEST_REST = 30
+# Even a near miss rests for up to this many sweeps, and no two requests alike.
+_RESTS = 13
+_NO_ROW = 2**30
 
 
 class RoutingGrid(NamedTuple):
@@ -34,6 +37,9 @@ class RoutingGrid(NamedTuple):
 
     From a vertex's place, forwarding moves on by ``stride`` and storing by ``stride + 1``. So the
     places that a packet may be at in one step lie side by side, ordered by its waits so far.
+
+    ``trouble`` has for each column the lowest and the highest row that this sweep has overbooked,
+    then the same for this sweep and the last together. Most packets need look no further.
     """
 
     stride: int
@@ -45,13 +51,15 @@ class RoutingGrid(NamedTuple):
     accepted: Bools
     delays: NDArray[np.int32]
     resting_until: Ints
+    trouble: NDArray[np.int32]
     table: Floats
 
 
 class Penalties(NamedTuple):
     """Per kind of edge: the rebate with room, the surcharge without, and the price's step.
 
-    A packet on no overbooked edge looks for a better route only every ``period`` sweeps.
+    A packet on no overbooked edge looks for a better route only every ``period`` sweeps,
+    a power of two.
     """
 
     rebate: Floats
@@ -65,7 +73,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
     """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``."""
     requests, accepted, delays = grid.requests, grid.accepted, grid.delays
     price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
-    stride, buffers = grid.stride, len(price) // 2
+    stride, buffers, trouble = grid.stride, len(price) // 2, grid.trouble
     sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
     for _ in range(end_turn - first_turn):
         request += 1
@@ -74,28 +82,29 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
         if request == 0:
             for kind in range(2):
                 _reprice(price, room, cost, kind * buffers, penalties, kind)
+            for column in range(len(trouble)):
+                trouble[column, 2], trouble[column, 3] = trouble[column, 0], trouble[column, 1]
+                trouble[column, 0], trouble[column, 1] = _NO_ROW, -1
         if grid.resting_until[request] > sweep:
             continue
         origin, distance = requests[request, ORIGIN], requests[request, DISTANCE]
         first_hop, waits = requests[request, FIRST_HOP], requests[request, PATIENCE]
         route = delays[first_hop : first_hop + distance]
         if accepted[request]:
-            if (request + sweep) % penalties.period and not _overbooked(
-                room, origin, stride, route
-            ):
+            if (request + sweep) & (penalties.period - 1) and not _overbooked(grid, request, route):
                 continue
-            _book(price, room, cost, penalties, origin, stride, route, np.float32(1))
+            _book(grid, penalties, request, route, np.float32(1))
             waits = max(waits, route[distance - 1] + 4)
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
         worth = grid.worth[request]
         paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
         accepted[request] = paid < worth
         if paid < worth:
-            _book(price, room, cost, penalties, origin, stride, route, np.float32(-1))
+            _book(grid, penalties, request, route, np.float32(-1))
         else:
             # Prices move slowly, so a request far from affording a route need not ask soon.
             rest = int(min(_LONGEST_REST, (paid - worth) / penalties.rebate[0]))
-            grid.resting_until[request] = sweep + rest
+            grid.resting_until[request] = sweep + rest + (request + sweep * sweep) % _RESTS
 
 
 @lean_kernel
@@ -122,28 +131,34 @@ def _reprice(
 
 
 @lean_kernel
-def _overbooked(room: Floats, place: int, stride: int, route: NDArray[np.int32]) -> bool:
-    buffers, hop, waited = len(room) // 2, 0, 0
-    while hop < len(route):
-        stores = int(waited < route[hop])
-        if room[np.uint64(place + stores * buffers)] < 0:
-            return True
-        place, waited, hop = place + stride + stores, waited + stores, hop + 1 - stores
+def _overbooked(grid: RoutingGrid, request: int, route: NDArray[np.int32]) -> bool:
+    room, trouble, stride = grid.room, grid.trouble, grid.stride
+    origin, row = grid.requests[request, ORIGIN], grid.requests[request, ROW]
+    column, last = grid.requests[request, COLUMN], len(route) - 1
+    for waited in range(route[last] + 1):
+        hop = max(0, trouble[np.uint64(column + waited), 2] - row)
+        end = min(last, trouble[np.uint64(column + waited), 3] - row)
+        if hop > end or route[end] < waited:
+            continue
+        while hop <= end and (hop == 0 or route[hop - 1] <= waited):
+            if waited <= route[hop]:
+                kind = int(waited < route[hop]) * (len(room) // 2)
+                if room[np.uint64(origin + (hop + waited) * stride + waited + kind)] < 0:
+                    return True
+            hop += 1
     return False
 
 
 @lean_kernel
 def _book(
-    price: Floats,
-    room: Floats,
-    cost: Floats,
+    grid: RoutingGrid,
     penalties: Penalties,
-    place: int,
-    stride: int,
+    request: int,
     route: NDArray[np.int32],
     freed: np.float32,
 ) -> None:
-    buffers, hop, waited = len(room) // 2, 0, 0
+    price, room, cost, stride = grid.price, grid.room, grid.cost, grid.stride
+    place, buffers, hop, waited = grid.requests[request, ORIGIN], len(room) // 2, 0, 0
     while hop < len(route):
         stores = int(waited < route[hop])
         edge = np.uint64(place + stores * buffers)
@@ -151,6 +166,11 @@ def _book(
         cost[edge] = _cost(
             price[edge], room[edge], penalties.rebate[stores], penalties.surcharge[stores]
         )
+        if room[edge] < 0:
+            row, column = grid.requests[request, ROW] + hop, grid.requests[request, COLUMN] + waited
+            for side in (0, 2):
+                grid.trouble[column, side] = min(grid.trouble[column, side], row)
+                grid.trouble[column, side + 1] = max(grid.trouble[column, side + 1], row)
         place, waited, hop = place + stride + stores, waited + stores, hop + 1 - stores
 
 
@@ -241,6 +261,8 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
     requests = np.column_stack(
         (
             (row + column) * stride + column,
+            row,
+            column,
             distances,
             routes.first_hop[:-1],
             traffic.patience,
@@ -257,6 +279,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
         routes.accepted.copy(),
         routes.delays.copy(),
         np.zeros(len(traffic), np.int64),
+        np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
         aligned_zeros(table),
     )
 
