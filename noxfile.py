@@ -1,7 +1,9 @@
 """The project's checks. Plain ``nox`` runs those that CI runs."""
 
+import os
 import re
 import shutil
+import subprocess
 import sys
 import tempfile
 import tomllib
@@ -13,7 +15,7 @@ ROOT = Path(__file__).resolve().parent
 PYTHONS = ["3.11", "3.12", "3.13"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
-nox.options.sessions = ["lint", "typecheck", "tests", "wheel"]
+nox.options.sessions = ["lint", "typecheck", "proofs", "tests", "wheel"]
 nox.options.error_on_missing_interpreters = True
 
 
@@ -34,6 +36,17 @@ def lint(session: nox.Session) -> None:
 def typecheck(session: nox.Session) -> None:
     """mypy --strict on all source."""
     tool(session, "mypy")
+
+
+@nox.session(python=False)
+def proofs(session: nox.Session) -> None:
+    """Check every proof and what it assumes, and build the verified checker."""
+    probe = [sys.executable, str(ROOT / "proofs" / "toolchain.py")]
+    tools = subprocess.run(probe, stdout=subprocess.PIPE, text=True, check=False)
+    if tools.returncode:
+        stop = session.error if os.environ.get("PKTREF_REQUIRE_PROOFS") else session.skip
+        stop(tools.stdout.strip())
+    session.run("make", "-s", "-C", "proofs", *(session.posargs or [f"-j{os.cpu_count() or 1}"]))
 
 
 @nox.session(python=False)

@@ -73,22 +73,21 @@ class _Search:
 
     def passes(self) -> Iterator[None]:
         """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
-        pricing, accepted = self.pricing, self.routing.routes.accepted
-        workers = self.pool.assumed_size
+        pricing, workers = self.pricing, self.pool.assumed_size
         for number, effort in enumerate(rounds(len(self.timeline.traffic), self.pool.deadline)):
             end = time.monotonic() + effort.seconds
             # One window's prices keep only one worker busy, so the others route meanwhile.
             meanwhile = workers > 1 and len(pricing.parts) == 1 and not pricing.stalled()
             if not meanwhile:
                 share = _STALLED_SHARE if pricing.stalled() else _PRICING_SHARE
-                self._follow(pricing.improve(accepted, effort.steps, share * effort.seconds))
+                self._follow(pricing.improve(effort.steps, share * effort.seconds))
             elif number == 0:
                 steps, seconds = _GUIDE_SHARE * effort.steps, _GUIDE_SHARE * effort.seconds
-                self._follow(pricing.improve(accepted, steps, seconds))
+                self._follow(pricing.improve(steps, seconds))
             yield
             prices = pricing.guide()
             if meanwhile:
-                finish = pricing.start(accepted, effort.steps, end - time.monotonic())
+                finish = pricing.start(effort.steps, end - time.monotonic())
             yield from self._route(number, prices, effort.sweeps, end, workers - meanwhile)
             if meanwhile:
                 finish()

@@ -5,16 +5,13 @@ are prices like any others, so what they prove on the coarse grid holds on the r
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from pktref.model.arrays import Bools, Ints, offsets_of, ranges
+from pktref.model.arrays import Ints, offsets_of, ranges
 from pktref.priced.bound.compute_bound import bound_in_ticks
 from pktref.priced.bound.prices import BUFFER, LINK, Prices
 from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
 from pktref.priced.plan.timeline import Line, Traffic
 from pktref.priced.simd import Floats
-
-_HEADROOM = 3
 
 
 class CoarseGrid:
@@ -107,14 +104,6 @@ class CoarseGrid:
         across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
         rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
         return Prices.join([Prices(rows + up, columns + across, np.repeat(price, areas, axis=0))])
-
-    def ceiling(self, wanted: Bools) -> Ints:
-        """A ceiling a little above and around the ``wanted`` blocks."""
-        row, column = vertices(self.region)
-        highest = np.zeros(len(self.columns) - 1 + 2 * _HEADROOM, np.int64)
-        np.maximum.at(highest, column[wanted] + _HEADROOM, self.rows[row[wanted] + 1] + _HEADROOM)
-        around = sliding_window_view(highest, 2 * _HEADROOM + 1).max(axis=1)
-        return np.repeat(around, np.diff(self.columns))
 
     def gathered(self, prices: Prices) -> Floats:
         """The inverse of ``guide``, in units of a typical request."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pktref.model.arrays import Bools, Ints
 from pktref.model.memory import require_memory
@@ -23,8 +24,8 @@ _DAMPING = 0.7
 _WORK_PER_REQUEST = 15
 _FREE_WORK = 30_000
 _WORK_PER_SECOND = 1e8
-_STEPS_TO_SETTLE = 400
-_PROBING_STEPS, _FAINTEST_PRICE = 50, 0.004
+_STEPS_TO_SETTLE, _STEPS_PER_ROW, _WIDE_GAP = 400, 12, 0.025
+_AMPLE_STEPS, _FAINTEST_PRICE, _HEADROOM = 3200, 0.01, 4
 
 _STEP_RATIOS = (1.0, 0.5, 2.0, 0.25)
 # Flows take about 600 bytes a request, and on a cluster they travel with every task.
@@ -39,21 +40,22 @@ class WindowPrices:
     proof: Prices
     guide: Prices
     scale: int = 0
-    ceiling: Ints | None = None
     flow: tuple[Floats, Floats] | None = None
     damping: float = 1.0
 
 
 @dataclass(frozen=True)
 class PricingTask:
-    """Go on from ``start`` for about ``steps`` steps or the clock's allowance, or until the bound
+    """Go on from the prices so far for about ``steps`` steps or the clock's allowance, or until the bound
     is below ``enough``.
 
     ``step_ratio`` scales the flow's steps against the prices', so that two attempts differ.
     """
 
     traffic: Traffic
-    start: WindowPrices
+    rejected: Bools
+    best: WindowPrices
+    latest: WindowPrices
     steps: float
     enough: int
     step_ratio: float
@@ -66,19 +68,20 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
 
     Early on, prices can guide routing well and yet prove less than no prices at all.
     """
-    clock, traffic, start = task.clock, task.traffic, task.start
+    clock, traffic, start = task.clock, task.traffic, task.latest
     clock.start()
     if clock.too_late():
         return start, start
     work = task.steps * (_WORK_PER_REQUEST * len(traffic) + _FREE_WORK)
     work = min(work, clock.seconds_left() * _WORK_PER_SECOND)
     grid, scale, ceiling = _affordable_grid(task, work)
-    state = _relaxation(grid, grid.gathered(start.guide), task.step_ratio)
+    guide = (start if start.scale == scale or not task.best.scale else task.best).guide
+    state = _relaxation(grid, grid.gathered(guide), task.step_ratio)
     # Deep buffers tie distant columns together, and prices take longer to agree over them.
     depth = min(3.0, max(1.0, traffic.line.depth(traffic.rows) / 2) ** 0.4)
     steps = depth * min(task.steps, work / _work_per_step(grid))
-    catch_up, damping = int(min(steps / 8, 200)) if len(start.guide.row) else 0, 1.0
-    if start.flow is not None and start.scale == scale and (start.ceiling is None) == (ceiling is None):
+    catch_up, damping = int(min(steps / 8, 200)) if len(guide.row) else 0, 1.0
+    if start.flow is not None and start.scale == scale and ceiling is None:
         (state.forward_share[:], state.admitted[:]), catch_up = start.flow, 1
         state = damped(state, damping := start.damping)
     # A flow that does not fit the prices would wreck them, so they wait for it.
@@ -107,8 +110,8 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
     bound, ticks = min(legs, key=lambda x: x[0])
     if bound < last.bound:
         best = WindowPrices(bound, grid.proof(ticks), grid.guide(ticks), scale)
-    flow = (state.forward_share, state.admitted) if task.keep_flow else None
-    return best, replace(last, ceiling=ceiling, flow=flow, damping=damping)
+    flow = (state.forward_share, state.admitted) if task.keep_flow and ceiling is None else None
+    return best, replace(last, flow=flow, damping=damping)
 
 
 def _run_leg(
@@ -126,33 +129,41 @@ def _run_leg(
 
 def _affordable_grid(task: PricingTask, work: float) -> tuple[CoarseGrid, int, Ints | None]:
     """The finest grid on which prices can settle within ``work``, its scale and its ceiling."""
-    traffic, ceiling = task.traffic, task.start.ceiling
-    scale = task.start.scale or _first_scale(traffic)
+    traffic, best = task.traffic, task.best if task.best.scale else task.latest
+    scale = best.scale or _first_scale(traffic)
     grid = CoarseGrid(traffic, scale)
     # Halving the scale doubles the rows, the columns and the destinations.
-    whole = scale**3 * (grid.region.size // WIDTH) + len(grid.sizes) * scale**2
-    if work > 8 * _STEPS_TO_SETTLE * whole:
-        ceiling = None
-    elif ceiling is None and work > 3 * _PROBING_STEPS * whole:
-        ceiling = _probe(grid if scale == 1 else CoarseGrid(traffic, 1), task.clock)
+    whole = scale**3 * (grid.region.size // WIDTH) + scale**2 * len(grid.sizes)
+    ceiling = None
+    if len(best.guide.row) and work < _AMPLE_STEPS * whole:
+        ceiling = _ceiling(traffic, best.guide, task.rejected)
     if ceiling is not None:
         grid = CoarseGrid(traffic, scale, ceiling)
-    while scale > 1 and work > 2 * _STEPS_TO_SETTLE * _work_per_step(grid):
+    # A finer grid takes more steps. It is tried with few only while much is to be gained.
+    far_off = best.bound - task.enough > _WIDE_GAP * task.enough
+    while scale > 1:
+        needed = max(_STEPS_TO_SETTLE, 0 if far_off else 2 * _STEPS_PER_ROW * len(grid.rows))
+        if work < 2 * needed * _work_per_step(grid):
+            break
         finer = CoarseGrid(traffic, scale // 2, ceiling)
-        if work < _STEPS_TO_SETTLE * _work_per_step(finer):
+        if work < needed * _work_per_step(finer):
             break
         grid, scale = finer, scale // 2
     return grid, scale, ceiling
 
 
-def _probe(grid: CoarseGrid, clock: Clock) -> Ints:
-    """The first steps from no prices at all overload every edge that could come to need one."""
-    state = _relaxation(grid, np.zeros(grid.sizes.shape, np.float32), 1.0)
-    for _ in range(_PROBING_STEPS):
-        if not clock.too_late():
-            iterate(grid.region, state)
-    price = np.where(grid.sizes > 0, state.price_sum.reshape(-1, 2), 0)
-    return grid.ceiling(price.max(axis=1) > _FAINTEST_PRICE * _PROBING_STEPS)
+def _ceiling(traffic: Traffic, guide: Prices, rejected: Bools) -> Ints | None:
+    """For each column, a row a little above the prices so far and the rejected requests nearby.
+
+    There is none unless it leaves out most of the grid.
+    """
+    priced = guide.price.max(axis=1) > _FAINTEST_PRICE * traffic.unit
+    rows = np.concatenate((guide.row[priced], traffic.source[rejected]))
+    columns = np.concatenate((guide.column[priced], traffic.column[rejected])) - traffic.column[0]
+    highest = np.zeros(traffic.limit[-1] - traffic.column[0] + 1 + 2 * _HEADROOM, np.int64)
+    np.maximum.at(highest, (columns + _HEADROOM).clip(0, len(highest) - 1), rows + 1 + _HEADROOM)
+    ceiling: Ints = sliding_window_view(highest, 2 * _HEADROOM + 1).max(axis=1)
+    return ceiling if ceiling.mean() < (traffic.rows.start + traffic.rows.stop) / 2 else None
 
 
 def _relaxation(grid: CoarseGrid, price: Floats, step_ratio: float) -> Relaxation:
@@ -199,13 +210,16 @@ class _Part:
 
 
 class BoundSearch:
-    """Prices only those stretches of a window in which ``accepted`` leaves a request out."""
+    """Prices only those stretches of a window in which ``accepted`` leaves a request out.
+
+    The router keeps ``accepted`` up to date.
+    """
 
     def __init__(
         self, timeline: Timeline, accepted: Bools, start: Prices, pool: WorkerPool
     ) -> None:
         self.traffic, self.denominator, self.pool = timeline.traffic, timeline.denominator, pool
-        self.parts = []
+        self.accepted, self.parts = accepted, []
         for window in pricing_windows(timeline):
             for requests in self.traffic.unsettled(*window, accepted):
                 own = self.traffic.take(requests)
@@ -230,9 +244,9 @@ class BoundSearch:
         """Whether pricing has of late closed next to nothing of the gap."""
         return all(part.stalled for part in self.parts)
 
-    def improve(self, accepted: Bools, steps: float, seconds: float) -> Iterator[None]:
+    def improve(self, steps: float, seconds: float) -> Iterator[None]:
         """Yield after each window."""
-        goals, workers = self._goals(accepted), self.pool.assumed_size
+        goals, workers = self._goals(), self.pool.assumed_size
         step_ratios = _STEP_RATIOS[: max(1, workers // max(1, len(goals)))]
         total = len(step_ratios) * sum(part.claim for part, _ in goals)
         tasks = (
@@ -245,17 +259,17 @@ class BoundSearch:
             part.update([next(results) for _ in step_ratios], enough)
             yield
 
-    def start(self, accepted: Bools, steps: float, seconds: float) -> Callable[[], None]:
+    def start(self, steps: float, seconds: float) -> Callable[[], None]:
         """Begin to improve the only window. The function returned waits for that to end."""
-        ((part, enough),) = self._goals(accepted)
+        ((part, enough),) = self._goals()
         result = self.pool.start(price_window, self._task(part, enough, steps, seconds, 1.0))
         return lambda: part.update([result()], enough)
 
-    def _goals(self, accepted: Bools) -> list[tuple[_Part, int]]:
+    def _goals(self) -> list[tuple[_Part, int]]:
         """The parts that do not yet prove ``accepted`` optimal, and the bound that would."""
         # Only the sum is rounded down, so the parts share the slack below a weight of 1.
         slack = (self.denominator - 1) // len(self.parts) + 1
-        worth = self.traffic.worth * accepted
+        worth = self.traffic.worth * self.accepted
         return [
             (part, enough)
             for part in self.parts
@@ -267,6 +281,8 @@ class BoundSearch:
     ) -> PricingTask:
         return PricingTask(
             self.traffic.take(part.requests).before(part.stop),
+            ~self.accepted[part.requests],
+            replace(part.best, proof=Prices.join([])),
             part.latest,
             steps * part.claim / len(part.requests),
             enough,

@@ -61,7 +61,7 @@ def relaxation_of(
     # With B far from c a route is a long run of one kind of edge. Steps shrink to match.
     skew = max(buffer / capacity, capacity / buffer)
     step_ratio *= max(1.0, buffer / capacity) ** 0.3
-    steps = _PRICE_STEP / step_ratio * min(2.5, max(1.0, capacity / 4)) / np.maximum(sizes, 2)
+    steps = _PRICE_STEP / step_ratio / np.maximum(sizes, 2)
     steps[:, int(buffer > capacity)] /= np.sqrt(skew)
     forward_share = aligned_zeros(region.size)
     forward_share[:] = np.repeat((sizes[:, 0] / sizes.sum(axis=1)).astype(np.float32), region.width)

@@ -38,6 +38,10 @@ def rounds(requests: int, deadline: float) -> Iterator[Round]:
             yield Round(_PRICE_STEPS * effort, _SWEEPS * effort, math.inf)
         return
     seconds = _SHORTEST_ROUND_SECONDS + requests * _SECONDS_PER_REQUEST
-    while (left := deadline - time.monotonic()) > 0:
-        yield Round(math.inf, math.inf, left if left < _GROWTH * seconds else seconds)
+    while (left := deadline - time.monotonic()) > _GROWTH * seconds:
+        yield Round(math.inf, math.inf, seconds)
         seconds *= _GROWTH
+    yield Round(math.inf, math.inf, left)
+    # Only a round that ended early, for want of anything to improve, leaves this much.
+    while (left := deadline - time.monotonic()) > max(_SHORTEST_ROUND_SECONDS, seconds / 5):
+        yield Round(math.inf, math.inf, left)

@@ -110,16 +110,16 @@ def _work_per_turn(grid: RoutingGrid) -> float:
 
 def _settle(grid: RoutingGrid, period: int, batch: int, clock: Clock) -> None:
     """Forbid overbooking, then cut the prices until any free route is taken."""
-    strict = _penalties(1 - _CLOSING)._replace(
+    strict = _penalties(1.0)._replace(
         surcharge=_PROHIBITIVE, price_step=np.zeros(2, np.float32), period=period
     )
     count = len(grid.requests)
     # The last sweep may have been cut short, so any column may hold trouble.
     grid.trouble[:] = 0, grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(), 0, 0
-    for factor in (1.0, 0.5, 0.3, 0.0, 0.0) if period == 1 else (1.0, 0.0):
+    for factor in (1.0, 0.0, 0.0) if period == 1 else (1.0, 0.0):
         grid.price[np.isfinite(grid.price)] *= factor
-        if factor < 1:
-            grid.resting_until[:] = 0
+        # The first pass only makes room, and leaves the rejected to the next.
+        grid.resting_until[:] = ~grid.accepted if factor else 0
         for turn in range(0, count, batch):
             if not clock.too_late():
                 take_turns(grid, strict, turn, min(count, turn + batch))
