@@ -19,8 +19,8 @@ from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
 
 # Kept back from a time limit, for spelling out the answer and checking it.
-_SECONDS_PER_REQUEST = 6e-6
-_SECONDS_PER_ACTION = 2.5e-7
+_SECONDS_PER_REQUEST = 2e-6
+_SECONDS_PER_ACTION = 1e-7
 # Reports between passes take at most this share of the time.
 _REPORTING_SHARE = 0.02
 # Pricing's share of a round: as a rule, once it has stalled, and to give routing a first guide.

@@ -54,8 +54,8 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
     limit, last = traffic.limit - first_column, traffic.last - first_column
-    # A deadline beyond a request's patience would cost more lanes than it is worth.
-    hurried = (last < limit) & (last - column < traffic.patience)
+    # A deadline far beyond a request's patience would cost more lanes than it is worth.
+    hurried = (last < limit) & (last - column < 4 * traffic.patience)
     low, high = _band(traffic, source, column, np.where(hurried, last, column))
     if ceiling is not None:
         high = (ceiling[first_column : first_column + len(low)] - first_row).clip(low, high)

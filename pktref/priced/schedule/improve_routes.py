@@ -173,7 +173,9 @@ class ScheduleSearch:
                 self.routes.put(part, routes)
             yield
 
-    def _parts(self, windows: Sequence[Window], last_column: Ints, workers: int) -> list[tuple[Ints, int]]:
+    def _parts(
+        self, windows: Sequence[Window], last_column: Ints, workers: int
+    ) -> list[tuple[Ints, int]]:
         """Each task's requests in the order of their turns, and the column it stays below."""
         parts = []
         for index, window in enumerate(windows):
