@@ -118,6 +118,25 @@ def test_prices_from_a_coarse_grid_prove_what_they_claim(scale, instance):
     assert value <= bound
 
 
+@pytest.mark.parametrize("scale", [1, 2])
+@settings(max_examples=60)
+@given(instances(max_nodes=12, max_requests=60, max_release=9, max_slack=5, uneven=True))
+def test_prices_under_any_ceiling_prove_what_they_claim(scale, instance):
+    def ragged(traffic, guide, rejected):
+        columns = traffic.limit[-1] - traffic.column[0] + 1
+        return np.random.default_rng(len(traffic)).integers(0, traffic.rows.stop + 2, columns)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(improve_prices, "_first_scale", lambda traffic: scale)
+        patch.setattr(improve_prices, "_STEPS_TO_SETTLE", 10**12)
+        patch.setattr(improve_prices, "_AMPLE_STEPS", 10**12)
+        patch.setattr(improve_prices, "_ceiling", ragged)
+        patch.setattr("pktref.priced.plan.effort._DEFAULT_WORK", 0)
+        patch.setattr("pktref.priced.search._GUIDE_SHARE", 0.002)
+        value, bound = last_offer(priced, instance)
+    assert value <= bound
+
+
 @pytest.mark.parametrize("method", ["priced", "exact"])
 @pytest.mark.parametrize(
     ("name", "optimum"),

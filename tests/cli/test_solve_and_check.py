@@ -9,7 +9,7 @@ import pytest
 
 import pktref
 from pktref.cli import clock
-from pktref.files import StoredSchedule
+from pktref.model.stored import StoredSchedule
 
 GREEDY = "solve small.json --method ntg"
 

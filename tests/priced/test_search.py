@@ -1,3 +1,4 @@
+import math
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 import pktref
 import pktref.check
 from pktref.model.generators import generate
+from pktref.priced.bound import improve_prices
 from pktref.priced.plan import effort, windows
 from pktref.runtime.method import Settings
 
@@ -25,8 +27,8 @@ def crowded(draw):
 
 @pytest.fixture
 def brief(monkeypatch):
-    """Two short rounds: enough to pass through every window both ways."""
-    monkeypatch.setattr(effort, "_DEFAULT_WORK", 12_000)
+    """One round, which is enough to pass through every window."""
+    monkeypatch.setattr(effort, "_DEFAULT_WORK", 0)
 
 
 @pytest.fixture(scope="module")
@@ -132,14 +134,47 @@ def test_a_limit_that_leaves_no_time_gives_the_greedy_schedule(long_trace):
     assert (result.bound, result.stop_reason) == (4000, "time_limit")
 
 
-def test_rounds_double_and_the_last_fits_the_deadline(monkeypatch):
-    now = [0.0]
+def test_rounds_grow_and_the_last_takes_all_that_is_left(monkeypatch):
+    now, lengths = [0.0], []
     monkeypatch.setattr(effort.time, "monotonic", lambda: now[0])
-    rounds = []
-    for size in effort.efforts(1000, deadline=20.0):
-        rounds.append(size)
-        now[0] += size
-    assert rounds == [1, 2, 4, 13]
+    for each in effort.rounds(19_000, deadline=60.0):
+        lengths.append(each.seconds)
+        now[0] += each.seconds
+    assert lengths == pytest.approx([1, 3, 9, 47])
+
+
+def test_sparse_traffic_is_priced_only_near_its_congestion(brief, monkeypatch):
+    """Bursts at one low node, among long trips that meet nobody."""
+    bursts = [(2, 3 + i * 7 % 120, 40 * burst) for burst in range(30) for i in range(9)]
+    loners = [(100 + i % 20, 127, 11 * i) for i in range(110)]
+    heights, find = [], improve_prices._ceiling
+
+    def watched(*arguments):
+        heights.append((ceiling := find(*arguments)).mean())
+        return ceiling
+
+    monkeypatch.setattr(improve_prices, "_ceiling", watched)
+    result = pktref.solve(pktref.Instance(128, 2, 1, bursts + loners))
+    assert result.throughput == result.bound == 30 * 3 + 110
+    assert 0 < max(heights) < 30
+
+
+def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypatch):
+    first = pktref.solve(long_trace, gap=0.01)
+    monkeypatch.setattr("pktref.priced.search.rounds", lambda *_: [effort.Round(40, 4, math.inf)])
+    guides, make = [], improve_prices._relaxation
+
+    def watched(grid, price, step_ratio):
+        guides.append(price.sum())
+        return make(grid, price, step_ratio)
+
+    monkeypatch.setattr(improve_prices, "_relaxation", watched)
+    again = pktref.solve(long_trace, start=first)
+    assert again.throughput >= first.throughput
+    assert again.bound <= first.bound < pktref.solve(long_trace, start=first.schedule).bound
+    proof = first.certificate
+    total = (proof.links[:, 2].sum() + proof.buffers[:, 2].sum()) / proof.denominator
+    assert guides[0] == pytest.approx(total, rel=0.05)
 
 
 def test_a_window_too_large_for_memory_is_refused(long_trace, monkeypatch):

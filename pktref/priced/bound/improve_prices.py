@@ -46,8 +46,8 @@ class WindowPrices:
 
 @dataclass(frozen=True)
 class PricingTask:
-    """Go on from the prices so far for about ``steps`` steps or the clock's allowance, or until the bound
-    is below ``enough``.
+    """Go on from the prices so far for about ``steps`` steps or the clock's allowance, or until
+    the bound is below ``enough``.
 
     ``step_ratio`` scales the flow's steps against the prices', so that two attempts differ.
     """

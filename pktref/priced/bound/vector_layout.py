@@ -50,7 +50,7 @@ class Region(NamedTuple):
 
 
 def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
-    """No vertex of column ``j`` from row ``ceiling[j]`` on gets a price, and no request starts there."""
+    """In column ``j``, no vertex from row ``ceiling[j]`` on gets a price or starts a request."""
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
     limit, last = traffic.limit - first_column, traffic.last - first_column

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 # One unit of effort.
 _PRICE_STEPS = 400
-_SWEEPS = 400
+_SWEEPS = 300
 
 # Each round starts its routing afresh, so most of the time should go to the last.
 _GROWTH = 3
 # By default there are up to five rounds, while requests times effort stays below this.
 _DEFAULT_WORK = 130_000
-_ONLY_ROUND = 6
+_ONLY_ROUND = 3.75
 # Under a time limit the first round takes about as long as a unit of effort would.
 _SHORTEST_ROUND_SECONDS = 0.05
 _SECONDS_PER_REQUEST = 5e-5
@@ -30,11 +30,13 @@ class Round(NamedTuple):
 def rounds(requests: int, deadline: float) -> Iterator[Round]:
     """Ever longer rounds. Under a time limit, the last takes all that is left."""
     if math.isinf(deadline):
-        efforts = [_GROWTH**number for number in range(5)]
+        efforts = [float(_GROWTH**number) for number in range(5)]
         while efforts and sum(efforts) * requests > _DEFAULT_WORK:
             efforts.pop()
         # A large instance is better served by one long round than by two short ones.
-        for effort in efforts if len(efforts) > 2 else [_ONLY_ROUND]:
+        if len(efforts) < 3:
+            efforts = [_ONLY_ROUND]
+        for effort in efforts:
             yield Round(_PRICE_STEPS * effort, _SWEEPS * effort, math.inf)
         return
     seconds = _SHORTEST_ROUND_SECONDS + requests * _SECONDS_PER_REQUEST

@@ -193,8 +193,8 @@ def _rows_that_matter(instance: Instance, routes: Routes) -> tuple[Ints, Line]:
 
     def kept() -> Bools:
         event = np.maximum.accumulate(np.where(eventful, np.arange(count), 0))
-        needed: Bools = buffered - (buffers > 0) - buffered[event] < passing
-        return eventful | needed
+        needed: Bools = eventful | (buffered - (buffers > 0) - buffered[event] < passing)
+        return needed
 
     if not kept()[passing > 0].all():
         hops = np.flatnonzero(np.diff(routes.delays, prepend=0) > 0)

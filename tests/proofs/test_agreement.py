@@ -1,0 +1,235 @@
+"""The verified checker and ``checkers`` give the same verdict, value and bound."""
+
+import gzip
+import json
+import random
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+WORKLOADS = Path(__file__).resolve().parents[3] / "shared" / "workloads"
+GENEROUS = 10**30
+seeded = settings(
+    max_examples=200,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[*HealthCheck],
+)
+# A seed gives dense prices and crowded lines, where drawing each number would give sparse ones.
+dice = st.integers(0, 2**32).map(random.Random)
+
+
+def line(nodes, buffer, capacity, requests, version=2):
+    network = {"nodes": nodes, "buffer": buffer, "capacity": capacity}
+    return {"format": "pktref-instance", "version": version, **network, "requests": requests}
+
+
+def request(source, destination, release, **more):
+    return {"source": source, "destination": destination, "release": release, **more}
+
+
+def answer(actions, version=2, **claims):
+    return {"format": "pktref-schedule", "version": version, "actions": actions, **claims}
+
+
+@st.composite
+def instances(draw):
+    version, nodes, rng = draw(st.sampled_from([2, 2, 1])), draw(st.integers(2, 7)), draw(dice)
+    epochs = draw(st.lists(st.sampled_from([0, 12, 1_700_000_000, 2**62 - 40]), min_size=1))
+
+    def sizes(count, choices):
+        listed = version == 2 and draw(st.booleans())
+        return rng.choices(choices, k=count) if listed else rng.choice(choices)
+
+    requests = []
+    for _ in range(draw(st.integers(1, 14))):
+        source, destination = sorted(rng.sample(range(nodes), 2))
+        release, more = rng.choice(epochs) + rng.randrange(4), {}
+        if version == 2 and rng.random() < 0.6:
+            slack = rng.choice([-9, -1, 0, 0, 1, 1, 2, 3, 10**12])
+            more["deadline"] = release + destination - source + slack
+        if version == 2 and rng.random() < 0.5:
+            more["weight"] = rng.choice([1, 2, 3, 7])
+        requests.append(request(source, destination, release, **more))
+    buffers = [0, 0, 1, 1, 2, 10**9] if version == 2 else [1, 2, 10**9]
+    return line(nodes, sizes(nodes, buffers), sizes(nodes - 1, [1, 1, 2]), requests, version)
+
+
+def some_word(rng, request):
+    hops = range(request["destination"] - request["source"])
+    return "".join("S" * rng.choice([0, 0, 0, 0, 1, 2]) + "F" for _ in hops)
+
+
+def valid_actions(rng, instance):
+    """Send each packet on as early as there is room, but for some dawdling, or reject it."""
+    loads = Counter()
+
+    def has_room(letter, node, step):
+        size = instance["buffer" if letter == "S" else "capacity"]
+        return loads[letter, node, step] < (size[node] if isinstance(size, list) else size)
+
+    def route(request):
+        node, step, moves = request["source"], request["release"], []
+        while node < request["destination"]:
+            order = "SF" if rng.random() < 0.1 else "FS"
+            letter = next((letter for letter in order if has_room(letter, node, step)), None)
+            if letter is None:
+                return None
+            moves.append((letter, node, step))
+            node, step = node + (letter == "F"), step + 1
+        if step > request.get("deadline", step):
+            return None
+        loads.update(moves)
+        return "".join(letter for letter, _, _ in moves)
+
+    return [route(request) for request in instance["requests"]]
+
+
+def some_certificate(rng, instance, density, denominator, ceiling):
+    """Prices on the steps in which the packets travel. Low ones leave profits to get wrong."""
+    nodes = instance["nodes"]
+    releases = {request["release"] for request in instance["requests"]}
+    steps = sorted({release + wait for release in releases for wait in range(nodes + 3)})
+
+    def prices(count):
+        places = [(node, step) for node in range(count) for step in steps if rng.random() < density]
+        rng.shuffle(places)
+        return [[node, step, rng.randint(0, ceiling)] for node, step in places]
+
+    lists = {"links": prices(nodes - 1), "buffers": prices(nodes)}
+    return {"bound": GENEROUS, "denominator": denominator, **lists}
+
+
+@st.composite
+def true_answers(draw):
+    instance, rng = draw(instances()), draw(dice)
+    actions = valid_actions(rng, instance)
+    accepted = [r for r, word in zip(instance["requests"], actions, strict=True) if word]
+    counts = {"throughput": len(accepted), "value": sum(r.get("weight", 1) for r in accepted)}
+    denominator = draw(st.sampled_from([1, 4, 10, 1000, 2**28]))
+    ceiling = max(1, denominator // draw(st.sampled_from([1, 2, 5])))
+    density = draw(st.sampled_from([1, 0.7, 0.3, 0.05]))
+    certificate = some_certificate(rng, instance, density, denominator, ceiling)
+    return instance, answer(actions, instance["version"], **counts, certificate=certificate)
+
+
+@seeded
+@given(true_answers())
+def test_valid_answers(agreed, case):
+    outcome = agreed(*case)
+    assert outcome["status"] == 0
+    assert case[1]["value"] == outcome["value"] <= outcome["bound"]
+
+
+@seeded
+@given(instances(), dice, st.sampled_from([1, 0.8, 0.4]))
+def test_every_unit_of_profit(agreed, instance, rng, density):
+    """With D = 1 nothing is rounded away, and with heavy weights no profit is cut off at 0."""
+    heavy = [{**request, "weight": 1000} for request in instance["requests"]]
+    instance = {**instance, "version": 2, "requests": heavy}
+    certificate = some_certificate(rng, instance, density, 1, 30)
+    assert agreed(instance, answer([None] * len(heavy), certificate=certificate))["status"] == 0
+
+
+@seeded
+@given(true_answers(), dice, st.sampled_from(["reroute", "dawdle", "edit", "junk", "resize"]))
+def test_corrupted_schedules(agreed, case, rng, how):
+    instance, actions = case[0], case[1]["actions"]
+    index = rng.randrange(len(actions))
+    word = actions[index] or some_word(rng, instance["requests"][index])
+    cut = rng.randrange(len(word) + 1)
+    if how == "reroute":
+        actions[index] = some_word(rng, instance["requests"][index])
+    elif how == "dawdle":
+        actions[index] = word[:cut] + "S" + word[cut:]
+    elif how == "edit":
+        actions[index] = word[:cut] + rng.choice(["", "F", "SF"]) + word[cut + 1 :]
+    elif how == "junk":
+        actions[index] = rng.choice(["", word.lower(), word + " ", 0, False, list(word), {}])
+    else:
+        actions = rng.choice([actions[:-1], [*actions, None], [*actions, "F"]])
+    status = agreed(instance, answer(actions))["status"]
+    assert status in ((1,) if how in ("junk", "resize") else (0, 1))
+
+
+@seeded
+@given(instances(), dice)
+def test_colliding_schedules(agreed, instance, rng):
+    requests = [{k: v for k, v in r.items() if k != "deadline"} for r in instance["requests"]]
+    actions = [some_word(rng, request) if rng.random() < 0.5 else None for request in requests]
+    assert agreed({**instance, "requests": requests}, answer(actions))["status"] in (0, 1)
+
+
+@seeded
+@given(true_answers(), st.sampled_from(["throughput", "value", "bound"]))
+def test_claims_that_are_off_by_one(agreed, case, claim):
+    instance, schedule = case[0], {**case[1], "version": 2}
+    schedule["certificate"]["bound"] = agreed(instance, schedule)["bound"]
+    assert agreed(instance, schedule)["status"] == 0
+    (schedule["certificate"] if claim == "bound" else schedule)[claim] -= 1
+    assert agreed(instance, schedule)["status"] == 1
+
+
+@seeded
+@given(true_answers(), st.sampled_from(["links", "buffers"]), st.data())
+def test_forged_prices(agreed, case, key, data):
+    instance, schedule = case
+    certificate = schedule["certificate"]
+    heaviest = max(request.get("weight", 1) for request in instance["requests"])
+    forgeries = {
+        "negative": [[0, 99, -1]],
+        "too high": [[0, 99, certificate["denominator"] * heaviest + 1]],
+        "a fraction": [[0, 99, 0.5]],
+        "twice": [[0, 99, 0], [0, 99, 1]],
+        "off the line": [[instance["nodes"] - (key == "links"), 99, 1]],
+        "before the line": [[-1, 99, 1]],
+        "before time": [[0, -1, 1]],
+    }
+    certificate[key] += forgeries[data.draw(st.sampled_from(list(forgeries)))]
+    outcome = agreed(instance, schedule)
+    assert (outcome["status"], outcome["bound"]) == (1, None)
+
+
+def test_many_requests_and_prices(agreed):
+    """Packets in single file, at a Unix time, each with a deadline of its own far away."""
+    count, epoch = 50_000, 1_700_000_000
+    requests = [request(0, 1, epoch + i, deadline=2**60 + i) for i in range(count)]
+    links = [[0, epoch + i, 1] for i in range(count)]
+    buffers = [[0, epoch + i, 1] for i in range(count)]
+    certificate = {"bound": GENEROUS, "denominator": 1, "links": links, "buffers": buffers}
+    outcome = agreed(line(2, 1, 1, requests), answer(["F"] * count, certificate=certificate))
+    assert outcome == {"status": 0, "ok": True, "value": count, "bound": 2 * count}
+
+
+def test_a_long_line_and_a_long_wait(agreed):
+    hops = 30_000
+    links = [[node, node, 1] for node in reversed(range(hops))]
+    certificate = {"bound": 2, "denominator": hops, "links": links, "buffers": []}
+    instance = line(hops + 1, 10**9, 1, [request(0, hops, 0)])
+    outcome = agreed(instance, answer(["S" * hops + "F" * hops], certificate=certificate))
+    assert outcome == {"status": 0, "ok": True, "value": 1, "bound": 2}
+
+
+@pytest.mark.skipif(not WORKLOADS.is_dir(), reason="the reference traces are not in the repository")
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("due-300.json", 170),
+        ("classes-300.json", 1616),
+        ("uneven-300.json", 777),
+        ("bufferless-600.json", 1106),
+        ("uneven-10k.json.gz", None),
+    ],
+)
+def test_reference_traces(agreed, name, optimum):
+    data = (WORKLOADS / name).read_bytes()
+    instance = json.loads(gzip.decompress(data) if name.endswith(".gz") else data)
+    rng = random.Random(0)
+    certificate = some_certificate(rng, instance, 0.9, 100, 20)
+    outcome = agreed(instance, answer(valid_actions(rng, instance), certificate=certificate))
+    assert outcome["status"] == 0
+    assert 0 < outcome["value"] <= (optimum or outcome["value"]) <= outcome["bound"]
