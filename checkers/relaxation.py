@@ -1,7 +1,7 @@
 """The fractional optimum, with a variable for each path, and the prices that prove it."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from itertools import accumulate
@@ -9,12 +9,14 @@ from typing import TypeAlias
 
 from checkers.cbc import Program, seconds_left
 from checkers.edges import Edge, Limits, head, walk
+from checkers.errors import UnsolvedError
 from checkers.horizon import Demand
 
 # The solver's floats are rounded to multiples of 1 / UNIT: fine, and exact for simple fractions.
 UNIT = 720_720 * 10**6
 # A path that would gain less than this, in 1 / UNIT, is lost in the solver's tolerance.
 NOISE = UNIT // 10**8
+MAX_ENTRIES = 2_000_000
 
 Path: TypeAlias = tuple[Demand, str]
 
@@ -43,7 +45,11 @@ class Relaxation:
     def __init__(self, demands: Sequence[Demand], limits: Limits, deadline: float) -> None:
         self.demands, self.limits, self.deadline = demands, limits, deadline
         self.amounts: dict[Path, Fraction] = {}
-        self._program = Program(whole=False)
+        self._program, self._entries = Program(whole=False), 0
+        self._passing: Counter[int] = Counter()
+        for demand in demands:
+            nodes = range(demand.source, demand.destination)
+            self._passing.update(dict.fromkeys(nodes, len(demand.members)))
         self.prices, profits = self._solve()
         # True for any prices at all, so the bound owes nothing to the solver.
         rent = sum(limits(node, letter) * price for (node, _, letter), price in self.prices.items())
@@ -58,7 +64,11 @@ class Relaxation:
         """Add each demand's cheapest path at the current prices, until none is worth adding."""
         while True:
             amounts = self._program.solve(self.deadline)
-            duals = {row: round(price * UNIT) for row, price in self._program.prices().items()}
+            duals: dict[Hashable, int] = {
+                row: round(price * UNIT) for row, price in self._program.prices().items()
+            }
+            if sum(amounts) > sum(len(d.members) for d in self.demands) - 1e-9:
+                duals = {d: d.weight * UNIT for d in self.demands}  # All is delivered.
             prices = {row: p for row, p in duals.items() if isinstance(row, tuple) and p > 0}
             costs = costs_to_go(self.demands, prices, self.limits, self.deadline)
             profits = {
@@ -77,11 +87,19 @@ class Relaxation:
         columns: list[dict[Hashable, int]] = []
         room: dict[Hashable, float] = {}
         for demand, word in paths:
-            edges = list(walk(demand.source, demand.release, word))
+            # An edge with room for all that pass its node needs no row.
+            path = walk(demand.source, demand.release, word)
+            edges = [e for e in path if self._passing[e[0]] > self.limits(e[0], e[2])]
             columns.append(dict.fromkeys([demand, *edges], 1))
             room[demand] = len(demand.members)
             room.update((edge, float(self.limits(edge[0], edge[2]))) for edge in edges)
             self.amounts[demand, word] = Fraction(0)
+        self._entries += sum(map(len, columns))
+        if self._entries > MAX_ENTRIES:
+            raise UnsolvedError(
+                f"the paths tried have over {MAX_ENTRIES:,} contested edges, too many for an exact "
+                "optimum: check a certificate instead, or bound the path length"
+            )
         self._program.add([demand.weight for demand, _ in paths], columns, room)
 
 
@@ -111,6 +129,7 @@ def costs_to_go(
         widths = list(accumulate(widths, max))
         costs = Costs(last)
         costs.rows[destination] = above = [0] * widths[-1]
+        level = True  # Whether free waiting would gain nothing.
         for node in reversed(range(low, destination)):
             seconds_left(deadline)
             above, can_wait = above[: widths[node - low]], limits(node, "S") > 0
@@ -120,8 +139,9 @@ def costs_to_go(
                     if back and can_wait:
                         waiting = prices.get((node, step, "S"), 0) + above[back - 1]
                         above[back] = min(above[back], waiting)
-            elif can_wait:
-                above = list(accumulate(above, min))
+                level = False
+            elif can_wait and not level:
+                above, level = list(accumulate(above, min)), True
             costs.rows[node] = above
         tables.update(dict.fromkeys(group, costs))
     return tables

@@ -106,6 +106,29 @@ def test_no_prices_undercut_the_optimum(instance, seed):
     assert pktref.check.certified_bound(instance, other) >= result.value
 
 
+@pytest.mark.parametrize("mix", MIXES[::3])
+@settings(max_examples=30)
+@given(st.data())
+def test_quiet_stretches_are_left_out_at_no_loss(mix, data):
+    few = data.draw(instances(max_nodes=4, max_requests=6, max_release=2, max_capacity=2, **mix))
+    far = 12
+    instance = pktref.Instance(
+        far * few.nodes,
+        np.repeat(few.buffers, far).tolist(),
+        np.repeat([*few.capacities, 1], far)[:-1].tolist(),
+        [(far * a, far * b, t + (far - 1) * a) for a, b, t in few.requests],
+        deadlines=[r.deadline and r.deadline + (far - 1) * r.destination for r in few.requests],
+        weights=few.weights,
+    )
+    best = (
+        pktref.check.optimum(instance).value,
+        int(pktref.check.fractional_optimum(instance).bound),
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pktref.exact.search._LONG", 1)
+        assert last_offer(exact, instance) == last_offer(priced, instance) == best
+
+
 @pytest.mark.parametrize("scale", [2, 3, 8])
 @settings(max_examples=40)
 @given(instances(max_nodes=40, max_requests=60, max_release=30, max_slack=5, uneven=True))

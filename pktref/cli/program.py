@@ -1,11 +1,15 @@
 """The commands, gathered into one program."""
 
+import io
+import sys
 from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stderr
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
+from pktref.files.messages import terminal_safe
 from pktref.model.version import __version__
 
 COMMANDS = ("solve", "check", "explain", "compare", "size", "plot", "convert", "generate", "lemmas")
@@ -29,7 +33,22 @@ def run(words: list[str]) -> None:
     # Only the command that runs is imported, since start-up is most of a small instance's time.
     named = [word for word in words[:1] if word in COMMANDS]
     names = [] if words == ["--version"] else named or COMMANDS
-    typer.main.get_command(application(names)).main(words, prog_name="pktref")
+    # typer prints a wrong word back as it is.
+    with redirect_stderr(_Escaped(sys.stderr)) if any(map(_is_unsafe, words)) else nullcontext():
+        typer.main.get_command(application(names)).main(words, prog_name="pktref")
+
+
+def _is_unsafe(word: str) -> bool:
+    return terminal_safe(word) != word
+
+
+class _Escaped(io.StringIO):
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__()
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return self._stream.write("\n".join(map(terminal_safe, text.split("\n"))))
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,20 +5,25 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pktref.exact.independent_parts import Part, split
 from pktref.exact.linear_program import Flows, Model, count_strips
 from pktref.exact.prices import Prices, bound_of, certificate_of, denominator_for, prices_from
+from pktref.exact.short_line import ShortLine
 from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
 from pktref.runtime.highs import Floats, Program
 from pktref.runtime.method import Offer, Settings, Submit
+from pktref.runtime.quiet_stretches import nodes_that_matter
 
 # A program on fewer vertices takes moments, so no offer has to go out before it.
 _SMALL = 500
+# Quiet stretches are left out once they have this many nodes in all.
+_LONG = 1000
 # Under a length bound the unrestricted program serves the certificate alone, and can be far
 # the larger. It is solved while it has at most this many vertices, or twice the restricted one's.
 _WORTH_A_BOUND = 20_000
@@ -198,4 +203,10 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     The certificate bounds every schedule, of any length. It can lie above the optimum: under a
     length bound, and where the linear program is not tight.
     """
-    return Solver(instance, settings, submit).run()
+    # With a buffer to spare, no price falls on those that stand for a quiet stretch.
+    nodes = np.flatnonzero(nodes_that_matter(instance, spare=1)) if instance.requests else None
+    if nodes is None or instance.nodes - len(nodes) < _LONG or settings.max_length is not None:
+        return Solver(instance, settings, submit).run()
+    line = ShortLine(instance, nodes)
+    settings = replace(settings, start=None)
+    return Solver(line.instance, settings, lambda offer: submit(line.restored(offer))).run()

@@ -63,7 +63,7 @@ def test_real_output_fits_the_schemas(tmp_path, method):
         ("instance", '"nodes"', '"horizon": 5, "nodes"'),
         ("instance", '"id": 20', '"deadline": 20'),
         ("instance", '"buffer": 1', '"buffer": 0'),
-        ("schedule", '"version": 1', '"version": 2'),
+        ("schedule", '"version": 1', '"version": 3'),
         ("schedule", '"SF"', '"SX"'),
         ("schedule", "[0,7,1]", "[0,7]"),
     ],

@@ -143,7 +143,7 @@ def test_rounds_grow_and_the_last_takes_all_that_is_left(monkeypatch):
     assert lengths == pytest.approx([1, 3, 9, 47])
 
 
-def test_sparse_traffic_is_priced_only_near_its_congestion(brief, monkeypatch):
+def test_sparse_traffic_is_priced_only_near_its_congestion(monkeypatch):
     """Bursts at one low node, among long trips that meet nobody."""
     bursts = [(2, 3 + i * 7 % 120, 40 * burst) for burst in range(30) for i in range(9)]
     loners = [(100 + i % 20, 127, 11 * i) for i in range(110)]
@@ -154,6 +154,8 @@ def test_sparse_traffic_is_priced_only_near_its_congestion(brief, monkeypatch):
         return ceiling
 
     monkeypatch.setattr(improve_prices, "_ceiling", watched)
+    monkeypatch.setattr(improve_prices, "_first_scale", lambda traffic: 32)
+    monkeypatch.setattr(improve_prices, "_AMPLE_STEPS", 10**9)
     result = pktref.solve(pktref.Instance(128, 2, 1, bursts + loners))
     assert result.throughput == result.bound == 30 * 3 + 110
     assert 0 < max(heights) < 30

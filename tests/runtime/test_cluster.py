@@ -77,7 +77,7 @@ def client(cluster):
 @pytest.fixture(scope="module")
 def trace():
     """Long enough for several windows."""
-    return generate("uniform", nodes=8, steps=900, requests=3200, buffer=1, capacity=1, seed=0)
+    return generate("uniform", nodes=8, steps=3300, requests=11_000, buffer=1, capacity=1, seed=0)
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,7 @@ from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.model.certificate import MAX_DENOMINATOR
 from pktref.model.instance import Instance, slacks
 from pktref.runtime.idle_gaps import by_column, drain_columns
+from pktref.runtime.quiet_stretches import nodes_that_matter, passing
 from pktref.runtime.routes import Routes
 
 _LEAST_MARGIN = 32
@@ -182,25 +183,16 @@ class Timeline:
 
 
 def _rows_that_matter(instance: Instance, routes: Routes) -> tuple[Ints, Line]:
-    """Where nothing starts, ends or narrows, a buffer for each packet that passes is plenty."""
-    count, buffers = instance.nodes, instance.buffers
-    capacities = np.append(instance.capacities, instance.capacities[-1])
-    starting = np.bincount(instance.sources, minlength=count)
-    ending = np.bincount(instance.destinations, minlength=count)
-    passing = np.cumsum(starting - ending)
-    eventful = (starting + ending > 0) | (np.diff(capacities, prepend=0) != 0)
-    buffered = np.cumsum(buffers > 0)
-
-    def kept() -> Bools:
-        event = np.maximum.accumulate(np.where(eventful, np.arange(count), 0))
-        needed: Bools = eventful | (buffered - (buffers > 0) - buffered[event] < passing)
-        return needed
-
-    if not kept()[passing > 0].all():
+    """The nodes that get a row: those that any schedule may need, and where ``routes`` wait."""
+    kept = nodes_that_matter(instance)
+    if not kept[passing(instance) > 0].all():
         hops = np.flatnonzero(np.diff(routes.delays, prepend=0) > 0)
         owners = np.searchsorted(routes.first_hop, hops, side="right") - 1
-        eventful[instance.sources[owners] + hops - routes.first_hop[owners]] = True
-    nodes = np.flatnonzero(kept())
+        kept = nodes_that_matter(
+            instance, instance.sources[owners] + hops - routes.first_hop[owners]
+        )
+    nodes, buffers = np.flatnonzero(kept), instance.buffers
+    capacities = np.append(instance.capacities, instance.capacities[-1])
     # More than there are requests never binds.
     links, room = np.minimum([capacities[nodes], buffers[nodes]], len(instance.requests) + 1)
     return nodes, Line(links, room, roomy=np.diff(nodes, append=0) > 1)
