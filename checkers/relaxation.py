@@ -64,11 +64,7 @@ class Relaxation:
         """Add each demand's cheapest path at the current prices, until none is worth adding."""
         while True:
             amounts = self._program.solve(self.deadline)
-            duals: dict[Hashable, int] = {
-                row: round(price * UNIT) for row, price in self._program.prices().items()
-            }
-            if sum(amounts) > sum(len(d.members) for d in self.demands) - 1e-9:
-                duals = {d: d.weight * UNIT for d in self.demands}  # All is delivered.
+            duals = {row: round(price * UNIT) for row, price in self._program.prices().items()}
             prices = {row: p for row, p in duals.items() if isinstance(row, tuple) and p > 0}
             costs = costs_to_go(self.demands, prices, self.limits, self.deadline)
             profits = {

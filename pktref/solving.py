@@ -106,8 +106,11 @@ def solve(
 
 
 def run(instance: Instance, settings: Settings) -> Result:
-    """``solve``, for settings that are known to be good."""
-    return _checked_run(instance, settings, _Best(instance, None, time.monotonic()))
+    """``solve``, for settings that are known to be good. Their prices may be of other sizes."""
+    best = _Best(instance, None, time.monotonic())
+    if settings.prices is not None:
+        best.certificate = with_bound(settings.prices, certified_bound(instance, settings.prices))
+    return _checked_run(instance, replace(settings, prices=best.certificate), best)
 
 
 def require_method(instance: Instance, method: str) -> None:

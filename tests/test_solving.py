@@ -89,3 +89,40 @@ def test_importing_the_checker_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "checkers" in loaded
     assert not heavy.intersection(loaded)
+
+
+def test_a_starts_certificate_is_kept_if_it_checks(caplog):
+    line = pktref.generate("bursty", nodes=10, steps=20, requests=90)
+    first = pktref.solve(line)
+    assert pktref.solve(line, start=first, time_limit=1e-6).bound == first.bound < 90
+    forged = pktref.StoredSchedule(first.schedule, certificate=pktref.Certificate(1))
+    assert pktref.solve(line, start=forged, time_limit=1e-6).bound == 90
+    stray = pktref.Certificate(1, 1, [[500, 0, 1]])
+    again = pktref.solve(line, start=pktref.StoredSchedule(first.schedule, certificate=stray))
+    assert again.bound == first.bound
+    assert "the start's prices are not used" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("new", "name"),
+    [
+        ({"deadlines": [5]}, "deadlines"),
+        ({"weights": [2]}, "weights"),
+        ({"buffer": 0}, "buffers of 0"),
+        ({"buffer": [1, 2, 2]}, "buffers of different sizes"),
+        ({"capacity": [1, 2]}, "links of different capacities"),
+    ],
+)
+def test_the_paper_refuses_what_it_does_not_cover(new, name):
+    from pktref import paper
+
+    line = pktref.Instance(**{"nodes": 3, "buffer": 1, "capacity": 1, **new}, requests=[(0, 2, 0)])
+    for call in lambda: pktref.solve(line, "paper"), lambda: paper.best_of_four(line):
+        with pytest.raises(pktref.InputError, match=name):
+            call()
+
+
+def test_new_fields_leave_old_programs_alone():
+    line = pktref.Instance(3, [1, 4, 0], 1, [(0, 2, 7)], deadlines=[9], weights=[5])
+    source, destination, release = line.requests[0]
+    assert (source, destination, release, line.buffer + 1) == (0, 2, 7, 5)

@@ -63,6 +63,7 @@ def size(
       pktref size trips.csv -c 2 --target 95% -o enough.json --proof one-less.json
     """
     from pktref import report
+    from pktref.report.sizing import SizingInterrupted
 
     if not 0 < (share := share_of(target)) <= 1:
         raise InputError(f"--target must be a share up to 1, as in 0.95 or 95%, not {target!r}")
@@ -73,26 +74,35 @@ def size(
     if getattr(source, vary) is not None:
         tell(f"pktref: the {vary} is what varies, so the one given is not used")
     instance = source.read(buffer=1) if vary == "buffer" else source.read(capacity=1)
-    with executor_at(scheduler) as executor, status_line("sizing") as show:
-        found = report.size(
-            instance,
-            share,
-            vary=vary,
-            method=method,
-            seed=seed,
-            time_limit=time_left(time_limit),
-            workers=workers,
-            executor=executor,
-            progress=None if show is None else lambda low, high: show(_range(low, high)),
-        )
-    with finishing():
-        say = tell if is_standard_output(output) or is_standard_output(proof) else print
-        say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
-        for path, result, what in (output, found.result, "schedule"), (proof, found.proof, "proof"):
-            if path is not None and result is not None:
-                write_schedule(result, path, instance=instance)
-            elif path is not None:
-                tell(f"pktref: there is no {what} to write to {path}")
+
+    def hand_in(found: report.Sizing) -> None:
+        with finishing():
+            say = tell if is_standard_output(output) or is_standard_output(proof) else print
+            say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
+            files = (output, found.result, "schedule"), (proof, found.proof, "proof")
+            for path, result, what in files:
+                if path is not None and result is not None:
+                    write_schedule(result, path, instance=instance)
+                elif path is not None:
+                    tell(f"pktref: there is no {what} to write to {path}")
+
+    try:
+        with executor_at(scheduler) as executor, status_line("sizing") as show:
+            found = report.size(
+                instance,
+                share,
+                vary=vary,
+                method=method,
+                seed=seed,
+                time_limit=time_left(time_limit),
+                workers=workers,
+                executor=executor,
+                progress=None if show is None else lambda low, high: show(_range(low, high)),
+            )
+    except SizingInterrupted as stop:
+        hand_in(stop.sizing)
+        raise
+    hand_in(found)
     if found.enough is None and found.at_least is not None:
         raise Exit(NO_ANSWER)
 

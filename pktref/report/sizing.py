@@ -86,9 +86,9 @@ class Sizing:
             return f"the least {self.vary} is {symbol} = {self.enough:,}: proved"
         if TABLE[self.method].proves_bound or self.untried:
             end = "on" if self.enough is None else f"to {self.enough:,}"
-            return (
-                f"the least {self.vary} for {self.method}, if any, is from {self.at_least:,} {end}"
-            )
+            whose = "" if TABLE[self.method].proves_bound else f" for {self.method}"
+            doubt = ", if any," * (self.enough is None)
+            return f"the least {self.vary}{whose}{doubt} is from {self.at_least:,} {end}"
         if self.enough is None:
             return f"{self.method} reaches it with no {self.vary}"
         return f"{self.method} first reaches it with {symbol} = {self.enough:,}"
@@ -110,7 +110,8 @@ def size(
 
     ``method`` is ``priced``, ``exact`` or an online policy. A size gets effort only until it is
     decided. If ``time_limit`` or the default effort runs out first, the answer is a range.
-    ``progress`` is called with the range so far.
+    ``progress`` is called with the range so far. Ctrl-C raises a ``KeyboardInterrupt`` whose
+    ``sizing`` has it.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
     >>> print(size(instance, 1.0, vary="capacity"))
@@ -132,11 +133,24 @@ def size(
     # By its digits, since the float nearest to 0.9 is a little more.
     needed = math.ceil(Fraction(str(float(target))) * int(instance.weights.sum()))
     search = _Search(instance, vary, replace(settings, target=needed), progress)
-    if TABLE[method].proves_bound:
-        search.narrow(method, settings.deadline)
-        return search.sizing()
-    search.narrow("priced", settings.deadline - min(settings.seconds_left() / 2, 1e9))
-    return search.for_policy(method)
+    proves = TABLE[method].proves_bound
+    try:
+        if proves:
+            search.narrow(method, settings.deadline)
+            return search.sizing()
+        search.narrow("priced", settings.deadline - min(settings.seconds_left() / 2, 1e9))
+        return search.for_policy(method)
+    except KeyboardInterrupt:
+        search.settings = replace(search.settings, deadline=time.monotonic())
+        raise SizingInterrupted(search.sizing() if proves else search.for_policy(method)) from None
+
+
+class SizingInterrupted(KeyboardInterrupt):
+    """Ctrl-C during ``size``. ``sizing`` has the range so far, checked."""
+
+    def __init__(self, sizing: Sizing) -> None:
+        super().__init__(sizing)
+        self.sizing = sizing
 
 
 class _Search:

@@ -20,7 +20,7 @@ from pktref.model.schedule import Schedule
 class Settings:
     """What a method is asked for. ``deadline`` is on the ``time.monotonic`` clock.
 
-    ``prices`` are a place to start from, whatever they prove. With a ``target``, all that is asked
+    ``prices`` are a place to start from, with a checked bound. With a ``target``, all that is asked
     is whether that value can be reached.
     """
 

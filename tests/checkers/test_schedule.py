@@ -212,3 +212,17 @@ def test_a_bad_length_bound_is_bad_input(max_length):
 def test_swapped_arguments_are_bad_input():
     with pytest.raises(InputError, match="instance must be"):
         check_schedule([None] * 3, [None] * 3)
+
+
+def test_a_late_packet_a_false_value_and_sizes_along_the_line():
+    line = Instance(
+        3, [1, 0, 0], [1, 2], [(0, 2, 0), (1, 2, 1)], deadlines=[2, None], weights=[5, 1]
+    )
+
+    def kinds(schedule):
+        return [violation.kind for violation in check_schedule(line, schedule).violations]
+
+    assert check_schedule(line, ["FF", "F"]).value == 6
+    assert kinds(["SFF", "F"]) == ["late"]
+    assert kinds(["FF", "SF"]) == ["buffer_overload"]
+    assert kinds(StoredSchedule(["FF", "F"], value=2)) == ["false_value"]

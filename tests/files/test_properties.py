@@ -1,6 +1,9 @@
 """Exact properties, on seeded examples: they raise no false alarm."""
 
+import csv
 import gzip
+import io
+import json
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,9 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pktref import InputError, Instance, StoredSchedule
+import checkers.__main__
+import pktref.cli
+from pktref import InputError, Instance, StoredSchedule, solve
 from pktref.check import check_schedule
 from pktref.files import read_instance, read_schedule, write_instance, write_schedule
+from pktref.strategies import instances
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SAMPLES = [path.read_bytes() for path in sorted(FIXTURES.glob("*-v1.*"))] + [
@@ -26,7 +32,11 @@ OPTIONS = st.fixed_dictionaries(
     {},
     optional={
         "step": st.sampled_from(["1ns", "1min"]),
-        "direction": st.sampled_from(["up", "down"]),
+        "direction": st.sampled_from(["up", "down", "both"]),
+        "stops": st.sampled_from(["-1..3", ["0", "1", "x"]]),
+        "spread": st.sampled_from(["1h", 3]),
+        "from_": st.sampled_from(["2024-02-01", 1]),
+        "max_wait": st.just(2),
         "skip_invalid": st.just(True),
         "nodes": st.just(3),
         "date_order": st.just("mdy"),
@@ -96,3 +106,95 @@ def test_what_is_written_reads_back(folder, rows, ending):
     assert read_instance(path, nodes=9, buffer=2, capacity=3) == instance
     write_schedule(actions, path, instance=instance)
     assert read_schedule(path, instance=instance).actions == actions
+
+
+@given(
+    st.lists(st.text(LETTERS | st.just("\0"), max_size=4), max_size=4),
+    st.sampled_from(["csv", "tsv"]),
+)
+def test_a_schedule_reads_back_whatever_the_ids_look_like(folder, ids, ending):
+    instance = Instance(2, 1, 1, [(0, 1, 0)] * len(ids), ids)
+    actions = [None if index % 2 == 0 else "S" * 70_000 * index + "F" for index in range(len(ids))]
+    write_schedule(actions, folder / f"file.{ending}", instance=instance)
+    assert read_schedule(folder / f"file.{ending}", instance=instance).actions == actions
+
+
+@pytest.mark.parametrize("rejected", ['""', "", "NA"])
+def test_a_rejected_row_is_not_taken_for_an_empty_one(folder, rejected):
+    instance = Instance(2, 1, 1, [(0, 1, 0)] * 4)
+    (folder / "actions.csv").write_text(f"actions\n{rejected}\nF\nSF\n{rejected}\n")
+    stored = read_schedule(folder / "actions.csv", instance=instance)
+    assert stored.actions == [None, "F", "SF", None]
+
+
+@settings(max_examples=50)
+@given(instances(max_slack=3, max_weight=9, uneven=True))
+def test_version_2_reads_back(folder, instance):
+    write_instance(instance, folder / "line.json")
+    assert read_instance(folder / "line.json") == instance
+    write_schedule(result := solve(instance), folder / "schedule.json", instance=instance)
+    report = check_schedule(instance, read_schedule(folder / "schedule.json"))
+    assert (report.ok, report.value, report.bound) == (True, result.value, result.bound)
+
+
+ALPHABETS = {
+    "cp1252": (0xC0, 0xFF),
+    "cp1253": (0x3B1, 0x3C9),
+    "cp1251": (0x410, 0x44F),
+    "koi8_r": (0x410, 0x44F),
+    "cp1255": (0x5D0, 0x5EA),
+    "cp874": (0xE01, 0xE2E),
+    "cp932": (0x30A1, 0x30F6),
+    "euc_jp": (0x30A1, 0x30F6),
+    "iso2022_jp": (0x30A1, 0x30F6),
+    "gb18030": (0x4E00, 0x9FA5),
+    "cp949": (0xAC00, 0xD7A3),
+    "utf-8": (0xA1, 0x9FA5),
+    "utf-16": (0xA1, 0x9FA5),
+    "utf-32-be": (0xA1, 0x9FA5),
+}
+
+
+@settings(max_examples=600)
+@given(st.sampled_from(list(ALPHABETS)), st.sampled_from(",;\t|"), st.data())
+def test_any_encoding_and_separator_reads_the_same_or_is_refused_by_cause(
+    folder, encoding, separator, data
+):
+    words = st.text(st.integers(*ALPHABETS[encoding]).map(chr), min_size=1, max_size=5)
+    rows = data.draw(st.lists(st.tuples(words, REQUESTS), min_size=1, max_size=3))
+    writer = csv.writer(text := io.StringIO(), delimiter=separator)
+    writer.writerow(["stop", "source", "destination", "release", "bytes"])
+    writer.writerows([word, *request, 768] for word, request in rows)
+    (folder / "any").write_bytes(text.getvalue().encode(encoding))
+    expected, network = [request for _, request in rows], {"buffer": 1, "capacity": 1}
+    try:
+        found = [*read_instance(folder / "any", **network).requests]
+    except InputError as error:
+        found = "--encoding" in str(error) and expected
+    assert found == expected
+    assert [*read_instance(folder / "any", encoding=encoding, **network).requests] == expected
+
+
+def places(value):
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        yield value, key
+        if isinstance(inner, dict | list):
+            yield from places(inner)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_two_checking_commands_never_give_opposite_verdicts(folder, version):
+    names = "instance", "schedule"
+    files = [json.loads((FIXTURES / f"{name}-v{version}.json").read_text()) for name in names]
+    paths, seen = [str(folder / f"{name}.json") for name in names], set()
+    for holder, key in [*places(files)][1:]:
+        old = holder[key]
+        twins = [float(old), old + 0.5, str(old), old - 1] if type(old) is int else []
+        for holder[key] in [*twins, None, True, "", [], old]:
+            for path, content in zip(paths, files, strict=True):
+                Path(path).write_text(json.dumps(content))
+            seen.add(
+                verdicts := (pktref.cli.main(["check", *paths]), checkers.__main__.main(paths))
+            )
+            assert sorted(verdicts) != [0, 1], files
+    assert seen >= {(0, 0), (1, 1), (2, 2)}

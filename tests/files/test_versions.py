@@ -1,6 +1,7 @@
-"""Version 1 of each format stays readable, and the schemas describe what is really written."""
+"""Each version of each format stays readable, and the schemas describe what is really written."""
 
 import json
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -18,6 +19,22 @@ INSTANCE = pktref.Instance(3, 1, 1, [(0, 1, 7), (0, 1, 7), (0, 2, 7)], ids=["fir
 PROOF = pktref.Certificate(2, 1, [[0, 7, 1]], [[0, 7, 1]])
 RESULT = pktref.Result(
     pktref.Schedule(["F", "SF", None]), "priced", 0, pktref.StopReason.OPTIMAL, 0.1, PROOF
+)
+
+NEWER = pktref.Instance(
+    3,
+    [1, 0, 0],
+    [1, 2],
+    [(0, 2, 0), (0, 1, 0), (0, 1, 0)],
+    deadlines=[3, None, None],
+    weights=[5, 1, 1],
+    names=["Quay", "Mill", "Depot"],
+)
+NEWER_RESULT = replace(
+    RESULT,
+    schedule=pktref.Schedule(["FF", "SF", None]),
+    certificate=pktref.Certificate(6, 1, [[0, 0, 1]], [[0, 0, 1]]),
+    weights=NEWER.weights,
 )
 
 
@@ -46,6 +63,33 @@ def test_version_1_is_what_is_written(tmp_path, ending):
     write_schedule(RESULT, tmp_path / f"schedule-v1.{ending}", instance=INSTANCE)
     for path in tmp_path.iterdir():
         assert path.read_text() == (FIXTURES / path.name).read_text()
+
+
+def test_version_2_reads_is_what_is_written_and_fits_the_schemas(tmp_path):
+    assert read_instance(FIXTURES / "instance-v2.json") == NEWER
+    report = assert_valid(NEWER, read_schedule(FIXTURES / "schedule-v2.json"))
+    assert (report.throughput, report.value, report.bound) == (2, 6, 6)
+    write_instance(NEWER, tmp_path / "instance")
+    write_schedule(NEWER_RESULT, tmp_path / "schedule", instance=NEWER)
+    for path in tmp_path.iterdir():
+        assert path.read_text() == (FIXTURES / f"{path.name}-v2.json").read_text()
+        validator(path.name).validate(json.loads(path.read_text()))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 2', '"version": 1', "unknown key 'names'"),
+        ("[1, 0, 0]", "[1, 0]", "buffer (B) has 2 entries, but needs one for each node: 3"),
+        ("[1, 2]", "[1, 0]", "capacity (c) of link 1"),
+        ('"weight": 5', '"weight": 0', "request 0: weight"),
+        ('"weight": 5', '"weight": 2.5', "ultiply"),
+    ],
+)
+def test_a_wrong_version_2_file_is_refused(refusal, old, new, cause):
+    text = (FIXTURES / "instance-v2.json").read_text().replace(old, new)
+    assert cause in refusal(text, "line.json")
+    assert validator("instance").is_valid(json.loads(text)) == ("one for each" in cause)
 
 
 @pytest.mark.parametrize("method", ["priced", "paper", "ntg"])

@@ -4,13 +4,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pktref
+from pktref.check import assert_valid
 from pktref.online import run_policy
+from pktref.strategies import instances
 
 RANKS = {
     "ntg": lambda packet: packet.destination,
     "ftg": lambda packet: -packet.destination,
     "lis": lambda packet: packet.release,
     "fifo": lambda packet: packet.arrival,
+    "lsf": lambda packet: (
+        (1, 0) if packet.deadline is None else (0, packet.deadline - packet.destination)
+    ),
+    "hwf": lambda packet: -packet.weight,
 }
 
 
@@ -61,3 +67,24 @@ def test_ties_go_to_the_earlier_request(policy, actions):
 )
 def test_reference_figures(workload, name, delivered):
     assert pktref.solve(workload(name), "ntg").throughput == delivered
+
+
+@pytest.mark.parametrize("policy", RANKS)
+@given(instances(max_requests=40, max_release=3, max_slack=4, max_weight=5, uneven=True))
+def test_with_deadlines_weights_and_uneven_sizes_too(policy, instance):
+    schedule = run_policy(instance, RANKS[policy])
+    assert assert_valid(instance, schedule).ok
+    assert pktref.solve(instance, policy).schedule == schedule
+
+
+def test_a_packet_that_cannot_be_on_time_takes_no_room():
+    instance = pktref.Instance(2, 1, 1, [(0, 1, 0)] * 3, deadlines=[1, 1, None])
+    assert pktref.solve(instance, "fifo").schedule == ["F", None, "SF"]
+
+
+def test_a_long_queue_is_not_stored_a_letter_at_a_time():
+    """As letters, these waits would fill 40 GB."""
+    count = 300_000
+    instance = pktref.Instance(2, count, 1, np.tile([0, 1, 0], (count, 1)))
+    result = pktref.solve(instance, "ntg")
+    assert (result.throughput, len(result.schedule[-1])) == (count, count)

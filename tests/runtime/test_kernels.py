@@ -48,3 +48,30 @@ def test_folders_that_cannot_be_written(run, tmp_path):
     assert [run(), run()] == ["compiled", "cached"]
     if sys.platform == "linux":
         assert run(cache_home="loops.py") == "compiled"
+
+
+def test_a_few_bytes_zeroed_inside_an_entry(run, tmp_path):
+    run()
+    (entry,) = tmp_path.glob("__pycache__/*.nbc")
+    code = entry.read_bytes()
+    entry.write_bytes(code[:1024] + bytes(512) + code[1536:])
+    assert [run(), run()] == ["compiled", "cached"]
+
+
+def test_an_entry_that_an_upgrade_could_not_replace_is_not_run(run, tmp_path):
+    source = (tmp_path / "loops.py").read_text()
+    (tmp_path / "loops.py").write_text(source.replace("a[0]", "a[0] + 0"))
+    run()
+    (entry,) = tmp_path.glob("__pycache__/*.nbc")
+    old = entry.read_bytes()
+    (tmp_path / "loops.py").write_text(source)
+    run()
+    entry.write_bytes(old)
+    assert run() == "compiled"
+
+
+def test_a_numba_whose_private_parts_have_changed(run, tmp_path):
+    source = (tmp_path / "loops.py").read_text()
+    changed = "import numba.core.caching as c\nc.FunctionCache = c.NullCache\n"
+    (tmp_path / "loops.py").write_text(changed + source)
+    assert [run(), run()] == ["compiled", "compiled"]

@@ -1,0 +1,55 @@
+"""Small inputs that are large in some other way. Done naively, each takes minutes or gigabytes."""
+
+import gzip
+import json
+
+import pytest
+
+import pktref
+import pktref.files
+from pktref import check
+from pktref.cli import main
+from pktref.runtime.workers import default_workers, usable_workers
+
+
+@pytest.mark.parametrize("method", ["priced", "exact"])
+def test_a_few_packets_across_a_very_long_line(method):
+    far = 999_998
+    line = pktref.Instance(far + 2, 1, 1, [(0, far + 1, 0)] * 3 + [(far, far + 1, far)] * 3)
+    result = pktref.solve(line, method)
+    assert result.throughput == result.bound == 4
+
+
+def test_the_optimum_of_one_long_trip_among_short_ones():
+    short = [(19_999, 20_000, 19_999 + k * (k + 1) // 2) for k in range(100)]
+    assert check.optimum(pktref.Instance(20_001, 1000, 1, [*short, (0, 20_000, 4951)])).value == 101
+
+
+def test_an_optimum_that_would_take_too_many_paths_is_refused(monkeypatch):
+    monkeypatch.setattr("checkers.relaxation.MAX_ENTRIES", 50)
+    with pytest.raises(pktref.NoAnswerError, match="over 50 contested edges"):
+        check.optimum(pktref.Instance(40, 1, 1, [(0, 39, 0)] * 3))
+
+
+def test_prices_that_the_request_never_meets():
+    nodes = 50_000
+    prices = pktref.Certificate(1, 1, [], [[v, 3 * v, 1] for v in range(nodes)])
+    line = pktref.Instance(nodes, 1, 1, [(0, nodes - 1, 0)])
+    assert check.certified_bound(line, prices) == nodes + 1
+
+
+@pytest.mark.parametrize(
+    "content", ['["' + "S" * 10**7 + 'F"]', "[" + "[]," * 3_000_000 + "[]]"], ids=["word", "lists"]
+)
+def test_what_would_not_fit_in_memory_is_refused_by_name(tmp_path, monkeypatch, capsys, content):
+    monkeypatch.chdir(tmp_path)
+    pktref.files.write_instance(pktref.Instance(2, 1, 1, [(0, 1, 0)]), "line.json")
+    head = json.dumps({"format": "pktref-schedule", "version": 1})[:-1]
+    (tmp_path / "bomb.gz").write_bytes(gzip.compress(f'{head}, "actions": {content}}}'.encode(), 1))
+    monkeypatch.setattr("pktref.model.memory.available_memory", lambda: 30 * 2**20)
+    assert main(["check", "line.json", "bomb.gz"]) == 3
+    assert "bomb.gz" in capsys.readouterr().err
+
+
+def test_workers_far_beyond_the_cores_are_not_started():
+    assert usable_workers(100_000) == 2 * default_workers()
