@@ -21,6 +21,7 @@ class Family:
     buffer: int
     capacity: int
     idle: int | None = None
+    more: tuple[str, ...] = ()
 
     def shrunk(self, factor: float) -> Family:
         """The same traffic a step, for a shorter time."""
@@ -32,7 +33,7 @@ class Family:
         sizes = ("--nodes", self.nodes, "--steps", self.steps, "--requests", self.requests)
         network = ("-B", self.buffer, "-c", self.capacity)
         if not path.exists():
-            arguments = (self.kind, *sizes, *network, "--seed", seed, "-o", path)
+            arguments = (self.kind, *sizes, *network, *self.more, "--seed", seed, "-o", path)
             run("pktref", "generate", *arguments).required()
             if self.idle:
                 run("benchmarks.unix_times", path, self.idle).required()
@@ -50,6 +51,10 @@ FAMILIES = {
     "local": Family("local", 256, 150, 20_000, 2, 1),
     "hotspot": Family("hotspot", 64, 600, 10_000, 2, 2),
     "adversarial": Family("adversarial", 32, 200, 10_000, 2, 2),
+    "wide": Family("uniform", 256, 180, 4_000, 2, 2),
+    "light": Family("uniform", 32, 6_000, 40_000, 2, 3),
+    "due": Family("uniform", 64, 600, 10_000, 2, 2, more=("--max-slack", "8")),
+    "fares": Family("uniform", 64, 600, 10_000, 2, 2, more=("--weights", "distance")),
     "deep-buffers": Family("uniform", 32, 600, 10_000, 50, 1),
     "huge-buffers": Family("uniform", 32, 600, 10_000, 300, 2),
     "wide-links": Family("uniform", 32, 40, 10_000, 1, 50),

@@ -108,19 +108,23 @@ class Case:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A solver's run, with the throughput and the bound as the checker found them."""
+    """A solver's run, with the value and the bound as the checker found them."""
 
     run: Run
-    throughput: int | None = None
+    value: int | None = None
     bound: int | None = None
     check_seconds: float | None = None
 
+    def gap(self) -> int | None:
+        """The most that a better schedule could add."""
+        return None if self.bound is None or self.value is None else self.bound - self.value
+
     def share(self, bound: int | None = None) -> float | None:
-        """The throughput over the run's own bound, or else over the one given."""
+        """The value over the run's own bound, or else over the one given."""
         bound = bound if self.bound is None else self.bound
-        if self.throughput is None or bound is None:
+        if self.value is None or bound is None:
             return None
-        return self.throughput / bound if bound else 1.0
+        return self.value / bound if bound else 1.0
 
 
 def checked(case: Case, solving: Run, schedule: Path) -> Outcome:
@@ -131,7 +135,7 @@ def checked(case: Case, solving: Run, schedule: Path) -> Outcome:
     if check.status == 1:
         raise BenchmarkError(f"{case.name}: the schedule failed its check: {check.output[:300]}")
     report = json.loads(check.required().output)
-    return Outcome(solving, report["throughput"], report["bound"], check.seconds)
+    return Outcome(solving, report["value"], report["bound"], check.seconds)
 
 
 def solve(

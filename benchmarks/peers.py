@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import table
 from benchmarks.measure import Case, Outcome, checked, run, solve
 
-GENERAL = ("highs", "cbc", "cp-sat")
+GENERAL = ("highs", "cbc", "cp-sat", "pdlp")
 SOLVERS = ("priced", "priced:3", *GENERAL, "ntg", "paper")
 CASES = ("uniform-small", "bursty-small", "local-small", "uniform-medium")
 
@@ -30,14 +30,14 @@ def peers(
     for case in cases:
         outcomes: list[Outcome] = []
         for solver in solvers:
-            if solver.startswith("cp-sat") and find_spec("ortools") is None:
+            if solver.startswith(("cp-sat", "pdlp")) and find_spec("ortools") is None:
                 table.row(case.name, case.seed, solver, *[None] * 6, "needs `pip install ortools`")
                 continue
             outcome, note = _measure(case, solver, folder / "schedule.json", limit, grace)
             outcomes.append(outcome)
             best = min((each.bound for each in outcomes if each.bound is not None), default=None)
             table.row(
-                *(case.name, case.seed, solver, outcome.throughput, outcome.bound),
+                *(case.name, case.seed, solver, outcome.value, outcome.bound),
                 *(table.percent(outcome.share(best)), outcome.run.seconds),
                 outcome.run.seconds / outcomes[0].run.seconds,
                 *(table.mebibytes(outcome.run), outcome.run.failure or note),
@@ -60,8 +60,10 @@ def _measure(
         return outcome, ""
     claims = json.loads(outcome.run.output.splitlines()[-1])
     verdict = "no bound" if claims["bound"] is None else f"claims at most {claims['bound']:,}"
-    if outcome.throughput is None:
+    if name == "pdlp":
+        verdict += ", a bound without a schedule"
+    elif outcome.value is None:
         verdict = "no schedule"
-    elif outcome.throughput == claims["bound"]:
+    elif outcome.value == claims["bound"]:
         verdict = "claims optimal"
     return outcome, f"{verdict}; {claims['seconds']:.1f} s in the solver"

@@ -50,7 +50,7 @@ def _solves(names: Sequence[str], folder: Path, method: str, size: float) -> Non
             if base in seconds:
                 note = f"{seconds[name] / seconds[base]:.2f} times as long as {base}"
         table.row(
-            *(name, family.nodes, family.requests, outcome.throughput, outcome.bound),
+            *(name, family.nodes, family.requests, outcome.value, outcome.bound),
             *(table.percent(outcome.share()), outcome.run.seconds, table.mebibytes(outcome.run)),
             *(*phases, note),
         )

@@ -26,4 +26,4 @@ def windowing(cases: Iterable[Case]) -> None:
             with patch.dict(vars(windows), thresholds):
                 result = pktref.solve(instance)
             share = table.percent(1 - (result.gap or 0))
-            table.row(case.name, case.seed, plan, result.throughput, result.bound, share)
+            table.row(case.name, case.seed, plan, result.value, result.bound, share)

@@ -55,6 +55,11 @@ def test_share_sums_up_a_family_over_seeds(rows):
     assert (summary["seeds"], summary["worst share"]) == ("2", "100.00%")
 
 
+def test_share_sets_the_gap_beside_the_rejected(rows, trace):
+    (row,) = rows("share", f"{trace}:1:1", "--limits", 0, "--no-warm-up")
+    assert (row["delivered"], row["rejected"], row["gap"]) == ("5", "2", "0")
+
+
 def test_scale_reports_each_phase_and_the_checker(rows):
     options = ("--size", 0.0001, "--method", "exact", "--no-warm-up")
     solved, *checks = rows("scale", "one-worker", "checker", *options)

@@ -38,6 +38,7 @@ class Relaxation(NamedTuple):
 
     share_step: np.float32
     admission_step: np.float32
+    optimism: np.float32
     dearest: np.float32
     forward_share: Floats
     admitted: Floats
@@ -58,10 +59,10 @@ def relaxation_of(
 ) -> Relaxation:
     """Start from ``price``, with nothing admitted. ``sizes`` has each vertex's link and buffer."""
     capacity, buffer = np.median(sizes[:: len(sizes) // 1000 + 1], axis=0).clip(1).tolist()
-    # With B far from c a route is a long run of one kind of edge. Steps shrink to match.
+    # With B far from c a route is a long run of one kind of edge, whose steps shrink to match.
     skew = max(buffer / capacity, capacity / buffer)
     step_ratio *= max(1.0, buffer / capacity) ** 0.3
-    steps = _PRICE_STEP / step_ratio / np.maximum(sizes, 2)
+    steps = _PRICE_STEP * min(3.0, skew**0.25) / step_ratio / np.maximum(sizes, 2)
     steps[:, int(buffer > capacity)] /= np.sqrt(skew)
     forward_share = aligned_zeros(region.size)
     forward_share[:] = np.repeat((sizes[:, 0] / sizes.sum(axis=1)).astype(np.float32), region.width)
@@ -72,6 +73,7 @@ def relaxation_of(
     return Relaxation(
         np.float32(_SHARE_STEP * step_ratio / skew),
         np.float32(_ADMISSION_STEP * step_ratio),
+        np.float32(_OPTIMISM / skew),
         dearest,
         forward_share,
         np.zeros(len(region.slot), np.float32),
@@ -111,7 +113,11 @@ def _move_shares(region: Region, state: Relaxation) -> None:
     """Sweep backwards, keeping each flow's cost to go, the cost of the move included."""
     lanes, onward, width = region.lanes, region.onward, region.width
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
-    step, optimism, realism = splat(state.share_step), splat(_OPTIMISM), splat(1 - _OPTIMISM)
+    step, optimism, realism = (
+        splat(state.share_step),
+        splat(state.optimism),
+        splat(1 - state.optimism),
+    )
     zero, one = splat(0.0), splat(1.0)
     free_from, place = 0, region.size
     for column in range(len(region.low) - 1, -1, -1):
