@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance, slacks, weights_if_any
-from pktref.model.schedule import Schedule, runs_of, value_of
+from pktref.model.schedule import Schedule, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
 from pktref.priced.bound.prices import Prices
-from pktref.priced.plan.effort import rounds
+from pktref.priced.plan.effort import rounds, seconds_to_check
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.plan.windows import routing_windows
 from pktref.priced.plan.worker_pool import WorkerPool, open_pool
@@ -18,9 +18,7 @@ from pktref.priced.schedule.improve_routes import ScheduleSearch
 from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
 
-# Kept back from a time limit, for spelling out the answer and checking it.
-_SECONDS_PER_REQUEST = 2e-6
-_SECONDS_PER_ACTION = 1e-7
+_ALWAYS_KEPT_BACK = 5.0
 # Reports between passes take at most this share of the time.
 _REPORTING_SHARE = 0.02
 # Pricing's share of a round: as a rule, once it has stalled, and to give routing a first guide.
@@ -35,7 +33,9 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     submit(Offer(start, Certificate(within_reach)))
     if settings.is_settled(value_of(start, weights_if_any(instance)), within_reach):
         return True
-    reserve = requests * _SECONDS_PER_REQUEST + len(runs_of(start).waits) * _SECONDS_PER_ACTION
+    reserve = 0.0 if math.isinf(settings.deadline) else seconds_to_check(instance, start)
+    # The estimate is rough, so it never takes most of a long limit.
+    reserve = min(reserve, max(_ALWAYS_KEPT_BACK, settings.seconds_left() / 2))
     with open_pool(settings, settings.deadline - reserve) as pool:
         if pool.seconds_left() <= 0:
             return False

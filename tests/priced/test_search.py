@@ -161,6 +161,13 @@ def test_sparse_traffic_is_priced_only_near_its_congestion(monkeypatch):
     assert 0 < max(heights) < 30
 
 
+def test_coarse_prices_stay_clear_of_the_time_before_step_0(brief, monkeypatch):
+    monkeypatch.setattr(improve_prices, "_first_scale", lambda traffic: 8)
+    monkeypatch.setattr(improve_prices, "_STEPS_TO_SETTLE", 10**12)
+    result = pktref.solve(generate("uniform", nodes=100, steps=10, requests=3000, buffer=30))
+    assert result.bound < 3000
+
+
 def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypatch):
     first = pktref.solve(long_trace, gap=0.01)
     monkeypatch.setattr("pktref.priced.search.rounds", lambda *_: [effort.Round(40, 4, math.inf)])

@@ -60,6 +60,7 @@ class Prices:
         entries = []
         for kind in (LINK, BUFFER):
             ticks = self.price[:, kind].astype(np.int64)
-            priced = np.flatnonzero(ticks)
+            # A coarse grid's blocks can reach back before step 0, where no packet is.
+            priced = np.flatnonzero((ticks > 0) & (steps >= 0))
             entries.append(np.column_stack((nodes[priced], steps[priced], ticks[priced])))
         return Certificate(bound, timeline.denominator, *entries)

@@ -5,6 +5,12 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from pktref.model.instance import Instance, slacks
+from pktref.model.limits import NO_HURRY
+from pktref.model.schedule import Schedule, runs_of
+
 # One unit of effort.
 _PRICE_STEPS = 400
 _SWEEPS = 300
@@ -17,6 +23,8 @@ _ONLY_ROUND = 3.75
 # Under a time limit the first round takes about as long as a unit of effort would.
 _SHORTEST_ROUND_SECONDS = 0.05
 _SECONDS_PER_REQUEST = 5e-5
+# Seconds to spell out and check: a request, a hop, a hop towards a deadline, a vertex for a flow.
+_CHECKING = np.array([2e-6, 1e-7, 7e-7, 2e-9])
 
 
 class Round(NamedTuple):
@@ -47,3 +55,16 @@ def rounds(requests: int, deadline: float) -> Iterator[Round]:
     # Only a round that ended early, for want of anything to improve, leaves this much.
     while (left := deadline - time.monotonic()) > max(_SHORTEST_ROUND_SECONDS, seconds / 5):
         yield Round(math.inf, math.inf, left)
+
+
+def seconds_to_check(instance: Instance, start: Schedule) -> float:
+    """What to keep back from a time limit. Prices are checked once for each flow that they meet."""
+    sources, destinations = instance.sources, instance.destinations
+    distances, due = destinations - sources, slacks(instance) < NO_HURRY
+    corridors = instance.deadlines[due] * np.int64(instance.nodes) + destinations[due]
+    _, one_each = np.unique(corridors, return_index=True)
+    longest = np.zeros(instance.nodes, np.int64)
+    np.maximum.at(longest, destinations[~due], distances[~due])
+    columns = np.minimum(len(np.unique(instance.releases)) + longest, len(sources))
+    hops = len(runs_of(start).waits), distances[due][one_each].sum()
+    return float(_CHECKING @ [len(sources), *hops, longest @ columns])

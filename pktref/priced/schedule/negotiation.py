@@ -29,6 +29,8 @@ _ZERO, _HALF, _MOST_ROOM = np.float32(0), np.float32(0.5), np.float32(2)
 _LONGEST_REST = 30
 # Even a near miss rests for up to this many sweeps, and no two requests alike.
 _RESTS = 13
+# Negotiation does best from prices a little too low, with more packets in than fit.
+_TRUST = 0.8
 _NO_ROW = 2**30
 
 
@@ -252,8 +254,8 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
     strides = [count * price.itemsize for count in (size, stride, stride + 1)]
     as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
     by_vertex = as_strided(price, (2, *shape), strides)
-    by_vertex[:, prices.row - first_row, prices.column - first_column] = (
-        prices.price.T / traffic.unit
+    by_vertex[:, prices.row - first_row, prices.column - first_column] = prices.price.T * (
+        _TRUST / traffic.unit
     )
     by_vertex[BUFFER, limits[BUFFER, :, 0] == 0] = np.inf
 
