@@ -175,6 +175,19 @@ def test_claims_that_are_off_by_one(agreed, case, claim):
 
 
 @seeded
+@given(instances(), dice)
+def test_deadlines_that_are_off_by_one(agreed, instance, rng):
+    instance, actions = {**instance, "version": 2}, valid_actions(rng, instance)
+    accepted = [(r, word) for r, word in zip(instance["requests"], actions, strict=True) if word]
+    for request, word in accepted:
+        request["deadline"] = request["release"] + len(word)
+    assert agreed(instance, answer(actions))["status"] == 0
+    if accepted:
+        rng.choice(accepted)[0]["deadline"] -= 1
+        assert agreed(instance, answer(actions))["status"] == 1
+
+
+@seeded
 @given(true_answers(), st.sampled_from(["links", "buffers"]), st.data())
 def test_forged_prices(agreed, case, key, data):
     instance, schedule = case
