@@ -155,7 +155,7 @@ def test_prices_under_any_ceiling_prove_what_they_claim(scale, instance):
         patch.setattr(improve_prices, "_AMPLE_STEPS", 10**12)
         patch.setattr(improve_prices, "_ceiling", ragged)
         patch.setattr("pktref.priced.plan.effort._DEFAULT_WORK", 0)
-        patch.setattr("pktref.priced.search._GUIDE_SHARE", 0.002)
+        patch.setattr("pktref.priced.search._GUIDE_STEPS", 3)
         value, bound = last_offer(priced, instance)
     assert value <= bound
 

@@ -9,6 +9,9 @@ import pktref
 import pktref.files
 from pktref import check
 from pktref.cli import main
+from pktref.priced.schedule import improve_routes
+from pktref.priced.search import search
+from pktref.runtime.method import Settings
 from pktref.runtime.workers import default_workers, usable_workers
 
 
@@ -53,3 +56,25 @@ def test_what_would_not_fit_in_memory_is_refused_by_name(tmp_path, monkeypatch, 
 
 def test_workers_far_beyond_the_cores_are_not_started():
     assert usable_workers(100_000) == 2 * default_workers()
+
+
+def test_a_deep_queue_is_proved_optimal_before_any_routing(monkeypatch):
+    monkeypatch.setattr("pktref.priced.search.ScheduleSearch.improve", None)
+    result = pktref.solve(pktref.Instance(2, 5000, 1, [(0, 1, 0)] * 10_000))
+    assert result.throughput == result.bound == 5001
+
+
+def test_copies_that_cannot_leave_their_source_get_no_turns(monkeypatch):
+    sizes, route = [], improve_routes.route_window
+
+    def watched(task):
+        sizes.append(len(task.free.traffic))
+        return route(task)
+
+    monkeypatch.setattr(improve_routes, "route_window", watched)
+    requests = [(0, 2, 0)] * 20_000 + [(1, 2, 1)] * 10_000
+    result = pktref.solve(pktref.Instance(3, 3, 1, requests, weights=[2] * 20_000 + [1] * 10_000))
+    assert result.value == result.bound == 11
+    offers = []
+    search(pktref.Instance(3, 3, 1, requests), Settings(), offers.append)
+    assert (offers[-1].schedule.throughput, max(sizes)) == (7, 8)

@@ -23,6 +23,7 @@ _ALWAYS_KEPT_BACK = 5.0
 _REPORTING_SHARE = 0.02
 # Pricing's share of a round: as a rule, once it has stalled, and to give routing a first guide.
 _PRICING_SHARE, _STALLED_SHARE, _GUIDE_SHARE = 0.6, 0.15, 0.1
+_GUIDE_STEPS = 400
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
@@ -82,8 +83,11 @@ class _Search:
                 share = _STALLED_SHARE if pricing.stalled() else _PRICING_SHARE
                 self._follow(pricing.improve(effort.steps, share * effort.seconds))
             elif number == 0:
-                steps, seconds = _GUIDE_SHARE * effort.steps, _GUIDE_SHARE * effort.seconds
-                self._follow(pricing.improve(steps, seconds))
+                # That may already prove the start optimal, and spare all routing.
+                steps = (
+                    effort.steps if math.isinf(effort.steps) else min(effort.steps, _GUIDE_STEPS)
+                )
+                self._follow(pricing.improve(steps, _GUIDE_SHARE * effort.seconds))
             yield
             prices = pricing.guide()
             if meanwhile:

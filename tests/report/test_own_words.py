@@ -10,6 +10,7 @@ import pktref
 from pktref import report
 from pktref.cli import main
 from pktref.files import read_instance
+from pktref.report.plots import lettering
 
 LOG = "from,to,time,count\nQuay,Depot,08:00,3\nDepot,=Mill $x$,17:30,4\n"
 STOPS = ["Quay", "=Mill $x$", "Depot"]
@@ -86,3 +87,9 @@ def test_a_deadline_is_a_reason(index):
     fate = report.explain_request(FARES, [None, "F", "SF", None], index)
     assert fate.route is None
     assert "deadline" in str(fate)
+
+
+def test_a_plain_plot_says_nothing(tmp_path, caplog):
+    lettering._family.cache_clear()
+    report.save_plot(report.plot_schedule(FARES, [None] * 4), tmp_path / "line.png")
+    assert caplog.messages == []

@@ -77,9 +77,10 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
     grid, scale, ceiling = _affordable_grid(task, work)
     guide = (start if start.scale == scale or not task.best.scale else task.best).guide
     state = _relaxation(grid, grid.gathered(guide), task.step_ratio)
-    # Deep buffers tie distant columns together, and prices take longer to agree over them.
-    depth = min(3.0, max(1.0, traffic.line.depth(traffic.rows) / 2) ** 0.4)
-    steps = depth * min(task.steps, work / _work_per_step(grid))
+    # Sizes far apart tie distant vertices together, and prices take longer to agree over them.
+    depth = traffic.line.depth(traffic.rows) or 1.0
+    slowness = max(1.0, depth / 2, 1 / depth / 2) ** 0.4
+    steps = min(task.steps * min(30.0, slowness), min(3.0, slowness) * work / _work_per_step(grid))
     catch_up, damping = int(min(steps / 8, 200)) if len(guide.row) else 0, 1.0
     if start.flow is not None and start.scale == scale and ceiling is None:
         (state.forward_share[:], state.admitted[:]), catch_up = start.flow, 1

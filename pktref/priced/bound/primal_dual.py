@@ -42,6 +42,7 @@ class Relaxation(NamedTuple):
     dearest: np.float32
     forward_share: Floats
     admitted: Floats
+    copies: Floats
     worth: Floats
     column: Floats
     capacity: Floats
@@ -69,6 +70,9 @@ def relaxation_of(
     largest_step = steps.astype(np.float32).reshape(-1)
     price_sum, load, last_load, last_change = np.zeros((4, price.size), np.float32)
     worth = (region.worth / unit).astype(np.float32)
+    # Far more copies than can leave their source would only make the loads swing.
+    first_vertex = np.repeat(region.cell_base, np.diff(region.first_bundle))
+    exits = sizes[first_vertex + region.slot // region.lanes].sum(axis=1)
     dearest = 2 * worth.max()
     return Relaxation(
         np.float32(_SHARE_STEP * step_ratio / skew),
@@ -77,6 +81,7 @@ def relaxation_of(
         dearest,
         forward_share,
         np.zeros(len(region.slot), np.float32),
+        np.minimum(region.copies, 2 * exits).astype(np.float32),
         worth,
         aligned_zeros(len(region.onward)),
         sizes.astype(np.float32).reshape(-1),
@@ -162,7 +167,7 @@ def _send_flow(region: Region, state: Relaxation) -> None:
         low_before, high_before = low, high
         mark_homes(region, region.corridors, region.first_opened, column, 0.0)
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
-            held[np.uint64(region.slot[bundle])] += state.admitted[bundle] * region.copies[bundle]
+            held[np.uint64(region.slot[bundle])] += state.admitted[bundle] * state.copies[bundle]
         cell_base = region.cell_base[column]
         for row in range(low, high):
             sent = stored = zero

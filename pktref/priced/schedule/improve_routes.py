@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Bools, Ints
 from pktref.priced.bound.prices import Prices
-from pktref.priced.plan.timeline import Timeline
+from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import Window
 from pktref.priced.plan.worker_pool import Clock, WorkerPool
 from pktref.priced.schedule.negotiation import (
@@ -38,6 +38,8 @@ _WORK_PER_TURN = 300
 _FREE_WORK = 300_000
 _WORK_PER_CALL = 2_000_000
 _LEAST_SWEEPS = 4
+# A fixed effort does not begin sweeps that would take a minute each. A time limit does.
+_DEAREST_SWEEP = 5e9
 
 # Turns go roughly by column, which keeps a sweep in the cache.
 _SHUFFLED_COLUMNS = 8
@@ -65,6 +67,8 @@ def route_window(task: RoutingTask) -> Routes:
         return best
     grid = routing_grid(task.free, task.fixed, task.prices)
     count, work = len(grid.requests), _work_per_turn(grid)
+    if count * work > _DEAREST_SWEEP and math.isfinite(task.sweeps):
+        return best
     ration = min(1.0, max(_WORK_PER_TURN, _FREE_WORK / count) / work)
     largest_batch = int(_WORK_PER_CALL / work) + 1
     sweeps = _anneal(grid, count * max(_LEAST_SWEEPS, task.sweeps * ration), largest_batch, clock)
@@ -125,6 +129,19 @@ def _settle(grid: RoutingGrid, period: int, batch: int, clock: Clock) -> None:
                 take_turns(grid, strict, turn, min(count, turn + batch))
 
 
+def _surplus(traffic: Traffic, accepted: Bools) -> Bools:
+    """Copies of a request, beyond as many as can leave its source in one step."""
+    exits = (traffic.line.capacities + traffic.line.buffers)[traffic.source]
+    surplus = np.zeros(len(traffic), np.bool_)
+    crowded = np.flatnonzero(np.bincount(traffic.column)[traffic.column] > exits)
+    fields = traffic.column, traffic.source, traffic.destination, traffic.last, traffic.worth
+    order = crowded[np.lexsort([field[crowded] for field in (~accepted, *fields)])]
+    places = np.arange(len(order))
+    new = np.logical_or.reduce([np.diff(field[order], prepend=-1) != 0 for field in fields])
+    surplus[order] = places - np.maximum.accumulate(places * new) >= exits[order]
+    return surplus
+
+
 class ScheduleSearch:
     """``routes`` never overload an edge, and never come to deliver less."""
 
@@ -132,6 +149,7 @@ class ScheduleSearch:
         self.traffic, self.margin = timeline.traffic, timeline.margin
         self.routes, self.pool = routes, pool
         self.rng = np.random.default_rng(seed)
+        self.wanted = ~_surplus(self.traffic, routes.accepted)
 
     def improve(
         self, windows: Sequence[Window], prices: Prices, sweeps: float, seconds: float, workers: int
@@ -186,8 +204,8 @@ class ScheduleSearch:
                 wall = int(self.traffic.limit[-1])
             # A route that goes through the wall stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
-                parts.append((part[last_column[part] < wall], wall))
-        shuffled = []
+                parts.append((part[(last_column[part] < wall) & self.wanted[part]], wall))
+        parts, shuffled = [(part, wall) for part, wall in parts if len(part)], []
         for part, wall in parts:
             for _ in range(max(1, workers // len(parts))):
                 jitter = _SHUFFLED_COLUMNS * self.rng.random(len(part))

@@ -46,12 +46,12 @@ def _family(letter: str) -> str | None:
     from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
     usual = get_font(findfont(FontProperties()))
-    if usual.get_char_index(ord(letter)):
+    if letter == "\n" or usual.get_char_index(ord(letter)):
         return usual.family_name
     # The Last Resort font has a box for every letter.
-    for name in sorted({font.name for font in fontManager.ttflist if "Resort" not in font.name}):
+    upright = [f for f in fontManager.ttflist if f.style == "normal" and "Resort" not in f.name]
+    for font in sorted(upright, key=lambda font: (font.weight not in (400, "normal"), font.name)):
         with suppress(OSError, RuntimeError, ValueError):
-            path = findfont(FontProperties(family=[name]), fallback_to_default=False)
-            if get_font(path).get_char_index(ord(letter)):
-                return name
+            if get_font(font.fname).get_char_index(ord(letter)):
+                return font.name
     return None
