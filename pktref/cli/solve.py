@@ -30,7 +30,7 @@ from pktref.model.outcomes import by_direction
 from pktref.model.result import Interrupted, Result, StopReason
 
 # A request brings its actions and about six prices to write.
-_WRITING_SECONDS_PER_REQUEST = 4e-6
+_WRITING_SECONDS_PER_REQUEST = 1.5e-6
 
 
 @reads_instance

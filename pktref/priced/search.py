@@ -22,7 +22,7 @@ _ALWAYS_KEPT_BACK = 5.0
 # Reports between passes take at most this share of the time.
 _REPORTING_SHARE = 0.02
 # Pricing's share of a round: as a rule, once it has stalled, and to give routing a first guide.
-_PRICING_SHARE, _STALLED_SHARE, _GUIDE_SHARE = 0.6, 0.15, 0.1
+_PRICING_SHARE, _STALLED_SHARE, _GUIDE_SHARE = 0.7, 0.15, 0.1
 _GUIDE_STEPS = 400
 
 

@@ -119,12 +119,15 @@ def _run_leg(
     grid: CoarseGrid, state: Relaxation, steps: float, clock: Clock, spare: float
 ) -> tuple[int, Floats]:
     """Iterate until ``steps`` are taken or ``spare`` seconds left. Return a bound and its ticks."""
-    state.price_sum[:], taken = 0, 0
+    before, taken = state.price_sum.copy(), 0
+    state.price_sum[:] = 0
     while not taken or (taken < steps and clock.seconds_left() > spare):
         iterate(grid.region, state)
         taken += 1
-    # The average is the better early on, the last step once the method has settled.
-    choices = grid.rounded(state.price_sum / np.float32(taken)), grid.rounded(state.price)
+    state.price_sum[:] /= np.float32(taken)
+    # Averages are the better while prices swing, the last step once they have settled.
+    prices = state.price_sum, (state.price_sum + before) / 2, state.price
+    choices = map(grid.rounded, prices)
     return min(((grid.bound(ticks), ticks) for ticks in choices), key=lambda x: x[0])
 
 

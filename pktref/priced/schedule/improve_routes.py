@@ -28,6 +28,8 @@ from pktref.runtime.routes import Routes
 
 # The surcharge rises between these. A low one finds the better packing, a high one makes it fit.
 _FIRST_SURCHARGE, _LAST_SURCHARGE = 0.004, 0.05
+# A run of more sweeps than the first starts lower. After the second, the prices' steps shrink.
+_LONG_RUN, _SWEEPS_AT_FULL_STEP = 2000, 300
 # In this last part of a run it rises tenfold more.
 _CLOSING = 0.08
 _PERIOD = 256
@@ -85,7 +87,7 @@ def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, clock: Clock) -
     batch = min(largest_batch, count if math.isinf(turns) else int(turns) // 100 + 1)
     turn, progress, to_settle = 0, 0.0, 0.0
     while not clock.too_late() and (progress < 1 or turn < count):
-        take_turns(grid, _penalties(min(1.0, progress)), turn, turn + batch)
+        take_turns(grid, _penalties(min(1.0, progress), turn / count), turn, turn + batch)
         spent = time.monotonic() - began
         if turn < count:
             # Settling, like the first sweep, gives every rejected request its turns.
@@ -97,12 +99,15 @@ def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, clock: Clock) -
     return turn // count
 
 
-def _penalties(progress: float) -> Penalties:
-    rise = (_LAST_SURCHARGE / _FIRST_SURCHARGE) ** progress
-    rise *= 10 ** max(0.0, 1 - (1 - progress) / _CLOSING)
-    surcharge = np.full(2, _FIRST_SURCHARGE * rise, np.float32)
-    # Prices that kept pace with the surcharge would come to swing.
-    return Penalties(surcharge, surcharge, surcharge / np.float32(rise**0.3), _PERIOD)
+def _penalties(progress: float, sweeps: float) -> Penalties:
+    """For a run that has got this far in so many sweeps."""
+    shortness = _LONG_RUN * progress / sweeps if sweeps else 1.0
+    first = _FIRST_SURCHARGE * max(0.4, min(1.0, shortness) ** 0.5)
+    rise = (_LAST_SURCHARGE / first) ** progress * 10 ** max(0.0, 1 - (1 - progress) / _CLOSING)
+    surcharge = np.full(2, first * rise, np.float32)
+    # Prices that kept pace with the surcharge would swing, and ever finer steps let them settle.
+    slower = rise**0.3 * max(1.0, sweeps / _SWEEPS_AT_FULL_STEP) ** 0.5
+    return Penalties(surcharge, surcharge, surcharge / np.float32(slower), _PERIOD)
 
 
 def _work_per_turn(grid: RoutingGrid) -> float:
@@ -114,7 +119,7 @@ def _work_per_turn(grid: RoutingGrid) -> float:
 
 def _settle(grid: RoutingGrid, period: int, batch: int, clock: Clock) -> None:
     """Forbid overbooking, then cut the prices until any free route is taken."""
-    strict = _penalties(1.0)._replace(
+    strict = _penalties(1.0, 0)._replace(
         surcharge=_PROHIBITIVE, price_step=np.zeros(2, np.float32), period=period
     )
     count = len(grid.requests)
