@@ -19,7 +19,7 @@ _SWEEPS = 300
 _GROWTH = 3
 # By default there are up to five rounds, while requests times effort stays below this.
 _DEFAULT_WORK = 130_000
-_ONLY_ROUND = 3.75
+_ONLY_ROUND = 3.1
 # Under a time limit the first round takes about as long as a unit of effort would.
 _SHORTEST_ROUND_SECONDS = 0.05
 _SECONDS_PER_REQUEST = 5e-5
