@@ -51,9 +51,9 @@ def route_crossbar(
 ) -> Packing:
     """Route every entry across the grid whose south-west vertex is ``corner``.
 
-    Each vertex sends as many as fit straight towards their side, and the excess along its other
-    edge. That fails, with RoutingError, only if a side has more paths than capacity. A path
-    starts inside the grid and ends with the edge that leaves it.
+    Each vertex sends as many as fit straight towards their side, lowest index first, and the excess
+    along its other edge. That fails, with RoutingError, only if a side has more paths than
+    capacity. A path starts inside the grid and ends with the edge that leaves it.
 
     >>> entries = {0: Entry(Edge(Vertex(0, -1), "S"), "S"), 1: Entry(Edge(Vertex(-1, 0), "F"), "S")}
     >>> [path.moves for path in route_crossbar(entries, rows=2, columns=2, capacity=1).values()]
@@ -80,7 +80,7 @@ def route_crossbar(
     while ahead:
         vertex = heapq.heappop(ahead)
         sent: Counter[str] = Counter()
-        for index in waiting.pop(vertex):
+        for index in sorted(waiting.pop(vertex)):
             wanted = entries[index].leaves
             sent[wanted] += 1
             move = wanted if sent[wanted] <= capacity else {NORTH: EAST, EAST: NORTH}[wanted]
