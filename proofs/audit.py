@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 LIBRARY = ("-Q", "_build", "Pktref")
@@ -26,7 +27,7 @@ def unproved(sources: list[Path]) -> Iterator[str]:
     """Check every file again with coqchk, which also sees what no theorem uses."""
     modules = (".".join(["Pktref", *source.with_suffix("").parts]) for source in sources)
     ours = [argument for module in modules for argument in ("-norec", module)]
-    summary = run("coqchk", "-silent", "-o", *LIBRARY, *ours)
+    summary = run("coqchk", "-silent", "-o", "-bytecode-compiler", "yes", *LIBRARY, *ours)
     sections = dict(re.findall(r"^\* ([^:\n]+):([^*]*)", summary, re.MULTILINE))
     for name in sections.pop("Axioms").split():
         if name.startswith("Pktref."):
@@ -67,8 +68,10 @@ def forbidden(theorem: str, axioms: list[str]) -> Iterator[str]:
 
 
 def main(sources: list[Path]) -> int:
-    faults = [*unproved(sources), *replaced_code(sources)]
-    for theorem, axioms in assumptions().items():
+    with ThreadPoolExecutor() as pool:
+        assumed = pool.submit(assumptions)
+        faults = [*unproved(sources), *replaced_code(sources)]
+    for theorem, axioms in assumed.result().items():
         print(f"{theorem}: {', '.join(axioms) or 'no axioms'}")
         faults += forbidden(theorem, axioms)
     for fault in faults:
