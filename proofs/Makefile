@@ -9,7 +9,7 @@ PROGRAM := Program/json.ml Program/reader.ml Program/main.ml
 .PHONY: all clean
 .DELETE_ON_ERROR:
 
-all: _build/verified-check
+all: _build/verified-check _build/constructions
 
 _build/%.vo: %.v
 	@mkdir -p $(@D)
@@ -17,13 +17,19 @@ _build/%.vo: %.v
 
 _build/audit.txt: $(COMPILED) audit.py allowed-axioms.txt
 	python3 audit.py $(SOURCES) > $@
-	@cat $@
+	@echo "$$(wc -l < $@) theorems checked. $@ lists what each assumes."
 
 # Compiling Program/Extract.v writes _build/verified.ml and its interface.
 _build/verified-check: _build/audit.txt $(PROGRAM)
 	cp $(PROGRAM) _build
 	cd _build && ocamlfind ocamlopt -O3 -inline 200 -w -a -package zarith -c verified.mli verified.ml
 	cd _build && ocamlfind ocamlopt -package zarith -linkpkg verified.cmx $(notdir $(PROGRAM)) -o $(@F)
+
+# For the tests alone. It comes second, as both programs compile json.ml.
+_build/constructions: _build/verified-check Program/constructions.ml
+	cp Program/constructions.ml _build
+	cd _build && ocamlfind ocamlopt -w -a -package zarith -c paper.mli paper.ml
+	cd _build && ocamlfind ocamlopt -package zarith -linkpkg paper.cmx json.cmx constructions.ml -o $(@F)
 
 _build/depends.mk: $(SOURCES)
 	@mkdir -p $(@D)

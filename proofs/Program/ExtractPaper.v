@@ -1,0 +1,10 @@
+(** Extract the paper's constructions, so that tests can hold the Python against them. *)
+
+From Coq Require Import ExtrOcamlBasic ExtrOcamlZBigInt.
+From Pktref Require Import Paper.Theorem1.
+From Pktref Require Import Paper.Section5.Step1Compression Paper.Section5.Step6Crossbar.
+
+Extraction "_build/paper.ml"
+  Z.of_nat Z.to_nat to_packing to_schedule time_shift class_of tile_of quadrant_of sketch vertices
+  straighten shorten_packing filter_paths overloaded limit_sides
+  route_crossbar route_in_detail jammed.

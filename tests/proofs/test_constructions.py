@@ -1,0 +1,226 @@
+"""The paper's constructions give the same output in Python as the definitions that Coq proves.
+
+Each test also requires that the step had something to do, in some of its cases.
+"""
+
+import json
+import random
+import subprocess
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations, product
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from pktref import Instance, Request, paper
+from pktref.lemmas.cases.crowds import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, crowds
+from pktref.paper import Edge, Entry, GridPath, Packing, Parameters, Rules, Tiling, Vertex
+
+many = settings(max_examples=150)
+# A seed gives crowded inputs, where drawing each number would give sparse ones.
+dice = st.integers(0, 2**32).map(random.Random)
+vertices = st.builds(Vertex, st.integers(-40, 40), st.integers(-40, 40))
+words = st.text("SF", max_size=30)
+tilings = st.builds(
+    lambda half, north, east: Tiling(2 * half, half * north, half * east),
+    *(st.integers(2, 6), st.booleans(), st.booleans()),
+)
+requests = st.builds(
+    lambda source, distance, release: Request(source, source + distance, release),
+    *(st.integers(0, 3), st.integers(1, 4), st.integers(0, 60) | st.integers(0, 2**40)),
+)
+
+
+def plain(value):
+    if isinstance(value, Packing):
+        return [[index, path.origin, path.moves] for index, path in value.items()]
+    return [value.half, value.row_shift, value.column_shift]
+
+
+def packing(trips):
+    return Packing({index: GridPath(Vertex(*origin), moves) for index, origin, moves in trips})
+
+
+@pytest.fixture(scope="module")
+def coq(program):
+    """Call an extracted function."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([program.with_name("constructions")], **pipes) as process:
+
+        def call(*arguments):
+            print(json.dumps(arguments, default=plain), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield call
+
+
+def random_path(rng, origin, distance, stores):
+    moves = rng.sample("S" * stores + "F" * (distance - 1), stores + distance - 1)
+    return GridPath(origin, "".join(moves) + "F")
+
+
+def rounding(rng, tiling, gamma):
+    """Paths from the SW quadrants of four tiles, about as many as the filter lets through."""
+    paths, half = [], tiling.half
+    for _ in range(rng.randint(1, 4 * half * gamma)):
+        row, column = tiling.corner(paper.Tile(rng.randint(0, 1), rng.randint(-1, 0)))
+        origin = Vertex(*(at + rng.choice([half - 1, rng.randrange(half)]) for at in (row, column)))
+        paths.append(
+            random_path(rng, origin, rng.randint(half, 3 * half), rng.randint(0, 4 * half))
+        )
+    return Packing(dict(zip(rng.sample(range(99), len(paths)), paths, strict=True)))
+
+
+@many
+@given(st.lists(st.tuples(requests, st.none() | words.map("{}F".format))))
+def test_reduction(coq, rows):
+    trips, schedule = [tuple(request) for request, _ in rows], [word for _, word in rows]
+    instance = Instance(8, 1, 1, trips)
+    paths = paper.to_packing(instance, schedule)
+    assert packing(coq("to_packing", trips, schedule)) == paths
+    assert coq("to_schedule", trips, paths) == list(paper.to_schedule(instance, paths))
+
+
+@many
+@given(st.lists(requests), st.integers(1, 12), st.integers(1, 6))
+def test_time_compression(coq, given_requests, length, multiple):
+    indexed = dict(enumerate(given_requests))
+    shifts = paper.compress_time(indexed, max_length=length, multiple=multiple).shifts
+    assert coq("shift", length, multiple, given_requests) == list(shifts.values())
+
+
+@many
+@given(tilings, vertices, words)
+def test_tiling_and_sketch(coq, tiling, vertex, moves):
+    assert coq("class_of", tiling.half, vertex) == plain(
+        paper.class_of(vertex, tile_side=tiling.side)
+    )
+    assert tuple(coq("tile_of", tiling, vertex)) == tiling.tile_of(vertex)
+    assert coq("quadrant_of", tiling, vertex) == tiling.quadrant_of(vertex)
+    sketch = paper.sketch_path(GridPath(vertex, moves), tiling)
+    assert tuple(map(tuple, coq("sketch", tiling, [0, vertex, moves]))) == sketch
+
+
+def test_shortening(coq):
+    seen = Counter()
+
+    @many
+    @given(dice, st.integers(1, 4), st.integers(1, 3), st.integers(1, 3))
+    def compare(rng, distance, buffer, capacity):
+        origins = [Vertex(rng.randint(0, 2), rng.randint(-2, 5)) for _ in range(rng.randint(0, 20))]
+        drawn = (
+            random_path(rng, at, rng.randint(1, distance), rng.randint(0, 6)) for at in origins
+        )
+        paths = Packing(dict(enumerate(drawn)))
+        sizes = {"max_distance": distance, "capacity": capacity}
+        kept = paper.shorten_packing(paths, **sizes)
+        assert packing(coq("shorten_packing", distance, capacity, paths)) == kept
+        seen["thinned"] += 2 * len(kept) < len(paths)
+
+        flow = paper.Flow({index: {path: Fraction(1)} for index, path in paths.items()})
+        share = Fraction(capacity, buffer + 2 * capacity)
+        straight = packing(coq("straighten", distance, paths))
+        shortened = paper.shorten_flow(flow, buffer=buffer, **sizes)
+        assert shortened == {index: {path: share} for index, path in straight.items()}
+        seen["straightened"] += straight != paths
+
+    compare()
+    assert min(seen["thinned"], seen["straightened"]) >= 10
+
+
+def test_overloaded_rectangles(coq):
+    seen = Counter()
+
+    @many
+    @given(dice, tilings, st.integers(1, 2))
+    def compare(rng, tiling, gamma):
+        paths = rounding(rng, tiling, gamma)
+        origins = {index: path.origin for index, path in paths.items()}
+        corners = sorted({tiling.corner(tiling.tile_of(origin)) for origin in origins.values()})
+        spans = list(combinations(range(tiling.half + 1), 2))
+        boxes = [
+            (Vertex(row + south, column + west), north - south, east - west)
+            for (row, column), (south, north), (west, east) in product(corners, spans, spans)
+        ]
+        verdicts = zip(boxes, coq("overloaded", gamma, paths, boxes), strict=True)
+        expected = tuple(paper.Rectangle(*box) for box, overloaded in verdicts if overloaded)
+        assert paper.overloaded_rectangles(origins, tiling, gamma=gamma) == expected
+        seen["overloaded"] += bool(expected)
+
+    compare()
+    assert seen["overloaded"] >= 10
+
+
+def test_crossbar(coq):
+    seen = Counter()
+
+    @many
+    @given(dice, vertices, st.integers(1, 4), st.integers(1, 4), st.integers(1, 3))
+    def compare(rng, corner, rows, columns, gamma):
+        doors = [Edge(Vertex(corner.row + y, corner.column - 1), "S") for y in range(rows)]
+        doors += [Edge(Vertex(corner.row - 1, corner.column + x), "F") for x in range(columns)]
+        count = max(0, len(doors) * gamma - rng.randint(0, 3))
+        slots = ("S" * rows + "F" * columns) * gamma
+        headings = rng.choice([rng.sample(slots, count), rng.choices(slots, k=count)])
+        entries = dict(enumerate(map(Entry, rng.sample(doors * gamma, count), headings)))
+        listed = [[index, *edge, leaves] for index, (edge, leaves) in entries.items()]
+        expected = packing(coq("route_crossbar", [corner, rows, columns], gamma, listed))
+        sizes = {"rows": rows, "columns": columns, "capacity": gamma, "corner": corner}
+        if [path.moves[-1] for path in expected.values()] == headings:
+            assert paper.route_crossbar(entries, **sizes) == expected
+            seen["pushed"] += any(len(set(path.moves)) == 2 for path in expected.values())
+        else:
+            with pytest.raises(paper.RoutingError):
+                paper.route_crossbar(entries, **sizes)
+            seen["jammed"] += 1
+
+    compare()
+    assert min(seen["pushed"], seen["jammed"]) >= 10
+
+
+def test_filter_side_limit_and_detailed_routing(coq):
+    seen = Counter()
+
+    def compare(rounded, tiling, gamma, rules, exits=None):
+        limits = Parameters(gamma=gamma, tile_side=tiling.side, max_length=99, rules=rules)
+        in_tile = limits.tile_limit if rules is Rules.REPAIRED else len(rounded)
+        filtered = paper.filter_paths(rounded, tiling, limits)
+        assert packing(coq("filter_paths", tiling, limits.edge_limit, in_tile, rounded)) == filtered
+        if exits is None or len(filtered) < len(rounded):
+            exits = paper.route_quadrants(filtered, tiling, gamma=gamma)
+        limited = paper.limit_sides(exits, tiling, limits)
+        assert packing(coq("limit_sides", tiling, limits.side_limit, exits)) == limited
+        expected = coq("route_in_detail", tiling, gamma, limited, rounded)
+        if expected is None:
+            with pytest.raises(paper.RoutingError):
+                paper.route_in_detail(limited, rounded, tiling, gamma=gamma)
+        else:
+            assert paper.route_in_detail(limited, rounded, tiling, gamma=gamma) == packing(expected)
+        seen.update(
+            filtered=0 < len(filtered) < len(rounded),
+            limited=len(limited) < len(exits),
+            routed=len(expected or ()) > 5,
+            jammed=expected is None,
+        )
+
+    @many
+    @given(dice, tilings, st.integers(1, 3), st.sampled_from(Rules))
+    def scattered(rng, tiling, gamma, rules):
+        compare(rounding(rng, tiling, gamma), tiling, gamma, rules)
+
+    @many
+    @given(crowds(), st.sampled_from(Rules))
+    @example(BOUNDARY_GAP, Rules.PRINTED)
+    @example(LAST_TILE_GAP, Rules.PRINTED)
+    @example(WIDE_BOUNDARY_GAP, Rules.PRINTED)
+    def crowded(crowd, rules):
+        built = crowd in (BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP)
+        exits = crowd.straight_exits() if built else None
+        compare(crowd.rounded(), Tiling(crowd.tile_side), crowd.gamma, rules, exits)
+
+    scattered()
+    crowded()
+    assert min(seen["filtered"], seen["limited"], seen["routed"]) >= 10
+    assert seen["jammed"] >= 3
