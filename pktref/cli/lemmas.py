@@ -41,8 +41,10 @@ def lemmas(
         typer.echo(json.dumps([outcome.as_dict() for outcome in outcomes], indent=2))
     else:
         held = sum(outcome.holds for outcome in outcomes)
+        proved = sum(bool(outcome.theorems) for outcome in outcomes)
         typer.echo(
-            f"{held} of {len(outcomes)} hold. This is evidence, not proof. "
+            f"{held} of {len(outcomes)} hold: {proved} proved in Coq, "
+            f"{len(outcomes) - proved} only tested. "
             f"The chance of a false alarm in a run is at most {FALSE_ALARM_RATE:g}."
         )
     if not all(outcome.holds for outcome in outcomes):
@@ -51,7 +53,8 @@ def lemmas(
 
 def _row(outcome: Outcome) -> Iterator[str]:
     yield f"{'holds' if outcome.holds else 'FAILS'}  {outcome.id} ({outcome.where})"
-    details = [outcome.statement]
+    theorems = ", ".join(outcome.theorems)
+    details = [outcome.statement, f"proved: {theorems}" if theorems else "tested, and not proved"]
     for measure in outcome.measures:
         details.append(
             f"{measure.name}: worst {measure.worst:.4g}, "

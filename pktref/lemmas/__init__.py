@@ -1,6 +1,6 @@
 """The lemma suite: each statement of the paper, under a check that tries to break it.
 
-The checks are evidence, and not formal proofs.
+The checks are tests. Each outcome also names the Coq theorems that prove its statement, if any.
 """
 
 from pktref.lemmas.outcome import Measure, Outcome

@@ -30,7 +30,8 @@ class Outcome:
     """One row of the suite. ``events`` counts the cases in which ``event`` occurred.
 
     ``failure`` says what went wrong on ``counterexample``, and ``replay`` is the command that
-    runs the same cases again.
+    runs the same cases again. ``theorems`` names the machine-checked theorems that prove the whole
+    statement for all sizes. Without any, it is only tested.
 
     >>> from pktref.lemmas import check_statement
     >>> outcome = check_statement("categories", seed=1)
@@ -49,6 +50,7 @@ class Outcome:
     failure: str | None
     counterexample: str | None
     replay: str
+    theorems: tuple[str, ...] = ()
 
     @property
     def holds(self) -> bool:

@@ -76,6 +76,7 @@ def check_statement(id: str, *, seed: int = 0, thorough: bool = False) -> Outcom
         failure=failure,
         counterexample=counterexample,
         replay=f"pktref lemmas {id} --seed {seed}" + (" --thorough" if thorough else ""),
+        theorems=statement.theorems,
     )
 
 

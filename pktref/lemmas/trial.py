@@ -115,7 +115,10 @@ def _room(measure: Measure) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Statement:
-    """``event`` is what must occur in some case for the check to have tested anything."""
+    """``event`` is what must occur in some case for the check to have tested anything.
+
+    ``theorems``, in proofs/Theorems.v, prove the whole claim for all sizes.
+    """
 
     id: str
     where: str
@@ -123,10 +126,17 @@ class Statement:
     functions: tuple[str, ...]
     event: str
     check: Callable[[Trial], None]
+    theorems: tuple[str, ...] = ()
 
 
 def statement(
-    id: str, *, where: str, claim: str, functions: tuple[str, ...], event: str
+    id: str,
+    *,
+    where: str,
+    claim: str,
+    functions: tuple[str, ...],
+    theorems: tuple[str, ...] = (),
+    event: str,
 ) -> Callable[[Callable[[Trial], None]], Statement]:
     """Turn the decorated check into a ``Statement``."""
-    return lambda check: Statement(id, where, claim, functions, event, check)
+    return lambda check: Statement(id, where, claim, functions, event, check, theorems)

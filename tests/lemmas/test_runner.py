@@ -115,3 +115,15 @@ def test_a_row_run_alone_repeats_itself_prints_only_json_and_leaves_no_file(tmp_
     assert rows == json.loads(json.dumps([check_statement(id, seed=3).as_dict() for id in ids]))
     assert [rows[1][key] for key in ("id", "holds", "bound", "margin")] == [ids[1], True, 0.25, 0]
     assert list(tmp_path.iterdir()) == []
+
+
+def test_each_row_is_marked_proved_or_tested(row, capsys):
+    row(lambda trial: trial.each([1], lambda trial, case: True))
+    assert main(["lemmas", "toy", "tiling-classes"]) == 0
+    tested, proved = capsys.readouterr().out.split("holds  tiling-classes")
+    assert "tested, and not proved\n" in tested
+    assert "proved: paper_tiling_classes\n" in proved
+    assert "2 of 2 hold: 1 proved in Coq, 1 only tested." in proved
+    main(["lemmas", "toy", "tiling-classes", "--json"])
+    rows = json.loads(capsys.readouterr().out)
+    assert [row["theorems"] for row in rows] == [[], ["paper_tiling_classes"]]

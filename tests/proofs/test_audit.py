@@ -1,10 +1,22 @@
 """The build refuses a proof that takes anything on trust."""
 
+import re
 import shutil
 import subprocess
 
 import pytest
 
+from pktref.lemmas.rows import STATEMENTS
+
+ONLY_TESTED = ["very-short-tile", "fractional-flow"]
+# Each is a part of a row, a tool, or a counterexample.
+BESIDE_THE_ROWS = {
+    "paper_lemma2",
+    "paper_lemma2_as_printed",
+    "paper_factorial_tail",
+    "paper_claim3_as_printed",
+    "paper_solvers_exist",
+}
 TRUE = "Theorem checker_true : True. Proof. exact I. Qed."
 CLASSICAL = """Require Import Classical_Prop.
 Theorem {} : forall P, P \\/ ~ P. Proof. exact classic. Qed."""
@@ -50,14 +62,32 @@ def test_refused(audit, theorems, aside, complaint):
     assert complaint in done.stderr
 
 
-def test_a_listed_axiom_is_allowed_and_shown(audit):
+def test_a_listed_axiom_is_allowed_and_shown(audit, tmp_path):
     done = audit(f"{TRUE}\n{CLASSICAL.format('paper_middle')}")
     assert done.returncode == 0, done.stderr
-    assert "checker_true: no axioms\npaper_middle: Classical_Prop.classic\n" in done.stdout
+    listed = (tmp_path / "_build" / "audit.txt").read_text()
+    assert listed == "checker_true: no axioms\npaper_middle: Classical_Prop.classic\n"
 
 
 def test_the_manual_states_every_theorem(program, proofs):
     audited = (program.parent / "audit.txt").read_text().splitlines()
-    page = (proofs.parent / "docs" / "proofs.md").read_text("utf-8")
+    docs = proofs.parent / "docs"
+    pages = "".join((docs / name).read_text("utf-8") for name in ("proofs.md", "paper.md"))
     assert audited
-    assert [line for line in audited if f"`{line.partition(':')[0]}`" not in page] == []
+    assert [line for line in audited if f"`{line.partition(':')[0]}`" not in pages] == []
+
+
+def test_the_lemma_suite_names_only_theorems_that_coq_checked(program):
+    audited = (program.parent / "audit.txt").read_text().splitlines()
+    checked = {line.partition(":")[0] for line in audited if line.startswith("paper_")}
+    named = {theorem for row in STATEMENTS.values() for theorem in row.theorems}
+    assert named <= checked
+    assert checked - named == BESIDE_THE_ROWS
+    assert [id for id, row in STATEMENTS.items() if not row.theorems] == ONLY_TESTED
+
+
+def test_the_map_gives_each_row_its_theorems(proofs):
+    page = (proofs.parent / "docs" / "paper.md").read_text("utf-8")
+    mapped = dict(re.findall(r"^\| `([a-z-]+)` \|(.*)", page, re.MULTILINE))
+    for id, row in STATEMENTS.items():
+        assert tuple(re.findall(r"`(paper_\w+)`", mapped[id])) == row.theorems

@@ -46,6 +46,7 @@ from pktref.paper.section2_grid.paths_and_flows import plain_paths
     where="Section 2.2, Appendix A",
     claim="Schedules and path packings correspond one to one, and are valid together.",
     functions=("to_packing", "to_schedule", "untilt", "tilt"),
+    theorems=("paper_reduction",),
     event="two packets overloaded a link or a buffer",
 )
 def reduction(trial: Trial) -> None:
@@ -85,6 +86,7 @@ def _round_trip(trial: Trial, case: Scheduled) -> bool:
     where="Section 5.1, footnote",
     claim="Dropping idle time keeps the length-bounded optimum, and its solutions feasible.",
     functions=("compress_time",),
+    theorems=("paper_time_compression",),
     event="idle time was dropped between two releases",
 )
 def time_compression(trial: Trial) -> None:
@@ -127,6 +129,7 @@ def _compress(trial: Trial, case: tuple[Traffic, int, int]) -> bool:
     where="Section 2.3",
     claim="Exactly one of the four shifts puts a vertex in a SW quadrant.",
     functions=("Tiling", "class_of", "classify"),
+    theorems=("paper_tiling_classes",),
     event="the vertex lay in a negative column",
 )
 def tiling_classes(trial: Trial) -> None:
@@ -163,6 +166,7 @@ def _place(trial: Trial, case: tuple[int, Vertex]) -> bool:
     where="Section 2.3",
     claim="A path's sketch lies in the sketch graph, and has at most ceil(length / k) + 1 edges.",
     functions=("sketch_path", "sketch_graph"),
+    theorems=("paper_sketch_length",),
     event="the sketch had exactly that many",
 )
 def sketch_length(trial: Trial) -> None:

@@ -18,6 +18,7 @@ _LAST_DISTANCE = math.ceil(3 * math.log(MAX_NODES))
     where="Section 3",
     claim="The three thresholds part the requests into four categories, for every n.",
     functions=("thresholds", "categorize"),
+    theorems=("paper_categories",),
     event="the thresholds came in reverse order",
 )
 def partition(trial: Trial) -> None:

@@ -57,6 +57,7 @@ _SPLIT_SIDE = 24
     where="Lemma 1",
     claim="Paths of at most 2d edges keep c / (B + 2c) of the fractional optimum.",
     functions=("shorten_flow",),
+    theorems=("paper_lemma1_fractional",),
     event=_EVENT,
 )
 def fractional(trial: Trial) -> None:
@@ -68,6 +69,7 @@ def fractional(trial: Trial) -> None:
     where="Lemma 1",
     claim="Paths of at most 2d edges keep c / (2(B + c)) of the integral optimum.",
     functions=("shorten_packing",),
+    theorems=("paper_lemma1_integral",),
     event=_EVENT,
 )
 def integral(trial: Trial) -> None:

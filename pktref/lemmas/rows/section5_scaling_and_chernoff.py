@@ -24,6 +24,7 @@ _EVENT = "the sum could reach the threshold, and the bound was below 1"
     where="Section 5, opening",
     claim="At capacity gamma = min(B, c) the fractional optimum keeps min(B / c, c / B).",
     functions=("with_uniform_capacity", "scale_flow"),
+    theorems=("paper_capacity_scaling",),
     event="the smaller capacity cost throughput",
 )
 def loss(trial: Trial) -> None:
@@ -75,6 +76,7 @@ _CONTINUOUS = [Continuous(4, 9, 3.0), Continuous(20, 19, 3.0), Continuous(10, 39
     where="Theorem 2",
     claim="Pr[X >= (1 + epsilon) mu] <= exp(-beta(epsilon) mu).",
     functions=("beta", "chernoff_bound"),
+    theorems=("paper_chernoff",),
     event=_EVENT,
 )
 def theorem(trial: Trial) -> None:
@@ -86,6 +88,7 @@ def theorem(trial: Trial) -> None:
     where="Corollary 1",
     claim="Pr[X >= alpha mu] <= (e / alpha)^(alpha mu), which is never below Theorem 2's bound.",
     functions=("chernoff_corollary",),
+    theorems=("paper_chernoff_corollary",),
     event=_EVENT,
 )
 def corollary(trial: Trial) -> None:

@@ -121,6 +121,7 @@ def _solve(trial: Trial, case: FlowProblem) -> bool:
     where="Section 5.1, step 2",
     claim="The heaviest class carries at least a quarter of the flow.",
     functions=("best_class",),
+    theorems=("paper_best_class",),
     event="all four classes carried flow",
 )
 def heaviest_class(trial: Trial) -> None:

@@ -47,6 +47,7 @@ _FANS = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
     where="Appendix C",
     claim="A request's path uses each edge as often as its flow, independently of the others.",
     functions=("round_flow",),
+    theorems=("paper_rounding",),
     event="two requests got paths, and a walk met a fork",
 )
 def marginals(trial: Trial) -> None:
@@ -121,6 +122,7 @@ def _marginals(trial: Trial, flow: Flow[float], draw: Callable[[], Packing], sam
     where="Lemma 3",
     claim="Over 4 lambda k gamma paths cross a sketch edge with probability at most exp(-k / 6).",
     functions=("sketch_loads", "round_flow"),
+    theorems=("paper_lemma3",),
     event="the sketch edge was overloaded",
 )
 def sketch_edge_load(trial: Trial) -> None:

@@ -51,6 +51,7 @@ class Origins(NamedTuple):
     where="Theorem 3, proof",
     claim="Every request can leave its SW quadrant exactly when no rectangle is overloaded.",
     functions=("overloaded_rectangles", "clear_of_overloads", "route_quadrants"),
+    theorems=("paper_rectangle_cuts",),
     event="a rectangle was overloaded",
 )
 def rectangle_cuts(trial: Trial) -> None:
@@ -117,6 +118,7 @@ def _leave(paths: Packing, half: int, gamma: int) -> int:
     where="Theorem 3",
     claim="In expectation, at least 0.93 of the filtered requests leave their SW quadrant.",
     functions=("route_quadrants", "quadrant_survival", "rectangle_series"),
+    theorems=("paper_theorem3",),
     event="a filtered request could not leave",
 )
 def survival(trial: Trial) -> None:
@@ -167,6 +169,7 @@ def _series(trial: Trial, share: float) -> bool:
     where="Corollary 2",
     claim="Each side of a SW quadrant keeps its paths up to the limit: the explicit share of them.",
     functions=("limit_sides", "side_survival"),
+    theorems=("paper_side_limit",),
     event="a side was over its limit",
 )
 def share_kept(trial: Trial) -> None:

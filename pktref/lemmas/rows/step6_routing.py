@@ -48,6 +48,7 @@ class Arrivals(NamedTuple):
     where="Claim 2",
     claim="Paths can cross a grid exactly when the north and the east side each hold their count.",
     functions=("route_crossbar",),
+    theorems=("paper_claim2",),
     event="a side was exactly full",
 )
 def exactly_when_counts_fit(trial: Trial) -> None:
@@ -96,6 +97,7 @@ def _route(trial: Trial, case: Arrivals) -> bool:
     where="Claim 3",
     claim="Repaired, it delivers every request kept, along its sketch path and through no wall.",
     functions=("route_in_detail", "walls"),
+    theorems=("paper_claim3",),
     event="the printed rules failed",
 )
 def delivery(trial: Trial) -> None:

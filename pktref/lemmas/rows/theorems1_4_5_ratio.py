@@ -57,6 +57,7 @@ _NONE_VERY_SHORT = [_LONG, _LONG._replace(copies={(0, 7, 0): 8, (1, 8, 2): 8, (4
     where="Theorems 4 and 5",
     claim="Steps 1 to 6 deliver, in expectation, the explicit share of the fractional optimum.",
     functions=("run_category", "route_randomized", "finish_randomized", "guarantee"),
+    theorems=("paper_randomized_ratio", "paper_randomized_constant"),
     event="the filter, the quadrant or the side limit dropped a path",
 )
 def randomized(trial: Trial) -> None:
@@ -212,6 +213,7 @@ def _one_category(trial: Trial, case: tuple[Category, Traffic]) -> int:
     where="Theorem 1",
     claim="The best of four delivers, in expectation, the optimum over the explicit ratio.",
     functions=("best_of_four", "guarantee"),
+    theorems=("paper_theorem1", "paper_ratio_constant"),
     event="a randomized category delivered the most",
 )
 def main_theorem(trial: Trial) -> None:
