@@ -74,6 +74,30 @@ def test_the_surface_is_the_pinned_one():
     assert list(surface()) == PINNED.read_text().splitlines()
 
 
+def extends(line, earlier):
+    """The same line, or its signature with more parameters at the end, each with a default."""
+    if not earlier.endswith(")") or not line.startswith(f"{earlier[:-1]}, "):
+        return line == earlier
+    added = re.sub(r"\(.*\)", "", line[len(earlier) + 1 : -1])
+    return all("=" in parameter or parameter == "*" for parameter in added.split(", "))
+
+
+def test_the_first_releases_surface_is_only_extended():
+    today = list(surface())
+    released = PINNED.with_name("surface-1.0.0.txt").read_text().splitlines()
+    assert [old for old in released if not any(extends(line, old) for line in today)] == []
+    assert not extends("f(a, b=1, c)", "f(a)")
+
+
+def test_pickles_of_the_second_release_load():
+    stored = pickle.loads(PINNED.with_name("public-1.1.0.pickle").read_bytes())
+    assert stored["names"] == {name: PUBLIC[name] for name in stored["names"]}
+    instance, result, explanation, sizing, audit = stored["values"]
+    assert PUBLIC["pktref.check.assert_valid"](instance, result).bound == 8
+    assert result.columns(instance)["direction"][-1] == "down"
+    assert (explanation.value, sizing.enough, audit.ok) == (8, 2, True)
+
+
 def test_pickles_of_the_first_release_load():
     stored = pickle.loads(PINNED.with_name("public-1.0.0.pickle").read_bytes())
     assert stored["names"] == {name: PUBLIC[name] for name in stored["names"]}

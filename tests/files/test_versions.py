@@ -65,6 +65,20 @@ def test_version_1_is_what_is_written(tmp_path, ending):
         assert path.read_text() == (FIXTURES / path.name).read_text()
 
 
+def test_version_2_tables_read():
+    log = read_instance(
+        FIXTURES / "instance-v2.csv",
+        stops=FIXTURES / "stops-v2.csv",
+        columns={"deadline": "due", "weight": "fare"},
+        step="1min",
+        direction="both",
+    )
+    assert (log.requests[0].deadline, log.weights.tolist()) == (483, [5, 1, 1, 2])
+    assert (log.buffers.tolist(), log.capacities[:2].tolist()) == ([1, 0, 0, 0, 0, 1], [1, 2])
+    stored = read_schedule(FIXTURES / "schedule-v2.csv", instance=log)
+    assert (stored.actions, assert_valid(log, stored).value) == (["FF", "SF", None, "F"], 8)
+
+
 def test_version_2_reads_is_what_is_written_and_fits_the_schemas(tmp_path):
     assert read_instance(FIXTURES / "instance-v2.json") == NEWER
     report = assert_valid(NEWER, read_schedule(FIXTURES / "schedule-v2.json"))
