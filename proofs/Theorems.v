@@ -1,4 +1,5 @@
-(** Every main theorem, stated in full. To audit the proofs, read this file and the folder Spec.
+(** Every main theorem, stated in full. To audit the proofs, read this file, the folder Spec, and
+    the definitions in the folder Paper that the paper's theorems name.
 
     [check], [accepts] and [proves_optimal] are the functions that verified-check runs. The theorems
     say all that need be known of them. audit.py lists what each theorem here assumes. *)
@@ -68,8 +69,8 @@ Proof. exact proves_optimal_is_optimal. Qed.
 
 (** * The paper
 
-    In the order of the rows of [pktref lemmas]. The functions named here are defined at the top of
-    their files in the folder Paper. An optimum appears as "every packing" or "every flow". *)
+    In the order of the rows of [pktref lemmas]. An optimum appears as "every packing" or "every
+    flow". Nothing is said of running time. *)
 
 From Coq Require Import Permutation.
 From Pktref Require Import Paper.Section5.Step1Compression Paper.Section5.Step6Crossbar.
@@ -91,12 +92,16 @@ Proof.
   - intros P HP. split; [eapply packing_round_trip, HP | now apply (packing_gives_schedule i B c)].
 Qed.
 
-(** Packings and flows with paths of at most L edges carry over to the compressed time, and back. *)
+(** Packings and flows with paths of at most L edges carry over to the compressed time, and back.
+    That time is short. *)
 Theorem paper_time_compression :
   forall L m all, 0 < L -> 0 < m ->
     carries_over L (nth_error all) (compress_time L m all) (compress_path L m all) /\
-    carries_over L (compress_time L m all) (nth_error all) (restore_path L m all).
-Proof. exact compression_spec. Qed.
+    carries_over L (compress_time L m all) (nth_error all) (restore_path L m all) /\
+    every (compress_time L m all) (fun r => release r <= size all * (L + m)).
+Proof.
+  intros L m all HL Hm. destruct (compression_spec L m all HL Hm). auto using compressed_early.
+Qed.
 
 (** Exactly one of the four shifts puts a vertex in a SW quadrant. *)
 Theorem paper_tiling_classes :
@@ -252,6 +257,12 @@ Theorem paper_claim1_constant :
     (0.447 <= filter_survival gamma (half_side n k) (max_length n k))%R.
 Proof. exact filter_constant. Qed.
 
+(** And it is 1 - O(1 / k), for paths of at most 2 exp(k / 6) edges. *)
+Theorem paper_claim1_rate :
+  forall gamma h L, 0 < gamma -> 0 < h -> (IZR L <= 2 * exp (IZR h / 3))%R ->
+    (1 - 64 / IZR (2 * h) <= filter_survival gamma h L)%R.
+Proof. exact filter_survival_rate. Qed.
+
 (** All requests can leave their quadrants exactly when no rectangle is overloaded. *)
 Theorem paper_rectangle_cuts :
   forall g gamma P, 0 < half g -> 0 <= gamma ->
@@ -305,13 +316,18 @@ Theorem paper_claim3 :
     (forall t, In t final -> exists u, In u rounded /\ replaces t u /\ follows g t u).
 Proof. exact repaired_routing_succeeds. Qed.
 
-(** It can fail with the printed filter and side limit, and with either repair alone. A tile limit
-    of [size] drops nothing. *)
+(** For long requests on 20 nodes, it can fail with the printed filter and side limit, and with
+    either repair alone. A tile limit of [size] drops nothing. *)
 Theorem paper_claim3_as_printed :
-  can_jam 1 6 size (2 * 6 * 1 / 3) /\
-  can_jam 1 5 size (side_limit 1 5) /\
-  can_jam 3 7 (fun _ => tile_limit 3 7) (2 * 7 * 3 / 3).
-Proof. exact (conj boundary_overflows (conj last_tile_overflows boundary_still_overflows)). Qed.
+  (half_side 20 Long = 9 /\ max_length 20 Long = 40 /\
+   forall d, 9 <= d <= 19 -> category_of 20 d = Long) /\
+  can_jam 1 size (18 * 1 / 3) /\
+  can_jam 1 size (side_limit 1 9) /\
+  can_jam 3 (fun _ => tile_limit 3 9) (18 * 3 / 3).
+Proof.
+  exact (conj twenty_nodes
+    (conj boundary_overflows (conj last_tile_overflows boundary_still_overflows))).
+Qed.
 
 (** Theorems 4 and 5: every outcome is a packing, and the mean is the explicit share of any flow. *)
 Theorem paper_randomized_ratio :
@@ -324,15 +340,13 @@ Theorem paper_randomized_ratio :
       (randomized_share B c h L * mass best <= mean_size run)%R.
 Proof. intros. split; [eapply randomized_valid | eapply randomized_delivers]; eauto. Qed.
 
-(** With the paper's parameters, that share is a constant. *)
+(** For short, medium and long requests, with the paper's parameters, that share is a constant. *)
 Theorem paper_randomized_constant :
-  forall B c n k, 0 < B -> 0 < c -> k <> VeryShort -> occurs n k = true ->
-    (IZR (Z.min B c) / IZR (Z.max B c) / 1160
-      <= randomized_share B c (half_side n k) (max_length n k))%R.
-Proof.
-  intros B c n k HB Hc Hk Hoccurs. pose proof (share_constant B c HB Hc n k Hk Hoccurs).
-  now destruct k.
-Qed.
+  forall i B c S k best, well_formed i -> 0 < B -> 0 < c -> solves S i B c ->
+    k <> VeryShort -> occurs (nodes i) k = true ->
+    flow (requests_in i k) (sizes (IZR B) (IZR c)) best ->
+    (IZR (Z.min B c) / IZR (Z.max B c) / 1160 * mass best <= mean_size (run_category S i B c k))%R.
+Proof. intros. now apply category_of_any_flow. Qed.
 
 (** ** Theorem 1 *)
 
@@ -347,7 +361,7 @@ Theorem paper_theorem1 :
         <= ratio (nodes i) B c * expect run (fun s => IZR (throughput i s)))%R.
 Proof. intros. split; [now apply best_of_four_valid | now apply best_of_four_ratio]. Qed.
 
-(** The ratio does not grow with n, and is a constant when B = Theta(c). *)
+(** The ratio is bounded in n, and is a constant when B = Theta(c). *)
 Theorem paper_ratio_constant :
   forall n B c, 0 < B -> 0 < c ->
     (ratio n B c <= 8 * (IZR B + IZR c) / IZR c + 3480 * (IZR (Z.max B c) / IZR (Z.min B c)))%R.

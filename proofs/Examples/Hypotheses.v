@@ -1,4 +1,5 @@
-(** Inputs that meet the hypotheses of the paper's theorems, none of them empty. *)
+(** Inputs that meet the hypotheses of the paper's theorems, none of them empty. A theorem that asks
+    only for numbers in a range has no example here. *)
 
 From Pktref Require Import Paper.Section5.Step6Crossbar Paper.Solvers.
 From Pktref Require Import Paper.Printed Examples.Shares.
@@ -16,7 +17,7 @@ Definition all_three : list trip :=
 Lemma all_far j r : demand_of line j = Some r -> r = far.
 Proof. now intros [| [| [|]]]%nth_error_In. Qed.
 
-(** For the reduction, Lemmas 1 and 2, and capacity scaling. *)
+(** For the reduction, Lemma 1, and capacity scaling. *)
 Example a_packing :
   well_formed line /\ plain line 2 2 /\ every (demand_of line) (fun r => 13 <= distance r <= 64) /\
   packing (demand_of line) (sizes 2 2) all_three /\ within 128 all_three.
@@ -32,11 +33,24 @@ Qed.
 Example a_flow : flow (demand_of line) (sizes 2%R 2%R) (as_flow all_three).
 Proof. apply (packing_is_flow _ 2 2), a_packing. Qed.
 
+(** For Lemma 2, on tiles of side 256. *)
+Example a_candidate :
+  let js := seq 0 3 in
+  NoDup js /\ (forall j, demand_of line j <> None -> In j js) /\
+  passes (demand_of line) js (sizes 2 2) all_three /\ within (half (Tiling 128 0 0)) all_three.
+Proof.
+  assert (Hjs : forall j, demand_of line j <> None -> In j (seq 0 3)).
+  { intros j ?%nth_error_Some. apply in_seq. simpl in *. lia. }
+  split; [apply seq_NoDup |]. split; [easy |].
+  split; [apply (packing_passes _ _ _ _ Hjs) |]; apply a_packing.
+Qed.
+
 (** For Chernoff's bound, its corollary and the factorial tail: two fair coins. *)
 Example two_coins :
   let coin := [(0.5, true); (0.5, false)]%R in
   Forall (in_unit_interval indicator) [coin; coin] /\ Forall die [coin; coin] /\
-  (add_up (fun d => expect d indicator) [coin; coin] <= 1)%R.
+  (add_up (fun d => expect d indicator) [coin; coin] <= 1 /\
+   chance (concat [coin; coin]) (fun heads => heads) <= 1)%R.
 Proof.
   intros coin. assert (nonnegative coin) by (intros w x [[= <- _] | [[= <- _] | []]]; lra).
   assert (mass coin = 1%R) by (cbn; lra).

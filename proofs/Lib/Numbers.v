@@ -120,7 +120,7 @@ Proof.
   rewrite <- Ropp_div, <- opp_IZR. now apply exp_digits_below.
 Qed.
 
-(** Adds two linear facts, which hold exp (p / q) to about eight digits. *)
+(** Adds two linear facts, which hold exp (p / q) to about eight digits for small p / q. *)
 Ltac enclose_exp p q :=
   let low := eval vm_compute in (exp_digits p q) in
   let inverse := eval vm_compute in (exp_digits (- p) q) in

@@ -23,7 +23,7 @@ Record solvers := {
   solve_quadrants : category -> list trip -> list trip;
 }.
 
-(** All that is assumed of those answers. The audit of a run checks the same three things. *)
+(** All that is assumed of those answers. An audit checks the same of the one run that it sees. *)
 Record solves (S : solvers) (i : instance) (B c : Z) : Prop := {
   tiles_solved :
     solves_tiles (solve_tile S) (requests i) (requests_in i VeryShort) (sizes B c)
@@ -172,6 +172,20 @@ Section Ratio.
     - pose proof (half_side_positive (nodes i) k Hk). rewrite <- and_assoc. split.
       + eapply randomized_valid; eauto.
       + intros P HP%packing_is_flow. rewrite <- mass_as_flow. eapply randomized_delivers; eauto.
+  Qed.
+
+  Lemma category_of_any_flow k best :
+    k <> VeryShort -> occurs (nodes i) k = true ->
+    flow (requests_in i k) (sizes (IZR B) (IZR c)) best ->
+    uniform_share B c / 1160 * mass best <= mean_size (run_category S i B c k).
+  Proof.
+    intros Hk Hoccurs Hbest. eapply Rle_trans.
+    - apply Rmult_le_compat_r; [| now apply (share_constant (nodes i) k)].
+      eapply mass_nonneg, flow_nonnegative, Hbest.
+    - destruct Hsolves. unfold run_category, category_share.
+      destruct (compare_equal k VeryShort); [easy |].
+      apply (randomized_delivers (requests_in i k)) with (d := max_distance (nodes i) k);
+        auto using half_side_positive, lengths_spec, category_distances.
   Qed.
 
   Hypothesis Hplain : plain i B c.

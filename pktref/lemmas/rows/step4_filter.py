@@ -31,7 +31,7 @@ _NODES = [10, 20, 64]
     where="Claim 1",
     claim="The filter keeps exactly the paths within its limits: each with the explicit chance.",
     functions=("filter_paths", "filter_survival"),
-    theorems=("paper_claim1", "paper_claim1_constant"),
+    theorems=("paper_claim1", "paper_claim1_constant", "paper_claim1_rate"),
     event="the filter dropped a path",
 )
 def survival(trial: Trial) -> None:

@@ -40,6 +40,25 @@ Definition delay (steps : nat -> Z) (t : trip) : trip :=
 Definition compress_path L m all : trip -> trip := delay (fun j => - time_shift L m all j).
 Definition restore_path L m all : trip -> trip := delay (time_shift L m all).
 
+(** Solutions with paths of at most L edges carry over by [f], which keeps their size and value. *)
+Definition carries_over (L : Z) (rs rs' : demand) (f : trip -> trip) : Prop :=
+  (forall room P, packing rs room P -> within L P ->
+     packing rs' room (map f P) /\ within L (map f P)) /\
+  (forall room F, flow rs room F -> within L (outcomes F) ->
+     flow rs' room (image f F) /\ within L (outcomes (image f F))).
+
+Lemma sorted_releases all :
+  let releases := Releases.sort (map release all) in
+  StronglySorted Z.le releases /\ forall j r, nth_error all j = Some r -> In (release r) releases.
+Proof.
+  split.
+  - apply Sorted_StronglySorted; [exact Z.le_trans |].
+    induction (Releases.Sorted_sort (map release all)) as [| x l _ ? Hhead]; constructor; [easy |].
+    destruct Hhead; constructor. now apply Z.leb_le.
+  - intros ? ? ?%nth_error_In.
+    eapply Permutation_in; [apply Releases.Permuted_sort | now apply in_map].
+Qed.
+
 Section Gaps.
   Variables L m : Z.
   Hypothesis L_positive : 0 < L.
@@ -83,17 +102,36 @@ Section Gaps.
     Z.abs (release r - time_shift L m all j - (release r' - time_shift L m all j')) < L ->
     time_shift L m all j = time_shift L m all j'.
   Proof.
-    intros Hr Hr'. unfold time_shift. rewrite Hr, Hr'. set (releases := Releases.sort _).
-    assert (Hsorted : StronglySorted Z.le releases).
-    { apply Sorted_StronglySorted; [exact Z.le_trans |]. unfold releases.
-      induction (Releases.Sorted_sort (map release all)) as [| x l _ ? Hhead]; constructor;
-        [easy |].
-      destruct Hhead; constructor. now apply Z.leb_le. }
-    assert (Hin : forall j r, nth_error all j = Some r -> In (release r) releases).
-    { intros ? ? ?%nth_error_In.
-      eapply Permutation_in; [apply Releases.Permuted_sort | now apply in_map]. }
+    intros Hr Hr'. unfold time_shift. rewrite Hr, Hr'.
+    destruct (sorted_releases all) as [Hsorted Hin]. set (releases := Releases.sort _) in *.
     pose proof (together_or_apart releases 0 _ (release r') Hsorted (Hin _ _ Hr)).
     pose proof (together_or_apart releases 0 _ (release r) Hsorted (Hin _ _ Hr')). lia.
+  Qed.
+
+  (** Each release adds at most L + m steps to the time that is left. *)
+  Lemma little_is_left releases idle step :
+    StronglySorted Z.le releases -> In step releases ->
+    step - dropped L m idle releases step <= idle + size releases * (L + m).
+  Proof.
+    intros Hsorted. revert idle.
+    induction Hsorted as [| first later Hsorted IH Hlater]; intros idle Hin; [easy |].
+    assert (first <= step) by (destruct Hin; [lia | now apply (proj1 (Forall_forall _ _) Hlater)]).
+    assert (0 <= size later * (L + m)) by (unfold size; nia).
+    pose proof (Z.mul_succ_div_gt (Z.max 0 (first - idle)) m m_positive).
+    cbn [dropped]. rewrite size_cons. destruct (Z.ltb_spec step first); [lia |].
+    destruct Hin as [-> | Hin]; [| specialize (IH (first + L) Hin); lia].
+    lapply (dropped_is_idle later (step + L) step Hsorted); [lia |].
+    revert Hlater. apply Forall_impl. lia.
+  Qed.
+
+  Lemma compressed_early all :
+    every (compress_time L m all) (fun r => release r <= size all * (L + m)).
+  Proof.
+    intros j moved. unfold compress_time, time_shift.
+    destruct (nth_error all j) as [r |] eqn:Hr; intros [= <-].
+    destruct (sorted_releases all) as [Hsorted Hin].
+    pose proof (little_is_left _ 0 _ Hsorted (Hin j r Hr)) as E. unfold size in *.
+    now rewrite <- (Permutation_length (Releases.Permuted_sort _)), map_length in E.
   Qed.
 End Gaps.
 
@@ -167,13 +205,6 @@ Section Moving.
     eapply Rle_trans; [| apply Hfits]. apply chance_le; eauto using flow_nonnegative.
   Qed.
 End Moving.
-
-(** Solutions with paths of at most L edges carry over by [f], which keeps their size and value. *)
-Definition carries_over (L : Z) (rs rs' : demand) (f : trip -> trip) : Prop :=
-  (forall room P, packing rs room P -> within L P -> packing rs' room (map f P) /\
-    within L (map f P)) /\
-  (forall room F, flow rs room F -> within L (outcomes F) ->
-     flow rs' room (image f F) /\ within L (outcomes (image f F))).
 
 Lemma compression_spec L m all :
   0 < L -> 0 < m ->

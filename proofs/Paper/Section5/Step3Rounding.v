@@ -40,6 +40,9 @@ Definition dice (F : weighted trip) : list (weighted trip) :=
   map (fun j => round_request (own_flow F j)) (keys_of F).
 Definition round_flow (F : weighted trip) : weighted (list trip) := draw (dice F).
 
+Definition takes (e : edge) (face : option trip) : bool :=
+  match face with Some t => uses e t | None => false end.
+
 Lemma carries_iff G e : carries G e = true <-> exists t, In t (outcomes G) /\ In e (edges t).
 Proof. unfold carries. rewrite existsb_exists. now setoid_rewrite uses_iff. Qed.
 
@@ -379,9 +382,6 @@ Section Rounding.
     rewrite first_die, IH; [easy | now constructor |]. intros t P <-. apply multiply_up_ext.
     intros j Hj. cbn [lookup find]. rewrite same_not; congruence || easy.
   Qed.
-
-  Definition takes (e : edge) (face : option trip) : bool :=
-    match face with Some t => uses e t | None => false end.
 
   Lemma rounding_marginal j e :
     chance (round_flow F) (fun P => takes e (lookup P j)) = flow_on (own_flow F j) e.

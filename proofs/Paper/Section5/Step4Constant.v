@@ -33,6 +33,26 @@ Proof.
     by (apply le_div; [| pose proof (exp_pos (IZR h / 3))]; lra). nra.
 Qed.
 
+(** The paper's 1 - O(1 / k). *)
+Lemma filter_survival_rate gamma h L :
+  (0 < gamma)%Z -> (0 < h)%Z -> IZR L <= 2 * exp (IZR h / 3) ->
+  1 - 64 / IZR (2 * h) <= filter_survival gamma h L.
+Proof.
+  intros Hgamma Hh HL. eapply Rle_trans; [| apply Rmax_r].
+  pose proof (loss_by_chernoff gamma h L Hgamma Hh HL) as Hloss. cbv zeta in Hloss.
+  assert (IZR h <= IZR (tile_limit gamma h)) by (apply IZR_le; unfold tile_limit; nia).
+  set (K := IZR (tile_limit gamma h)) in *. apply IZR_lt in Hh.
+  assert (Hsmall : forall rate x, 0 < rate -> x <= - rate * IZR h -> exp x * rate <= / IZR h).
+  { intros rate x ? ?. rewrite <- (Rmult_1_l (/ _)). apply le_div; [easy |].
+    rewrite <- exp_0, <- (Rplus_opp_r x), exp_plus. pose proof (exp_ineq1_le (- x)).
+    pose proof (exp_pos x). nra. }
+  pose proof (Hsmall (1 / 3) (- K / 3) ltac:(lra) ltac:(lra)).
+  pose proof (Hsmall 0.32 (- 0.32 * K) ltac:(lra) ltac:(lra)).
+  assert (exp ((IZR h - K) / 3) <= 1) by (rewrite <- exp_0; apply exp_le; lra).
+  pose proof (Rinv_0_lt_compat _ Hh).
+  replace (64 / _) with (32 * / IZR h) by (rewrite mult_IZR; field; lra). unfold Rdiv in *. nra.
+Qed.
+
 Lemma loss_of_large_tiles gamma h L :
   (0 < gamma)%Z -> (5 <= h)%Z -> (2 <= gamma \/ 12 <= h)%Z -> IZR L <= 2 * exp (IZR h / 3) ->
   filter_loss gamma h L <= 0.553.

@@ -5,6 +5,11 @@
 
 From Pktref Require Export Paper.Section5.Step4Filter Paper.Section5.Step5Rectangles.
 
+(** [evict] answers each input that it can meet with a maximum flow. *)
+Definition evicts (evict : list trip -> list trip) g gamma (F : weighted trip) : Prop :=
+  forall P, In P (outcomes (round_flow F)) ->
+    most_exits g gamma (filtered g gamma P) (evict (filtered g gamma P)).
+
 (** Each length up to [h], with each place in it. *)
 Definition spans (h : Z) : list (Z * Z) := flat_map (fun x => map (pair x) (range 0 x)) (range 1 h).
 
@@ -155,12 +160,6 @@ Section OneRequest.
 End OneRequest.
 
 (** * The theorem *)
-
-(** [evict] answers each input that it can meet with a maximum flow. *)
-Definition evicts (evict : list trip -> list trip) (g : tiling) (gamma : Z) (F : weighted trip) :
-  Prop :=
-  forall P, In P (outcomes (round_flow F)) ->
-    most_exits g gamma (filtered g gamma P) (evict (filtered g gamma P)).
 
 Lemma rounded_paths rs g gamma L F P t :
   class_input rs g gamma L F -> In P (outcomes (round_flow F)) -> In t P ->
