@@ -50,6 +50,7 @@ class PricingTask:
     the bound is below ``enough``.
 
     ``step_ratio`` scales the flow's steps against the prices', so that two attempts differ.
+    ``slowing`` says that the last run closed little of the gap.
     """
 
     traffic: Traffic
@@ -61,6 +62,7 @@ class PricingTask:
     step_ratio: float
     keep_flow: bool
     clock: Clock
+    slowing: bool = False
 
 
 def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
@@ -75,13 +77,16 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
     work = task.steps * (_WORK_PER_REQUEST * len(traffic) + _FREE_WORK)
     work = min(work, clock.seconds_left() * _WORK_PER_SECOND)
     grid, scale, ceiling = _affordable_grid(task, work)
-    guide = (start if start.scale == scale or not task.best.scale else task.best).guide
-    state = _relaxation(grid, grid.gathered(guide), task.step_ratio)
+    earlier = start if start.scale == scale or not task.best.scale else task.best
+    state = _relaxation(grid, grid.gathered(earlier.guide), task.step_ratio)
     # Sizes far apart tie distant vertices together, and prices take longer to agree over them.
     depth = traffic.line.depth(traffic.rows) or 1.0
     slowness = max(1.0, depth / 2, 1 / depth / 2) ** 0.4
     steps = min(task.steps * min(30.0, slowness), min(3.0, slowness) * work / _work_per_step(grid))
-    catch_up, damping = int(min(steps / 8, 200)) if len(guide.row) else 0, 1.0
+    catch_up, damping = int(min(steps / 8, 200)) if len(earlier.guide.row) else 0, 1.0
+    if earlier.scale > scale:
+        # A coarser grid's prices are too far off to be worth fitting a flow to.
+        catch_up = 1
     if start.flow is not None and start.scale == scale and ceiling is None:
         (state.forward_share[:], state.admitted[:]), catch_up = start.flow, 1
         state = damped(state, damping := start.damping)
@@ -143,10 +148,11 @@ def _affordable_grid(task: PricingTask, work: float) -> tuple[CoarseGrid, int, I
         ceiling = _ceiling(traffic, best.guide, task.rejected)
     if ceiling is not None:
         grid = CoarseGrid(traffic, scale, ceiling)
-    # A finer grid takes more steps. It is tried with few only while much is to be gained.
-    far_off = best.bound - task.enough > _WIDE_GAP * task.enough
+    # A finer grid takes more steps. It is tried with few only while much is to be gained, or
+    # once the present one has little more to give.
+    eager = task.slowing or best.bound - task.enough > _WIDE_GAP * task.enough
     while scale > 1:
-        needed = max(_STEPS_TO_SETTLE, 0 if far_off else 2 * _STEPS_PER_ROW * len(grid.rows))
+        needed = max(_STEPS_TO_SETTLE, 0 if eager else 2 * _STEPS_PER_ROW * len(grid.rows))
         if work < 2 * needed * _work_per_step(grid):
             break
         finer = CoarseGrid(traffic, scale // 2, ceiling)
@@ -196,6 +202,7 @@ class _Part:
     worth: int
     best: WindowPrices
     latest: WindowPrices
+    slowing: bool = False
     stalled: bool = False
 
     @property
@@ -208,6 +215,7 @@ class _Part:
         best = min(self.best, *bests, key=lambda priced: priced.bound)
         self.latest = min(lasts, key=lambda priced: priced.bound)
         moved = abs(self.best.bound - self.latest.bound)
+        self.slowing = 5 * moved < best.bound - enough
         # A coarse grid soon has no more to give, but a finer one may.
         self.stalled = self.latest.scale == 1 and 50 * moved < best.bound - enough
         self.best = best
@@ -293,4 +301,5 @@ class BoundSearch:
             step_ratio,
             len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
             self.pool.clock(seconds),
+            part.slowing,
         )
