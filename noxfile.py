@@ -106,9 +106,11 @@ def install(session: nox.Session, source: str) -> None:
 @nox.session(python=PYTHONS[0])
 def floors(session: nox.Session) -> None:
     """The tests, on the oldest version of each dependency that pyproject.toml allows."""
-    wanted = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
+    extras = PROJECT["optional-dependencies"]
+    wanted = PROJECT["dependencies"] + extras["dask"] + extras["tables"]
     oldest = [re.sub(r">=([^,]+).*", r"==\1", requirement) for requirement in wanted]
-    session.install("-e", ".", *oldest, "pytest", "pytest-xdist", "pandas", "jsonschema")
+    for_tests = "pytest", "pytest-xdist", "pandas", "polars", "openpyxl", "ipython", "jsonschema"
+    session.install("-e", ".", *oldest, *for_tests)
     session.run("pytest", "-q", "-n", "auto", "--dist", "worksteal", *session.posargs)
 
 

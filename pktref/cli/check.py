@@ -8,10 +8,13 @@ from typer import Argument, Exit, Option
 
 from pktref.check import Violation, check_schedule
 from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
-from pktref.cli.status import CHECK_FAILED
-from pktref.files.messages import terminal_safe
+from pktref.cli.status import CHECK_FAILED, tell
+from pktref.files.messages import listed, terminal_safe
 from pktref.files.schedules import read_schedule_with_misstatements
+from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
+
+_LISTED = 10
 
 
 @reads_instance
@@ -46,6 +49,22 @@ def check(
     if as_json:
         print(json.dumps(report.as_dict()))
     else:
-        print("\n".join(map(terminal_safe, str(report).split("\n"))))
+        named = tuple(_with_ids(violation, instance) for violation in report.violations[:_LISTED])
+        shown = replace(report, violations=named + report.violations[_LISTED:])
+        print("\n".join(map(terminal_safe, str(shown).split("\n"))))
+    kinds = {violation.kind for violation in report.violations}
+    if "wrong_count" in kinds:
+        tell("pktref: every request needs an entry; an empty one, or null, rejects it")
+    if kinds & {"wrong_count", "false_value", "false_bound", "bad_certificate"}:
+        tell("pktref: was the instance read with the options that it was solved with?")
     if not report.ok:
         raise Exit(CHECK_FAILED)
+
+
+def _with_ids(violation: Violation, instance: Instance) -> Violation:
+    """The checker counts requests from 0, which is easily taken for their ids."""
+    if instance.ids is None or not violation.requests:
+        return violation
+    ids = [str(instance.ids[index]) for index in violation.requests[: _LISTED + 1]]
+    label = "id" if len(ids) == 1 else "ids"
+    return replace(violation, message=f"{violation.message}; {label} {listed(ids, _LISTED)}")

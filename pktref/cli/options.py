@@ -44,7 +44,7 @@ class InstanceFile:
         int | None, Option(metavar="N", help="For a table, the default is its largest node + 1.")
     ] = None
     columns: Annotated[
-        str | None,
+        list[str] | None,
         Option(
             metavar="ROLE=NAME,...",
             help="The table's own names for source, destination, release, id, count, deadline "
@@ -108,7 +108,11 @@ class InstanceFile:
             buffer=self.buffer if buffer is None else buffer,
             capacity=self.capacity if capacity is None else capacity,
             nodes=self.nodes,
-            columns=None if self.columns is None else _column_map(self.columns),
+            columns={
+                role: name for text in self.columns for role, name in _column_map(text).items()
+            }
+            if self.columns
+            else None,
             step=self.step,
             direction=self.direction,
             skip_invalid=self.skip_invalid,

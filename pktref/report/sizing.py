@@ -76,7 +76,7 @@ class Sizing:
             where = (
                 f"any {symbol}" if self.at_least is None else f"{symbol} <= {self.at_least - 1:,}"
             )
-            lines.append(f"  {where}: no schedule exceeds {self.proof.bound:,}; checked")
+            lines.append(f"  {where}: no schedule exceeds {unit}{self.proof.bound:,}; checked")
         return "\n".join(filter(None, [*lines, self.reason]))
 
     def _verdict(self, symbol: str) -> str:

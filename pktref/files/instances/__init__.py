@@ -19,7 +19,7 @@ from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import read_content
 from pktref.files.strict_json import load_json, parsing
 from pktref.files.tables.columns import Table
-from pktref.files.tables.export import table_separator
+from pktref.files.tables.export import notice_if_misnamed, table_separator
 from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.files.tables.steps import TimeOptions
@@ -129,6 +129,7 @@ def write_instance(instance: Instance, path: FilePath) -> None:
     """
     separator = table_separator(path)
     if separator is None:
+        notice_if_misnamed(path)
         write_pieces(path, instance_json(instance))
     else:
         write_pieces(path, instance_table(instance, separator, os.fspath(path)))
@@ -240,10 +241,9 @@ def _sizes(
             raise InputError(f"the stop {stop!r} has no {key}: fill it in, or pass {flag}")
         return [usual if size is None else size for size in own]
     if usual is None and not own:
-        raise InputError(
-            f"{name} is a table, which does not state the network. "
-            "Pass the buffer size with -B and the link capacity with -c."
-        )
+        options = {"buffer": "the buffer size with -B", "capacity": "the link capacity with -c"}
+        missing = " and ".join(how for size, how in options.items() if given.get(size) is None)
+        raise InputError(f"{name} is a table, which does not state the network. Pass {missing}.")
     return [size or 0 for size in own or ()] if usual is None else usual
 
 

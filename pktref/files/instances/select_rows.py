@@ -67,7 +67,7 @@ def instance_of(
             raise InputError(f"{name}: none of its {len(window):,} rows is in the time asked for")
         notice(
             name,
-            f"left out {counted(int((~window).sum()), 'row')} before --from or from --until on",
+            f"left out {counted(int((~window).sum()), 'row')} outside the time asked for",
         )
     faults = trace.faults + _route_faults(trace, line.stops, direction)
     kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip_invalid)
@@ -91,6 +91,12 @@ def instance_of(
     ]
     releases = _spread(steps, rows, downward[rows])
     deadlines = None if steps.deadlines is None else steps.deadlines[rows]
+    if deadlines is not None and (late := int((deadlines - releases < ends[1] - ends[0]).sum())):
+        notice(
+            name,
+            f"{counted(late, 'request')} would be late even with no wait. A deadline is a time, "
+            "not a duration; to limit waiting, pass --max-wait.",
+        )
     if max_wait is not None:
         latest = releases + (ends[1] - ends[0]) + max_wait
         deadlines = np.minimum(latest, NO_DEADLINE if deadlines is None else deadlines)

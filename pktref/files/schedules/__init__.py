@@ -8,7 +8,7 @@ from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.encodings import decode
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import read_content
-from pktref.files.tables.export import table_separator
+from pktref.files.tables.export import notice_if_misnamed, table_separator
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, weights_if_any
 from pktref.model.result import Result
@@ -40,7 +40,7 @@ def read_schedule_with_misstatements(
     if document.is_json:
         from pktref.files.schedules.json_form import read_json_schedule
 
-        return read_json_schedule(document), {}
+        return read_json_schedule(document, instance.ids if instance else None), {}
     from pktref.files.schedules.table_form import read_table_schedule
 
     return read_table_schedule(document, instance)
@@ -70,6 +70,7 @@ def write_schedule(
         )
     separator = table_separator(path)
     if separator is None:
+        notice_if_misnamed(path)
         weights = weights_if_any(instance) if instance else result.weights if result else None
         value = None if weights is None else value_of(actions, weights)
         write_pieces(

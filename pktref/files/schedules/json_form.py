@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from pktref.files.limits import require_room, too_many_requests
+from pktref.files.messages import notice
 from pktref.files.streams.atomic_write import PIECE_ROWS, joined
 from pktref.files.streams.encodings import Document
 from pktref.files.strict_json import (
@@ -33,8 +34,10 @@ _PRICES = re.compile(rf'"(?:links|buffers)"{_SPACE}:{_SPACE}(\[{_ENTRY}(?:,{_ENT
 _STAND_IN = "-Infinity"
 
 
-def read_json_schedule(document: Document) -> StoredSchedule:
-    """The file's actions and claims."""
+def read_json_schedule(
+    document: Document, ids: Sequence[str | int | None] | None
+) -> StoredSchedule:
+    """The file's actions and claims. ``ids`` are the instance's."""
     name = document.name
     require_room(name, 8 * document.text.count(",") + 2 * len(document.text), "its lists")
     text, arrays = _lift_prices(document.text)
@@ -53,6 +56,16 @@ def read_json_schedule(document: Document) -> StoredSchedule:
         raise too_many_requests(name, f"{len(actions):,} actions")
     # In version 1 that key is free for any use.
     value = top.get("value") if top["version"] == 2 else None
+    if top["version"] == 1 and "value" in top:
+        notice(name, '"value" is not checked in version 1')
+    if "bound" in top:
+        notice(name, '"bound" is not checked outside a "certificate"')
+    if ids is not None and isinstance(listed := top.get("ids"), list):
+        texts, own = list(map(str, listed)), list(map(str, ids))
+        if texts != own and sorted(texts) == sorted(own):
+            notice(
+                name, 'its "ids" are in another order than the requests. Actions go by position.'
+            )
     claims = [_whole(name, *claim) for claim in (("throughput", throughput), ("value", value))]
     if not (certificate is None or isinstance(certificate, dict)):
         raise InputError(f'{name}: "certificate" must be an object, not {shown(certificate)}')

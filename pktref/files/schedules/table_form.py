@@ -25,7 +25,7 @@ _DERIVED = ("accepted", "arrival", "delay")
 _ROLES = Roles(
     {role: [role] for role in ("id", *_DERIVED, "actions")},
     required=("actions",),
-    advice="The instance comes first, then the schedule, as `pktref solve -o` writes it.",
+    advice="A schedule needs a column of that name. On the command line, it follows the instance.",
 )
 _MISSING = {"", "NA", "NaN", "nan", "None", "null", "NULL"}
 _LONG_WORD, _SET_ASIDE = re.compile("(?<![SF])[SF]{1000,}"), re.compile("F\0([0-9]+)\0")

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Literal
 
-from pktref.files.messages import quoted
+from pktref.files.messages import notice, quoted
 from pktref.files.streams.atomic_write import PIECE_LETTERS
 from pktref.files.streams.paths import FilePath
 from pktref.model.errors import InputError
@@ -38,6 +38,15 @@ def spreadsheet_safe(text: str) -> str:
 def table_separator(path: FilePath) -> str | None:
     """The separator of the table that the file's name asks for; None if it asks for JSON."""
     return {".csv": ",", ".tsv": "\t"}.get(os.fspath(path).lower().removesuffix(".gz")[-4:])
+
+
+def notice_if_misnamed(path: FilePath) -> None:
+    """JSON is about to be written: say so if the name promises a format that is only read."""
+    name = os.fspath(path)
+    if name.lower().endswith(
+        (".parquet", ".xlsx", ".xls", ".ods", ".jsonl", ".zip", ".bz2", ".xz")
+    ):
+        notice(name, "written as plain JSON, despite its name. For a table, end the name in .csv.")
 
 
 def text_cell(text: str | int | None) -> str:

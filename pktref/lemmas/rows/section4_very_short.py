@@ -181,7 +181,7 @@ def _split_tile(trial: Trial, case: tuple[str, tuple[int, int]]) -> bool:
     relaxed = fractional_optimum(moved.instance, max_length=_SPLIT_SIDE // 2).value
     run = run_category(moved.instance, "very short")
     audited(moved.instance, "very short", run)
-    trial.at_least("linear less integer optimum, in a split tile", relaxed - len(run.final), 0.5)
+    trial.at_least("lead of a tile's fractional optimum", relaxed - len(run.final), 0.5)
     return False
 
 

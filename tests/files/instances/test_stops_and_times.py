@@ -135,6 +135,7 @@ def test_what_is_no_request_is_not_in_the_way(read, table, options):
 
 
 def test_a_day_of_a_metro_line(workloads):
+    pytest.importorskip("pyarrow")
     from pktref.files import read_instance
 
     ends = {"source": "Origin Station", "destination": "Destination Station"}
