@@ -1,5 +1,6 @@
 """The priced solver as a method of ``solve``: rounds of pricing and routing, ever longer."""
 
+import logging
 import math
 import time
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from pktref.priced.schedule.improve_routes import ScheduleSearch
 from pktref.runtime.method import Offer, Settings, Submit
 from pktref.runtime.routes import Routes
 
-_ALWAYS_KEPT_BACK = 5.0
+_MOST_KEPT_BACK, _NEGLIGIBLE_SECONDS = 0.8, 1.5
 # Reports between passes take at most this share of the time.
 _REPORTING_SHARE = 0.02
 # Pricing's share of a round: as a rule, once it has stalled, and to give routing a first guide.
@@ -34,13 +35,13 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     submit(Offer(start, Certificate(within_reach)))
     if settings.is_settled(value_of(start, weights_if_any(instance)), within_reach):
         return True
-    reserve = 0.0 if math.isinf(settings.deadline) else seconds_to_check(instance, start)
-    # The estimate is rough, so it never takes most of a long limit.
-    reserve = min(reserve, max(_ALWAYS_KEPT_BACK, settings.seconds_left() / 2))
+    reserve, proving = _reserve(instance, start, settings.seconds_left())
     with open_pool(settings, settings.deadline - reserve) as pool:
         if pool.seconds_left() <= 0:
             return False
-        state = _Search(instance, replace(settings, start=start), within_reach, pool, submit)
+        state = _Search(
+            instance, replace(settings, start=start), within_reach, pool, submit, proving
+        )
         try:
             for _ in state.passes():
                 if settings.is_settled(state.value(), state.bound()):
@@ -50,9 +51,29 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     return math.isinf(settings.deadline)
 
 
+def _reserve(instance: Instance, start: Schedule, seconds: float) -> tuple[float, bool]:
+    """The seconds to keep back for checking, and whether they allow for checking prices."""
+    if math.isinf(seconds):
+        return 0.0, True
+    for_routes, for_prices = seconds_to_check(instance, start)
+    if for_prices > max(seconds, _NEGLIGIBLE_SECONDS):
+        logging.getLogger("pktref").warning(
+            "no time to check a bound from prices, which would take about %.0f s", for_prices
+        )
+        return min(for_routes, seconds / 2), False
+    # The estimate is rough, so it leaves some of the limit for the search.
+    return min(for_routes + for_prices, _MOST_KEPT_BACK * seconds), True
+
+
 class _Search:
     def __init__(
-        self, instance: Instance, settings: Settings, total: int, pool: WorkerPool, submit: Submit
+        self,
+        instance: Instance,
+        settings: Settings,
+        total: int,
+        pool: WorkerPool,
+        submit: Submit,
+        proving: bool,
     ) -> None:
         assert settings.start is not None
         self.routes = Routes.of(settings.start, instance.destinations - instance.sources)
@@ -61,7 +82,7 @@ class _Search:
         given = settings.prices
         prices = Prices.join([]) if given is None else Prices.of(given, timeline)
         self.pricing = BoundSearch(timeline, self.routing.routes.accepted, prices, pool)
-        self.pool, self.submit, self.total = pool, submit, total
+        self.pool, self.submit, self.total, self.proving = pool, submit, total, proving
         self.reported_bound = total if given is None else min(total, given.bound)
         self.next_report = 0.0
 
@@ -117,7 +138,8 @@ class _Search:
 
     def report(self) -> None:
         certificate = None
-        if (bound := self.bound()) < self.reported_bound:
+        bound = self.bound() if self.proving else self.reported_bound
+        if bound < self.reported_bound:
             certificate = self.pricing.proof().certificate(bound, self.timeline)
         self.timeline.put(self.routes, self.routing.routes)
         self.submit(Offer(self.routes.schedule(), certificate))

@@ -191,3 +191,12 @@ def test_a_window_too_large_for_memory_is_refused(long_trace, monkeypatch):
     monkeypatch.setattr("pktref.model.memory.available_memory", lambda: 1_000_000)
     with pytest.raises(pktref.NoAnswerError, match=r"pricing .* of memory.*--method ntg"):
         pktref.solve(long_trace)
+
+
+def test_prices_that_there_is_no_time_to_check_are_not_offered(monkeypatch, caplog):
+    instance = generate("uniform", nodes=12, steps=20, requests=200, buffer=2, capacity=1)
+    assert pktref.solve(instance, time_limit=30).bound < 200
+    monkeypatch.setattr("pktref.priced.search.seconds_to_check", lambda *_: (0.0, 1e3))
+    result = pktref.solve(instance, time_limit=30)
+    assert (result.bound, result.stop_reason) == (200, "completed")
+    assert "no time to check a bound" in caplog.text

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from checkers.routes import MAX_DEADLINES, MAX_ROWS
 from pktref.model.instance import Instance, slacks
 from pktref.model.limits import NO_HURRY
 from pktref.model.schedule import Schedule, runs_of
@@ -23,8 +24,10 @@ _ONLY_ROUND = 3.1
 # Under a time limit the first round takes about as long as a unit of effort would.
 _SHORTEST_ROUND_SECONDS = 0.05
 _SECONDS_PER_REQUEST = 5e-5
-# Seconds to spell out and check: a request, a hop, a hop towards a deadline, a vertex for a flow.
-_CHECKING = np.array([2e-6, 1e-7, 7e-7, 2e-9])
+# Seconds to spell out and check a request, and a hop.
+_CHECKING_ROUTES = np.array([2e-6, 1e-7])
+# And for prices: a hop towards a deadline, a vertex on such a way, a vertex for any other flow.
+_CHECKING_PRICES = np.array([2e-7, 3.7e-9, 2e-9])
 
 
 class Round(NamedTuple):
@@ -57,14 +60,25 @@ def rounds(requests: int, deadline: float) -> Iterator[Round]:
         yield Round(math.inf, math.inf, left)
 
 
-def seconds_to_check(instance: Instance, start: Schedule) -> float:
-    """What to keep back from a time limit. Prices are checked once for each flow that they meet."""
-    sources, destinations = instance.sources, instance.destinations
-    distances, due = destinations - sources, slacks(instance) < NO_HURRY
+def seconds_to_check(instance: Instance, start: Schedule) -> tuple[float, float]:
+    """What to keep back from a time limit: for the schedule, and for the prices.
+
+    Prices are checked once for each flow that they meet.
+    """
+    sources, destinations, slack = instance.sources, instance.destinations, slacks(instance)
+    distances, due = destinations - sources, slack < NO_HURRY
     corridors = instance.deadlines[due] * np.int64(instance.nodes) + destinations[due]
     _, one_each = np.unique(corridors, return_index=True)
     longest = np.zeros(instance.nodes, np.int64)
     np.maximum.at(longest, destinations[~due], distances[~due])
-    columns = np.minimum(len(np.unique(instance.releases)) + longest, len(sources))
-    hops = len(runs_of(start).waits), distances[due][one_each].sum()
-    return float(_CHECKING @ [len(sources), *hops, longest @ columns])
+    steps = len(np.unique(instance.releases))
+    columns = np.minimum(steps + longest, len(sources))
+    hops = distances[due][one_each]
+    # The checker sweeps corridors in groups, as wide as their longest wait and their spread.
+    span = min(steps + int(distances.max(initial=0)), len(sources))
+    groups = max(1.0, len(hops) / MAX_DEADLINES / (instance.nodes / MAX_ROWS + 1))
+    widths = np.minimum(span, 2.0 * slack[due][one_each].clip(0) + span / groups)
+    return (
+        float(_CHECKING_ROUTES @ [len(sources), len(runs_of(start).waits)]),
+        float(_CHECKING_PRICES @ [hops.sum(), hops @ widths, longest @ columns]),
+    )
