@@ -117,6 +117,10 @@ class _Search:
             if meanwhile:
                 finish()
                 yield
+        # A fixed effort of one round has had no earlier prices to choose a finer grid by.
+        if number == 0 and math.isfinite(effort.steps) and pricing.too_coarse():
+            self._follow(pricing.improve(effort.steps, math.inf))
+            yield
 
     def _route(
         self, number: int, prices: Prices, sweeps: float, end: float, workers: int

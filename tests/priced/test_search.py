@@ -200,3 +200,19 @@ def test_prices_that_there_is_no_time_to_check_are_not_offered(monkeypatch, capl
     result = pktref.solve(instance, time_limit=30)
     assert (result.bound, result.stop_reason) == (200, "completed")
     assert "no time to check a bound" in caplog.text
+
+
+def test_a_single_round_on_a_coarse_grid_is_priced_again(monkeypatch):
+    instance = generate("uniform", nodes=70, steps=12, requests=300, buffer=1, capacity=1)
+    monkeypatch.setattr(effort, "_DEFAULT_WORK", 0)
+    # With a second worker, one window is priced twice anyway.
+    monkeypatch.setattr("pktref.priced.plan.worker_pool.WorkerPool.assumed_size", 1)
+    afford = improve_prices._affordable_grid
+
+    def coarse_without_a_guide(task, work):
+        return afford(task, work if task.best.scale else 0)
+
+    monkeypatch.setattr(improve_prices, "_affordable_grid", coarse_without_a_guide)
+    assert pktref.solve(instance).gap < 0.02
+    monkeypatch.setattr(improve_prices.BoundSearch, "too_coarse", lambda _: False)
+    assert pktref.solve(instance).gap > 0.04

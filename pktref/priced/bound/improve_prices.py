@@ -25,6 +25,7 @@ _WORK_PER_REQUEST = 15
 _FREE_WORK = 30_000
 _WORK_PER_SECOND = 1e8
 _STEPS_TO_SETTLE, _STEPS_PER_ROW, _WIDE_GAP = 400, 12, 0.025
+_COARSE_GAP = 0.01
 _AMPLE_STEPS, _FAINTEST_PRICE, _HEADROOM = 3200, 0.01, 4
 
 _STEP_RATIOS = (1.0, 0.5, 2.0, 0.25)
@@ -255,6 +256,13 @@ class BoundSearch:
     def stalled(self) -> bool:
         """Whether pricing has of late closed next to nothing of the gap."""
         return all(part.stalled for part in self.parts)
+
+    def too_coarse(self) -> bool:
+        """Whether much of the gap lies in windows that have been priced only on a coarse grid."""
+        gap = sum(
+            part.best.bound - enough for part, enough in self._goals() if part.best.scale != 1
+        )
+        return gap > _COARSE_GAP * int(self.traffic.worth[self.accepted].sum())
 
     def improve(self, steps: float, seconds: float) -> Iterator[None]:
         """Yield after each window."""
