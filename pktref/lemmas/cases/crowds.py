@@ -83,3 +83,5 @@ WIDE_BOUNDARY_GAP = Crowd(
 )
 # Gap 2: paths that end in their own tile cross no sketch edge, yet all leave NE to the north.
 LAST_TILE_GAP = Crowd(10, 1, (Group((0, 0), 3, "", 5), Group((0, 0), 3, "", 5, exits="S")))
+# One path that ends in the top row of its tile, which it reaches only by leaving NE to the north.
+TOP_ROW = Crowd(6, 1, (Group((0, 0), 1, "", 5),))

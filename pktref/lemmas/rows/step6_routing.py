@@ -6,7 +6,14 @@ from itertools import product
 from typing import NamedTuple
 
 from pktref.check import check_packing, check_sketches, check_walls
-from pktref.lemmas.cases.crowds import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, Crowd, crowds
+from pktref.lemmas.cases.crowds import (
+    BOUNDARY_GAP,
+    LAST_TILE_GAP,
+    TOP_ROW,
+    WIDE_BOUNDARY_GAP,
+    Crowd,
+    crowds,
+)
 from pktref.lemmas.cases.fans import parameters_for
 from pktref.lemmas.cases.throngs import SHIFTS
 from pktref.lemmas.definitions import crossings, points_on, tiles_on
@@ -102,6 +109,7 @@ def _route(trial: Trial, case: Arrivals) -> bool:
 )
 def delivery(trial: Trial) -> None:
     trial.each([LAST_TILE_GAP, BOUNDARY_GAP, WIDE_BOUNDARY_GAP], _gap)
+    trial.each([TOP_ROW], _both_rules)
     trial.search(crowds(), _both_rules, quick=100)
     tilings = [Tiling(2 * half, up * half, right * half) for half in (1, 3) for up, right in SHIFTS]
     trial.each(tilings, _walls)
