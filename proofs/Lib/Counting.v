@@ -138,9 +138,6 @@ Section Counting.
   Lemma part_filter p l : part (filter p l) l.
   Proof. intros q. rewrite count_filter. apply count_le. intros. lia. Qed.
 
-  Lemma part_trans l l' l'' : part l l' -> part l' l'' -> part l l''.
-  Proof. intros E F p. now transitivity (count p l'). Qed.
-
   Lemma part_incl `{Comparable A} l l' : part l l' -> incl l l'.
   Proof.
     intros E x Hx.

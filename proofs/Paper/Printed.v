@@ -64,9 +64,7 @@ Proof.
   - intros x [[? ?]%andb_prop ?]%(proj1 (forallb_forall _ _) Hescape)%andb_prop.
     split; [easy | now apply forallb_forall | lia].
   - intros. now apply loads_by_test.
-  - intros Y [HY Hfrom _ _].
-    rewrite <- (size_map seat X), <- (size_map seat Y), Hseats, !size_count.
-    apply count_incl; [| easy]. apply (NoDup_map_inv fst). now rewrite map_map.
+  - intros Y HY%exits_size. now rewrite <- (size_map seat X), Hseats, size_map.
 Qed.
 
 (** A request at (y, x), whose rounded path goes [east] and then north to row [home], and which

@@ -28,8 +28,7 @@ Lemma most_exits_exist g gamma P : 0 <= gamma -> exists X, most_exits g gamma P 
 Proof.
   intros Hgamma.
   apply (largest_exists (exits g gamma P) size (size P) []); [split; easy || constructor |].
-  intros X [Hkeys Hfrom _ _]. rewrite <- (size_map seat X), <- (size_map seat P), !size_count.
-  apply count_incl; [| easy]. apply (NoDup_map_inv fst). now rewrite map_map.
+  apply exits_size.
 Qed.
 
 Lemma evict_exists g gamma F : 0 <= gamma -> exists evict, evicts evict g gamma F.

@@ -57,9 +57,6 @@ Proof. apply member_iff. Qed.
 Lemma forwards_cons a w : forwards (a :: w) = after a 0 + forwards w.
 Proof. reflexivity. Qed.
 
-Lemma forwards_app w w' : forwards (w ++ w') = forwards w + forwards w'.
-Proof. apply sum_app. Qed.
-
 Lemma forwards_range w : 0 <= forwards w <= size w.
 Proof. induction w as [| a w IH]; [easy |]. rewrite forwards_cons, size_cons. geometry. Qed.
 

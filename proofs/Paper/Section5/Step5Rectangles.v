@@ -16,6 +16,12 @@ Record exits (g : tiling) (gamma : Z) (P X : list trip) : Prop := {
 Definition most_exits (g : tiling) (gamma : Z) (P X : list trip) : Prop :=
   exits g gamma P X /\ forall X', exits g gamma P X' -> size X' <= size X.
 
+Lemma exits_size g gamma P X : exits g gamma P X -> size X <= size P.
+Proof.
+  intros [Hkeys Hfrom _ _]. rewrite <- (size_map seat X), <- (size_map seat P), !size_count.
+  apply count_incl; [| easy]. apply (NoDup_map_inv fst). now rewrite map_map.
+Qed.
+
 Definition overloaded (gamma : Z) (P : list trip) (box : rectangle) : bool :=
   gamma * (rows box + columns box) <? count (fun t => inside box (origin t)) P.
 

@@ -116,12 +116,6 @@ Section Sweep.
     visits v s = uses (Edge v a) (onward s) || uses (Edge v (other a)) (onward s).
   Proof. unfold visits. destruct a; simpl other; lia. Qed.
 
-  Lemma one_way_out v a t : uses (Edge v a) t && uses (Edge v (other a)) t = false.
-  Proof.
-    apply not_true_is_false. intros [He%uses_iff He'%uses_iff]%andb_prop.
-    destruct (edges_in_order _ _ _ _ He He') as [E | ?]; clear He He'; [now destruct a | geometry].
-  Qed.
-
   Lemma visitor_came_in v s :
     word (lead how (fst s)) <> [] -> visits v s = true ->
     exists a, uses (into v a) (whole s) = true.
