@@ -55,7 +55,8 @@ Section Finite.
     - apply add_up_le. intros j _. apply HF.
   Qed.
 
-  Lemma best_packing_exists B c L : 0 <= B -> 0 <= c -> exists P, best_packing rs (sizes B c) L P.
+  Lemma best_packing_exists B c L :
+    0 <= B -> 0 <= c -> exists P, good_packing 1 rs (sizes B c) L P.
   Proof.
     intros HB Hc.
     destruct (largest_exists (fun P => packing rs (sizes B c) P /\
@@ -64,7 +65,7 @@ Section Finite.
     - split; [apply packing_nil; now intros [] | easy].
     - intros P [HP%packing_is_flow%flow_at_most_all _]. rewrite mass_as_flow in HP.
       now apply le_IZR.
-    - exists P. split; auto.
+    - exists P. split; intros; rewrite ?Z.mul_1_l; auto.
   Qed.
 
   (** If no flow came within 1 - epsilon of the supremum, there would be a smaller upper bound. *)
@@ -97,9 +98,9 @@ Proof.
   { intros k j r [Hr _]%only_iff. apply nth_error_Some. unfold demand_of in Hr. congruence. }
   destruct (finite_choice (fun _ => [])
     (fun g solve => forall T, In T (tiles_of g (requests i)) ->
-       best_packing (only (in_tile g T) (requests_in i VeryShort)) (sizes B c) (2 * d) (solve T))
+       good_packing 1 (only (in_tile g T) (requests_in i VeryShort)) (sizes B c) (2 * d) (solve T))
     (tilings (2 * d))) as [tiles Htiles].
-  { intros g _. apply (finite_choice [] (fun T => best_packing (only (in_tile g T) _) _ _)).
+  { intros g _. apply (finite_choice [] (fun T => good_packing 1 (only (in_tile g T) _) _ _)).
     intros T _.
     apply (best_packing_exists _ (length (requests i))); try easy. intros j r [? _]%only_iff.
     eauto. }

@@ -26,7 +26,7 @@ Record solvers := {
 (** All that is assumed of those answers. An audit checks the same of the one run that it sees. *)
 Record solves (S : solvers) (i : instance) (B c : Z) : Prop := {
   tiles_solved :
-    solves_tiles (solve_tile S) (requests i) (requests_in i VeryShort) (sizes B c)
+    solves_tiles 1 (solve_tile S) (requests i) (requests_in i VeryShort) (sizes B c)
                  (max_distance (nodes i) VeryShort);
   flows_solved : forall k, k <> VeryShort ->
     near_best (requests_in i k) (Z.min B c) (max_length (nodes i) k) (solve_flow S k);
@@ -161,10 +161,10 @@ Section Ratio.
     destruct Hsolves as [Htiles Hflows Hquadrants]. unfold run_category, category_share.
     destruct (compare_equal k VeryShort) as [-> | Hk].
     - split; [apply distribution_certainly | split].
-      + intros P [<- | []]. apply very_short_packing; easy || lia.
+      + intros P [<- | []]. apply very_short_packing with (factor := 1%Z); easy || lia.
       + intros P HP. unfold mean_size. rewrite expect_certainly.
-        eapply (very_short_share (solve_tile S) (requests i) _ (max_distance (nodes i) VeryShort)),
-          IZR_le in HP; try easy; try lia.
+        eapply (very_short_share (solve_tile S) (requests i) _ (max_distance (nodes i) VeryShort)
+          B c 1%Z), IZR_le in HP; try easy; try lia.
         * rewrite !mult_IZR, plus_IZR in HP. apply IZR_lt in B_positive, c_positive.
           unfold Rdiv. rewrite Rmult_comm, <- Rmult_assoc. apply div_le; lra.
         * now intros j r [?%nth_error_In _]%only_iff.

@@ -8,25 +8,40 @@ Definition in_tile (g : tiling) (T : vertex) (r : request) : bool :=
 Definition tiles_of (g : tiling) (all : list request) : list vertex :=
   distinct (map (fun r => tile_of g (origin_of r)) all).
 
-(** What is asked of the solver of a tile. *)
-Record best_packing (rs : demand) (room : action -> Z) (L : Z) (P : list trip) : Prop := {
-  best_valid : packing rs room P;
-  best_within : within L P;
-  best_size : forall P', packing rs room P' -> within L P' -> size P' <= size P;
+(** A solver is given its requests as a list, each with its index. *)
+Definition lists (ws : list (nat * request)) (rs : demand) : Prop :=
+  NoDup (map fst ws) /\ forall j r, In (j, r) ws <-> rs j = Some r.
+
+(** What is asked of the solver of a tile. The factor is 1 for an exact one, and 2 in Lemma 2. *)
+Record good_packing (factor : Z) (rs : demand) (room : action -> Z) (L : Z) (P : list trip) := {
+  good_valid : packing rs room P;
+  good_within : within L P;
+  good_size : forall P', packing rs room P' -> within L P' -> size P' <= factor * size P;
 }.
 
-Definition solves_tiles (solve : tiling -> vertex -> list trip) all rs room (d : Z) : Prop :=
+Definition solves_tiles factor (solve : tiling -> vertex -> list trip) all rs room d : Prop :=
   forall g T, In g (tilings (2 * d)) -> In T (tiles_of g all) ->
-    best_packing (only (in_tile g T) rs) room (2 * d) (solve g T).
+    good_packing factor (only (in_tile g T) rs) room (2 * d) (solve g T).
 
-Definition largest (Ps : list (list trip)) : list trip := heaviest (fun P => IZR (size P)) [] Ps.
+(** The first, on a tie. *)
+Definition largest (Ps : list (list trip)) : list trip :=
+  fold_left (fun best P => if size P <=? size best then best else P) Ps [].
 
 Definition route_very_short (solve : tiling -> vertex -> list trip) (all : list request) (d : Z) :
   list trip :=
   largest (map (fun g => flat_map (solve g) (tiles_of g all)) (tilings (2 * d))).
 
+Lemma largest_spec Ps :
+  In (largest Ps) ([] :: Ps) /\ forall P, In P Ps -> size P <= size (largest Ps).
+Proof.
+  induction Ps as [| Q Ps [Hin Hmost]] using rev_ind; [now split; [left |] |].
+  unfold largest. rewrite fold_left_app. fold (largest Ps). cbn [fold_left]. split.
+  - rewrite app_comm_cons, in_app_iff. destruct (_ <=? _); auto with datatypes.
+  - intros P [?%Hmost | [<- | []]]%in_app_iff; destruct (_ <=? _) eqn:?; lia.
+Qed.
+
 Lemma largest_size Ps P : In P Ps -> size P <= size (largest Ps).
-Proof. intros. apply le_IZR, (heaviest_spec (fun P => IZR (size P))). now right. Qed.
+Proof. apply largest_spec. Qed.
 
 Lemma packing_nil rs room : (forall a, 0 <= room a) -> packing rs room [].
 Proof. intros Hroom. split; [constructor | easy | intros; apply Hroom]. Qed.
@@ -35,9 +50,7 @@ Lemma largest_packing rs room Ps :
   (forall a, 0 <= room a) -> (forall P, In P Ps -> packing rs room P) ->
   packing rs room (largest Ps).
 Proof.
-  intros Hroom HPs. unfold largest.
-  destruct (heaviest_spec (fun P : list trip => IZR (size P)) [] Ps) as [[<- |] _];
-    auto using packing_nil.
+  intros Hroom HPs. destruct (largest_spec Ps) as [[<- |] _]; auto using packing_nil.
 Qed.
 
 (** A count to which one tile alone contributes is that tile's. *)
@@ -56,13 +69,15 @@ Proof.
 Qed.
 
 Section VeryShort.
-  Variables (solve : tiling -> vertex -> list trip) (all : list request) (rs : demand) (d B c : Z).
+  Variables (solve : tiling -> vertex -> list trip) (all : list request) (rs : demand).
+  Variables d B c factor : Z.
+  Hypothesis factor_positive : 0 < factor.
   Hypothesis d_positive : 0 < d.
   Hypothesis B_nonneg : 0 <= B.
   Hypothesis c_positive : 0 < c.
   Hypothesis listed : every rs (fun r => In r all).
   Hypothesis short_requests : every rs (fun r => distance r <= d).
-  Hypothesis solved : solves_tiles solve all rs (sizes B c) d.
+  Hypothesis solved : solves_tiles factor solve all rs (sizes B c) d.
 
   Lemma room_nonneg a : 0 <= sizes B c a.
   Proof. destruct a; simpl; lia. Qed.
@@ -103,15 +118,16 @@ Section VeryShort.
     now apply class_packing.
   Qed.
 
-  (** Each tile does as well as any packing of short paths does there. *)
+  (** But for the factor, each tile does as well as any packing of short paths does there. *)
   Lemma class_size_bound g P :
     In g (tilings (2 * d)) -> packing rs (sizes B c) P -> within (2 * d) P ->
-    count (fun t => in_class g (origin t)) P <= size (flat_map (solve g) (tiles_of g all)).
+    count (fun t => in_class g (origin t)) P
+    <= factor * size (flat_map (solve g) (tiles_of g all)).
   Proof.
     intros Hg HP Hlength.
     rewrite (count_some _ (fun T => asks rs (in_tile g T)) P (tiles_of g all)).
-    - rewrite size_count, count_flat_map. apply sum_le. intros T HT.
-      rewrite <- size_filter, <- size_count.
+    - rewrite size_count, count_flat_map, Z.mul_comm, sum_scale. apply sum_le. intros T HT.
+      rewrite <- size_filter, <- size_count, Z.mul_comm.
       apply (solved g T Hg HT); [now apply packing_only | now intros t [?%Hlength _]%filter_In].
     - intros t (r & Hr & -> & _)%(packing_serves _ _ _ HP) Hclass. exists (tile_of g (origin_of r)).
       unfold asks, in_tile. rewrite Hr, Hclass, same_refl. split; [| easy].
@@ -119,14 +135,16 @@ Section VeryShort.
   Qed.
 
   Lemma very_short_share P :
-    packing rs (sizes B c) P -> c * size P <= 8 * (B + c) * size (route_very_short solve all d).
+    packing rs (sizes B c) P ->
+    c * size P <= 8 * factor * (B + c) * size (route_very_short solve all d).
   Proof.
     intros (Hshort & Hlength & Hshare)%(shorten_packing_spec d); try easy.
-    enough (size (shorten_packing d c P) <= 4 * size (route_very_short solve all d)) by nia.
+    enough (size (shorten_packing d c P) <= 4 * (factor * size (route_very_short solve all d)))
+      by nia.
     rewrite size_count at 1.
     rewrite (count_some _ (fun g t => in_class g (origin t)) _ (tilings (2 * d))).
     - change 4 with (size (tilings (2 * d))). rewrite <- sum_const. apply sum_le. intros g Hg.
-      rewrite class_size_bound by easy.
+      rewrite class_size_bound by easy. apply Z.mul_le_mono_nonneg_l; [lia |].
       now apply largest_size, (in_map (fun g => flat_map (solve g) (tiles_of g all))).
     - intros. apply some_class. lia.
   Qed.
