@@ -253,9 +253,9 @@ Qed.
 
 (** That chance is at least 0.447 in every category that a request can have, for every n. *)
 Theorem paper_claim1_constant :
-  forall n gamma k, 0 < gamma -> k <> VeryShort -> occurs n k = true ->
+  forall n gamma k, 0 < gamma -> k <> VeryShort -> occurs (real_dimensions n) n k = true ->
     (0.447 <= filter_survival gamma (half_side n k) (max_length n k))%R.
-Proof. exact filter_constant. Qed.
+Proof. intros n gamma k. apply (filter_constant (real_dimensions n)), real_dimensions_suit. Qed.
 
 (** And it is 1 - O(1 / k), for paths of at most 2 exp(k / 6) edges. *)
 Theorem paper_claim1_rate :
@@ -342,31 +342,66 @@ Proof. intros. split; [eapply randomized_valid | eapply randomized_delivers]; ea
 
 (** For short, medium and long requests, with the paper's parameters, that share is a constant. *)
 Theorem paper_randomized_constant :
-  forall i B c S k best, well_formed i -> 0 < B -> 0 < c -> solves S i B c ->
-    k <> VeryShort -> occurs (nodes i) k = true ->
-    flow (requests_in i k) (sizes (IZR B) (IZR c)) best ->
-    (IZR (Z.min B c) / IZR (Z.max B c) / 1160 * mass best <= mean_size (run_category S i B c k))%R.
-Proof. intros. now apply category_of_any_flow. Qed.
+  forall i B c S k best, let p := real_dimensions (nodes i) in
+    well_formed i -> 0 < B -> 0 < c -> solves p 1 S i B c ->
+    k <> VeryShort -> occurs p (nodes i) k = true ->
+    flow (requests_in p i k) (sizes (IZR B) (IZR c)) best ->
+    (IZR (Z.min B c) / IZR (Z.max B c) / 1160 * mass best
+     <= mean_size (run_category p S i B c k))%R.
+Proof.
+  intros i B c S k best p **. pose proof (real_dimensions_suit (nodes i)).
+  eapply Rle_trans; [| now apply (category_of_any_flow p 1) with (best := best)].
+  unfold uniform_share. change epsilon with 0.2%R. lra.
+Qed.
 
 (** ** Theorem 1 *)
 
 (** The algorithm returns a valid schedule, and no valid schedule beats its mean by more than the
-    ratio. *)
+    ratio. That holds for any lambda and epsilon that make a [tuning], any thresholds that suit the
+    line, and any [factor] that the solver of a tile loses: 1 if it is exact, and 2 in Lemma 2. *)
+Theorem paper_theorem1_general :
+  forall (tune : tuning) p factor i B c S,
+    suits p (nodes i) -> 0 < factor ->
+    well_formed i -> plain i B c -> 0 < B -> 0 < c -> solves p factor S i B c ->
+    let run := best_of_four p S i B c in
+    (distribution run /\ forall s, In s (outcomes run) -> valid i s) /\
+    (forall best, valid i best ->
+       IZR (throughput i best)
+       <= ratio p factor (nodes i) B c * expect run (fun s => IZR (throughput i s)))%R /\
+    (ratio p factor (nodes i) B c
+     <= 8 * IZR factor * (IZR B + IZR c) / IZR c +
+        2784 / (1 - epsilon) * (IZR (Z.max B c) / IZR (Z.min B c)))%R.
+Proof.
+  intros. split; [now apply (best_of_four_valid p factor) |].
+  split; [now apply best_of_four_ratio | now apply ratio_bounded].
+Qed.
+
+(** The case of the fast solvers: the paper's lambda and thresholds, epsilon = 0.2, exact tiles. *)
 Theorem paper_theorem1 :
-  forall i B c S, well_formed i -> plain i B c -> 0 < B -> 0 < c -> solves S i B c ->
-    let run := best_of_four S i B c in
+  forall i B c S, let p := real_dimensions (nodes i) in
+    well_formed i -> plain i B c -> 0 < B -> 0 < c -> solves p 1 S i B c ->
+    let run := best_of_four p S i B c in
     (distribution run /\ forall s, In s (outcomes run) -> valid i s) /\
     forall best, valid i best ->
       (IZR (throughput i best)
-        <= ratio (nodes i) B c * expect run (fun s => IZR (throughput i s)))%R.
-Proof. intros. split; [now apply best_of_four_valid | now apply best_of_four_ratio]. Qed.
+       <= ratio p 1 (nodes i) B c * expect run (fun s => IZR (throughput i s)))%R.
+Proof.
+  intros i B c S p **. pose proof (real_dimensions_suit (nodes i)).
+  split; now apply (paper_theorem1_general paper_tuning p 1).
+Qed.
 
-(** The ratio is bounded in n, and is a constant when B = Theta(c). *)
+(** Their ratio is bounded in n, and is a constant when B = Theta(c). *)
 Theorem paper_ratio_constant :
   forall n B c, 0 < B -> 0 < c ->
-    (ratio n B c <= 8 * (IZR B + IZR c) / IZR c + 3480 * (IZR (Z.max B c) / IZR (Z.min B c)))%R.
-Proof. intros. now apply ratio_bounded. Qed.
+    (ratio (real_dimensions n) 1 n B c
+     <= 8 * (IZR B + IZR c) / IZR c + 3480 * (IZR (Z.max B c) / IZR (Z.min B c)))%R.
+Proof.
+  intros n B c HB Hc.
+  eapply Rle_trans; [now apply ratio_bounded; [apply real_dimensions_suit | ..] |].
+  change epsilon with 0.2%R. lra.
+Qed.
 
-(** Every instance has solvers that meet Theorem 1's hypothesis. *)
-Theorem paper_solvers_exist : forall i B c, 0 <= B -> 0 <= c -> exists S, solves S i B c.
-Proof. exact solvers_exist. Qed.
+(** Every instance has solvers that meet that hypothesis. *)
+Theorem paper_solvers_exist :
+  forall i B c, 0 <= B -> 0 <= c -> exists S, solves (real_dimensions (nodes i)) 1 S i B c.
+Proof. intros i. apply solvers_exist. Qed.

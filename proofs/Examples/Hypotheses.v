@@ -103,7 +103,7 @@ Proof.
 Qed.
 
 (** For the two constants. *)
-Example long_occurs : occurs 64 Long = true.
+Example long_occurs : occurs (real_dimensions 64) 64 Long = true.
 Proof.
   apply existsb_exists. exists 40. rewrite in_range, same_iff. split; [easy |].
   apply only_own_range; [easy |].
@@ -121,8 +121,8 @@ Proof.
     [easy |].
   exists F, evict. repeat (split; [easy |]).
   destruct a_class_input as ([_ _ Hflow Hlength _ _] & ? & _).
-  pose proof (proj2 HF trickle (conj Hflow Hlength)). unfold epsilon in *. lra.
+  pose proof (proj2 HF trickle (conj Hflow Hlength)). cbn [epsilon paper_tuning] in *. lra.
 Qed.
 
-Example all_solved : exists S, solves S line 2 2.
+Example all_solved : exists S, solves (real_dimensions 64) 1 S line 2 2.
 Proof. now apply solvers_exist. Qed.

@@ -61,13 +61,14 @@ Section Share.
       apply Rplus_le_compat; [apply Rmult_le_compat_l |];
         try (apply moment_bound_monotone; [nra | lia]).
       apply IZR_le, Z.add_nonneg_nonneg; [apply Z.div_pos |]; lia. }
-    pose proof (Hmonotone 0.06548 lambda ltac:(lra)).
-    pose proof (Hmonotone lambda 0.065485 ltac:(lra)).
+    assert (loss_at 0.06548 <= loss_at lambda <= loss_at 0.065485)
+      by (split; apply Hmonotone; lra).
     assert (Eloss : filter_loss (Z.min B c) h L = loss_at lambda).
     { unfold filter_loss, tail_bound. rewrite Elimit, edge_mean_eq. change (tile_limit _ _) with H.
       now rewrite (floor_is on_edge), (floor_is in_tile) by lra. }
     replace (randomized_share B c h L) with (share_at lambda (loss_at lambda) quadrant_survival).
-    2: { unfold randomized_share, share_at, filter_survival, side_survival, side_limit, epsilon.
+    2: { unfold randomized_share, share_at, filter_survival, side_survival, side_limit.
+         change epsilon with 0.2.
          rewrite Eloss, Elimit, Rmax_right by lra. change (tile_limit _ _) with H. lra. }
     destruct (uniform_share_spec B c HB Hc) as [? _].
     assert (0 <= IZR (H - limit) / IZR H)

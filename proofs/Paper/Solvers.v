@@ -82,34 +82,35 @@ Section Finite.
       assert (Hbelow : forall F, bounded_flow rs gamma L F -> (mass F < (1 - epsilon) * top)%R).
       { intros F HF. apply Rnot_le_lt. intros Hnear. apply Hnone. exists F. split; [easy |].
         intros F' HF'.
-        assert (mass F' <= top)%R by (apply Habove; eauto). unfold epsilon in *. lra. }
+        assert (mass F' <= top)%R by (apply Habove; eauto). cbn [epsilon paper_tuning] in *. lra. }
       assert (top <= (1 - epsilon) * top)%R by (apply Hleast; intros x (F & ?%Hbelow & ->); lra).
-      apply Hbelow in Hempty. cbn in Hempty. unfold epsilon in *. lra.
+      apply Hbelow in Hempty. cbn in Hempty. cbn [epsilon paper_tuning] in *. lra.
   Qed.
 End Finite.
 
 #[local] Instance comparable_tiling : Comparable tiling.
 Proof. intros x y. decide equality; apply compare_equal. Defined.
 
-Lemma solvers_exist i B c : 0 <= B -> 0 <= c -> exists S, solves S i B c.
+Lemma solvers_exist p i B c : 0 <= B -> 0 <= c -> exists S, solves p 1 S i B c.
 Proof.
-  intros HB Hc. set (n := nodes i). set (d := max_distance n VeryShort).
-  assert (Hfinite : forall k j r, requests_in i k j = Some r -> (j < length (requests i))%nat).
+  intros HB Hc. set (d := distance_bound p VeryShort).
+  assert (Hfinite : forall k j r, requests_in p i k j = Some r -> (j < length (requests i))%nat).
   { intros k j r [Hr _]%only_iff. apply nth_error_Some. unfold demand_of in Hr. congruence. }
   destruct (finite_choice (fun _ => [])
     (fun g solve => forall T, In T (tiles_of g (requests i)) ->
-       good_packing 1 (only (in_tile g T) (requests_in i VeryShort)) (sizes B c) (2 * d) (solve T))
+       good_packing 1 (only (in_tile g T) (requests_in p i VeryShort)) (sizes B c) (2 * d)
+                    (solve T))
     (tilings (2 * d))) as [tiles Htiles].
   { intros g _. apply (finite_choice [] (fun T => good_packing 1 (only (in_tile g T) _) _ _)).
     intros T _.
     apply (best_packing_exists _ (length (requests i))); try easy. intros j r [? _]%only_iff.
     eauto. }
   destruct (finite_choice [] (fun k =>
-    near_best (requests_in i k) (Z.min B c) (max_length n k)) categories)
+    near_best (requests_in p i k) (Z.min B c) (length_bound p k)) categories)
     as [flows Hflows].
   { intros k _. apply (near_best_exists _ _ (Hfinite k)). lia. }
   destruct (finite_choice (fun _ => [])
-    (fun k evict => evicts_best_class evict (Z.min B c) (half_side n k) (flows k)) categories)
+    (fun k evict => evicts_best_class evict (Z.min B c) (half_tile p k) (flows k)) categories)
     as [quadrants Hquadrants].
   { intros k _. apply evict_exists. lia. }
   exists {| solve_tile := tiles; solve_flow := flows; solve_quadrants := quadrants |}.

@@ -5,6 +5,16 @@ From Pktref Require Export Paper.Section4.Lemma1 Paper.Section5.Scaling
 From Pktref Require Export Paper.Section5.Step5Quadrant Paper.Section5.Step6Routing.
 Local Open Scope R_scope.
 
+(** Steps 4 to 6, with at most [on_edge] paths on a sketch edge. *)
+Definition filter_and_route (evict : list trip -> list trip) (g : tiling) (gamma on_edge : Z)
+    (rounded : list trip) : list trip :=
+  let in_tile := tile_limit gamma (half g) in
+  let exits := evict (filter_paths g on_edge in_tile rounded) in
+  route_in_detail g gamma (limit_sides g (in_tile - on_edge) exits) rounded.
+
+Section Tuned.
+Context {tune : tuning}.
+
 Definition bounded_flow (rs : demand) (gamma L : Z) (F : weighted trip) : Prop :=
   flow rs (fun _ => flow_capacity gamma) F /\ within L (outcomes F).
 
@@ -13,11 +23,8 @@ Definition near_best (rs : demand) (gamma L : Z) (F : weighted trip) : Prop :=
   bounded_flow rs gamma L F /\ forall F', bounded_flow rs gamma L F' ->
   (1 - epsilon) * mass F' <= mass F.
 
-(** Steps 4 to 6. *)
-Definition finish_rounded (evict : list trip -> list trip) (g : tiling) (gamma : Z) (P :
-  list trip) : list trip :=
-  route_in_detail g gamma
-  (limit_sides g (side_limit gamma (half g)) (evict (filtered g gamma P))) P.
+Definition finish_rounded (evict : list trip -> list trip) (g : tiling) (gamma : Z) :=
+  filter_and_route evict g gamma (edge_limit gamma (half g)).
 
 (** Steps 2 to 6. *)
 Definition finish_randomized evict (gamma h : Z) (F : weighted trip) : weighted (list trip) :=
@@ -51,7 +58,8 @@ Section OneClass.
                 (fun t Ht => proj2 (Hpaths t Ht)) HX) as (_ & Hkeys & Hfits & Hfinal).
     destruct (side_limit_spec _ _ _ _ Hhalf Hgamma HX) as (Hlimited & _ & _ & Hshare).
     { now intros t [?%Hpaths _]%filter_In. }
-    unfold finish_rounded. split; [split; [rewrite Hkeys; apply Hlimited | | easy] |].
+    unfold finish_rounded, filter_and_route. fold (filtered g gamma) (side_limit gamma (half g)).
+    split; [split; [rewrite Hkeys; apply Hlimited | | easy] |].
     - intros t (u & [? _]%Hpaths & ? & _)%Hfinal. now apply (replaces_serves _ u).
     - now rewrite <- (size_map key (route_in_detail _ _ _ _)), Hkeys, size_map.
   Qed.
@@ -141,3 +149,4 @@ Section Randomized.
       apply Rmult_le_pos; [apply Rmult_le_pos; [apply Rmax_l |] |]; lra.
   Qed.
 End Randomized.
+End Tuned.

@@ -3,6 +3,9 @@
 From Pktref Require Export Paper.Section5.Step4Filter.
 Local Open Scope R_scope.
 
+Section Tuned.
+Context {tune : tuning}.
+
 (** Chernoff's bound at z = 4 for a sketch edge, and at z = e for the last tile. *)
 Lemma loss_by_chernoff gamma h L :
   (0 < gamma)%Z -> (0 < h)%Z -> IZR L <= 2 * exp (IZR h / 3) ->
@@ -17,8 +20,8 @@ Proof.
     rewrite Hfour. rewrite <- Hfour at 2. rewrite <- exp_plus. apply exp_le.
     destruct (floor_spec (4 * edge_mean gamma h)) as [_ Hfloor].
     fold (edge_limit gamma h) in Hfloor.
-    assert (edge_mean gamma h * (8 * ln 2 - 3) = H / 3); [| nra].
-    rewrite <- beta_3, edge_mean_eq. fold H. pose proof lambda_beta. nra. }
+    assert (H / 3 <= edge_mean gamma h * (8 * ln 2 - 3)); [| nra].
+    rewrite <- beta_3, edge_mean_eq. fold H. destruct lambda_range as [Hlow _]. nra. }
   assert (Htile : tail_bound (3 * edge_mean gamma h) (tile_limit gamma h) <= exp (- 0.32 * H)).
   { eapply Rle_trans; [apply (tail_under_chernoff _ _ 1); lia || lra |]. apply exp_le.
     rewrite edge_mean_eq. fold H. pose proof lambda_digits. pose proof e_digits.
@@ -125,3 +128,4 @@ Proof.
   - small_tile 10%Z 56%Z 5%Z 4%nat 7%nat.
   - small_tile 11%Z 78%Z 5%Z 4%nat 7%nat.
 Qed.
+End Tuned.

@@ -3,6 +3,9 @@
 From Pktref Require Export Paper.Section2.Tiles Paper.Section5.Parameters.
 From Pktref Require Export Paper.Section5.Tail Paper.Section5.Step3Rounding.
 
+Section Tuned.
+Context {tune : tuning}.
+
 Definition crosses (g : tiling) (s : edge) (t : trip) : bool := uses s (sketch g t).
 Definition touches (g : tiling) (T : vertex) (t : trip) : bool := member T (vertices (sketch g t)).
 
@@ -141,7 +144,7 @@ Section Means.
     assert (1 <= IZR gamma) by (apply IZR_le; destruct Hfair; lia).
     assert (0 <= IZR (side g)) by (apply IZR_le; unfold side; lia).
     replace (- beta 3 * _) with (- (lambda * beta 3) * (IZR (side g) * IZR gamma)) by lra.
-    rewrite lambda_beta. nra.
+    destruct lambda_range as [Hlow _]. assert (IZR (side g) <= IZR (side g) * IZR gamma); nra.
   Qed.
 
   (** Claim 1 for one path, which takes one unit of each limit: the others need only reach it. *)
@@ -202,3 +205,4 @@ Proof.
   rewrite (proj2 (distribution_draw _ (fair_dice _ _ _ _ Hothers))), Rmult_1_r.
   apply (one_path_survives _ _ _ _ Hothers), Hfair, outcomes_concat. eauto using in_elt.
 Qed.
+End Tuned.

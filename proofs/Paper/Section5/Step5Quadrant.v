@@ -5,6 +5,9 @@
 
 From Pktref Require Export Paper.Section5.Step4Filter Paper.Section5.Step5Rectangles.
 
+Section Tuned.
+Context {tune : tuning}.
+
 (** [evict] answers each input that it can meet with a maximum flow. *)
 Definition evicts (evict : list trip -> list trip) g gamma (F : weighted trip) : Prop :=
   forall P, In P (outcomes (round_flow F)) ->
@@ -202,3 +205,4 @@ Proof.
     + eapply rounded_keys; [apply Hinput | easy].
     + intros t Ht. now apply (rounded_paths _ _ _ _ _ _ _ Hinput HP).
 Qed.
+End Tuned.

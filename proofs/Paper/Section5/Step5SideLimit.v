@@ -50,6 +50,9 @@ Qed.
 
 Local Open Scope R_scope.
 
+Section Tuned.
+Context {tune : tuning}.
+
 Definition side_survival (gamma h : Z) : R := IZR (side_limit gamma h) / IZR (tile_limit gamma h).
 
 Lemma side_survival_digits gamma h : (0 < gamma)%Z -> (0 < h)%Z -> 0.476 <= side_survival gamma h.
@@ -79,3 +82,4 @@ Proof.
   apply div_le; [apply IZR_lt; lia |].
   rewrite <- !mult_IZR. now apply IZR_le, (limit_sides_share _ _ _ P).
 Qed.
+End Tuned.

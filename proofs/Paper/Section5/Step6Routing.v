@@ -376,7 +376,7 @@ Section Routing.
   Qed.
 End Routing.
 
-Lemma repaired_routing_succeeds g gamma rounded X :
+Lemma repaired_routing_succeeds {tune : tuning} g gamma rounded X :
   0 < half g -> 0 < gamma -> NoDup (map key rounded) ->
   (forall t, In t rounded -> in_class g (origin t) = true) ->
   exits g gamma (filtered g gamma rounded) X ->
