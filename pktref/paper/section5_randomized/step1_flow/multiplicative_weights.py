@@ -1,0 +1,122 @@
+"""Step 1 in whole numbers and polynomial time, by multiplicative weights.
+
+Flow is sent in equal units, always along a cheapest path, and prices double as edges and requests
+fill. This is the method of Garg and Könemann (FOCS 1998), in Fleischer's phases (SIAM Journal on
+Discrete Mathematics, 2000). ``proofs/Paper/Polynomial/Flow.v`` defines the same function, and its
+neighbours prove its share and its bound on rounds.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TypeAlias
+
+from pktref.model.limits import whole_number
+from pktref.model.request import Request
+from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Flow, GridPath, origin_of
+
+# An Edge is such a tuple, and the search is much faster for building none.
+_Prices: TypeAlias = dict[tuple[tuple[int, int], str], int]
+
+
+@dataclass(frozen=True)
+class UnitFlow:
+    """The ``units`` in the order sent: each is a request's path, and carries ``1 / denominator``.
+
+    ``prices``, on the edges that have one, prove that no flow is larger than ``bound``. A round is
+    one search for a cheapest path, and ``rounds`` is proved to be at most ``max_rounds``.
+    """
+
+    units: tuple[tuple[int, GridPath], ...] = field(repr=False)
+    denominator: int
+    bound: Fraction
+    prices: Mapping[Edge, int] = field(repr=False)
+    rounds: int
+    max_rounds: int
+
+    @property
+    def flow(self) -> Flow[Fraction]:
+        """The units added up, path by path."""
+        amounts: dict[int, dict[GridPath, Fraction]] = defaultdict(dict)
+        for (index, path), count in Counter(self.units).items():
+            amounts[index][path] = Fraction(count, self.denominator)
+        return Flow(amounts)
+
+
+def unit_flow(
+    requests: Mapping[int, Request], *, gamma: int, parts: int, max_length: int
+) -> UnitFlow:
+    """A flow with at most ``gamma / parts`` on every edge and at most 1 for every request.
+
+    No path has more than ``max_length`` edges, and no such flow is over three times as large.
+    With ``s = ceil(log2(max_length + 1))`` it takes at most ``(3 parts + 2) s`` rounds a request.
+
+    >>> solved = unit_flow({0: Request(0, 1, 0)}, gamma=1, parts=4, max_length=2)
+    >>> {path.moves: str(amount) for path, amount in solved.flow[0].items()}
+    {'F': '1/4', 'SF': '5/24'}
+    >>> solved.rounds, solved.max_rounds
+    (15, 28)
+    """
+    gamma, parts = whole_number("gamma", gamma, 1), whole_number("parts", parts, 1)
+    max_length = whole_number("max_length", max_length, 1)
+    within_reach = [(i, r) for i, r in sorted(requests.items()) if r.distance <= max_length]
+    bits = max_length.bit_length()
+    # An edge's price doubles with every `gamma` units, and a request's with every `parts`. No unit
+    # pays 2 ** (3 * bits), so over this denominator the units fit.
+    denominator = 3 * bits * parts
+
+    units: list[tuple[int, GridPath]] = []
+    sent: Counter[int] = Counter()
+    loads: Counter[Edge] = Counter()
+    prices: _Prices = {}
+    proofs = []
+    rounds = 0
+    for phase in range(1, 2 * bits + 1):
+        threshold = 2 ** (bits + phase)
+        for index, request in within_reach:
+            for _ in range(denominator):
+                rounds += 1
+                cost, path = _cheapest_path(request, prices, max_length)
+                if 2 ** (sent[index] // parts) + cost >= threshold:
+                    break
+                units.append((index, path))
+                sent[index] += 1
+                for edge in path.edges():
+                    loads[edge] += 1
+                    prices[edge] = 2 ** (loads[edge] // gamma)
+
+        # Every path now costs the threshold, of which at most 2 ** bits is starting prices. So
+        # the rises alone bound every flow, by weak duality.
+        rises = {edge: prices[edge] - 1 for edge in loads if prices[edge] > 1}
+        rent = Fraction(gamma, parts) * sum(rises.values())
+        rent += sum(2 ** (count // parts) - 1 for count in sent.values())
+        proofs.append((rent / (threshold - 2**bits), rises))
+
+    bound, rises = min(proofs, key=lambda proof: proof[0])
+    max_rounds = len(requests) * (denominator + 2 * bits)
+    return UnitFlow(tuple(units), denominator, bound, rises, rounds, max_rounds)
+
+
+def _cheapest_path(request: Request, prices: _Prices, max_length: int) -> tuple[int, GridPath]:
+    """The least cost of a path of at most ``max_length`` edges, and the path: north first on a tie.
+
+    An edge with no price costs 1.
+    """
+    origin = origin_of(request)
+    # A path's length is its distance and its waits, so it has a window of columns.
+    columns = range(origin.column + max_length - request.distance, origin.column - 1, -1)
+    # The best way home from each vertex of a row, from east to west.
+    above = [(0, "")] * len(columns)
+    for row in reversed(range(request.source, request.destination)):
+        ways: list[tuple[int, str]] = []
+        for column, (cost, moves) in zip(columns, above, strict=True):
+            vertex = (row, column)
+            way = cost + prices.get((vertex, NORTH), 1), NORTH + moves
+            if ways:
+                cost, moves = ways[-1]
+                way = min(way, (cost + prices.get((vertex, EAST), 1), EAST + moves))
+            ways.append(way)
+        above = ways
+    cost, moves = above[-1]
+    return cost, GridPath(origin, moves)
