@@ -78,7 +78,7 @@ def benchmark(session: nox.Session) -> None:
 def mutants(session: nox.Session) -> None:
     """Mutation tests of the schedule checker. For all checkers: nox -s mutants -- 'checkers.*'"""
     session.install("-e", ".[dev]", "mutmut>=3.10")
-    session.run("mutmut", "run", *(session.posargs or ["checkers.schedule.*", "checkers.loads.*"]))
+    session.run("mutmut", "run", *(session.posargs or ["checkers.schedule.*"]))
     session.run("mutmut", "results")
 
 

@@ -16,10 +16,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from checkers.errors import BadInputError, TooLargeError
-from checkers.reader import read_instance, read_schedule
-from checkers.schedule import check_schedule
-from checkers.values import printable
+from checkers.input.errors import BadInputError, TooLargeError
+from checkers.input.reader import read_instance, read_schedule
+from checkers.input.values import printable
+from checkers.schedule.replay import check_schedule
 
 
 class _Parser(argparse.ArgumentParser):

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from checkers.compat import Valued
+
 LISTED = 10
 
 
@@ -69,7 +71,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Report(Verdict):
+class Report(Verdict, Valued):
     """The verdict on a schedule and its claims.
 
     ``throughput`` counts the accepted requests, and ``value`` is their weight. ``bound`` is what
@@ -83,14 +85,6 @@ class Report(Verdict):
     throughput: int
     bound: int | None
     value: int = field(default=-1, repr=False)
-
-    def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        # With no value given, as by a program or a pickle of release 1.0, every weight is 1.
-        given = state.get("value", -1)
-        vars(self).update(state, value=state["throughput"] if given == -1 else given)
 
     def __str__(self) -> str:
         if self.violations:

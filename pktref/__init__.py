@@ -17,15 +17,26 @@ if TYPE_CHECKING:
     from pktref.model.stored import StoredSchedule
     from pktref.solving import METHODS, solve
 else:
+    _MODULES = {
+        **dict.fromkeys(["METHODS", "solve"], "solving"),
+        **dict.fromkeys(["CheckError", "InputError"], "model.errors"),
+        **dict.fromkeys(["NoAnswerError", "PktrefError"], "model.errors"),
+        **dict.fromkeys(["CategoryTrace", "Interrupted", "Progress"], "model.result"),
+        **dict.fromkeys(["Result", "StopReason"], "model.result"),
+        "StoredSchedule": "model.stored",
+        "Certificate": "model.certificate",
+        "Instance": "model.instance",
+        "Request": "model.request",
+        "Schedule": "model.schedule",
+        "generate": "model.generators",
+    }
 
     def __getattr__(name: str) -> object:
-        if name not in (*__all__, "check"):
+        if name == "check":
+            return import_module("pktref.check")
+        if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        values = "certificate errors generators instance request result schedule stored"
-        for home in ["solving", *(f"model.{module}" for module in values.split())]:
-            members = vars(import_module(f"pktref.{home}"))
-            globals().update({key: members[key] for key in __all__ if key in members})
-        return globals()[name]
+        return globals().setdefault(name, getattr(import_module(f"pktref.{_MODULES[name]}"), name))
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, ParamSpec, Protocol, TypeAlias, TypeVar, runti
 
 import numpy as np
 
-from checkers import certificate as _certificate
-from checkers import schedule as _schedule
-from checkers.audit.report import AuditedStep, PaperAudit
-from checkers.edges import limits_of
-from checkers.errors import BadInputError, TooLargeError, UnsolvedError
-from checkers.journeys import Journeys
-from checkers.problem import Problem
-from checkers.values import Number, integer
+from checkers.certificate.bound import proved_bound
+from checkers.flows.edges import limits_of
+from checkers.input.errors import BadInputError, TooLargeError, UnsolvedError
+from checkers.input.problem import Problem
+from checkers.input.values import Number, integer
+from checkers.paper.audit.report import AuditedStep, PaperAudit
+from checkers.schedule import replay
+from checkers.schedule.journeys import Journeys
 from checkers.verdict import Report, Verdict, Violation
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
@@ -93,28 +93,36 @@ def _public(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Ans
 
 # Every command checks a schedule and few need the rest, so that is loaded when first asked for.
 if TYPE_CHECKING:
-    from checkers.flow import AnyFlow, FlowReport
-    from checkers.intervals import mean_interval, probability_interval
-    from checkers.lengths import LengthComparison
-    from checkers.optimum import FractionalOptimum, Optimum
-    from checkers.sampling import Claim, Estimate, SampleReport, check_claims
-    from checkers.tails import check_tail, exact_tail
-    from checkers.tiling import (
+    from checkers.flows.constraints import AnyFlow, FlowReport
+    from checkers.optima.bounded_length import LengthComparison
+    from checkers.optima.checked_optimum import FractionalOptimum, Optimum
+    from checkers.paper.tiling import (
         check_classes,
         check_packing,
         check_sketches,
         check_tiling,
         check_walls,
     )
+    from checkers.probability.intervals import mean_interval, probability_interval
+    from checkers.probability.sampling import Claim, Estimate, SampleReport, check_claims
+    from checkers.probability.tails import check_tail, exact_tail
 else:
+    _LOADED_ON_USE = {
+        "FlowReport": "flows.constraints",
+        "LengthComparison": "optima.bounded_length",
+        **dict.fromkeys(["FractionalOptimum", "Optimum"], "optima.checked_optimum"),
+        **dict.fromkeys(["check_classes", "check_packing", "check_sketches"], "paper.tiling"),
+        **dict.fromkeys(["check_tiling", "check_walls"], "paper.tiling"),
+        **dict.fromkeys(["mean_interval", "probability_interval"], "probability.intervals"),
+        **dict.fromkeys(["Claim", "Estimate", "SampleReport"], "probability.sampling"),
+        "check_claims": "probability.sampling",
+        **dict.fromkeys(["check_tail", "exact_tail"], "probability.tails"),
+    }
 
     def __getattr__(name: str) -> object:
-        if name not in __all__:
+        if name not in _LOADED_ON_USE:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        for room in "flow", "intervals", "lengths", "optimum", "sampling", "tails", "tiling":
-            found = getattr(import_module(f"checkers.{room}"), name, None)
-            if found is not None:
-                break
+        found = getattr(import_module(f"checkers.{_LOADED_ON_USE[name]}"), name)
         return globals().setdefault(name, found if isinstance(found, type) else _public(found))
 
     def __dir__() -> list[str]:
@@ -143,7 +151,7 @@ def check_schedule(
       link 0 -> 1 carries 2 packets in step 0, capacity 1 (requests 0, 1)
     """
     claims = _claims(schedule)
-    report = _schedule.check_schedule(
+    report = replay.check_schedule(
         _problem(instance),
         _unspelled(instance, claims.actions),
         throughput=claims.throughput,
@@ -191,7 +199,7 @@ def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
     """
     problem = _problem(instance)
     try:
-        return _certificate.proved_bound(problem, _plain(certificate))
+        return proved_bound(problem, _plain(certificate))
     except BadInputError as error:
         raise CheckError(f"certificate: {error}") from None
 
@@ -209,7 +217,7 @@ def optimum(
     >>> optimum(instance).value, optimum(instance, max_length=2).value
     (3, 2)
     """
-    from checkers.optimum import deadline_after, optimum
+    from checkers.optima.checked_optimum import deadline_after, optimum
 
     return optimum(_problem(instance), max_length, deadline_after(time_limit))
 
@@ -231,7 +239,7 @@ def fractional_optimum(
     >>> fractional_optimum(instance, capacity=0.25).value
     Fraction(5, 4)
     """
-    from checkers.optimum import deadline_after, fractional_optimum
+    from checkers.optima.checked_optimum import deadline_after, fractional_optimum
 
     problem = _problem(instance)
     limits = limits_of(problem, buffer, capacity)
@@ -249,8 +257,8 @@ def compare_bounded_length(
     >>> found.keeps_bound, found.restricted, found.unrestricted, found.floor
     (True, 2, 3, Fraction(1, 2))
     """
-    from checkers.lengths import compare
-    from checkers.optimum import deadline_after
+    from checkers.optima.bounded_length import compare
+    from checkers.optima.checked_optimum import deadline_after
 
     claims, max_length = _claims(schedule), integer("max_length", max_length, 0)
     report = check_schedule(instance, claims, max_length=max_length)
@@ -279,7 +287,7 @@ def check_flow(
     >>> report.ok, report.value
     (True, Fraction(3, 4))
     """
-    from checkers.flow import check_flow
+    from checkers.flows.constraints import check_flow
 
     problem = _problem(instance)
     limits = limits_of(problem, buffer, capacity)
@@ -301,7 +309,7 @@ def check_paper_run(
     >>> print(audit.steps[2])
     ok     very short  tiles             serves 2 of 3, in 1 optimal tile
     """
-    from checkers.audit.run import check_paper_run
+    from checkers.paper.audit.run import check_paper_run
 
     problem, record = _problem(instance), run.record() if isinstance(run, _Run) else run
     if not isinstance(record, Mapping):

@@ -29,7 +29,7 @@ def test_the_optimum_of_one_long_trip_among_short_ones():
 
 
 def test_an_optimum_that_would_take_too_many_paths_is_refused(monkeypatch):
-    monkeypatch.setattr("checkers.relaxation.MAX_ENTRIES", 50)
+    monkeypatch.setattr("checkers.optima.relaxation.MAX_ENTRIES", 50)
     with pytest.raises(pktref.NoAnswerError, match="over 50 contested edges"):
         check.optimum(pktref.Instance(40, 1, 1, [(0, 39, 0)] * 3))
 

@@ -15,7 +15,7 @@ from pktref.model.outcomes import outcome_columns
 from pktref.model.schedule import Schedule, value_of
 
 if TYPE_CHECKING:
-    from checkers.audit.report import PaperAudit
+    from checkers.paper.audit.report import PaperAudit
 
 
 class StopReason(StrEnum):

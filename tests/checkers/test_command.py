@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import pktref.check
 from checkers import __main__ as command
-from checkers import reader
-from checkers.errors import BadInputError
-from checkers.problem import Problem
+from checkers.input import reader
+from checkers.input.errors import BadInputError
+from checkers.input.problem import Problem
 
 REQUEST = {"source": 0, "destination": 1, "release": 0}
 INSTANCE = {
@@ -55,7 +55,7 @@ def test_it_runs_without_pktref_in_a_fresh_process(tmp_path):
 
 
 def test_the_public_face_loads_no_solver_in_a_fresh_process():
-    heavy = "{'mip', 'highspy', 'scipy', 'numba', 'networkx', 'matplotlib', 'checkers.optimum'}"
+    heavy = "{'mip', 'highspy', 'scipy', 'numba', 'networkx', 'matplotlib', 'checkers.optima'}"
     code = f"import sys, pktref.check; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from checkers.routes import MAX_DEADLINES, MAX_ROWS
+from checkers.certificate.cheapest_routes import MAX_DEADLINES, MAX_ROWS
 from pktref.model.instance import Instance, slacks
 from pktref.model.limits import NO_HURRY
 from pktref.model.schedule import Schedule, runs_of

@@ -1,0 +1,109 @@
+"""Read a certificate's price list, refusing all that the format does not allow."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from operator import mul
+
+import numpy as np
+
+from checkers.input.errors import BadInputError
+from checkers.input.memory import require_room
+from checkers.input.values import Ints, distinct, integer, shown
+
+# So that the step after a priced one still fits 64 bits.
+MAX_STEP = 2**63 - 2
+# So that all prices together stay below 2^61.
+MAX_ENTRIES = 2**29 - 1
+_BYTES_PER_ENTRY = 100
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Positive prices, by node and then by column: the step less the node."""
+
+    nodes: Ints
+    columns: Ints
+    amounts: Ints
+
+    def rent(self, limits: Ints) -> int:
+        """The sum of each price times its node's limit, in Python's unbounded integers."""
+        nodes = distinct(self.nodes)
+        sums = np.add.reduceat(self.amounts, np.searchsorted(self.nodes, nodes))
+        return sum(map(mul, limits[nodes].tolist(), sums.tolist()))
+
+    def within(self, low: int, high: int, starts: Ints, ends: Ints) -> "Prices":
+        """Those of nodes ``low`` to ``high - 1`` whose column lies in some ``[start, end]``."""
+        order, columns = self._by_column
+        first, last = np.searchsorted(self.nodes, [low, high])
+        left, right = np.searchsorted(columns, [starts.min(), ends.max() + 1])
+        near = (
+            np.arange(first, last)
+            if last - first < 4 * (right - left)
+            else np.sort(order[left:right])
+        )
+        near = near[(first <= near) & (near < last)]
+        begun = np.searchsorted(np.sort(starts), self.columns[near], side="right")
+        near = near[begun > np.searchsorted(np.sort(ends), self.columns[near])]
+        return Prices(self.nodes[near], self.columns[near], self.amounts[near])
+
+    def columns_between(self, low: int, high: int) -> Ints:
+        """The priced columns of nodes ``low`` to ``high - 1``, with repeats."""
+        return self.columns[slice(*self.nodes.searchsorted([low, high]))]
+
+    def row(self, node: int, columns: Ints) -> Ints:
+        """The node's price in each of ``columns``, which are sorted and hold its priced ones."""
+        own = slice(self.nodes.searchsorted(node), self.nodes.searchsorted(node + 1))
+        row = np.zeros(len(columns), dtype=np.int64)
+        row[columns.searchsorted(self.columns[own])] = self.amounts[own]
+        return row
+
+    @cached_property
+    def _by_column(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.columns)
+        return order, self.columns[order]
+
+
+def read_prices(name: str, entries: object, nodes: int, highest: int) -> Prices:
+    """Validate ``[node, step, price]`` entries, of which the first ``nodes`` nodes may have any."""
+    limits = {"node": nodes - 1, "step": MAX_STEP, "price": highest}
+    if not isinstance(entries, list | tuple | np.ndarray) or getattr(entries, "ndim", 1) == 0:
+        raise BadInputError(f"{name} must be a list of [node, step, price], not {shown(entries)}")
+    if len(entries) > MAX_ENTRIES:
+        raise BadInputError(f"{name} has over {MAX_ENTRIES:,} entries")
+    require_room(_BYTES_PER_ENTRY * len(entries), f"checking the prices of the {name}")
+    table = _plain_table(entries)
+    if table is None or (table < 0).any() or (table > list(limits.values())).any():
+        rows = [_entry(f"{name}, entry {i}", entry, limits) for i, entry in enumerate(entries)]
+        table = np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+    order = np.lexsort((table[:, 1], table[:, 0]))
+    node, step, price = (column[order] for column in table.T)
+    twice = np.flatnonzero((node[1:] == node[:-1]) & (step[1:] == step[:-1]))
+    if len(twice):
+        raise BadInputError(f"{name} prices node {node[twice[0]]}, step {step[twice[0]]} twice")
+    return Prices(node[price > 0], (step - node)[price > 0], price[price > 0])
+
+
+def _plain_table(entries: list[object] | tuple[object, ...] | Ints) -> Ints | None:
+    """The quick way in, for triples of 64-bit integers. All else goes entry by entry."""
+    if isinstance(entries, np.ndarray):
+        plain = entries.dtype == np.int64 and entries.shape[1:] == (3,)
+        return np.asarray(entries) if plain else None
+    triples = [entry for entry in entries if type(entry) is list and len(entry) == 3]
+    if len(triples) < len(entries) or set(map(type, chain.from_iterable(triples))) != {int}:
+        return None
+    try:
+        return np.fromiter(chain.from_iterable(triples), dtype=np.int64).reshape(-1, 3)
+    except OverflowError:
+        return None
+
+
+def _entry(place: str, entry: object, limits: dict[str, int]) -> list[int]:
+    fields = entry.tolist() if isinstance(entry, np.ndarray) else entry
+    if not isinstance(fields, list | tuple) or len(fields) != len(limits):
+        raise BadInputError(f"{place} must be [node, step, price], not {shown(fields)}")
+    return [
+        integer(f"{place}: {field}", value, 0, most)
+        for (field, most), value in zip(limits.items(), fields, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""Whether a fractional flow is valid."""

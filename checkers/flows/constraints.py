@@ -1,0 +1,111 @@
+"""The flow checker: Appendix B's definition of a multi-commodity flow, in fractions."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+from checkers.flows.edges import Edge, Limits, head, overloaded, walk
+from checkers.input.errors import BadInputError
+from checkers.input.problem import Problem
+from checkers.input.values import Number, exact, integer, items, shown
+from checkers.verdict import Verdict, Violation, readable
+
+# For each request, the amounts on its paths (words of S and F), or on its edges.
+AnyFlow: TypeAlias = Mapping[int, Mapping[str, Number] | Mapping[Edge, Number]]
+
+
+@dataclass(frozen=True)
+class FlowReport(Verdict):
+    """The verdict on a flow. ``value`` is the weight that leaves the requests' origins.
+
+    >>> FlowReport(violations=(), value=Fraction(3, 2)).ok
+    True
+    """
+
+    value: Fraction
+
+
+def check_flow(
+    problem: Problem,
+    flow: AnyFlow,
+    limits: Limits,
+    max_length: int | None = None,
+    tolerance: Number = 0,
+) -> FlowReport:
+    """Report every capacity, conservation, demand and time constraint that ``flow`` breaks."""
+    slack = exact("tolerance", tolerance, 0)
+    requests = problem.requests()
+    if max_length is not None:
+        max_length = integer("max_length", max_length, 0)
+    value = Fraction(0)
+    violations: list[Violation] = []
+    flows = {}
+    for key, amounts in items("flow", flow):
+        index = integer("a request of the flow", key, 0, len(requests) - 1)
+        source, _, release = requests[index]
+        edges: dict[Edge, Fraction] = defaultdict(Fraction)
+        for route, given in items(f"the flow of request {index}", amounts):
+            amount = exact(f"request {index}: the amount on {shown(route)}", given)
+            if amount < -slack:
+                message = f"request {index} sends {readable(amount)} along {shown(route)}"
+                violations.append(Violation("negative", message, load=amount, requests=(index,)))
+            for edge in _edges(index, source, release, route):
+                edges[edge] += amount
+        flows[index] = {edge: amount for edge, amount in edges.items() if amount}
+        sent = edges[source, release, "S"] + edges[source, release, "F"]
+        value += sent * int(problem.weights[index])
+        if sent > 1 + slack:
+            message = f"request {index} sends {readable(sent)}, more than its one packet"
+            violations.append(Violation("over_demand", message, source, release, sent, 1, (index,)))
+        violations += _leaks(index, requests[index], flows[index], slack)
+        # Every edge takes a step, so the longest path is the one that ends last.
+        length = max((step + 1 - release for _, step, _ in flows[index]), default=0)
+        if length and release + length > (deadline := int(problem.deadlines[index])):
+            message = f"request {index} is under way until step {release + length}, due {deadline}"
+            violations.append(
+                Violation("late", message, None, None, release + length, deadline, (index,))
+            )
+        if max_length is not None and length > max_length:
+            message = f"request {index} takes {length} steps, limit {max_length}"
+            violations.append(
+                Violation("too_long", message, None, None, length, max_length, (index,))
+            )
+    violations += overloaded(flows, limits, slack)
+    return FlowReport(tuple(violations), value)
+
+
+def _edges(index: int, source: int, release: int, route: object) -> list[Edge]:
+    match route:
+        case str() if route and not route.strip("SF"):
+            return list(walk(source, release, route))
+        case (node, step, "S" | "F" as letter):
+            place = f"request {index}: an edge's"
+            return [(integer(f"{place} node", node), integer(f"{place} step", step), str(letter))]
+    raise BadInputError(
+        f"request {index}: {shown(route)} is neither a word of S and F, "
+        "nor an edge (node, step, 'S' or 'F')"
+    )
+
+
+def _leaks(
+    index: int, request: tuple[int, int, int], flow: Mapping[Edge, Fraction], slack: Fraction
+) -> Iterator[Violation]:
+    """Flow may appear only at the origin, and must vanish exactly where it first gets home."""
+    source, destination, release = request
+    gained: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
+    for edge, amount in flow.items():
+        node, step, _ = edge
+        gained[node, step] -= amount
+        gained[head(edge)] += amount
+        if node >= destination and amount > slack:
+            message = f"request {index} is past delivery at node {node} in step {step}"
+            yield Violation("after_delivery", message, node, step, amount, 0, (index,))
+    for (node, step), amount in sorted(gained.items()):
+        if node < destination and (node, step) != (source, release) and abs(amount) > slack:
+            message = (
+                f"request {index}: {readable(abs(amount))} of its flow "
+                f"{'vanishes' if amount > 0 else 'appears'} at node {node} in step {step}"
+            )
+            yield Violation("not_conserved", message, node, step, amount, 0, (index,))

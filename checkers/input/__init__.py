@@ -1,0 +1,1 @@
+"""Plain data and JSON, validated: the network, and the requests on it."""

@@ -1,0 +1,158 @@
+"""A strict reader of the two JSON formats. It repairs nothing and guesses nothing."""
+
+import json
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import NoReturn
+
+from checkers.input.errors import BadInputError
+from checkers.input.memory import require_room
+from checkers.input.problem import NEVER, Problem
+from checkers.input.values import integer, is_integer, shown
+
+VERSION = 2
+MAX_BYTES = 2**31
+_BYTES_PER_BYTE = 2
+NETWORK = ("nodes", "buffer", "capacity")
+REQUEST = ("source", "destination", "release")
+# What a request may add from version 2 on, and what it has otherwise.
+OPTIONAL = {"deadline": NEVER, "weight": 1}
+
+
+@dataclass(frozen=True)
+class Claims:
+    """What a schedule file says. It is for the checker to find it true or false."""
+
+    actions: list[object]
+    throughput: object
+    value: object
+    certificate: object
+
+
+def read_instance(path: Path) -> Problem:
+    """An unknown key is refused, since it might be a constraint that this checker would miss."""
+    try:
+        document = _document(path, "pktref-instance")
+        optional = OPTIONAL if document["version"] == 2 else {}
+        names = document.pop("names", None) if optional else None
+        _exact_keys("the instance", document, ("format", "version", *NETWORK, "requests"))
+        entries = enumerate(_list(document, "requests"))
+        requests = [_request(index, entry, optional) for index, entry in entries]
+        columns = ([entry[key] for entry in requests] for key in (*REQUEST, *optional))
+        nodes, buffer, capacity = (document[key] for key in NETWORK)
+        if not optional:
+            buffer, capacity = integer("buffer", buffer, 1), integer("capacity", capacity, 1)
+        listed = isinstance(names, list) and [type(name) for name in names]
+        if names is not None and not (listed and set(listed) == {str} and len(listed) == nodes):
+            raise BadInputError("names must be a list with a text for each node")
+        return Problem(nodes, buffer, capacity, *columns)
+    except BadInputError as error:
+        raise BadInputError(f"{path}: {error}") from None
+
+
+def read_schedule(path: Path) -> Claims:
+    """Keys other than the actions, the claimed counts and the certificate are ignored."""
+    try:
+        document = _document(path, "pktref-schedule")
+        actions = _list(document, "actions")
+        throughput, certificate = document.get("throughput"), document.get("certificate")
+        value = document.get("value") if document["version"] == 2 else None
+        for name, claim in ("throughput", throughput), ("value", value):
+            if claim is not None:
+                integer(name, claim)
+        if not (certificate is None or isinstance(certificate, dict)):
+            raise BadInputError(f"certificate must be an object, not {shown(certificate)}")
+        _refuse_whole_floats(certificate or {})
+        return Claims(actions, throughput, value, certificate)
+    except BadInputError as error:
+        raise BadInputError(f"{path}: {error}") from None
+
+
+def _refuse_whole_floats(certificate: dict[str, object]) -> None:
+    """Other readers take 2.0 for 2, so it is no ground to call a certificate false."""
+    numbers = [certificate.get("bound"), certificate.get("denominator")]
+    lists = (e for key in ("links", "buffers") if type(e := certificate.get(key)) is list)
+    entries = (entry for entry in chain.from_iterable(lists) if type(entry) is list)
+    for number in chain(numbers, chain.from_iterable(entries)):
+        if type(number) is float and number.is_integer():
+            raise BadInputError(f"certificate: write {number} as an integer, with no decimal point")
+
+
+def _document(path: Path, format_name: str) -> dict[str, object]:
+    try:
+        with path.open("rb") as file:
+            data = bytearray()
+            while len(data) <= MAX_BYTES and (chunk := file.read(2**20)):
+                data += chunk
+                require_room(_BYTES_PER_BYTE * len(data), f"reading {path}")
+        if len(data) > MAX_BYTES:
+            raise BadInputError(f"the file is over the limit of {MAX_BYTES:,} bytes")
+        _require_room_to_parse(path, data)
+        document = json.loads(data, object_pairs_hook=_object, parse_constant=_constant)
+    except OSError as error:
+        raise BadInputError(f"cannot be read: {error.strerror}") from None
+    except RecursionError:
+        raise BadInputError("the JSON is nested too deeply") from None
+    except BadInputError:
+        raise
+    except ValueError as error:
+        raise BadInputError(f"not valid JSON: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != format_name:
+        raise BadInputError(f'expected a JSON object with "format": "{format_name}"')
+    version = integer("version", document.get("version"), 1)
+    if version > VERSION:
+        raise BadInputError(
+            f"version {shown(version)} is newer than {VERSION}, which this checker reads: "
+            "upgrade pktref"
+        )
+    return document
+
+
+def _require_room_to_parse(path: Path, data: bytearray) -> None:
+    lists, objects, commas = (data.count(mark) for mark in b"[{,")
+    needed = _BYTES_PER_BYTE * len(data) + 80 * lists + 190 * objects + 30 * commas
+    require_room(needed, f"reading the {lists + objects:,} lists and objects of {path}")
+
+
+def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """Two readers could take different values of a repeated key, so there may be none."""
+    entries = dict(pairs)
+    if len(entries) < len(pairs):
+        repeated, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise BadInputError(f"the key {shown(repeated)} occurs twice in one object")
+    return entries
+
+
+def _constant(name: str) -> NoReturn:
+    raise BadInputError(f"not valid JSON: {name} is not a number")
+
+
+def _list(document: dict[str, object], key: str) -> list[object]:
+    value = document.get(key)
+    if not isinstance(value, list):
+        raise BadInputError(f'"{key}" must be a list, not {shown(value)}')
+    return value
+
+
+def _request(index: int, entry: object, optional: Mapping[str, int]) -> dict[str, object]:
+    if not isinstance(entry, dict):
+        raise BadInputError(f"request {index} must be an object, not {shown(entry)}")
+    label = entry.pop("id", None)
+    if not (label is None or isinstance(label, str) or is_integer(label)):
+        raise BadInputError(f"request {index}: id must be text or an integer, not {shown(label)}")
+    extras = {key: entry.pop(key, None) for key in optional}
+    _exact_keys(f"request {index}", entry, REQUEST)
+    entry.update((key, optional[key] if x is None else x) for key, x in extras.items())
+    return entry
+
+
+def _exact_keys(place: str, entries: dict[str, object], keys: Collection[str]) -> None:
+    for key in entries:
+        if key not in keys:
+            raise BadInputError(f"{place} has the unknown key {shown(key)}")
+    for key in keys:
+        if key not in entries:
+            raise BadInputError(f"{place} lacks the key {key!r}")

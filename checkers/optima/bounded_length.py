@@ -1,0 +1,65 @@
+"""How a schedule of short paths compares with the best of its kind, and with the best of all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from checkers.input.problem import Problem
+from checkers.optima.checked_optimum import optimum
+from checkers.verdict import Report
+
+
+@dataclass(frozen=True)
+class LengthComparison:
+    """A schedule beside the ``restricted`` optimum, the ``unrestricted`` one and Lemma 1's floor.
+
+    ``report`` is the schedule's check, the length bound included, and ``longest`` its longest
+    path. ``floor`` is c / (2(B + c)) of the unrestricted optimum, which the restricted one always
+    reaches; it is None if some request travels over half the bound, as the lemma is then silent.
+
+    >>> print(LengthComparison(Report((), 1, None), 1, 2, 2, 3, Fraction(3, 4)))
+    valid: delivers 1
+    longest path 1, bound 2: kept
+    optimum 2 within the bound, 3 without it
+    Lemma 1's floor is 3/4: the schedule reaches it
+    """
+
+    report: Report
+    longest: int
+    max_length: int
+    restricted: int
+    unrestricted: int
+    floor: Fraction | None
+
+    @property
+    def keeps_bound(self) -> bool:
+        """Whether no path is longer than ``max_length``."""
+        return self.longest <= self.max_length
+
+    def __str__(self) -> str:
+        kept = "kept" if self.keeps_bound else "broken"
+        if self.floor is None:
+            lemma = "Lemma 1 gives no floor: some request travels over half the bound"
+        else:
+            reached = self.report.ok and self.report.throughput >= self.floor
+            outcome = "reaches it" if reached else "does not reach it"
+            lemma = f"Lemma 1's floor is {self.floor}: the schedule {outcome}"
+        return (
+            f"{self.report}\nlongest path {self.longest}, bound {self.max_length}: {kept}\n"
+            f"optimum {self.restricted:,} within the bound, {self.unrestricted:,} without it\n"
+            f"{lemma}"
+        )
+
+
+def compare(
+    problem: Problem, actions: Sequence[object], report: Report, max_length: int, deadline: float
+) -> LengthComparison:
+    """Set ``actions``, already judged in ``report``, beside the two optima."""
+    buffer, capacity = problem.paper_network()
+    longest = max((len(word) for word in actions if isinstance(word, str)), default=0)
+    restricted = optimum(problem, max_length, deadline).value
+    unrestricted = optimum(problem, None, deadline).value
+    share = Fraction(capacity, 2 * (buffer + capacity))
+    farthest = int((problem.destinations - problem.sources).max(initial=0))
+    floor = share * unrestricted if 2 * farthest <= max_length else None
+    return LengthComparison(report, longest, max_length, restricted, unrestricted, floor)

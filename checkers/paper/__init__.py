@@ -1,0 +1,1 @@
+"""The paper's tiles and walls, and the audit of a run of its algorithm."""

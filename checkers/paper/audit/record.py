@@ -1,0 +1,143 @@
+"""Read the record of a run. Only its shape is judged here: a wrong answer passes through."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from typing import TypeAlias, TypeVar
+
+from checkers.flows.edges import Edge
+from checkers.input.errors import BadInputError
+from checkers.input.values import exact, integer, items, pair, shown
+from checkers.paper.grid import Paths, Point
+
+# A source, a destination and a release.
+Request: TypeAlias = tuple[int, int, int]
+Requests: TypeAlias = Mapping[int, Request]
+Path: TypeAlias = tuple[Point, str]
+Flow: TypeAlias = Mapping[int, Mapping[Path, float]]
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+# Far beyond any grid, and still short enough to print.
+HUGE = 2**128
+
+
+class Record:
+    """A mapping with named fields, which knows its place in the run."""
+
+    def __init__(self, place: str, value: object) -> None:
+        self.place = place
+        self.fields = dict(items(place, value))
+
+    def read(self, key: str, reader: Callable[[object], Value]) -> Value:
+        """The field ``key``, as ``reader`` makes it out."""
+        value = self._field(key)
+        try:
+            return reader(value)
+        except BadInputError as error:
+            raise BadInputError(f"{self.place}[{key!r}]: {error}") from None
+
+    def part(self, key: str) -> "Record":
+        """The field ``key``, which is a record itself."""
+        return Record(f"{self.place}[{key!r}]", self._field(key))
+
+    def _field(self, key: str) -> object:
+        if key not in self.fields:
+            raise BadInputError(f"{self.place} has no {key!r}")
+        return self.fields[key]
+
+
+def whole(value: object, name: str = "the value") -> int:
+    if type(value) is int and -HUGE <= value <= HUGE:
+        return value
+    return integer(name, value, -HUGE, HUGE)
+
+
+def real(value: object) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
+    number = exact("the value", value)
+    if abs(number) > sys.float_info.max:
+        raise BadInputError(f"the value must fit a float, not {shown(value)}")
+    return float(number)
+
+
+def text(value: object) -> str:
+    if not isinstance(value, str):
+        raise BadInputError(f"the value must be a string, not {shown(value)}")
+    return str(value)
+
+
+def point(value: object) -> Point:
+    row, column = pair("a vertex or a shift", value)
+    return whole(row, "a row"), whole(column, "a column")
+
+
+def tiling(value: object) -> tuple[int, Point]:
+    side, shift = pair("a tiling, as its side and its shift,", value)
+    return whole(side, "the side"), point(shift)
+
+
+def requests(value: object) -> Requests:
+    return _mapping(value, _index, _request)
+
+
+def paths(value: object) -> Paths:
+    return _mapping(value, _index, _path)
+
+
+def classes(value: object) -> Mapping[Point, Paths]:
+    return _mapping(value, point, paths)
+
+
+def flow(value: object) -> Flow:
+    """A flow, without the requests that have no path."""
+    every = _mapping(value, _index, lambda amounts: _mapping(amounts, _path, real))
+    return {index: amounts for index, amounts in every.items() if amounts}
+
+
+def prices(value: object) -> Mapping[Edge, float]:
+    return _mapping(value, _edge, real)
+
+
+def schedule(value: object) -> list[str | None]:
+    if not isinstance(value, list | tuple):
+        raise BadInputError(f"the value must be a list, not {shown(value)}")
+    entries = _mapping(dict(enumerate(value)), _index, lambda v: None if v is None else text(v))
+    return list(entries.values())
+
+
+def _mapping(
+    value: object, read_key: Callable[[object], Key], read_value: Callable[[object], Value]
+) -> dict[Key, Value]:
+    entries = {}
+    for key, entry in items("the value", value):
+        try:
+            entries[read_key(key)] = read_value(entry)
+        except BadInputError as error:
+            raise BadInputError(f"at {shown(key)}: {error}") from None
+    return entries
+
+
+def _index(value: object) -> int:
+    return whole(value, "a request's index")
+
+
+def _request(value: object) -> Request:
+    if not isinstance(value, tuple | list) or len(value) != 3:
+        raise BadInputError(f"a request must be (source, destination, release), not {shown(value)}")
+    return whole(value[0], "a source"), whole(value[1], "a destination"), whole(value[2], "a step")
+
+
+def _path(value: object) -> Path:
+    start, moves = pair("a path, as its first vertex and its moves,", value)
+    if not isinstance(moves, str) or moves.strip("SF"):
+        raise BadInputError(f"moves must be S and F, not {shown(moves)}")
+    return point(start), moves
+
+
+def _edge(value: object) -> Edge:
+    if not isinstance(value, tuple) or len(value) != 3 or value[2] not in ("S", "F"):
+        raise BadInputError(f"an edge must be (node, step, 'S' or 'F'), not {shown(value)}")
+    return whole(value[0], "a node"), whole(value[1], "a step"), value[2]

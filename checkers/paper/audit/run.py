@@ -1,0 +1,103 @@
+"""Audit a whole run: each category's requests, parameters and steps, then the best of four."""
+
+import math
+from collections.abc import Mapping
+
+from checkers.input.errors import BadInputError
+from checkers.input.problem import MAX_RELEASE, Problem
+from checkers.input.values import shown
+from checkers.paper.audit import record
+from checkers.paper.audit.parameters import (
+    CATEGORIES,
+    Randomized,
+    VeryShort,
+    members,
+    parameters_of,
+)
+from checkers.paper.audit.randomized import audit_randomized
+from checkers.paper.audit.record import Record
+from checkers.paper.audit.report import AuditedStep, PaperAudit
+from checkers.paper.audit.rules import TOLERANCE, Finding, differences
+from checkers.paper.audit.very_short import audit_very_short
+from checkers.schedule.replay import check_schedule
+from checkers.verdict import Violation
+
+
+def check_paper_run(problem: Problem, run: object, category: str | None = None) -> PaperAudit:
+    """Report every way in which ``run`` departs from the paper's algorithm, step by step.
+
+    With ``category``, ``run`` is the record of that category alone.
+    """
+    whole = Record("run", run)
+    if category is None:
+        parts = whole.part("categories")
+        runs = {name: parts.part(name) for name in CATEGORIES if name in parts.fields}
+        findings = {name: _category(problem, name, part) for name, part in runs.items()}
+        findings["all"] = {"best of four": _best_of_four(problem, whole, runs)}
+    elif category in CATEGORIES:
+        findings = {str(category): _category(problem, category, whole)}
+    else:
+        raise BadInputError(f"category must be one of {CATEGORIES}, not {shown(category)}")
+    steps = tuple(
+        AuditedStep(tuple(violations), name, step, found)
+        for name, by_step in findings.items()
+        for step, (violations, found) in by_step.items()
+    )
+    return PaperAudit(tuple(v for step in steps for v in step.violations), steps)
+
+
+def _category(problem: Problem, name: str, run: Record) -> dict[str, Finding]:
+    recorded, own = run.read("requests", record.requests), parameters_of(problem, name)
+    violations = differences(recorded, members(problem, name), f"the instance's {name} requests")
+    findings = {
+        "category": (violations, f"takes {len(recorded):,} of {len(problem):,}"),
+        "parameters": _parameters(own, run.part("parameters")),
+    }
+    # The later steps go by the recorded requests, as far as the line could have such requests.
+    requests = {
+        index: (source, destination, release)
+        for index, (source, destination, release) in recorded.items()
+        if 0 <= source < destination < problem.nodes and 0 <= release <= MAX_RELEASE
+    }
+    if isinstance(own, VeryShort):
+        return findings | audit_very_short(problem, requests, own, run)
+    return findings | audit_randomized(requests, own, run)
+
+
+def _parameters(own: VeryShort | Randomized, given: Record) -> Finding:
+    violations = []
+    for name, expected in vars(own).items():
+        value: object
+        if isinstance(expected, float):
+            value = number = given.read(name, record.real)
+            right = math.isclose(number, expected, rel_tol=TOLERANCE)
+        else:
+            value = given.read(name, record.text if isinstance(expected, str) else record.whole)
+            right = value == expected
+        if not right:
+            message = f"{name} is {shown(value)}, not {expected!r}"
+            violations.append(Violation("wrong_parameter", message))
+    return violations, f"tile side {own.tile_side}, paths of at most {own.max_length:,} edges"
+
+
+def _best_of_four(problem: Problem, run: Record, runs: Mapping[str, Record]) -> Finding:
+    best, schedule = run.read("best", record.text), run.read("schedule", record.schedule)
+    finals = {name: part.read("final", record.paths) for name, part in runs.items()}
+    violations = [
+        Violation("missing_category", f"the run has no {name} category")
+        for name in CATEGORIES
+        if name not in runs
+    ]
+    for name in dict.fromkeys([*run.part("categories").fields, best]):
+        if name not in CATEGORIES:
+            violations.append(Violation("unknown_category", f"{shown(name)} is no category"))
+    if best in finals:
+        delivered, most = len(finals[best]), max(map(len, finals.values()))
+        if delivered < most:
+            message = f"{best} delivers {delivered}, but another category delivers {most}"
+            violations.append(Violation("not_best", message, load=delivered, limit=most))
+        accepted = {index: moves for index, moves in enumerate(schedule) if moves is not None}
+        expected = {index: moves for index, (_, moves) in finals[best].items()}
+        violations += differences(accepted, expected, f"the final paths of {best}")
+    report = check_schedule(problem, schedule)
+    return [*violations, *report.violations], f"{best} delivers {report.throughput:,}"

@@ -1,0 +1,1 @@
+"""Claims about probabilities, exactly or by sampling."""

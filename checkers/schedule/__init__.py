@@ -1,0 +1,1 @@
+"""Whether a schedule is valid, and what it delivers."""

@@ -1,0 +1,128 @@
+"""The schedule checker: is each packet's journey whole, and are the claims about it true?"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from checkers.certificate.bound import check_certificate
+from checkers.input.errors import BadInputError
+from checkers.input.problem import NEVER, Problem
+from checkers.input.values import Ints, integer, is_integer, shown
+from checkers.schedule.journeys import Journeys, journeys_of
+from checkers.schedule.loads import overloads
+from checkers.verdict import Report, Violation
+
+
+def check_schedule(
+    problem: Problem,
+    actions: Iterable[object] | Journeys,
+    *,
+    throughput: object = None,
+    value: object = None,
+    certificates: Iterable[object] = (),
+    max_length: int | None = None,
+) -> Report:
+    """Report every rule that ``actions``, a claimed count or a certificate breaks.
+
+    ``actions`` has a word or None for each request, or is ``Journeys`` that all end at home.
+    """
+    if isinstance(actions, Journeys):
+        journeys, accepted, lengths = actions, actions.forwards > 0, actions.lengths()
+        whole = np.where(accepted, problem.destinations - problem.sources, 0)
+        if not np.array_equal(actions.forwards, whole) or actions.tails.any():
+            raise BadInputError("journeys that do not end at home must be given as words")
+        faults: list[Violation] = []
+    else:
+        entries = list(actions)
+        accepted = np.array([entry is not None for entry in entries], dtype=np.bool_)
+        lengths = np.array([len(e) if isinstance(e, str) else 0 for e in entries], dtype=np.int64)
+        journeys, faults = _in_the_network(problem, entries)
+
+    count = int(accepted.sum())
+    worth = int(problem.weights[np.flatnonzero(accepted[: len(problem)])].sum())
+    violations = [*_miscount(len(problem), len(accepted))]
+    violations += _false_claim("throughput", throughput, count, "accepts")
+    violations += _false_claim("value", value, worth, "its accepted requests weigh")
+    if max_length is not None:
+        violations += _too_long(lengths, integer("max_length", max_length, 0))
+    violations += [*faults, *_late(problem, journeys), *overloads(problem, journeys)]
+
+    verdicts = [check_certificate(problem, certificate) for certificate in certificates]
+    violations += [verdict for verdict in verdicts if isinstance(verdict, Violation)]
+    bound = min((verdict for verdict in verdicts if isinstance(verdict, int)), default=None)
+    return Report(tuple(violations), count, bound, worth)
+
+
+def _in_the_network(problem: Problem, entries: list[object]) -> tuple[Journeys, list[Violation]]:
+    """What each packet does until it is home, and what is wrong with its word."""
+    words, violations = [""] * len(problem), []
+    distances = (problem.destinations - problem.sources).tolist()
+    for index, (entry, distance) in enumerate(zip(entries, distances, strict=False)):
+        if entry is None:
+            continue
+        if not isinstance(entry, str) or entry.count("S") + entry.count("F") != len(entry):
+            message = f"request {index}: actions must be the letters S and F, not {shown(entry)}"
+            violations.append(Violation("unknown_letter", message, requests=(index,)))
+        elif entry.count("F") < distance:
+            words[index] = entry
+            violations.append(_not_delivered(problem, index, entry))
+        elif entry.count("F") > distance or entry.endswith("S"):
+            surplus = entry.split("F", distance)[-1]
+            words[index] = entry.removesuffix(surplus)
+            violations.append(_after_delivery(problem, index, words[index], surplus))
+        else:
+            words[index] = entry
+    return journeys_of(words), violations
+
+
+def _miscount(requests: int, entries: int) -> Iterator[Violation]:
+    if entries != requests:
+        message = f"the schedule has {entries:,} entries for {requests:,} requests"
+        yield Violation("wrong_count", message, load=entries, limit=requests)
+
+
+def _false_claim(name: str, claim: object, truth: int, phrase: str) -> Iterator[Violation]:
+    if claim is not None and not (is_integer(claim) and claim == truth):
+        message = f"the schedule claims {name} {shown(claim)}, but {phrase} {truth}"
+        limit = int(claim) if is_integer(claim) else None
+        yield Violation(f"false_{name}", message, load=truth, limit=limit)
+
+
+def _too_long(lengths: Ints, limit: int) -> Iterator[Violation]:
+    for index in np.flatnonzero(lengths > min(limit, NEVER)).tolist():
+        message = f"request {index} takes {lengths[index]} steps, limit {limit}"
+        yield Violation("too_long", message, None, None, int(lengths[index]), limit, (index,))
+
+
+def _late(problem: Problem, journeys: Journeys) -> Iterator[Violation]:
+    arrivals = problem.releases + journeys.lengths()
+    home = journeys.forwards == problem.destinations - problem.sources
+    for index in np.flatnonzero(home & (arrivals > problem.deadlines)).tolist():
+        node, step = int(problem.destinations[index]), int(arrivals[index])
+        deadline = int(problem.deadlines[index])
+        message = f"request {index} arrives in step {step}, after its deadline {deadline}"
+        yield Violation("late", message, node, step, step, deadline, (index,))
+
+
+def _not_delivered(problem: Problem, index: int, journey: str) -> Violation:
+    node, step = _end(problem, index, journey)
+    message = (
+        f"request {index} is not delivered: its actions leave it at node {node} in step {step}, "
+        f"short of node {problem.destinations[index]}"
+    )
+    return Violation("not_delivered", message, node, step, requests=(index,))
+
+
+def _after_delivery(problem: Problem, index: int, journey: str, surplus: str) -> Violation:
+    node, step = _end(problem, index, journey)
+    message = (
+        f"request {index} is home at node {node} in step {step}, "
+        f"but its actions go on with {shown(surplus)}"
+    )
+    return Violation("after_delivery", message, node, step, requests=(index,))
+
+
+def _end(problem: Problem, index: int, journey: str) -> tuple[int, int]:
+    """The node and the step in which the packet stands after ``journey``."""
+    source, release = int(problem.sources[index]), int(problem.releases[index])
+    return source + journey.count("F"), release + len(journey)
