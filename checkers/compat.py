@@ -36,7 +36,6 @@ MOVED = MovedModules(
     {
         "checkers.audit": "checkers.paper.audit",
         "checkers.audit.report": "checkers.paper.audit.report",
-        "checkers.flow": "checkers.flows.constraints",
         "checkers.lengths": "checkers.optima.bounded_length",
         "checkers.optimum": "checkers.optima.checked_optimum",
         "checkers.sampling": "checkers.probability.sampling",

@@ -110,6 +110,22 @@ class Report(Verdict, Valued):
         }
 
 
+class Wording:
+    """What a message calls nodes, links and steps. A subclass may use a log's own words."""
+
+    def node(self, node: int) -> str:
+        return f"node {node}"
+
+    def link(self, node: int) -> str:
+        return f"link {node} -> {node + 1}"
+
+    def step(self, step: int) -> str:
+        return str(step)
+
+
+NUMBERED = Wording()
+
+
 def naming(requests: Sequence[int]) -> str:
     """The first few requests, for the end of a message."""
     more = f" and {len(requests) - LISTED:,} more" if len(requests) > LISTED else ""
@@ -124,15 +140,16 @@ def overload(
     load: int | Fraction,
     limit: int | Fraction,
     requests: Sequence[int],
+    words: Wording = NUMBERED,
 ) -> Violation:
     """Too much on a link (``letter`` is F) or in a buffer (S)."""
-    packets = f"{readable(load)} packets in step {step}"
+    packets = f"{readable(load)} packets in step {words.step(step)}"
     if letter == "F":
         kind = "link_overload"
-        fact = f"link {node} -> {node + 1} carries {packets}, capacity {readable(limit)}"
+        fact = f"{words.link(node)} carries {packets}, capacity {readable(limit)}"
     else:
         kind = "buffer_overload"
-        fact = f"node {node} stores {packets}, buffer {readable(limit)}"
+        fact = f"{words.node(node)} stores {packets}, buffer {readable(limit)}"
     return Violation(kind, f"{fact} {naming(requests)}", node, step, load, limit, tuple(requests))
 
 

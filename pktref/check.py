@@ -6,7 +6,6 @@ This is the public face of the ``checkers`` package, which shares no code with t
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import wraps
 from importlib import import_module
 from typing import TYPE_CHECKING, ParamSpec, Protocol, TypeAlias, TypeVar, runtime_checkable
@@ -14,8 +13,8 @@ from typing import TYPE_CHECKING, ParamSpec, Protocol, TypeAlias, TypeVar, runti
 import numpy as np
 
 from checkers.certificate.bound import proved_bound
-from checkers.flows.edges import limits_of
 from checkers.input.errors import BadInputError, TooLargeError, UnsolvedError
+from checkers.input.network import Network
 from checkers.input.problem import Problem
 from checkers.input.values import Number, integer
 from checkers.paper.audit.report import AuditedStep, PaperAudit
@@ -93,7 +92,7 @@ def _public(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Ans
 
 # Every command checks a schedule and few need the rest, so that is loaded when first asked for.
 if TYPE_CHECKING:
-    from checkers.flows.constraints import AnyFlow, FlowReport
+    from checkers.flow import AnyFlow, FlowReport
     from checkers.optima.bounded_length import LengthComparison
     from checkers.optima.checked_optimum import FractionalOptimum, Optimum
     from checkers.paper.tiling import (
@@ -108,7 +107,7 @@ if TYPE_CHECKING:
     from checkers.probability.tails import check_tail, exact_tail
 else:
     _LOADED_ON_USE = {
-        "FlowReport": "flows.constraints",
+        "FlowReport": "flow",
         "LengthComparison": "optima.bounded_length",
         **dict.fromkeys(["FractionalOptimum", "Optimum"], "optima.checked_optimum"),
         **dict.fromkeys(["check_classes", "check_packing", "check_sketches"], "paper.tiling"),
@@ -151,21 +150,15 @@ def check_schedule(
       link 0 -> 1 carries 2 packets in step 0, capacity 1 (requests 0, 1)
     """
     claims = _claims(schedule)
-    report = replay.check_schedule(
+    return replay.check_schedule(
         _problem(instance),
         _unspelled(instance, claims.actions),
         throughput=claims.throughput,
         value=claims.value,
         certificates=[_plain(c) for c in (claims.certificate, certificate) if c is not None],
         max_length=max_length,
+        words=legend_of(instance),
     )
-    if report.ok or (instance.legend is None and instance.names is None):
-        return report
-    reword = legend_of(instance).reword
-    worded = (
-        v if v.node is None else replace(v, message=reword(v.message)) for v in report.violations
-    )
-    return replace(report, violations=tuple(worded))
 
 
 def assert_valid(
@@ -217,9 +210,9 @@ def optimum(
     >>> optimum(instance).value, optimum(instance, max_length=2).value
     (3, 2)
     """
-    from checkers.optima.checked_optimum import deadline_after, optimum
+    from checkers.optima.checked_optimum import optimum, stop_time_after
 
-    return optimum(_problem(instance), max_length, deadline_after(time_limit))
+    return optimum(_problem(instance), max_length, stop_time_after(time_limit))
 
 
 @_public
@@ -239,11 +232,11 @@ def fractional_optimum(
     >>> fractional_optimum(instance, capacity=0.25).value
     Fraction(5, 4)
     """
-    from checkers.optima.checked_optimum import deadline_after, fractional_optimum
+    from checkers.optima.checked_optimum import fractional_optimum, stop_time_after
 
     problem = _problem(instance)
-    limits = limits_of(problem, buffer, capacity)
-    return fractional_optimum(problem, limits, max_length, deadline_after(time_limit))
+    network = problem.network.resized(buffer, capacity)
+    return fractional_optimum(problem, network, max_length, stop_time_after(time_limit))
 
 
 @_public
@@ -258,12 +251,12 @@ def compare_bounded_length(
     (True, 2, 3, Fraction(1, 2))
     """
     from checkers.optima.bounded_length import compare
-    from checkers.optima.checked_optimum import deadline_after
+    from checkers.optima.checked_optimum import stop_time_after
 
     claims, max_length = _claims(schedule), integer("max_length", max_length, 0)
     report = check_schedule(instance, claims, max_length=max_length)
-    deadline = deadline_after(time_limit)
-    return compare(_problem(instance), claims.actions, report, max_length, deadline)
+    stop_time = stop_time_after(time_limit)
+    return compare(_problem(instance), claims.actions, report, max_length, stop_time)
 
 
 @_public
@@ -287,11 +280,11 @@ def check_flow(
     >>> report.ok, report.value
     (True, Fraction(3, 4))
     """
-    from checkers.flows.constraints import check_flow
+    from checkers.flow import check_flow
 
     problem = _problem(instance)
-    limits = limits_of(problem, buffer, capacity)
-    return check_flow(problem, flow, limits, max_length, tolerance)
+    network = problem.network.resized(buffer, capacity)
+    return check_flow(problem, flow, network, max_length, tolerance)
 
 
 @_public
@@ -329,7 +322,9 @@ def _problem(instance: Instance) -> Problem:
     capacity = instance.capacities if isinstance(instance.capacity, Uneven) else instance.capacity
     requests = Requests(instance.requests)
     trips = instance.sources, instance.destinations, instance.releases
-    return Problem(instance.nodes, buffer, capacity, *trips, requests.deadlines, requests.weights)
+    return Problem(
+        Network(instance.nodes, buffer, capacity), *trips, requests.deadlines, requests.weights
+    )
 
 
 def _unspelled(instance: Instance, actions: Sequence[str | None]) -> Iterable[object] | Journeys:

@@ -33,13 +33,13 @@ def proved_bound(problem: Problem, certificate: object) -> int:
     denominator = integer(
         "denominator", _field(certificate, "denominator"), 1, MAX_PRICE // heaviest
     )
-    highest = denominator * heaviest
-    links = read_prices("links", _field(certificate, "links"), problem.nodes - 1, highest)
-    buffers = read_prices("buffers", _field(certificate, "buffers"), problem.nodes, highest)
+    highest, network = denominator * heaviest, problem.network
+    links = read_prices("links", _field(certificate, "links"), network, highest)
+    buffers = read_prices("buffers", _field(certificate, "buffers"), network, highest)
     costs = cheapest_routes(problem, links, buffers)
     # No profit exceeds 2^31, so 2^32 of them fit 64 bits.
     profits = int(np.maximum(problem.weights * denominator - costs, 0).sum())
-    return (links.rent(problem.capacities) + buffers.rent(problem.buffers) + profits) // denominator
+    return (links.rent(network.capacities) + buffers.rent(network.buffers) + profits) // denominator
 
 
 def _field(certificate: object, key: str) -> object:

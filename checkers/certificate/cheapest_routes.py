@@ -1,7 +1,7 @@
 """The price of each request's cheapest route, on the unbounded time axis.
 
-A packet at node v in step t is in row v and column t - v: forwarding takes it up a row, and
-storing takes it right a column. With cost(v, x) the least that is left to pay from there,
+A packet at node v in step t is in row v: forwarding takes it up a row, and storing takes it
+right a column. With cost(v, x) the least that is left to pay from row v and column x,
 
     cost(v, x) = min over y >= x of buffers(v, x .. y - 1) + link(v, y) + cost(v + 1, y),
 
@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from checkers.certificate.prices import Prices
+from checkers.certificate.prices import PriceList
 from checkers.input.problem import NEVER, Problem
 from checkers.input.values import Ints, distinct
 
 # More than all prices together, and with them still within 64 bits.
 NO_ROUTE = 2**61
 # How the work is grouped, which changes the speed and not the answer.
-MAX_HOMES, MAX_DEADLINES, MAX_ROWS, MAX_CELLS = 16, 256, 64, 2**21
+MAX_DESTINATIONS, MAX_DEADLINES, MAX_ROWS, MAX_CELLS = 16, 256, 64, 2**21
 
 
 class _Trips(NamedTuple):
@@ -29,7 +29,7 @@ class _Trips(NamedTuple):
 
     requests: Ints
     sources: Ints
-    homes: Ints
+    destinations: Ints
     starts: Ints
     ends: Ints
     lasts: Ints
@@ -38,14 +38,17 @@ class _Trips(NamedTuple):
         return _Trips(*(column[chosen] for column in self))
 
     def targets(self) -> Ints:
-        """Number the pairs of home and last column, which must come in runs."""
-        new = (self.homes[1:] != self.homes[:-1]) | (self.lasts[1:] != self.lasts[:-1])
-        return np.append(0, np.cumsum(new))[: len(self.homes)]
+        """Number the pairs of destination and last column, which must come in runs."""
+        new = (self.destinations[1:] != self.destinations[:-1]) | (
+            self.lasts[1:] != self.lasts[:-1]
+        )
+        return np.append(0, np.cumsum(new))[: len(self.destinations)]
 
 
-def cheapest_routes(problem: Problem, links: Prices, buffers: Prices) -> Ints:
+def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> Ints:
     """For each request, the least total price of a route, capacities ignored, or NO_ROUTE."""
-    starts, lasts = problem.releases - problem.sources, problem.deadlines - problem.destinations
+    starts = problem.network.column(problem.sources, problem.releases)
+    lasts = problem.network.column(problem.destinations, problem.deadlines)
     # A column with no priced link is a free way up, so no route gains by going past it.
     priced = distinct(links.columns)
     free = np.append(np.setdiff1d(priced + 1, priced, assume_unique=True), NEVER)
@@ -57,22 +60,24 @@ def cheapest_routes(problem: Problem, links: Prices, buffers: Prices) -> Ints:
     )
 
     costs = np.where(lasts < starts, NO_ROUTE, 0)
-    unhurried = trips.take(np.flatnonzero(~binds & (starts < ends)))
-    unhurried = unhurried.take(np.argsort(unhurried.homes))
-    hurried = trips.take(np.flatnonzero(binds & (starts <= lasts)))
-    hurried = hurried.take(np.lexsort((hurried.homes, hurried.lasts, hurried.homes // MAX_ROWS)))
-    waiting_rows = np.append(np.flatnonzero(problem.buffers), problem.nodes)
-    for every, together in (unhurried, MAX_HOMES), (hurried, MAX_DEADLINES):
+    not_due = trips.take(np.flatnonzero(~binds & (starts < ends)))
+    not_due = not_due.take(np.argsort(not_due.destinations))
+    due = trips.take(np.flatnonzero(binds & (starts <= lasts)))
+    due = due.take(np.lexsort((due.destinations, due.lasts, due.destinations // MAX_ROWS)))
+    waiting_rows = np.append(np.flatnonzero(problem.network.buffers), problem.network.nodes)
+    for every, together in (not_due, MAX_DESTINATIONS), (due, MAX_DEADLINES):
         cuts = np.flatnonzero(np.diff(every.targets() // together, prepend=-1)).tolist()
         for first, last in pairwise([*cuts, len(every.requests)]):
             _solve(every.take(slice(first, last)), links, buffers, waiting_rows, costs)
     return costs
 
 
-def _solve(trips: _Trips, links: Prices, buffers: Prices, waiting_rows: Ints, costs: Ints) -> None:
+def _solve(
+    trips: _Trips, links: PriceList, buffers: PriceList, waiting_rows: Ints, costs: Ints
+) -> None:
     """Fill in the costs of some requests, from only the prices that they can meet."""
-    trips = trips.take(np.lexsort((trips.lasts, trips.homes)))
-    window = int(trips.sources.min()), int(trips.homes.max()), trips.starts, trips.ends
+    trips = trips.take(np.lexsort((trips.lasts, trips.destinations)))
+    window = int(trips.sources.min()), int(trips.destinations.max()), trips.starts, trips.ends
     links, buffers = links.within(*window), buffers.within(*window)
     target_of = trips.targets()
     width = min(
@@ -91,7 +96,12 @@ def _solve(trips: _Trips, links: Prices, buffers: Prices, waiting_rows: Ints, co
 
 
 def _sweep(
-    trips: _Trips, links: Prices, buffers: Prices, rows: Ints, can_wait: list[bool], costs: Ints
+    trips: _Trips,
+    links: PriceList,
+    buffers: PriceList,
+    rows: Ints,
+    can_wait: list[bool],
+    costs: Ints,
 ) -> None:
     """Follow the recurrence downwards. ``cost[target, i]`` holds from ``columns[i]``."""
     target_of = trips.targets()
@@ -101,7 +111,7 @@ def _sweep(
 
     # In a row, the targets that matter lie above it, and belong to requests from it or below it.
     before, through = (np.searchsorted(trips.sources, rows, side) for side in ("left", "right"))
-    first_above = np.searchsorted(targets.homes, rows, side="right")
+    first_above = np.searchsorted(targets.destinations, rows, side="right")
     lowest = np.maximum(np.minimum.accumulate(target_of)[through - 1], first_above)
     highest = np.maximum.accumulate(target_of)[through - 1]
     downwards = np.flatnonzero(lowest <= highest)[::-1].tolist()

@@ -9,6 +9,7 @@ import numpy as np
 
 from checkers.input.errors import BadInputError
 from checkers.input.memory import require_room
+from checkers.input.network import Network
 from checkers.input.values import Ints, distinct, integer, shown
 
 # So that the step after a priced one still fits 64 bits.
@@ -19,8 +20,8 @@ _BYTES_PER_ENTRY = 100
 
 
 @dataclass(frozen=True)
-class Prices:
-    """Positive prices, by node and then by column: the step less the node."""
+class PriceList:
+    """Positive prices, by node and then by column."""
 
     nodes: Ints
     columns: Ints
@@ -32,7 +33,7 @@ class Prices:
         sums = np.add.reduceat(self.amounts, np.searchsorted(self.nodes, nodes))
         return sum(map(mul, limits[nodes].tolist(), sums.tolist()))
 
-    def within(self, low: int, high: int, starts: Ints, ends: Ints) -> "Prices":
+    def within(self, low: int, high: int, starts: Ints, ends: Ints) -> "PriceList":
         """Those of nodes ``low`` to ``high - 1`` whose column lies in some ``[start, end]``."""
         order, columns = self._by_column
         first, last = np.searchsorted(self.nodes, [low, high])
@@ -45,7 +46,7 @@ class Prices:
         near = near[(first <= near) & (near < last)]
         begun = np.searchsorted(np.sort(starts), self.columns[near], side="right")
         near = near[begun > np.searchsorted(np.sort(ends), self.columns[near])]
-        return Prices(self.nodes[near], self.columns[near], self.amounts[near])
+        return PriceList(self.nodes[near], self.columns[near], self.amounts[near])
 
     def columns_between(self, low: int, high: int) -> Ints:
         """The priced columns of nodes ``low`` to ``high - 1``, with repeats."""
@@ -64,8 +65,9 @@ class Prices:
         return order, self.columns[order]
 
 
-def read_prices(name: str, entries: object, nodes: int, highest: int) -> Prices:
-    """Validate ``[node, step, price]`` entries, of which the first ``nodes`` nodes may have any."""
+def read_prices(name: str, entries: object, network: Network, highest: int) -> PriceList:
+    """Validate ``[node, step, price]`` entries, of the ``"links"`` or the ``"buffers"``."""
+    nodes = network.nodes - (name == "links")
     limits = {"node": nodes - 1, "step": MAX_STEP, "price": highest}
     if not isinstance(entries, list | tuple | np.ndarray) or getattr(entries, "ndim", 1) == 0:
         raise BadInputError(f"{name} must be a list of [node, step, price], not {shown(entries)}")
@@ -82,7 +84,7 @@ def read_prices(name: str, entries: object, nodes: int, highest: int) -> Prices:
     twice = np.flatnonzero((node[1:] == node[:-1]) & (step[1:] == step[:-1]))
     if len(twice):
         raise BadInputError(f"{name} prices node {node[twice[0]]}, step {step[twice[0]]} twice")
-    return Prices(node[price > 0], (step - node)[price > 0], price[price > 0])
+    return PriceList(node[price > 0], network.column(node, step)[price > 0], price[price > 0])
 
 
 def _plain_table(entries: list[object] | tuple[object, ...] | Ints) -> Ints | None:

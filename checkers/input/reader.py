@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from checkers.input.errors import BadInputError
 from checkers.input.memory import require_room
+from checkers.input.network import Network
 from checkers.input.problem import NEVER, Problem
 from checkers.input.values import integer, is_integer, shown
 
@@ -48,7 +49,7 @@ def read_instance(path: Path) -> Problem:
         listed = isinstance(names, list) and [type(name) for name in names]
         if names is not None and not (listed and set(listed) == {str} and len(listed) == nodes):
             raise BadInputError("names must be a list with a text for each node")
-        return Problem(nodes, buffer, capacity, *columns)
+        return Problem(Network(nodes, buffer, capacity), *columns)
     except BadInputError as error:
         raise BadInputError(f"{path}: {error}") from None
 

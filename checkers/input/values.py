@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias, TypeGuard
 
@@ -37,6 +37,18 @@ def integer(name: str, value: object, least: int | None = None, most: int | None
     if most is not None and value > most:
         raise BadInputError(f"{name} must be at most {most}, not {shown(value)}")
     return int(value)
+
+
+def integers(name: str, values: Sequence[object] | Ints, least: int, most: int) -> Ints:
+    """``integer`` for each entry. ``name`` has a ``{}`` for its position."""
+    if isinstance(values, np.ndarray):
+        plain = values.dtype == np.int64 and values.ndim == 1
+        if plain and ((values >= least) & (values <= most)).all():
+            return values
+    elif all(type(value) is int and least <= value <= most for value in values):
+        return np.array(values, dtype=np.int64)
+    checked = [integer(name.format(i), value, least, most) for i, value in enumerate(values)]
+    return np.array(checked, dtype=np.int64)
 
 
 def exact(name: str, value: object, least: int | None = None, most: int | None = None) -> Fraction:

@@ -52,14 +52,14 @@ class LengthComparison:
 
 
 def compare(
-    problem: Problem, actions: Sequence[object], report: Report, max_length: int, deadline: float
+    problem: Problem, actions: Sequence[object], report: Report, max_length: int, stop_time: float
 ) -> LengthComparison:
     """Set ``actions``, already judged in ``report``, beside the two optima."""
     buffer, capacity = problem.paper_network()
     longest = max((len(word) for word in actions if isinstance(word, str)), default=0)
-    restricted = optimum(problem, max_length, deadline).value
-    unrestricted = optimum(problem, None, deadline).value
+    restricted = optimum(problem, max_length, stop_time).value
+    unrestricted = optimum(problem, None, stop_time).value
     share = Fraction(capacity, 2 * (buffer + capacity))
-    farthest = int((problem.destinations - problem.sources).max(initial=0))
+    farthest = int(problem.hops.max(initial=0))
     floor = share * unrestricted if 2 * farthest <= max_length else None
     return LengthComparison(report, longest, max_length, restricted, unrestricted, floor)

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from checkers.flows.constraints import check_flow
-from checkers.flows.edges import Limits, limits_of
+from checkers.flow import check_flow
 from checkers.input.errors import BadInputError, UnsolvedError
+from checkers.input.network import Network
 from checkers.input.problem import Problem
 from checkers.input.values import exact, integer
 from checkers.optima.horizon import periods
@@ -49,7 +49,7 @@ class FractionalOptimum:
     flow: Mapping[int, Mapping[str, Fraction]]
 
 
-def deadline_after(time_limit: float | None) -> float:
+def stop_time_after(time_limit: float | None) -> float:
     """When ``time_limit`` seconds from now are over, on the ``time.monotonic`` clock."""
     if time_limit is None or time_limit == math.inf:
         return math.inf
@@ -58,13 +58,15 @@ def deadline_after(time_limit: float | None) -> float:
     return time.monotonic() + float(time_limit)
 
 
-def optimum(problem: Problem, max_length: int | None = None, deadline: float = math.inf) -> Optimum:
+def optimum(
+    problem: Problem, max_length: int | None = None, stop_time: float = math.inf
+) -> Optimum:
     """The best schedule in which no packet takes more than ``max_length`` steps."""
-    limits = limits_of(problem)
+    network = problem.network
     schedule: list[str | None] = [None] * len(problem)
-    for demands in periods(problem, limits, _length(max_length)):
+    for demands in periods(problem, network, _length(max_length)):
         words = defaultdict(list)
-        for demand, word in best_packing(demands, limits, deadline):
+        for demand, word in best_packing(demands, network, stop_time):
             words[demand].append(word)
         for demand in demands:
             if len(words[demand]) > len(demand.members):
@@ -78,24 +80,24 @@ def optimum(problem: Problem, max_length: int | None = None, deadline: float = m
 
 
 def fractional_optimum(
-    problem: Problem, limits: Limits, max_length: int | None = None, deadline: float = math.inf
+    problem: Problem, network: Network, max_length: int | None = None, stop_time: float = math.inf
 ) -> FractionalOptimum:
-    """The best flow within ``limits`` whose paths have at most ``max_length`` edges."""
+    """The best flow on ``network`` whose paths have at most ``max_length`` edges."""
     bound = Fraction(0)
     flow: dict[int, dict[str, Fraction]] = defaultdict(dict)
-    for demands in periods(problem, limits, _length(max_length)):
-        relaxation = Relaxation(demands, limits, deadline)
+    for demands in periods(problem, network, _length(max_length)):
+        relaxation = Relaxation(demands, network, stop_time)
         bound += relaxation.bound
         for (demand, word), amount in relaxation.amounts.items():
             for index in demand.members if amount else ():
                 flow[index][word] = amount / len(demand.members)
 
     # Rounding may leave an edge or a demand a hair over its limit: shrink the flow to fit.
-    excesses = check_flow(problem, flow, limits).violations
+    excesses = check_flow(problem, flow, network).violations
     fits = [Fraction(v.limit, v.load) for v in excesses if v.limit and v.load]
     scale = min(fits, default=Fraction(1))
     fitted = {i: {word: scale * amount for word, amount in flow[i].items()} for i in sorted(flow)}
-    report = check_flow(problem, fitted, limits, max_length)
+    report = check_flow(problem, fitted, network, max_length)
     if not report.ok or bound - report.value > PRECISION * max(Fraction(1), bound):
         raise UnsolvedError(
             f"CBC's flow is {report}, worth {float(report.value)}; its prices prove {float(bound)}"

@@ -4,10 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
-from checkers.flows.edges import Limits
 from checkers.input.errors import UnsolvedError
+from checkers.input.network import Drain, Network
 from checkers.input.problem import Problem
 
 MAX_VERTICES = 5_000_000
@@ -15,25 +14,22 @@ MAX_VERTICES = 5_000_000
 
 @dataclass(frozen=True)
 class Demand:
-    """Identical requests, and the last column (step less node) that they may use."""
+    """Identical requests, and the columns that they may use."""
 
     source: int
     destination: int
     release: int
     members: tuple[int, ...]
+    first_column: int
     last_column: int
     weight: int = 1
-
-    @property
-    def first_column(self) -> int:
-        return self.release - self.source
 
     @property
     def vertices(self) -> int:
         return (self.destination - self.source) * (self.last_column - self.first_column + 1)
 
 
-def periods(problem: Problem, limits: Limits, max_length: int | None) -> list[list[Demand]]:
+def periods(problem: Problem, network: Network, max_length: int | None) -> list[list[Demand]]:
     """Groups of demands that share no column, and whose optima add up to the problem's."""
     members = defaultdict(list)
     columns = problem.requests(), problem.deadlines.tolist(), problem.weights.tolist()
@@ -42,10 +38,11 @@ def periods(problem: Problem, limits: Limits, max_length: int | None) -> list[li
     ):
         # A path's length is its distance and its waits, so a bound on it is a deadline too.
         due = due if max_length is None else min(due, release + max_length)
-        if release + destination - source <= due:
-            members[source, destination, release, due - destination, weight].append(index)
-    wanted = [Demand(a, b, t, tuple(same), last, w) for (a, b, t, last, w), same in members.items()]
-    demands = _until_drained(sorted(wanted, key=lambda demand: demand.first_column), limits)
+        first, last = network.column(source, release), network.column(destination, due)
+        if first <= last:
+            members[(source, destination, release), (first, last, weight)].append(index)
+    wanted = [Demand(*trip, tuple(same), *terms) for (trip, terms), same in members.items()]
+    demands = _until_drained(sorted(wanted, key=lambda demand: demand.first_column), network)
 
     groups: list[list[Demand]] = []
     reach = -math.inf
@@ -59,32 +56,28 @@ def periods(problem: Problem, limits: Limits, max_length: int | None) -> list[li
     return groups
 
 
-def _until_drained(demands: list[Demand], limits: Limits) -> Iterator[Demand]:
+def _until_drained(demands: list[Demand], network: Network) -> Iterator[Demand]:
     """Give each run of demands the columns that it needs to drain, after its last release."""
     run: list[Demand] = []
-    nodes: set[int] = set()
     for demand, following in zip(demands, [*demands[1:], None], strict=False):
         if not run:
-            packets, hops, room, latest = 0, 0, Fraction(0), demand.last_column
-            narrowest = limits(demand.source, "F")
+            packets, hops, latest, draining = 0, 0, demand.last_column, Drain(network)
         run.append(demand)
         packets, latest = packets + len(demand.members), max(latest, demand.last_column)
         hops += demand.destination - demand.source
         _require_small(hops)
-        for node in set(range(demand.source, demand.destination)) - nodes:
-            room, narrowest = room + limits(node, "S"), min(narrowest, limits(node, "F"))
-            nodes.add(node)
-        drain = math.ceil(min(Fraction(packets), room) / narrowest)
+        draining.add(demand.source, demand.destination)
+        drain = draining.columns(packets)
         next_start = math.inf if following is None else following.first_column
         if next_start <= min(latest, demand.first_column + drain):
             continue
         # Draining may begin once it would make no packet late.
-        calm = demand.first_column
+        begin = demand.first_column
         for last in sorted(member.last_column for member in run):
-            calm = last if calm < last < calm + drain else calm
-        if next_start > min(latest, calm + drain):
-            yield from (replace(d, last_column=min(d.last_column, calm + drain)) for d in run)
-            run, nodes = [], set()
+            begin = last if begin < last < begin + drain else begin
+        if next_start > min(latest, begin + drain):
+            yield from (replace(d, last_column=min(d.last_column, begin + drain)) for d in run)
+            run = []
 
 
 def _require_small(vertices: int) -> None:

@@ -4,15 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
-from checkers.flows.edges import Edge, Limits, head
+from checkers.input.network import Network, TimedEdge
 from checkers.optima.horizon import Demand
-from checkers.optima.python_mip import Program, seconds_left
-from checkers.optima.relaxation import UNIT, Costs, Path, Relaxation, costs_to_go
+from checkers.optima.python_mip import MipProgram, seconds_left
+from checkers.optima.relaxation import UNIT, Costs, DemandPath, Relaxation, costs_to_go
 
 
-def best_packing(demands: Sequence[Demand], limits: Limits, deadline: float) -> list[Path]:
+def best_packing(demands: Sequence[Demand], network: Network, stop_time: float) -> list[DemandPath]:
     """A path for each packet of a packing of the largest value."""
-    relaxation = Relaxation(demands, limits, deadline)
+    relaxation = Relaxation(demands, network, stop_time)
     while split := [p for p, x in relaxation.amounts.items() if x and abs(x - round(x)) > 1e-6]:
         relaxation.round_up(max(split, key=lambda path: relaxation.amounts[path] % 1))
     packing = [path for path, amount in relaxation.amounts.items() for _ in range(round(amount))]
@@ -21,66 +21,68 @@ def best_packing(demands: Sequence[Demand], limits: Limits, deadline: float) -> 
     return max(packing, best_on_edges(relaxation, _value(packing) + 1), key=_value)
 
 
-def _value(packing: list[Path]) -> int:
+def _value(packing: list[DemandPath]) -> int:
     return sum(demand.weight for demand, _ in packing)
 
 
-def best_on_edges(relaxation: Relaxation, target: int) -> list[Path]:
+def best_on_edges(relaxation: Relaxation, target: int) -> list[DemandPath]:
     """A best packing, if any is worth ``target``: a variable for each demand and edge.
 
     A path that costs x more than its demand's cheapest, or than its weight, takes x off the bound
     that the prices prove. So such a packing uses no path whose x is over ``bound - target``.
     """
-    demands, limits, deadline = relaxation.demands, relaxation.limits, relaxation.deadline
-    costs = costs_to_go(demands, relaxation.prices, limits, deadline)
+    demands, network, stop_time = relaxation.demands, relaxation.network, relaxation.stop_time
+    costs = costs_to_go(demands, relaxation.prices, network, stop_time)
     spare = math.floor((relaxation.bound - target) * UNIT)
-    variables: list[tuple[Demand, Edge]] = []
+    variables: list[tuple[Demand, TimedEdge]] = []
     gains: list[int] = []
     columns: list[dict[Hashable, int]] = []
     room: dict[Hashable, float] = {}
     for demand in demands:
-        seconds_left(deadline)
+        seconds_left(stop_time)
         origin = demand.source, demand.release
         budget = min(demand.weight * UNIT, costs[demand][origin]) + spare
         for edge in _affordable(demand, relaxation.prices, costs[demand], budget):
             # No more leaves a vertex than enters it or is released there; what gets home counts.
-            tail, home = edge[:2], head(edge)[0] == demand.destination
+            tail, home = edge[:2], network.head(edge)[0] == demand.destination
             variables.append((demand, edge))
             gains.append(demand.weight * home)
             columns.append({edge: 1, (demand, tail): 1})
             if not home:
-                columns[-1][demand, head(edge)] = -1
-            room[edge] = float(limits(edge[0], edge[2]))
+                columns[-1][demand, network.head(edge)] = -1
+            room[edge] = float(network.size(edge[0], edge[2]))
             room[demand, tail] = len(demand.members) if tail == origin else 0
-    program = Program(whole=True)
+    program = MipProgram(whole=True)
     program.add(gains, columns, room)
-    flow = Counter(dict(zip(variables, map(round, program.solve(deadline)), strict=True)))
+    flow = Counter(dict(zip(variables, map(round, program.solve(stop_time)), strict=True)))
     arrivals = [variable for variable, home in zip(variables, gains, strict=True) if home]
-    return [_trace_back(*last, flow) for last in arrivals for _ in range(flow[last])]
+    return [_trace_back(network, *last, flow) for last in arrivals for _ in range(flow[last])]
 
 
 def _affordable(
-    demand: Demand, prices: Mapping[Edge, int], costs: Costs, budget: int
-) -> Iterator[Edge]:
+    demand: Demand, prices: Mapping[TimedEdge, int], costs: Costs, budget: int
+) -> Iterator[TimedEdge]:
     """The edges of the demand's window that lie on a path of price at most ``budget``."""
     paid = {(demand.source, demand.release): 0}
     while paid:
         reached: dict[tuple[int, int], int] = {}
         for (node, step), price in paid.items():
             for edge in (node, step, "F"), (node, step, "S"):
-                total, end = price + prices.get(edge, 0), head(edge)
+                total, end = price + prices.get(edge, 0), costs.network.head(edge)
                 if end in costs and total + costs[end] <= budget:
                     yield edge
                     reached[end] = min(total, reached.get(end, total))
         paid = {end: price for end, price in reached.items() if end[0] < demand.destination}
 
 
-def _trace_back(demand: Demand, last: Edge, flow: Counter[tuple[Demand, Edge]]) -> Path:
+def _trace_back(
+    network: Network, demand: Demand, last: TimedEdge, flow: Counter[tuple[Demand, TimedEdge]]
+) -> DemandPath:
     """Follow one packet from its last edge to its origin, taking it out of ``flow``."""
     node, step, word = last
     while step > demand.release:
-        step -= 1
-        letter = "S" if flow[demand, (node, step, "S")] else "F"
+        letter = "S" if flow[demand, (node, step - 1, "S")] else "F"
+        step -= 1 if letter == "S" else network.travel_time(node - 1, node)
         node -= letter == "F"
         flow[demand, (node, step, letter)] -= 1
         word = letter + word

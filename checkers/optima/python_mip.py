@@ -8,15 +8,15 @@ from collections.abc import Hashable, Mapping, Sequence
 from checkers.input.errors import UnsolvedError
 
 
-def seconds_left(deadline: float) -> float:
-    """The time until ``deadline``, on the ``time.monotonic`` clock. It must not have passed."""
-    left = deadline - time.monotonic()
+def seconds_left(stop_time: float) -> float:
+    """The time until ``stop_time``, on the ``time.monotonic`` clock. It must not have passed."""
+    left = stop_time - time.monotonic()
     if left <= 0:
         raise UnsolvedError("the time limit ran out before an optimum was proved")
     return left
 
 
-class Program:
+class MipProgram:
     """Maximise a linear gain over variables >= 0, with each named row at most its limit."""
 
     def __init__(self, *, whole: bool) -> None:
@@ -63,15 +63,15 @@ class Program:
         """Hold the variable that was added as number ``index`` to at least ``least``."""
         self._variables[index].lb = least
 
-    def solve(self, deadline: float) -> list[float]:
+    def solve(self, stop_time: float) -> list[float]:
         """Each variable's value in an optimum. Any other outcome raises ``UnsolvedError``."""
         import mip
 
-        seconds = seconds_left(deadline)
+        seconds = seconds_left(stop_time)
         status = self._model.optimize(
             max_seconds=seconds if math.isfinite(seconds) else mip.INF, relax=not self._whole
         )
-        seconds_left(deadline)  # CBC's status after a time-out is not to be trusted.
+        seconds_left(stop_time)  # CBC's status after a time-out is not to be trusted.
         if status != mip.OptimizationStatus.OPTIMAL:
             raise UnsolvedError(f"CBC stopped without a proved optimum, with status {status.name}")
         return [float(variable.x) for variable in self._variables]

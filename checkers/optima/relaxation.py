@@ -7,10 +7,10 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import TypeAlias
 
-from checkers.flows.edges import Edge, Limits, head, walk
 from checkers.input.errors import UnsolvedError
+from checkers.input.network import Network, TimedEdge
 from checkers.optima.horizon import Demand
-from checkers.optima.python_mip import Program, seconds_left
+from checkers.optima.python_mip import MipProgram, seconds_left
 
 # The solver's floats are rounded to multiples of 1 / UNIT: fine, and exact for simple fractions.
 UNIT = 720_720 * 10**6
@@ -18,22 +18,21 @@ UNIT = 720_720 * 10**6
 NOISE = UNIT // 10**8
 MAX_ENTRIES = 2_000_000
 
-Path: TypeAlias = tuple[Demand, str]
+DemandPath: TypeAlias = tuple[Demand, str]
 
 
 class Costs:
     """The least price home from each (node, step) of a window. Each row ends in column ``last``."""
 
-    def __init__(self, last: int) -> None:
-        self.last = last
+    def __init__(self, network: Network, last: int) -> None:
+        self.network, self.last = network, last
         self.rows: dict[int, list[int]] = {}  # From the last column back.
 
     def __contains__(self, vertex: tuple[int, int]) -> bool:
-        return vertex[1] - vertex[0] <= self.last
+        return self.network.column(*vertex) <= self.last
 
     def __getitem__(self, vertex: tuple[int, int]) -> int:
-        node, step = vertex
-        return self.rows[node][self.last - (step - node)]
+        return self.rows[vertex[0]][self.last - self.network.column(*vertex)]
 
 
 class Relaxation:
@@ -42,31 +41,33 @@ class Relaxation:
     ``amounts`` is the flow on each path tried. ``prices``, in 1 / UNIT, prove ``bound``.
     """
 
-    def __init__(self, demands: Sequence[Demand], limits: Limits, deadline: float) -> None:
-        self.demands, self.limits, self.deadline = demands, limits, deadline
-        self.amounts: dict[Path, Fraction] = {}
-        self._program, self._entries = Program(whole=False), 0
+    def __init__(self, demands: Sequence[Demand], network: Network, stop_time: float) -> None:
+        self.demands, self.network, self.stop_time = demands, network, stop_time
+        self.amounts: dict[DemandPath, Fraction] = {}
+        self._program, self._entries = MipProgram(whole=False), 0
         self._passing: Counter[int] = Counter()
         for demand in demands:
             nodes = range(demand.source, demand.destination)
             self._passing.update(dict.fromkeys(nodes, len(demand.members)))
         self.prices, profits = self._solve()
         # True for any prices at all, so the bound owes nothing to the solver.
-        rent = sum(limits(node, letter) * price for (node, _, letter), price in self.prices.items())
+        rent = sum(
+            network.size(node, letter) * price for (node, _, letter), price in self.prices.items()
+        )
         self.bound = Fraction(rent + sum(len(d.members) * profits[d] for d in demands), UNIT)
 
-    def round_up(self, path: Path) -> None:
+    def round_up(self, path: DemandPath) -> None:
         """Hold a path to the next whole amount, and fit the other ``amounts`` around it."""
         self._program.require(list(self.amounts).index(path), math.ceil(self.amounts[path]))
         self._solve()
 
-    def _solve(self) -> tuple[dict[Edge, int], dict[Demand, int]]:
+    def _solve(self) -> tuple[dict[TimedEdge, int], dict[Demand, int]]:
         """Add each demand's cheapest path at the current prices, until none is worth adding."""
         while True:
-            amounts = self._program.solve(self.deadline)
+            amounts = self._program.solve(self.stop_time)
             duals = {row: round(price * UNIT) for row, price in self._program.prices().items()}
             prices = {row: p for row, p in duals.items() if isinstance(row, tuple) and p > 0}
-            costs = costs_to_go(self.demands, prices, self.limits, self.deadline)
+            costs = costs_to_go(self.demands, prices, self.network, self.stop_time)
             profits = {
                 d: max(0, d.weight * UNIT - costs[d][d.source, d.release]) for d in self.demands
             }
@@ -78,17 +79,17 @@ class Relaxation:
                 return prices, profits
             self._add(new)
 
-    def _add(self, paths: Sequence[Path]) -> None:
+    def _add(self, paths: Sequence[DemandPath]) -> None:
         """Give each path a variable, which counts against its demand and against its edges."""
         columns: list[dict[Hashable, int]] = []
         room: dict[Hashable, float] = {}
         for demand, word in paths:
             # An edge with room for all that pass its node needs no row.
-            path = walk(demand.source, demand.release, word)
-            edges = [e for e in path if self._passing[e[0]] > self.limits(e[0], e[2])]
+            path = self.network.walk(demand.source, demand.release, word)
+            edges = [e for e in path if self._passing[e[0]] > self.network.size(e[0], e[2])]
             columns.append(dict.fromkeys([demand, *edges], 1))
             room[demand] = len(demand.members)
-            room.update((edge, float(self.limits(edge[0], edge[2]))) for edge in edges)
+            room.update((edge, float(self.network.size(edge[0], edge[2]))) for edge in edges)
             self.amounts[demand, word] = Fraction(0)
         self._entries += sum(map(len, columns))
         if self._entries > MAX_ENTRIES:
@@ -108,7 +109,7 @@ def _fraction(amount: float) -> Fraction:
 
 
 def costs_to_go(
-    demands: Sequence[Demand], prices: Mapping[Edge, int], limits: Limits, deadline: float
+    demands: Sequence[Demand], prices: Mapping[TimedEdge, int], network: Network, stop_time: float
 ) -> dict[Demand, Costs]:
     """For each demand, the least price home from each (node, step) of its window."""
     alike = defaultdict(list)
@@ -123,14 +124,15 @@ def costs_to_go(
             row = demand.source - low
             widths[row] = max(widths[row], last - demand.first_column + 1)
         widths = list(accumulate(widths, max))
-        costs = Costs(last)
+        costs = Costs(network, last)
         costs.rows[destination] = above = [0] * widths[-1]
         level = True  # Whether free waiting would gain nothing.
         for node in reversed(range(low, destination)):
-            seconds_left(deadline)
-            above, can_wait = above[: widths[node - low]], limits(node, "S") > 0
+            seconds_left(stop_time)
+            above, can_wait = above[: widths[node - low]], network.size(node, "S") > 0
             if node in priced:
-                for back, step in enumerate(range(node + last, node + last - len(above), -1)):
+                end = network.step(node, last)
+                for back, step in enumerate(range(end, end - len(above), -1)):
                     above[back] += prices.get((node, step, "F"), 0)
                     if back and can_wait:
                         waiting = prices.get((node, step, "S"), 0) + above[back - 1]
@@ -143,11 +145,11 @@ def costs_to_go(
     return tables
 
 
-def _cheapest(demand: Demand, prices: Mapping[Edge, int], costs: Costs) -> str:
+def _cheapest(demand: Demand, prices: Mapping[TimedEdge, int], costs: Costs) -> str:
     word = ""
     node, step = demand.source, demand.release
     while node < demand.destination:
-        forward = prices.get((node, step, "F"), 0) + costs[node + 1, step + 1]
+        forward = prices.get(link := (node, step, "F"), 0) + costs[costs.network.head(link)]
         word += "F" if forward == costs[node, step] else "S"
-        node, step = head((node, step, word[-1]))
+        node, step = costs.network.head((node, step, word[-1]))
     return word

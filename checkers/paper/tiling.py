@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
 
-from checkers.flows.edges import overloaded, walk
+from checkers.flow import overloaded
 from checkers.input.errors import BadInputError
+from checkers.input.network import MAX_CAPACITY, Network
 from checkers.input.values import integer, items, pair, shown
 from checkers.paper.grid import Paths, Point, Tiles, point, read_paths, vertices
 from checkers.verdict import Verdict, Violation
@@ -112,12 +113,13 @@ def check_packing(paths: Paths, *, buffer: int, capacity: int) -> Verdict:
     >>> check_packing({0: ((0, 0), "SF"), 1: ((0, 1), "F")}, buffer=1, capacity=1).ok
     False
     """
-    limits = {"S": integer("buffer", buffer, 1), "F": integer("capacity", capacity, 1)}
+    sizes = integer("buffer", buffer, 1), integer("capacity", capacity, 1)
+    network = Network(2, *(min(size, MAX_CAPACITY) for size in sizes))
     flows = {
-        request: dict.fromkeys(walk(row, row + column, moves), 1)
+        request: dict.fromkeys(network.walk(row, network.step(row, column), moves), 1)
         for request, (row, column), moves in read_paths(paths)
     }
-    return Verdict(tuple(overloaded(flows, lambda _, letter: limits[letter])))
+    return Verdict(tuple(overloaded(flows, network)))
 
 
 def _at(vertex: Point, kind: str, message: str, *requests: int) -> Violation:

@@ -10,7 +10,7 @@ from checkers.input.problem import NEVER, Problem
 from checkers.input.values import Ints, integer, is_integer, shown
 from checkers.schedule.journeys import Journeys, journeys_of
 from checkers.schedule.loads import overloads
-from checkers.verdict import Report, Violation
+from checkers.verdict import NUMBERED, Report, Violation, Wording
 
 
 def check_schedule(
@@ -21,6 +21,7 @@ def check_schedule(
     value: object = None,
     certificates: Iterable[object] = (),
     max_length: int | None = None,
+    words: Wording = NUMBERED,
 ) -> Report:
     """Report every rule that ``actions``, a claimed count or a certificate breaks.
 
@@ -28,7 +29,7 @@ def check_schedule(
     """
     if isinstance(actions, Journeys):
         journeys, accepted, lengths = actions, actions.forwards > 0, actions.lengths()
-        whole = np.where(accepted, problem.destinations - problem.sources, 0)
+        whole = np.where(accepted, problem.hops, 0)
         if not np.array_equal(actions.forwards, whole) or actions.tails.any():
             raise BadInputError("journeys that do not end at home must be given as words")
         faults: list[Violation] = []
@@ -36,7 +37,7 @@ def check_schedule(
         entries = list(actions)
         accepted = np.array([entry is not None for entry in entries], dtype=np.bool_)
         lengths = np.array([len(e) if isinstance(e, str) else 0 for e in entries], dtype=np.int64)
-        journeys, faults = _in_the_network(problem, entries)
+        journeys, faults = _in_the_network(problem, entries, words)
 
     count = int(accepted.sum())
     worth = int(problem.weights[np.flatnonzero(accepted[: len(problem)])].sum())
@@ -45,7 +46,7 @@ def check_schedule(
     violations += _false_claim("value", value, worth, "its accepted requests weigh")
     if max_length is not None:
         violations += _too_long(lengths, integer("max_length", max_length, 0))
-    violations += [*faults, *_late(problem, journeys), *overloads(problem, journeys)]
+    violations += [*faults, *_late(problem, journeys, words), *overloads(problem, journeys, words)]
 
     verdicts = [check_certificate(problem, certificate) for certificate in certificates]
     violations += [verdict for verdict in verdicts if isinstance(verdict, Violation)]
@@ -53,26 +54,24 @@ def check_schedule(
     return Report(tuple(violations), count, bound, worth)
 
 
-def _in_the_network(problem: Problem, entries: list[object]) -> tuple[Journeys, list[Violation]]:
-    """What each packet does until it is home, and what is wrong with its word."""
-    words, violations = [""] * len(problem), []
-    distances = (problem.destinations - problem.sources).tolist()
-    for index, (entry, distance) in enumerate(zip(entries, distances, strict=False)):
+def _in_the_network(
+    problem: Problem, entries: list[object], words: Wording
+) -> tuple[Journeys, list[Violation]]:
+    """What each packet does until it is home, and what is wrong with its actions."""
+    kept, violations = [""] * len(problem), []
+    for index, (entry, hops) in enumerate(zip(entries, problem.hops.tolist(), strict=False)):
         if entry is None:
             continue
         if not isinstance(entry, str) or entry.count("S") + entry.count("F") != len(entry):
             message = f"request {index}: actions must be the letters S and F, not {shown(entry)}"
             violations.append(Violation("unknown_letter", message, requests=(index,)))
-        elif entry.count("F") < distance:
-            words[index] = entry
-            violations.append(_not_delivered(problem, index, entry))
-        elif entry.count("F") > distance or entry.endswith("S"):
-            surplus = entry.split("F", distance)[-1]
-            words[index] = entry.removesuffix(surplus)
-            violations.append(_after_delivery(problem, index, words[index], surplus))
+        elif entry.count("F") == hops and entry.endswith("F"):
+            kept[index] = entry
         else:
-            words[index] = entry
-    return journeys_of(words), violations
+            surplus = entry.split("F", hops)[-1] if entry.count("F") >= hops else ""
+            kept[index] = entry.removesuffix(surplus)
+            violations.append(_wrong_end(problem, index, kept[index], surplus, words))
+    return journeys_of(kept), violations
 
 
 def _miscount(requests: int, entries: int) -> Iterator[Violation]:
@@ -94,35 +93,30 @@ def _too_long(lengths: Ints, limit: int) -> Iterator[Violation]:
         yield Violation("too_long", message, None, None, int(lengths[index]), limit, (index,))
 
 
-def _late(problem: Problem, journeys: Journeys) -> Iterator[Violation]:
-    arrivals = problem.releases + journeys.lengths()
-    home = journeys.forwards == problem.destinations - problem.sources
+def _late(problem: Problem, journeys: Journeys, words: Wording) -> Iterator[Violation]:
+    soonest = problem.releases + problem.network.travel_time(problem.sources, problem.destinations)
+    arrivals = soonest + journeys.lengths() - journeys.forwards
+    home = journeys.forwards == problem.hops
     for index in np.flatnonzero(home & (arrivals > problem.deadlines)).tolist():
         node, step = int(problem.destinations[index]), int(arrivals[index])
         deadline = int(problem.deadlines[index])
-        message = f"request {index} arrives in step {step}, after its deadline {deadline}"
+        message = (
+            f"request {index} arrives in step {words.step(step)}, after its deadline {deadline}"
+        )
         yield Violation("late", message, node, step, step, deadline, (index,))
 
 
-def _not_delivered(problem: Problem, index: int, journey: str) -> Violation:
-    node, step = _end(problem, index, journey)
-    message = (
-        f"request {index} is not delivered: its actions leave it at node {node} in step {step}, "
-        f"short of node {problem.destinations[index]}"
-    )
-    return Violation("not_delivered", message, node, step, requests=(index,))
-
-
-def _after_delivery(problem: Problem, index: int, journey: str, surplus: str) -> Violation:
-    node, step = _end(problem, index, journey)
-    message = (
-        f"request {index} is home at node {node} in step {step}, "
-        f"but its actions go on with {shown(surplus)}"
-    )
-    return Violation("after_delivery", message, node, step, requests=(index,))
-
-
-def _end(problem: Problem, index: int, journey: str) -> tuple[int, int]:
-    """The node and the step in which the packet stands after ``journey``."""
+def _wrong_end(
+    problem: Problem, index: int, journey: str, surplus: str, words: Wording
+) -> Violation:
+    """A ``journey`` that goes on at home with a ``surplus``, or else stops short."""
     source, release = int(problem.sources[index]), int(problem.releases[index])
-    return source + journey.count("F"), release + len(journey)
+    node = source + journey.count("F")
+    step = release + problem.network.travel_time(source, node) + journey.count("S")
+    place = f"at {words.node(node)} in step {words.step(step)}"
+    if surplus:
+        message = f"request {index} is home {place}, but its actions go on with {shown(surplus)}"
+        return Violation("after_delivery", message, node, step, requests=(index,))
+    home = words.node(int(problem.destinations[index]))
+    message = f"request {index} is not delivered: its actions leave it {place}, short of {home}"
+    return Violation("not_delivered", message, node, step, requests=(index,))

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
+from checkers.verdict import Wording
+
 Direction: TypeAlias = Literal["up", "down", "both"]
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
-_MENTION = re.compile(r"\blink (\d+) -> \d+|\bnode (\d+)|\bstep (\d+)")
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Legend:
+class Legend(Wording):
     """A line's ``stops`` in the file's order, by name or number, and which way the nodes run.
 
     Going down, node 0 is the last stop. With both directions, the way down follows the way up.
@@ -106,19 +106,6 @@ class Legend:
         """As in ``480``, or ``480 (08:00)``."""
         time = self.clock and self.clock.time(step)
         return f"{step} ({time})" if time else str(step)
-
-    def reword(self, message: str) -> str:
-        """A checker's message, which knows only numbers, in these words."""
-
-        def named(match: re.Match[str]) -> str:
-            link, node, step = match.groups()
-            if step is not None:
-                return f"step {self.step(int(step))}"
-            if int(link or node) + bool(link) >= self.nodes:
-                return match[0]
-            return self.link(int(link)) if link else self.node(int(node))
-
-        return _MENTION.sub(named, message)
 
     def _going(self, node: int) -> str:
         return f" ({self.way(node)})" if self.direction in ("down", "both") else ""

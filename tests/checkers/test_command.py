@@ -13,6 +13,7 @@ import pktref.check
 from checkers import __main__ as command
 from checkers.input import reader
 from checkers.input.errors import BadInputError
+from checkers.input.network import Network
 from checkers.input.problem import Problem
 
 REQUEST = {"source": 0, "destination": 1, "release": 0}
@@ -193,4 +194,4 @@ def test_any_value_anywhere_gives_a_verdict_or_a_refusal(tmp_path_factory, key, 
 )
 def test_arrays_are_not_taken_on_trust(releases, cause):
     with pytest.raises(BadInputError, match=cause):
-        Problem(2, 1, 1, [0], [1], releases)
+        Problem(Network(2, 1, 1), [0], [1], releases)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from checkers.flows.edges import Edge
-from checkers.input.problem import MAX_NODES, MAX_RELEASE
+from checkers.input.network import MAX_NODES, TimedEdge
+from checkers.input.problem import MAX_RELEASE
 from checkers.input.values import Ints
-from checkers.paper.audit.record import Requests
+from checkers.paper.audit.record import Triples
 from checkers.paper.audit.rules import squeezed
 
 # The prices are scaled to whole numbers with about this sum, so that no cost leaves 64 bits.
@@ -20,7 +20,7 @@ MAX_CELLS = 2**22
 
 
 def proved_bound(
-    requests: Requests, prices: Mapping[Edge, float], max_length: int, capacity: float
+    requests: Triples, prices: Mapping[TimedEdge, float], max_length: int, capacity: float
 ) -> float:
     """The most that a flow can carry, with ``capacity`` an edge. Negative prices count as 0."""
     copies = Counter(r for r in requests.values() if r[1] - r[0] <= max_length)
@@ -39,7 +39,7 @@ def proved_bound(
     return served
 
 
-def _whole_prices(prices: Mapping[Edge, float], max_length: int) -> tuple[Ints, Ints, int]:
+def _whole_prices(prices: Mapping[TimedEdge, float], max_length: int) -> tuple[Ints, Ints, int]:
     """The priced edges that a path could use, their whole prices, and the sum of all prices."""
     positive = {edge: price for edge, price in prices.items() if price > 0}
     shares = np.array(list(positive.values())) / max(positive.values(), default=1.0)

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from checkers.flows.edges import Edge
+from checkers.input.network import TimedEdge
 from checkers.paper.audit.bound import proved_bound
 from checkers.paper.audit.parameters import Randomized
-from checkers.paper.audit.record import Flow, Requests
+from checkers.paper.audit.record import RecordedFlow, Triples
 from checkers.paper.audit.rules import (
     TOLERANCE,
     Finding,
@@ -24,10 +24,10 @@ BOUND_TOLERANCE = 1e-6
 
 
 def audit_flow(
-    requests: Requests,
+    requests: Triples,
     own: Randomized,
-    flow: Flow,
-    prices: Mapping[Edge, float],
+    flow: RecordedFlow,
+    prices: Mapping[TimedEdge, float],
     bound: float,
     epsilon: float,
 ) -> Finding:
@@ -55,7 +55,7 @@ def audit_flow(
     return violations, f"carries {value:,.3f}, and no flow more than {proved:,.3f}"
 
 
-def _infeasible(requests: Requests, own: Randomized, flow: Flow) -> list[Violation]:
+def _infeasible(requests: Triples, own: Randomized, flow: RecordedFlow) -> list[Violation]:
     paths = [(index, path) for index, amounts in flow.items() for path in amounts]
     violations = extras(flow, requests, "the category's requests")
     violations += misrouted(paths, requests, own.max_length)
@@ -72,7 +72,11 @@ def _infeasible(requests: Requests, own: Randomized, flow: Flow) -> list[Violati
 
 
 def audit_class(
-    requests: Requests, side: int, flow: Flow, tiling: tuple[int, Point], class_flow: Flow
+    requests: Triples,
+    side: int,
+    flow: RecordedFlow,
+    tiling: tuple[int, Point],
+    class_flow: RecordedFlow,
 ) -> tuple[Finding, Point]:
     """The class is the heaviest. Also gives the shift that the later steps are held to."""
     classes = {index: class_of(requests[index], side) for index in flow if index in requests}

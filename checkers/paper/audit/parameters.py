@@ -40,13 +40,13 @@ def thresholds(nodes: int) -> tuple[float, float, float, float]:
 
 def members(problem: Problem, category: str) -> dict[int, tuple[int, int, int]]:
     """The requests that this category takes, and no shorter one."""
-    *shorter, most = thresholds(problem.nodes)[: CATEGORIES.index(category) + 1]
+    *shorter, most = thresholds(problem.network.nodes)[: CATEGORIES.index(category) + 1]
     least = max(shorter, default=0)
     return {i: r for i, r in enumerate(problem.requests()) if least < r[1] - r[0] <= most}
 
 
 def parameters_of(problem: Problem, category: str) -> VeryShort | Randomized:
-    limits, rank = thresholds(problem.nodes), CATEGORIES.index(category)
+    limits, rank = thresholds(problem.network.nodes), CATEGORIES.index(category)
     if rank == 0:
         distance = math.floor(limits[0])
         return VeryShort(max_distance=distance, max_length=2 * distance, tile_side=4 * distance)

@@ -9,7 +9,7 @@ import numpy as np
 from checkers.paper.audit import record
 from checkers.paper.audit.flow import audit_class, audit_flow
 from checkers.paper.audit.parameters import Randomized
-from checkers.paper.audit.record import Flow, Path, Record, Requests
+from checkers.paper.audit.record import Path, Record, RecordedFlow, Triples
 from checkers.paper.audit.rules import (
     Finding,
     blame,
@@ -30,7 +30,7 @@ from checkers.verdict import Violation
 CERTAIN = 1 - 1e-12
 
 
-def audit_randomized(requests: Requests, own: Randomized, run: Record) -> dict[str, Finding]:
+def audit_randomized(requests: Triples, own: Randomized, run: Record) -> dict[str, Finding]:
     flow, class_flow = run.read("flow", record.flow), run.read("class_flow", record.flow)
     prices, tiling = run.read("prices", record.prices), run.read("tiling", record.tiling)
     bound, epsilon = run.read("bound", record.real), run.read("epsilon", record.real)
@@ -59,7 +59,7 @@ def _keeps(after: Paths, before: Paths) -> str:
     return f"keeps {len(after):,} of {len(before):,}"
 
 
-def _rounding(requests: Requests, class_flow: Flow, rounded: Paths) -> Finding:
+def _rounding(requests: Triples, class_flow: RecordedFlow, rounded: Paths) -> Finding:
     certain = (index for index, flow in class_flow.items() if sum(flow.values()) >= CERTAIN)
     violations = missing(rounded, certain, "the requests whose flow is 1")
     violations += extras(rounded, class_flow, "the flows of the class")
@@ -95,7 +95,7 @@ def _filter(
 
 
 def _quadrant(
-    requests: Requests, gamma: int, tiles: Tiles, filtered: Paths, exits: Paths
+    requests: Triples, gamma: int, tiles: Tiles, filtered: Paths, exits: Paths
 ) -> Finding:
     violations = extras(exits, filtered, "the filtered requests")
     violations += misplaced(exits.items(), requests)
@@ -159,7 +159,7 @@ def _side_limit(limit: int, tiles: Tiles, exits: Paths, limited: Paths) -> Findi
 
 
 def _routing(
-    requests: Requests,
+    requests: Triples,
     gamma: int,
     tiles: Tiles,
     sketches: Mapping[int, list[Point]],

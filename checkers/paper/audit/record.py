@@ -5,16 +5,16 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import TypeAlias, TypeVar
 
-from checkers.flows.edges import Edge
 from checkers.input.errors import BadInputError
+from checkers.input.network import TimedEdge
 from checkers.input.values import exact, integer, items, pair, shown
 from checkers.paper.grid import Paths, Point
 
 # A source, a destination and a release.
-Request: TypeAlias = tuple[int, int, int]
-Requests: TypeAlias = Mapping[int, Request]
+Triple: TypeAlias = tuple[int, int, int]
+Triples: TypeAlias = Mapping[int, Triple]
 Path: TypeAlias = tuple[Point, str]
-Flow: TypeAlias = Mapping[int, Mapping[Path, float]]
+RecordedFlow: TypeAlias = Mapping[int, Mapping[Path, float]]
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -79,7 +79,7 @@ def tiling(value: object) -> tuple[int, Point]:
     return whole(side, "the side"), point(shift)
 
 
-def requests(value: object) -> Requests:
+def requests(value: object) -> Triples:
     return _mapping(value, _index, _request)
 
 
@@ -91,13 +91,13 @@ def classes(value: object) -> Mapping[Point, Paths]:
     return _mapping(value, point, paths)
 
 
-def flow(value: object) -> Flow:
+def flow(value: object) -> RecordedFlow:
     """A flow, without the requests that have no path."""
     every = _mapping(value, _index, lambda amounts: _mapping(amounts, _path, real))
     return {index: amounts for index, amounts in every.items() if amounts}
 
 
-def prices(value: object) -> Mapping[Edge, float]:
+def prices(value: object) -> Mapping[TimedEdge, float]:
     return _mapping(value, _edge, real)
 
 
@@ -124,7 +124,7 @@ def _index(value: object) -> int:
     return whole(value, "a request's index")
 
 
-def _request(value: object) -> Request:
+def _request(value: object) -> Triple:
     if not isinstance(value, tuple | list) or len(value) != 3:
         raise BadInputError(f"a request must be (source, destination, release), not {shown(value)}")
     return whole(value[0], "a source"), whole(value[1], "a destination"), whole(value[2], "a step")
@@ -137,7 +137,7 @@ def _path(value: object) -> Path:
     return point(start), moves
 
 
-def _edge(value: object) -> Edge:
+def _edge(value: object) -> TimedEdge:
     if not isinstance(value, tuple) or len(value) != 3 or value[2] not in ("S", "F"):
         raise BadInputError(f"an edge must be (node, step, 'S' or 'F'), not {shown(value)}")
     return whole(value[0], "a node"), whole(value[1], "a step"), value[2]

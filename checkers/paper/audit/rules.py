@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from checkers.input.values import Ints
-from checkers.paper.audit.record import Path, Request, Requests
+from checkers.paper.audit.record import Path, Triple, Triples
 from checkers.paper.grid import Paths, Point
 from checkers.verdict import Violation, overload
 
@@ -22,12 +22,12 @@ def blame(kind: str, index: int, fault: str) -> Violation:
     return Violation(kind, f"request {index} {fault}", requests=(index,))
 
 
-def origin(request: Request) -> Point:
+def origin(request: Triple) -> Point:
     source, _, release = request
     return source, release - source
 
 
-def class_of(request: Request, side: int) -> Point:
+def class_of(request: Triple, side: int) -> Point:
     """The shift that puts the request's origin in a SW quadrant."""
     (row, column), half = origin(request), side // 2
     return row // half % 2 * half, column // half % 2 * half
@@ -61,7 +61,7 @@ def differences(
     return missing(found, expected, what) + not_within(found, expected, what)
 
 
-def misplaced(paths: Iterable[tuple[int, Path]], requests: Requests) -> Iterator[Violation]:
+def misplaced(paths: Iterable[tuple[int, Path]], requests: Triples) -> Iterator[Violation]:
     """Each path starts at its origin. One with no request is blamed where it first appears."""
     for index, (start, _) in paths:
         if index in requests and start != origin(requests[index]):
@@ -70,7 +70,7 @@ def misplaced(paths: Iterable[tuple[int, Path]], requests: Requests) -> Iterator
 
 
 def misrouted(
-    paths: Collection[tuple[int, Path]], requests: Requests, max_length: int | None = None
+    paths: Collection[tuple[int, Path]], requests: Triples, max_length: int | None = None
 ) -> Iterator[Violation]:
     """Each path goes from its origin until it first meets its row, in at most ``max_length``."""
     yield from misplaced(paths, requests)
@@ -87,7 +87,7 @@ def misrouted(
             yield blame("too_long", index, f"takes {len(moves)} steps, limit {max_length}")
 
 
-def crowded(paths: Paths, requests: Requests, buffer: int, capacity: int) -> Iterator[Violation]:
+def crowded(paths: Paths, requests: Triples, buffer: int, capacity: int) -> Iterator[Violation]:
     """The edges that too many whole paths share."""
     return overloads(list(paths.items()), [1.0] * len(paths), requests, buffer, capacity)
 
@@ -95,7 +95,7 @@ def crowded(paths: Paths, requests: Requests, buffer: int, capacity: int) -> Ite
 def overloads(
     paths: Sequence[tuple[int, Path]],
     amounts: Sequence[float],
-    requests: Requests,
+    requests: Triples,
     buffer: float,
     capacity: float,
 ) -> Iterator[Violation]:

@@ -57,7 +57,7 @@ def _category(problem: Problem, name: str, run: Record) -> dict[str, Finding]:
     requests = {
         index: (source, destination, release)
         for index, (source, destination, release) in recorded.items()
-        if 0 <= source < destination < problem.nodes and 0 <= release <= MAX_RELEASE
+        if 0 <= source < destination < problem.network.nodes and 0 <= release <= MAX_RELEASE
     }
     if isinstance(own, VeryShort):
         return findings | audit_very_short(problem, requests, own, run)

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+from checkers.input.network import Network
 from checkers.input.problem import Problem
 from checkers.optima.checked_optimum import optimum
 from checkers.paper.audit import record
 from checkers.paper.audit.parameters import VeryShort
-from checkers.paper.audit.record import Record, Request, Requests
+from checkers.paper.audit.record import Record, Triple, Triples
 from checkers.paper.audit.rules import (
     Finding,
     blame,
@@ -24,7 +25,7 @@ from checkers.verdict import Violation
 
 
 def audit_very_short(
-    problem: Problem, requests: Requests, own: VeryShort, run: Record
+    problem: Problem, requests: Triples, own: VeryShort, run: Record
 ) -> dict[str, Finding]:
     classes = run.read("classes", record.classes)
     shift, final = run.read("shift", record.point), run.read("final", record.paths)
@@ -35,10 +36,10 @@ def audit_very_short(
 
 
 def _tiles(
-    problem: Problem, requests: Requests, own: VeryShort, classes: Mapping[Point, Paths]
+    problem: Problem, requests: Triples, own: VeryShort, classes: Mapping[Point, Paths]
 ) -> Finding:
     violations = []
-    members: dict[Point, dict[int, Request]] = {shift: {} for shift in shifts(own.tile_side)}
+    members: dict[Point, dict[int, Triple]] = {shift: {} for shift in shifts(own.tile_side)}
     for index, request in requests.items():
         members[class_of(request, own.tile_side)][index] = request
     if classes.keys() != members.keys():
@@ -46,7 +47,7 @@ def _tiles(
         violations.append(Violation("wrong_tiling", message))
 
     network = problem.paper_network()
-    solved: dict[tuple[Request, ...], int] = {}
+    solved: dict[tuple[Triple, ...], int] = {}
     count = 0
     for shift in sorted(classes.keys() & members.keys()):
         paths, mine, tiles = classes[shift], members[shift], Tiles(own.tile_side, shift)
@@ -86,17 +87,17 @@ def _escapes(paths: Paths, tiles: Tiles) -> Iterator[Violation]:
             yield blame("leaves_tile", index, f"goes from tile {first} to tile {last}")
 
 
-def _translated(requests: list[Request]) -> tuple[Request, ...]:
+def _translated(requests: list[Triple]) -> tuple[Triple, ...]:
     """The requests, moved to node 0 and step 0."""
     node, step = min(r[0] for r in requests), min(r[2] for r in requests)
     return tuple(sorted((a - node, b - node, t - step) for a, b, t in requests))
 
 
-def _optimum(network: tuple[int, int], requests: tuple[Request, ...], max_length: int) -> int:
+def _optimum(network: tuple[int, int], requests: tuple[Triple, ...], max_length: int) -> int:
     """No path this short leaves its tile, so the solver need not know of tiles."""
     sources, destinations, releases = zip(*requests, strict=True)
     nodes = max(destinations) + 1
-    tile = Problem(nodes, *network, sources, destinations, releases)
+    tile = Problem(Network(nodes, *network), sources, destinations, releases)
     return optimum(tile, max_length).value
 
 

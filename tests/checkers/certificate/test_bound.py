@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from checkers.certificate import cheapest_routes as routes
-from checkers.certificate.prices import Prices
+from checkers.certificate.prices import PriceList
 from pktref import Certificate, CheckError, Instance
 from pktref.check import Violation, certified_bound, check_schedule, fractional_optimum, optimum
 from tests.checkers.naive import formula, instances
@@ -92,8 +92,8 @@ def test_one_unpriced_column_between_priced_ones_is_a_way_up():
 
 
 def test_rows_that_no_request_crosses_are_not_swept(monkeypatch):
-    swept, row = set(), Prices.row
-    monkeypatch.setattr(Prices, "row", lambda self, v, x: swept.add(v) or row(self, v, x))
+    swept, row = set(), PriceList.row
+    monkeypatch.setattr(PriceList, "row", lambda self, v, x: swept.add(v) or row(self, v, x))
     sources = [0, 4000, 9997]
     instance = Instance(10_000, 1, 1, [(v, v + 2, v) for v in sources] * 5)
     entries = [[v + hop, v + hop, 1 - hop] for v in sources for hop in (0, 1)]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from checkers.flows.edges import limits_of
+from checkers.input.network import Network
 from checkers.input.problem import Problem
 from checkers.optima import integer_program, python_mip
 from checkers.optima.horizon import Demand, periods
@@ -33,7 +33,7 @@ FIVE = Instance(2, 2, 1, [(0, 1, 0)] * 5)
 
 def problem_of(instance):
     network = instance.nodes, instance.buffer, instance.capacity
-    return Problem(*network, instance.sources, instance.destinations, instance.releases)
+    return Problem(Network(*network), instance.sources, instance.destinations, instance.releases)
 
 
 @settings(max_examples=120)
@@ -49,9 +49,9 @@ def test_the_optimum_is_that_of_exhaustive_search(instance, max_length):
 @given(TINY, LENGTHS)
 def test_the_edge_program_alone_finds_it_too(instance, max_length):
     problem = problem_of(instance)
-    limits, total = limits_of(problem), 0
-    for demands in periods(problem, limits, max_length):
-        relaxation = Relaxation(demands, limits, math.inf)
+    total = 0
+    for demands in periods(problem, problem.network, max_length):
+        relaxation = Relaxation(demands, problem.network, math.inf)
         on_all_edges = len(integer_program.best_on_edges(relaxation, 0))
         assert len(integer_program.best_on_edges(relaxation, on_all_edges)) == on_all_edges
         total += on_all_edges
@@ -116,13 +116,13 @@ def test_the_fractional_optimum_has_a_witness_and_gains_nothing_from_a_longer_ho
 
     longest = max_length if max_length is not None else 45
     demands = [
-        Demand(a, b, t, (index,), t + longest - b)
+        Demand(a, b, t, (index,), t - a, t + longest - b)
         for index, (a, b, t) in enumerate(instance.requests)
         if b - a <= longest
     ]
-    limits = limits_of(problem_of(instance), buffer, capacity)
+    network = problem_of(instance).network.resized(buffer, capacity)
     for era in {demand.release // 1000 for demand in demands}:
-        wide = Relaxation([d for d in demands if d.release // 1000 == era], limits, math.inf)
+        wide = Relaxation([d for d in demands if d.release // 1000 == era], network, math.inf)
         report = check_flow(
             instance,
             {i: paths for i, paths in found.flow.items() if instance.releases[i] // 1000 == era},
@@ -188,8 +188,8 @@ class TestNoFalseOptimum:
     [(optimum, 2, "twice"), (fractional_optimum, 0.5, "its prices prove 3")],
 )
 def test_a_wrong_solution_is_caught(solve, factor, cause, monkeypatch):
-    honest = python_mip.Program.solve
-    monkeypatch.setattr(python_mip.Program, "solve", lambda *a: [factor * x for x in honest(*a)])
+    honest = python_mip.MipProgram.solve
+    monkeypatch.setattr(python_mip.MipProgram, "solve", lambda *a: [factor * x for x in honest(*a)])
     with pytest.raises(NoAnswerError, match=cause):
         solve(FIVE)
     if solve is optimum:
@@ -198,8 +198,10 @@ def test_a_wrong_solution_is_caught(solve, factor, cause, monkeypatch):
 
 
 def test_a_flow_a_hair_too_large_is_shrunk_to_fit(monkeypatch):
-    honest = python_mip.Program.solve
-    monkeypatch.setattr(python_mip.Program, "solve", lambda *a: [1.000_001 * x for x in honest(*a)])
+    honest = python_mip.MipProgram.solve
+    monkeypatch.setattr(
+        python_mip.MipProgram, "solve", lambda *a: [1.000_001 * x for x in honest(*a)]
+    )
     assert fractional_optimum(FIVE).value == 3
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from checkers.input.errors import BadInputError
+from checkers.input.network import Network
 from checkers.input.problem import Problem
 from checkers.paper.audit import bound as bounds
 from checkers.paper.audit import very_short
@@ -35,7 +36,7 @@ STAGES = ["rounded", "filtered", "exits", "limited", "final"]
 
 
 def problem_of(requests, nodes=64, buffer=1, capacity=1):
-    return Problem(nodes, buffer, capacity, *([r[i] for r in requests] for i in range(3)))
+    return Problem(Network(nodes, buffer, capacity), *([r[i] for r in requests] for i in range(3)))
 
 
 def request(row, destination, column):

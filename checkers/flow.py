@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
-from checkers.flows.edges import Edge, Limits, head, overloaded, walk
 from checkers.input.errors import BadInputError
+from checkers.input.network import Network, TimedEdge
 from checkers.input.problem import Problem
 from checkers.input.values import Number, exact, integer, items, shown
-from checkers.verdict import Verdict, Violation, readable
+from checkers.verdict import Verdict, Violation, overload, readable
 
 # For each request, the amounts on its paths (words of S and F), or on its edges.
-AnyFlow: TypeAlias = Mapping[int, Mapping[str, Number] | Mapping[Edge, Number]]
+AnyFlow: TypeAlias = Mapping[int, Mapping[str, Number] | Mapping[TimedEdge, Number]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class FlowReport(Verdict):
 def check_flow(
     problem: Problem,
     flow: AnyFlow,
-    limits: Limits,
+    network: Network,
     max_length: int | None = None,
     tolerance: Number = 0,
 ) -> FlowReport:
@@ -45,13 +45,13 @@ def check_flow(
     for key, amounts in items("flow", flow):
         index = integer("a request of the flow", key, 0, len(requests) - 1)
         source, _, release = requests[index]
-        edges: dict[Edge, Fraction] = defaultdict(Fraction)
+        edges: dict[TimedEdge, Fraction] = defaultdict(Fraction)
         for route, given in items(f"the flow of request {index}", amounts):
             amount = exact(f"request {index}: the amount on {shown(route)}", given)
             if amount < -slack:
                 message = f"request {index} sends {readable(amount)} along {shown(route)}"
                 violations.append(Violation("negative", message, load=amount, requests=(index,)))
-            for edge in _edges(index, source, release, route):
+            for edge in _edges(network, index, source, release, route):
                 edges[edge] += amount
         flows[index] = {edge: amount for edge, amount in edges.items() if amount}
         sent = edges[source, release, "S"] + edges[source, release, "F"]
@@ -59,9 +59,8 @@ def check_flow(
         if sent > 1 + slack:
             message = f"request {index} sends {readable(sent)}, more than its one packet"
             violations.append(Violation("over_demand", message, source, release, sent, 1, (index,)))
-        violations += _leaks(index, requests[index], flows[index], slack)
-        # Every edge takes a step, so the longest path is the one that ends last.
-        length = max((step + 1 - release for _, step, _ in flows[index]), default=0)
+        violations += _leaks(network, index, requests[index], flows[index], slack)
+        length = max((network.head(edge)[1] - release for edge in flows[index]), default=0)
         if length and release + length > (deadline := int(problem.deadlines[index])):
             message = f"request {index} is under way until step {release + length}, due {deadline}"
             violations.append(
@@ -72,14 +71,16 @@ def check_flow(
             violations.append(
                 Violation("too_long", message, None, None, length, max_length, (index,))
             )
-    violations += overloaded(flows, limits, slack)
+    violations += overloaded(flows, network, slack)
     return FlowReport(tuple(violations), value)
 
 
-def _edges(index: int, source: int, release: int, route: object) -> list[Edge]:
+def _edges(
+    network: Network, index: int, source: int, release: int, route: object
+) -> list[TimedEdge]:
     match route:
         case str() if route and not route.strip("SF"):
-            return list(walk(source, release, route))
+            return list(network.walk(source, release, route))
         case (node, step, "S" | "F" as letter):
             place = f"request {index}: an edge's"
             return [(integer(f"{place} node", node), integer(f"{place} step", step), str(letter))]
@@ -90,7 +91,11 @@ def _edges(index: int, source: int, release: int, route: object) -> list[Edge]:
 
 
 def _leaks(
-    index: int, request: tuple[int, int, int], flow: Mapping[Edge, Fraction], slack: Fraction
+    network: Network,
+    index: int,
+    request: tuple[int, int, int],
+    flow: Mapping[TimedEdge, Fraction],
+    slack: Fraction,
 ) -> Iterator[Violation]:
     """Flow may appear only at the origin, and must vanish exactly where it first gets home."""
     source, destination, release = request
@@ -98,7 +103,7 @@ def _leaks(
     for edge, amount in flow.items():
         node, step, _ = edge
         gained[node, step] -= amount
-        gained[head(edge)] += amount
+        gained[network.head(edge)] += amount
         if node >= destination and amount > slack:
             message = f"request {index} is past delivery at node {node} in step {step}"
             yield Violation("after_delivery", message, node, step, amount, 0, (index,))
@@ -109,3 +114,19 @@ def _leaks(
                 f"{'vanishes' if amount > 0 else 'appears'} at node {node} in step {step}"
             )
             yield Violation("not_conserved", message, node, step, amount, 0, (index,))
+
+
+def overloaded(
+    flows: Mapping[int, Mapping[TimedEdge, int | Fraction]],
+    network: Network,
+    tolerance: int | Fraction = 0,
+) -> Iterator[Violation]:
+    """The edges on which the requests' flows together exceed the capacity."""
+    users: dict[TimedEdge, dict[int, int | Fraction]] = defaultdict(dict)
+    for request, flow in flows.items():
+        for edge, amount in flow.items():
+            users[edge][request] = amount
+    for (node, step, letter), amounts in sorted(users.items()):
+        load = sum(amounts.values())
+        if load > network.size(node, letter) + tolerance:
+            yield overload(letter, node, step, load, network.size(node, letter), sorted(amounts))

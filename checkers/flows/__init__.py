@@ -1,1 +1,0 @@
-"""Whether a fractional flow is valid."""
