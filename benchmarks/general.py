@@ -22,7 +22,11 @@ from pktref.exact.linear_program import Flows, Model
 from pktref.files import read_instance, write_schedule
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError
-from pktref.model.instance import Instance, slacks
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    slacks,
+)
 from pktref.model.memory import require_memory
 from pktref.runtime.workers import default_workers
 
@@ -128,7 +132,7 @@ def _whole(instance: Instance) -> Flows:
     order = np.concatenate([part.indices for part in parts])
     origin = parts[0].origin
     calm = parts[-1].origin + int(parts[-1].last_columns.max())
-    columns = instance.releases[order] - instance.sources[order]
+    columns = first_columns(instance)[order]
     spare = slacks(instance)[order]
     whole = replace(
         parts[0],

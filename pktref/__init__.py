@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import pktref.compat  # noqa: F401
 from pktref.model.version import __version__
 
 # Loaded on first use, so that the command line can answer Ctrl-C before numpy has loaded.

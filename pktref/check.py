@@ -23,7 +23,12 @@ from checkers.schedule.journeys import Journeys
 from checkers.verdict import Report, Verdict, Violation
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance, Uneven, legend_of
+from pktref.model.instance import (
+    Instance,
+    hops_of,
+    legend_of,
+    network_of,
+)
 from pktref.model.limits import is_missing
 from pktref.model.request import Requests
 from pktref.model.result import Result
@@ -318,12 +323,14 @@ def check_paper_run(
 def _problem(instance: Instance) -> Problem:
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be a pktref.Instance, not {type(instance).__name__}")
-    buffer = instance.buffers if isinstance(instance.buffer, Uneven) else instance.buffer
-    capacity = instance.capacities if isinstance(instance.capacity, Uneven) else instance.capacity
+    own = network_of(instance)
     requests = Requests(instance.requests)
     trips = instance.sources, instance.destinations, instance.releases
     return Problem(
-        Network(instance.nodes, buffer, capacity), *trips, requests.deadlines, requests.weights
+        Network(own.nodes, own.buffer, own.capacity),
+        *trips,
+        requests.deadlines,
+        requests.weights,
     )
 
 
@@ -331,8 +338,7 @@ def _unspelled(instance: Instance, actions: Sequence[str | None]) -> Iterable[ob
     """A schedule whose packets all end at home goes to the checker with its waits as numbers."""
     if isinstance(actions, Schedule) and len(actions) == len(instance.requests):
         forwards, waits, tails = runs_of(actions)
-        distances = instance.destinations - instance.sources
-        if not tails.any() and ((forwards == 0) | (forwards == distances)).all():
+        if not tails.any() and ((forwards == 0) | (forwards == hops_of(instance))).all():
             return Journeys(forwards, waits.astype(np.int64), tails)
     return actions
 

@@ -17,8 +17,15 @@ import numpy as np
 from pktref.check import assert_valid, certified_bound, check_paper_run, check_schedule
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance, require_features, weights_if_any
-from pktref.model.limits import NO_HURRY, whole_number
+from pktref.model.instance import (
+    Instance,
+    hops_of,
+    require_features,
+    soonest_arrivals,
+    weights_if_any,
+)
+from pktref.model.limits import ANY_WAIT, whole_number
+from pktref.model.request import Requests
 from pktref.model.result import (
     CategoryTrace,
     Interrupted,
@@ -199,9 +206,9 @@ def _best_start(instance: Instance, settings: Settings) -> Schedule:
     from pktref.online.policies import play
 
     if settings.max_length is not None:
-        latest = instance.releases + min(settings.max_length, NO_HURRY)
-        network = instance.nodes, instance.buffer, instance.capacity, instance.requests
-        instance = Instance(*network, deadlines=np.minimum(instance.deadlines, latest))
+        latest = soonest_arrivals(instance) + min(settings.max_length, ANY_WAIT) - hops_of(instance)
+        requests = Requests(instance.requests, np.minimum(instance.deadlines, latest))
+        instance = replace(instance, requests=requests)
     weights, found = weights_if_any(instance), [settings.start] if settings.start else []
     for policy in ["ntg"] if weights is None else ["ntg", "hwf"]:
         found.append(play(policy, instance, settings.deadline).schedule)
@@ -270,7 +277,14 @@ class _Best:
                 reason = StopReason.OPTIMAL
             elif settings.gap and gap_between(report.value, proof.bound) <= settings.gap:
                 reason = StopReason.GAP
-        seconds = time.monotonic() - self.began
         return Result(
-            schedule, method, settings.seed, reason, seconds, proof, self.trace, audit, self.weights
+            schedule=schedule,
+            method=method,
+            seed=settings.seed,
+            stop_reason=reason,
+            seconds=time.monotonic() - self.began,
+            certificate=proof,
+            trace=self.trace,
+            audit=audit,
+            weights=self.weights,
         )

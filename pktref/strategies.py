@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from hypothesis import strategies as st
 
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, soonest_arrivals
 from pktref.model.limits import (
+    ANY_WAIT,
     MAX_CAPACITY,
     MAX_NODES,
     MAX_RELEASE,
     MAX_REQUESTS,
     MAX_WEIGHT,
-    NO_HURRY,
     whole_number,
 )
-from pktref.model.request import Request
+from pktref.model.request import Requests
 
 __all__ = ["instances"]
 
@@ -57,7 +59,7 @@ def instances(
         whole_number("max_capacity", max_capacity, 1, MAX_CAPACITY),
         bool(uneven),
     )
-    slack = None if max_slack is None else whole_number("max_slack", max_slack, 0, NO_HURRY)
+    slack = None if max_slack is None else whole_number("max_slack", max_slack, 0, ANY_WAIT)
     weight = whole_number("max_weight", max_weight, 1, MAX_WEIGHT)
     return plain if (slack, weight) == (None, 1) else _with_terms(plain, slack, weight)
 
@@ -97,9 +99,8 @@ def _with_terms(
 ) -> Instance:
     instance = draw(plain)
     waits = st.none() if slack is None else st.none() | st.integers(-1, slack)
-    requests = []
-    for request in instance.requests:
-        wait = draw(waits)
-        deadline = None if wait is None else request.release + request.distance + wait
-        requests.append(Request(*request, deadline, draw(st.integers(1, weight))))
-    return Instance(instance.nodes, instance.buffer, instance.capacity, requests)
+    deadlines, weights = [], []
+    for soonest in soonest_arrivals(instance).tolist():
+        deadlines.append(None if (wait := draw(waits)) is None else soonest + wait)
+        weights.append(draw(st.integers(1, weight)))
+    return replace(instance, requests=Requests(instance.requests, deadlines, weights))

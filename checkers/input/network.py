@@ -84,7 +84,7 @@ class Drain:
 
 
 def _sizes(name: str, given: object, place: str, count: int, least: int) -> Ints:
-    if not isinstance(given, list | np.ndarray):
+    if not isinstance(given, list | tuple | np.ndarray):
         size = integer(name, given, least, MAX_CAPACITY)
         return np.broadcast_to(np.int64(size), max(count, 1))
     if len(given) != count:

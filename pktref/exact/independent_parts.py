@@ -14,8 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
-from pktref.model.instance import Instance, slacks
-from pktref.runtime.idle_gaps import by_column, drain_columns
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    hops_of,
+    network_of,
+    slacks,
+)
+from pktref.model.network import Network
 
 # No path that fits in memory is this long, and a release plus this fits in 64 bits.
 _UNLIMITED = 2**61
@@ -61,8 +67,7 @@ class Part:
     columns: Ints
     weights: Ints
     origin: int
-    buffers: Ints
-    capacities: Ints
+    network: Network
     waits: Sequence[int] | None
     last_columns: Ints
     hurried: Bools
@@ -78,7 +83,7 @@ class Part:
     def settled(self, words: Sequence[str | None]) -> list[str | None]:
         """Keep valid ``words`` up to the calm column, and drain what is stored there."""
         settled = list(words)
-        queue, after = Queue(int(self.capacities.min())), int(self.last_columns.max()) + 1
+        queue, after = Queue(self.network.narrowest), int(self.last_columns.max()) + 1
         for index, word in enumerate(words):
             stores = after - int(self.columns[index])
             if word is not None and word.count("S") >= stores:
@@ -92,15 +97,12 @@ class Part:
 
 def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
     """The parts, in time order. A request that is sure to be late or too long is in none."""
-    columns, order = by_column(instance)
-    slack = min(max_length or _UNLIMITED, _UNLIMITED) - (instance.destinations - instance.sources)
+    columns = first_columns(instance)
+    order = np.argsort(columns, kind="stable")
+    slack = min(max_length or _UNLIMITED, _UNLIMITED) - hops_of(instance)
     slack = np.minimum(slack, slacks(instance))
     order, dues = order[slack[order] >= 0], columns + slack
-    line = (
-        int(instance.buffers[:-1].min()),
-        int(instance.capacities.min()),
-        drain_columns(instance, len(order)),
-    )
+    line = network_of(instance), int(instance.buffers[:-1].min())
     group, begin = _Group(*line), 0
     table = (instance.sources, instance.destinations, columns, dues)
     for end, request in enumerate(zip(*(field[order].tolist() for field in table), strict=True)):
@@ -113,11 +115,11 @@ def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
 
 
 class _Group:
-    """A part as it grows, on a line with this least buffer, least capacity and longest drain."""
+    """A part as it grows, on a line with this least buffer."""
 
-    def __init__(self, buffer: int, capacity: int, drain: int) -> None:
-        self._buffer, self._capacity, self._longest_drain = buffer, capacity, drain
-        self._queue = Queue(capacity)
+    def __init__(self, network: Network, buffer: int) -> None:
+        self._network, self._buffer = network, buffer
+        self._queue = Queue(network.narrowest)
         self._departures: list[int] | None = []
         self._count = self._drain = 0
         self._column = self._latest_due = -_UNLIMITED
@@ -125,7 +127,7 @@ class _Group:
 
     def add(self, source: int, destination: int, column: int, due: int) -> None:
         self._count += 1
-        self._drain = min(self._longest_drain, -(-self._count // self._capacity))
+        self._drain = self._network.drain_columns(self._count)
         self._column, self._latest_due = column, max(self._latest_due, due)
         heapq.heappush(self._dues, due)
         if (earlier := self._departures) is not None:
@@ -161,8 +163,7 @@ class _Group:
             columns=own - origin,
             weights=instance.weights[indices],
             origin=origin,
-            buffers=instance.buffers,
-            capacities=instance.capacities,
+            network=self._network,
             waits=None if departures is None else (np.array(departures) - own).tolist(),
             last_columns=np.minimum(dues[indices], calm) - origin,
             hurried=dues[indices] <= calm,

@@ -115,7 +115,9 @@ class Model:
         self.nodes, self.columns = np.divmod(places, span)
 
         # A limit above the traffic never binds, and a huge one would only cost precision.
-        self.sizes = np.concatenate([part.capacities[self.nodes], part.buffers[self.nodes]])
+        self.sizes = np.concatenate(
+            [part.network.capacities[self.nodes], part.network.buffers[self.nodes]]
+        )
         self.lower = np.repeat([0.0, -math.inf], [size, 2 * len(places)])
         self.upper = np.concatenate([np.zeros(size), self.sizes.clip(max=requests + 1)])
         self.gains = np.concatenate([np.zeros(2 * size), part.weights])

@@ -38,11 +38,11 @@ def prices_from(model: Model, duals: Floats, denominator: int) -> Prices:
     prices = np.rint(duals[model.flows.size :] * denominator).clip(0, worth.max()).astype(np.int64)
     prices[model.sizes == 0] = 0
     links, buffers = prices.reshape(2, -1)
-    tolls = np.where(part.buffers[model.nodes] > 0, buffers, MAX_DENOMINATOR)
+    tolls = np.where(part.network.buffers[model.nodes] > 0, buffers, MAX_DENOMINATOR)
     routes = np.minimum(_cheapest_routes(model.flows, links[place], tolls[place]), worth)
     # Python's integers, since a capacity times a sum of prices can pass 64 bits.
     rent = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
-    steps = part.origin + model.columns + model.nodes
+    steps = part.network.step(model.nodes, part.origin + model.columns)
     return Prices(
         links=np.column_stack([model.nodes, steps, links])[links > 0],
         buffers=np.column_stack([model.nodes, steps, buffers])[buffers > 0],

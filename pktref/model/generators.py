@@ -10,15 +10,16 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, sizes_of
+from pktref.model.instance import Instance
 from pktref.model.limits import (
+    ANY_WAIT,
     MAX_NODES,
     MAX_RELEASE,
     MAX_REQUESTS,
-    NO_HURRY,
     weight_of,
     whole_number,
 )
+from pktref.model.network import Network
 
 _MEAN_LOCAL_DISTANCE = 5
 _STEPS_PER_BURST = 12
@@ -120,11 +121,12 @@ def generate(
     if kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}: choose from {', '.join(KINDS)}")
     nodes = whole_number("nodes", nodes, 2, MAX_NODES)
+    network = Network(nodes, buffer, capacity)
     size = _Size(
         nodes=nodes,
         steps=whole_number("steps", steps, 1, MAX_RELEASE),
         requests=whole_number("requests", requests, 0, MAX_REQUESTS),
-        capacity=int(sizes_of("capacity (c)", capacity, "link", nodes - 1, least=1)),
+        capacity=int(network.capacities.max()),
     )
     random = np.random.default_rng(whole_number("seed", seed, 0))
     table = np.column_stack(_FAMILIES[kind](size, random))
@@ -132,8 +134,9 @@ def generate(
     distances, deadlines = table[:, 1] - table[:, 0], None
     for_slack, for_weights = random.spawn(2)
     if max_slack is not None:
-        most = whole_number("max slack", max_slack, 0, NO_HURRY)
-        deadlines = table[:, 2] + distances + for_slack.integers(most + 1, size=len(table))
+        most = whole_number("max slack", max_slack, 0, ANY_WAIT)
+        soonest = table[:, 2] + network.travel_time(table[:, 0], table[:, 1])
+        deadlines = soonest + for_slack.integers(most + 1, size=len(table))
     drawn = None if weights is None else _weights(weights, distances, for_weights)
     return Instance(nodes, buffer, capacity, table, deadlines=deadlines, weights=drawn)
 

@@ -5,21 +5,20 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
-from typing import Protocol, Self, SupportsFloat
+from typing import Protocol, SupportsFloat
 
 import numpy as np
 
-from pktref.model.arrays import Ints, read_only
+from pktref.compat import one_number
+from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.legend import Legend
 from pktref.model.limits import (
-    MAX_CAPACITY,
-    MAX_NODES,
+    ANY_WAIT,
     NO_DEADLINE,
-    NO_HURRY,
     is_missing,
-    whole_number,
 )
+from pktref.model.network import Network
 from pktref.model.request import Request, Requests
 
 FEATURES = (
@@ -36,35 +35,6 @@ class _HasList(Protocol):
 
     def tolist(self) -> object: ...
     def __len__(self) -> int: ...
-
-
-class Uneven(int):
-    """Sizes that differ along the line, of which ``each`` has all. As a number, the largest."""
-
-    each: tuple[int, ...]
-
-    def __new__(cls, each: tuple[int, ...]) -> Self:
-        sizes = super().__new__(cls, max(each))
-        sizes.each = each
-        return sizes
-
-    def __reduce__(self) -> tuple[type[Uneven], tuple[tuple[int, ...]]]:
-        return Uneven, (self.each,)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Uneven) and self.each == other.each
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return hash(self.each)
-
-    def __repr__(self) -> str:
-        return reprlib.repr(list(self.each))
-
-    def __str__(self) -> str:
-        return f"{min(self.each)} to {int(self)}"
 
 
 @dataclass(frozen=True, init=False)
@@ -84,6 +54,8 @@ class Instance:
     >>> Instance(3, [1, 0, 0], [1, 2], [(0, 2, 0)], deadlines=[3], weights=[5]).requests[0]
     Request(source=0, destination=2, release=0, deadline=3, weight=5)
     """
+
+    __slots__ = ("__dict__", "__weakref__", "_network")
 
     nodes: int
     buffer: int
@@ -107,14 +79,14 @@ class Instance:
         legend: Legend | None = None,
     ) -> None:
         rows = Requests(requests, deadlines, weights)
-        nodes = whole_number("nodes", nodes, 1, MAX_NODES)
+        object.__setattr__(self, "_network", network := Network(nodes, buffer, capacity))
         vars(self).update(
-            nodes=nodes,
-            buffer=sizes_of("buffer (B)", buffer, "node", nodes, least=0),
-            capacity=sizes_of("capacity (c)", capacity, "link", nodes - 1, least=1),
+            nodes=network.nodes,
+            buffer=one_number(network.buffer),
+            capacity=one_number(network.capacity),
             requests=rows,
             ids=None if ids is None else _labels(ids, len(rows)),
-            names=None if names is None else _names(names, nodes),
+            names=None if names is None else _names(names, network.nodes),
             legend=legend,
         )
         outside = np.flatnonzero(self.destinations >= self.nodes)
@@ -123,6 +95,13 @@ class Instance:
                 f"request {outside[0]}: destination {self.destinations[outside[0]]} is out of "
                 f"range, as the nodes are 0 to {self.nodes - 1}"
             )
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        object.__setattr__(self, "_network", Network(self.nodes, self.buffer, self.capacity))
 
     @classmethod
     def from_columns(
@@ -191,26 +170,31 @@ class Instance:
     @property
     def buffers(self) -> Ints:
         """Every node's buffer, read-only. Where they differ, ``buffer`` is the largest."""
-        return _filled(getattr(self.buffer, "each", None), self.buffer, self.nodes)
+        return network_of(self).buffers
 
     @property
     def capacities(self) -> Ints:
         """Every link's capacity, likewise. Entry v is the link from v to v + 1."""
-        return _filled(getattr(self.capacity, "each", None), self.capacity, self.nodes - 1)
+        return network_of(self).capacities
 
     def _column(self, index: int) -> Ints:
         return Requests(self.requests).table[:, index]
 
 
+def network_of(instance: Instance) -> Network:
+    network: Network = instance._network  # type: ignore[attr-defined]
+    return network
+
+
 def features(instance: Instance) -> list[str]:
     """What the instance uses beyond the paper's model, in words."""
-    requests = Requests(instance.requests)
+    requests, network = Requests(instance.requests), network_of(instance)
     used = (
         requests.deadlines is not None,
         requests.weights is not None,
-        not instance.buffers.all(),
-        isinstance(instance.buffer, Uneven),
-        isinstance(instance.capacity, Uneven),
+        not network.buffers.all(),
+        isinstance(network.buffer, tuple),
+        isinstance(network.capacity, tuple),
     )
     return [name for name, is_used in zip(FEATURES, used, strict=True) if is_used]
 
@@ -238,35 +222,30 @@ def weights_if_any(instance: Instance) -> Ints | None:
     return Requests(instance.requests).weights
 
 
+def hops_of(instance: Instance) -> Ints:
+    """How many links each request must cross."""
+    return instance.destinations - instance.sources
+
+
+def first_columns(instance: Instance) -> Ints:
+    """The column in which each request is released."""
+    return network_of(instance).column(instance.sources, instance.releases)
+
+
+def soonest_arrivals(instance: Instance) -> Ints:
+    """The step in which each request is home, if it is never stored."""
+    return network_of(instance).step(instance.destinations, first_columns(instance))
+
+
 def slacks(instance: Instance) -> Ints:
-    """How many steps each request may wait in all: -1 if it is late even so, at most NO_HURRY."""
-    soonest = instance.releases + (instance.destinations - instance.sources)
+    """How many steps each request may wait in all, up to ANY_WAIT: -1 if it is late even so."""
+    soonest = soonest_arrivals(instance)
     spare: Ints = np.maximum(instance.deadlines, soonest - 1) - soonest
-    return np.minimum(spare, NO_HURRY)
+    return np.minimum(spare, ANY_WAIT)
 
 
-def sizes_of(name: str, given: object, place: str, count: int, *, least: int) -> int:
-    """One size for the whole line, or an ``Uneven`` with one for each of ``count`` places."""
-    given = given.each if isinstance(given, Uneven) else given
-    if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Collection):
-        return whole_number(name, given, least, MAX_CAPACITY)
-    if len(given) != count:
-        raise InputError(
-            f"{name} has {len(given):,} entries, but needs one for each {place}: {count:,}"
-        )
-    each = tuple(
-        size
-        if type(size) is int and least <= size <= MAX_CAPACITY
-        else whole_number(f"{name} of {place} {index}", size, least, MAX_CAPACITY)
-        for index, size in enumerate(given)
-    )
-    return Uneven(each) if len(set(each)) > 1 else max(each, default=1)
-
-
-def _filled(given: Ints | Sequence[int] | None, usual: int, count: int) -> Ints:
-    if given is None:
-        return np.broadcast_to(np.int64(usual), count)
-    return read_only(np.asarray(given, dtype=np.int64))
+def _filled(given: Ints | None, usual: int, count: int) -> Ints:
+    return np.broadcast_to(np.int64(usual), count) if given is None else given
 
 
 def _names(given: Iterable[object], nodes: int) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ MAX_WEIGHT = 1_000_000
 # In an array of deadlines, this stands for none.
 NO_DEADLINE = 2**63 - 1
 # No route that fits in memory waits this long, and a release plus this fits in 64 bits.
-NO_HURRY = 2**60
+ANY_WAIT = 2**60
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:

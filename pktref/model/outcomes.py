@@ -6,7 +6,7 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of, weights_if_any
+from pktref.model.instance import Instance, first_columns, legend_of, network_of, weights_if_any
 from pktref.model.schedule import Schedule, runs_of
 
 
@@ -15,6 +15,14 @@ def request_labels(instance: Instance) -> Sequence[str | int]:
     if instance.ids is None:
         return range(len(instance.requests))
     return [index if label is None else label for index, label in enumerate(instance.ids)]
+
+
+def arrival_steps(instance: Instance, schedule: Schedule) -> Ints:
+    """The step in which each request's actions end."""
+    runs, network = runs_of(schedule), network_of(instance)
+    ends: Ints = np.minimum(instance.sources + runs.forwards, network.nodes - 1)
+    stores = runs.lengths() - (ends - instance.sources)
+    return network.step(ends, first_columns(instance) + stores)
 
 
 def outcome_columns(
@@ -27,7 +35,8 @@ def outcome_columns(
         )
     runs, legend = runs_of(schedule), legend_of(instance)
     lengths = runs.lengths()
-    arrivals, delays = instance.releases + lengths, lengths - runs.forwards
+    delays = lengths - runs.forwards
+    arrivals = arrival_steps(instance, schedule)
 
     def if_accepted(values: Iterable[str | int]) -> Iterable[str | int | None]:
         return (x if length else None for x, length in zip(values, lengths.tolist(), strict=True))

@@ -8,6 +8,7 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
+from pktref.compat import BesideTheTuple
 from pktref.model.arrays import Ints, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import (
@@ -66,29 +67,11 @@ class Request(_Fields):
         return self.destination - self.source
 
 
-class _Termed(Request):
-    """A request with a deadline or a weight, for which a tuple has no slots."""
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a request cannot be changed")
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Termed) and self._asdict() == other._asdict()
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return hash((*self, self.deadline, self.weight))
-
-    def __repr__(self) -> str:
-        return f"Request({', '.join(f'{key}={value}' for key, value in self._asdict().items())})"
+class _Termed(BesideTheTuple, Request):
+    """A request with a deadline or a weight."""
 
     def __reduce__(self) -> tuple[type[Request], tuple[int | None, ...]]:
         return Request, (*self, self.deadline, self.weight)
-
-    def _asdict(self) -> dict[str, int]:
-        return super()._asdict() | vars(self)
 
     def _replace(self, **changes: int) -> Request:  # type: ignore[override]
         return Request(**self._asdict() | changes)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from pktref.compat import actions_in
 from pktref.model.arrays import Bools, Ints, offsets_of, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import is_missing
@@ -81,10 +82,7 @@ class Schedule(Sequence[str | None]):
         self._first = offsets_of(runs.forwards)
 
     def __setstate__(self, state: _State) -> None:
-        if "_letters" in state:  # A pickle from release 1.0 has them all in one string.
-            spans = pairwise(state["_offsets"].tolist())
-            state = vars(Schedule(state["_letters"][start:end] or None for start, end in spans))
-        self._hold(state["_runs"])
+        self._hold(state.get("_runs") or Schedule(actions_in(state))._runs)
 
     @property
     def actions(self) -> tuple[str | None, ...]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, network_of
 from pktref.model.schedule import Schedule, schedule_of
 
 
@@ -51,12 +51,13 @@ def run_policy(instance: Instance, rank: Callable[[Packet], float | tuple[float,
     Schedule(['SFF', 'F'])
     """
     requests = list(instance.requests)
-    buffers, capacities = instance.buffers.tolist(), instance.capacities.tolist()
+    network = network_of(instance)
+    buffers, capacities = network.buffers.tolist(), network.capacities.tolist()
 
     def placed(index: int, node: int, arrival: int, step: int) -> list[Packet]:
         """The packet, unless it is home or too late."""
         request = requests[index]
-        to_go = request.destination - node
+        to_go = network.travel_time(node, request.destination)
         if not to_go or (request.deadline is not None and step + to_go > request.deadline):
             return []
         packet = Packet(index, *request, node, arrival, step)

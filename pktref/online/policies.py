@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, offsets_of
-from pktref.model.instance import Instance, slacks
-from pktref.model.limits import NO_HURRY
+from pktref.model.instance import Instance, first_columns, hops_of, network_of, slacks
+from pktref.model.limits import ANY_WAIT
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule, schedule_of
 from pktref.runtime.kernels import lean_kernel
 from pktref.runtime.method import Offer, Settings, Submit
 
-_SOURCE, _DESTINATION, _RELEASE, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
+_SOURCE, _DESTINATION, _FIRST_COLUMN, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
 _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
+_NEVER = 2**63 - 1
 # Between two looks at the clock.
 _MOVES_PER_CALL = 2_000_000
 # Half a schedule is of little use, so a run may finish this late.
@@ -44,8 +45,8 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome:
     """Run a policy over the whole line, unless the ``time.monotonic`` clock passes ``deadline``."""
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
-    slack = slacks(instance)
-    last_columns = np.where(slack < NO_HURRY, releases - sources + slack, np.iinfo(np.int64).max)
+    slack, columns, network = slacks(instance), first_columns(instance), network_of(instance)
+    last_columns = np.where(slack < ANY_WAIT, columns + slack, _NEVER)
     priority = {
         "ntg": destinations,
         "ftg": -destinations,
@@ -59,10 +60,10 @@ def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome
     ranked = ranked[slack[ranked] >= 0]
     count = len(ranked)
     packets = np.full((count, 6), -1)
-    for field, values in enumerate((sources, destinations, releases, last_columns)):
+    for field, values in enumerate((sources, destinations, columns, last_columns)):
         packets[:, field] = values[ranked]
-    entering = np.lexsort((packets[:, _RELEASE], packets[:, _SOURCE]))
-    limits = np.array(instance.buffers), np.array(instance.capacities)
+    entering = np.lexsort((packets[:, _FIRST_COLUMN], packets[:, _SOURCE]))
+    limits = np.array(network.buffers), np.array(network.capacities)
     state, scratch = np.zeros(5, np.int64), np.empty((8, count + 1), np.int64)
     delivered, logs = np.zeros(count, np.bool_), [np.empty((0, 3), np.int32)]
     log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), np.int32)
@@ -73,7 +74,7 @@ def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome
         logs.append(log[: state[_LOGGED]].copy())
 
     forwards = np.zeros_like(sources)
-    forwards[ranked[delivered]] = (destinations - sources)[ranked[delivered]]
+    forwards[ranked[delivered]] = hops_of(instance)[ranked[delivered]]
     require_memory(64 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
     first_hop, waits = offsets_of(forwards)[ranked], np.zeros(forwards.sum(), np.int32)
     for part in logs:
@@ -96,7 +97,7 @@ def _serve_nodes(
 ) -> None:
     """Play out one node's whole life, then the next: a node depends only on the one before.
 
-    A packet is its row in ``packets``, by rank, and ``entering`` lists them by source and release.
+    A packet is its row in ``packets``, by rank, and ``entering`` lists them by source and column.
     Three heaps give the best packet held, the worst and the most urgent. They keep an entry
     whose packet has gone until it comes to the top. Each wait goes into ``log``.
     """
@@ -107,32 +108,32 @@ def _serve_nodes(
     logged, moves = 0, 0
     while (entered < count or arriving) and moves < _MOVES_PER_CALL and logged + count <= len(log):
         node = node + 1 if arriving else packets[entering[entered], _SOURCE]
-        arrived, left, held, step, seniority = 0, 0, 0, 0, 0
+        arrived, left, held, column, seniority = 0, 0, 0, 0, 0
         bests, worsts, urgents = 0, 0, 0
         while True:
             if not held:
                 bests, worsts, urgents = 0, 0, 0
-                step = packets[line[arrived], _ARRIVAL] if arrived < arriving else -1
+                column = packets[line[arrived], _ARRIVAL] if arrived < arriving else _NEVER
                 if entered < count and packets[entering[entered], _SOURCE] == node:
-                    release = packets[entering[entered], _RELEASE]
-                    step = release if step < 0 or release < step else step
-                if step < 0:
+                    release = packets[entering[entered], _FIRST_COLUMN]
+                    column = release if release < column else column
+                if column == _NEVER:
                     break
             while True:
-                if arrived < arriving and packets[line[arrived], _ARRIVAL] == step:
+                if arrived < arriving and packets[line[arrived], _ARRIVAL] == column:
                     packet, arrived = line[arrived], arrived + 1
                 elif entered < count:
                     packet = entering[entered]
-                    if packets[packet, _SOURCE] != node or packets[packet, _RELEASE] != step:
+                    if packets[packet, _SOURCE] != node or packets[packet, _FIRST_COLUMN] != column:
                         break
                     entered += 1
                 else:
                     break
-                packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = step, node
+                packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = column, node
                 bests = _push(best, bests, seniority + packet, packet)
                 worsts = _push(worst, worsts, -seniority - packet, packet)
                 # No wait at one node outlasts all the other packets.
-                if packets[packet, _LAST_COLUMN] < step - node + count:
+                if packets[packet, _LAST_COLUMN] < column + count:
                     urgents = _push(urgent, urgents, packets[packet, _LAST_COLUMN], packet)
                 held += 1
             seniority += count * arrival_first
@@ -142,19 +143,19 @@ def _serve_nodes(
             while held > staying and held:
                 packet, bests = best[1, 0], _pop(best, bests)
                 if packets[packet, _HELD_AT] == node:
-                    wait = step - packets[packet, _ARRIVAL]
+                    wait = column - packets[packet, _ARRIVAL]
                     if wait:
                         log[logged, 0], log[logged, 2] = packet, wait
                         log[logged, 1] = node - packets[packet, _SOURCE]
                         logged += 1
-                    packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = step + 1, -1
+                    packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = column, -1
                     if packets[packet, _DESTINATION] == node + 1:
                         delivered[packet] = True
                     else:
                         leaving[left], left = packet, left + 1
                     held, moves = held - 1, moves + 1
             # A packet that one more wait would make late takes no room in the buffer.
-            while held and urgents and urgent[0, 0] <= step - node:
+            while held and urgents and urgent[0, 0] <= column:
                 packet, urgents = urgent[1, 0], _pop(urgent, urgents)
                 held -= packets[packet, _HELD_AT] == node
                 packets[packet, _HELD_AT] = -1
@@ -162,7 +163,7 @@ def _serve_nodes(
                 packet, worsts = worst[1, 0], _pop(worst, worsts)
                 held -= packets[packet, _HELD_AT] == node
                 packets[packet, _HELD_AT] = -1
-            step += 1
+            column += 1
         for place in range(left):
             line[place] = leaving[place]
         arriving = left

@@ -7,8 +7,6 @@ Steps take requests as a mapping from their index in the instance. What they ret
 ``pktref.solve(instance, method="paper")`` runs them all, and has the schedule checked.
 """
 
-import sys
-
 from pktref.paper.section2_grid.paths_and_flows import (
     Edge,
     Flow,
@@ -158,10 +156,3 @@ __all__ = [  # noqa: RUF022 (in the paper's order)
     "Guarantee",
     "CategoryGuarantee",
 ]
-
-# Pickles from release 1.0 look for each public name in a module that has since been moved.
-for _moved in """algorithm bounded_length capacity_scaling categories chernoff crossbar detailed
-    filtering grid heaviest_class multicommodity packing parameters quadrant randomized ratio
-    rectangles reduction rounding sketch survival tile_program tile_search tiling time_compression
-    very_short""".split():  # noqa: SIM905
-    sys.modules[f"{__name__}.{_moved}"] = sys.modules[__name__]

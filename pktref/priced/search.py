@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, slacks, weights_if_any
+from pktref.model.instance import Instance, hops_of, slacks, weights_if_any
 from pktref.model.schedule import Schedule, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
 from pktref.priced.bound.prices import Prices
@@ -76,7 +76,7 @@ class _Search:
         proving: bool,
     ) -> None:
         assert settings.start is not None
-        self.routes = Routes.of(settings.start, instance.destinations - instance.sources)
+        self.routes = Routes.of(settings.start, hops_of(instance))
         self.timeline = timeline = Timeline.of(instance, self.routes)
         self.routing = ScheduleSearch(timeline, timeline.take(self.routes), pool, settings.seed)
         given = settings.prices

@@ -1,7 +1,5 @@
 """Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
 
-import sys
-
 from pktref.report.bottlenecks import explain
 from pktref.report.comparison import Comparison, Gain, Row
 from pktref.report.explanation import Bottleneck, Explanation, Period
@@ -37,6 +35,3 @@ __all__ = [
     "save_plot",
     "size",
 ]
-
-# Where pickles from release 1.0 look for Obstacle.
-sys.modules[f"{__name__}.cut"] = sys.modules[__name__]

@@ -9,7 +9,13 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, legend_of, slacks, weights_if_any
+from pktref.model.instance import (
+    Instance,
+    legend_of,
+    network_of,
+    slacks,
+    weights_if_any,
+)
 from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.model.outcomes import by_direction
 from pktref.model.schedule import value_of
@@ -93,7 +99,7 @@ class _Prices:
 
     def dearest_places(self, journeys: Journeys, kind: Kind, top: int) -> Iterator[Bottleneck]:
         is_link = kind == "link"
-        limits = journeys.instance.capacities if is_link else journeys.instance.buffers
+        limits = network_of(journeys.instance).sizes(is_link)
         mine = self.is_link == is_link
         sums = np.bincount(self.node[mine], self.price[mine])
         nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]

@@ -7,14 +7,15 @@ import io
 from dataclasses import asdict, dataclass, field, fields
 from typing import Literal
 
+from checkers.compat import Valued
+from pktref.compat import as_stated
 from pktref.files.messages import counted, terminal_safe
 from pktref.files.tables.export import spreadsheet_safe
-from pktref.model.instance import Uneven
 from pktref.report.wording import table
 
 
 @dataclass(frozen=True)
-class Row:
+class Row(Valued):
     """One method on one network. Only a ``checked`` row has a throughput; others have a ``note``.
 
     ``bound`` is the best checked bound for the network, and ``share`` is value / bound.
@@ -37,13 +38,6 @@ class Row:
     seconds: float = 0.0
     note: str = ""
     value: int | None = field(default=None, repr=False, compare=False)
-
-    def __post_init__(self) -> None:
-        self.__setstate__(vars(self))
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        value = state.get("value")
-        vars(self).update(state, value=state["throughput"] if value is None else value)
 
 
 @dataclass(frozen=True)
@@ -86,10 +80,10 @@ class Comparison:
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
         gains = [
-            asdict(g) | {"before": [*map(_plain, g.before)], "after": [*map(_plain, g.after)]}
+            asdict(g) | {"before": [*map(as_stated, g.before)], "after": [*map(as_stated, g.after)]}
             for g in self.gains
         ]
-        rows = [{name: _plain(getattr(r, name)) for name in self._columns()} for r in self.rows]
+        rows = [{name: as_stated(getattr(r, name)) for name in self._columns()} for r in self.rows]
         return {"requests": self.requests, "rows": rows, "gains": gains}
 
     def as_csv(self) -> str:
@@ -170,10 +164,6 @@ class Comparison:
 
 def _shown(row: Row, count: int | None) -> str:
     return row.status if count is None else f"{count:,}"
-
-
-def _plain(value: object) -> object:
-    return list(value.each) if isinstance(value, Uneven) else value
 
 
 def _percent(row: Row) -> str:

@@ -13,7 +13,11 @@ import numpy as np
 from pktref.check import assert_valid
 from pktref.files.messages import counted, terminal_safe
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of
+from pktref.model.instance import (
+    Instance,
+    legend_of,
+    network_of,
+)
 from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
@@ -50,12 +54,13 @@ def route_or_cut(journeys: Journeys, request: Request) -> str | tuple[Blocker, .
 
     A deadline ends the search, so routes that would be late need cross none of those edges.
     """
-    columns = _full_edges(journeys, request)
-    last = math.inf if request.deadline is None else request.deadline - request.destination
+    columns, network = _full_edges(journeys, request), network_of(journeys.instance)
+    due = request.deadline
+    last = math.inf if due is None else network.column(request.destination, due)
     entries: list[set[int]] = [{request.source}]
     cut: list[Blocker] = []
     stopped: list[Blocker] = []
-    for column in count(request.release - request.source):
+    for column in count(network.column(request.source, request.release)):
         if column > last:
             stopped = []
         if column > last or not entries[-1]:
@@ -67,7 +72,7 @@ def route_or_cut(journeys: Journeys, request: Request) -> str | tuple[Blocker, .
         # A full edge is no obstacle if the packet can get to its far end by another way.
         cut += [blocker for blocker in stopped if blocker.node not in reached]
         met = [
-            Blocker(kind, node, column + node, tuple(holders))
+            Blocker(kind, node, network.step(node, column), tuple(holders))
             for (kind, node), holders in full.items()
             if node in reached
         ]
@@ -99,14 +104,14 @@ def _trace_back(entries: list[set[int]], node: int) -> str:
 def _full_edges(journeys: Journeys, request: Request) -> Iterator[_Column]:
     """Column after column from the request's own, on the nodes that it must cross."""
     source, destination, release = request
-    buffers, capacities = journeys.instance.buffers, journeys.instance.capacities
+    network = network_of(journeys.instance)
+    buffers, capacities = network.buffers, network.capacities
     bufferless = (source + np.flatnonzero(buffers[source:destination] == 0)).tolist()
-    for first in count(release - source, _COLUMNS_PER_WINDOW):
+    for first in count(network.column(source, release), _COLUMNS_PER_WINDOW):
         keys, holders = [], []
-        for moves in journeys.moves(
-            range(first + source, first + _COLUMNS_PER_WINDOW + destination)
-        ):
-            column = moves.step - moves.node - first
+        end = network.step(destination, first + _COLUMNS_PER_WINDOW)
+        for moves in journeys.moves(range(network.step(source, first), end)):
+            column = network.column(moves.node, moves.step) - first
             keep = (moves.node >= source) & (moves.node < destination)
             keep &= (column >= 0) & (column < _COLUMNS_PER_WINDOW)
             keys.append(((column * destination + moves.node) * 2 + moves.forward)[keep])

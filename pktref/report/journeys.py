@@ -11,7 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, first_columns, network_of
+from pktref.model.outcomes import arrival_steps
 from pktref.model.result import Result
 from pktref.model.schedule import Schedule, runs_of
 from pktref.model.stored import StoredSchedule
@@ -43,10 +44,10 @@ class Journeys:
         self.instance = instance
         self.schedule = _readable(schedule, len(instance.requests))
         self._runs = runs_of(self.schedule)
-        self._first_hop = offsets_of(self._runs.forwards)
+        self._first_hop, self._columns = offsets_of(self._runs.forwards), first_columns(instance)
         self.lengths = self._runs.lengths()
         self.accepted: Bools = self.lengths > 0
-        self.ends: Ints = instance.releases + self.lengths
+        self.ends: Ints = arrival_steps(instance, self.schedule)
 
     def waits(self) -> Ints:
         """How long each accepted request is stored in all."""
@@ -86,12 +87,13 @@ class Journeys:
         lengths, before_a_hop = np.ones_like(place), np.roll(forward, -1)
         lengths[before_a_hop] = waits[ranges(self._first_hop[requests], forwards[requests])]
         lengths[first[1:] - 1] = tails[requests]
-        passed = offsets_of(lengths)
+        stored = offsets_of(lengths * ~forward)
+        columns = np.repeat(self._columns[requests] - stored[first[:-1]], counts) + stored[:-1]
+        nodes = np.repeat(self.instance.sources[requests], counts) + place // 2
         return Legs(
             request=np.repeat(requests, counts),
-            node=np.repeat(self.instance.sources[requests], counts) + place // 2,
-            step=np.repeat(self.instance.releases[requests] - passed[first[:-1]], counts)
-            + passed[:-1],
+            node=nodes,
+            step=network_of(self.instance).step(nodes, columns),
             length=lengths,
             forward=forward,
         )

@@ -318,14 +318,14 @@ class _Search:
             schedule = max(below, key=lambda r: r.value).schedule if below else nothing
             proof = self.checked(self.at_least - 1, schedule, self.proof)
         return Sizing(
-            self.vary,
-            self.settings.method,
-            self.needed,
-            int(self.instance.weights.sum()),
-            None if result is None else self.enough,
-            None if self.at_least > self.ample else self.at_least,
-            result,
-            proof,
+            vary=self.vary,
+            method=self.settings.method,
+            needed=self.needed,
+            total=int(self.instance.weights.sum()),
+            enough=None if result is None else self.enough,
+            at_least=None if self.at_least > self.ample else self.at_least,
+            result=result,
+            proof=proof,
             reason=self.reason(),
         )
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Literal, Protocol
 
+from pktref.compat import as_stated
 from pktref.files.instances.json_form import instance_json, json_trace
 from pktref.files.instances.select_rows import Line, Trace, instance_of
 from pktref.files.instances.stops import Stops, read_stops
@@ -24,7 +25,7 @@ from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.files.tables.steps import TimeOptions
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, Uneven
+from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, whole_number
 
 
@@ -205,8 +206,8 @@ def _given(
         ("capacity", "capacity (c)", capacity, 1, MAX_CAPACITY),
     ):
         if value is not None:
-            as_it_is = key != "nodes" and (isinstance(value, Uneven) or hasattr(value, "__len__"))
-            given[key] = value if as_it_is else whole_number(label, value, least, most)
+            as_it_is = key != "nodes" and hasattr(as_stated(value), "__len__")
+            given[key] = as_stated(value) if as_it_is else whole_number(label, value, least, most)
     return given
 
 

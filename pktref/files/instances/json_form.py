@@ -15,7 +15,7 @@ from pktref.files.strict_json import INSTANCE_FORMAT, json_members, json_text, r
 from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, Uneven, features
+from pktref.model.instance import Instance, features, network_of
 from pktref.model.limits import (
     MAX_NODES,
     MAX_RELEASE,
@@ -59,14 +59,13 @@ def json_trace(
         values = [usual if (value := request.get(role)) is None else value for request in requests]
         columns[role] = _column(role, values, low, high, faults)
     steps = Steps(columns["release"], columns.get("deadline"))
-    ids = _ids(name, [request.get("id") for request in requests])
-    ends = columns["source"], columns["destination"]
     return line, Trace(
-        name,
-        "request {}".format,
-        *ends,
-        lambda _: steps,
-        ids,
+        name=name,
+        place="request {}".format,
+        sources=columns["source"],
+        destinations=columns["destination"],
+        steps=lambda _: steps,
+        ids=_ids(name, [request.get("id") for request in requests]),
         weights=columns.get("weight"),
         faults=faults,
     )
@@ -75,8 +74,8 @@ def json_trace(
 def instance_json(instance: Instance) -> Iterator[str]:
     """The canonical text, in pieces: version 1, unless the instance needs more."""
     version = 2 if features(instance) or instance.names else 1
-    sizes = (x.each if isinstance(x, Uneven) else x for x in (instance.buffer, instance.capacity))
-    network = json_members(nodes=instance.nodes, buffer=next(sizes), capacity=next(sizes))
+    line = network_of(instance)
+    network = json_members(nodes=line.nodes, buffer=line.buffer, capacity=line.capacity)
     yield f"{{{json_members(format=INSTANCE_FORMAT, version=version)}, {network},\n"
     if instance.names:
         yield f" {json_members(names=instance.names)},\n"

@@ -12,15 +12,16 @@ from pktref.files.messages import counted, notice
 from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, Uneven, sizes_of
+from pktref.model.instance import Instance
 from pktref.model.legend import Direction, Legend
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, NO_DEADLINE
+from pktref.model.network import Network, stated_sizes
 
 _BYTES_PER_REQUEST = 130
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trace:
     """A file's rows, and the faults found in reading them. A faulty row's numbers mean nothing.
 
@@ -90,24 +91,23 @@ def instance_of(
         np.where(downward, legend.nodes - 1 - end, end)[rows] for end in (sources, destinations)
     ]
     releases = _spread(steps, rows, downward[rows])
+    buffer = stated_sizes(f"{name}: buffer (B)", line.buffer, "node", count, least=0)
+    capacity = stated_sizes(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=1)
+    network = Network(legend.nodes, _along(buffer, direction, 0), _along(capacity, direction, 1))
+    soonest = releases + network.travel_time(*ends)
     deadlines = None if steps.deadlines is None else steps.deadlines[rows]
-    if deadlines is not None and (late := int((deadlines - releases < ends[1] - ends[0]).sum())):
+    if deadlines is not None and (late := int((deadlines < soonest).sum())):
         notice(
             name,
             f"{counted(late, 'request')} would be late even with no wait. A deadline is a time, "
             "not a duration; to limit waiting, pass --max-wait.",
         )
     if max_wait is not None:
-        latest = releases + (ends[1] - ends[0]) + max_wait
-        deadlines = np.minimum(latest, NO_DEADLINE if deadlines is None else deadlines)
+        deadlines = np.minimum(soonest + max_wait, NO_DEADLINE if deadlines is None else deadlines)
     return Instance(
-        legend.nodes,
-        _along(sizes_of(f"{name}: buffer (B)", line.buffer, "node", count, least=0), direction, 0),
-        _along(
-            sizes_of(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=1),
-            direction,
-            1,
-        ),
+        network.nodes,
+        network.buffer,
+        network.capacity,
         np.column_stack([*ends, releases]),
         None if trace.ids is None else map(trace.ids.__getitem__, rows.tolist()),
         deadlines=deadlines,
@@ -117,11 +117,13 @@ def instance_of(
     )
 
 
-def _along(sizes: int, direction: Direction | None, at_fold: int) -> int | list[int]:
+def _along(
+    sizes: int | tuple[int, ...], direction: Direction | None, at_fold: int
+) -> int | list[int]:
     """Sizes in the order of the instance's nodes. Nothing crosses the link at the fold."""
-    if not isinstance(sizes, Uneven):
+    if isinstance(sizes, int):
         return sizes
-    up, down = [*sizes.each], [*reversed(sizes.each)]
+    up, down = [*sizes], [*reversed(sizes)]
     return (
         up + down[:at_fold] + down if direction == "both" else down if direction == "down" else up
     )

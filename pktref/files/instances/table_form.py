@@ -104,16 +104,16 @@ def table_trace(
         return steps if window is None else times.steps(kept, tell=True)[0]
 
     return Trace(
-        table.name,
-        table.place,
-        sources,
-        destinations,
-        steps_of,
-        ids,
-        counts,
-        weights,
-        window,
-        faults,
+        name=table.name,
+        place=table.place,
+        sources=sources,
+        destinations=destinations,
+        steps=steps_of,
+        ids=ids,
+        counts=counts,
+        weights=weights,
+        window=window,
+        faults=faults,
     )
 
 

@@ -16,7 +16,7 @@ from pktref.files.tables.numbers import readings
 from pktref.files.tables.split_rows import Kind, read_table
 from pktref.model.arrays import Bools
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of
+from pktref.model.instance import Instance, hops_of, legend_of, soonest_arrivals
 from pktref.model.outcomes import outcome_columns, request_labels
 from pktref.model.schedule import Schedule
 from pktref.model.stored import StoredSchedule
@@ -127,8 +127,8 @@ def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
     return next((rows for rows in choices if rows.sum() == len(instance.requests)), likeliest)
 
 
-def _derived(word: str | None, release: int) -> tuple[int, int | str, int | str]:
-    return (1, release + len(word), word.count("S")) if word else (0, "", "")
+def _derived(word: str | None, arrival: int) -> tuple[int, int | str, int | str]:
+    return (1, arrival, word.count("S")) if word else (0, "", "")
 
 
 def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
@@ -167,8 +167,10 @@ def _misstatements(
     present = [(i, role) for i, role in enumerate(_DERIVED) if role in table.columns]
     stated = [(i, role, table.columns[role].cells()) for i, role in present]
     found: dict[int, str] = {}
-    for request, (row, release) in enumerate(zip(rows, instance.releases.tolist(), strict=True)):
-        truth = _derived(words[request], release)
+    actions = np.array([len(word or "") for word in words], np.int64)
+    arrivals = soonest_arrivals(instance) + actions - hops_of(instance)
+    for request, (row, arrival) in enumerate(zip(rows, arrivals.tolist(), strict=True)):
+        truth = _derived(words[request], arrival)
         for i, role, cells in stated:
             if cells[row] != str(truth[i]) and not _means(cells[row], truth[i]):
                 actual = "none" if truth[i] == "" else truth[i]

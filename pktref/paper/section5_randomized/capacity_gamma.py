@@ -1,5 +1,6 @@
 """The opening of Section 5: links and buffers both get the capacity gamma = min(B, c)."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from pktref.model.instance import Instance, require_features
@@ -16,7 +17,7 @@ def with_uniform_capacity(instance: Instance) -> Instance:
     """
     require_features("the paper", (), instance)
     gamma = min(instance.buffer, instance.capacity)
-    return Instance(instance.nodes, gamma, gamma, instance.requests, instance.ids)
+    return replace(instance, buffer=gamma, capacity=gamma)
 
 
 def scale_flow(flow: Flow[Fraction] | Flow[float], *, buffer: int, capacity: int) -> Flow[Fraction]:

@@ -4,6 +4,8 @@ Only the edges that leave a block get a price, the same for all links and for al
 are prices like any others, so what they prove on the coarse grid holds on the real one.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of, ranges
@@ -33,20 +35,16 @@ class CoarseGrid:
         self.columns = _column_cuts(traffic, scale)
         room = np.diff(offsets_of(buffers)[self.rows])
         line = Line(links[self.rows[1:] - 1], room, np.zeros(len(room), np.bool_))
-        source, destination = (
-            _block(self.rows, traffic.source),
-            _block(self.rows, traffic.destination),
-        )
-        coarse = Traffic(
-            source,
-            destination,
-            _block(self.columns, traffic.column),
-            _block(self.columns, traffic.limit),
-            _block(self.columns, traffic.last),
-            traffic.patience // scale + 1,
-            traffic.worth,
-            line,
-            traffic.unit,
+        source, destination = _block(self.rows, np.array([traffic.source, traffic.destination]))
+        coarse = replace(
+            traffic,
+            source=source,
+            destination=destination,
+            column=_block(self.columns, traffic.column),
+            limit=_block(self.columns, traffic.limit),
+            last=_block(self.columns, traffic.last),
+            patience=traffic.patience // scale + 1,
+            line=line,
         )
         # The others never leave their block's rows, or start above all prices, and travel free.
         priced = source < destination

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from checkers.certificate.cheapest_routes import MAX_DEADLINES, MAX_ROWS
-from pktref.model.instance import Instance, slacks
-from pktref.model.limits import NO_HURRY
+from pktref.model.instance import Instance, hops_of, slacks
+from pktref.model.limits import ANY_WAIT
 from pktref.model.schedule import Schedule, runs_of
 
 # One unit of effort.
@@ -66,7 +66,7 @@ def seconds_to_check(instance: Instance, start: Schedule) -> tuple[float, float]
     Prices are checked once for each flow that they meet.
     """
     sources, destinations, slack = instance.sources, instance.destinations, slacks(instance)
-    distances, due = destinations - sources, slack < NO_HURRY
+    distances, due = hops_of(instance), slack < ANY_WAIT
     corridors = instance.deadlines[due] * np.int64(instance.nodes) + destinations[due]
     _, one_each = np.unique(corridors, return_index=True)
     longest = np.zeros(instance.nodes, np.int64)

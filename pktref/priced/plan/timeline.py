@@ -1,6 +1,6 @@
 """The part of an instance that needs solving, with idle time and empty stretches taken out.
 
-Requests are points of the untilted grid: row = node, column = step - node.
+Requests are points of the untilted grid.
 """
 
 from __future__ import annotations
@@ -12,8 +12,13 @@ import numpy as np
 
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.model.certificate import MAX_DENOMINATOR
-from pktref.model.instance import Instance, slacks
-from pktref.runtime.idle_gaps import by_column, drain_columns
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    network_of,
+    slacks,
+)
+from pktref.model.network import Network
 from pktref.runtime.quiet_stretches import nodes_that_matter, passing
 from pktref.runtime.routes import Routes
 
@@ -34,7 +39,7 @@ class Line(NamedTuple):
         return float(self.buffers[rows].mean() / self.capacities[rows].mean())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Traffic:
     """Requests in column order. Those that share a ``limit`` form one busy period, which keeps to
     the columns before it.
@@ -90,6 +95,7 @@ class Timeline:
     ``denominator`` ticks.
     """
 
+    network: Network
     traffic: Traffic
     requests: Ints
     nodes: Ints
@@ -105,22 +111,22 @@ class Timeline:
         nodes, line = _rows_that_matter(instance, routes)
         source, destination = np.searchsorted(nodes, [instance.sources, instance.destinations])
         patience = _patience(source, destination, line)
-        columns, order = by_column(instance)
+        network, columns = network_of(instance), first_columns(instance)
+        order = np.argsort(columns, kind="stable")
         order = order[slack[order] >= 0]
         columns, delays = columns[order], routes.total_delays()[order]
         waits = np.sort(np.minimum(patience, slack + 1)[order])
         margin = min(int(waits[len(waits) * 9 // 10]), 2 * int(delays.max()) + _LEAST_MARGIN)
         margin = max(margin, _LEAST_MARGIN)
 
-        narrowest = int(line.capacities.min())
-        drain = drain_columns(instance, 2 * margin * narrowest)
+        drain = network.drain_columns(2 * margin * int(line.capacities.min()))
         in_use = np.maximum.accumulate(columns + delays)
         wanted = np.maximum.accumulate(columns + np.minimum(slack[order], drain))
         idle = columns[1:] > np.maximum(in_use, wanted)[:-1]
         firsts = np.flatnonzero(np.concatenate(([True], idle)))
         counts = np.diff(firsts, append=len(columns))
         lasts = firsts + counts - 1
-        queued = columns[lasts] - (-counts // narrowest)
+        queued = columns[lasts] + network.drain_columns(counts)
         ends = np.maximum(in_use[lasts], np.minimum(wanted[lasts], queued))
 
         unsettled = ~np.logical_and.reduceat(routes.accepted[order], firsts)
@@ -134,29 +140,30 @@ class Timeline:
         finest = MAX_DENOMINATOR // int(weights.max())
         denominator = min(finest, max(1, int(_TICKS_PER_UNIT / typical)))
         traffic = Traffic(
-            source[requests],
-            destination[requests],
-            column,
-            np.repeat(starts[1:] - 1, counts),
-            column + slack[requests],
-            patience[requests],
-            weights[requests] * denominator,
-            line,
-            typical * denominator,
+            source=source[requests],
+            destination=destination[requests],
+            column=column,
+            limit=np.repeat(starts[1:] - 1, counts),
+            last=column + slack[requests],
+            patience=patience[requests],
+            worth=weights[requests] * denominator,
+            line=line,
+            unit=typical * denominator,
         )
-        return cls(traffic, requests, nodes, margin, denominator, starts[:-1], shifts)
+        return cls(network, traffic, requests, nodes, margin, denominator, starts[:-1], shifts)
 
     def steps(self, rows: Ints, columns: Ints) -> Ints:
         """The instance's own time at these points of the timeline."""
         period = np.searchsorted(self.period_starts, columns, side="right") - 1
-        return columns + self.nodes[rows] + self.period_shifts[period]
+        return self.network.step(self.nodes[rows], columns + self.period_shifts[period])
 
     def places(self, nodes: Ints, steps: Ints) -> tuple[Ints, Ints, Bools]:
         """The inverse of ``steps``: rows, columns, and whether the timeline has the point."""
         rows = np.searchsorted(self.nodes, nodes, side="right") - 1
         starts = self.period_starts + self.period_shifts
-        period = np.searchsorted(starts, steps - nodes, side="right") - 1
-        columns = steps - nodes - self.period_shifts[period]
+        columns = self.network.column(nodes, steps)
+        period = np.searchsorted(starts, columns, side="right") - 1
+        columns = columns - self.period_shifts[period]
         ends = np.append(self.period_starts[1:] - 1, self.traffic.limit[-1])
         return rows, columns, (self.nodes[rows] == nodes) & (period >= 0) & (columns < ends[period])
 

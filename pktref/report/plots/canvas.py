@@ -46,7 +46,7 @@ def color_of(request: int) -> str:
     return (BLUE, GREEN, PINK, SKY, ORANGE)[request % 5]
 
 
-def network_of(instance: Instance) -> str:
+def network_in_words(instance: Instance) -> str:
     words = legend_of(instance)
     line = f"{len(words.stops):,} stops each way" if words.direction == "both" else None
     return (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
-from pktref.model.instance import Uneven
+from pktref.compat import as_stated
 from pktref.report.comparison import Comparison, Row
 from pktref.report.plots import canvas
 from pktref.report.plots.lettering import printable
@@ -83,7 +83,7 @@ def _curves(
         axes.minorticks_off()
     ticks = sizes[:: math.ceil(len(sizes) / 12)]
     axes.set_xticks(
-        ticks, [str(size) if isinstance(size, Uneven) else f"{size:,}" for size in ticks]
+        ticks, [f"{size:,}" if as_stated(size) is size else str(size) for size in ticks]
     )
     canvas.whole_ticks(axes, most=8)
     axes.grid(color=canvas.PALE)

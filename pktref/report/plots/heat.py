@@ -84,7 +84,9 @@ def plot_prices(
     value = value_of(schedule, weights)
     outcome = verdict.outcome(instance, schedule.throughput, value, prices.bound)
     priced = np.r_[prices.links[:, 1], prices.buffers[:, 1]]
-    figure, sides = _figure(f"{canvas.network_of(instance)}\n{outcome}", journeys, steps, priced)
+    figure, sides = _figure(
+        f"{canvas.network_in_words(instance)}\n{outcome}", journeys, steps, priced
+    )
     # No route stores where the buffer is 0, so a price there means nothing.
     kinds = prices.links, prices.buffers[instance.buffers[prices.buffers[:, 0]] > 0]
     maps = [

@@ -80,7 +80,7 @@ def plot_tiles(
     # Below node 0 there is nothing to show, where a shifted tile reaches there.
     tall = len(rows) - 0.5 * (rows.start < 0)
     figure = canvas.new_figure(
-        f"{canvas.network_of(instance)}; tiles of side {tiling.side}, seed {seed}\n"
+        f"{canvas.network_in_words(instance)}; tiles of side {tiling.side}, seed {seed}\n"
         f"{chosen} requests: {len(run.final):,} of {len(members[chosen]):,} delivered; checked",
         width=11,
         height=float(np.clip(1.9 + 10 * tall / len(columns), 3.5, 9)),

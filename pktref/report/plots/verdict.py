@@ -12,7 +12,7 @@ from pktref.model.arrays import Ints
 from pktref.model.instance import Instance, weights_if_any
 from pktref.model.result import summary
 from pktref.report.plots import lettering
-from pktref.report.plots.canvas import network_of
+from pktref.report.plots.canvas import network_in_words
 
 LINK_OVERLOAD, BUFFER_OVERLOAD = "link_overload", "buffer_overload"
 
@@ -24,7 +24,7 @@ def title(instance: Instance, report: Report) -> str:
         first = lettering.printable(str(report.violations[0]), 200).replace("$", r"\$")
         first = first if len(first) <= 84 else first[:81] + "..."
         verdict = f"NOT VALID, {counted(len(report.violations), 'violation')}. First: {first}"
-    return f"{network_of(instance)}\n{verdict}"
+    return f"{network_in_words(instance)}\n{verdict}"
 
 
 def outcome(instance: Instance, throughput: int, value: int, bound: int | None) -> str:
