@@ -167,12 +167,8 @@ def _serve_nodes(
         for place in range(left):
             line[place] = leaving[place]
         arriving = left
-    state[_NODE], state[_ENTERED], state[_ARRIVING], state[_LOGGED] = (
-        node,
-        entered,
-        arriving,
-        logged,
-    )
+    state[_NODE], state[_ENTERED] = node, entered
+    state[_ARRIVING], state[_LOGGED] = arriving, logged
 
 
 @lean_kernel

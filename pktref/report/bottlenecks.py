@@ -55,12 +55,12 @@ def explain(
     weights, waits = weights_if_any(instance), np.sort(journeys.waits())
     quantiles = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _SPREAD if len(waits)}
     plain = Explanation(
-        len(instance.requests),
-        journeys.schedule.throughput,
-        checked.bound,
-        (),
-        (),
-        (),
+        requests=len(instance.requests),
+        throughput=journeys.schedule.throughput,
+        bound=checked.bound,
+        links=(),
+        buffers=(),
+        periods=(),
         value=None if weights is None else value_of(journeys.schedule, weights),
         total=None if weights is None else int(weights.sum()),
         waits=quantiles,

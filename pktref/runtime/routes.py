@@ -42,10 +42,6 @@ class Routes:
         return routes
 
     @property
-    def throughput(self) -> int:
-        return int(np.count_nonzero(self.accepted))
-
-    @property
     def distances(self) -> Ints:
         return np.diff(self.first_hop)
 

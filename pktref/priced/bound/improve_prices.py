@@ -300,14 +300,14 @@ class BoundSearch:
         self, part: _Part, enough: int, steps: float, seconds: float, step_ratio: float
     ) -> PricingTask:
         return PricingTask(
-            self.traffic.take(part.requests).before(part.stop),
-            ~self.accepted[part.requests],
-            replace(part.best, proof=Prices.join([])),
-            part.latest,
-            steps * part.claim / len(part.requests),
-            enough,
-            step_ratio,
-            len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
-            self.pool.clock(seconds),
-            part.slowing,
+            traffic=self.traffic.take(part.requests).before(part.stop),
+            rejected=~self.accepted[part.requests],
+            best=replace(part.best, proof=Prices.join([])),
+            latest=part.latest,
+            steps=steps * part.claim / len(part.requests),
+            enough=enough,
+            step_ratio=step_ratio,
+            keep_flow=len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
+            clock=self.pool.clock(seconds),
+            slowing=part.slowing,
         )

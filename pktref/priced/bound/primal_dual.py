@@ -75,23 +75,23 @@ def relaxation_of(
     exits = sizes[first_vertex + region.slot // region.lanes].sum(axis=1)
     dearest = 2 * worth.max()
     return Relaxation(
-        np.float32(_SHARE_STEP * step_ratio / skew),
-        np.float32(_ADMISSION_STEP * step_ratio),
-        np.float32(_OPTIMISM / skew),
-        dearest,
-        forward_share,
-        np.zeros(len(region.slot), np.float32),
-        np.minimum(region.copies, 2 * exits).astype(np.float32),
-        worth,
-        aligned_zeros(len(region.onward)),
-        sizes.astype(np.float32).reshape(-1),
-        np.where(sizes > 0, price, dearest).reshape(-1),
-        price_sum,
-        load,
-        last_load,
-        last_change,
-        largest_step * np.float32(0.5),
-        largest_step,
+        share_step=np.float32(_SHARE_STEP * step_ratio / skew),
+        admission_step=np.float32(_ADMISSION_STEP * step_ratio),
+        optimism=np.float32(_OPTIMISM / skew),
+        dearest=dearest,
+        forward_share=forward_share,
+        admitted=np.zeros(len(region.slot), np.float32),
+        copies=np.minimum(region.copies, 2 * exits).astype(np.float32),
+        worth=worth,
+        column=aligned_zeros(len(region.onward)),
+        capacity=sizes.astype(np.float32).reshape(-1),
+        price=np.where(sizes > 0, price, dearest).reshape(-1),
+        price_sum=price_sum,
+        load=load,
+        last_load=last_load,
+        last_change=last_change,
+        step=largest_step * np.float32(0.5),
+        largest_step=largest_step,
     )
 
 
@@ -118,11 +118,8 @@ def _move_shares(region: Region, state: Relaxation) -> None:
     """Sweep backwards, keeping each flow's cost to go, the cost of the move included."""
     lanes, onward, width = region.lanes, region.onward, region.width
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
-    step, optimism, realism = (
-        splat(state.share_step),
-        splat(state.optimism),
-        splat(1 - state.optimism),
-    )
+    step, optimism = splat(state.share_step), splat(state.optimism)
+    realism = splat(1 - state.optimism)
     zero, one = splat(0.0), splat(1.0)
     free_from, place = 0, region.size
     for column in range(len(region.low) - 1, -1, -1):
@@ -187,12 +184,8 @@ def _send_flow(region: Region, state: Relaxation) -> None:
 
 @lean_kernel
 def _move_prices(state: Relaxation) -> None:
-    price, step, last_load, last_change = (
-        state.price,
-        state.step,
-        state.last_load,
-        state.last_change,
-    )
+    price, step = state.price, state.step
+    last_load, last_change = state.last_load, state.last_change
     for edge in range(len(price)):
         now = state.load[edge]
         new = price[edge] + step[edge] * (now + now - last_load[edge] - state.capacity[edge])

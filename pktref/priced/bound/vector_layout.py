@@ -46,7 +46,6 @@ class Region(NamedTuple):
     copies: Floats
     worth: Ints
     first_bundle: Ints  # Of each column.
-    bundle_of: Ints  # For each request.
 
 
 def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
@@ -87,28 +86,26 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     place = column * len(onward) + slot
     ranked = np.lexsort((traffic.worth, place))
     new = np.append(True, (np.diff(place[ranked]) != 0) | (np.diff(traffic.worth[ranked]) != 0))
-    bundle_of, leaders = np.empty_like(ranked), ranked[new]
-    bundle_of[ranked] = np.cumsum(new) - 1
+    leaders = ranked[new]
     every = np.arange(columns + 1)
     return Region(
-        first_row,
-        first_column,
-        low,
-        high,
-        cell_base,
-        width,
-        int(width.sum(dtype=np.int64)),
-        lanes,
-        onward,
-        corridors,
-        by_last,
-        np.searchsorted(corridors[:, FIRST], every),
-        np.searchsorted(by_last[:, LAST], every),
-        slot[leaders],
-        np.bincount(bundle_of).astype(np.float32),
-        traffic.worth[leaders],
-        np.searchsorted(column[leaders], every),
-        bundle_of,
+        first_row=first_row,
+        first_column=first_column,
+        low=low,
+        high=high,
+        cell_base=cell_base,
+        width=width,
+        size=int(width.sum(dtype=np.int64)),
+        lanes=lanes,
+        onward=onward,
+        corridors=corridors,
+        by_last=by_last,
+        first_opened=np.searchsorted(corridors[:, FIRST], every),
+        first_closed=np.searchsorted(by_last[:, LAST], every),
+        slot=slot[leaders],
+        copies=np.bincount(np.cumsum(new) - 1).astype(np.float32),
+        worth=traffic.worth[leaders],
+        first_bundle=np.searchsorted(column[leaders], every),
     )
 
 

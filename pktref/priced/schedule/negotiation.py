@@ -121,15 +121,11 @@ def _cost(
 def _reprice(
     price: Floats, room: Floats, cost: Floats, first: int, penalties: Penalties, kind: int
 ) -> None:
-    step, rebate, surcharge = (
-        penalties.price_step[kind],
-        penalties.rebate[kind],
-        penalties.surcharge[kind],
-    )
+    step, surcharge = penalties.price_step[kind], penalties.surcharge[kind]
     for edge in range(np.uint64(first), np.uint64(first + len(price) // 2)):
         new = price[edge] - step * (room[edge] if room[edge] < _MOST_ROOM else _MOST_ROOM)
         price[edge] = new = new if new > 0 else _ZERO
-        cost[edge] = _cost(new, room[edge], rebate, surcharge)
+        cost[edge] = _cost(new, room[edge], penalties.rebate[kind], surcharge)
 
 
 @lean_kernel
@@ -272,17 +268,17 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
         )
     )
     return RoutingGrid(
-        stride,
-        price,
-        room,
-        np.zeros_like(price),
-        requests,
-        (traffic.worth / traffic.unit).astype(np.float32),
-        routes.accepted.copy(),
-        routes.delays.copy(),
-        np.zeros(len(traffic), np.int64),
-        np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
-        aligned_zeros(table),
+        stride=stride,
+        price=price,
+        room=room,
+        cost=np.zeros_like(price),
+        requests=requests,
+        worth=(traffic.worth / traffic.unit).astype(np.float32),
+        accepted=routes.accepted.copy(),
+        delays=routes.delays.copy(),
+        resting_until=np.zeros(len(traffic), np.int64),
+        trouble=np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
+        table=aligned_zeros(table),
     )
 
 
