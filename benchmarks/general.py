@@ -17,7 +17,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pktref.exact.independent_parts import split
 from pktref.exact.linear_program import Flows, Model
 from pktref.files import read_instance, write_schedule
 from pktref.model.arrays import offsets_of
@@ -28,6 +27,7 @@ from pktref.model.instance import (
     slacks,
 )
 from pktref.model.memory import require_memory
+from pktref.presolve.independent_parts import split
 from pktref.runtime.workers import default_workers
 
 # The best point if there is one, the solver's own bound, and its seconds.

@@ -9,7 +9,7 @@ import numpy as np
 
 import pktref
 from pktref import paper
-from pktref.lemmas.cases.throngs import LoadedDice, Throng
+from pktref.lemmas.cases.dense_instances import LoadedDice, Throng
 
 
 def digest() -> str:

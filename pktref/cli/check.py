@@ -10,7 +10,7 @@ from pktref.check import Violation, check_schedule
 from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
 from pktref.cli.status import CHECK_FAILED, tell
 from pktref.files.messages import listed, terminal_safe
-from pktref.files.schedules import read_schedule_with_misstatements
+from pktref.files.schedules.read_and_write import read_schedule_with_misstatements
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
 

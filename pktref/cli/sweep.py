@@ -68,7 +68,7 @@ def run_sweep(
     methods: list[str] | None,
     solving: Solving,
 ) -> "Comparison":
-    from pktref.report.sweep import QUICK_METHODS, compare
+    from pktref.report.comparison import QUICK_METHODS, compare
     from pktref.solving import METHODS
 
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)

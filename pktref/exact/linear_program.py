@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pktref.exact.independent_parts import Part
 from pktref.model.arrays import Ints, offsets_of, ranges
+from pktref.presolve.independent_parts import Part
 
 
 class Flows:

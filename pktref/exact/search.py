@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pktref.exact.independent_parts import Part, split
 from pktref.exact.linear_program import Flows, Model, count_strips
 from pktref.exact.prices import Prices, bound_of, certificate_of, denominator_for, prices_from
-from pktref.exact.short_line import ShortLine
 from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
+from pktref.presolve.independent_parts import Part, split
+from pktref.presolve.quiet_stretches import nodes_that_matter
+from pktref.presolve.short_line import ShortLine
 from pktref.runtime.highs import Floats, Program
 from pktref.runtime.method import Offer, Settings, Submit
-from pktref.runtime.quiet_stretches import nodes_that_matter
 
 # A program on fewer vertices takes moments, so no offer has to go out before it.
 _SMALL = 500

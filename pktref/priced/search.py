@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance, hops_of, slacks, weights_if_any
+from pktref.model.routes import Routes
 from pktref.model.schedule import Schedule, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
 from pktref.priced.bound.prices import Prices
@@ -17,7 +18,6 @@ from pktref.priced.plan.windows import routing_windows
 from pktref.priced.plan.worker_pool import WorkerPool, open_pool
 from pktref.priced.schedule.improve_routes import ScheduleSearch
 from pktref.runtime.method import Offer, Settings, Submit
-from pktref.runtime.routes import Routes
 
 _MOST_KEPT_BACK, _NEGLIGIBLE_SECONDS = 0.8, 1.5
 # Reports between passes take at most this share of the time.

@@ -1,8 +1,7 @@
 """Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
 
-from pktref.report.bottlenecks import explain
-from pktref.report.comparison import Comparison, Gain, Row
-from pktref.report.explanation import Bottleneck, Explanation, Period
+from pktref.report.comparison import Comparison, Gain, Row, compare
+from pktref.report.explanation import Bottleneck, Explanation, Period, explain
 from pktref.report.fate import Blocker, Fate, explain_request
 from pktref.report.plots.canvas import save_plot
 from pktref.report.plots.curves import plot_sweep
@@ -11,7 +10,6 @@ from pktref.report.plots.funnel import plot_funnel
 from pktref.report.plots.heat import plot_load, plot_prices
 from pktref.report.plots.tiles import plot_tiles
 from pktref.report.sizing import Sizing, size
-from pktref.report.sweep import compare
 
 __all__ = [
     "Blocker",

@@ -1,20 +1,39 @@
-"""The bottlenecks of an instance, as values and in words."""
+"""``explain``: the bottleneck links, buffers and periods that a certificate's prices show."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from pktref.files.messages import counted
+from pktref.model.arrays import Ints
+from pktref.model.certificate import Certificate
+from pktref.model.instance import (
+    Instance,
+    legend_of,
+    network_of,
+    slacks,
+    weights_if_any,
+)
 from pktref.model.legend import Legend
+from pktref.model.limits import MAX_RELEASE, whole_number
+from pktref.model.outcomes import by_direction
 from pktref.model.result import summary
+from pktref.model.schedule import value_of
+from pktref.report.movements import AnySchedule, Journeys, load_profile
+from pktref.report.prices import checked_prices
 from pktref.report.wording import NUMBERS, Kind, in_own_words, place, table
 
 _CAVEAT = (
     "A price, in {}, is a guide to where room is short, not a proved gain.\n"
     "To learn what more room buys, run `pktref compare` with lists for -B and -c."
 )
+
+_PERIODS_IN_A_TRACE = 12
+_SPREAD = (("median", 50), ("90%", 90), ("99%", 99), ("longest", 100))
 
 
 @dataclass(frozen=True)
@@ -149,3 +168,121 @@ class Explanation:
             for p in places
         ]
         return table([f"dearest {title}", "price", "share", "steps full"], rows, "<>>>")
+
+
+def explain(
+    instance: Instance,
+    schedule: AnySchedule,
+    *,
+    certificate: Certificate | None = None,
+    top: int = 5,
+    period: int | None = None,
+) -> Explanation:
+    """Rank links, buffers and periods by their prices, and keep the ``top`` of each.
+
+    The prices are those of ``certificate`` or else the schedule's own, so a ``Result`` of
+    ``priced`` or ``exact`` needs no more. A period is at most ``period`` steps long: by default
+    a twelfth of the steps that release a request. Raises CheckError unless the schedule and the
+    prices pass the checker.
+
+    >>> import pktref
+    >>> instance = pktref.Instance(nodes=4, buffer=1, capacity=1, requests=[(1, 2, 0)] * 3)
+    >>> explain(instance, pktref.solve(instance)).buffers[0].node
+    1
+    """
+    top = whole_number("top", top, 1)
+    period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
+    checked = checked_prices(instance, schedule, certificate)
+    journeys = Journeys(instance, schedule)
+    weights, waits = weights_if_any(instance), np.sort(journeys.waits())
+    quantiles = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _SPREAD if len(waits)}
+    plain = Explanation(
+        requests=len(instance.requests),
+        throughput=journeys.schedule.throughput,
+        bound=checked.bound,
+        links=(),
+        buffers=(),
+        periods=(),
+        value=None if weights is None else value_of(journeys.schedule, weights),
+        total=None if weights is None else int(weights.sum()),
+        waits=quantiles,
+        hopeless=int(np.count_nonzero(slacks(instance) < 0)),
+        directions=tuple(by_direction(instance, journeys.schedule).values()),
+        legend=legend_of(instance),
+    )
+    if journeys.accepted.all():
+        return plain
+    prices = _Prices(instance, checked)
+    return replace(
+        plain,
+        links=tuple(prices.dearest_places(journeys, "link", top)),
+        buffers=tuple(prices.dearest_places(journeys, "buffer", top)),
+        periods=tuple(prices.dearest_periods(journeys, period, top)),
+    )
+
+
+class _Prices:
+    """The positive prices in order of step. A ``cost`` is a price times the limit it is put on."""
+
+    def __init__(self, instance: Instance, certificate: Certificate) -> None:
+        entries = np.concatenate([certificate.links, certificate.buffers])
+        limits = np.r_[
+            instance.capacities[certificate.links[:, 0]],
+            instance.buffers[certificate.buffers[:, 0]],
+        ]
+        order = np.argsort(entries[:, 1], kind="stable")
+        # No route stores where the buffer is 0, so a price there means nothing.
+        order = order[(entries[order, 2] > 0) & (limits[order] > 0)]
+        self.node, self.step, numerators = entries[order].T
+        self.is_link = order < len(certificate.links)
+        self.price = numerators / certificate.denominator
+        self.cost = self.price * limits[order]
+        self.total = float(self.cost.sum())
+
+    def dearest_places(self, journeys: Journeys, kind: Kind, top: int) -> Iterator[Bottleneck]:
+        is_link = kind == "link"
+        limits = network_of(journeys.instance).sizes(is_link)
+        mine = self.is_link == is_link
+        sums = np.bincount(self.node[mine], self.price[mine])
+        nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]
+        at, loads, steps = load_profile(
+            legs.where((legs.forward == is_link) & np.isin(legs.node, nodes))
+            for legs in journeys.legs()
+        )
+        for node in nodes.tolist():
+            price, limit = float(sums[node]), int(limits[node])
+            full = steps[(at == node) & (loads == limit)].sum()
+            yield Bottleneck(kind, node, price, price * limit / self.total, int(full))
+
+    def dearest_periods(self, journeys: Journeys, width: int | None, top: int) -> Iterator[Period]:
+        """Take the dearest window of ``width`` steps, then the dearest of what is left."""
+        steps, step_of_entry = np.unique(self.step, return_inverse=True)
+        width = width or -(-len(np.unique(journeys.instance.releases)) // _PERIODS_IN_A_TRACE)
+        before = np.r_[0.0, np.cumsum(np.bincount(step_of_entry, self.cost))]
+        starts: Ints = np.arange(len(steps))
+        stops = np.searchsorted(steps - width, steps)
+        for _ in range(top):
+            if not len(starts):
+                return
+            best = int(np.argmax(before[stops] - before[starts]))
+            start, stop = starts[best], stops[best]
+            yield self._period(journeys, int(steps[start]), int(steps[stop - 1]))
+            stops = np.where(starts < start, np.minimum(stops, start), stops)
+            outside = (starts < start) | (starts >= stop)
+            starts, stops = starts[outside], stops[outside]
+
+    def _period(self, journeys: Journeys, first: int, last: int) -> Period:
+        inside = (self.step >= first) & (self.step <= last)
+        costs = np.bincount(2 * self.node[inside] + self.is_link[inside], self.cost[inside])
+        node, is_link = divmod(int(costs.argmax()), 2)
+        releases = journeys.instance.releases
+        released = (releases >= first) & (releases <= last)
+        return Period(
+            first,
+            last,
+            share=float(costs.sum()) / self.total,
+            released=int(released.sum()),
+            rejected=int((released & ~journeys.accepted).sum()),
+            kind="link" if is_link else "buffer",
+            node=node,
+        )

@@ -21,7 +21,7 @@ from pktref.model.instance import (
 from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
-from pktref.report.journeys import AnySchedule, Journeys
+from pktref.report.movements import AnySchedule, Journeys
 from pktref.report.wording import NUMBERS, Kind, in_own_words, place, request_name, table
 
 _COLUMNS_PER_WINDOW = 256

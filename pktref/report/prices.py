@@ -8,7 +8,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.result import Result
 from pktref.model.stored import StoredSchedule
-from pktref.report.journeys import AnySchedule
+from pktref.report.movements import AnySchedule
 
 
 def checked_prices(

@@ -20,7 +20,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance, slacks, weights_if_any
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule, value_of
-from pktref.report.journeys import Journeys, load_profile
+from pktref.report.movements import Journeys, load_profile
 from pktref.runtime.method import Settings
 from pktref.solving import TABLE, require_method, run, settings_of
 

@@ -11,11 +11,11 @@ import pktref
 import pktref.check
 from pktref import Instance, NoAnswerError, Schedule, StopReason
 from pktref.exact import search as solver
-from pktref.exact.independent_parts import split
 from pktref.exact.linear_program import Flows, Model
 from pktref.exact.prices import certificate_of, prices_from
 from pktref.exact.search import search
 from pktref.model import memory
+from pktref.presolve.independent_parts import split
 from pktref.runtime.highs import Program
 from pktref.runtime.method import Settings
 from pktref.strategies import instances

@@ -15,7 +15,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pktref import Instance, Request, paper
-from pktref.lemmas.cases.crowds import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, crowds
+from pktref.lemmas.cases.rounded_paths import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, crowds
 from pktref.paper import Edge, Entry, GridPath, Packing, Parameters, Rules, Tiling, Vertex
 
 many = settings(max_examples=150)

@@ -11,7 +11,7 @@ import pktref
 from pktref import report
 from pktref.model.generators import generate
 from pktref.report import journeys
-from pktref.report.plots.timeline import Timeline
+from pktref.report.plots.time_axis import Timeline
 
 THREE = pktref.Instance(3, 1, 1, [(0, 2, 0), (0, 1, 0), (0, 2, 0)])
 VALID = ["FF", "SF", None]

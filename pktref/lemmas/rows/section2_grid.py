@@ -17,7 +17,7 @@ from pktref.check import (
     fractional_optimum,
     optimum,
 )
-from pktref.lemmas.cases.traffic import Scheduled, Traffic, any_schedules, traffic
+from pktref.lemmas.cases.small_instances import Scheduled, Traffic, any_schedules, traffic
 from pktref.lemmas.definitions import Point, plain_flow, points_on, tiles_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.instance import Instance

@@ -8,8 +8,8 @@ from hypothesis import currently_in_test_context, target
 from hypothesis import strategies as st
 
 from pktref.check import check_flow, check_schedule, check_sketches, fractional_optimum, optimum
-from pktref.lemmas.cases.throngs import SHIFTS
-from pktref.lemmas.cases.traffic import Scheduled, Traffic, traffic, valid_schedules
+from pktref.lemmas.cases.dense_instances import SHIFTS
+from pktref.lemmas.cases.small_instances import Scheduled, Traffic, traffic, valid_schedules
 from pktref.lemmas.definitions import plain_flow, tiles_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from hypothesis import strategies as st
 
 from pktref.check import check_flow, exact_tail, fractional_optimum, probability_interval
-from pktref.lemmas.cases.traffic import Traffic, traffic
+from pktref.lemmas.cases.small_instances import Traffic, traffic
 from pktref.lemmas.definitions import plain_flow
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import Flow, chernoff_bound, chernoff_corollary, scale_flow, with_uniform_capacity

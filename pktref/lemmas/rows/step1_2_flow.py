@@ -8,8 +8,8 @@ from typing import NamedTuple
 from hypothesis import strategies as st
 
 from pktref.check import check_flow, fractional_optimum
-from pktref.lemmas.cases.fans import parameters_for
-from pktref.lemmas.cases.traffic import Traffic, traffic
+from pktref.lemmas.cases.saturating_flows import parameters_for
+from pktref.lemmas.cases.small_instances import Traffic, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited_randomized

@@ -9,8 +9,8 @@ from itertools import combinations, pairwise, product
 from typing import TypeAlias
 
 from pktref.check import exact_tail, probability_interval
-from pktref.lemmas.cases.fans import Fan, parameters_for
-from pktref.lemmas.cases.traffic import Traffic
+from pktref.lemmas.cases.saturating_flows import Fan, parameters_for
+from pktref.lemmas.cases.small_instances import Traffic
 from pktref.lemmas.definitions import Point, crossings, edge_limit, points_on
 from pktref.lemmas.trial import Trial, require, statement
 from pktref.lemmas.whole_runs import audited_randomized

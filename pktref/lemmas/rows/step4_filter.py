@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pktref.check import probability_interval
-from pktref.lemmas.cases.crowds import LAST_TILE_GAP, Crowd, Group, crowds
-from pktref.lemmas.cases.fans import Fan, parameters_for
+from pktref.lemmas.cases.rounded_paths import LAST_TILE_GAP, Crowd, Group, crowds
+from pktref.lemmas.cases.saturating_flows import Fan, parameters_for
 from pktref.lemmas.definitions import FLOW_SHARE, crossings, edge_limit, moment_tail, tiles_on
 from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import (

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from hypothesis import strategies as st
 
 from pktref.check import check_packing
-from pktref.lemmas.cases.crowds import Crowd, Group
-from pktref.lemmas.cases.fans import Fan, parameters_for
+from pktref.lemmas.cases.rounded_paths import Crowd, Group
+from pktref.lemmas.cases.saturating_flows import Fan, parameters_for
 from pktref.lemmas.definitions import (
     FLOW_SHARE,
     Point,

@@ -6,7 +6,8 @@ from itertools import product
 from typing import NamedTuple
 
 from pktref.check import check_packing, check_sketches, check_walls
-from pktref.lemmas.cases.crowds import (
+from pktref.lemmas.cases.dense_instances import SHIFTS
+from pktref.lemmas.cases.rounded_paths import (
     BOUNDARY_GAP,
     LAST_TILE_GAP,
     TOP_ROW,
@@ -14,8 +15,7 @@ from pktref.lemmas.cases.crowds import (
     Crowd,
     crowds,
 )
-from pktref.lemmas.cases.fans import parameters_for
-from pktref.lemmas.cases.throngs import SHIFTS
+from pktref.lemmas.cases.saturating_flows import parameters_for
 from pktref.lemmas.definitions import crossings, points_on, tiles_on
 from pktref.lemmas.trial import RefutedError, Trial, require, require_none, statement
 from pktref.paper import (

@@ -11,8 +11,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from pktref.check import check_schedule, fractional_optimum, optimum, probability_interval
-from pktref.lemmas.cases.throngs import DISTANCES, SHIFTS, TILE_SIDES, LoadedDice, Throng
-from pktref.lemmas.cases.traffic import Traffic, traffic
+from pktref.lemmas.cases.dense_instances import DISTANCES, SHIFTS, TILE_SIDES, LoadedDice, Throng
+from pktref.lemmas.cases.small_instances import Traffic, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, promised_factors
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited, audited_randomized, audited_solve

@@ -19,8 +19,8 @@ from pktref.model.instance import (
     slacks,
 )
 from pktref.model.network import Network
-from pktref.runtime.quiet_stretches import nodes_that_matter, passing
-from pktref.runtime.routes import Routes
+from pktref.model.routes import Routes
+from pktref.presolve.quiet_stretches import nodes_that_matter, passing
 
 _LEAST_MARGIN = 32
 # Prices are whole ticks. Sums of them are exact in float32 up to 16 typical packets' worth.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
+from pktref.model.routes import Routes
 from pktref.priced.bound.prices import Prices
 from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import Window
@@ -24,7 +25,6 @@ from pktref.priced.schedule.negotiation import (
     take_turns,
 )
 from pktref.priced.simd import WIDTH
-from pktref.runtime.routes import Routes
 
 # The surcharge rises between these. A low one finds the better packing, a high one makes it fit.
 _FIRST_SURCHARGE, _LAST_SURCHARGE = 0.004, 0.05

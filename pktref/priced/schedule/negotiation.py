@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, ranges
 from pktref.model.memory import require_memory
+from pktref.model.routes import Routes
 from pktref.priced.bound.prices import BUFFER, LINK, Prices
 from pktref.priced.plan.timeline import Traffic
 from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, shifted, splat, store
 from pktref.runtime.kernels import lean_kernel
-from pktref.runtime.routes import Routes
 
 ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30

@@ -16,7 +16,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.legend import Clock, Legend
 from pktref.report.plots.lettering import families, stop_labels
-from pktref.report.plots.timeline import Timeline
+from pktref.report.plots.time_axis import Timeline
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -15,10 +15,10 @@ from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.outcomes import by_direction
-from pktref.report.journeys import AnySchedule, Journeys
+from pktref.report.movements import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
 from pktref.report.plots.lettering import printable
-from pktref.report.plots.timeline import Timeline, zoom
+from pktref.report.plots.time_axis import Timeline, zoom
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

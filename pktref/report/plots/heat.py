@@ -14,9 +14,9 @@ from pktref.model.instance import Instance, legend_of, weights_if_any
 from pktref.model.legend import Legend
 from pktref.model.outcomes import by_direction
 from pktref.model.schedule import value_of
-from pktref.report.journeys import AnySchedule, Journeys
+from pktref.report.movements import AnySchedule, Journeys
 from pktref.report.plots import canvas, verdict
-from pktref.report.plots.timeline import Timeline, zoom
+from pktref.report.plots.time_axis import Timeline, zoom
 from pktref.report.prices import checked_prices
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
 from pktref.report.plots import canvas
-from pktref.report.plots.timeline import zoom
+from pktref.report.plots.time_axis import zoom
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

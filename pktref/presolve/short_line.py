@@ -7,8 +7,8 @@ from pktref.model.arrays import Ints, ranges
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.instance import Instance, first_columns, hops_of, network_of
 from pktref.model.limits import NO_DEADLINE
+from pktref.model.routes import Routes, delayed
 from pktref.runtime.method import Offer
-from pktref.runtime.routes import Routes, delayed
 
 
 class ShortLine:

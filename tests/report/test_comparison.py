@@ -11,7 +11,7 @@ import pktref
 import pktref.check
 from pktref.model.generators import generate
 from pktref.report import Gain, Row, compare, sweep
-from pktref.report.gains import summarize
+from pktref.report.comparison import summarize
 
 INSTANCE = generate("uniform", nodes=6, steps=6, requests=36, buffer=1, capacity=1, seed=3)
 

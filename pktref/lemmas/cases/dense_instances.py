@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pktref.lemmas.cases.traffic import Traffic
+from pktref.lemmas.cases.small_instances import Traffic
 from pktref.lemmas.definitions import Point
 
 # On this line the distances 1 to 5 are very short, 6 and 7 short, and 8 to 11 medium.

@@ -1,0 +1,84 @@
+"""Read and write schedules, in whichever form a file holds them."""
+
+from collections.abc import Sequence
+
+from pktref.files import limits
+from pktref.files.schedules.json_form import schedule_json
+from pktref.files.streams.atomic_write import write_pieces
+from pktref.files.streams.encodings import decode
+from pktref.files.streams.paths import FilePath
+from pktref.files.streams.unpack import read_content
+from pktref.files.tables.export import notice_if_misnamed, table_separator
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance, weights_if_any
+from pktref.model.result import Result
+from pktref.model.schedule import Schedule, runs_of, value_of
+from pktref.model.stored import StoredSchedule
+
+
+def read_schedule(path: FilePath, *, instance: Instance | None = None) -> StoredSchedule:
+    """Read a schedule from JSON or a table, for ``pktref.check`` to judge.
+
+    With ``instance``, a table's rows are matched to the requests by id, so it may have been
+    sorted. Without it they are taken in the order of the file.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "schedule.json")
+    ...     _ = path.write_text('{"format": "pktref-schedule", "version": 1, "actions": ["SF"]}')
+    ...     read_schedule(path).actions
+    ['SF']
+    """
+    return read_schedule_with_misstatements(path, instance)[0]
+
+
+def read_schedule_with_misstatements(
+    path: FilePath, instance: Instance | None
+) -> tuple[StoredSchedule, dict[int, str]]:
+    """Also say, by request, where a table's other columns contradict its actions."""
+    document = decode(read_content(path))
+    if document.is_json:
+        from pktref.files.schedules.json_form import read_json_schedule
+
+        return read_json_schedule(document, instance.ids if instance else None), {}
+    from pktref.files.schedules.table_form import read_table_schedule
+
+    return read_table_schedule(document, instance)
+
+
+def write_schedule(
+    schedule: Result | Sequence[str | None], path: FilePath, *, instance: Instance | None = None
+) -> None:
+    """Write a schedule, or a result with its certificate, as JSON.
+
+    If ``path`` is a ``.csv``, write a row per request of ``instance`` and no certificate.
+    The file is written whole or not at all. ``.gz`` packs it, and ``-`` is standard output.
+
+    >>> write_schedule(["F", "SF", None], "-")
+    {"format": "pktref-schedule", "version": 1, "throughput": 2,
+     "actions": ["F", "SF", null]}
+    """
+    result = schedule if isinstance(schedule, Result) else None
+    given = schedule.schedule if isinstance(schedule, Result) else schedule
+    actions = given if isinstance(given, Schedule) else Schedule(given)
+    if instance is not None and len(actions) != len(instance.requests):
+        raise InputError(f"{len(actions):,} entries do not fit {len(instance.requests):,} requests")
+    if (letters := int(runs_of(actions).lengths().sum())) > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"the schedule has {letters:,} actions, more than a file that pktref could read again. "
+            "Lower the buffer size, or pass --max-wait."
+        )
+    separator = table_separator(path)
+    if separator is None:
+        notice_if_misnamed(path)
+        weights = weights_if_any(instance) if instance else result.weights if result else None
+        value = None if weights is None else value_of(actions, weights)
+        write_pieces(
+            path, schedule_json(actions, result, instance.ids if instance else None, value)
+        )
+    elif instance is None:
+        raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")
+    else:
+        from pktref.files.schedules.table_form import schedule_table
+
+        write_pieces(path, schedule_table(instance, actions, separator))

@@ -1,0 +1,1 @@
+"""Make an instance smaller, or split it, before a method solves it."""
