@@ -131,7 +131,7 @@ def _whole(instance: Instance) -> Flows:
     parts = list(split(instance))
     order = np.concatenate([part.indices for part in parts])
     origin = parts[0].origin
-    calm = parts[-1].origin + int(parts[-1].last_columns.max())
+    drain_start = parts[-1].origin + int(parts[-1].last_columns.max())
     columns = first_columns(instance)[order]
     spare = slacks(instance)[order]
     whole = replace(
@@ -142,8 +142,8 @@ def _whole(instance: Instance) -> Flows:
         columns=columns - origin,
         weights=instance.weights[order],
         waits=None,
-        last_columns=np.minimum(columns + spare, calm) - origin,
-        hurried=columns + spare <= calm,
+        last_columns=np.minimum(columns + spare, drain_start) - origin,
+        due=columns + spare <= drain_start,
     )
     flows = Flows(whole)
     require_memory(flows.size * 3000, "the model", "Leave this solver out.")

@@ -107,7 +107,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Measurement:
     """A solver's run, with the value and the bound as the checker found them."""
 
     run: Run
@@ -127,15 +127,15 @@ class Outcome:
         return self.value / bound if bound else 1.0
 
 
-def checked(case: Case, solving: Run, schedule: Path) -> Outcome:
+def checked(case: Case, solving: Run, schedule: Path) -> Measurement:
     """Judge the schedule that a run wrote, if it wrote one. An invalid one ends the benchmark."""
     if solving.failure or not schedule.exists():
-        return Outcome(solving)
+        return Measurement(solving)
     check = run("pktref", "check", case.path, schedule, *case.flags, "--json")
     if check.status == 1:
         raise BenchmarkError(f"{case.name}: the schedule failed its check: {check.output[:300]}")
     report = json.loads(check.required().output)
-    return Outcome(solving, report["value"], report["bound"], check.seconds)
+    return Measurement(solving, report["value"], report["bound"], check.seconds)
 
 
 def solve(
@@ -145,7 +145,7 @@ def solve(
     method: str,
     limit: float | None = None,
     kill_after: float | None = None,
-) -> Outcome:
+) -> Measurement:
     """Run ``pktref solve`` from the instance's file to the schedule's, and check the result."""
     schedule.unlink(missing_ok=True)
     flags += ("--method", method, "--seed", case.seed, "-o", schedule)

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks import table
-from benchmarks.measure import Case, Outcome, checked, run, solve
+from benchmarks.measure import Case, Measurement, checked, run, solve
 
 GENERAL = ("highs", "cbc", "cp-sat", "pdlp")
 SOLVERS = ("priced", "priced:3", *GENERAL, "ntg", "paper")
@@ -28,7 +28,7 @@ def peers(
         *("seconds", "time ratio", "peak MiB", "note"),
     )
     for case in cases:
-        outcomes: list[Outcome] = []
+        outcomes: list[Measurement] = []
         for solver in solvers:
             if solver.startswith(("cp-sat", "pdlp")) and find_spec("ortools") is None:
                 table.row(case.name, case.seed, solver, *[None] * 6, "needs `pip install ortools`")
@@ -46,7 +46,7 @@ def peers(
 
 def _measure(
     case: Case, solver: str, schedule: Path, limit: float, grace: float
-) -> tuple[Outcome, str]:
+) -> tuple[Measurement, str]:
     name, _, seconds = solver.partition(":")
     own = float(seconds) if seconds else None
     kill_after = (own or limit) + grace

@@ -9,7 +9,7 @@ import numpy as np
 
 import pktref
 from pktref import paper
-from pktref.lemmas.cases.dense_instances import LoadedDice, Throng
+from pktref.lemmas.cases.dense_instances import DenseInstance, LoadedDice
 
 
 def digest() -> str:
@@ -41,7 +41,7 @@ def _whole_runs() -> Iterator[object]:
     yield paper.run_category(instance, "long", tile_side=8, flow_share=0.1, epsilon=1e-4)
     yield paper.run_category(instance, "short", rules="printed")
     yield paper.run_category(instance, "very short", tile_side=26)
-    run = paper.run_category(Throng("short", (1, 1)).traffic.instance, "short")
+    run = paper.run_category(DenseInstance("short", (1, 1)).traffic.instance, "short")
     assert isinstance(run, paper.RandomizedRun)
     for seed in range(12):
         dice = LoadedDice(seed, 2 + seed / 10)

@@ -140,7 +140,7 @@ def settings_of(
     return Settings(
         method=method,
         seed=whole_number("seed", seed, 0),
-        deadline=time.monotonic() + (math.inf if time_limit is None else float(time_limit)),
+        stop_time=time.monotonic() + (math.inf if time_limit is None else float(time_limit)),
         workers=usable_workers(workers),
         executor=executor,
     )
@@ -193,7 +193,7 @@ def _run(instance: Instance, settings: Settings, best: _Best) -> bool:
         if best.certificate and settings.is_settled(best.value, best.certificate.bound):
             return True
         settings = replace(settings, start=best.schedule)
-    timed = math.isfinite(settings.deadline)
+    timed = math.isfinite(settings.stop_time)
     if method.own_process == "always" or (timed and method.own_process == "when timed"):
         from pktref.runtime.isolation import run_isolated
 
@@ -211,7 +211,7 @@ def _best_start(instance: Instance, settings: Settings) -> Schedule:
         instance = replace(instance, requests=requests)
     weights, found = weights_if_any(instance), [settings.start] if settings.start else []
     for policy in ["ntg"] if weights is None else ["ntg", "hwf"]:
-        found.append(play(policy, instance, settings.deadline).schedule)
+        found.append(play(policy, instance, settings.stop_time).schedule)
         if settings.seconds_left() <= 0:
             break
     return max(found, key=lambda schedule: value_of(schedule, weights))

@@ -8,6 +8,8 @@ import enum
 import inspect
 import pickle
 import re
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -87,6 +89,19 @@ def test_the_first_releases_surface_is_only_extended():
     released = PINNED.with_name("surface-1.0.0.txt").read_text().splitlines()
     assert [old for old in released if not any(extends(line, old) for line in today)] == []
     assert not extends("f(a, b=1, c)", "f(a)")
+
+
+def test_each_name_of_the_second_release_is_found_by_a_process_that_has_imported_nothing():
+    """A pickle names a class or a function by the module in which it was defined."""
+    script = """
+import importlib, pickle, sys
+for line in open(sys.argv[1]):
+    public, module, name = line.split()
+    found = pickle.loads(f"c{module}\\n{name}\\n.".encode())
+    assert found is getattr(importlib.import_module(public), name), line
+"""
+    places = PINNED.with_name("modules-1.1.0.txt")
+    subprocess.run([sys.executable, "-c", script, places], check=True)
 
 
 def test_pickles_of_the_second_release_load():

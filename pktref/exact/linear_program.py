@@ -18,14 +18,14 @@ class Flows:
     apart. A *strip* is one flow's vertices on one node, from the first column that it can
     reach to its last. The variables are each vertex's forward, each vertex's store, and each
     request's acceptance, in that order. A store out of the last column counts as delivered,
-    unless the flow is hurried.
+    unless that is the flow's deadline.
     """
 
     def __init__(self, part: Part) -> None:
         self.part = part
-        flow, lowest, homes, lasts, hurried = _merge(part)
-        heights = homes - lowest
-        owner = np.repeat(np.arange(len(homes)), heights)
+        flow, lowest, destinations, lasts, due = _merge(part)
+        heights = destinations - lowest
+        owner = np.repeat(np.arange(len(destinations)), heights)
         strip = offsets_of(heights)[flow] + part.sources - lowest[flow]
         first = lasts[owner]
         np.minimum.at(first, strip, part.columns)
@@ -34,8 +34,8 @@ class Flows:
         self.first: Ints = np.minimum.accumulate(first - shift) + shift
         self.nodes: Ints = ranges(lowest, heights)
         self.widths: Ints = lasts[owner] - self.first + 1
-        self.is_top = self.nodes + 1 == homes[owner]
-        self.hurried = hurried[owner] > 0
+        self.is_top = self.nodes + 1 == destinations[owner]
+        self.due = due[owner] > 0
 
         self.offsets = offsets_of(self.widths)
         self.size = int(self.offsets[-1])
@@ -86,17 +86,17 @@ def count_strips(part: Part) -> int:
     """The number of strips that a part needs, found without laying them out."""
     if part.waits is not None:
         return 0
-    _, lowest, homes, _, _ = _merge(part)
-    return int((homes - lowest).sum())
+    _, lowest, destinations, _, _ = _merge(part)
+    return int((destinations - lowest).sum())
 
 
 def _merge(part: Part) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """Each request's flow, and each flow's lowest source, destination, last column and hurry."""
-    keys = np.stack([part.destinations, part.last_columns, part.hurried])
-    (homes, lasts, hurried), flow = np.unique(keys, axis=1, return_inverse=True)
-    lowest = homes.copy()
+    """Each request's flow, and each flow's lowest source, destination, last column and deadline."""
+    keys = np.stack([part.destinations, part.last_columns, part.due])
+    (destinations, lasts, due), flow = np.unique(keys, axis=1, return_inverse=True)
+    lowest = destinations.copy()
     np.minimum.at(lowest, flow, part.sources)
-    return flow, lowest, homes, lasts, hurried
+    return flow, lowest, destinations, lasts, due
 
 
 class Model:
@@ -122,7 +122,7 @@ class Model:
         self.upper = np.concatenate([np.zeros(size), self.sizes.clip(max=requests + 1)])
         self.gains = np.concatenate([np.zeros(2 * size), part.weights])
         self.ceilings = np.repeat([math.inf, 1.0], [2 * size, requests])
-        self.ceilings[size + flows.offsets[1:][flows.hurried] - 1] = 0
+        self.ceilings[size + flows.offsets[1:][flows.due] - 1] = 0
 
     def matrix(self) -> tuple[Ints, Ints, Ints]:
         """The row, the variable and the value of each entry of ``A``."""

@@ -11,7 +11,7 @@ import numpy as np
 from pktref.exact.linear_program import Flows, Model
 from pktref.model.arrays import Ints
 from pktref.model.certificate import MAX_DENOMINATOR, Certificate
-from pktref.runtime.highs import Floats
+from pktref.runtime.highs import Float64s
 
 # A multiple of 1 to 16, so that the small fractions of a basic solution round to themselves.
 _ROUND = 720_720
@@ -23,7 +23,7 @@ def denominator_for(heaviest: int) -> int:
 
 
 @dataclass(frozen=True)
-class Prices:
+class PartPrices:
     """Rows of node, step and price. They take ``saving`` over the denominator off the value."""
 
     links: Ints
@@ -31,7 +31,7 @@ class Prices:
     saving: int
 
 
-def prices_from(model: Model, duals: Floats, denominator: int) -> Prices:
+def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
     """Round the duals of a model with no length bound. Any prices prove a true bound."""
     part, place = model.flows.part, model.place_of
     worth = part.weights * denominator
@@ -43,7 +43,7 @@ def prices_from(model: Model, duals: Floats, denominator: int) -> Prices:
     # Python's integers, since a capacity times a sum of prices can pass 64 bits.
     rent = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
     steps = part.network.step(model.nodes, part.origin + model.columns)
-    return Prices(
+    return PartPrices(
         links=np.column_stack([model.nodes, steps, links])[links > 0],
         buffers=np.column_stack([model.nodes, steps, buffers])[buffers > 0],
         saving=sum(routes.tolist()) - rent,
@@ -55,7 +55,7 @@ def bound_of(value: int, saving: int, denominator: int) -> int:
     return (value * denominator - saving) // denominator
 
 
-def certificate_of(value: int, priced: Collection[Prices], denominator: int) -> Certificate:
+def certificate_of(value: int, priced: Collection[PartPrices], denominator: int) -> Certificate:
     """Join the prices of parts, which lie in different columns."""
     none = np.empty((0, 3), dtype=np.int64)
     return Certificate(
@@ -77,7 +77,7 @@ def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
             leaving += costs[above - (end - begin) : above]
         # Wait until the best column to leave in, or until the grid has ended.
         waited = np.concatenate([[0], np.cumsum(buffers[begin:end])])
-        beyond = MAX_DENOMINATOR * int(flows.hurried[strip])
+        beyond = MAX_DENOMINATOR * int(flows.due[strip])
         best = np.minimum.accumulate((waited + np.append(leaving, beyond))[::-1])[::-1]
         costs[begin:end] = (best - waited)[:-1]
     return costs[flows.entries]

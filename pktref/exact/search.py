@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from pktref.exact.linear_program import Flows, Model, count_strips
-from pktref.exact.prices import Prices, bound_of, certificate_of, denominator_for, prices_from
+from pktref.exact.prices import PartPrices, bound_of, certificate_of, denominator_for, prices_from
 from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
 from pktref.presolve.independent_parts import Part, split
 from pktref.presolve.quiet_stretches import nodes_that_matter
 from pktref.presolve.short_line import ShortLine
-from pktref.runtime.highs import Floats, Program
+from pktref.runtime.highs import Float64s, Program
 from pktref.runtime.method import Offer, Settings, Submit
 
 # A program on fewer vertices takes moments, so no offer has to go out before it.
@@ -33,7 +33,7 @@ _BYTES_PER_VERTEX = 3000
 _BYTES_PER_LETTER = 40
 
 
-class Solver:
+class ExactSearch:
     """One run of the exact method."""
 
     def __init__(self, instance: Instance, settings: Settings, submit: Submit) -> None:
@@ -101,7 +101,7 @@ class Solver:
         if delivered >= enough:
             return True
 
-        def improved(values: Floats) -> None:
+        def improved(values: Float64s) -> None:
             self._adopt(flows, values)
             tally.offer(urgent=flows.size > _SMALL)
 
@@ -116,7 +116,7 @@ class Solver:
             self._adopt(flows, solution.values)
         return solution.finished
 
-    def _adopt(self, flows: Flows, values: Floats) -> None:
+    def _adopt(self, flows: Flows, values: Float64s) -> None:
         self._tally.improve(flows.part, flows.words_of(np.rint(values).astype(np.int64)))
 
     def _missing(self) -> int:
@@ -150,7 +150,7 @@ class Tally:
         self.denominator = denominator_for(int(instance.weights.max(initial=1)))
         self._within_reach = int(instance.weights[slacks(instance) >= 0].sum())
         self._words: list[str | None] = [None] * len(instance.requests)
-        self._prices: list[Prices] = []
+        self._prices: list[PartPrices] = []
         self._saving = 0
         self._submit = submit
         self._news = False
@@ -170,7 +170,7 @@ class Tally:
             self.value += gain
             self._news = True
 
-    def price(self, prices: Prices) -> None:
+    def price(self, prices: PartPrices) -> None:
         if prices.saving > 0:
             self._prices.append(prices)
             self._saving += prices.saving
@@ -206,7 +206,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     # With a buffer to spare, no price falls on those that stand for a quiet stretch.
     nodes = np.flatnonzero(nodes_that_matter(instance, spare=1)) if instance.requests else None
     if nodes is None or instance.nodes - len(nodes) < _LONG or settings.max_length is not None:
-        return Solver(instance, settings, submit).run()
+        return ExactSearch(instance, settings, submit).run()
     line = ShortLine(instance, nodes)
     settings = replace(settings, start=None)
-    return Solver(line.instance, settings, lambda offer: submit(line.restored(offer))).run()
+    return ExactSearch(line.instance, settings, lambda offer: submit(line.restored(offer))).run()

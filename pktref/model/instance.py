@@ -9,7 +9,7 @@ from typing import Protocol, SupportsFloat
 
 import numpy as np
 
-from pktref.compat import one_number
+from pktref.compat import Uneven, one_number  # noqa: F401 (pickles look for Uneven here)
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.legend import Legend

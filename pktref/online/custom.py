@@ -13,7 +13,7 @@ from pktref.model.instance import Instance, network_of
 from pktref.model.schedule import Schedule, schedule_of
 
 
-class _Fields(NamedTuple):
+class _PacketFields(NamedTuple):
     index: int  # type: ignore[assignment]  # It hides tuple.index, which a packet has no use for.
     source: int
     destination: int
@@ -23,7 +23,7 @@ class _Fields(NamedTuple):
     step: int
 
 
-class Packet(_Fields):
+class Packet(_PacketFields):
     """What a node knows of a packet that it holds in ``step``.
 
     ``index`` is the request's position in the input, and ``arrival`` the step in which the

@@ -24,7 +24,7 @@ _MOVES_PER_CALL = 2_000_000
 _GRACE_SECONDS = 0.5
 
 
-class Outcome(NamedTuple):
+class PolicyRun(NamedTuple):
     """A run that is not ``complete`` delivers only on the nodes that it had time for.
 
     No node ever had more than ``most_held`` packets, so larger sizes would change nothing.
@@ -37,13 +37,13 @@ class Outcome(NamedTuple):
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """The policy that ``settings.method`` names, as a method of ``solve``."""
-    outcome = play(settings.method, instance, settings.deadline)
+    outcome = play(settings.method, instance, settings.stop_time)
     submit(Offer(outcome.schedule))
     return outcome.complete
 
 
-def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome:
-    """Run a policy over the whole line, unless the ``time.monotonic`` clock passes ``deadline``."""
+def play(policy: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
+    """Run a policy over the whole line, unless ``time.monotonic`` passes ``stop_time``."""
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
     slack, columns, network = slacks(instance), first_columns(instance), network_of(instance)
     last_columns = np.where(slack < ANY_WAIT, columns + slack, _NEVER)
@@ -68,7 +68,7 @@ def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome
     delivered, logs = np.zeros(count, np.bool_), [np.empty((0, 3), np.int32)]
     log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), np.int32)
     while unfinished := state[_ENTERED] < count or state[_ARRIVING] > 0:
-        if len(logs) > 1 and time.monotonic() > deadline + _GRACE_SECONDS:
+        if len(logs) > 1 and time.monotonic() > stop_time + _GRACE_SECONDS:
             break
         _serve_nodes(packets, entering, *limits, policy == "fifo", state, scratch, delivered, log)
         logs.append(log[: state[_LOGGED]].copy())
@@ -80,7 +80,7 @@ def play(policy: str, instance: Instance, deadline: float = math.inf) -> Outcome
     for part in logs:
         packet, hop, wait = part[delivered[part[:, 0]]].T
         waits[first_hop[packet] + hop] = wait
-    return Outcome(schedule_of(forwards, waits), not unfinished, int(state[_MOST_HELD]))
+    return PolicyRun(schedule_of(forwards, waits), not unfinished, int(state[_MOST_HELD]))
 
 
 @lean_kernel

@@ -1,8 +1,8 @@
 """Split an instance, at its idle times, into parts whose optima add up.
 
 Once a part has nothing left to release and no deadline close at hand, whatever is stored can be
-delivered. So it needs no horizon beyond that calm column, and the next part may begin where the
-draining is sure to have ended.
+delivered. So it needs no horizon beyond the column where that draining starts, and the next part
+may begin where it is sure to have ended.
 """
 
 from __future__ import annotations
@@ -57,8 +57,8 @@ class Part:
     """Requests that compete with one another and with no others, in column order.
 
     Columns count from ``origin``. With ``waits``, a queue delivers every request after that many
-    stores, and nothing is left to solve. Otherwise a ``hurried`` request must be home by its entry
-    in ``last_columns``. For the others that entry is the calm column.
+    stores, and nothing is left to solve. Otherwise a request that is ``due`` must be home by its
+    entry in ``last_columns``. For the others that entry is where draining starts.
     """
 
     indices: Ints
@@ -70,7 +70,7 @@ class Part:
     network: Network
     waits: Sequence[int] | None
     last_columns: Ints
-    hurried: Bools
+    due: Bools
 
     def value(self, words: Sequence[str | None]) -> int:
         return int(self.weights[[word is not None for word in words]].sum())
@@ -81,7 +81,7 @@ class Part:
         return ["S" * w + "F" * d for w, d in zip(self.waits or (), distances, strict=True)]
 
     def settled(self, words: Sequence[str | None]) -> list[str | None]:
-        """Keep valid ``words`` up to the calm column, and drain what is stored there."""
+        """Keep valid ``words`` up to the column where draining starts, and drain what is stored there."""
         settled = list(words)
         queue, after = Queue(self.network.narrowest), int(self.last_columns.max()) + 1
         for index, word in enumerate(words):
@@ -141,20 +141,20 @@ class _Group:
         """Whether some optimum of the part keeps to earlier columns."""
         if self._departures is not None:
             return self._departures[-1] < column
-        return self._latest_due < column or self._calm(column) + self._drain < column
+        return self._latest_due < column or self._drain_start(column) + self._drain < column
 
-    def _calm(self, at_most: int) -> int:
+    def _drain_start(self, at_most: int) -> int:
         """The first column from which draining makes nobody late, if it is before ``at_most``."""
-        calm, passed = self._column, []
-        while self._dues and self._dues[0] < calm + self._drain < at_most:
+        drain_start, passed = self._column, []
+        while self._dues and self._dues[0] < drain_start + self._drain < at_most:
             if (due := heapq.heappop(self._dues)) > self._column:
-                passed.append(calm := due)
+                passed.append(drain_start := due)
         for due in passed:
             heapq.heappush(self._dues, due)
-        return calm
+        return drain_start
 
     def part(self, instance: Instance, indices: Ints, columns: Ints, dues: Ints) -> Part:
-        own, departures, calm = columns[indices], self._departures, self._calm(2**63)
+        own, departures, drain_start = columns[indices], self._departures, self._drain_start(2**63)
         origin = int(own[0])
         return Part(
             indices=indices,
@@ -165,6 +165,6 @@ class _Group:
             origin=origin,
             network=self._network,
             waits=None if departures is None else (np.array(departures) - own).tolist(),
-            last_columns=np.minimum(dues[indices], calm) - origin,
-            hurried=dues[indices] <= calm,
+            last_columns=np.minimum(dues[indices], drain_start) - origin,
+            due=dues[indices] <= drain_start,
         )

@@ -11,7 +11,7 @@ from pktref.model.instance import Instance, hops_of, slacks, weights_if_any
 from pktref.model.routes import Routes
 from pktref.model.schedule import Schedule, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
-from pktref.priced.bound.prices import Prices
+from pktref.priced.bound.prices import GridPrices
 from pktref.priced.plan.effort import rounds, seconds_to_check
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.plan.windows import routing_windows
@@ -36,7 +36,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     if settings.is_settled(value_of(start, weights_if_any(instance)), within_reach):
         return True
     reserve, proving = _reserve(instance, start, settings.seconds_left())
-    with open_pool(settings, settings.deadline - reserve) as pool:
+    with open_pool(settings, settings.stop_time - reserve) as pool:
         if pool.seconds_left() <= 0:
             return False
         state = _Search(
@@ -48,7 +48,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
                     return True
         finally:
             state.report()
-    return math.isinf(settings.deadline)
+    return math.isinf(settings.stop_time)
 
 
 def _reserve(instance: Instance, start: Schedule, seconds: float) -> tuple[float, bool]:
@@ -80,7 +80,7 @@ class _Search:
         self.timeline = timeline = Timeline.of(instance, self.routes)
         self.routing = ScheduleSearch(timeline, timeline.take(self.routes), pool, settings.seed)
         given = settings.prices
-        prices = Prices.join([]) if given is None else Prices.of(given, timeline)
+        prices = GridPrices.join([]) if given is None else GridPrices.of(given, timeline)
         self.pricing = BoundSearch(timeline, self.routing.routes.accepted, prices, pool)
         self.pool, self.submit, self.total, self.proving = pool, submit, total, proving
         self.reported_bound = total if given is None else min(total, given.bound)
@@ -96,7 +96,7 @@ class _Search:
     def passes(self) -> Iterator[None]:
         """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
         pricing, workers = self.pricing, self.pool.assumed_size
-        for number, effort in enumerate(rounds(len(self.timeline.traffic), self.pool.deadline)):
+        for number, effort in enumerate(rounds(len(self.timeline.traffic), self.pool.stop_time)):
             end = time.monotonic() + effort.seconds
             # One window's prices keep only one worker busy, so the others route meanwhile.
             meanwhile = workers > 1 and len(pricing.parts) == 1 and not pricing.stalled()
@@ -123,7 +123,7 @@ class _Search:
             yield
 
     def _route(
-        self, number: int, prices: Prices, sweeps: float, end: float, workers: int
+        self, number: int, prices: GridPrices, sweeps: float, end: float, workers: int
     ) -> Iterator[None]:
         windows = routing_windows(self.timeline, staggered=number % 2 == 1, alone=workers == 1)
         passes = min(2, len(windows))

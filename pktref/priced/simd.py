@@ -17,43 +17,43 @@ from numpy.typing import NDArray
 
 WIDTH = 16
 
-Floats: TypeAlias = NDArray[np.float32]
+Float32s: TypeAlias = NDArray[np.float32]
 
 
-def aligned_zeros(count: int) -> Floats:
+def aligned_zeros(count: int) -> Float32s:
     """Zeros that start on a cache line, so that no vector in them straddles two."""
     padded = np.zeros(count + WIDTH, np.float32)
     skipped = -(padded.ctypes.data // padded.itemsize) % WIDTH
     return padded[skipped : skipped + count]
 
 
-def load(array: Floats, start: int) -> Floats:
+def load(array: Float32s, start: int) -> Float32s:
     """The vector that starts at position ``start``."""
     return array[start : start + WIDTH].copy()
 
 
-def store(array: Floats, start: int, vector: Floats) -> None:
+def store(array: Float32s, start: int, vector: Float32s) -> None:
     array[start : start + WIDTH] = vector
 
 
-def splat(number: float | np.float32) -> Floats:
+def splat(number: float | np.float32) -> Float32s:
     return np.full(WIDTH, number, dtype=np.float32)
 
 
-def lesser(left: Floats, right: Floats) -> Floats:
+def lesser(left: Float32s, right: Float32s) -> Float32s:
     return np.minimum(left, right)
 
 
-def greater(left: Floats, right: Floats) -> Floats:
+def greater(left: Float32s, right: Float32s) -> Float32s:
     return np.maximum(left, right)
 
 
-def shifted(before: Floats, vector: Floats) -> Floats:
+def shifted(before: Float32s, vector: Float32s) -> Float32s:
     """``vector`` moved up one lane, with the last of ``before`` in its first."""
     return np.concatenate((before[-1:], vector[:-1]))
 
 
-def total(vector: Floats) -> np.float32:
+def total(vector: Float32s) -> np.float32:
     while len(vector) > 1:
         vector = vector[: len(vector) // 2] + vector[len(vector) // 2 :]
     return np.float32(vector[0])

@@ -239,7 +239,7 @@ class Runner:
             raise NoAnswerError("the comparison was abandoned")
 
 
-def run_guest(instance: Instance, name: str, solver: Solver) -> Row:
+def run_users_solver(instance: Instance, name: str, solver: Solver) -> Row:
     """Run a user's solver in this thread, and put its answer and its claims to the checker."""
     row = partial(Row, instance.buffer, instance.capacity, name)
     began = time.monotonic()
@@ -290,7 +290,7 @@ def compare(
     [('priced', 3), ('newest', 3)]
     """
     own = _own_methods(methods)
-    guests = _guests(policies or {}, solvers or {}, own)
+    users_solvers = _users_solvers(policies or {}, solvers or {}, own)
     workers = usable_workers(workers)
     if executor is not None and not is_executor(executor):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
@@ -301,7 +301,7 @@ def compare(
     ]
     for method in own:
         require_method(networks[0], method)
-    names = [*own, *guests]
+    names = [*own, *users_solvers]
     rows: list[Row] = []
     runner = Runner(seed, time_limit, workers, executor)
     with ExitStack() as stack:
@@ -310,8 +310,10 @@ def compare(
             own_rows = _side_by_side(stack, runner, tasks, workers)
         else:
             own_rows = map(runner, tasks)
-        guest_rows = (run_guest(n, *guest) for guest in guests.items() for n in networks)
-        for row in chain(own_rows, guest_rows):
+        users_rows = (
+            run_users_solver(n, *named) for named in users_solvers.items() for n in networks
+        )
+        for row in chain(own_rows, users_rows):
             rows.append(row)
             if progress is not None:
                 progress(len(rows), len(names) * len(networks))
@@ -339,7 +341,7 @@ def _own_methods(methods: Iterable[str]) -> list[str]:
     return names if "priced" in names else ["priced", *names]
 
 
-def _guests(
+def _users_solvers(
     policies: Mapping[str, Callable[[Packet], float | tuple[float, ...]]],
     solvers: Mapping[str, Solver],
     own: Iterable[str],

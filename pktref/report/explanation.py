@@ -23,9 +23,9 @@ from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.model.outcomes import by_direction
 from pktref.model.result import summary
 from pktref.model.schedule import value_of
-from pktref.report.movements import AnySchedule, Journeys, load_profile
+from pktref.report.movements import AnySchedule, Movements, load_profile
 from pktref.report.prices import checked_prices
-from pktref.report.wording import NUMBERS, Kind, in_own_words, place, table
+from pktref.report.wording import NUMBERS, PlaceKind, in_own_words, place, table
 
 _CAVEAT = (
     "A price, in {}, is a guide to where room is short, not a proved gain.\n"
@@ -49,7 +49,7 @@ class Bottleneck:
     2
     """
 
-    kind: Kind
+    kind: PlaceKind
     node: int
     price: float
     share: float
@@ -74,7 +74,7 @@ class Period:
     share: float
     released: int
     rejected: int
-    kind: Kind
+    kind: PlaceKind
     node: int
 
 
@@ -193,35 +193,35 @@ def explain(
     top = whole_number("top", top, 1)
     period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
     checked = checked_prices(instance, schedule, certificate)
-    journeys = Journeys(instance, schedule)
-    weights, waits = weights_if_any(instance), np.sort(journeys.waits())
+    movements = Movements(instance, schedule)
+    weights, waits = weights_if_any(instance), np.sort(movements.waits())
     quantiles = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _SPREAD if len(waits)}
     plain = Explanation(
         requests=len(instance.requests),
-        throughput=journeys.schedule.throughput,
+        throughput=movements.schedule.throughput,
         bound=checked.bound,
         links=(),
         buffers=(),
         periods=(),
-        value=None if weights is None else value_of(journeys.schedule, weights),
+        value=None if weights is None else value_of(movements.schedule, weights),
         total=None if weights is None else int(weights.sum()),
         waits=quantiles,
         hopeless=int(np.count_nonzero(slacks(instance) < 0)),
-        directions=tuple(by_direction(instance, journeys.schedule).values()),
+        directions=tuple(by_direction(instance, movements.schedule).values()),
         legend=legend_of(instance),
     )
-    if journeys.accepted.all():
+    if movements.accepted.all():
         return plain
-    prices = _Prices(instance, checked)
+    prices = _PricedEdges(instance, checked)
     return replace(
         plain,
-        links=tuple(prices.dearest_places(journeys, "link", top)),
-        buffers=tuple(prices.dearest_places(journeys, "buffer", top)),
-        periods=tuple(prices.dearest_periods(journeys, period, top)),
+        links=tuple(prices.dearest_places(movements, "link", top)),
+        buffers=tuple(prices.dearest_places(movements, "buffer", top)),
+        periods=tuple(prices.dearest_periods(movements, period, top)),
     )
 
 
-class _Prices:
+class _PricedEdges:
     """The positive prices in order of step. A ``cost`` is a price times the limit it is put on."""
 
     def __init__(self, instance: Instance, certificate: Certificate) -> None:
@@ -239,25 +239,29 @@ class _Prices:
         self.cost = self.price * limits[order]
         self.total = float(self.cost.sum())
 
-    def dearest_places(self, journeys: Journeys, kind: Kind, top: int) -> Iterator[Bottleneck]:
+    def dearest_places(
+        self, movements: Movements, kind: PlaceKind, top: int
+    ) -> Iterator[Bottleneck]:
         is_link = kind == "link"
-        limits = network_of(journeys.instance).sizes(is_link)
+        limits = network_of(movements.instance).sizes(is_link)
         mine = self.is_link == is_link
         sums = np.bincount(self.node[mine], self.price[mine])
         nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]
         at, loads, steps = load_profile(
-            legs.where((legs.forward == is_link) & np.isin(legs.node, nodes))
-            for legs in journeys.legs()
+            segments.where((segments.forward == is_link) & np.isin(segments.node, nodes))
+            for segments in movements.segments()
         )
         for node in nodes.tolist():
             price, limit = float(sums[node]), int(limits[node])
             full = steps[(at == node) & (loads == limit)].sum()
             yield Bottleneck(kind, node, price, price * limit / self.total, int(full))
 
-    def dearest_periods(self, journeys: Journeys, width: int | None, top: int) -> Iterator[Period]:
+    def dearest_periods(
+        self, movements: Movements, width: int | None, top: int
+    ) -> Iterator[Period]:
         """Take the dearest window of ``width`` steps, then the dearest of what is left."""
         steps, step_of_entry = np.unique(self.step, return_inverse=True)
-        width = width or -(-len(np.unique(journeys.instance.releases)) // _PERIODS_IN_A_TRACE)
+        width = width or -(-len(np.unique(movements.instance.releases)) // _PERIODS_IN_A_TRACE)
         before = np.r_[0.0, np.cumsum(np.bincount(step_of_entry, self.cost))]
         starts: Ints = np.arange(len(steps))
         stops = np.searchsorted(steps - width, steps)
@@ -266,23 +270,23 @@ class _Prices:
                 return
             best = int(np.argmax(before[stops] - before[starts]))
             start, stop = starts[best], stops[best]
-            yield self._period(journeys, int(steps[start]), int(steps[stop - 1]))
+            yield self._period(movements, int(steps[start]), int(steps[stop - 1]))
             stops = np.where(starts < start, np.minimum(stops, start), stops)
             outside = (starts < start) | (starts >= stop)
             starts, stops = starts[outside], stops[outside]
 
-    def _period(self, journeys: Journeys, first: int, last: int) -> Period:
+    def _period(self, movements: Movements, first: int, last: int) -> Period:
         inside = (self.step >= first) & (self.step <= last)
         costs = np.bincount(2 * self.node[inside] + self.is_link[inside], self.cost[inside])
         node, is_link = divmod(int(costs.argmax()), 2)
-        releases = journeys.instance.releases
+        releases = movements.instance.releases
         released = (releases >= first) & (releases <= last)
         return Period(
             first,
             last,
             share=float(costs.sum()) / self.total,
             released=int(released.sum()),
-            rejected=int((released & ~journeys.accepted).sum()),
+            rejected=int((released & ~movements.accepted).sum()),
             kind="link" if is_link else "buffer",
             node=node,
         )

@@ -21,13 +21,13 @@ from pktref.model.instance import (
 from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
-from pktref.report.movements import AnySchedule, Journeys
-from pktref.report.wording import NUMBERS, Kind, in_own_words, place, request_name, table
+from pktref.report.movements import AnySchedule, Movements
+from pktref.report.wording import NUMBERS, PlaceKind, in_own_words, place, request_name, table
 
 _COLUMNS_PER_WINDOW = 256
 
 # The requests that fill each full link and buffer of one column, by kind and node.
-_Column = dict[tuple[Kind, int], list[int]]
+_Column = dict[tuple[PlaceKind, int], list[int]]
 
 _BLOCKERS_SHOWN = 20
 _NAMES_SHOWN = 6
@@ -43,18 +43,18 @@ class Blocker:
     Blocker(kind='link', node=0, step=0, holders=(0,))
     """
 
-    kind: Kind
+    kind: PlaceKind
     node: int
     step: int
     holders: tuple[int, ...]
 
 
-def route_or_cut(journeys: Journeys, request: Request) -> str | tuple[Blocker, ...]:
+def route_or_cut(movements: Movements, request: Request) -> str | tuple[Blocker, ...]:
     """The earliest free route or, if there is none, the full edges around all that it can reach.
 
     A deadline ends the search, so routes that would be late need cross none of those edges.
     """
-    columns, network = _full_edges(journeys, request), network_of(journeys.instance)
+    columns, network = _full_edges(movements, request), network_of(movements.instance)
     due = request.deadline
     last = math.inf if due is None else network.column(request.destination, due)
     entries: list[set[int]] = [{request.source}]
@@ -101,16 +101,16 @@ def _trace_back(entries: list[set[int]], node: int) -> str:
     return "S".join(reversed(climbs))
 
 
-def _full_edges(journeys: Journeys, request: Request) -> Iterator[_Column]:
+def _full_edges(movements: Movements, request: Request) -> Iterator[_Column]:
     """Column after column from the request's own, on the nodes that it must cross."""
     source, destination, release = request
-    network = network_of(journeys.instance)
+    network = network_of(movements.instance)
     buffers, capacities = network.buffers, network.capacities
     bufferless = (source + np.flatnonzero(buffers[source:destination] == 0)).tolist()
     for first in count(network.column(source, release), _COLUMNS_PER_WINDOW):
         keys, holders = [], []
         end = network.step(destination, first + _COLUMNS_PER_WINDOW)
-        for moves in journeys.moves(range(network.step(source, first), end)):
+        for moves in movements.moves(range(network.step(source, first), end)):
             column = network.column(moves.node, moves.step) - first
             keep = (moves.node >= source) & (moves.node < destination)
             keep &= (column >= 0) & (column < _COLUMNS_PER_WINDOW)
@@ -243,9 +243,9 @@ def explain_request(
     """
     index = find_request(instance, index, id)
     assert_valid(instance, schedule)
-    journeys = Journeys(instance, schedule)
-    request, actions = instance.requests[index], journeys.schedule[index]
-    found = actions or route_or_cut(journeys, request)
+    movements = Movements(instance, schedule)
+    request, actions = instance.requests[index], movements.schedule[index]
+    found = actions or route_or_cut(movements, request)
     route, blockers = (found, ()) if isinstance(found, str) else (None, found)
     mentioned = [index, *(holder for blocker in blockers for holder in blocker.holders)]
     ids = {i: instance.ids[i] if instance.ids else None for i in mentioned}

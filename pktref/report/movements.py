@@ -24,7 +24,7 @@ _UNREADABLE_END = re.compile("[^SF].*", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Legs:
+class Segments:
     """Packet ``request`` is forwarded from ``node`` in ``step``, or stored for ``length`` steps."""
 
     request: Ints
@@ -33,11 +33,11 @@ class Legs:
     length: Ints
     forward: Bools
 
-    def where(self, keep: Bools | Ints | slice) -> Legs:
-        return Legs(*(column[keep] for column in vars(self).values()))
+    def where(self, keep: Bools | Ints | slice) -> Segments:
+        return Segments(*(column[keep] for column in vars(self).values()))
 
 
-class Journeys:
+class Movements:
     """A schedule laid over its instance. Of an invalid one, as much as can be followed."""
 
     def __init__(self, instance: Instance, schedule: AnySchedule) -> None:
@@ -60,26 +60,28 @@ class Journeys:
         overlaps = (self.instance.releases < steps.stop) & (self.ends > steps.start)
         return np.flatnonzero(self.accepted & overlaps)
 
-    def legs(self, steps: range | None = None) -> Iterator[Legs]:
+    def segments(self, steps: range | None = None) -> Iterator[Segments]:
         """Every hop and every stay on the line, cut to ``steps``, by request and then by step."""
         chosen = self.during(steps)
         for batch in _batches(self._runs.forwards[chosen] + 1):
-            legs = self._legs_of(chosen[batch])
+            segments = self._segments_of(chosen[batch])
             if steps is not None:
-                first = np.maximum(legs.step, steps.start)
-                end = np.minimum(legs.step + legs.length, steps.stop)
-                legs = replace(legs, step=first, length=end - first)
-            yield legs.where((legs.length > 0) & (legs.node + legs.forward < self.instance.nodes))
+                first = np.maximum(segments.step, steps.start)
+                end = np.minimum(segments.step + segments.length, steps.stop)
+                segments = replace(segments, step=first, length=end - first)
+            yield segments.where(
+                (segments.length > 0) & (segments.node + segments.forward < self.instance.nodes)
+            )
 
-    def moves(self, steps: range | None = None) -> Iterator[Legs]:
-        """The same, as legs of one step each."""
-        for legs in self.legs(steps):
-            for part in map(legs.where, _batches(legs.length)):
+    def moves(self, steps: range | None = None) -> Iterator[Segments]:
+        """The same, as segments of one step each."""
+        for segments in self.segments(steps):
+            for part in map(segments.where, _batches(segments.length)):
                 moves = part.where(np.repeat(np.arange(len(part.step)), part.length))
                 steps_made = ranges(part.step, part.length)
                 yield replace(moves, step=steps_made, length=np.ones_like(steps_made))
 
-    def _legs_of(self, requests: Ints) -> Legs:
+    def _segments_of(self, requests: Ints) -> Segments:
         forwards, waits, tails = self._runs
         counts = 2 * forwards[requests] + 1
         place = ranges(np.zeros_like(counts), counts)  # Stays are even, and hops odd.
@@ -90,7 +92,7 @@ class Journeys:
         stored = offsets_of(lengths * ~forward)
         columns = np.repeat(self._columns[requests] - stored[first[:-1]], counts) + stored[:-1]
         nodes = np.repeat(self.instance.sources[requests], counts) + place // 2
-        return Legs(
+        return Segments(
             request=np.repeat(requests, counts),
             node=nodes,
             step=network_of(self.instance).step(nodes, columns),
@@ -99,9 +101,9 @@ class Journeys:
         )
 
 
-def load_profile(legs: Iterable[Legs]) -> tuple[Ints, Ints, Ints]:
-    """Each stretch of time in which a node has a constant number of ``legs``: node, load, steps."""
-    parts = list(legs)
+def load_profile(segments: Iterable[Segments]) -> tuple[Ints, Ints, Ints]:
+    """Each period in which a node has the same number of ``segments``: node, load, steps."""
+    parts = list(segments)
     node, first, length = (
         np.concatenate([np.empty(0, np.int64), *(getattr(part, name) for part in parts)])
         for name in ("node", "step", "length")

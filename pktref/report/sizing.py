@@ -20,7 +20,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance, slacks, weights_if_any
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule, value_of
-from pktref.report.movements import Journeys, load_profile
+from pktref.report.movements import Movements, load_profile
 from pktref.runtime.method import Settings
 from pktref.solving import TABLE, require_method, run, settings_of
 
@@ -132,16 +132,16 @@ def size(
     settings = settings_of(method, seed, time_limit, workers, executor)
     # By its digits, since the float nearest to 0.9 is a little more.
     needed = math.ceil(Fraction(str(float(target))) * int(instance.weights.sum()))
-    search = _Search(instance, vary, replace(settings, target=needed), progress)
+    search = _SizeSearch(instance, vary, replace(settings, target=needed), progress)
     proves = TABLE[method].proves_bound
     try:
         if proves:
-            search.narrow(method, settings.deadline)
+            search.narrow(method, settings.stop_time)
             return search.sizing()
-        search.narrow("priced", settings.deadline - min(settings.seconds_left() / 2, 1e9))
+        search.narrow("priced", settings.stop_time - min(settings.seconds_left() / 2, 1e9))
         return search.for_policy(method)
     except KeyboardInterrupt:
-        search.settings = replace(search.settings, deadline=time.monotonic())
+        search.settings = replace(search.settings, stop_time=time.monotonic())
         raise SizingInterrupted(search.sizing() if proves else search.for_policy(method)) from None
 
 
@@ -153,7 +153,7 @@ class SizingInterrupted(KeyboardInterrupt):
         self.sizing = sizing
 
 
-class _Search:
+class _SizeSearch:
     """Sizes below ``at_least`` are ruled out, and ``enough`` has a schedule."""
 
     def __init__(
@@ -178,16 +178,16 @@ class _Search:
             return replace(self.instance, buffer=size)
         return replace(self.instance, capacity=size)
 
-    def narrow(self, method: str, deadline: float) -> None:
+    def narrow(self, method: str, stop_time: float) -> None:
         """Decide sizes until the two ends meet, or those between have had all their effort."""
         self.rule_out(self.at_least, Certificate(0))
         for policy in ["ntg"] if self.weights is None else ["ntg", "hwf"]:
-            if found := self.policy_reaches(policy, min(self.enough - 1, self.ample), deadline):
+            if found := self.policy_reaches(policy, min(self.enough - 1, self.ample), stop_time):
                 self.accept(*found)
         undecided: set[int] = set()
-        while self.at_least < self.enough and (left := deadline - time.monotonic()) > 0:
+        while self.at_least < self.enough and (left := stop_time - time.monotonic()) > 0:
             size, last = self.next_size(undecided), self.enough - self.at_least == 1
-            if size is None and math.isinf(deadline):
+            if size is None and math.isinf(stop_time):
                 return
             if size is None:
                 undecided.clear()
@@ -197,9 +197,9 @@ class _Search:
             own = replace(
                 self.settings,
                 method=method,
-                deadline=deadline
+                stop_time=stop_time
                 if last or left < 1 or math.isinf(left)
-                else deadline - 0.7 * left,
+                else stop_time - 0.7 * left,
                 start=max(below, key=lambda result: result.value).schedule if below else None,
                 prices=self.prices,
             )
@@ -228,14 +228,14 @@ class _Search:
         return None
 
     def policy_reaches(
-        self, policy: str, most: int, deadline: float
+        self, policy: str, most: int, stop_time: float
     ) -> tuple[int, Schedule] | None:
         """A small size at which a policy reaches the target, by halving: perhaps not the least."""
         from pktref.online.policies import play
 
         low, size, found = self.at_least, most, None
-        while low <= size and (size == most or time.monotonic() < deadline):
-            outcome = play(policy, self.at(size), deadline)
+        while low <= size and (size == most or time.monotonic() < stop_time):
+            outcome = play(policy, self.at(size), stop_time)
             if outcome.complete and value_of(outcome.schedule, self.weights) >= self.needed:
                 most = max(low, min(size, outcome.most_held))
                 found = most, outcome.schedule
@@ -249,8 +249,8 @@ class _Search:
     def accept(self, size: int, schedule: Schedule) -> None:
         """The schedule needs only the size that it fills."""
         is_link = self.vary == "capacity"
-        legs = Journeys(self.instance, schedule).legs()
-        _, loads, steps = load_profile(part.where(part.forward == is_link) for part in legs)
+        segments = Movements(self.instance, schedule).segments()
+        _, loads, steps = load_profile(part.where(part.forward == is_link) for part in segments)
         self.enough = min(size, int(loads[steps > 0].max(initial=_LEAST[self.vary])))
         self.schedule = schedule
         self.tell()
@@ -276,16 +276,16 @@ class _Search:
         """More room can deliver less, so every size that is not ruled out is run in turn."""
         from pktref.online.policies import play
 
-        deadline, self.schedule, self.enough = self.settings.deadline, None, self.ample + 1
+        stop_time, self.schedule, self.enough = self.settings.stop_time, None, self.ample + 1
         if self.at_least > self.ample:
             return self.sizing()
-        self.enough, self.schedule = self.policy_reaches(policy, self.ample, deadline) or (
+        self.enough, self.schedule = self.policy_reaches(policy, self.ample, stop_time) or (
             self.enough,
             None,
         )
         untried = range(self.at_least, self.enough)
-        while untried and time.monotonic() < deadline:
-            outcome = play(policy, self.at(untried[0]), deadline)
+        while untried and time.monotonic() < stop_time:
+            outcome = play(policy, self.at(untried[0]), stop_time)
             if not outcome.complete:
                 break
             if value_of(outcome.schedule, self.weights) >= self.needed:
@@ -342,6 +342,6 @@ class _Search:
             return "The links cannot carry enough before the deadlines: raise -c, or the wait."
         if self.at_least == self.enough:
             return ""
-        if math.isinf(self.settings.deadline):
+        if math.isinf(self.settings.stop_time):
             return "The default effort did not decide the sizes between: try a time limit."
         return "Time ran out before the sizes between were decided."

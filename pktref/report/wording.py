@@ -8,18 +8,18 @@ from pktref.files.messages import terminal_safe
 from pktref.model.legend import Legend
 from pktref.model.limits import MAX_NODES
 
-Kind: TypeAlias = Literal["link", "buffer"]
+PlaceKind: TypeAlias = Literal["link", "buffer"]
 
 
 # For a report that was made with no instance at hand.
 NUMBERS = Legend(range(MAX_NODES))
 
 
-def place(legend: Legend, kind: Kind, node: int) -> str:
+def place(legend: Legend, kind: PlaceKind, node: int) -> str:
     return legend.link(node) if kind == "link" else f"buffer of {legend.node(node)}"
 
 
-def in_own_words(legend: Legend, kind: Kind, node: int, **steps: int) -> dict[str, str]:
+def in_own_words(legend: Legend, kind: PlaceKind, node: int, **steps: int) -> dict[str, str]:
     """What a report's JSON adds to a node and its steps, if the log has other words for them."""
     words = {"place": place(legend, kind, node)} if legend.renames else {}
     return words | {name: legend.clock.time(step) for name, step in steps.items() if legend.clock}

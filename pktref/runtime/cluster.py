@@ -32,14 +32,14 @@ _Value = TypeVar("_Value")
 
 _POLL_SECONDS = 0.25
 _CONNECT_SECONDS = 10.0
-# Even at the deadline, a busy scheduler gets this long before it is called gone.
+# Even at the stop time, a busy scheduler gets this long before it is called gone.
 _ANSWER_SECONDS = 5.0
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Executor]:
     """Join the cluster at ``address``, without becoming Dask's default client."""
-    seconds = min(_CONNECT_SECONDS, _patience())
+    seconds = min(_CONNECT_SECONDS, _connect_timeout())
     try:
         if not address.strip():
             raise ValueError("it is empty")
@@ -83,7 +83,7 @@ class Cluster:
         self._options = options
 
     def threads(self) -> int:
-        return sum(self._ask(self._client.nthreads, _patience()).values())
+        return sum(self._ask(self._client.nthreads, _connect_timeout()).values())
 
     def submit(self, function: Callable[[_Task], _Value], task: _Task) -> Future[_Value]:
         self._require_connection()
@@ -110,14 +110,16 @@ class Cluster:
 
         return self._start(fetch())
 
-    def wait_for(self, future: Future[_Value], deadline: float) -> None:
+    def wait_for(self, future: Future[_Value], stop_time: float) -> None:
         """Return once ``future`` is done. Raise if the cluster is gone, or stays idle."""
         last_busy = time.monotonic()
         while not future.done() and not wait([future], _POLL_SECONDS).done:
-            left = deadline - last_busy
-            work = self._ask(self._client.processing, min(_patience(), max(left, _ANSWER_SECONDS)))
-            # Workers that look idle may be sending the result, so the deadline spares them.
-            limit = _patience() if work else min(_patience(), max(left, 1.0))
+            left = stop_time - last_busy
+            work = self._ask(
+                self._client.processing, min(_connect_timeout(), max(left, _ANSWER_SECONDS))
+            )
+            # Workers that look idle may be sending the result, so the stop time spares them.
+            limit = _connect_timeout() if work else min(_connect_timeout(), max(left, 1.0))
             if any(work.values()):
                 last_busy = time.monotonic()
             elif time.monotonic() - last_busy > limit and not future.done():
@@ -169,7 +171,7 @@ def _run_on_worker(version: str, call: bytes) -> bytes:
         return bytes(dumps((None, error)))
 
 
-def _patience() -> float:
+def _connect_timeout() -> float:
     """Dask's own setting, so that a cluster which is slow to scale up can raise it."""
     return float(parse_timedelta(dask.config.get("distributed.comm.timeouts.connect")))
 

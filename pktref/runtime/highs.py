@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from pktref.model.arrays import Ints, offsets_of
 from pktref.model.errors import NoAnswerError
 
-Floats: TypeAlias = NDArray[np.float64]
+Float64s: TypeAlias = NDArray[np.float64]
 
 _Status = highspy.HighsModelStatus
 
@@ -36,9 +36,9 @@ class Solution:
     """
 
     finished: bool
-    values: Floats | None = None
+    values: Float64s | None = None
     objective: float = -math.inf
-    duals: Floats | None = None
+    duals: Float64s | None = None
 
 
 class Program:
@@ -103,7 +103,7 @@ class Program:
         start: ArrayLike | None = None,
         gap: float = 0.0,
         enough: float = math.inf,
-        improved: Callable[[Floats], None] | None = None,
+        improved: Callable[[Float64s], None] | None = None,
     ) -> Solution:
         """Solve over the integers, to within the share ``gap`` or until ``enough`` is gained.
 
@@ -156,7 +156,7 @@ class Program:
             _ok(self._highs.setOptionValue(name, value))
 
 
-def _floats(values: ArrayLike, count: int) -> Floats:
+def _floats(values: ArrayLike, count: int) -> Float64s:
     return np.broadcast_to(np.asarray(values, dtype=np.float64), count).copy()
 
 

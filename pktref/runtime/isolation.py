@@ -1,4 +1,4 @@
-"""Run a method in a child process, so that a deadline or Ctrl-C holds whatever a solver does.
+"""Run a method in a child process, so that a stop time or Ctrl-C holds whatever a solver does.
 
 The child is a fresh interpreter. ``multiprocessing`` would run the user's script again, or
 fork a process that has threads.
@@ -41,7 +41,7 @@ def run_isolated(method: Search, instance: Instance, settings: Settings, submit:
     if settings.seconds_left() <= 0:
         return False
     margin = min(_MARGIN_SECONDS, settings.seconds_left() / 10)
-    inner = replace(settings, executor=None, deadline=settings.deadline - margin)
+    inner = replace(settings, executor=None, stop_time=settings.stop_time - margin)
     job = pickle.dumps(sys.path) + pickle.dumps((method, instance, inner), protocol=5)
     messages: queue.SimpleQueue[object] = queue.SimpleQueue()
     with tempfile.TemporaryFile() as noise:
@@ -59,7 +59,7 @@ def run_isolated(method: Search, instance: Instance, settings: Settings, submit:
                 with suppress(OSError):
                     pipe.close()
         if finished is None:
-            raise NoAnswerError(_obituary(child.returncode, noise))
+            raise NoAnswerError(_exit_message(child.returncode, noise))
     return finished
 
 
@@ -124,9 +124,9 @@ def _follow(
                 return False if late else None
 
 
-def _obituary(status: int, noise: IO[bytes]) -> str:
+def _exit_message(status: int, noise: IO[bytes]) -> str:
     noise.seek(max(0, noise.seek(0, os.SEEK_END) - 500))
-    last_words = noise.read().decode(errors="replace").strip().splitlines()[-1:]
+    last_line = noise.read().decode(errors="replace").strip().splitlines()[-1:]
     how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
     hint = ", perhaps for lack of memory" if status == -9 else ""
-    return ": ".join([f"the solver's process {how}{hint}", *last_words])
+    return ": ".join([f"the solver's process {how}{hint}", *last_line])

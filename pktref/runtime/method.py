@@ -18,7 +18,7 @@ from pktref.model.schedule import Schedule
 
 @dataclass(frozen=True)
 class Settings:
-    """What a method is asked for. ``deadline`` is on the ``time.monotonic`` clock.
+    """What a method is asked for. ``stop_time`` is on the ``time.monotonic`` clock.
 
     ``prices`` are a place to start from, with a checked bound. With a ``target``, all that is asked
     is whether that value can be reached.
@@ -26,7 +26,7 @@ class Settings:
 
     method: str = "priced"
     seed: int = 0
-    deadline: float = math.inf
+    stop_time: float = math.inf
     gap: float | None = None
     workers: int = 1
     executor: Executor | None = None
@@ -43,7 +43,7 @@ class Settings:
         return gap_between(value, bound) <= (self.gap or 0)
 
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.stop_time - time.monotonic()
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Offer:
 Submit: TypeAlias = Callable[[Offer], None]
 
 # A search submits as it goes, so that a time limit or Ctrl-C loses nothing. It returns whether
-# it ran to its end, rather than into the deadline.
+# it ran to its end, rather than into the stop time.
 Search: TypeAlias = Callable[[Instance, Settings, Submit], bool]
 
 

@@ -83,12 +83,12 @@ def run_all(
     tasks: Iterable[_Task],
     *,
     in_flight: int,
-    deadline: float = math.inf,
+    stop_time: float = math.inf,
 ) -> Generator[_Value, None, None]:
     """Yield ``function(task)`` in task order, with at most ``in_flight`` taken and not yet yielded.
 
     A task's own error is raised as it is, and the executor's failure as NoAnswerError. Closing
-    the iterator cancels what has not started. ``deadline`` stops no task: it only cuts short the
+    the iterator cancels what has not started. ``stop_time`` stops no task: it only cuts short the
     wait for a cluster that is doing nothing.
 
     >>> with local_executor(2) as executor:
@@ -104,7 +104,7 @@ def run_all(
                 running.append(_submit(cluster or executor, function, task))
             if not running:
                 return
-            value = _result(cluster, running[0], deadline)
+            value = _result(cluster, running[0], stop_time)
             running.popleft()
             yield value
     finally:
@@ -113,17 +113,17 @@ def run_all(
 
 
 def start_task(
-    executor: Executor, function: Callable[[_Task], _Value], task: _Task, deadline: float
+    executor: Executor, function: Callable[[_Task], _Value], task: _Task, stop_time: float
 ) -> Callable[[], _Value]:
     """Submit one task now. The function returned waits for it, and fails as ``run_all`` does."""
     cluster = _cluster(executor)
     future = _submit(cluster or executor, function, task)
-    return lambda: _result(cluster, future, deadline)
+    return lambda: _result(cluster, future, stop_time)
 
 
-def _result(cluster: Cluster | None, future: Future[_Value], deadline: float) -> _Value:
+def _result(cluster: Cluster | None, future: Future[_Value], stop_time: float) -> _Value:
     if cluster:
-        cluster.wait_for(future, deadline)
+        cluster.wait_for(future, stop_time)
     try:
         return future.result()
     except (BrokenExecutor, CancelledError) as error:

@@ -138,10 +138,10 @@ def test_a_gap_that_the_start_meets_needs_no_integer_program(monkeypatch):
     assert searched
 
 
-def test_past_the_deadline_it_offers_what_it_has_and_says_so():
+def test_past_the_stop_time_it_offers_what_it_has_and_says_so():
     instance, offers = crowded(0), []
     start = pktref.solve(instance, method="ntg").schedule
-    assert not search(instance, Settings(deadline=time.monotonic(), start=start), offers.append)
+    assert not search(instance, Settings(stop_time=time.monotonic(), start=start), offers.append)
     assert offers[-1].schedule.throughput >= start.throughput
 
 

@@ -91,14 +91,14 @@ def test_a_category_runs_with_other_parameters():
     assert 7 * paper.LAMBDA < max(run.solution.flow.loads().values()) <= 7 * 0.12
 
 
-def test_search_submits_after_each_category_until_the_deadline():
+def test_search_submits_after_each_category_until_the_stop_time():
     offers = []
     assert search(MIXED, Settings(), offers.append)
     assert [[trace.category for trace in offer.trace] for offer in offers] == [
         list(Category)[:count] for count in range(1, 5)
     ]
     assert all(next(iter(trace.left)) == "requests" for trace in offers[-1].trace)
-    assert not search(MIXED, Settings(deadline=time.monotonic()), offers.append)
+    assert not search(MIXED, Settings(stop_time=time.monotonic()), offers.append)
     assert len(offers) == 4
 
 

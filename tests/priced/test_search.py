@@ -137,7 +137,7 @@ def test_a_limit_that_leaves_no_time_gives_the_greedy_schedule(long_trace):
 def test_rounds_grow_and_the_last_takes_all_that_is_left(monkeypatch):
     now, lengths = [0.0], []
     monkeypatch.setattr(effort.time, "monotonic", lambda: now[0])
-    for each in effort.rounds(19_000, deadline=60.0):
+    for each in effort.rounds(19_000, stop_time=60.0):
         lengths.append(each.seconds)
         now[0] += each.seconds
     assert lengths == pytest.approx([1, 3, 9, 47])
@@ -172,13 +172,13 @@ def test_coarse_prices_stay_clear_of_the_time_before_step_0(brief, monkeypatch):
 def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypatch):
     first = pktref.solve(long_trace, gap=0.01)
     monkeypatch.setattr("pktref.priced.search.rounds", lambda *_: [effort.Round(40, 4, math.inf)])
-    guides, make = [], improve_prices._relaxation
+    guides, make = [], improve_prices._initial_state
 
     def watched(grid, price, step_ratio):
         guides.append(price.sum())
         return make(grid, price, step_ratio)
 
-    monkeypatch.setattr(improve_prices, "_relaxation", watched)
+    monkeypatch.setattr(improve_prices, "_initial_state", watched)
     again = pktref.solve(long_trace, start=first)
     assert again.throughput >= first.throughput
     assert again.bound <= first.bound < pktref.solve(long_trace, start=first.schedule).bound

@@ -15,7 +15,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pktref import Instance, Request, paper
-from pktref.lemmas.cases.rounded_paths import BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP, crowds
+from pktref.lemmas.cases.rounded_paths import (
+    BOUNDARY_GAP,
+    LAST_TILE_GAP,
+    WIDE_BOUNDARY_GAP,
+    rounded_paths,
+)
 from pktref.paper import Edge, Entry, GridPath, Packing, Parameters, Rules, Tiling, Vertex
 
 many = settings(max_examples=150)
@@ -211,14 +216,14 @@ def test_filter_side_limit_and_detailed_routing(coq):
         compare(rounding(rng, tiling, gamma), tiling, gamma, rules)
 
     @many
-    @given(crowds(), st.sampled_from(Rules))
+    @given(rounded_paths(), st.sampled_from(Rules))
     @example(BOUNDARY_GAP, Rules.PRINTED)
     @example(LAST_TILE_GAP, Rules.PRINTED)
     @example(WIDE_BOUNDARY_GAP, Rules.PRINTED)
-    def crowded(crowd, rules):
-        built = crowd in (BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP)
-        exits = crowd.straight_exits() if built else None
-        compare(crowd.rounded(), Tiling(crowd.tile_side), crowd.gamma, rules, exits)
+    def crowded(case, rules):
+        built = case in (BOUNDARY_GAP, LAST_TILE_GAP, WIDE_BOUNDARY_GAP)
+        exits = case.straight_exits() if built else None
+        compare(case.rounded(), Tiling(case.tile_side), case.gamma, rules, exits)
 
     scattered()
     crowded()

@@ -72,9 +72,9 @@ def test_compare_takes_the_network_from_a_json_instance(run):
 @pytest.mark.parametrize(("error", "status"), [("CheckError", 1), ("NoAnswerError", 3)])
 def test_compare_prints_its_rows_and_fails_when_the_methods_do(run, monkeypatch, error, status):
     def fail(*_, **__):
-        raise getattr(report.sweep, error)("planted")
+        raise getattr(report.comparison, error)("planted")
 
-    monkeypatch.setattr(report.sweep, "solve", fail)
+    monkeypatch.setattr(report.comparison, "solve", fail)
     outcome = run("compare five.json")
     assert outcome[0] == status
     assert "fifo on B = 1, c = 1: planted" in outcome[1]

@@ -10,7 +10,7 @@ import pytest
 import pktref
 import pktref.check
 from pktref.model.generators import generate
-from pktref.report import Gain, Row, compare, sweep
+from pktref.report import Gain, Row, compare, comparison
 from pktref.report.comparison import summarize
 
 INSTANCE = generate("uniform", nodes=6, steps=6, requests=36, buffer=1, capacity=1, seed=3)
@@ -142,7 +142,7 @@ def test_ctrl_c_stops_the_runs_that_are_still_in_threads(monkeypatch):
             progress(None)
         outcomes.append(str(stop.value))
 
-    monkeypatch.setattr(sweep, "solve", solve)
+    monkeypatch.setattr(comparison, "solve", solve)
     with ThreadPoolExecutor(2) as executor:
         with pytest.raises(KeyboardInterrupt):
             compare(INSTANCE, [], buffers=[1, 2], executor=executor)

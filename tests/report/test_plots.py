@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 import pktref
 from pktref import report
 from pktref.model.generators import generate
-from pktref.report import journeys
-from pktref.report.plots.time_axis import Timeline
+from pktref.report import movements
+from pktref.report.plots.time_axis import TimeAxis
 
 THREE = pktref.Instance(3, 1, 1, [(0, 2, 0), (0, 1, 0), (0, 2, 0)])
 VALID = ["FF", "SF", None]
@@ -70,7 +70,7 @@ def test_zoom_keeps_only_its_steps():
 
 
 def test_the_load_map_is_the_load_in_batches_of_any_size(monkeypatch):
-    monkeypatch.setattr(journeys, "_MOVES_PER_BATCH", 1)
+    monkeypatch.setattr(movements, "_MOVES_PER_BATCH", 1)
     _, links, buffers = report.plot_load(THREE, VALID).axes
     assert links.images[0].get_array().tolist() == [[1, 1], [0, 1]]
     assert buffers.images[0].get_array().tolist() == [[1, 0], [0, 0]]
@@ -102,14 +102,14 @@ def test_maps_stay_small_on_a_long_line_over_a_long_time():
 )
 def test_the_timeline_keeps_order_and_lengths_and_labels_true(spans):
     starts, lengths = np.array(sorted(spans)).T
-    timeline = Timeline(starts, starts + lengths)
-    at = timeline.position(starts)
+    time_axis = TimeAxis(starts, starts + lengths)
+    at = time_axis.position(starts)
     assert (np.sign(np.diff(at)) == np.sign(np.diff(starts))).all()
-    assert (timeline.position(starts + lengths) - at == lengths).all()
-    assert timeline.length <= 50 * len(spans)
-    positions, labels = timeline.ticks()
+    assert (time_axis.position(starts + lengths) - at == lengths).all()
+    assert time_axis.length <= 50 * len(spans)
+    positions, labels = time_axis.ticks()
     assert positions
-    assert timeline.position(np.array(list(map(int, labels)))).tolist() == positions
+    assert time_axis.position(np.array(list(map(int, labels)))).tolist() == positions
 
 
 def test_a_diagram_too_large_to_draw_is_refused():

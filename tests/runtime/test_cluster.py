@@ -27,7 +27,7 @@ dask = pytest.importorskip("dask")
 
 # Dask serves HTTP even with no dashboard, by default on a fixed port.
 PRIVATE = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-PATIENCE = "distributed.comm.timeouts.connect"
+CONNECT_TIMEOUT = "distributed.comm.timeouts.connect"
 SCHEDULER_SCRIPT = f"""
 import asyncio, distributed
 async def serve():
@@ -236,22 +236,22 @@ def test_a_killed_worker_loses_no_result(client, tmp_path):
     assert (tmp_path / "killed").exists()
 
 
-def test_a_task_that_outlasts_the_deadline_and_our_patience_is_waited_for(client):
-    with dask.config.set({PATIENCE: "2s"}):
-        assert results(client, time.sleep, [2.8], deadline=time.monotonic()) == [None]
+def test_a_task_that_outlasts_the_stop_time_and_the_timeout_is_waited_for(client):
+    with dask.config.set({CONNECT_TIMEOUT: "2s"}):
+        assert results(client, time.sleep, [2.8], stop_time=time.monotonic()) == [None]
 
 
 def test_a_restriction_that_no_worker_meets_is_an_error(client):
     executor = client.get_executor(resources={"absent": 1})
-    with dask.config.set({PATIENCE: "1s"}), pytest.raises(NoAnswerError, match="no workers"):
+    with dask.config.set({CONNECT_TIMEOUT: "1s"}), pytest.raises(NoAnswerError, match="no workers"):
         results(executor, abs, [1])
 
 
-def test_a_cluster_without_workers_is_an_error_by_the_deadline():
+def test_a_cluster_without_workers_is_an_error_by_the_stop_time():
     with start_cluster(0) as empty, client_of(empty) as client:
         assert width(client, 9) == 9
         with pytest.raises(NoAnswerError, match="no workers for our tasks for 1 s"):
-            results(client.get_executor(), abs, [1], deadline=time.monotonic())
+            results(client.get_executor(), abs, [1], stop_time=time.monotonic())
 
 
 @pytest.mark.parametrize("owns_the_cluster", [False, True])
@@ -278,7 +278,7 @@ def test_a_scheduler_that_freezes_or_dies_is_an_error():
         try:
             with cluster_executor(scheduler.stdout.readline().strip()) as executor:
                 scheduler.send_signal(signal.SIGSTOP)
-                with dask.config.set({PATIENCE: "1s"}):  # noqa: SIM117
+                with dask.config.set({CONNECT_TIMEOUT: "1s"}):  # noqa: SIM117
                     with pytest.raises(NoAnswerError, match="no longer answers"):
                         results(executor, abs, [1])
                 threading.Timer(0.5, scheduler.kill).start()
@@ -289,7 +289,7 @@ def test_a_scheduler_that_freezes_or_dies_is_an_error():
 
 
 def test_an_address_with_no_scheduler_or_of_the_wrong_form_is_named():
-    with socket.socket() as reserved, dask.config.set({PATIENCE: "0.3s"}):
+    with socket.socket() as reserved, dask.config.set({CONNECT_TIMEOUT: "0.3s"}):
         reserved.bind(("127.0.0.1", 0))
         place = f"127.0.0.1:{reserved.getsockname()[1]}"
         for address, kind, message in [

@@ -109,7 +109,7 @@ def test_a_failure_is_one_of_our_errors(methods, seed, kind, message):
         run_isolated(methods.failing, INSTANCE, Settings(seed=seed), print)
 
 
-def test_the_child_is_killed_at_the_deadline(methods, monkeypatch):
+def test_the_child_is_killed_at_the_stop_time(methods, monkeypatch):
     offers = []
     # Time runs out once the offer is in, however slow the machine.
     monkeypatch.setattr(Settings, "seconds_left", lambda self: -1 if offers else 60)
@@ -118,9 +118,9 @@ def test_the_child_is_killed_at_the_deadline(methods, monkeypatch):
 
 
 @pytest.mark.parametrize("seconds", [-1, 0.01])
-def test_a_deadline_before_the_child_is_ready_is_no_crash(methods, seconds):
+def test_a_stop_time_before_the_child_is_ready_is_no_crash(methods, seconds):
     large = Instance(2, 1, 1, [(0, 1, 0)] * 20_000)  # More than a pipe holds.
-    settings = Settings(deadline=time.monotonic() + seconds)
+    settings = Settings(stop_time=time.monotonic() + seconds)
     assert run_isolated(methods.stuck, large, settings, print) is False
 
 

@@ -7,7 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault
-from pktref.files.instances.select_rows import Line, Trace
+from pktref.files.instances.select_rows import StatedLine, Trace
 from pktref.files.limits import too_many_requests
 from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import joined
@@ -35,7 +35,7 @@ _TERMS = {"deadline": (-MAX_RELEASE, NO_DEADLINE, NO_DEADLINE), "weight": (1, MA
 
 def json_trace(
     name: str, parsed: object, given: dict[str, int | Sequence[int]]
-) -> tuple[Line, Trace]:
+) -> tuple[StatedLine, Trace]:
     """The line, with what is ``given`` in place of the file's own, and the requests."""
     top = require_format(name, parsed, INSTANCE_FORMAT)
     terms = _TERMS if top["version"] == 2 else {}
@@ -91,7 +91,7 @@ def instance_json(instance: Instance) -> Iterator[str]:
     yield "\n ]}\n"
 
 
-def _line(name: str, top: dict[str, object], given: dict[str, int | Sequence[int]]) -> Line:
+def _line(name: str, top: dict[str, object], given: dict[str, int | Sequence[int]]) -> StatedLine:
     stated: dict[str, int | Sequence[int]] = {}
     for key in _NETWORK:
         value, may_be_list = top[key], key != "nodes" and top["version"] == 2
@@ -104,14 +104,14 @@ def _line(name: str, top: dict[str, object], given: dict[str, int | Sequence[int
     nodes, buffer, capacity = (stated | given).values()
     nodes, names = whole_number(f"{name}: nodes", nodes, 1, MAX_NODES), top.get("names")
     if names is None:
-        return Line(range(nodes), buffer, capacity)
+        return StatedLine(range(nodes), buffer, capacity)
     if not isinstance(names, list) or not all(isinstance(text, str) for text in names):
         raise InputError(f'{name}: "names" must be a list of texts, one for each node')
     if len(names) != nodes:
         raise InputError(
             f'{name}: "names" has {len(names):,} entries, but needs one for each node: {nodes:,}'
         )
-    return Line(tuple(names), buffer, capacity)
+    return StatedLine(tuple(names), buffer, capacity)
 
 
 def _require_keys(

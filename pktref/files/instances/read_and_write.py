@@ -11,7 +11,7 @@ from typing import Literal, Protocol
 
 from pktref.compat import as_stated
 from pktref.files.instances.json_form import instance_json, json_trace
-from pktref.files.instances.select_rows import Line, Trace, instance_of
+from pktref.files.instances.select_rows import StatedLine, Trace, instance_of
 from pktref.files.instances.stops import Stops, read_stops
 from pktref.files.instances.table_form import instance_roles, instance_table, table_trace
 from pktref.files.streams.atomic_write import write_pieces
@@ -211,19 +211,21 @@ def _given(
     return given
 
 
-def _line_of_table(name: str, given: dict[str, int | Sequence[int]], stops: Stops | None) -> Line:
+def _line_of_table(
+    name: str, given: dict[str, int | Sequence[int]], stops: Stops | None
+) -> StatedLine:
     buffer = _sizes(name, "buffer", "-B", given, stops, stops.buffers if stops else None)
     capacity = _sizes(name, "capacity", "-c", given, stops, stops.capacities if stops else None)
     nodes = given.get("nodes")
     if stops is not None:
         if nodes not in (None, len(stops.names)):
             raise InputError(f"--nodes is {nodes:,}, but --stops lists {len(stops.names):,}")
-        return Line(stops.names, buffer, capacity)
+        return StatedLine(stops.names, buffer, capacity)
     if nodes is None and isinstance(buffer, Sized):
         nodes = len(buffer)
     elif nodes is None and isinstance(capacity, Sized):
         nodes = len(capacity) + 1
-    return Line(range(nodes) if isinstance(nodes, int) else None, buffer, capacity)
+    return StatedLine(range(nodes) if isinstance(nodes, int) else None, buffer, capacity)
 
 
 def _sizes(

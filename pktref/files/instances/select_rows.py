@@ -42,7 +42,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Line:
+class StatedLine:
     """The stops in the file's order, if they are known yet, and their sizes going up."""
 
     stops: Sequence[str] | range | None
@@ -52,7 +52,7 @@ class Line:
 
 def instance_of(
     trace: Trace,
-    line: Line,
+    line: StatedLine,
     *,
     direction: Direction | None,
     skip_invalid: bool,

@@ -13,7 +13,7 @@ from pktref.files.tables.columns import Column, Table
 from pktref.files.tables.export import table_pieces, text_cell, text_of
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import readings
-from pktref.files.tables.split_rows import Kind, read_table
+from pktref.files.tables.split_rows import RowKind, read_table
 from pktref.model.arrays import Bools
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, hops_of, legend_of, soonest_arrivals
@@ -98,10 +98,10 @@ def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
         passed = np.array([bool(test(text)) for text in columns[role].texts], np.bool_)
         return passed.take(columns[role].codes)
 
-    def rows_of(kind: Kind) -> Bools:
+    def rows_of(kind: RowKind) -> Bools:
         return np.equal(kinds, kind).astype(np.bool_)
 
-    sure, remarks = rows_of(Kind.DATA), rows_of(Kind.REMARK)
+    sure, remarks = rows_of(RowKind.DATA), rows_of(RowKind.REMARK)
     if sure.all():
         return sure
     sure |= remarks & cells_that("actions", re.compile("[SF]+").fullmatch)
@@ -116,7 +116,7 @@ def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
         return sure
     if "id" in columns:
         return sure | (remarks & cells_that("id", lambda text: " " not in text))
-    empty, blank = rows_of(Kind.EMPTY_CELLS), rows_of(Kind.BLANK_LINE)
+    empty, blank = rows_of(RowKind.EMPTY_CELLS), rows_of(RowKind.BLANK_LINE)
     inner = blank & np.logical_or.accumulate(~blank[::-1])[::-1]
     likeliest: Bools = sure | empty | (inner & (len(columns) + len(table.unused) == 1))
     if instance is None:

@@ -25,7 +25,7 @@ _LINE_END = re.compile(r"[\r\n]")
 _NO_DATA = re.compile(r"#+( .*|[A-Z]?[a-z][^0-9]*)|[ +:]*(--|==)[-=+: ]*|\(\d+ ?rows?\)|```")
 
 
-class Kind(IntEnum):
+class RowKind(IntEnum):
     """What a row looks like. In a schedule, any of them can be a rejected request."""
 
     DATA = 0
@@ -118,16 +118,16 @@ class _Rows:
             self._refuse_swallowed_rows(cells, line)
         while cells and not cells[-1].strip():
             cells.pop()
-        width, kind = len(layout.header), Kind.DATA
+        width, kind = len(layout.header), RowKind.DATA
         if not joined.strip().lstrip("\ufeff"):
-            kind = Kind.EMPTY_CELLS if written else Kind.BLANK_LINE
+            kind = RowKind.EMPTY_CELLS if written else RowKind.BLANK_LINE
         elif [*filter(None, (c.lstrip("\ufeff").strip() for c in cells))] == [
             *filter(None, self.heading)
         ]:
             return False
         elif _NO_DATA.fullmatch(" ".join(cells).strip()) and not layout.could_be_data(cells):
-            kind = Kind.REMARK
-        if kind is not Kind.DATA:
+            kind = RowKind.REMARK
+        if kind is not RowKind.DATA:
             if not self.keep_all or len(cells) > width:
                 self.comments.extend([line] * joined.lstrip().startswith("#"))
                 return False

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pktref.lemmas.cases.small_instances import Traffic
+from pktref.lemmas.cases.small_instances import SmallInstance
 from pktref.lemmas.definitions import Point
 
 # On this line the distances 1 to 5 are very short, 6 and 7 short, and 8 to 11 medium.
@@ -18,7 +18,7 @@ SHIFTS = [(0, 0), (0, 1), (1, 0), (1, 1)]
 _TILES = [(0, 0), (0, 10**9), (0, 1), (1, 0)]
 
 
-class Throng(NamedTuple):
+class DenseInstance(NamedTuple):
     """Requests of one category, along the diagonal of the SW quadrants of some ``tiles``.
 
     One request starts in each of the other three classes, so that the choice of a class drops
@@ -38,7 +38,7 @@ class Throng(NamedTuple):
         return self.shift[0] * half, self.shift[1] * half
 
     @property
-    def traffic(self) -> Traffic:
+    def traffic(self) -> SmallInstance:
         side, distances = TILE_SIDES[self.category], DISTANCES[self.category]
         half, (row, column) = side // 2, self.true_shift
         copies = {}
@@ -49,7 +49,7 @@ class Throng(NamedTuple):
                 copies[source, source + distance, release] = self.copies
         for up, right in set(SHIFTS) - {self.shift}:
             copies[up * half, up * half + distances[0], (up + right + 8) * half] = 1
-        return Traffic(NODES, self.buffer, self.capacity, dict(sorted(copies.items())))
+        return SmallInstance(NODES, self.buffer, self.capacity, dict(sorted(copies.items())))
 
 
 class LoadedDice(np.random.Generator):

@@ -23,7 +23,7 @@ class Group(NamedTuple):
     exits: str = "F"
 
 
-class Crowd(NamedTuple):
+class RoundedPaths(NamedTuple):
     """Rounded paths, on unshifted tiles."""
 
     tile_side: int
@@ -56,7 +56,7 @@ class Crowd(NamedTuple):
 
 
 @st.composite
-def crowds(draw: st.DrawFn) -> Crowd:
+def rounded_paths(draw: st.DrawFn) -> RoundedPaths:
     """Groups in neighbouring tiles, each about as large as the filter lets through."""
     half, gamma = draw(st.integers(2, 7)), draw(st.integers(1, 3))
     limit = edge_limit(2 * half, gamma)
@@ -69,19 +69,19 @@ def crowds(draw: st.DrawFn) -> Crowd:
         offset=st.integers(0, half - 1),
         exits=st.just("F"),
     )
-    return Crowd(2 * half, gamma, tuple(draw(st.lists(groups, min_size=1, max_size=6))))
+    return RoundedPaths(2 * half, gamma, tuple(draw(st.lists(groups, min_size=1, max_size=6))))
 
 
 # Gap 1 of Claim 3: as many paths as the filter allows cross a tile's NW quadrant, and the side
 # limit lets in more from the SW quadrant than then fit.
-BOUNDARY_GAP = Crowd(
+BOUNDARY_GAP = RoundedPaths(
     12, 1, (Group((0, 0), 3, "S", 12), Group((0, 1), 3, "S", 12), Group((0, 1), 1, "", 6, offset=3))
 )
 # The same gap where no path ends in the tile, so that only the lower side limit closes it.
-WIDE_BOUNDARY_GAP = Crowd(
+WIDE_BOUNDARY_GAP = RoundedPaths(
     14, 3, (Group((0, 0), 11, "S", 14, exits="FS"), Group((0, 1), 11, "S", 14))
 )
 # Gap 2: paths that end in their own tile cross no sketch edge, yet all leave NE to the north.
-LAST_TILE_GAP = Crowd(10, 1, (Group((0, 0), 3, "", 5), Group((0, 0), 3, "", 5, exits="S")))
+LAST_TILE_GAP = RoundedPaths(10, 1, (Group((0, 0), 3, "", 5), Group((0, 0), 3, "", 5, exits="S")))
 # One path that ends in the top row of its tile, which it reaches only by leaving NE to the north.
-TOP_ROW = Crowd(6, 1, (Group((0, 0), 1, "", 5),))
+TOP_ROW = RoundedPaths(6, 1, (Group((0, 0), 1, "", 5),))

@@ -11,7 +11,7 @@ from pktref.model.instance import Instance
 from pktref.paper import Flow, GridPath, Parameters, Vertex
 
 
-class Fan(NamedTuple):
+class SaturatingFlow(NamedTuple):
     """A stack of ``tiles``, each of which fills every edge through its north side.
 
     Each diagonal vertex of a SW quadrant sends out two streams, one north, and one east and then

@@ -18,7 +18,7 @@ from pktref.paper import GridPath, Vertex
 Triple: TypeAlias = tuple[int, int, int]
 
 
-class Traffic(NamedTuple):
+class SmallInstance(NamedTuple):
     """An instance, with the number of copies of each (source, destination, release)."""
 
     nodes: int
@@ -44,9 +44,9 @@ class Traffic(NamedTuple):
 
 
 class Scheduled(NamedTuple):
-    """Traffic, and the actions of each of its requests."""
+    """An instance, and the actions of each of its requests."""
 
-    traffic: Traffic
+    traffic: SmallInstance
     actions: tuple[str | None, ...]
 
     @property
@@ -64,7 +64,7 @@ def traffic(
     size: int = 3,
     kinds: int = 5,
     copies: int = 5,
-) -> Traffic:
+) -> SmallInstance:
     """Each option is the most that is drawn; ``size`` is for both B and c."""
     count = draw(st.integers(2, nodes))
 
@@ -75,7 +75,7 @@ def traffic(
         triple, st.integers(0, count - 2), st.integers(1, distance), st.integers(0, steps)
     )
     drawn = draw(st.dictionaries(triples, st.integers(1, copies), min_size=1, max_size=kinds))
-    return Traffic(count, draw(st.integers(1, size)), draw(st.integers(1, size)), drawn)
+    return SmallInstance(count, draw(st.integers(1, size)), draw(st.integers(1, size)), drawn)
 
 
 @st.composite

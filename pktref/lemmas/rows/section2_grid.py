@@ -17,7 +17,7 @@ from pktref.check import (
     fractional_optimum,
     optimum,
 )
-from pktref.lemmas.cases.small_instances import Scheduled, Traffic, any_schedules, traffic
+from pktref.lemmas.cases.small_instances import Scheduled, SmallInstance, any_schedules, traffic
 from pktref.lemmas.definitions import Point, plain_flow, points_on, tiles_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.model.instance import Instance
@@ -50,7 +50,7 @@ from pktref.paper.section2_grid.paths_and_flows import plain_paths
     event="two packets overloaded a link or a buffer",
 )
 def reduction(trial: Trial) -> None:
-    meeting = Traffic(3, 1, 1, {(0, 2, 0): 1, (1, 2, 1): 1})
+    meeting = SmallInstance(3, 1, 1, {(0, 2, 0): 1, (1, 2, 1): 1})
     trial.each([Scheduled(meeting, ("FF", "F")), Scheduled(meeting, ("FF", "SF"))], _round_trip)
     trial.search(any_schedules(), _round_trip, quick=100)
 
@@ -91,13 +91,13 @@ def _round_trip(trial: Trial, case: Scheduled) -> bool:
 )
 def time_compression(trial: Trial) -> None:
     # The first burst is still draining in the last step that its length bound allows.
-    bursts = Traffic(2, 5, 1, {(0, 1, 0): 6, (0, 1, 1_700_000_000): 6})
+    bursts = SmallInstance(2, 5, 1, {(0, 1, 0): 6, (0, 1, 1_700_000_000): 6})
     trial.each([(bursts, 4, 1), (bursts, 2, 4)], _compress)
     cases = st.tuples(traffic(steps=25, kinds=4), st.integers(1, 5), st.sampled_from([1, 4]))
     trial.search(cases, _compress, quick=25)
 
 
-def _compress(trial: Trial, case: tuple[Traffic, int, int]) -> bool:
+def _compress(trial: Trial, case: tuple[SmallInstance, int, int]) -> bool:
     given, max_length, multiple = case
     instance = given.instance
     compression = compress_time(given.requests, max_length=max_length, multiple=multiple)
@@ -156,8 +156,8 @@ def _place(trial: Trial, case: tuple[int, Vertex]) -> bool:
     require_none(check_classes(shifts, tile_side=side).violations)
     if vertex.step >= 0:
         classes = classify({0: Request(vertex.row, vertex.row + 1, vertex.step)}, tile_side=side)
-        homes = [tiling for tiling, members in classes.items() if members]
-        require(homes == [chosen], f"a request from there is put in the classes {homes}")
+        found_in = [tiling for tiling, members in classes.items() if members]
+        require(found_in == [chosen], f"a request from there is put in the classes {found_in}")
     return vertex.column < 0
 
 

@@ -41,10 +41,10 @@ def _categorize(trial: Trial, nodes: int) -> bool:
     distances = [*range(1, min(nodes - 1, _LAST_DISTANCE)), nodes - 1]
     categories = categorize(Instance(nodes, 1, 1, [(0, distance, 0) for distance in distances]))
     for index, distance in enumerate(distances):
-        homes = [str(name) for name, members in categories.items() if index in members]
-        trial.at_most("categories that hold one request", len(homes), 1)
+        found_in = [str(name) for name, members in categories.items() if index in members]
+        trial.at_most("categories that hold one request", len(found_in), 1)
         first = next(name for name, limit in limits.items() if distance <= limit)
-        require(homes == [first], f"distance {distance} is {first}, but is put in {homes}")
+        require(found_in == [first], f"distance {distance} is {first}, but is put in {found_in}")
     found = thresholds(nodes)
     require(all(map(math.isclose, found, limits.values())), f"{found} are not the paper's")
     return short > medium

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pktref.check import check_flow, check_schedule, check_sketches, fractional_optimum, optimum
 from pktref.lemmas.cases.dense_instances import SHIFTS
-from pktref.lemmas.cases.small_instances import Scheduled, Traffic, traffic, valid_schedules
+from pktref.lemmas.cases.small_instances import Scheduled, SmallInstance, traffic, valid_schedules
 from pktref.lemmas.definitions import plain_flow, tiles_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited
@@ -31,19 +31,19 @@ from pktref.paper.section2_grid.paths_and_flows import plain_paths
 
 # A full buffer takes longer to drain than the bound allows.
 _BURSTS = [
-    Traffic(2, 3, 1, {(0, 1, 0): 4}),
-    Traffic(4, 8, 2, {(0, 2, 0): 10, (1, 3, 0): 10, (2, 3, 1): 10}),
+    SmallInstance(2, 3, 1, {(0, 1, 0): 4}),
+    SmallInstance(4, 8, 2, {(0, 2, 0): 10, (1, 3, 0): 10, (2, 3, 1): 10}),
 ]
 # B + c paths meet at a boundary vertex. Sent straight on, they then meet c of the next slab.
 _MEETING = Scheduled(
-    Traffic(4, 1, 1, {(1, 3, 2): 1, (0, 3, 2): 1, (2, 3, 4): 1}), ("SSFSF", "FFSF", "F")
+    SmallInstance(4, 1, 1, {(1, 3, 2): 1, (0, 3, 2): 1, (2, 3, 4): 1}), ("SSFSF", "FFSF", "F")
 )
 _RATIO = "length-bounded optimum / optimum"
 _KEPT = "share that the construction keeps"
 _EVENT = "the length bound cost throughput"
 
 # The printed rule sends this one request along both F and SF.
-DOUBLE_DELIVERY_GAP = Traffic(2, 1, 1, {(0, 1, 0): 1})
+DOUBLE_DELIVERY_GAP = SmallInstance(2, 1, 1, {(0, 1, 0): 1})
 # On 64 nodes with B = c = 1. A request is three hexadecimal digits: source, destination, release.
 _SPLIT_TILES = [
     "272 276 369 46a 496 576 58b 5ab 5b5 687 698 69c 6b8",
@@ -78,7 +78,7 @@ def integral(trial: Trial) -> None:
 
 def _run(
     trial: Trial,
-    compare_optima: Callable[[Trial, Traffic], bool],
+    compare_optima: Callable[[Trial, SmallInstance], bool],
     construct: Callable[[Trial, Scheduled], bool],
 ) -> None:
     trial.each(_BURSTS, compare_optima)
@@ -88,12 +88,12 @@ def _run(
     trial.search(bursty.map(_with_larger_buffer), compare_optima, quick=120)
 
 
-def _with_larger_buffer(case: Traffic) -> Traffic:
+def _with_larger_buffer(case: SmallInstance) -> SmallInstance:
     """Only a buffer that outlasts the length bound makes that bound cost much."""
     return case._replace(buffer=case.buffer + case.capacity - 1, capacity=(case.capacity + 1) // 2)
 
 
-def _fractional_optima(trial: Trial, case: Traffic) -> bool:
+def _fractional_optima(trial: Trial, case: SmallInstance) -> bool:
     best = fractional_optimum(case.instance)
     bounded = fractional_optimum(case.instance, max_length=2 * case.max_distance)
     _record_ratio(trial, bounded.bound / best.value, _fractional_floor(case))
@@ -101,7 +101,7 @@ def _fractional_optima(trial: Trial, case: Traffic) -> bool:
     return bounded.bound < best.value
 
 
-def _integral_optima(trial: Trial, case: Traffic) -> bool:
+def _integral_optima(trial: Trial, case: SmallInstance) -> bool:
     best = optimum(case.instance)
     bounded = optimum(case.instance, max_length=2 * case.max_distance)
     _record_ratio(trial, Fraction(bounded.value, best.value), _integral_floor(case))
@@ -124,7 +124,9 @@ def _shorten_scheduled_flow(trial: Trial, case: Scheduled) -> bool:
     return False
 
 
-def _shorten_flow(trial: Trial, case: Traffic, words: Mapping[int, Mapping[str, Fraction]]) -> None:
+def _shorten_flow(
+    trial: Trial, case: SmallInstance, words: Mapping[int, Mapping[str, Fraction]]
+) -> None:
     flow = Flow({i: {case.path(i, word): x for word, x in words[i].items()} for i in words})
     shortened = shorten_flow(
         flow, max_distance=case.max_distance, buffer=case.buffer, capacity=case.capacity
@@ -147,11 +149,11 @@ def _shorten_packing(trial: Trial, case: Scheduled) -> bool:
     return False
 
 
-def _fractional_floor(case: Traffic) -> Fraction:
+def _fractional_floor(case: SmallInstance) -> Fraction:
     return Fraction(case.capacity, case.buffer + 2 * case.capacity)
 
 
-def _integral_floor(case: Traffic) -> Fraction:
+def _integral_floor(case: SmallInstance) -> Fraction:
     return Fraction(case.capacity, 2 * (case.buffer + case.capacity))
 
 
@@ -163,10 +165,13 @@ def _integral_floor(case: Traffic) -> Fraction:
     event="powers of two lost throughput",
 )
 def tile(trial: Trial) -> None:
-    trial.each([Traffic(2, 1, 3, {(0, 1, 0): 4}), Traffic(2, 31, 31, {(0, 1, 0): 62})], _one_tile)
+    trial.each(
+        [SmallInstance(2, 1, 3, {(0, 1, 0): 4}), SmallInstance(2, 31, 31, {(0, 1, 0): 62})],
+        _one_tile,
+    )
     trial.each([DOUBLE_DELIVERY_GAP], _gap)
     # First come, first served is not optimal here.
-    trial.each([Traffic(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _all_tiles)
+    trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _all_tiles)
     trial.search(_tiny_tiles(), _one_tile, quick=40)
     trial.search(traffic(nodes=7, distance=2, steps=9, kinds=6), _all_tiles, quick=20)
     trial.each(zip(cycle(_SPLIT_TILES), SHIFTS, strict=False), _split_tile)
@@ -177,7 +182,7 @@ def _split_tile(trial: Trial, case: tuple[str, tuple[int, int]]) -> bool:
     """No optimum of the linear program is whole here, so the integer program must run."""
     up, right = (_SPLIT_SIDE // 2 * shifted for shifted in case[1])
     triples = [[int(digit, 16) for digit in word] for word in case[0].split()]
-    moved = Traffic(64, 1, 1, {(a + up, b + up, t + up + right): 1 for a, b, t in triples})
+    moved = SmallInstance(64, 1, 1, {(a + up, b + up, t + up + right): 1 for a, b, t in triples})
     relaxed = fractional_optimum(moved.instance, max_length=_SPLIT_SIDE // 2).value
     run = run_category(moved.instance, "very short")
     audited(moved.instance, "very short", run)
@@ -185,30 +190,30 @@ def _split_tile(trial: Trial, case: tuple[str, tuple[int, int]]) -> bool:
     return False
 
 
-def _crowded_tile(trial: Trial) -> Traffic:
+def _crowded_tile(trial: Trial) -> SmallInstance:
     """About one such tile in four has a linear program that ends on split packets."""
     drawn = trial.rng.integers((0, 0, 1, 1), (8, 7, 7, 3), (45, 4)).tolist()
     buffer, capacity = trial.rng.integers(1, (4, 3)).tolist()
-    return Traffic(64, buffer, capacity, {(a, a + far, a + x): n for a, x, far, n in drawn})
+    return SmallInstance(64, buffer, capacity, {(a, a + far, a + x): n for a, x, far, n in drawn})
 
 
-def _as_it_runs(trial: Trial, case: Traffic) -> bool:
+def _as_it_runs(trial: Trial, case: SmallInstance) -> bool:
     audited(case.instance, "very short", run_category(case.instance, "very short"))
     return False
 
 
 @st.composite
-def _tiny_tiles(draw: st.DrawFn) -> Traffic:
+def _tiny_tiles(draw: st.DrawFn) -> SmallInstance:
     """Requests from the SW quadrant of the tile at the origin: few, so that the search ends."""
     distance = draw(st.integers(1, 2))
     kinds, copies = (3, 6) if distance == 1 else (2, 3)
     inside = st.integers(0, 2 * distance - 1)
     triples = st.builds(lambda row, column: (row, row + distance, row + column), inside, inside)
     drawn = draw(st.dictionaries(triples, st.integers(1, copies), min_size=1, max_size=kinds))
-    return Traffic(4 * distance, draw(st.integers(1, 3)), draw(st.integers(1, 3)), drawn)
+    return SmallInstance(4 * distance, draw(st.integers(1, 3)), draw(st.integers(1, 3)), drawn)
 
 
-def _search(case: Traffic, rules: Rules) -> TileChoice:
+def _search(case: SmallInstance, rules: Rules) -> TileChoice:
     return search_tile(
         case.requests,
         max_length=2 * case.max_distance,
@@ -218,13 +223,13 @@ def _search(case: Traffic, rules: Rules) -> TileChoice:
     )
 
 
-def _gap(trial: Trial, case: Traffic) -> bool:
+def _gap(trial: Trial, case: SmallInstance) -> bool:
     counted = sum(_search(case, Rules.PRINTED).counts.values())
     require(counted > len(case.requests), "the printed rule does not show its gap")
     return _one_tile(trial, case)
 
 
-def _one_tile(trial: Trial, case: Traffic) -> bool:
+def _one_tile(trial: Trial, case: SmallInstance) -> bool:
     max_length = 2 * case.max_distance
     best = optimum(case.instance, max_length=max_length).value
     choice = _search(case, Rules.REPAIRED)
@@ -239,7 +244,7 @@ def _one_tile(trial: Trial, case: Traffic) -> bool:
     return found < best
 
 
-def _all_tiles(trial: Trial, case: Traffic) -> bool:
+def _all_tiles(trial: Trial, case: SmallInstance) -> bool:
     distance = case.max_distance
     run = route_very_short(
         case.requests, max_distance=distance, buffer=case.buffer, capacity=case.capacity
@@ -262,13 +267,13 @@ def _all_tiles(trial: Trial, case: Traffic) -> bool:
     return False
 
 
-def _delivered(case: Traffic, packing: Packing, shift: tuple[int, int] = (0, 0)) -> int:
+def _delivered(case: SmallInstance, packing: Packing, shift: tuple[int, int] = (0, 0)) -> int:
     """The throughput, once the paths prove valid, short, and confined to their first tile."""
     side, schedule = 4 * case.max_distance, to_schedule(case.instance, packing)
     report = check_schedule(case.instance, schedule, max_length=side // 2)
     require_none(report.violations)
-    homes = {index: tiles_on(path, side, shift)[:1] for index, path in packing.items()}
+    found_in = {index: tiles_on(path, side, shift)[:1] for index, path in packing.items()}
     require_none(
-        check_sketches(plain_paths(packing), homes, tile_side=side, shift=shift).violations
+        check_sketches(plain_paths(packing), found_in, tile_side=side, shift=shift).violations
     )
     return report.throughput

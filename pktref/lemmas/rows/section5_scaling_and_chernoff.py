@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from hypothesis import strategies as st
 
 from pktref.check import check_flow, exact_tail, fractional_optimum, probability_interval
-from pktref.lemmas.cases.small_instances import Traffic, traffic
+from pktref.lemmas.cases.small_instances import SmallInstance, traffic
 from pktref.lemmas.definitions import plain_flow
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import Flow, chernoff_bound, chernoff_corollary, scale_flow, with_uniform_capacity
@@ -28,11 +28,13 @@ _EVENT = "the sum could reach the threshold, and the bound was below 1"
     event="the smaller capacity cost throughput",
 )
 def loss(trial: Trial) -> None:
-    trial.each([Traffic(2, 1, 3, {(0, 1, 0): 4}), Traffic(2, 3, 1, {(0, 1, 0): 4})], _scale)
+    trial.each(
+        [SmallInstance(2, 1, 3, {(0, 1, 0): 4}), SmallInstance(2, 3, 1, {(0, 1, 0): 4})], _scale
+    )
     trial.search(traffic(size=5, kinds=4, copies=8), _scale, quick=30)
 
 
-def _scale(trial: Trial, case: Traffic) -> bool:
+def _scale(trial: Trial, case: SmallInstance) -> bool:
     gamma, larger = sorted((case.buffer, case.capacity))
     uniform = with_uniform_capacity(case.instance)
     require(uniform == case._replace(buffer=gamma, capacity=gamma).instance, f"it gives {uniform}")

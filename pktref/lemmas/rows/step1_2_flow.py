@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pktref.check import check_flow, fractional_optimum
 from pktref.lemmas.cases.saturating_flows import parameters_for
-from pktref.lemmas.cases.small_instances import Traffic, traffic
+from pktref.lemmas.cases.small_instances import SmallInstance, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited_randomized
@@ -39,7 +39,7 @@ class Drawn(NamedTuple):
 
 
 class FlowProblem(NamedTuple):
-    traffic: Traffic
+    traffic: SmallInstance
     max_length: int
     epsilon: float
 
@@ -53,7 +53,7 @@ class FlowProblem(NamedTuple):
 )
 def maximum_flow(trial: Trial) -> None:
     # The flow gains from each extra edge that a path may have.
-    shared = Traffic(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 1, (1, 2, 2): 1})
+    shared = SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 1, (1, 2, 2): 1})
     trial.each([FlowProblem(shared, 2, 1e-6), FlowProblem(shared, 3, 0.02)], _solve)
     problems = st.builds(
         FlowProblem,
@@ -62,13 +62,13 @@ def maximum_flow(trial: Trial) -> None:
         st.sampled_from([1e-6, 0.02]),
     )
     trial.search(problems, _solve, quick=40)
-    idling = Traffic(12, 1, 1, {(a, 11, t + a): 2 for a in range(3) for t in (7, 10**12)})
+    idling = SmallInstance(12, 1, 1, {(a, 11, t + a): 2 for a in range(3) for t in (7, 10**12)})
     trial.each([idling], _within_the_effort)
     trial.each([Drawn(32, 40, 400, 2), Drawn(12, 1_500, 24_000, 1)], _within_the_effort)
     trial.each([Drawn(256, 80, 1_200, 4)], _past_the_effort)
 
 
-def _within_the_effort(trial: Trial, case: Traffic | Drawn) -> bool:
+def _within_the_effort(trial: Trial, case: SmallInstance | Drawn) -> bool:
     epsilon = audited_randomized(case.instance, "long", seed=0).solution.epsilon
     trial.at_most("epsilon, while the spare effort lasts", epsilon, _AIM)
     return True

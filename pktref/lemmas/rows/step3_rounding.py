@@ -9,8 +9,8 @@ from itertools import combinations, pairwise, product
 from typing import TypeAlias
 
 from pktref.check import exact_tail, probability_interval
-from pktref.lemmas.cases.saturating_flows import Fan, parameters_for
-from pktref.lemmas.cases.small_instances import Traffic
+from pktref.lemmas.cases.saturating_flows import SaturatingFlow, parameters_for
+from pktref.lemmas.cases.small_instances import SmallInstance
 from pktref.lemmas.definitions import Point, crossings, edge_limit, points_on
 from pktref.lemmas.trial import Trial, require, statement
 from pktref.lemmas.whole_runs import audited_randomized
@@ -36,10 +36,10 @@ _FLOWS: list[_Percents] = [
     ({"FSFF": 10, "SFSFF": 60, "FFF": 30}, {"SFF": 20, "FSF": 20, "SSFF": 5}, {"F": 3}),
 ]
 # One short request, and three of a shifted class, whose flows fork and meet.
-_FORKED = Traffic(24, 4, 4, {(0, 6, 0): 1, (6, 12, 12): 1, (6, 12, 13): 1, (7, 13, 13): 1})
-_TWINS = Traffic(12, 8, 8, {(0, 6, 0): 2})
+_FORKED = SmallInstance(24, 4, 4, {(0, 6, 0): 1, (6, 12, 12): 1, (6, 12, 13): 1, (7, 13, 13): 1})
+_TWINS = SmallInstance(12, 8, 8, {(0, 6, 0): 2})
 _SAMPLED_CASES = len(_FLOWS) + 2
-_FANS = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
+_SAMPLED = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
 
 
 @statement(
@@ -63,7 +63,7 @@ def _alone(trial: Trial, case: _Percents) -> int:
     return _marginals(trial, flow, lambda: round_flow(flow, trial.rng), trial.effort(4000))
 
 
-def _in_the_pipeline(trial: Trial, case: Traffic) -> int:
+def _in_the_pipeline(trial: Trial, case: SmallInstance) -> int:
     run = audited_randomized(case.instance, "short", seed=0)
     finish = partial(finish_randomized, run.requests, run.solution, run.parameters)
     seeds = iter(trial.rng.integers(2**63, size=trial.effort(700)).tolist())
@@ -72,7 +72,7 @@ def _in_the_pipeline(trial: Trial, case: Traffic) -> int:
     )
 
 
-def _through_solve(trial: Trial, case: Traffic) -> int:
+def _through_solve(trial: Trial, case: SmallInstance) -> int:
     """So few requests meet no limit, so those that are delivered are those that were rounded."""
     instance, samples = case.instance, trial.effort(200)
     first, second = map(audited_randomized(instance, "short", seed=0).class_flow.amount, (0, 1))
@@ -127,30 +127,36 @@ def _marginals(trial: Trial, flow: Flow[float], draw: Callable[[], Packing], sam
 )
 def sketch_edge_load(trial: Trial) -> None:
     sides = range(2, 85 if trial.thorough else 29, 2)
-    trial.each([Fan(parameters_for(k, gamma), 3) for k in sides for gamma in (1, 2)], _exact_load)
-    trial.each([Fan(parameters_for(k, gamma), pieces) for k, gamma, pieces in _FANS], _sampled_load)
+    trial.each(
+        [SaturatingFlow(parameters_for(k, gamma), 3) for k in sides for gamma in (1, 2)],
+        _exact_load,
+    )
+    trial.each(
+        [SaturatingFlow(parameters_for(k, gamma), pieces) for k, gamma, pieces in _SAMPLED],
+        _sampled_load,
+    )
 
 
-def _overload_chance(fan: Fan) -> Fraction:
-    side, gamma = fan.parameters.tile_side, fan.parameters.gamma
-    return exact_tail([fan.amount] * side * fan.pieces, at_least=edge_limit(side, gamma) + 1)
+def _overload_chance(case: SaturatingFlow) -> Fraction:
+    side, gamma = case.parameters.tile_side, case.parameters.gamma
+    return exact_tail([case.amount] * side * case.pieces, at_least=edge_limit(side, gamma) + 1)
 
 
-def _exact_load(trial: Trial, fan: Fan) -> bool:
-    trial.at_most("exact chance", _overload_chance(fan), math.exp(-fan.parameters.tile_side / 6))
+def _exact_load(trial: Trial, case: SaturatingFlow) -> bool:
+    trial.at_most("exact chance", _overload_chance(case), math.exp(-case.parameters.tile_side / 6))
     return False
 
 
-def _sampled_load(trial: Trial, fan: Fan) -> int:
-    side, flow, samples = fan.parameters.tile_side, fan.flow(), trial.effort(1500)
+def _sampled_load(trial: Trial, case: SaturatingFlow) -> int:
+    side, flow, samples = case.parameters.tile_side, case.flow(), trial.effort(1500)
     trial.add_samples(samples)
     hits = 0
     for _ in range(samples):
         rounded = round_flow(flow, trial.rng)
         loads = crossings(rounded, side)
         require(dict(sketch_loads(rounded, Tiling(side))) == loads, f"{rounded} is miscounted")
-        hits += loads[(0, 0), (1, 0)] > edge_limit(side, fan.parameters.gamma)
-    chance, false_alarm = float(_overload_chance(fan)), trial.false_alarm / len(_FANS)
+        hits += loads[(0, 0), (1, 0)] > edge_limit(side, case.parameters.gamma)
+    chance, false_alarm = float(_overload_chance(case)), trial.false_alarm / len(_SAMPLED)
     _require_frequency(trial, "the sampled chance", hits, samples, chance, false_alarm)
     return hits
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pktref.check import probability_interval
-from pktref.lemmas.cases.rounded_paths import LAST_TILE_GAP, Crowd, Group, crowds
-from pktref.lemmas.cases.saturating_flows import Fan, parameters_for
+from pktref.lemmas.cases.rounded_paths import LAST_TILE_GAP, Group, RoundedPaths, rounded_paths
+from pktref.lemmas.cases.saturating_flows import SaturatingFlow, parameters_for
 from pktref.lemmas.definitions import FLOW_SHARE, crossings, edge_limit, moment_tail, tiles_on
 from pktref.lemmas.trial import Trial, require, statement
 from pktref.paper import (
@@ -35,15 +35,15 @@ _NODES = [10, 20, 64]
     event="the filter dropped a path",
 )
 def survival(trial: Trial) -> None:
-    fans = []
+    cases = []
     for nodes in _NODES:
         parameters = Parameters.for_category("long", nodes=nodes, buffer=1, capacity=1)
         tiles = -(-parameters.max_length // parameters.tile_side)
-        fans.append(Fan(parameters, pieces=2, tiles=tiles))
-    at_and_over = [Crowd(12, 1, (Group((0, 0), size, "F", 6),)) for size in (3, 4)]
-    trial.each([*at_and_over, LAST_TILE_GAP], _filter_crowd)
-    trial.each(fans, _longest_path)
-    trial.search(crowds(), _filter_crowd, quick=60)
+        cases.append(SaturatingFlow(parameters, pieces=2, tiles=tiles))
+    at_and_over = [RoundedPaths(12, 1, (Group((0, 0), size, "F", 6),)) for size in (3, 4)]
+    trial.each([*at_and_over, LAST_TILE_GAP], _filter_case)
+    trial.each(cases, _longest_path)
+    trial.search(rounded_paths(), _filter_case, quick=60)
     trial.each([2, 12, 26], _printed_bound)
 
 
@@ -55,15 +55,15 @@ def _printed_bound(trial: Trial, side: int) -> bool:
     return False
 
 
-def _filter_crowd(trial: Trial, crowd: Crowd) -> bool:
-    rounded, parameters = crowd.rounded(), parameters_for(crowd.tile_side, crowd.gamma)
+def _filter_case(trial: Trial, case: RoundedPaths) -> bool:
+    rounded, parameters = case.rounded(), parameters_for(case.tile_side, case.gamma)
     _filter(rounded, replace(parameters, rules=Rules.PRINTED))
     return len(_filter(rounded, parameters)) < len(rounded)
 
 
-def _longest_path(trial: Trial, fan: Fan) -> int:
+def _longest_path(trial: Trial, case: SaturatingFlow) -> int:
     """Follow a request of vanishing flow, once it is rounded, through a stack of full edges."""
-    parameters, flow, samples = fan.parameters, fan.flow(), trial.effort(300)
+    parameters, flow, samples = case.parameters, case.flow(), trial.effort(300)
     trial.add_samples(samples)
     start = Vertex(parameters.tile_side // 2 - 1, 0)
     followed = {len(flow): GridPath(start, "F" * parameters.max_length)}

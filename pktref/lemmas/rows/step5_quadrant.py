@@ -9,8 +9,8 @@ from typing import NamedTuple
 from hypothesis import strategies as st
 
 from pktref.check import check_packing
-from pktref.lemmas.cases.rounded_paths import Crowd, Group
-from pktref.lemmas.cases.saturating_flows import Fan, parameters_for
+from pktref.lemmas.cases.rounded_paths import Group, RoundedPaths
+from pktref.lemmas.cases.saturating_flows import SaturatingFlow, parameters_for
 from pktref.lemmas.definitions import (
     FLOW_SHARE,
     Point,
@@ -123,17 +123,23 @@ def _leave(paths: Packing, half: int, gamma: int) -> int:
 )
 def survival(trial: Trial) -> None:
     # A loss is too rare to sample, so every outcome of the rounding is tried, with its chance.
-    fans = [Fan(parameters_for(12, 1), 12, vertices=1), Fan(parameters_for(16, 1), 3, vertices=2)]
-    fans.append(Fan(parameters_for(10, 2), 6, vertices=1))
+    cases = [
+        SaturatingFlow(parameters_for(12, 1), 12, vertices=1),
+        SaturatingFlow(parameters_for(16, 1), 3, vertices=2),
+    ]
+    cases.append(SaturatingFlow(parameters_for(10, 2), 6, vertices=1))
     if trial.thorough:
-        fans += [Fan(parameters_for(26, 1), 3, vertices=3), Fan(parameters_for(12, 1), 1)]
-    trial.each(fans, _every_outcome)
+        cases += [
+            SaturatingFlow(parameters_for(26, 1), 3, vertices=3),
+            SaturatingFlow(parameters_for(12, 1), 1),
+        ]
+    trial.each(cases, _every_outcome)
     trial.each([FLOW_SHARE], _series)
 
 
-def _every_outcome(trial: Trial, fan: Fan) -> int:
-    parameters, streams, pieces = fan.parameters, fan.streams(), fan.pieces
-    coin = fan.flow().amount(0)
+def _every_outcome(trial: Trial, case: SaturatingFlow) -> int:
+    parameters, streams, pieces = case.parameters, case.streams(), case.pieces
+    coin = case.flow().amount(0)
     chances = [
         math.comb(pieces, n) * coin**n * (1 - coin) ** (pieces - n) for n in range(pieces + 1)
     ]
@@ -179,17 +185,17 @@ def share_kept(trial: Trial) -> None:
         for sizes in [[full] * 4, *trial.rng.integers(1, full + 1, (2, 4)).tolist()]:
             pairs = zip(sides, sizes, strict=True)
             groups = tuple(Group(tile, size, "F", 0, exits=move) for (tile, move), size in pairs)
-            trial.each([Crowd(side, gamma, groups)], _thin)
+            trial.each([RoundedPaths(side, gamma, groups)], _thin)
 
 
-def _thin(trial: Trial, crowd: Crowd) -> bool:
-    side, gamma, exits = crowd.tile_side, crowd.gamma, crowd.straight_exits()
+def _thin(trial: Trial, case: RoundedPaths) -> bool:
+    side, gamma, exits = case.tile_side, case.gamma, case.straight_exits()
     parameters = parameters_for(side, gamma)
     kept = limit_sides(exits, Tiling(side), parameters)
     require(kept.items() <= exits.items(), "a path is changed")
     limit = side * gamma // 2 - edge_limit(side, gamma)
     leaving = Counter((path.origin.row // side, path.moves[-1]) for path in kept.values())
-    for group in crowd.groups:
+    for group in case.groups:
         count = leaving[group.tile[0], group.exits]
         trial.at_most("paths through one side", count, limit)
         require(count == min(group.size, limit), f"only {count} of {group.size} paths are kept")

@@ -12,8 +12,8 @@ from pktref.lemmas.cases.rounded_paths import (
     LAST_TILE_GAP,
     TOP_ROW,
     WIDE_BOUNDARY_GAP,
-    Crowd,
-    crowds,
+    RoundedPaths,
+    rounded_paths,
 )
 from pktref.lemmas.cases.saturating_flows import parameters_for
 from pktref.lemmas.definitions import crossings, points_on, tiles_on
@@ -110,7 +110,7 @@ def _route(trial: Trial, case: Arrivals) -> bool:
 def delivery(trial: Trial) -> None:
     trial.each([LAST_TILE_GAP, BOUNDARY_GAP, WIDE_BOUNDARY_GAP], _gap)
     trial.each([TOP_ROW], _both_rules)
-    trial.search(crowds(), _both_rules, quick=100)
+    trial.search(rounded_paths(), _both_rules, quick=100)
     tilings = [Tiling(2 * half, up * half, right * half) for half in (1, 3) for up, right in SHIFTS]
     trial.each(tilings, _walls)
 
@@ -129,27 +129,27 @@ def _walls(trial: Trial, tiling: Tiling) -> bool:
     return False
 
 
-def _gap(trial: Trial, crowd: Crowd) -> bool:
+def _gap(trial: Trial, case: RoundedPaths) -> bool:
     # The paper takes any maximum flow. This one leads every request out, so it is one.
-    exits = crowd.straight_exits()
-    verdict = check_packing(plain_paths(exits), buffer=crowd.gamma, capacity=crowd.gamma)
+    exits = case.straight_exits()
+    verdict = check_packing(plain_paths(exits), buffer=case.gamma, capacity=case.gamma)
     require_none(verdict.violations)
-    require(_both_rules(trial, crowd, exits), "the printed rules do not show their gap")
+    require(_both_rules(trial, case, exits), "the printed rules do not show their gap")
     return True
 
 
-def _both_rules(trial: Trial, crowd: Crowd, exits: Packing | None = None) -> bool:
-    _judge(trial, crowd, *_finish(crowd, Rules.REPAIRED, exits))
+def _both_rules(trial: Trial, case: RoundedPaths, exits: Packing | None = None) -> bool:
+    _judge(trial, case, *_finish(case, Rules.REPAIRED, exits))
     try:
-        _finish(crowd, Rules.PRINTED, exits)
+        _finish(case, Rules.PRINTED, exits)
     except RoutingError:
         return True
     return False
 
 
-def _finish(crowd: Crowd, rules: Rules, exits: Packing | None) -> tuple[Packing, Packing]:
+def _finish(case: RoundedPaths, rules: Rules, exits: Packing | None) -> tuple[Packing, Packing]:
     """Steps 4 to 6: the paths that step 5 keeps, and the final ones."""
-    side, gamma, rounded = crowd.tile_side, crowd.gamma, crowd.rounded()
+    side, gamma, rounded = case.tile_side, case.gamma, case.rounded()
     tiling, parameters = Tiling(side), replace(parameters_for(side, gamma), rules=rules)
     filtered = filter_paths(rounded, tiling, parameters)
     if exits is None:
@@ -158,8 +158,8 @@ def _finish(crowd: Crowd, rules: Rules, exits: Packing | None) -> tuple[Packing,
     return kept, route_in_detail(kept, rounded, tiling, gamma=gamma)
 
 
-def _judge(trial: Trial, crowd: Crowd, kept: Packing, final: Packing) -> None:
-    side, gamma, rounded = crowd.tile_side, crowd.gamma, crowd.rounded()
+def _judge(trial: Trial, case: RoundedPaths, kept: Packing, final: Packing) -> None:
+    side, gamma, rounded = case.tile_side, case.gamma, case.rounded()
     require(final.keys() == kept.keys(), f"{len(kept)} requests are kept, {len(final)} routed")
     for index, path in final.items():
         require(

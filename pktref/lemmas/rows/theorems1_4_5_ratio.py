@@ -11,8 +11,14 @@ import numpy as np
 from hypothesis import strategies as st
 
 from pktref.check import check_schedule, fractional_optimum, optimum, probability_interval
-from pktref.lemmas.cases.dense_instances import DISTANCES, SHIFTS, TILE_SIDES, LoadedDice, Throng
-from pktref.lemmas.cases.small_instances import Traffic, traffic
+from pktref.lemmas.cases.dense_instances import (
+    DISTANCES,
+    SHIFTS,
+    TILE_SIDES,
+    DenseInstance,
+    LoadedDice,
+)
+from pktref.lemmas.cases.small_instances import SmallInstance, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, promised_factors
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited, audited_randomized, audited_solve
@@ -31,19 +37,22 @@ from pktref.paper import (
 )
 
 # On 12 nodes, distance 6 is short, 7 is medium, and any greater is long.
-_LONG = Traffic(12, 3, 3, {(0, 11, 0): 8, (1, 10, 2): 8, (2, 11, 4): 8})
+_LONG = SmallInstance(12, 3, 3, {(0, 11, 0): 8, (1, 10, 2): 8, (2, 11, 4): 8})
 _BY_CATEGORY = [
-    (Category.SHORT, Traffic(12, 1, 1, {(a, a + 6, 2 * a): 3 for a in range(6)})),
-    (Category.MEDIUM, Traffic(12, 4, 2, {(a, a + 7, 2 * a): 7 for a in range(4)})),
+    (Category.SHORT, SmallInstance(12, 1, 1, {(a, a + 6, 2 * a): 3 for a in range(6)})),
+    (Category.MEDIUM, SmallInstance(12, 4, 2, {(a, a + 7, 2 * a): 7 for a in range(4)})),
     (Category.LONG, _LONG),
-    (Category.LONG, Traffic(24, 2, 3, {(a, 23 - a, 2 * a): 6 for a in range(4)})),
+    (Category.LONG, SmallInstance(24, 2, 3, {(a, 23 - a, 2 * a): 6 for a in range(4)})),
 ]
 # Every buffer on the way is full, and drains through one link: the length bound costs something.
 _DRAINING = (
     Category.SHORT,
-    Traffic(12, 1, 1, {(a, a + 6, a + x): 2 for a in range(6) for x in (0, 1)}),
+    SmallInstance(12, 1, 1, {(a, a + 6, a + x): 2 for a in range(6) for x in (0, 1)}),
 )
-_SATURATED = [Throng("short", (1, 1), tiles=1), Throng("medium", (0, 1), 2, 2, tiles=1)]
+_SATURATED = [
+    DenseInstance("short", (1, 1), tiles=1),
+    DenseInstance("medium", (0, 1), 2, 2, tiles=1),
+]
 _DROPPING = ("filter", "quadrant", "side limit")
 # Each step drops a path in over 4% of the runs, so these hold too few with a chance under 1e-15.
 _MOST_RUNS = 1_000
@@ -62,16 +71,19 @@ _NONE_VERY_SHORT = [_LONG, _LONG._replace(copies={(0, 7, 0): 8, (1, 8, 2): 8, (4
 )
 def randomized(trial: Trial) -> None:
     trial.each(_networks(trial), _formula)
-    throngs = [Throng(name, shift) for name in ("short", "medium", "long") for shift in SHIFTS]
-    throngs += [Throng("short", (1, 0), 2, 3, copies=4), Throng("short", (0, 1), 5, 2, copies=4)]
-    trial.each(throngs, _until_every_step_drops)
+    cases = [DenseInstance(name, shift) for name in ("short", "medium", "long") for shift in SHIFTS]
+    cases += [
+        DenseInstance("short", (1, 0), 2, 3, copies=4),
+        DenseInstance("short", (0, 1), 5, 2, copies=4),
+    ]
+    trial.each(cases, _until_every_step_drops)
     trial.each(_BY_CATEGORY, _one_category)
     trial.each([_DRAINING, *_BY_CATEGORY], _fractional_factors)
     trial.each(_SATURATED, _rounded_factors)
     trial.each([_LONG], _other_parameters)
 
 
-def _factors(case: Traffic, category: str) -> Mapping[str, float]:
+def _factors(case: SmallInstance, category: str) -> Mapping[str, float]:
     return guarantee(case.nodes, case.buffer, case.capacity).categories[Category(category)].factors
 
 
@@ -97,7 +109,7 @@ def _formula(trial: Trial, network: tuple[int, int, int]) -> bool:
     return False
 
 
-def _until_every_step_drops(trial: Trial, case: Throng) -> int:
+def _until_every_step_drops(trial: Trial, case: DenseInstance) -> int:
     """Audit runs on loaded dice, until each step has had to drop a path."""
     instance, category = case.traffic.instance, case.category
     first = audited_randomized(instance, category, seed=int(trial.rng.integers(2**63)))
@@ -122,11 +134,11 @@ def _until_every_step_drops(trial: Trial, case: Throng) -> int:
             trial.at_least("share kept by the side limit", sizes[3] / sizes[2], side_survival)
     trial.add_samples(runs)
     for step, count in drops.items():
-        trial.at_least(f"fewest runs of a throng with drops by the {step}", count, 1)
+        trial.at_least(f"fewest runs of a case with drops by the {step}", count, 1)
     return events
 
 
-def _other_parameters(trial: Trial, case: Traffic) -> bool:
+def _other_parameters(trial: Trial, case: SmallInstance) -> bool:
     """What ``run_category`` is given takes the place of the paper's choice, and of nothing else."""
     run = partial(run_category, case.instance, "long")
     usual = audited_randomized(case.instance, "long", seed=0).parameters
@@ -145,7 +157,7 @@ def _other_parameters(trial: Trial, case: Traffic) -> bool:
     return False
 
 
-def _fractional_factors(trial: Trial, case: tuple[Category, Traffic]) -> bool:
+def _fractional_factors(trial: Trial, case: tuple[Category, SmallInstance]) -> bool:
     """Each factor up to the rounding, against the optimum before and after its step."""
     category, given = case
     instance, run = given.instance, audited_randomized(given.instance, category, seed=0)
@@ -165,7 +177,7 @@ def _fractional_factors(trial: Trial, case: tuple[Category, Traffic]) -> bool:
     return False
 
 
-def _rounded_factors(trial: Trial, case: Throng) -> int:
+def _rounded_factors(trial: Trial, case: DenseInstance) -> int:
     """The filter's and the quadrant's factors, on fair dice.
 
     If a step keeps its share, it drops a path in at most (1 - share) * flow of the runs, by
@@ -193,7 +205,7 @@ def _rounded_factors(trial: Trial, case: Throng) -> int:
     return int((sizes[:, 2] < sizes[:, 0]).sum())
 
 
-def _one_category(trial: Trial, case: tuple[Category, Traffic]) -> int:
+def _one_category(trial: Trial, case: tuple[Category, SmallInstance]) -> int:
     category, given = case
     instance = given.instance
     first = audited_randomized(instance, category, seed=0)
@@ -218,17 +230,20 @@ def _one_category(trial: Trial, case: tuple[Category, Traffic]) -> int:
 )
 def main_theorem(trial: Trial) -> None:
     trial.each(
-        [Throng(name, shift, 8, 9, copies=1) for name in TILE_SIDES for shift in SHIFTS], _as_solved
+        [DenseInstance(name, shift, 8, 9, copies=1) for name in TILE_SIDES for shift in SHIFTS],
+        _as_solved,
     )
     trial.each(_NONE_VERY_SHORT, _over_seeds)
     trial.each([Instance(12, 1, 1)], _tie)
-    trial.each([Traffic(5, 9, 1, {(0, 1, x): 12 for x in (0, 24, 48, 72)})], _very_short_factors)
+    trial.each(
+        [SmallInstance(5, 9, 1, {(0, 1, x): 12 for x in (0, 24, 48, 72)})], _very_short_factors
+    )
     mixed = st.tuples(traffic(nodes=9, distance=8, kinds=4, copies=4), st.integers(0, 99))
     trial.search(mixed, _with_very_short, quick=25)
 
 
-def _as_solved(trial: Trial, case: Throng) -> bool:
-    """The throng's category competes with one request of each of the others."""
+def _as_solved(trial: Trial, case: DenseInstance) -> bool:
+    """The case's category competes with one request of each of the others."""
     given, seed = case.traffic, int(trial.rng.integers(2**63))
     rivals = {(0, least, 0): 1 for least, _ in DISTANCES.values()}
     instance = given._replace(copies={**rivals, **given.copies}).instance
@@ -249,7 +264,7 @@ def _tie(trial: Trial, instance: Instance) -> bool:
     return False
 
 
-def _very_short_factors(trial: Trial, case: Traffic) -> bool:
+def _very_short_factors(trial: Trial, case: SmallInstance) -> bool:
     result = audited_solve(case.instance, seed=0)
     length = int(result.trace[0].parameters["max_length"])
     chain = [
@@ -263,7 +278,7 @@ def _very_short_factors(trial: Trial, case: Traffic) -> bool:
     return False
 
 
-def _over_seeds(trial: Trial, case: Traffic) -> int:
+def _over_seeds(trial: Trial, case: SmallInstance) -> int:
     instance = case.instance
     seeds = trial.rng.integers(2**32, size=trial.effort(70)).tolist()
     counts = [_best_of_four(instance, seed) for seed in seeds]
@@ -275,7 +290,7 @@ def _over_seeds(trial: Trial, case: Traffic) -> int:
     return sum(map(bool, counts))
 
 
-def _with_very_short(trial: Trial, case: tuple[Traffic, int]) -> bool:
+def _with_very_short(trial: Trial, case: tuple[SmallInstance, int]) -> bool:
     """With so few requests, a very short one makes the bound hold on every single run."""
     given, seed = case
     instance = given._replace(copies={(0, 1, 0): 1, **given.copies}).instance

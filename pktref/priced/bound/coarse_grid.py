@@ -10,10 +10,10 @@ import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of, ranges
 from pktref.priced.bound.compute_bound import bound_in_ticks
-from pktref.priced.bound.prices import BUFFER, LINK, Prices
+from pktref.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
-from pktref.priced.plan.timeline import Line, Traffic
-from pktref.priced.simd import Floats
+from pktref.priced.plan.timeline import RowSizes, Traffic
+from pktref.priced.simd import Float32s
 
 
 class CoarseGrid:
@@ -26,15 +26,15 @@ class CoarseGrid:
 
     def __init__(self, traffic: Traffic, scale: int, ceiling: Ints | None = None) -> None:
         self.traffic = traffic
-        # A roomy row's edges must stay free, and do so as they can never seem full.
+        # An unbounded row's edges must stay free, and do so as they can never seem full.
         links, buffers = (
-            np.where(traffic.line.roomy, 4 * len(traffic), size)
+            np.where(traffic.line.unbounded, 4 * len(traffic), size)
             for size in (traffic.line.capacities, traffic.line.buffers)
         )
         self.rows = _row_cuts(links, traffic.rows, scale)
         self.columns = _column_cuts(traffic, scale)
         room = np.diff(offsets_of(buffers)[self.rows])
-        line = Line(links[self.rows[1:] - 1], room, np.zeros(len(room), np.bool_))
+        line = RowSizes(links[self.rows[1:] - 1], room, np.zeros(len(room), np.bool_))
         source, destination = _block(self.rows, np.array([traffic.source, traffic.destination]))
         coarse = replace(
             traffic,
@@ -43,7 +43,7 @@ class CoarseGrid:
             column=_block(self.columns, traffic.column),
             limit=_block(self.columns, traffic.limit),
             last=_block(self.columns, traffic.last),
-            patience=traffic.patience // scale + 1,
+            wait_limit=traffic.wait_limit // scale + 1,
             line=line,
         )
         # The others never leave their block's rows, or start above all prices, and travel free.
@@ -59,21 +59,21 @@ class CoarseGrid:
         widths = np.diff(self.columns)[column]
         self.sizes = np.column_stack((line.capacities[row] * widths, room[row]))
 
-    def rounded(self, price: Floats) -> Floats:
+    def rounded(self, price: Float32s) -> Float32s:
         """Prices in units of a typical request, as the whole ticks that a certificate takes."""
         dearest = np.float32(most := int(self.traffic.worth.max()))
         if int(dearest) > most:
             dearest = np.nextafter(dearest, np.float32(0))
-        ticks: Floats = np.rint(price.reshape(-1, 2) * np.float32(self.traffic.unit)).clip(
+        ticks: Float32s = np.rint(price.reshape(-1, 2) * np.float32(self.traffic.unit)).clip(
             0, dearest
         )
         ticks[(self.sizes == 0) | (self.sizes >= 4 * len(self.traffic))] = 0
         return ticks
 
-    def bound(self, ticks: Floats) -> int:
+    def bound(self, ticks: Float32s) -> int:
         return self.free_worth + bound_in_ticks(self.region, ticks, self.sizes)
 
-    def proof(self, ticks: Floats) -> Prices:
+    def proof(self, ticks: Float32s) -> GridPrices:
         """The prices on the edges that leave each block."""
         row, column = vertices(self.region)
         heights, widths = np.diff(self.rows), np.diff(self.columns)
@@ -88,10 +88,12 @@ class CoarseGrid:
             price[:, kind] = ticks[block, kind]
             rows = self.rows[row[block] + 1] - 1 - tall * inward
             price[self.traffic.line.buffers[rows] == 0, BUFFER] = 0
-            parts.append(Prices(rows, self.columns[column[block] + 1] - 1 - wide * inward, price))
-        return Prices.join(parts)
+            parts.append(
+                GridPrices(rows, self.columns[column[block] + 1] - 1 - wide * inward, price)
+            )
+        return GridPrices.join(parts)
 
-    def guide(self, ticks: Floats) -> Prices:
+    def guide(self, ticks: Float32s) -> GridPrices:
         """The prices spread evenly over each block's edges, which suits routes better."""
         row, column = vertices(self.region)
         block = np.flatnonzero(ticks[:, LINK] + ticks[:, BUFFER])
@@ -101,9 +103,11 @@ class CoarseGrid:
         areas = heights * widths
         across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
         rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
-        return Prices.join([Prices(rows + up, columns + across, np.repeat(price, areas, axis=0))])
+        return GridPrices.join(
+            [GridPrices(rows + up, columns + across, np.repeat(price, areas, axis=0))]
+        )
 
-    def gathered(self, prices: Prices) -> Floats:
+    def gathered(self, prices: GridPrices) -> Float32s:
         """The inverse of ``guide``, in units of a typical request."""
         row, column = _block(self.rows, prices.row), _block(self.columns, prices.column)
         block = vertex_at(self.region, row, column)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from pktref.model.arrays import Ints
-from pktref.priced.bound.vector_layout import FORBIDDEN, Region, mark_homes, step_back
-from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, splat, store
+from pktref.priced.bound.vector_layout import FORBIDDEN, Region, mark_destinations, step_back
+from pktref.priced.simd import WIDTH, Float32s, aligned_zeros, lesser, load, splat, store
 from pktref.runtime.kernels import lean_kernel
 
 # float32 holds every whole number below this.
 _EXACT = 2**24
 
 
-def bound_in_ticks(region: Region, ticks: Floats, sizes: Ints) -> int:
+def bound_in_ticks(region: Region, ticks: Float32s, sizes: Ints) -> int:
     """What whole prices prove for the region's requests. Both arrays have a row for each vertex.
 
     Whatever lies outside the region counts as free, so the bounds of two regions add up to a bound.
@@ -30,7 +30,7 @@ def bound_in_ticks(region: Region, ticks: Floats, sizes: Ints) -> int:
 
 
 @lean_kernel
-def _sweep_back(region: Region, price: Floats, to_go: Floats, cheapest: Floats) -> None:
+def _sweep_back(region: Region, price: Float32s, to_go: Float32s, cheapest: Float32s) -> None:
     lanes, onward, width = region.lanes, region.onward, region.width
     free_from = 0
     for column in range(len(region.low) - 1, -1, -1):
@@ -43,4 +43,4 @@ def _sweep_back(region: Region, price: Floats, to_go: Floats, cheapest: Floats) 
                 store(to_go, at, lesser(forward, buffer + load(to_go, at)))
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
             cheapest[bundle] = to_go[region.slot[bundle]]
-    mark_homes(region, region.corridors, region.first_opened, 0, 1.0)
+    mark_destinations(region, region.corridors, region.first_opened, 0, 1.0)

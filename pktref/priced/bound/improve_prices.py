@@ -10,14 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pktref.model.arrays import Bools, Ints
 from pktref.model.memory import require_memory
 from pktref.priced.bound.coarse_grid import CoarseGrid
-from pktref.priced.bound.prices import Prices
-from pktref.priced.bound.primal_dual import Relaxation, damped, iterate, relaxation_of
+from pktref.priced.bound.prices import GridPrices
+from pktref.priced.bound.primal_dual import PrimalDualState, damped, initial_state, iterate
 from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import pricing_windows
-from pktref.priced.plan.worker_pool import Clock, WorkerPool
-from pktref.priced.simd import WIDTH, Floats
+from pktref.priced.plan.worker_pool import TimeBudget, WorkerPool
+from pktref.priced.simd import WIDTH, Float32s
 
-_LEGS = 4
+_EPOCHS = 4
 _DAMPING = 0.7
 # Vector operations: that a step may take, and that a core does in a second, roughly. A window
 # that needs more is priced on a coarser grid, or only as high up as edges are overloaded.
@@ -38,16 +38,16 @@ class WindowPrices:
     """Prices that prove ``bound`` ticks, the same as a guide to routes, and how they were found."""
 
     bound: int
-    proof: Prices
-    guide: Prices
+    proof: GridPrices
+    guide: GridPrices
     scale: int = 0
-    flow: tuple[Floats, Floats] | None = None
+    flow: tuple[Float32s, Float32s] | None = None
     damping: float = 1.0
 
 
 @dataclass(frozen=True)
 class PricingTask:
-    """Go on from the prices so far for about ``steps`` steps or the clock's allowance, or until
+    """Go on from the prices so far for about ``steps`` steps or the budget's allowance, or until
     the bound is below ``enough``.
 
     ``step_ratio`` scales the flow's steps against the prices', so that two attempts differ.
@@ -62,24 +62,24 @@ class PricingTask:
     enough: int
     step_ratio: float
     keep_flow: bool
-    clock: Clock
+    budget: TimeBudget
     slowing: bool = False
 
 
 def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
-    """The prices with the lowest bound, the start included, and the best of the last leg.
+    """The prices with the lowest bound, the start included, and the best of the last epoch.
 
     Early on, prices can guide routing well and yet prove less than no prices at all.
     """
-    clock, traffic, start = task.clock, task.traffic, task.latest
-    clock.start()
-    if clock.too_late():
+    budget, traffic, start = task.budget, task.traffic, task.latest
+    budget.start()
+    if budget.too_late():
         return start, start
     work = task.steps * (_WORK_PER_REQUEST * len(traffic) + _FREE_WORK)
-    work = min(work, clock.seconds_left() * _WORK_PER_SECOND)
+    work = min(work, budget.seconds_left() * _WORK_PER_SECOND)
     grid, scale, ceiling = _affordable_grid(task, work)
     earlier = start if start.scale == scale or not task.best.scale else task.best
-    state = _relaxation(grid, grid.gathered(earlier.guide), task.step_ratio)
+    state = _initial_state(grid, grid.gathered(earlier.guide), task.step_ratio)
     # Sizes far apart tie distant vertices together, and prices take longer to agree over them.
     depth = traffic.line.depth(traffic.rows) or 1.0
     slowness = max(1.0, depth / 2, 1 / depth / 2) ** 0.4
@@ -93,41 +93,41 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
         state = damped(state, damping := start.damping)
     # A flow that does not fit the prices would wreck them, so they wait for it.
     for _ in range(catch_up):
-        if not clock.too_late():
+        if not budget.too_late():
             iterate(grid.region, state, move_prices=False)
 
-    leg = steps // _LEGS + 1 if math.isfinite(task.steps) else math.inf
-    legs: list[tuple[int, Floats]] = []
-    seconds = clock.seconds_left()
-    for legs_left in reversed(range(_LEGS)):
-        if clock.too_late():
+    epoch = steps // _EPOCHS + 1 if math.isfinite(task.steps) else math.inf
+    epochs: list[tuple[int, Float32s]] = []
+    seconds = budget.seconds_left()
+    for epochs_left in reversed(range(_EPOCHS)):
+        if budget.too_late():
             break
-        # The last leg leaves time to hand its prices in.
-        spare = seconds * max(0.04, legs_left / _LEGS) if math.isinf(leg) else -math.inf
-        legs.append(_run_leg(grid, state, leg, clock, spare))
-        if legs[-1][0] < task.enough:
+        # The last epoch leaves time to hand its prices in.
+        spare = seconds * max(0.04, epochs_left / _EPOCHS) if math.isinf(epoch) else -math.inf
+        epochs.append(_run_epoch(grid, state, epoch, budget, spare))
+        if epochs[-1][0] < task.enough:
             break
-        if len(legs) > 1 and legs[-1][0] > legs[-2][0]:
+        if len(epochs) > 1 and epochs[-1][0] > epochs[-2][0]:
             # The prices circle round the optimum, and shorter steps close in on it.
             state, damping = damped(state, _DAMPING), max(_DAMPING**3, damping * _DAMPING)
-    if not legs:
+    if not epochs:
         return start, start
-    bound, ticks = legs[-1]
+    bound, ticks = epochs[-1]
     best = last = WindowPrices(bound, grid.proof(ticks), grid.guide(ticks), scale)
-    bound, ticks = min(legs, key=lambda x: x[0])
+    bound, ticks = min(epochs, key=lambda x: x[0])
     if bound < last.bound:
         best = WindowPrices(bound, grid.proof(ticks), grid.guide(ticks), scale)
     flow = (state.forward_share, state.admitted) if task.keep_flow and ceiling is None else None
     return best, replace(last, flow=flow, damping=damping)
 
 
-def _run_leg(
-    grid: CoarseGrid, state: Relaxation, steps: float, clock: Clock, spare: float
-) -> tuple[int, Floats]:
+def _run_epoch(
+    grid: CoarseGrid, state: PrimalDualState, steps: float, budget: TimeBudget, spare: float
+) -> tuple[int, Float32s]:
     """Iterate until ``steps`` are taken or ``spare`` seconds left. Return a bound and its ticks."""
     before, taken = state.price_sum.copy(), 0
     state.price_sum[:] = 0
-    while not taken or (taken < steps and clock.seconds_left() > spare):
+    while not taken or (taken < steps and budget.seconds_left() > spare):
         iterate(grid.region, state)
         taken += 1
     state.price_sum[:] /= np.float32(taken)
@@ -163,7 +163,7 @@ def _affordable_grid(task: PricingTask, work: float) -> tuple[CoarseGrid, int, I
     return grid, scale, ceiling
 
 
-def _ceiling(traffic: Traffic, guide: Prices, rejected: Bools) -> Ints | None:
+def _ceiling(traffic: Traffic, guide: GridPrices, rejected: Bools) -> Ints | None:
     """For each column, a row a little above the prices so far and the rejected requests nearby.
 
     There is none unless it leaves out most of the grid.
@@ -177,13 +177,13 @@ def _ceiling(traffic: Traffic, guide: Prices, rejected: Bools) -> Ints | None:
     return ceiling if ceiling.mean() < (traffic.rows.start + traffic.rows.stop) / 2 else None
 
 
-def _relaxation(grid: CoarseGrid, price: Floats, step_ratio: float) -> Relaxation:
+def _initial_state(grid: CoarseGrid, price: Float32s, step_ratio: float) -> PrimalDualState:
     require_memory(
         4 * grid.region.size + 140 * len(grid.sizes),
         "pricing this many destinations over this many steps",
         "Use --method ntg, or merge neighbouring nodes.",
     )
-    return relaxation_of(grid.region, grid.sizes, price, grid.traffic.unit, step_ratio)
+    return initial_state(grid.region, grid.sizes, price, grid.traffic.unit, step_ratio)
 
 
 def _first_scale(traffic: Traffic) -> int:
@@ -229,7 +229,7 @@ class BoundSearch:
     """
 
     def __init__(
-        self, timeline: Timeline, accepted: Bools, start: Prices, pool: WorkerPool
+        self, timeline: Timeline, accepted: Bools, start: GridPrices, pool: WorkerPool
     ) -> None:
         self.traffic, self.denominator, self.pool = timeline.traffic, timeline.denominator, pool
         self.accepted, self.parts = accepted, []
@@ -237,19 +237,19 @@ class BoundSearch:
             for requests in self.traffic.unsettled(*window, accepted):
                 own = self.traffic.take(requests)
                 worth, guide = int(own.worth.sum()), start.within(own.rows, window)
-                unpriced = WindowPrices(worth, Prices.join([]), guide)
+                unpriced = WindowPrices(worth, GridPrices.join([]), guide)
                 self.parts.append(_Part(requests, window.stop, worth, unpriced, unpriced))
 
     def least_lost(self) -> int:
         """The weight that every schedule must reject, as ``proof`` shows."""
         return -(sum(part.best.bound - part.worth for part in self.parts) // self.denominator)
 
-    def proof(self) -> Prices:
-        return Prices.join([part.best.proof for part in self.parts])
+    def proof(self) -> GridPrices:
+        return GridPrices.join([part.best.proof for part in self.parts])
 
-    def guide(self) -> Prices:
+    def guide(self) -> GridPrices:
         """The prices to route by: the best, or where none prove anything yet, the latest."""
-        return Prices.join(
+        return GridPrices.join(
             [(part.best if part.best.scale else part.latest).guide for part in self.parts]
         )
 
@@ -302,12 +302,12 @@ class BoundSearch:
         return PricingTask(
             traffic=self.traffic.take(part.requests).before(part.stop),
             rejected=~self.accepted[part.requests],
-            best=replace(part.best, proof=Prices.join([])),
+            best=replace(part.best, proof=GridPrices.join([])),
             latest=part.latest,
             steps=steps * part.claim / len(part.requests),
             enough=enough,
             step_ratio=step_ratio,
             keep_flow=len(self.traffic) <= _MOST_REQUESTS_TO_KEEP_FLOW,
-            clock=self.pool.clock(seconds),
+            budget=self.pool.budget(seconds),
             slowing=part.slowing,
         )

@@ -10,24 +10,24 @@ import numpy as np
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.priced.plan.timeline import Timeline
-from pktref.priced.simd import Floats
+from pktref.priced.simd import Float32s
 
 LINK, BUFFER = 0, 1
 
 
 @dataclass(frozen=True)
-class Prices:
+class GridPrices:
     """``price[i]`` is for the link and the buffer at ``(row[i], column[i])``, in column order.
 
-    Prices are in ticks. Those that prove a bound are whole.
+    GridPrices are in ticks. Those that prove a bound are whole.
     """
 
     row: Ints
     column: Ints
-    price: Floats
+    price: Float32s
 
     @classmethod
-    def join(cls, parts: Sequence[Prices]) -> Prices:
+    def join(cls, parts: Sequence[GridPrices]) -> GridPrices:
         """The union of ``parts``, which share no edge."""
         row = np.concatenate([np.empty(0, np.int64), *(part.row for part in parts)])
         column = np.concatenate([np.empty(0, np.int64), *(part.column for part in parts)])
@@ -38,7 +38,7 @@ class Prices:
         return cls(row[order], column[order], price[order])
 
     @classmethod
-    def of(cls, certificate: Certificate, timeline: Timeline) -> Prices:
+    def of(cls, certificate: Certificate, timeline: Timeline) -> GridPrices:
         """The certificate's prices on the edges that the timeline has."""
         parts = []
         for kind, entries in enumerate((certificate.links, certificate.buffers)):
@@ -48,12 +48,12 @@ class Prices:
             parts.append(cls(rows[known], columns[known], price))
         return cls.join(parts)
 
-    def within(self, rows: slice, columns: tuple[int, int]) -> Prices:
+    def within(self, rows: slice, columns: tuple[int, int]) -> GridPrices:
         """The prices in two half-open ranges."""
         first, end = np.searchsorted(self.column, columns)
         row = self.row[first:end]
         chosen = first + np.flatnonzero((rows.start <= row) & (row < rows.stop))
-        return Prices(self.row[chosen], self.column[chosen], self.price[chosen])
+        return GridPrices(self.row[chosen], self.column[chosen], self.price[chosen])
 
     def certificate(self, bound: int, timeline: Timeline) -> Certificate:
         nodes, steps = timeline.nodes[self.row], timeline.steps(self.row, self.column)

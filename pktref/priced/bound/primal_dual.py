@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.model.arrays import Ints
-from pktref.priced.bound.vector_layout import Region, mark_homes, step_back
+from pktref.priced.bound.vector_layout import Region, mark_destinations, step_back
 from pktref.priced.simd import (
     WIDTH,
-    Floats,
+    Float32s,
     aligned_zeros,
     greater,
     lesser,
@@ -33,31 +33,31 @@ _GROW, _SHRINK = np.float32(1.02), np.float32(0.85)
 _ZERO, _ONE, _NEXT = np.float32(0), np.float32(1), np.uint64(1)
 
 
-class Relaxation(NamedTuple):
+class PrimalDualState(NamedTuple):
     """The method's state. From ``capacity`` on there are two entries a vertex: link, buffer."""
 
     share_step: np.float32
     admission_step: np.float32
     optimism: np.float32
     dearest: np.float32
-    forward_share: Floats
-    admitted: Floats
-    copies: Floats
-    worth: Floats
-    column: Floats
-    capacity: Floats
-    price: Floats
-    price_sum: Floats
-    load: Floats
-    last_load: Floats
-    last_change: Floats
-    step: Floats
-    largest_step: Floats
+    forward_share: Float32s
+    admitted: Float32s
+    copies: Float32s
+    worth: Float32s
+    column: Float32s
+    capacity: Float32s
+    price: Float32s
+    price_sum: Float32s
+    load: Float32s
+    last_load: Float32s
+    last_change: Float32s
+    step: Float32s
+    largest_step: Float32s
 
 
-def relaxation_of(
-    region: Region, sizes: Ints, price: Floats, unit: float, step_ratio: float
-) -> Relaxation:
+def initial_state(
+    region: Region, sizes: Ints, price: Float32s, unit: float, step_ratio: float
+) -> PrimalDualState:
     """Start from ``price``, with nothing admitted. ``sizes`` has each vertex's link and buffer."""
     capacity, buffer = np.median(sizes[:: len(sizes) // 1000 + 1], axis=0).clip(1).tolist()
     # With B far from c a route is a long run of one kind of edge, whose steps shrink to match.
@@ -74,7 +74,7 @@ def relaxation_of(
     first_vertex = np.repeat(region.cell_base, np.diff(region.first_bundle))
     exits = sizes[first_vertex + region.slot // region.lanes].sum(axis=1)
     dearest = 2 * worth.max()
-    return Relaxation(
+    return PrimalDualState(
         share_step=np.float32(_SHARE_STEP * step_ratio / skew),
         admission_step=np.float32(_ADMISSION_STEP * step_ratio),
         optimism=np.float32(_OPTIMISM / skew),
@@ -95,7 +95,7 @@ def relaxation_of(
     )
 
 
-def damped(state: Relaxation, factor: float) -> Relaxation:
+def damped(state: PrimalDualState, factor: float) -> PrimalDualState:
     """The same state, with shorter steps."""
     return state._replace(
         admission_step=np.float32(state.admission_step * factor),
@@ -103,7 +103,7 @@ def damped(state: Relaxation, factor: float) -> Relaxation:
     )
 
 
-def iterate(region: Region, state: Relaxation, *, move_prices: bool = True) -> None:
+def iterate(region: Region, state: PrimalDualState, *, move_prices: bool = True) -> None:
     """One step."""
     _move_shares(region, state)
     _send_flow(region, state)
@@ -114,7 +114,7 @@ def iterate(region: Region, state: Relaxation, *, move_prices: bool = True) -> N
 
 
 @lean_kernel
-def _move_shares(region: Region, state: Relaxation) -> None:
+def _move_shares(region: Region, state: PrimalDualState) -> None:
     """Sweep backwards, keeping each flow's cost to go, the cost of the move included."""
     lanes, onward, width = region.lanes, region.onward, region.width
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
@@ -145,11 +145,11 @@ def _move_shares(region: Region, state: Relaxation) -> None:
             profit = state.worth[bundle] - to_go[np.uint64(region.slot[bundle])]
             share = admitted[bundle] + state.admission_step * profit
             admitted[bundle] = _ZERO if share < 0 else _ONE if share > 1 else share
-    mark_homes(region, region.corridors, region.first_opened, 0, 1.0)
+    mark_destinations(region, region.corridors, region.first_opened, 0, 1.0)
 
 
 @lean_kernel
-def _send_flow(region: Region, state: Relaxation) -> None:
+def _send_flow(region: Region, state: PrimalDualState) -> None:
     lanes, onward, width = region.lanes, region.onward, region.width
     held, shares, loads = state.column, state.forward_share, state.load
     # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
@@ -162,7 +162,7 @@ def _send_flow(region: Region, state: Relaxation) -> None:
                 for at in range(row * lanes, (row + 1) * lanes, WIDTH):
                     store(held, at, zero)
         low_before, high_before = low, high
-        mark_homes(region, region.corridors, region.first_opened, column, 0.0)
+        mark_destinations(region, region.corridors, region.first_opened, column, 0.0)
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
             held[np.uint64(region.slot[bundle])] += state.admitted[bundle] * state.copies[bundle]
         cell_base = region.cell_base[column]
@@ -171,7 +171,7 @@ def _send_flow(region: Region, state: Relaxation) -> None:
             vertex = np.uint64(cell_base + row)
             at, end = row * lanes, place + width[vertex]
             while place < end:
-                here: Floats = load(held, at) + trickle
+                here: Float32s = load(held, at) + trickle
                 going = here * load(shares, place)
                 staying = here - going
                 store(held, at, staying)
@@ -179,11 +179,11 @@ def _send_flow(region: Region, state: Relaxation) -> None:
                 sent, stored = sent + going, stored + staying
                 at, place = at + WIDTH, place + WIDTH
             loads[vertex + vertex], loads[vertex + vertex + _NEXT] = total(sent), total(stored)
-        mark_homes(region, region.by_last, region.first_closed, column, 1.0)
+        mark_destinations(region, region.by_last, region.first_closed, column, 1.0)
 
 
 @lean_kernel
-def _move_prices(state: Relaxation) -> None:
+def _move_prices(state: PrimalDualState) -> None:
     price, step = state.price, state.step
     last_load, last_change = state.last_load, state.last_change
     for edge in range(len(price)):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pktref.model.arrays import Ints, offsets_of, ranges
 from pktref.priced.plan.timeline import Traffic
-from pktref.priced.simd import WIDTH, Floats, aligned_zeros, splat, store
+from pktref.priced.simd import WIDTH, Float32s, aligned_zeros, splat, store
 from pktref.runtime.kernels import lean_kernel
 
 BOTTOM, TOP, FIRST, LAST, LANE = range(5)
@@ -37,13 +37,13 @@ class Region(NamedTuple):
     width: NDArray[np.int32]  # The lanes in use at each vertex.
     size: int  # Their sum.
     lanes: int
-    onward: Floats  # In a sweep's layout: 0 where a flow without a deadline gets home, else 1.
+    onward: Float32s  # In a sweep's layout: 0 where a flow without a deadline gets home, else 1.
     corridors: Ints  # A row of BOTTOM to LANE for each flow with a deadline, by first column.
     by_last: Ints  # The same, by last column.
     first_opened: Ints  # Of each column, in corridors.
     first_closed: Ints  # Of each column, in by_last.
     slot: Ints  # Each bundle's place in a sweep's layout.
-    copies: Floats
+    copies: Float32s
     worth: Ints
     first_bundle: Ints  # Of each column.
 
@@ -53,21 +53,21 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
     limit, last = traffic.limit - first_column, traffic.last - first_column
-    # A deadline far beyond a request's patience would cost more lanes than it is worth.
-    hurried = (last < limit) & (last - column < 4 * traffic.patience)
-    low, high = _band(traffic, source, column, np.where(hurried, last, column))
+    # A deadline far beyond a request's wait limit would cost more lanes than it is worth.
+    due = (last < limit) & (last - column < 4 * traffic.wait_limit)
+    low, high = _band(traffic, source, column, np.where(due, last, column))
     if ceiling is not None:
         high = (ceiling[first_column : first_column + len(low)] - first_row).clip(low, high)
     rows, columns = int(high.max()), len(low)
     top = np.minimum(traffic.destination - first_row, rows) - 1
 
-    keys, flow = np.unique(np.where(hurried, last + 1, 0) * rows + top, return_inverse=True)
+    keys, flow = np.unique(np.where(due, last + 1, 0) * rows + top, return_inverse=True)
     flows = np.zeros((len(keys), 5), np.int64)
     flows[:, BOTTOM], flows[:, TOP], flows[:, LAST] = rows, keys % rows, keys // rows - 1
     np.minimum.at(flows[:, BOTTOM], flow, source)
     flows[flow[::-1], FIRST] = column[::-1]
-    unhurried = int(np.count_nonzero(flows[:, LAST] < 0))
-    flows[:unhurried, FIRST], flows[:unhurried, LAST] = -1, columns
+    not_due = int(np.count_nonzero(flows[:, LAST] < 0))
+    flows[:not_due, FIRST], flows[:not_due, LAST] = -1, columns
     order = np.lexsort((-flows[:, TOP], flows[:, FIRST]))
     lanes = 4 * WIDTH
     while not _assign_lanes(flows, order, np.full((lanes, rows), -2, np.int32)):
@@ -76,11 +76,11 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
 
     onward = aligned_zeros((rows + 1) * lanes)
     onward[:] = 1
-    onward[flows[:unhurried, TOP] * lanes + flows[:unhurried, LANE]] = 0
+    onward[flows[:not_due, TOP] * lanes + flows[:not_due, LANE]] = 0
     cell_base = offsets_of(high - low)[:-1] - low
     width = np.zeros(int((high - low).sum()), np.int32)
-    _measure_widths(flows, unhurried, low, high, cell_base, np.zeros(rows, np.int64), width)
-    corridors, by_last = flows[order[unhurried:]], flows[unhurried:]
+    _measure_widths(flows, not_due, low, high, cell_base, np.zeros(rows, np.int64), width)
+    corridors, by_last = flows[order[not_due:]], flows[not_due:]
 
     slot = source * lanes + flows[flow, LANE]
     place = column * len(onward) + slot
@@ -149,7 +149,7 @@ def _assign_lanes(flows: Ints, order: Ints, busy_until: NDArray[np.int32]) -> bo
 @lean_kernel
 def _measure_widths(
     flows: Ints,
-    unhurried: int,
+    not_due: int,
     low: Ints,
     high: Ints,
     cell_base: Ints,
@@ -158,7 +158,7 @@ def _measure_widths(
 ) -> None:
     for flow in range(len(flows)):
         needed = flows[flow, LANE] // WIDTH * WIDTH + WIDTH
-        if flow < unhurried:
+        if flow < not_due:
             for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
                 always[row] = max(always[row], needed)
             continue
@@ -172,7 +172,7 @@ def _measure_widths(
 
 
 @lean_kernel
-def step_back(region: Region, to_go: Floats, column: int, free_from: int) -> int:
+def step_back(region: Region, to_go: Float32s, column: int, free_from: int) -> int:
     """Take a backward sweep into a column: rows that the last one left unpriced cost nothing.
 
     Those are the rows from ``free_from`` on. The same is returned for this column.
@@ -180,8 +180,8 @@ def step_back(region: Region, to_go: Floats, column: int, free_from: int) -> int
     lanes, low, high = region.lanes, region.low[column], region.high[column]
     for at in range(max(low, free_from) * lanes, high * lanes, WIDTH):
         store(to_go, at, splat(0.0))
-    mark_homes(region, region.corridors, region.first_opened, column + 1, 1.0)
-    mark_homes(region, region.by_last, region.first_closed, column, 0.0)
+    mark_destinations(region, region.corridors, region.first_opened, column + 1, 1.0)
+    mark_destinations(region, region.by_last, region.first_closed, column, 0.0)
     flows = region.by_last
     for flow in range(region.first_closed[column], region.first_closed[column + 1]):
         for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
@@ -192,7 +192,9 @@ def step_back(region: Region, to_go: Floats, column: int, free_from: int) -> int
 
 
 @lean_kernel
-def mark_homes(region: Region, flows: Ints, firsts: Ints, column: int, onward: float) -> None:
+def mark_destinations(
+    region: Region, flows: Ints, firsts: Ints, column: int, onward: float
+) -> None:
     """Set ``onward`` at the top of the corridors that begin, or end, in a column."""
     if 0 <= column < len(region.low):
         for flow in range(firsts[column], firsts[column + 1]):

@@ -38,9 +38,9 @@ class Round(NamedTuple):
     seconds: float
 
 
-def rounds(requests: int, deadline: float) -> Iterator[Round]:
+def rounds(requests: int, stop_time: float) -> Iterator[Round]:
     """Ever longer rounds. Under a time limit, the last takes all that is left."""
-    if math.isinf(deadline):
+    if math.isinf(stop_time):
         efforts = [float(_GROWTH**number) for number in range(5)]
         while efforts and sum(efforts) * requests > _DEFAULT_WORK:
             efforts.pop()
@@ -51,19 +51,19 @@ def rounds(requests: int, deadline: float) -> Iterator[Round]:
             yield Round(_PRICE_STEPS * effort, _SWEEPS * effort, math.inf)
         return
     seconds = _SHORTEST_ROUND_SECONDS + requests * _SECONDS_PER_REQUEST
-    while (left := deadline - time.monotonic()) > _GROWTH * seconds:
+    while (left := stop_time - time.monotonic()) > _GROWTH * seconds:
         yield Round(math.inf, math.inf, seconds)
         seconds *= _GROWTH
     yield Round(math.inf, math.inf, left)
     # Only a round that ended early, for want of anything to improve, leaves this much.
-    while (left := deadline - time.monotonic()) > max(_SHORTEST_ROUND_SECONDS, seconds / 5):
+    while (left := stop_time - time.monotonic()) > max(_SHORTEST_ROUND_SECONDS, seconds / 5):
         yield Round(math.inf, math.inf, left)
 
 
 def seconds_to_check(instance: Instance, start: Schedule) -> tuple[float, float]:
     """What to keep back from a time limit: for the schedule, and for the prices.
 
-    Prices are checked once for each flow that they meet.
+    GridPrices are checked once for each flow that they meet.
     """
     sources, destinations, slack = instance.sources, instance.destinations, slacks(instance)
     distances, due = hops_of(instance), slack < ANY_WAIT

@@ -27,12 +27,12 @@ _LEAST_MARGIN = 32
 _TICKS_PER_UNIT = 2**20
 
 
-class Line(NamedTuple):
-    """Each row's link and buffer. A ``roomy`` row stands for more buffers than can ever fill."""
+class RowSizes(NamedTuple):
+    """Each row's link and buffer. An ``unbounded`` row stands for more buffers than can fill."""
 
     capacities: Ints
     buffers: Ints
-    roomy: Bools
+    unbounded: Bools
 
     def depth(self, rows: slice) -> float:
         """How many steps a full buffer takes to clear, on average."""
@@ -44,7 +44,7 @@ class Traffic:
     """Requests in column order. Those that share a ``limit`` form one busy period, which keeps to
     the columns before it.
 
-    A request is late after column ``last``, and seldom gains by ``patience`` waits or more.
+    A request is late after column ``last``, and seldom gains by ``wait_limit`` waits or more.
     Its ``worth`` is its weight in ticks. ``unit`` is the worth of a typical rejected request.
     """
 
@@ -53,9 +53,9 @@ class Traffic:
     column: Ints
     limit: Ints
     last: Ints
-    patience: Ints
+    wait_limit: Ints
     worth: Ints
-    line: Line
+    line: RowSizes
     unit: float
 
     def __len__(self) -> int:
@@ -66,7 +66,7 @@ class Traffic:
         return slice(int(self.source.min()), int(self.destination.max()))
 
     def take(self, chosen: Ints) -> Traffic:
-        fields = ("source", "destination", "column", "limit", "last", "patience", "worth")
+        fields = ("source", "destination", "column", "limit", "last", "wait_limit", "worth")
         return replace(self, **{field: getattr(self, field)[chosen] for field in fields})
 
     def before(self, column: int) -> Traffic:
@@ -110,12 +110,12 @@ class Timeline:
         slack, weights = slacks(instance), instance.weights
         nodes, line = _rows_that_matter(instance, routes)
         source, destination = np.searchsorted(nodes, [instance.sources, instance.destinations])
-        patience = _patience(source, destination, line)
+        wait_limit = _wait_limit(source, destination, line)
         network, columns = network_of(instance), first_columns(instance)
         order = np.argsort(columns, kind="stable")
         order = order[slack[order] >= 0]
         columns, delays = columns[order], routes.total_delays()[order]
-        waits = np.sort(np.minimum(patience, slack + 1)[order])
+        waits = np.sort(np.minimum(wait_limit, slack + 1)[order])
         margin = min(int(waits[len(waits) * 9 // 10]), 2 * int(delays.max()) + _LEAST_MARGIN)
         margin = max(margin, _LEAST_MARGIN)
 
@@ -145,7 +145,7 @@ class Timeline:
             column=column,
             limit=np.repeat(starts[1:] - 1, counts),
             last=column + slack[requests],
-            patience=patience[requests],
+            wait_limit=wait_limit[requests],
             worth=weights[requests] * denominator,
             line=line,
             unit=typical * denominator,
@@ -189,7 +189,7 @@ class Timeline:
         return kept[ranges(sources, self.nodes[self.traffic.destination] - sources)]
 
 
-def _rows_that_matter(instance: Instance, routes: Routes) -> tuple[Ints, Line]:
+def _rows_that_matter(instance: Instance, routes: Routes) -> tuple[Ints, RowSizes]:
     """The nodes that get a row: those that any schedule may need, and where ``routes`` wait."""
     kept = nodes_that_matter(instance)
     if not kept[passing(instance) > 0].all():
@@ -202,10 +202,10 @@ def _rows_that_matter(instance: Instance, routes: Routes) -> tuple[Ints, Line]:
     capacities = np.append(instance.capacities, instance.capacities[-1])
     # More than there are requests never binds.
     links, room = np.minimum([capacities[nodes], buffers[nodes]], len(instance.requests) + 1)
-    return nodes, Line(links, room, roomy=np.diff(nodes, append=0) > 1)
+    return nodes, RowSizes(links, room, unbounded=np.diff(nodes, append=0) > 1)
 
 
-def _patience(source: Ints, destination: Ints, line: Line) -> Ints:
+def _wait_limit(source: Ints, destination: Ints, line: RowSizes) -> Ints:
     """A full buffer takes B / c steps to clear, and a good route meets one at most nodes."""
     room = offsets_of(line.buffers)
     met = line.buffers[source] + 0.75 * (room[destination] - room[source])

@@ -19,18 +19,18 @@ _Value = TypeVar("_Value")
 
 
 @dataclass
-class Clock:
-    """A task may take ``allowance`` seconds once started, and must end by ``deadline``.
+class TimeBudget:
+    """A task may take ``allowance`` seconds once started, and must end by ``stop_time``.
 
-    ``deadline`` is Unix time, the one clock that the machines of a cluster share.
+    ``stop_time`` is Unix time, the one clock that the machines of a cluster share.
     """
 
     allowance: float = math.inf
-    deadline: float = math.inf
+    stop_time: float = math.inf
     abandoned: threading.Event = field(default_factory=threading.Event)
 
     def start(self) -> None:
-        self.end = min(self.deadline, time.time() + self.allowance)
+        self.end = min(self.stop_time, time.time() + self.allowance)
 
     def seconds_left(self) -> float:
         """Of the allowance."""
@@ -38,47 +38,47 @@ class Clock:
 
     def too_late(self) -> bool:
         """Whether nobody could use a result any more."""
-        return self.abandoned.is_set() or time.time() > self.deadline
+        return self.abandoned.is_set() or time.time() > self.stop_time
 
-    def __reduce__(self) -> tuple[type[Clock], tuple[float, float]]:
+    def __reduce__(self) -> tuple[type[TimeBudget], tuple[float, float]]:
         # An event cannot cross to another process.
-        return Clock, (self.allowance, self.deadline)
+        return TimeBudget, (self.allowance, self.stop_time)
 
 
 @dataclass(frozen=True)
 class WorkerPool:
     executor: Executor
     size: int
-    deadline: float
+    stop_time: float
     closed: threading.Event = field(default_factory=threading.Event)
 
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.stop_time - time.monotonic()
 
     def run(self, function: Callable[[_Task], _Value], tasks: Iterable[_Task]) -> Iterator[_Value]:
         return run_all(
-            self.executor, function, tasks, in_flight=3 * self.size, deadline=self.deadline
+            self.executor, function, tasks, in_flight=3 * self.size, stop_time=self.stop_time
         )
 
     def start(self, function: Callable[[_Task], _Value], task: _Task) -> Callable[[], _Value]:
         """Begin a task now. The function returned waits for its value."""
-        return start_task(self.executor, function, task, self.deadline)
+        return start_task(self.executor, function, task, self.stop_time)
 
-    def clock(self, allowance: float) -> Clock:
-        return Clock(allowance, time.time() + self.seconds_left(), self.closed)
+    def budget(self, allowance: float) -> TimeBudget:
+        return TimeBudget(allowance, time.time() + self.seconds_left(), self.closed)
 
     @property
     def assumed_size(self) -> int:
         """At a fixed effort the answer must not depend on the workers, so two are assumed."""
-        return 2 if math.isinf(self.deadline) else self.size
+        return 2 if math.isinf(self.stop_time) else self.size
 
 
 @contextmanager
-def open_pool(settings: Settings, deadline: float) -> Iterator[WorkerPool]:
+def open_pool(settings: Settings, stop_time: float) -> Iterator[WorkerPool]:
     """On leaving, for whatever reason, tasks that still run in this process give up."""
     given = settings.executor
     with local_executor(settings.workers) if given is None else nullcontext(given) as executor:
-        pool = WorkerPool(executor, width(executor, settings.workers), deadline)
+        pool = WorkerPool(executor, width(executor, settings.workers), stop_time)
         try:
             yield pool
         finally:

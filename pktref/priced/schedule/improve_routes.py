@@ -9,15 +9,15 @@ import numpy as np
 
 from pktref.model.arrays import Bools, Ints
 from pktref.model.routes import Routes
-from pktref.priced.bound.prices import Prices
+from pktref.priced.bound.prices import GridPrices
 from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import Window
-from pktref.priced.plan.worker_pool import Clock, WorkerPool
+from pktref.priced.plan.worker_pool import TimeBudget, WorkerPool
 from pktref.priced.schedule.negotiation import (
     COLUMNS_LEFT,
     DISTANCE,
-    PATIENCE,
     ROW,
+    WAIT_LIMIT,
     Penalties,
     Routed,
     RoutingGrid,
@@ -49,23 +49,23 @@ _SHUFFLED_COLUMNS = 8
 
 @dataclass(frozen=True)
 class RoutingTask:
-    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or in the clock's allowance.
+    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or in the budget's allowance.
 
     The requests take their turns in the order given.
     """
 
     free: Routed
     fixed: Routed
-    prices: Prices
+    prices: GridPrices
     sweeps: float
-    clock: Clock
+    budget: TimeBudget
 
 
 def route_window(task: RoutingTask) -> Routes:
     """Routes that overload nothing, and deliver no fewer than those handed in."""
-    clock, best, worth_of = task.clock, task.free.routes, task.free.traffic.worth_of
-    clock.start()
-    if clock.too_late():
+    budget, best, worth_of = task.budget, task.free.routes, task.free.traffic.worth_of
+    budget.start()
+    if budget.too_late():
         return best
     grid = routing_grid(task.free, task.fixed, task.prices)
     count, work = len(grid.requests), _work_per_turn(grid)
@@ -73,20 +73,20 @@ def route_window(task: RoutingTask) -> Routes:
         return best
     ration = min(1.0, max(_WORK_PER_TURN, _FREE_WORK / count) / work)
     largest_batch = int(_WORK_PER_CALL / work) + 1
-    sweeps = _anneal(grid, count * max(_LEAST_SWEEPS, task.sweeps * ration), largest_batch, clock)
+    sweeps = _anneal(grid, count * max(_LEAST_SWEEPS, task.sweeps * ration), largest_batch, budget)
     # After few sweeps, one in which every packet looks around would be a large part of the cost.
-    _settle(grid, 1 if sweeps > _PERIOD else _PERIOD, largest_batch, clock)
+    _settle(grid, 1 if sweeps > _PERIOD else _PERIOD, largest_batch, budget)
     if grid.room.min() >= 0 and worth_of(grid.accepted) >= worth_of(best.accepted):
         return Routes(grid.accepted, best.first_hop, grid.delays)
     return best
 
 
-def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, clock: Clock) -> int:
+def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, budget: TimeBudget) -> int:
     """Negotiate at a rising surcharge until ``turns`` or time run out. Return the sweeps made."""
-    count, began, seconds = len(grid.requests), time.monotonic(), clock.seconds_left()
+    count, began, seconds = len(grid.requests), time.monotonic(), budget.seconds_left()
     batch = min(largest_batch, count if math.isinf(turns) else int(turns) // 100 + 1)
     turn, progress, to_settle = 0, 0.0, 0.0
-    while not clock.too_late() and (progress < 1 or turn < count):
+    while not budget.too_late() and (progress < 1 or turn < count):
         take_turns(grid, _penalties(min(1.0, progress), turn / count), turn, turn + batch)
         spent = time.monotonic() - began
         if turn < count:
@@ -112,25 +112,30 @@ def _penalties(progress: float, sweeps: float) -> Penalties:
 
 def _work_per_turn(grid: RoutingGrid) -> float:
     distance = grid.requests[:, DISTANCE]
-    waits = np.minimum(grid.requests[:, PATIENCE], grid.requests[:, COLUMNS_LEFT])
+    waits = np.minimum(grid.requests[:, WAIT_LIMIT], grid.requests[:, COLUMNS_LEFT])
     search = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
     return float(search.mean()) + len(grid.price) / WIDTH / len(distance)
 
 
-def _settle(grid: RoutingGrid, period: int, batch: int, clock: Clock) -> None:
+def _settle(grid: RoutingGrid, period: int, batch: int, budget: TimeBudget) -> None:
     """Forbid overbooking, then cut the prices until any free route is taken."""
     strict = _penalties(1.0, 0)._replace(
         surcharge=_PROHIBITIVE, price_step=np.zeros(2, np.float32), period=period
     )
     count = len(grid.requests)
-    # The last sweep may have been cut short, so any column may hold trouble.
-    grid.trouble[:] = 0, grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(), 0, 0
+    # The last sweep may have been cut short, so any column may hold an overload.
+    grid.overloaded_rows[:] = (
+        0,
+        grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(),
+        0,
+        0,
+    )
     for factor in (1.0, 0.0, 0.0) if period == 1 else (1.0, 0.0):
         grid.price[np.isfinite(grid.price)] *= factor
         # The first pass only makes room, and leaves the rejected to the next.
         grid.resting_until[:] = ~grid.accepted if factor else 0
         for turn in range(0, count, batch):
-            if not clock.too_late():
+            if not budget.too_late():
                 take_turns(grid, strict, turn, min(count, turn + batch))
 
 
@@ -157,7 +162,12 @@ class ScheduleSearch:
         self.wanted = ~_surplus(self.traffic, routes.accepted)
 
     def improve(
-        self, windows: Sequence[Window], prices: Prices, sweeps: float, seconds: float, workers: int
+        self,
+        windows: Sequence[Window],
+        prices: GridPrices,
+        sweeps: float,
+        seconds: float,
+        workers: int,
     ) -> Iterator[None]:
         """Reroute ``windows``, no two of them neighbours, side by side. Yield after each.
 
@@ -187,7 +197,7 @@ class ScheduleSearch:
                     Routed(self.traffic.take(fixed), before.take(fixed)),
                     prices.within(rows, columns),
                     sweeps,
-                    self.pool.clock(seconds * min(1, workers * len(part) / total)),
+                    self.pool.budget(seconds * min(1, workers * len(part) / total)),
                 )
 
         for (part, _), routes in zip(parts, self.pool.run(route_window, tasks()), strict=True):

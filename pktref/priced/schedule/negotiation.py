@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from pktref.model.arrays import Bools, Ints, ranges
 from pktref.model.memory import require_memory
 from pktref.model.routes import Routes
-from pktref.priced.bound.prices import BUFFER, LINK, Prices
+from pktref.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.priced.plan.timeline import Traffic
-from pktref.priced.simd import WIDTH, Floats, aligned_zeros, lesser, load, shifted, splat, store
+from pktref.priced.simd import WIDTH, Float32s, aligned_zeros, lesser, load, shifted, splat, store
 from pktref.runtime.kernels import lean_kernel
 
-ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, PATIENCE, COLUMNS_LEFT = range(7)
+ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, WAIT_LIMIT, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30
 # Among routes of one price, the shortest wins.
 _TOLL = np.float32(1e-6)
@@ -40,21 +40,21 @@ class RoutingGrid(NamedTuple):
     From a vertex's place, forwarding moves on by ``stride`` and storing by ``stride + 1``. So the
     places that a packet may be at in one step lie side by side, ordered by its waits so far.
 
-    ``trouble`` has for each column the lowest and the highest row that this sweep has overbooked,
-    then the same for this sweep and the last together. Most packets need look no further.
+    ``overloaded_rows`` has for each column the lowest and the highest that this sweep has
+    overbooked, then the same for this sweep and the last. Most packets need look no further.
     """
 
     stride: int
-    price: Floats
-    room: Floats  # Capacity less load.
-    cost: Floats
+    price: Float32s
+    room: Float32s  # Capacity less load.
+    cost: Float32s
     requests: Ints  # A row of ORIGIN to COLUMNS_LEFT each, in the order of their turns.
-    worth: Floats
+    worth: Float32s
     accepted: Bools
     delays: NDArray[np.int32]
     resting_until: Ints
-    trouble: NDArray[np.int32]
-    table: Floats
+    overloaded_rows: NDArray[np.int32]
+    table: Float32s
 
 
 class Penalties(NamedTuple):
@@ -64,9 +64,9 @@ class Penalties(NamedTuple):
     a power of two.
     """
 
-    rebate: Floats
-    surcharge: Floats
-    price_step: Floats
+    rebate: Float32s
+    surcharge: Float32s
+    price_step: Float32s
     period: int
 
 
@@ -75,7 +75,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
     """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``."""
     requests, accepted, delays = grid.requests, grid.accepted, grid.delays
     price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
-    stride, buffers, trouble = grid.stride, len(price) // 2, grid.trouble
+    stride, buffers, overloaded_rows = grid.stride, len(price) // 2, grid.overloaded_rows
     sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
     for _ in range(end_turn - first_turn):
         request += 1
@@ -84,13 +84,16 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
         if request == 0:
             for kind in range(2):
                 _reprice(price, room, cost, kind * buffers, penalties, kind)
-            for column in range(len(trouble)):
-                trouble[column, 2], trouble[column, 3] = trouble[column, 0], trouble[column, 1]
-                trouble[column, 0], trouble[column, 1] = _NO_ROW, -1
+            for column in range(len(overloaded_rows)):
+                overloaded_rows[column, 2], overloaded_rows[column, 3] = (
+                    overloaded_rows[column, 0],
+                    overloaded_rows[column, 1],
+                )
+                overloaded_rows[column, 0], overloaded_rows[column, 1] = _NO_ROW, -1
         if grid.resting_until[request] > sweep:
             continue
         origin, distance = requests[request, ORIGIN], requests[request, DISTANCE]
-        first_hop, waits = requests[request, FIRST_HOP], requests[request, PATIENCE]
+        first_hop, waits = requests[request, FIRST_HOP], requests[request, WAIT_LIMIT]
         route = delays[first_hop : first_hop + distance]
         if accepted[request]:
             if (request + sweep) & (penalties.period - 1) and not _overbooked(grid, request, route):
@@ -119,7 +122,7 @@ def _cost(
 
 @lean_kernel
 def _reprice(
-    price: Floats, room: Floats, cost: Floats, first: int, penalties: Penalties, kind: int
+    price: Float32s, room: Float32s, cost: Float32s, first: int, penalties: Penalties, kind: int
 ) -> None:
     step, surcharge = penalties.price_step[kind], penalties.surcharge[kind]
     for edge in range(np.uint64(first), np.uint64(first + len(price) // 2)):
@@ -130,12 +133,12 @@ def _reprice(
 
 @lean_kernel
 def _overbooked(grid: RoutingGrid, request: int, route: NDArray[np.int32]) -> bool:
-    room, trouble, stride = grid.room, grid.trouble, grid.stride
+    room, overloaded_rows, stride = grid.room, grid.overloaded_rows, grid.stride
     origin, row = grid.requests[request, ORIGIN], grid.requests[request, ROW]
     column, last = grid.requests[request, COLUMN], len(route) - 1
     for waited in range(route[last] + 1):
-        hop = max(0, trouble[np.uint64(column + waited), 2] - row)
-        end = min(last, trouble[np.uint64(column + waited), 3] - row)
+        hop = max(0, overloaded_rows[np.uint64(column + waited), 2] - row)
+        end = min(last, overloaded_rows[np.uint64(column + waited), 3] - row)
         if hop > end or route[end] < waited:
             continue
         while hop <= end and (hop == 0 or route[hop - 1] <= waited):
@@ -167,15 +170,17 @@ def _book(
         if room[edge] < 0:
             row, column = grid.requests[request, ROW] + hop, grid.requests[request, COLUMN] + waited
             for side in (0, 2):
-                grid.trouble[column, side] = min(grid.trouble[column, side], row)
-                grid.trouble[column, side + 1] = max(grid.trouble[column, side + 1], row)
+                grid.overloaded_rows[column, side] = min(grid.overloaded_rows[column, side], row)
+                grid.overloaded_rows[column, side + 1] = max(
+                    grid.overloaded_rows[column, side + 1], row
+                )
         place, waited, hop = place + stride + stores, waited + stores, hop + 1 - stores
 
 
 @lean_kernel
 def _cheapest_route(
-    cost: Floats,
-    table: Floats,
+    cost: Float32s,
+    table: Float32s,
     origin: int,
     stride: int,
     waits: int,
@@ -229,7 +234,7 @@ class Routed:
     routes: Routes
 
 
-def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
+def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid:
     """``free`` start on their routes, and compete for the capacity that ``fixed`` leave."""
     traffic, routes = free.traffic, free.routes
     corner = first_row, first_column = int(traffic.source.min()), int(traffic.column.min())
@@ -263,7 +268,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
             column,
             distances,
             routes.first_hop[:-1],
-            traffic.patience,
+            traffic.wait_limit,
             np.minimum(traffic.limit, traffic.last + 1) - traffic.column,
         )
     )
@@ -277,7 +282,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: Prices) -> RoutingGrid:
         accepted=routes.accepted.copy(),
         delays=routes.delays.copy(),
         resting_until=np.zeros(len(traffic), np.int64),
-        trouble=np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
+        overloaded_rows=np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
         table=aligned_zeros(table),
     )
 

@@ -16,7 +16,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.legend import Clock, Legend
 from pktref.report.plots.lettering import families, stop_labels
-from pktref.report.plots.time_axis import Timeline
+from pktref.report.plots.time_axis import TimeAxis
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -129,18 +129,18 @@ def names_height(words: Legend) -> float:
 
 def time_axis(
     panels: Sequence[Axes],
-    timeline: Timeline,
+    time_axis: TimeAxis,
     name: str = "step",
     clock: Clock | None = None,
     *,
     most: int = 12,
 ) -> None:
     """Label the last of ``panels``, which share their time axis, and shade the breaks in all."""
-    panels[-1].set_xticks(*timeline.ticks(clock, most))
+    panels[-1].set_xticks(*time_axis.ticks(clock, most))
     name = f"time and {name}" if clock else name
-    panels[-1].set_xlabel(name if timeline.is_even else f"{name} (idle stretches are left out)")
+    panels[-1].set_xlabel(name if time_axis.is_even else f"{name} (idle stretches are left out)")
     for axes in panels:
-        for start, end in timeline.breaks:
+        for start, end in time_axis.breaks:
             axes.axvspan(start, end, facecolor=PALE, edgecolor="white", hatch="//", linewidth=0)
 
 

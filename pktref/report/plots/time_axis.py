@@ -17,7 +17,7 @@ _ROUND_SECONDS = [
 ]
 
 
-class Timeline:
+class TimeAxis:
     """Maps steps to positions from 0, given the spans ``starts[i] .. ends[i]`` that matter.
 
     Time runs evenly, unless more than half of it would be idle.

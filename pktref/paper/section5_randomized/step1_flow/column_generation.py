@@ -17,7 +17,7 @@ from pktref.model.request import Request
 from pktref.model.schedule import FORWARD, STORE
 from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Vertex
 from pktref.paper.section5_randomized.step1_flow import compiled_loops
-from pktref.runtime.highs import Floats, Program
+from pktref.runtime.highs import Float64s, Program
 
 _BYTES_PER_MEMBER = 64
 # Price updates between two searches for paths, and the price that an edge gains by carrying
@@ -44,16 +44,16 @@ class PathPool:
     known by its key, which is negative for a demand.
     """
 
-    def __init__(self, demands: Floats, capacity: float) -> None:
+    def __init__(self, demands: Float64s, capacity: float) -> None:
         self.demands, self.capacity = demands, capacity
         self.keys: Ints = np.arange(-len(demands), 0, dtype=np.int64)
-        self.prices: Floats = np.zeros(len(demands))
+        self.prices: Float64s = np.zeros(len(demands))
         self.members: Ints = np.empty(0, np.int64)
         self.sizes: Ints = np.empty(0, np.int64)
-        self.amounts: Floats = np.empty(0)
+        self.amounts: Float64s = np.empty(0)
 
     @property
-    def limits(self) -> Floats:
+    def limits(self) -> Float64s:
         edges = len(self.keys) - len(self.demands)
         return np.concatenate([self.demands, np.full(edges, self.capacity)])
 
@@ -74,7 +74,7 @@ class PathPool:
         self.sizes = np.concatenate([self.sizes, lengths[owners] + 1])
         self.amounts = np.concatenate([self.amounts, np.zeros(len(owners))])
 
-    def worthwhile(self) -> Floats:
+    def worthwhile(self) -> Float64s:
         """For each demand, the edge cost below which a path is both new and profitable."""
         owners = self.members[self.starts]
         costs = np.add.reduceat(self.prices[self.members], self.starts)
@@ -108,7 +108,7 @@ class PathPool:
         self.amounts = np.maximum(solution.values, 0) * self.capacity
         self.prices = np.maximum(solution.duals, 0)
 
-    def feasible_amounts(self) -> Floats:
+    def feasible_amounts(self) -> Float64s:
         """Amounts near the present ones that keep every limit, with a margin for rounding."""
         amounts, limits, offsets = self.amounts.copy(), self.limits, offsets_of(self.sizes)
         slack = limits - self._loads(amounts)
@@ -118,11 +118,11 @@ class PathPool:
         amounts /= fullest * (1 + 1e-10)
         return amounts
 
-    def _loads(self, amounts: Floats) -> Floats:
+    def _loads(self, amounts: Float64s) -> Float64s:
         return _totals(self.members, np.repeat(amounts, self.sizes), len(self.keys))
 
 
-def _totals(places: Ints, values: Floats, count: int) -> Floats:
+def _totals(places: Ints, values: Float64s, count: int) -> Float64s:
     return np.bincount(places, values, count).astype(np.float64)
 
 
@@ -179,7 +179,7 @@ class _Pricing:
         return dict(zip(map(Edge, tails, moves), prices.tolist(), strict=True))
 
 
-def _most_affordable(costs: Floats, demands: Floats, budget: float) -> float:
+def _most_affordable(costs: Float64s, demands: Float64s, budget: float) -> float:
     """The most demand that the budget pays for, at these costs a unit: the cheapest first."""
     order = np.argsort(costs)
     spent = np.cumsum((costs * demands)[order])
@@ -228,7 +228,7 @@ def generate_paths(
 
 
 def _paths(
-    pool: PathPool, amounts: Floats, requests: list[Request]
+    pool: PathPool, amounts: Float64s, requests: list[Request]
 ) -> Iterator[tuple[Request, str, float]]:
     letters = np.where(pool.keys % 2, FORWARD, STORE).astype(np.uint8)[pool.members]
     moves = letters.tobytes().decode()
