@@ -1,7 +1,5 @@
 """Measure pktref as whole commands, and print Markdown tables. Run it on a quiet machine."""
 
-from __future__ import annotations
-
 import os
 import platform
 import re

@@ -6,8 +6,6 @@ keep their default settings, but for a gap of 0. The time limit leaves out build
 
 # mypy: disallow-untyped-calls=False
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

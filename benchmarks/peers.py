@@ -1,7 +1,5 @@
 """pktref's methods beside general solvers, on the same instances in the same run."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Sequence
 from importlib.util import find_spec

@@ -1,7 +1,5 @@
 """Long traces and long lines at default effort, and the checker on a million requests."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """How much of its checked bound a method delivers in a given time."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import takewhile

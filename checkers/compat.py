@@ -32,13 +32,9 @@ class Valued:
         vars(self).update(state, value=state["throughput"] if given in (None, -1) else given)
 
 
-MOVED = MovedModules(
-    {
-        "checkers.audit": "checkers.paper.audit",
-        "checkers.audit.report": "checkers.paper.audit.report",
-        "checkers.lengths": "checkers.optima.bounded_length",
-        "checkers.optimum": "checkers.optima.checked_optimum",
-        "checkers.sampling": "checkers.probability.sampling",
-    }
-)
+MOVED = MovedModules()
+MOVED["checkers.audit"] = MOVED["checkers.audit.report"] = "checkers.paper.audit.report"
+MOVED["checkers.lengths"] = "checkers.optima.bounded_length"
+MOVED["checkers.optimum"] = "checkers.optima.checked_optimum"
+MOVED["checkers.sampling"] = "checkers.probability.sampling"
 sys.meta_path.append(MOVED)

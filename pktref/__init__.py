@@ -13,9 +13,15 @@ if TYPE_CHECKING:
     from pktref.model.generators import generate
     from pktref.model.instance import Instance
     from pktref.model.request import Request
-    from pktref.model.result import CategoryTrace, Interrupted, Progress, Result, StopReason
+    from pktref.model.result import (
+        CategoryTrace,
+        Interrupted,
+        Progress,
+        Result,
+        StopReason,
+        StoredSchedule,
+    )
     from pktref.model.schedule import Schedule
-    from pktref.model.stored import StoredSchedule
     from pktref.solving import METHODS, solve
 else:
     _MODULES = {
@@ -23,8 +29,7 @@ else:
         **dict.fromkeys(["CheckError", "InputError"], "model.errors"),
         **dict.fromkeys(["NoAnswerError", "PktrefError"], "model.errors"),
         **dict.fromkeys(["CategoryTrace", "Interrupted", "Progress"], "model.result"),
-        **dict.fromkeys(["Result", "StopReason"], "model.result"),
-        "StoredSchedule": "model.stored",
+        **dict.fromkeys(["Result", "StopReason", "StoredSchedule"], "model.result"),
         "Certificate": "model.certificate",
         "Instance": "model.instance",
         "Request": "model.request",

@@ -23,17 +23,11 @@ from checkers.schedule.journeys import Journeys
 from checkers.verdict import Report, Verdict, Violation
 from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import (
-    Instance,
-    hops_of,
-    legend_of,
-    network_of,
-)
+from pktref.model.instance import Instance, hops_of, legend_of, network_of
 from pktref.model.limits import is_missing
 from pktref.model.request import Requests
-from pktref.model.result import Result
+from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule, runs_of
-from pktref.model.stored import StoredSchedule
 
 __all__ = [
     "AuditedStep",
@@ -327,10 +321,7 @@ def _problem(instance: Instance) -> Problem:
     requests = Requests(instance.requests)
     trips = instance.sources, instance.destinations, instance.releases
     return Problem(
-        Network(own.nodes, own.buffer, own.capacity),
-        *trips,
-        requests.deadlines,
-        requests.weights,
+        Network(own.nodes, own.buffer, own.capacity), *trips, requests.deadlines, requests.weights
     )
 
 

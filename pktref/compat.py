@@ -17,12 +17,12 @@ _PAPER_MODULES = """algorithm bounded_length capacity_scaling categories chernof
     filtering grid heaviest_class multicommodity packing parameters quadrant randomized ratio
     rectangles reduction rounding sketch survival tile_program tile_search tiling time_compression
     very_short"""
-for _room, _modules in (
-    ("pktref.files", "reading writing"),
-    ("pktref.paper", _PAPER_MODULES),
-    ("pktref.report", "bottlenecks cut sweep"),
-):
-    MOVED.update({f"{_room}.{module}": _room for module in _modules.split()})
+MOVED.update(
+    {f"pktref.paper.{module}": "pktref.paper" for module in _PAPER_MODULES.split()}
+    | {f"pktref.files.{module}": "pktref.files" for module in ("reading", "writing")}
+    | {f"pktref.report.{module}": "pktref.report" for module in ("bottlenecks", "cut", "sweep")}
+    | {"pktref.model.stored": "pktref.model.result"}
+)
 
 
 class Uneven(int):

@@ -32,10 +32,10 @@ from pktref.model.result import (
     Progress,
     Result,
     StopReason,
+    StoredSchedule,
     gap_between,
 )
 from pktref.model.schedule import Schedule, value_of
-from pktref.model.stored import StoredSchedule
 from pktref.runtime.method import Method, Offer, Settings
 from pktref.runtime.workers import is_executor, usable_workers
 

@@ -1,7 +1,5 @@
 """Hypothesis strategies for instances, to test a scheduler against ``pktref.check``."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from hypothesis import strategies as st

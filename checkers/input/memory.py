@@ -1,34 +1,51 @@
 """Refuse at once a check that would not fit in memory, where Linux says how much there is."""
 
+import math
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from checkers.input.errors import TooLargeError
 
 _NEGLIGIBLE = 2**26
+_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def require_room(needed: int, what: str) -> None:
-    if needed > _NEGLIGIBLE and needed > (free := _free()):
+    if needed > _NEGLIGIBLE and needed > (free := free_memory()):
         raise TooLargeError(
             f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB "
             "is free. Split the trace by time, or use a larger machine."
         )
 
 
-def _free() -> float:
-    available = 1024 * _number("/proc/meminfo", "MemAvailable:")
-    container = _number("/sys/fs/cgroup/memory.max", "")
-    own = _number("/proc/self/limits", "Max address space")
-    if own < float("inf"):
-        own -= 1024 * _number("/proc/self/status", "VmSize:")
-    return max(0, min(available, container, own))
+def free_memory() -> float:
+    """The bytes left under the limits of the machine, this process and its control groups."""
+    proc = Path("/proc")
+    mapped = 1024 * number_in(proc / "self/status", "VmSize:", 0)
+    room = [1024 * number_in(proc / "meminfo", "MemAvailable:")]
+    room.append(number_in(proc / "self/limits", "Max address space") - mapped)
+    for group in control_groups("memory"):
+        cache = number_in(group / "memory.stat", "(?:total_)?inactive_file", 0)
+        for limit, used in ("max", "current"), ("limit_in_bytes", "usage_in_bytes"):
+            taken = number_in(group / f"memory.{used}", "", 0) - cache
+            room.append(number_in(group / f"memory.{limit}") - taken)
+    return max(0, min(room))
 
 
-def _number(path: str, label: str) -> float:
-    """The number after ``label``, or infinity if there is none."""
-    try:
-        found = re.search(rf"^{label}\s*(\d+)", Path(path).read_text(), re.MULTILINE)
-    except OSError:
-        found = None
-    return float(found[1] if found else "inf")
+def control_groups(controller: str) -> Iterator[Path]:
+    """The folder of this process's control group and of each above it, in either version."""
+    with suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, names, group = line.split(":", 2)
+            if not names or controller in names.split(","):
+                own = Path(group.lstrip("/"))
+                yield from (_GROUPS / (names and controller) / path for path in (own, *own.parents))
+
+
+def number_in(path: Path, label: str = "", default: float = math.inf) -> float:
+    """The last number that follows ``label`` at the start of a line."""
+    with suppress(OSError, IndexError):
+        return float(re.findall(rf"^{label}\s*(\d+)", path.read_text(), re.MULTILINE)[-1])
+    return default

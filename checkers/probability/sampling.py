@@ -1,7 +1,5 @@
 """Put claims about a random experiment to the test, at a stated family-wise false-alarm rate."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass

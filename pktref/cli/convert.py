@@ -9,8 +9,7 @@ from pktref.files.instances import write_instance
 from pktref.files.streams.atomic_write import require_writable
 
 InstanceOutput = Annotated[
-    str,
-    Option("--output", "-o", metavar="FILE", help="JSON, or a table if it ends in .csv."),
+    str, Option("--output", "-o", metavar="FILE", help="JSON, or a table if it ends in .csv.")
 ]
 
 

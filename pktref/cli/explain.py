@@ -5,23 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
-from pktref.cli.options import (
-    AsJson,
-    InstanceFile,
-    Scheduler,
-    Seed,
-    TimeLimit,
-    Workers,
-    reads_instance,
-    require_one_standard_input,
-)
+from pktref.cli import options
 from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
 from pktref.model.errors import InputError
 
 
-@reads_instance
+@options.reads_instance
 def explain(
-    source: InstanceFile,
+    source: options.InstanceFile,
     schedule: ScheduleArgument = None,
     request: Annotated[
         int | None,
@@ -36,11 +27,11 @@ def explain(
     period: Annotated[
         int | None, Option(metavar="STEPS", min=1, help="The longest that a period may be.")
     ] = None,
-    as_json: AsJson = False,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    as_json: options.AsJson = False,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Show the bottleneck links, buffers and periods, or what blocks one request.
 
@@ -55,7 +46,7 @@ def explain(
 
     if request is not None and label is not None:
         raise InputError("give either --request or --id, not both")
-    require_one_standard_input(*source.inputs, schedule)
+    options.require_one_standard_input(*source.inputs, schedule)
     instance = source.read()
     index = None if request is None and label is None else find_request(instance, request, label)
     solving = Solving(seed, time_limit, workers, scheduler)

@@ -103,30 +103,11 @@ class InstanceFile:
 
     def read(self, *, buffer: int | None = None, capacity: int | None = None) -> Instance:
         """Read the instance. ``buffer`` and ``capacity`` stand in for ``-B`` and ``-c``."""
-        return read_instance(
-            self.path,
-            buffer=self.buffer if buffer is None else buffer,
-            capacity=self.capacity if capacity is None else capacity,
-            nodes=self.nodes,
-            columns={
-                role: name for text in self.columns for role, name in _column_map(text).items()
-            }
-            if self.columns
-            else None,
-            step=self.step,
-            direction=self.direction,
-            skip_invalid=self.skip_invalid,
-            encoding=self.encoding,
-            decimal=self.decimal,
-            date_order=self.date_order,
-            stops=self.stops,
-            max_wait=self.max_wait,
-            time_unit=self.time_unit,
-            from_=self.from_,
-            until=self.until,
-            spread=self.spread,
-            table=self.table,
-        )
+        columns = {k: name for text in self.columns or () for k, name in _column_map(text).items()}
+        sizes = {"buffer": buffer, "capacity": capacity}
+        given = {key: size for key, size in sizes.items() if size is not None}
+        options = vars(self) | given | {"columns": columns or None}
+        return read_instance(**options)  # type: ignore[arg-type]
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:

@@ -5,14 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from pktref.cli.options import (
-    InstanceFile,
-    Scheduler,
-    Seed,
-    Workers,
-    reads_instance,
-    require_one_standard_input,
-)
+from pktref.cli import options
 from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
 from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
 from pktref.files.messages import quoted
@@ -34,9 +27,9 @@ _KINDS_THAT_TAKE = {
 }
 
 
-@reads_instance
+@options.reads_instance
 def plot(
-    source: InstanceFile,
+    source: options.InstanceFile,
     output: Annotated[
         str, Option("--output", "-o", metavar="FILE", help="Ends in .png, .svg or .pdf.")
     ],
@@ -64,12 +57,12 @@ def plot(
     tile_side: Annotated[
         int | None, Option(metavar="N", help="Another tile side than the paper's.")
     ] = None,
-    seed: Seed = 0,
+    seed: options.Seed = 0,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For solving; in a sweep, for each run.")
     ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Draw a schedule, its load or prices, the paper's tiles or funnel, or a capacity sweep.
 
@@ -93,7 +86,7 @@ def plot(
             raise InputError(f"{option} does not apply to --kind {kind}, only {', '.join(kinds)}")
     steps = None if zoom is None else _steps(zoom)
     picture_format(output)
-    require_one_standard_input(*source.inputs, schedule)
+    options.require_one_standard_input(*source.inputs, schedule)
     require_writable(output, inputs=(*source.inputs, schedule))
 
     solving = Solving(seed, time_limit, workers, scheduler)

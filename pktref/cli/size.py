@@ -5,17 +5,8 @@ from typing import Annotated, Literal
 
 from typer import Exit, Option
 
+from pktref.cli import options
 from pktref.cli.clock import time_left
-from pktref.cli.options import (
-    AsJson,
-    InstanceFile,
-    Scheduler,
-    Seed,
-    Workers,
-    executor_at,
-    reads_instance,
-    share_of,
-)
 from pktref.cli.progress import status_line
 from pktref.cli.signals import finishing
 from pktref.cli.status import NO_ANSWER, tell
@@ -26,9 +17,9 @@ from pktref.files.tables.export import table_separator
 from pktref.model.errors import InputError
 
 
-@reads_instance
+@options.reads_instance
 def size(
-    source: InstanceFile,
+    source: options.InstanceFile,
     target: Annotated[
         str, Option(metavar="SHARE", help="The share of the value to deliver: 0.95 or 95%.")
     ],
@@ -46,13 +37,13 @@ def size(
         str | None,
         Option(metavar="FILE", help="Write, as JSON, the certificate for the size ruled out."),
     ] = None,
-    as_json: AsJson = False,
-    seed: Seed = 0,
+    as_json: options.AsJson = False,
+    seed: options.Seed = 0,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Stop by then, with the range so far.")
     ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Find the least buffer, or capacity, that delivers a share, and prove it from both sides.
 
@@ -65,7 +56,7 @@ def size(
     from pktref import report
     from pktref.report.sizing import SizingInterrupted
 
-    if not 0 < (share := share_of(target)) <= 1:
+    if not 0 < (share := options.share_of(target)) <= 1:
         raise InputError(f"--target must be a share up to 1, as in 0.95 or 95%, not {target!r}")
     if proof is not None and (table_separator(proof) or proof == output):
         raise InputError("--proof needs a JSON file of its own: a table holds no certificate")
@@ -87,7 +78,7 @@ def size(
                     tell(f"pktref: there is no {what} to write to {path}")
 
     try:
-        with executor_at(scheduler) as executor, status_line("sizing") as show:
+        with options.executor_at(scheduler) as executor, status_line("sizing") as show:
             found = report.size(
                 instance,
                 share,

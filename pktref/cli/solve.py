@@ -6,18 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from pktref import solving
+from pktref.cli import options
 from pktref.cli.clock import time_left
-from pktref.cli.options import (
-    InstanceFile,
-    Scheduler,
-    Seed,
-    TimeLimit,
-    Workers,
-    executor_at,
-    reads_instance,
-    require_one_standard_input,
-    share_of,
-)
 from pktref.cli.progress import progress_line
 from pktref.cli.signals import finishing
 from pktref.cli.status import tell
@@ -33,9 +23,9 @@ from pktref.model.result import Interrupted, Result, StopReason
 _WRITING_SECONDS_PER_REQUEST = 1.5e-6
 
 
-@reads_instance
+@options.reads_instance
 def solve(
-    source: InstanceFile,
+    source: options.InstanceFile,
     output: Annotated[
         str | None,
         Option(
@@ -48,8 +38,8 @@ def solve(
     method: Annotated[
         str, Option(metavar="NAME", help=f"{', '.join(solving.METHODS)}.")
     ] = "priced",
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
+    seed: options.Seed = 0,
+    time_limit: options.TimeLimit = None,
     gap: Annotated[
         str | None, Option(metavar="SHARE", help="Stop once this gap is proved: 0.01 or 1%.")
     ] = None,
@@ -62,8 +52,8 @@ def solve(
     audit: Annotated[
         bool, Option("--audit", help="For paper: check every step, and print a line for each.")
     ] = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Find a schedule, and have the checker confirm it.
 
@@ -77,17 +67,17 @@ def solve(
       pktref solve trips.csv -B 2 -c 2 --stops stops.txt --direction both --max-wait 5
       pktref solve trips.csv -B 2 -c 2 --method paper --seed 7
     """
-    share = None if gap is None else share_of(gap)
+    share = None if gap is None else options.share_of(gap)
     if share is not None and not 0 <= share < 1:
         raise InputError(f"--gap must be a share below 1, as in 0.01 or 1%, not {gap!r}")
-    require_one_standard_input(*source.inputs, start)
+    options.require_one_standard_input(*source.inputs, start)
     require_writable(output, inputs=source.inputs)
     instance = source.read()
     first = None if start is None else read_schedule(start, instance=instance)
     writing = 0.0 if output is None else _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
     result = None
     try:
-        with executor_at(scheduler) as executor, progress_line(method) as progress:
+        with options.executor_at(scheduler) as executor, progress_line(method) as progress:
             result = solving.solve(
                 instance,
                 method=method,

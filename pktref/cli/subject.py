@@ -12,8 +12,7 @@ from pktref.cli.status import tell
 from pktref.files.schedules import read_schedule
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
-from pktref.model.result import Result
-from pktref.model.stored import StoredSchedule
+from pktref.model.result import Result, StoredSchedule
 
 ScheduleArgument = Annotated[
     str | None,

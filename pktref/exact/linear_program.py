@@ -1,7 +1,5 @@
 """One part's program: where its flows live on the untilted grid, and their constraints."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

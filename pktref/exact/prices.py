@@ -1,7 +1,5 @@
 """Turn a part's duals into integer prices, and work out exactly what they prove."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Collection
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The exact method: bound every part by a linear program, then close the gaps that are left."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Sequence
@@ -15,8 +13,7 @@ from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
 from pktref.presolve.independent_parts import Part, split
-from pktref.presolve.quiet_stretches import nodes_that_matter
-from pktref.presolve.short_line import ShortLine
+from pktref.presolve.quiet_stretches import ShortLine, nodes_that_matter
 from pktref.runtime.highs import Float64s, Program
 from pktref.runtime.method import Offer, Settings, Submit
 

@@ -1,7 +1,5 @@
 """What the suite reports on one statement."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass
 from typing import Literal
 

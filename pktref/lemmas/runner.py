@@ -1,7 +1,5 @@
 """Run a statement's check, and turn whatever happens into a row."""
 
-from __future__ import annotations
-
 import difflib
 import tempfile
 from collections.abc import Iterator

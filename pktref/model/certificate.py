@@ -1,7 +1,5 @@
 """Prices on links and buffers that prove an upper bound on the value."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

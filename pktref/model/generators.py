@@ -1,24 +1,15 @@
 """Seeded families of instances."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from pktref.model import limits
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.model.limits import (
-    ANY_WAIT,
-    MAX_NODES,
-    MAX_RELEASE,
-    MAX_REQUESTS,
-    weight_of,
-    whole_number,
-)
+from pktref.model.limits import weight_of, whole_number
 from pktref.model.network import Network
 
 _MEAN_LOCAL_DISTANCE = 5
@@ -28,8 +19,7 @@ _BURST_DECAY = 0.4
 _Columns: TypeAlias = tuple[Ints, Ints, Ints]
 
 
-@dataclass(frozen=True)
-class _Size:
+class _Size(NamedTuple):
     nodes: int
     steps: int
     requests: int
@@ -120,12 +110,12 @@ def generate(
     """
     if kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}: choose from {', '.join(KINDS)}")
-    nodes = whole_number("nodes", nodes, 2, MAX_NODES)
+    nodes = whole_number("nodes", nodes, 2, limits.MAX_NODES)
     network = Network(nodes, buffer, capacity)
     size = _Size(
         nodes=nodes,
-        steps=whole_number("steps", steps, 1, MAX_RELEASE),
-        requests=whole_number("requests", requests, 0, MAX_REQUESTS),
+        steps=whole_number("steps", steps, 1, limits.MAX_RELEASE),
+        requests=whole_number("requests", requests, 0, limits.MAX_REQUESTS),
         capacity=int(network.capacities.max()),
     )
     random = np.random.default_rng(whole_number("seed", seed, 0))
@@ -134,7 +124,7 @@ def generate(
     distances, deadlines = table[:, 1] - table[:, 0], None
     for_slack, for_weights = random.spawn(2)
     if max_slack is not None:
-        most = whole_number("max slack", max_slack, 0, ANY_WAIT)
+        most = whole_number("max slack", max_slack, 0, limits.ANY_WAIT)
         soonest = table[:, 2] + network.travel_time(table[:, 0], table[:, 1])
         deadlines = soonest + for_slack.integers(most + 1, size=len(table))
     drawn = None if weights is None else _weights(weights, distances, for_weights)

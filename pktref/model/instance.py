@@ -13,11 +13,7 @@ from pktref.compat import Uneven, one_number  # noqa: F401 (pickles look for Une
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.legend import Legend
-from pktref.model.limits import (
-    ANY_WAIT,
-    NO_DEADLINE,
-    is_missing,
-)
+from pktref.model.limits import ANY_WAIT, NO_DEADLINE, is_missing
 from pktref.model.network import Network
 from pktref.model.request import Request, Requests
 
@@ -145,17 +141,17 @@ class Instance:
     @property
     def sources(self) -> Ints:
         """Every request's source, as a read-only array."""
-        return self._column(0)
+        return Requests(self.requests).table[:, 0]
 
     @property
     def destinations(self) -> Ints:
         """Every request's destination, as a read-only array."""
-        return self._column(1)
+        return Requests(self.requests).table[:, 1]
 
     @property
     def releases(self) -> Ints:
         """Every request's release step, as a read-only array."""
-        return self._column(2)
+        return Requests(self.requests).table[:, 2]
 
     @property
     def deadlines(self) -> Ints:
@@ -176,9 +172,6 @@ class Instance:
     def capacities(self) -> Ints:
         """Every link's capacity, likewise. Entry v is the link from v to v + 1."""
         return network_of(self).capacities
-
-    def _column(self, index: int) -> Ints:
-        return Requests(self.requests).table[:, index]
 
 
 def network_of(instance: Instance) -> Network:

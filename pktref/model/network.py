@@ -4,8 +4,6 @@ A packet at a node in a step is in a *column* of the untilted grid. Forwarding k
 and storing moves the packet to the next.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import TypeVar
@@ -39,9 +37,6 @@ class Network:
 
     def step(self, node: _Whole, column: _Whole) -> _Whole:
         return column + node
-
-    def sizes(self, forward: bool) -> Ints:
-        return self.capacities if forward else self.buffers
 
     def drain_columns(self, packets: _Whole) -> _Whole:
         """So many columns deliver whatever is stored of ``packets``, if no more are released.

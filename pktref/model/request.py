@@ -57,9 +57,8 @@ class Request(_Fields):
         if destination <= source:
             raise InputError(f"destination {destination} is not after source {source}")
         triple, due, weight = (source, destination, release), _deadline(deadline), _weight(weight)
-        return (
-            cls._make(triple) if (due, weight) == (NO_DEADLINE, 1) else _termed(triple, due, weight)
-        )
+        plain = (due, weight) == (NO_DEADLINE, 1)
+        return cls._make(triple) if plain else _termed(triple, due, weight)
 
     @property
     def distance(self) -> int:

@@ -1,8 +1,8 @@
-"""What solving returns, and what it reports on the way."""
+"""What solving returns and reports on the way, and what a file of that states."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
@@ -109,6 +109,25 @@ class Result:
     def __str__(self) -> str:
         worth = None if self.weights is None else (self.value, int(self.weights.sum()))
         return summary(len(self.schedule), self.throughput, self.bound, worth)
+
+
+@dataclass(frozen=True)
+class StoredSchedule:
+    """A schedule file's actions and claims, none of them believed yet.
+
+    Wrong letters, a false throughput and forged prices all get in, so that ``pktref.check``
+    can report each as a violation. ``certificate`` may be the JSON object as it was read.
+
+    >>> import pktref, pktref.check
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
+    >>> pktref.check.check_schedule(instance, StoredSchedule(["F"], throughput=2)).ok
+    False
+    """
+
+    actions: Sequence[str | None]
+    throughput: int | None = None
+    certificate: Certificate | Mapping[str, object] | None = None
+    value: int | None = None
 
 
 @dataclass(frozen=True)

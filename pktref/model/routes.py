@@ -24,22 +24,14 @@ class Routes:
     delays: NDArray[np.int32]
 
     @classmethod
-    def rejecting(cls, distances: Ints) -> Routes:
-        """Room for requests that travel ``distances``, none of them accepted."""
-        first_hop = offsets_of(distances)
-        require_memory(48 * int(first_hop[-1]), "routing these requests", _ADVICE)
-        return cls(np.zeros(len(distances), np.bool_), first_hop, np.zeros(first_hop[-1], np.int32))
-
-    @classmethod
     def of(cls, schedule: Schedule, distances: Ints) -> Routes:
         """The routes of a valid schedule."""
-        routes = cls.rejecting(distances)
-        forwards, waits, _ = runs_of(schedule)
-        routes.accepted[:] = forwards > 0
-        waited = offsets_of(waits.astype(np.int64))
-        delays = waited[1:] - np.repeat(waited[offsets_of(forwards)[:-1]], forwards)
-        routes.delays[np.repeat(routes.accepted, distances)] = delays
-        return routes
+        first_hop, (forwards, waits, _) = offsets_of(distances), runs_of(schedule)
+        require_memory(48 * int(first_hop[-1]), "routing these requests", _ADVICE)
+        delays, waited = np.zeros(first_hop[-1], np.int32), offsets_of(waits.astype(np.int64))
+        own = waited[1:] - np.repeat(waited[offsets_of(forwards)[:-1]], forwards)
+        delays[np.repeat(forwards > 0, distances)] = own
+        return cls(forwards > 0, first_hop, delays)
 
     @property
     def distances(self) -> Ints:

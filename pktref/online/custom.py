@@ -1,7 +1,5 @@
 """Run a policy given as a Python function."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import chain

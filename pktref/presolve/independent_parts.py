@@ -5,8 +5,6 @@ delivered. So it needs no horizon beyond the column where that draining starts, 
 may begin where it is sure to have ended.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,13 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
-from pktref.model.instance import (
-    Instance,
-    first_columns,
-    hops_of,
-    network_of,
-    slacks,
-)
+from pktref.model.instance import Instance, first_columns, hops_of, network_of, slacks
 from pktref.model.network import Network
 
 # No path that fits in memory is this long, and a release plus this fits in 64 bits.
@@ -81,7 +73,7 @@ class Part:
         return ["S" * w + "F" * d for w, d in zip(self.waits or (), distances, strict=True)]
 
     def settled(self, words: Sequence[str | None]) -> list[str | None]:
-        """Keep valid ``words`` up to the column where draining starts, and drain what is stored there."""
+        """Keep valid ``words`` up to where draining starts, and drain what is stored there."""
         settled = list(words)
         queue, after = Queue(self.network.narrowest), int(self.last_columns.max()) + 1
         for index, word in enumerate(words):

@@ -39,9 +39,8 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     with open_pool(settings, settings.stop_time - reserve) as pool:
         if pool.seconds_left() <= 0:
             return False
-        state = _Search(
-            instance, replace(settings, start=start), within_reach, pool, submit, proving
-        )
+        settings = replace(settings, start=start)
+        state = _Search(instance, settings, within_reach, pool, submit, proving)
         try:
             for _ in state.passes():
                 if settings.is_settled(state.value(), state.bound()):
@@ -105,9 +104,7 @@ class _Search:
                 self._follow(pricing.improve(effort.steps, share * effort.seconds))
             elif number == 0:
                 # That may already prove the start optimal, and spare all routing.
-                steps = (
-                    effort.steps if math.isinf(effort.steps) else min(effort.steps, _GUIDE_STEPS)
-                )
+                steps = math.inf if math.isinf(effort.steps) else min(effort.steps, _GUIDE_STEPS)
                 self._follow(pricing.improve(steps, _GUIDE_SHARE * effort.seconds))
             yield
             prices = pricing.guide()

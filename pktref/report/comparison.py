@@ -3,8 +3,6 @@
 A valid schedule stays valid on a larger network, and so a bound holds on any smaller one.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 import threading
@@ -160,14 +158,8 @@ class Comparison:
         lines = []
         for rows in networks:
             bound = "none" if rows[0].bound is None else f"{rows[0].bound:,}"
-            lines.append(
-                [
-                    str(rows[0].buffer),
-                    str(rows[0].capacity),
-                    bound,
-                    *(_shown(r, r.value) for r in rows),
-                ]
-            )
+            sizes = str(rows[0].buffer), str(rows[0].capacity)
+            lines.append([*sizes, bound, *(_shown(r, r.value) for r in rows)])
         measure = "Packets" if self.total is None else "Value"
         total = self.total or self.requests
         opening = f"{measure} delivered, of {total:,}. No schedule exceeds the bound."

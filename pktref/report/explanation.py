@@ -1,7 +1,5 @@
 """``explain``: the bottleneck links, buffers and periods that a certificate's prices show."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
@@ -11,20 +9,13 @@ import numpy as np
 from pktref.files.messages import counted
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import (
-    Instance,
-    legend_of,
-    network_of,
-    slacks,
-    weights_if_any,
-)
+from pktref.model.instance import Instance, legend_of, slacks, weights_if_any
 from pktref.model.legend import Legend
 from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.model.outcomes import by_direction
 from pktref.model.result import summary
 from pktref.model.schedule import value_of
-from pktref.report.movements import AnySchedule, Movements, load_profile
-from pktref.report.prices import checked_prices
+from pktref.report.movements import AnySchedule, Movements, checked_prices, load_profile
 from pktref.report.wording import NUMBERS, PlaceKind, in_own_words, place, table
 
 _CAVEAT = (
@@ -158,13 +149,9 @@ class Explanation:
     def _places(self, title: str, places: tuple[Bottleneck, ...]) -> str:
         if not places:
             return f"None of the {title} has a price."
+        name = partial(place, self.legend)
         rows = [
-            [
-                place(self.legend, p.kind, p.node),
-                f"{p.price:,.2f}",
-                f"{p.share:.1%}",
-                f"{p.full_steps:,}",
-            ]
+            [name(p.kind, p.node), f"{p.price:,.2f}", f"{p.share:.1%}", f"{p.full_steps:,}"]
             for p in places
         ]
         return table([f"dearest {title}", "price", "share", "steps full"], rows, "<>>>")
@@ -243,7 +230,7 @@ class _PricedEdges:
         self, movements: Movements, kind: PlaceKind, top: int
     ) -> Iterator[Bottleneck]:
         is_link = kind == "link"
-        limits = network_of(movements.instance).sizes(is_link)
+        limits = movements.instance.capacities if is_link else movements.instance.buffers
         mine = self.is_link == is_link
         sums = np.bincount(self.node[mine], self.price[mine])
         nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]

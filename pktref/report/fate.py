@@ -1,7 +1,5 @@
 """What became of one request: its route, or the full links and buffers that cut it off."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -13,11 +11,7 @@ import numpy as np
 from pktref.check import assert_valid
 from pktref.files.messages import counted, terminal_safe
 from pktref.model.errors import InputError
-from pktref.model.instance import (
-    Instance,
-    legend_of,
-    network_of,
-)
+from pktref.model.instance import Instance, legend_of, network_of
 from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request

@@ -1,4 +1,4 @@
-"""Where a schedule's packets are in each step, worked out in batches of bounded size."""
+"""What a report reads off a schedule: where its packets are in each step, and its prices."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pktref.check import assert_valid
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
+from pktref.model.certificate import Certificate, with_bound
+from pktref.model.errors import InputError
 from pktref.model.instance import Instance, first_columns, network_of
 from pktref.model.outcomes import arrival_steps
-from pktref.model.result import Result
+from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule, runs_of
-from pktref.model.stored import StoredSchedule
 
 AnySchedule: TypeAlias = Result | StoredSchedule | Sequence[str | None]
 
@@ -131,3 +133,17 @@ def _readable(given: AnySchedule, requests: int) -> Schedule:
         (_UNREADABLE_END.sub("", word) or None) if isinstance(word, str) else None
         for word in islice(chain(actions, repeat(None)), requests)
     )
+
+
+def checked_prices(
+    instance: Instance, schedule: AnySchedule, certificate: Certificate | None
+) -> Certificate:
+    """``certificate``, or else the schedule's own, with the bound that the checker recomputes."""
+    bound = assert_valid(instance, schedule, certificate=certificate).bound
+    own = schedule.certificate if isinstance(schedule, Result | StoredSchedule) else None
+    prices = certificate or own
+    if prices is None or bound is None:
+        raise InputError(
+            "this schedule has no prices: pass certificate=pktref.solve(instance).certificate"
+        )
+    return with_bound(prices, bound)

@@ -3,8 +3,6 @@
 A valid schedule stays valid at any larger size, so a bound holds at any smaller one.
 """
 
-from __future__ import annotations
-
 import math
 import numbers
 import time
@@ -194,15 +192,10 @@ class _SizeSearch:
                 continue
             undecided.add(size)
             below = [result for other, result in self.short.items() if other <= size]
-            own = replace(
-                self.settings,
-                method=method,
-                stop_time=stop_time
-                if last or left < 1 or math.isinf(left)
-                else stop_time - 0.7 * left,
-                start=max(below, key=lambda result: result.value).schedule if below else None,
-                prices=self.prices,
-            )
+            takes_all = last or left < 1 or math.isinf(left)
+            start = max(below, key=lambda result: result.value).schedule if below else None
+            own = replace(self.settings, method=method, start=start, prices=self.prices)
+            own = replace(own, stop_time=stop_time if takes_all else stop_time - 0.7 * left)
             result = run(self.at(size), own)
             if result.certificate is not None and len(result.certificate.links):
                 self.prices = result.certificate
@@ -279,10 +272,8 @@ class _SizeSearch:
         stop_time, self.schedule, self.enough = self.settings.stop_time, None, self.ample + 1
         if self.at_least > self.ample:
             return self.sizing()
-        self.enough, self.schedule = self.policy_reaches(policy, self.ample, stop_time) or (
-            self.enough,
-            None,
-        )
+        if reached := self.policy_reaches(policy, self.ample, stop_time):
+            self.enough, self.schedule = reached
         untried = range(self.at_least, self.enough)
         while untried and time.monotonic() < stop_time:
             outcome = play(policy, self.at(untried[0]), stop_time)

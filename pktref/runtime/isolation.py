@@ -4,8 +4,6 @@ The child is a fresh interpreter. ``multiprocessing`` would run the user's scrip
 fork a process that has threads.
 """
 
-from __future__ import annotations
-
 import logging
 import os
 import pickle

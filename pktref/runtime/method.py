@@ -1,7 +1,5 @@
 """The contract between ``solve`` and a method."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Collection, Mapping

@@ -9,7 +9,7 @@ import pytest
 
 import pktref
 from pktref.cli import clock
-from pktref.model.stored import StoredSchedule
+from pktref.model.result import StoredSchedule
 
 GREEDY = "solve small.json --method ntg"
 

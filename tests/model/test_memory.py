@@ -8,8 +8,8 @@ MIB = 2**20
 
 @pytest.fixture
 def groups(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr("checkers.input.memory._MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr("checkers.input.memory._GROUPS", tmp_path)
 
     def write(files):
         for name, text in files.items():

@@ -102,14 +102,14 @@ def test_maps_stay_small_on_a_long_line_over_a_long_time():
 )
 def test_the_timeline_keeps_order_and_lengths_and_labels_true(spans):
     starts, lengths = np.array(sorted(spans)).T
-    time_axis = TimeAxis(starts, starts + lengths)
-    at = time_axis.position(starts)
+    timeline = TimeAxis(starts, starts + lengths)
+    at = timeline.position(starts)
     assert (np.sign(np.diff(at)) == np.sign(np.diff(starts))).all()
-    assert (time_axis.position(starts + lengths) - at == lengths).all()
-    assert time_axis.length <= 50 * len(spans)
-    positions, labels = time_axis.ticks()
+    assert (timeline.position(starts + lengths) - at == lengths).all()
+    assert timeline.length <= 50 * len(spans)
+    positions, labels = timeline.ticks()
     assert positions
-    assert time_axis.position(np.array(list(map(int, labels)))).tolist() == positions
+    assert timeline.position(np.array(list(map(int, labels)))).tolist() == positions
 
 
 def test_a_diagram_too_large_to_draw_is_refused():

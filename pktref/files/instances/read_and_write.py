@@ -1,7 +1,5 @@
 """Read and write instances, in whichever form a file holds them."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence, Sized
@@ -97,13 +95,8 @@ def read_instance(
             _require_stops_certain(document, found, listed)
         line = _line_of_table(found.name, given, listed)
     else:
-        only = {
-            "--columns": columns or None,
-            "--step": step,
-            "--stops": stops,
-            "--spread": spread,
-            "--time-unit": time_unit,
-        }
+        only = {"--columns": columns or None, "--step": step, "--stops": stops, "--spread": spread}
+        only["--time-unit"] = time_unit
         if unfit := [option for option, value in only.items() if value is not None]:
             raise InputError(
                 f"{document.name} is JSON: {' and '.join(unfit)} can be for tables only"
@@ -146,7 +139,7 @@ def _open(
 ) -> tuple[object, Document]:
     """A ``Table`` or else parsed JSON, and the text behind it, if there is one."""
     if not isinstance(path, str | os.PathLike):
-        if not (hasattr(path, "iloc") or hasattr(path, "to_series")) or not hasattr(
+        if not any(hasattr(path, name) for name in ("iloc", "to_series")) or not hasattr(
             path, "columns"
         ):
             raise InputError(f"expected a path or a data frame, not {type(path).__name__}")
@@ -166,12 +159,7 @@ def _open(
     if not document.is_json:
         return read_table(document, roles), document
     parsed, lines = _parse(document)
-    if (
-        lines is None
-        and isinstance(parsed, dict)
-        and "format" not in parsed
-        and "nodes" not in parsed
-    ):
+    if lines is None and isinstance(parsed, dict) and parsed.keys().isdisjoint(("format", "nodes")):
         # Services wrap their records, as in {"data": [...]}.
         lists = [x for x in parsed.values() if isinstance(x, list) and x and isinstance(x[0], dict)]
         flat = parsed and not any(isinstance(x, list | dict) for x in parsed.values())

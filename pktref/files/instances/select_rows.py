@@ -66,10 +66,7 @@ def instance_of(
     if not window.all():
         if not window.any():
             raise InputError(f"{name}: none of its {len(window):,} rows is in the time asked for")
-        notice(
-            name,
-            f"left out {counted(int((~window).sum()), 'row')} outside the time asked for",
-        )
+        notice(name, f"left out {counted(int((~window).sum()), 'row')} outside the time asked for")
     faults = trace.faults + _route_faults(trace, line.stops, direction)
     kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip_invalid)
 
@@ -124,9 +121,8 @@ def _along(
     if isinstance(sizes, int):
         return sizes
     up, down = [*sizes], [*reversed(sizes)]
-    return (
-        up + down[:at_fold] + down if direction == "both" else down if direction == "down" else up
-    )
+    both = up + down[:at_fold] + down
+    return both if direction == "both" else down if direction == "down" else up
 
 
 def _route_faults(
@@ -136,31 +132,21 @@ def _route_faults(
     count = MAX_NODES if stops is None else len(stops)
 
     def out_of_range(row: int) -> str:
-        role, node = (
-            ("source", sources[row])
-            if sources[row] >= count
-            else ("destination", destinations[row])
-        )
+        ends = ("source", sources[row]), ("destination", destinations[row])
+        role, node = next(end for end in ends if end[1] >= count)
         return f"{role} {node} is out of range: the nodes are 0 to {count - 1}"
 
     def not_after(row: int) -> str:
-        ends = (
-            node if stops is None else stops[node]
-            for node in (int(destinations[row]), int(sources[row]))
-        )
-        return "destination {!r} is not after source {!r}".format(*ends)
+        ends = (int(destinations[row]), int(sources[row]))
+        names = ends if stops is None else map(stops.__getitem__, ends)
+        return "destination {!r} is not after source {!r}".format(*names)
 
     outside = np.maximum(sources, destinations) >= count
     backwards = (destinations < sources) & (direction is None)
     choose = "Fix the row, or for a log of two directions pass --direction both, up or down."
+    widen = "Fix the row, or raise --nodes."
     return [
-        Fault(
-            outside,
-            "a node is out of range",
-            out_of_range,
-            "Fix the row, or raise --nodes.",
-            SYSTEMATIC,
-        ),
+        Fault(outside, "a node is out of range", out_of_range, widen, SYSTEMATIC),
         Fault(destinations == sources, "source and destination are the same", not_after),
         Fault(backwards, "the request runs backwards", not_after, choose, SYSTEMATIC),
     ]

@@ -92,11 +92,8 @@ def read_stops(given: StopsOption, encoding: str | None) -> Stops:
     if isinstance(given, str | os.PathLike):
         name, lines, stops = _from_file(given, encoding)
     elif isinstance(given, Iterable):
-        name, stops = (
-            "--stops",
-            Stops(given if isinstance(given, range) else tuple(str(s).strip() for s in given)),
-        )
-        lines = []
+        names = given if isinstance(given, range) else tuple(str(s).strip() for s in given)
+        name, lines, stops = "--stops", [], Stops(names)
     else:
         raise InputError(f"stops must be a file, a range or a list of names, not {given!r}")
     if not 2 <= len(stops.names) <= MAX_NODES:
@@ -108,11 +105,8 @@ def read_stops(given: StopsOption, encoding: str | None) -> Stops:
                 f"line {lines[i]}" if lines else f"entry {i}"
                 for i in (index, seen.get(_key(stop), 0))
             )
-            cause = (
-                f"{quoted(stop)} is listed twice, first at {before}"
-                if stop
-                else "a stop has no name"
-            )
+            cause = f"{quoted(stop)} is listed twice, first at {before}"
+            cause = cause if stop else "a stop has no name"
             raise InputError(f"{name}, {here}: {cause}. Each stop needs a name of its own.")
     return stops
 

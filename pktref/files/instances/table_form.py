@@ -63,12 +63,8 @@ def table_trace(
     ending: str,
 ) -> Trace:
     """The table's rows as numbers. ``ending`` is the last of its text, if it has one."""
-    numeric = [
-        c.texts
-        for role, c in table.columns.items()
-        if role in (*roles.numeric, "deadline", "weight")
-    ]
-    numerals = Numerals(chain(*numeric), decimal)
+    numeric = {*roles.numeric, "deadline", "weight"} & table.columns.keys()
+    numerals = Numerals(chain(*(table.columns[role].texts for role in numeric)), decimal)
     times = TimeColumns(table, numerals, options)
     _tell_what_is_assumed(table, roles, times)
     faults = list(table.faults)

@@ -21,9 +21,8 @@ from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_REQUESTS
-from pktref.model.result import Result
+from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule
-from pktref.model.stored import StoredSchedule
 
 _SPACE = r"[ \t\r\n]*+"
 _NUMBER = rf"{_SPACE}(?:[1-9][0-9]{{0,17}}+|0){_SPACE}"

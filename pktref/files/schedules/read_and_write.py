@@ -11,9 +11,8 @@ from pktref.files.streams.unpack import read_content
 from pktref.files.tables.export import notice_if_misnamed, table_separator
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, weights_if_any
-from pktref.model.result import Result
+from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule, runs_of, value_of
-from pktref.model.stored import StoredSchedule
 
 
 def read_schedule(path: FilePath, *, instance: Instance | None = None) -> StoredSchedule:

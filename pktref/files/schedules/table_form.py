@@ -18,8 +18,8 @@ from pktref.model.arrays import Bools
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, hops_of, legend_of, soonest_arrivals
 from pktref.model.outcomes import outcome_columns, request_labels
+from pktref.model.result import StoredSchedule
 from pktref.model.schedule import Schedule
-from pktref.model.stored import StoredSchedule
 
 _DERIVED = ("accepted", "arrival", "delay")
 _ROLES = Roles(

@@ -106,15 +106,9 @@ class Roles:
 
     def unused(self, header: Sequence[str], positions: Mapping[str, int]) -> list[int]:
         """The named columns that play no role, but for those that the user has switched off."""
-        off = [
-            name
-            for role, given in self.chosen.items()
-            if not given.strip()
-            for name in self.usual[role] or [role]
-        ]
-        others = (
-            i for i, name in enumerate(header) if name.strip() and simplified(name) not in off
-        )
+        off = [role for role, given in self.chosen.items() if not given.strip()]
+        off = [name for role in off for name in self.usual[role] or [role]]
+        others = (i for i, n in enumerate(header) if n.strip() and simplified(n) not in off)
         return [index for index in others if index not in positions.values()]
 
     def _chosen(self, name: str, header: Sequence[str], names: Sequence[str]) -> list[int]:

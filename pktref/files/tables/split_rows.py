@@ -78,12 +78,8 @@ def _split(name: str, text: str, layout: Layout, keep_all: bool) -> Table:
             line, read = read + 1, reader.line_num
             # Between spaces, a blank at the end of the line makes an empty cell.
             full = len(cells) == width and (separated or cells[-1])
-            usual = (
-                full
-                and line == read
-                and cells[0][:1].isalnum()
-                and cells[0].strip() != rows.heading[0]
-            )
+            usual = full and line == read and cells[0][:1].isalnum()
+            usual = usual and cells[0].strip() != rows.heading[0]
             if usual or ((cells or keep_all) and rows.admit(cells, line + layout.lines_above)):
                 rows.batch.append(cells)
                 rows.lines.append(line)

@@ -92,22 +92,15 @@ class TimeColumns:
     """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps."""
 
     def __init__(self, table: Table, numerals: Numerals, options: TimeOptions) -> None:
-        joined = {
-            r: _joined(table.columns[r], table.columns[t])
-            for r, t in TIMES.items()
-            if t in table.columns
-        }
+        split = {role: hours for role, hours in TIMES.items() if hours in table.columns}
+        joined = {r: _joined(table.columns[r], table.columns[t]) for r, t in split.items()}
         self._table = table = replace(table, columns=table.columns | joined)
         self._numerals, self._options = numerals, options
-        texts = [
-            text for role in TIMES if role in table.columns for text in table.columns[role].texts
-        ]
+        texts = [text for r in TIMES if r in table.columns for text in table.columns[r].texts]
         self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
         self._kind = self._usual_kind("release") or _NUMBER
-        if "deadline" in table.columns and (other := self._usual_kind("deadline")) not in (
-            None,
-            self._kind,
-        ):
+        other = self._usual_kind("deadline") if "deadline" in table.columns else None
+        if other not in (None, self._kind):
             column = table.columns["deadline"]
             code = next(i for i, text in enumerate(column.texts) if self._kind_of(text) == other)
             raise InputError(

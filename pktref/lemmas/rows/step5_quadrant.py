@@ -11,13 +11,7 @@ from hypothesis import strategies as st
 from pktref.check import check_packing
 from pktref.lemmas.cases.rounded_paths import Group, RoundedPaths
 from pktref.lemmas.cases.saturating_flows import SaturatingFlow, parameters_for
-from pktref.lemmas.definitions import (
-    FLOW_SHARE,
-    Point,
-    edge_limit,
-    most_that_can_leave,
-    points_on,
-)
+from pktref.lemmas.definitions import FLOW_SHARE, Point, edge_limit, most_that_can_leave, points_on
 from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.paper import (
     GridPath,

@@ -4,8 +4,6 @@ Stores go east, and forwards go north. Packings and flows are keyed by the reque
 instance. Neither knows the capacities: whether one is feasible is for a checker to say.
 """
 
-from __future__ import annotations
-
 import reprlib
 from collections import Counter
 from collections.abc import Iterator, Mapping

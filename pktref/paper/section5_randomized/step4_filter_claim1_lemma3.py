@@ -3,8 +3,6 @@
 docs/guarantee.md proves the share kept, for requests that travel at least half a tile side.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from itertools import pairwise

@@ -4,8 +4,6 @@ Requests share a flow if they share a destination, and a last column where that 
 lives on a rectangle of the grid, and has a vector lane there to itself.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -12,12 +12,7 @@ import numpy as np
 
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.model.certificate import MAX_DENOMINATOR
-from pktref.model.instance import (
-    Instance,
-    first_columns,
-    network_of,
-    slacks,
-)
+from pktref.model.instance import Instance, first_columns, network_of, slacks
 from pktref.model.network import Network
 from pktref.model.routes import Routes
 from pktref.presolve.quiet_stretches import nodes_that_matter, passing

@@ -56,9 +56,8 @@ class WorkerPool:
         return self.stop_time - time.monotonic()
 
     def run(self, function: Callable[[_Task], _Value], tasks: Iterable[_Task]) -> Iterator[_Value]:
-        return run_all(
-            self.executor, function, tasks, in_flight=3 * self.size, stop_time=self.stop_time
-        )
+        most = 3 * self.size
+        return run_all(self.executor, function, tasks, in_flight=most, stop_time=self.stop_time)
 
     def start(self, function: Callable[[_Task], _Value], task: _Task) -> Callable[[], _Value]:
         """Begin a task now. The function returned waits for its value."""

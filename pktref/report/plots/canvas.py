@@ -86,18 +86,9 @@ def marks(
 def label(
     axes: Axes, text: str, spot: Sequence[float], offset: tuple[int, int], color: str = "black"
 ) -> None:
-    axes.annotate(
-        text,
-        (spot[0], spot[1]),
-        offset,
-        textcoords="offset points",
-        color=color,
-        fontsize=8,
-        fontfamily=families(text),
-        parse_math=False,
-        usetex=False,
-        zorder=5,
-    )
+    style = {"fontsize": 8, "fontfamily": families(text), "parse_math": False, "usetex": False}
+    note = axes.annotate(text, (spot[0], spot[1]), offset, textcoords="offset points")
+    note.set(color=color, zorder=5, **style)
 
 
 def whole_ticks(axes: Axes, *, most: int = 12) -> None:
@@ -129,18 +120,18 @@ def names_height(words: Legend) -> float:
 
 def time_axis(
     panels: Sequence[Axes],
-    time_axis: TimeAxis,
+    timeline: TimeAxis,
     name: str = "step",
     clock: Clock | None = None,
     *,
     most: int = 12,
 ) -> None:
     """Label the last of ``panels``, which share their time axis, and shade the breaks in all."""
-    panels[-1].set_xticks(*time_axis.ticks(clock, most))
+    panels[-1].set_xticks(*timeline.ticks(clock, most))
     name = f"time and {name}" if clock else name
-    panels[-1].set_xlabel(name if time_axis.is_even else f"{name} (idle stretches are left out)")
+    panels[-1].set_xlabel(name if timeline.is_even else f"{name} (idle stretches are left out)")
     for axes in panels:
-        for start, end in time_axis.breaks:
+        for start, end in timeline.breaks:
             axes.axvspan(start, end, facecolor=PALE, edgecolor="white", hatch="//", linewidth=0)
 
 

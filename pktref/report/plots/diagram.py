@@ -47,11 +47,11 @@ def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
     return {i: spacing * ((lane + 1) // 2) * (-1) ** (lane + 1) for i, lane in lane_of.items()}
 
 
-def strands(movements: Movements, time_axis: TimeAxis) -> dict[int, NDArray[np.float64]]:
+def strands(movements: Movements, timeline: TimeAxis) -> dict[int, NDArray[np.float64]]:
     """The points (position in time, node) of each packet that moves on the time axis."""
     paths: dict[int, list[tuple[int, int, bool]]] = {}
-    for moves in movements.moves(time_axis.steps):
-        columns = (time_axis.position(moves.step), moves.node, moves.forward)
+    for moves in movements.moves(timeline.steps):
+        columns = (timeline.position(moves.step), moves.node, moves.forward)
         edges = zip(*(column.tolist() for column in columns), strict=True)
         pairs = zip(moves.request.tolist(), edges, strict=True)
         for index, own in groupby(pairs, key=lambda pair: pair[0]):
@@ -78,8 +78,8 @@ def plot_schedule(
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
-    time_axis = TimeAxis(instance.releases, movements.ends, steps)
-    size = _size(movements, time_axis)
+    timeline = TimeAxis(instance.releases, movements.ends, steps)
+    size = _size(movements, timeline)
     if size > _MOST_MOVES:
         raise InputError(
             f"{size:,} moves are too many for a diagram (the limit is {_MOST_MOVES:,}). "
@@ -91,57 +91,56 @@ def plot_schedule(
     figure = canvas.new_figure(verdict.title(instance, report), width=11, height=height)
     panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
     # Lines and marks shrink as the picture fills.
-    scale = float(np.clip(30 / max(time_axis.length, instance.nodes), 0.3, 1))
-    margin = max(0.4, time_axis.length / 100)
+    scale = float(np.clip(30 / max(timeline.length, instance.nodes), 0.3, 1))
+    margin = max(0.4, timeline.length / 100)
     keys: dict[str, Artist] = {}
     for axes, (way, nodes) in zip(panels, sides.items(), strict=True):
-        drawn = _packets(axes, movements, time_axis, scale)
-        drawn += _violations(axes, movements, time_axis, report, scale)
+        drawn = _packets(axes, movements, timeline, scale)
+        drawn += _violations(axes, movements, timeline, report, scale)
         keys |= {label: key for key, label in drawn}
         canvas.node_axis(axes, words, nodes, most=16)
-        axes.set(xlim=(-margin, time_axis.length + margin), ylim=(nodes[0] - 0.6, nodes[-1] + 0.6))
+        axes.set(xlim=(-margin, timeline.length + margin), ylim=(nodes[0] - 0.6, nodes[-1] + 0.6))
         axes.set(ylabel="stop" if words.renames else "node", axisbelow=True)
         axes.set_title(directions.get(way, ""), fontsize=10)
         axes.grid(color=canvas.PALE)
     canvas.legend(figure, [(key, label) for label, key in keys.items()])
-    canvas.time_axis([*panels], time_axis, clock=words.clock)
+    canvas.time_axis([*panels], timeline, clock=words.clock)
     return figure
 
 
 def is_legible(instance: Instance, schedule: AnySchedule, steps: range | None) -> bool:
     """Whether single packets can be told apart in the diagram."""
     movements = Movements(instance, schedule)
-    time_axis = TimeAxis(instance.releases, movements.ends, zoom(steps))
+    timeline = TimeAxis(instance.releases, movements.ends, zoom(steps))
     return (
-        time_axis.length <= _MOST_LEGIBLE_STEPS
-        and _size(movements, time_axis) <= _MOST_LEGIBLE_MOVES
+        timeline.length <= _MOST_LEGIBLE_STEPS and _size(movements, timeline) <= _MOST_LEGIBLE_MOVES
     )
 
 
-def _size(movements: Movements, time_axis: TimeAxis) -> int:
-    starts = np.maximum(movements.instance.releases, time_axis.steps.start)
-    ends = np.minimum(movements.ends + ~movements.accepted, time_axis.steps.stop)
+def _size(movements: Movements, timeline: TimeAxis) -> int:
+    starts = np.maximum(movements.instance.releases, timeline.steps.start)
+    ends = np.minimum(movements.ends + ~movements.accepted, timeline.steps.stop)
     return int(np.maximum(ends - starts, 0).sum())
 
 
-def _released(movements: Movements, time_axis: TimeAxis) -> Ints:
+def _released(movements: Movements, timeline: TimeAxis) -> Ints:
     releases = movements.instance.releases
-    return np.flatnonzero((releases >= time_axis.steps.start) & (releases < time_axis.steps.stop))
+    return np.flatnonzero((releases >= timeline.steps.start) & (releases < timeline.steps.stop))
 
 
 def _packets(
-    axes: Axes, movements: Movements, time_axis: TimeAxis, scale: float
+    axes: Axes, movements: Movements, timeline: TimeAxis, scale: float
 ) -> list[tuple[Artist, str]]:
     from matplotlib.collections import LineCollection
 
-    instance, lines = movements.instance, strands(movements, time_axis)
+    instance, lines = movements.instance, strands(movements, timeline)
     colors = np.array([canvas.color_of(index) for index in lines])
     axes.add_collection(
         LineCollection(list(lines.values()), colors=colors.tolist(), linewidths=2 * scale)
     )
     indices = np.array(list(lines), dtype=np.int64)
     starts, ends = (np.reshape([line[k] for line in lines.values()], (-1, 2)) for k in (0, -1))
-    begun = instance.releases[indices] >= time_axis.steps.start
+    begun = instance.releases[indices] >= timeline.steps.start
     at_home = np.rint(ends[:, 1]) == instance.destinations[indices]
     canvas.marks(axes, starts[begun], "o", 36 * scale**1.5, colors[begun].tolist())
     canvas.marks(axes, ends[at_home], "^", 50 * scale**1.5, colors[at_home].tolist())
@@ -154,9 +153,9 @@ def _packets(
         for end, together in names.items():
             canvas.label(axes, ", ".join(together), end, (-6, 9))
 
-    released = _released(movements, time_axis)
+    released = _released(movements, timeline)
     rejected = released[~movements.accepted[released]]
-    spots = np.column_stack([time_axis.position(instance.releases), instance.sources])[rejected]
+    spots = np.column_stack([timeline.position(instance.releases), instance.sources])[rejected]
     spots, counts = np.unique(spots, axis=0, return_counts=True)
     spots = spots - np.array([0, 0.25])  # Clear of the packets that do start there.
     canvas.marks(axes, spots, "x", 70 * scale**1.5, "black")
@@ -173,15 +172,15 @@ def _packets(
 
 
 def _violations(
-    axes: Axes, movements: Movements, time_axis: TimeAxis, report: Report, scale: float
+    axes: Axes, movements: Movements, timeline: TimeAxis, report: Report, scale: float
 ) -> list[tuple[Artist, str]]:
     from matplotlib.collections import LineCollection
 
     instance, keys = movements.instance, []
-    links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, time_axis.steps)
-    buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, time_axis.steps)
+    links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
+    buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
     for found, rise, limits in ((links, 1, instance.capacities), (buffers, 0, instance.buffers)):
-        tails = np.column_stack([time_axis.position(found[:, 1]), found[:, 0]])
+        tails = np.column_stack([timeline.position(found[:, 1]), found[:, 0]])
         heads = tails + np.array([1, rise])
         segments = list(np.stack([tails, heads], axis=1))
         axes.add_collection(
@@ -193,9 +192,9 @@ def _violations(
                 canvas.label(axes, f"{load} > {limits[node]}", middle, offset, canvas.RED)
     if len(links) + len(buffers):
         keys.append((canvas.key(canvas.RED, width=6), "overload (load > limit)"))
-    wrong = np.intersect1d(verdict.misrouted(report.violations), _released(movements, time_axis))
+    wrong = np.intersect1d(verdict.misrouted(report.violations), _released(movements, timeline))
     if len(wrong):
-        spots = time_axis.position(instance.releases[wrong]), instance.sources[wrong]
+        spots = timeline.position(instance.releases[wrong]), instance.sources[wrong]
         axes.scatter(*spots, s=260 * scale, c="none", edgecolors=canvas.RED, lw=2, zorder=4)
         ring = canvas.key(canvas.RED, marker="o")
         others = verdict.misrouted([v for v in report.violations if v.kind != "late"])

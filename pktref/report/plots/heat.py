@@ -14,10 +14,9 @@ from pktref.model.instance import Instance, legend_of, weights_if_any
 from pktref.model.legend import Legend
 from pktref.model.outcomes import by_direction
 from pktref.model.schedule import value_of
-from pktref.report.movements import AnySchedule, Movements
+from pktref.report.movements import AnySchedule, Movements, checked_prices
 from pktref.report.plots import canvas, verdict
 from pktref.report.plots.time_axis import TimeAxis, zoom
-from pktref.report.prices import checked_prices
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -42,9 +41,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     limits = instance.capacities, np.maximum(instance.buffers, 1)
     maps = [np.zeros((2, *side.shape)) for side in sides]
     for segments in movements.segments(steps):
-        for kind, own in enumerate(
-            (segments.where(segments.forward), segments.where(~segments.forward))
-        ):
+        for kind, own in enumerate(map(segments.where, (segments.forward, ~segments.forward))):
             for side, loads in zip(sides, maps, strict=True):
                 loads[kind] += side.mean(own.node, own.step, 1 / limits[kind][own.node], own.length)
     keys: list[tuple[Artist, str]] = []
@@ -52,7 +49,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     for side, loads in zip(sides, maps, strict=True):
         for axes, values, name in zip(side.panels, loads, kinds, strict=True):
             side.paint(axes, values, "Blues", 1, "mean load (1 = full)" * (side is sides[-1]))
-            found = verdict.overloads(report.violations, name, side.time_axis.steps)
+            found = verdict.overloads(report.violations, name, side.timeline.steps)
             rows, columns = np.nonzero(side.mean(found[:, 0], found[:, 1], np.ones(len(found))))
             if len(rows):
                 x, y = (columns + 0.5) * side.width, side.nodes.start + (rows + 0.5) * side.height
@@ -110,7 +107,7 @@ def _figure(
     starts, ends = instance.releases, movements.ends
     if priced is not None:
         starts, ends = np.r_[starts, np.unique(priced)], np.r_[ends, np.unique(priced)]
-    time_axis, ways = TimeAxis(starts, ends, steps), words.sides()
+    timeline, ways = TimeAxis(starts, ends, steps), words.sides()
     tall = max(2.2, canvas.names_height(words))
     figure = canvas.new_figure(title, width=5 + 6 * len(ways), height=2.6 + 2 * tall)
     grid = figure.subplots(
@@ -118,12 +115,12 @@ def _figure(
     )
     directions, sides = by_direction(instance, movements.schedule), []
     for (way, nodes), (demand, links, buffers) in zip(ways.items(), grid.T, strict=True):
-        sides.append(side := _Side(time_axis, nodes, words, [links, buffers]))
+        sides.append(side := _Side(timeline, nodes, words, [links, buffers]))
         side.demand(demand, movements)
         demand.set_title(directions.get(way, ""), fontsize=10)
         name = "step" if side.width == 1 else f"step, in cells of {side.width:,}"
         canvas.time_axis(
-            [demand, links, buffers], time_axis, name, words.clock, most=14 - 2 * len(ways)
+            [demand, links, buffers], timeline, name, words.clock, most=14 - 2 * len(ways)
         )
     place = "stop" if words.renames else "node"
     labels = "requests\nper step", f"link from {place}", f"buffer of {place}"
@@ -139,24 +136,22 @@ def _figure(
 class _Side:
     """One direction's nodes and the time axis, in cells of ``width`` steps and ``height`` nodes."""
 
-    def __init__(
-        self, time_axis: TimeAxis, nodes: range, words: Legend, panels: list[Axes]
-    ) -> None:
-        self.time_axis, self.words, self.panels = time_axis, words, panels
+    def __init__(self, timeline: TimeAxis, nodes: range, words: Legend, panels: list[Axes]) -> None:
+        self.timeline, self.words, self.panels = timeline, words, panels
         # The last node has no link, and no packet waits there.
         self.nodes = nodes[:-1] or nodes
-        self.width = -(-time_axis.length // _MOST_COLUMNS)
+        self.width = -(-timeline.length // _MOST_COLUMNS)
         self.height = -(-len(self.nodes) // _MOST_ROWS)
-        self._widths = _sizes(time_axis.length, self.width)
+        self._widths = _sizes(timeline.length, self.width)
         self._areas = np.outer(_sizes(len(self.nodes), self.height), self._widths)
         self.shape = self._areas.shape
 
     def mean(self, nodes: Ints, steps: Ints, values: _Floats, lengths: Ints | int = 1) -> _Floats:
         """Each cell's mean, where each of ``values`` lasts for ``lengths`` steps."""
-        shown, (rows, columns) = self.time_axis.steps, self.shape
+        shown, (rows, columns) = self.timeline.steps, self.shape
         keep = (steps >= shown.start) & (steps < shown.stop)
         keep &= (nodes >= self.nodes.start) & (nodes < self.nodes.stop)
-        first = self.time_axis.position(steps[keep])
+        first = self.timeline.position(steps[keep])
         last = first + np.broadcast_to(lengths, len(keep))[keep] - 1
         row = (nodes[keep] - self.nodes.start) // self.height * columns
         left, right = first // self.width, np.minimum(last // self.width, columns - 1)
@@ -169,20 +164,16 @@ class _Side:
         whole = (summed(left, left < right) - summed(right, left < right)).cumsum(axis=1)
         inner = np.where(left < right, first - left * self.width, 0)
         outer = last + 1 - np.maximum(right * self.width, first)
-        means: _Floats = (
-            whole * self.width - summed(left, inner) + summed(right, outer)
-        ) / self._areas
-        return means
+        sums: _Floats = whole * self.width - summed(left, inner) + summed(right, outer)
+        return sums / self._areas
 
     def demand(self, axes: Axes, movements: Movements) -> None:
         instance, accepted = movements.instance, movements.accepted
         edges = np.r_[0, np.cumsum(self._widths)]
         # All requests first, so that the rejected ones show above the accepted.
-        layers = (
-            (np.ones_like(accepted), canvas.ORANGE, "rejected"),
-            (accepted, canvas.BLUE, "accepted"),
-        )
-        for counts, color, label in layers:
+        layers = np.ones_like(accepted), accepted
+        colors, labels = (canvas.ORANGE, canvas.BLUE), ("rejected", "accepted")
+        for counts, color, label in zip(layers, colors, labels, strict=True):
             means = self.mean(instance.sources, instance.releases, counts.astype(np.float64))
             rate = (means * self._areas).sum(axis=0)
             axes.stairs(rate / self._widths, edges, fill=True, color=color, label=label)
@@ -196,7 +187,7 @@ class _Side:
         )
         image.set_clim(0, highest)
         canvas.node_axis(axes, self.words, self.nodes, most=8)
-        axes.set(xlim=(0, self.time_axis.length), ylim=(bottom, self.nodes.stop - 0.5))
+        axes.set(xlim=(0, self.timeline.length), ylim=(bottom, self.nodes.stop - 0.5))
         if label:
             axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.015, 1)), label=label)
 

@@ -1,7 +1,5 @@
 """Draw a block of tiles, and paths on it. Columns count from the block's own west side."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
 

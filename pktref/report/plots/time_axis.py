@@ -1,7 +1,5 @@
 """A time axis that leaves out long idle stretches, and stays exact for steps beyond 2**53."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of

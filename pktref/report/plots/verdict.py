@@ -1,7 +1,5 @@
 """The checker's verdict on a schedule, as a title and as marks on a picture."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np
