@@ -33,7 +33,7 @@ _LONG_RUN, _SWEEPS_AT_FULL_STEP = 2000, 300
 # In this last part of a run it rises tenfold more.
 _CLOSING = 0.08
 _PERIOD = 256
-_PROHIBITIVE = np.full(2, 1e12, np.float32)
+_PROHIBITIVE = np.float32(1e12)
 # Vector operations: of a turn and of a sweep before sweeps are rationed, and between two looks
 # at the clock.
 _WORK_PER_TURN = 300
@@ -104,7 +104,7 @@ def _penalties(progress: float, sweeps: float) -> Penalties:
     shortness = _LONG_RUN * progress / sweeps if sweeps else 1.0
     first = _FIRST_SURCHARGE * max(0.4, min(1.0, shortness) ** 0.5)
     rise = (_LAST_SURCHARGE / first) ** progress * 10 ** max(0.0, 1 - (1 - progress) / _CLOSING)
-    surcharge = np.full(2, first * rise, np.float32)
+    surcharge = np.float32(first * rise)
     # Prices that kept pace with the surcharge would swing, and ever finer steps let them settle.
     slower = rise**0.3 * max(1.0, sweeps / _SWEEPS_AT_FULL_STEP) ** 0.5
     return Penalties(surcharge, surcharge, surcharge / np.float32(slower), _PERIOD)
@@ -120,7 +120,7 @@ def _work_per_turn(grid: RoutingGrid) -> float:
 def _settle(grid: RoutingGrid, period: int, batch: int, budget: TimeBudget) -> None:
     """Forbid overbooking, then cut the prices until any free route is taken."""
     strict = _penalties(1.0, 0)._replace(
-        surcharge=_PROHIBITIVE, price_step=np.zeros(2, np.float32), period=period
+        surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
     )
     count = len(grid.requests)
     # The last sweep may have been cut short, so any column may hold an overload.

@@ -58,15 +58,16 @@ class RoutingGrid(NamedTuple):
 
 
 class Penalties(NamedTuple):
-    """Per kind of edge: the rebate with room, the surcharge without, and the price's step.
+    """An edge's rebate with room, its surcharge without, and its price's step.
 
+    The first two differ only in the closing sweeps, whose surcharge is prohibitive.
     A packet on no overbooked edge looks for a better route only every ``period`` sweeps,
     a power of two.
     """
 
-    rebate: Float32s
-    surcharge: Float32s
-    price_step: Float32s
+    rebate: np.float32
+    surcharge: np.float32
+    price_step: np.float32
     period: int
 
 
@@ -75,15 +76,14 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
     """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``."""
     requests, accepted, delays = grid.requests, grid.accepted, grid.delays
     price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
-    stride, buffers, overloaded_rows = grid.stride, len(price) // 2, grid.overloaded_rows
+    stride, overloaded_rows = grid.stride, grid.overloaded_rows
     sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
     for _ in range(end_turn - first_turn):
         request += 1
         if request == len(requests):
             sweep, request = sweep + 1, 0
         if request == 0:
-            for kind in range(2):
-                _reprice(price, room, cost, kind * buffers, penalties, kind)
+            _reprice(price, room, cost, penalties)
             for column in range(len(overloaded_rows)):
                 overloaded_rows[column, 2], overloaded_rows[column, 3] = (
                     overloaded_rows[column, 0],
@@ -108,27 +108,23 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
             _book(grid, penalties, request, route, np.float32(-1))
         else:
             # Prices move slowly, so a request far from affording a route need not ask soon.
-            rest = int(min(_LONGEST_REST, (paid - worth) / penalties.rebate[0]))
+            rest = int(min(_LONGEST_REST, (paid - worth) / penalties.rebate))
             grid.resting_until[request] = sweep + rest + (request + sweep * sweep) % _RESTS
 
 
 @lean_kernel
-def _cost(
-    price: np.float32, room: np.float32, rebate: np.float32, surcharge: np.float32
-) -> np.float32:
-    cost = price - rebate if room > 0 else price + surcharge * (_HALF - room)
+def _cost(price: np.float32, room: np.float32, penalties: Penalties) -> np.float32:
+    cost = price - penalties.rebate if room > 0 else price + penalties.surcharge * (_HALF - room)
     return cost + _TOLL if cost > 0 else _TOLL
 
 
 @lean_kernel
-def _reprice(
-    price: Float32s, room: Float32s, cost: Float32s, first: int, penalties: Penalties, kind: int
-) -> None:
-    step, surcharge = penalties.price_step[kind], penalties.surcharge[kind]
-    for edge in range(np.uint64(first), np.uint64(first + len(price) // 2)):
+def _reprice(price: Float32s, room: Float32s, cost: Float32s, penalties: Penalties) -> None:
+    step = penalties.price_step
+    for edge in range(len(price)):
         new = price[edge] - step * (room[edge] if room[edge] < _MOST_ROOM else _MOST_ROOM)
         price[edge] = new = new if new > 0 else _ZERO
-        cost[edge] = _cost(new, room[edge], penalties.rebate[kind], surcharge)
+        cost[edge] = _cost(new, room[edge], penalties)
 
 
 @lean_kernel
@@ -164,9 +160,7 @@ def _book(
         stores = int(waited < route[hop])
         edge = np.uint64(place + stores * buffers)
         room[edge] += freed
-        cost[edge] = _cost(
-            price[edge], room[edge], penalties.rebate[stores], penalties.surcharge[stores]
-        )
+        cost[edge] = _cost(price[edge], room[edge], penalties)
         if room[edge] < 0:
             row, column = grid.requests[request, ROW] + hop, grid.requests[request, COLUMN] + waited
             for side in (0, 2):
