@@ -11,7 +11,7 @@ Section Formula.
   Definition sweep_order (r r' : request) : bool :=
     match destination r ?= destination r' with
     | Eq => match last_column next r ?= last_column next r' with
-            | Eq => start r' <=? start r
+            | Eq => first_column r' <=? first_column r
             | order => match order with Lt => true | _ => false end
             end
     | Lt => true
@@ -29,30 +29,31 @@ Section Formula.
     | [] => low
     end.
 
-  Definition can_serve (s : sweep) (r : request) : bool :=
-    heads_for (home s) (final s) r && (lowest s <=? source r) && (start r <=? current s).
+  Definition can_serve (s : sweep_state) (r : request) : bool :=
+    heads_for (home s) (final s) r && (lowest s <=? source r) && (first_column r <=? current s).
 
-  Definition sweep_for (r : request) (waiting : list request) (s : sweep) : sweep :=
+  Definition sweep_for (r : request) (waiting : list request) (s : sweep_state) : sweep_state :=
     if can_serve s r then s
     else let last := last_column next r in
          begin (destination r) last (lowest_source (destination r) last (source r) waiting).
 
   (** The price of the cheapest route of [r], and the sweep to go on with. *)
-  Definition serve (r : request) (waiting : list request) (s : sweep) : option Z * sweep :=
-    if (source r <=? destination r) && (start r <=? last_column next r) then
-      let s := back_to i t (start r) (sweep_for r waiting s) in
+  Definition serve (r : request) (waiting : list request) (s : sweep_state)
+    : option Z * sweep_state :=
+    if (source r <=? destination r) && (first_column r <=? last_column next r) then
+      let s := back_to i t (first_column r) (sweep_for r waiting s) in
       (cost_at (source r) (home s) (costs s), s)
     else (None, s).
 
-  Fixpoint add_profits (waiting : list request) (s : sweep) (subtotal : Z) : Z :=
+  Fixpoint add_profits (waiting : list request) (s : sweep_state) (subtotal : Z) : Z :=
     match waiting with
     | [] => subtotal
     | r :: rest => let (dist, s) := serve r rest s in add_profits rest s (subtotal + profit c r dist)
     end.
 
-  Definition idle : sweep := begin 0 0 0.
+  Definition idle : sweep_state := begin 0 0 0.
 
-  Definition profits : Z := add_profits (sort sweep_order (requests i)) idle 0.
+  Definition profits : Z := add_profits (sort_by sweep_order (requests i)) idle 0.
 
   (** What a request gets from a sweep of its own. *)
   Definition alone (r : request) : option Z := fst (serve r [] idle).
@@ -69,7 +70,7 @@ Section Formula.
   Qed.
 
   Lemma sweep_for_serves r waiting s :
-    sound i c s -> source r <= destination r -> start r <= last_column next r ->
+    sound i c s -> source r <= destination r -> first_column r <= last_column next r ->
     sound i c (sweep_for r waiting s) /\ can_serve (sweep_for r waiting s) r = true.
   Proof.
     intros Hs Hup Hstart. unfold sweep_for. destruct (can_serve s r) eqn:Hserves; [easy |].
@@ -84,7 +85,8 @@ Section Formula.
     intros Hs. unfold serve, least_trip. destruct (_ && _) eqn:Hpossible; cbn [fst snd].
     - destruct (sweep_for_serves r waiting s) as [Hsound Hserves]; [assumption | lia .. |].
       unfold can_serve, heads_for in Hserves.
-      destruct (back_to_sound i t c Ht (start r) _ Hsound) as (Hthere & Hsame & Hcurrent); [lia |].
+      destruct (back_to_sound i t c Ht (first_column r) _ Hsound)
+        as (Hthere & Hsame & Hcurrent); [lia |].
       set (there := back_to _ _ _ _) in *. injection Hsame as Hhome Hfinal Hlowest.
       replace (destination r) with (home there) by lia.
       replace (last_column next r) with (final there) by lia. rewrite <- Hcurrent.

@@ -6,17 +6,17 @@
 From Coq Require Import Lia.
 From Pktref Require Import Spec.Model.
 
-Definition column (m : move) : Z := step m - node m.
+Definition column_of (m : move) : Z := step m - node m.
 
 Definition lane (a : action) (x : Z) : Z :=
   match a with Store => x + x | Forward => x + x + 1 end.
 
-Definition lane_of (m : move) : Z := lane (act m) (column m).
+Definition lane_of (m : move) : Z := lane (act m) (column_of m).
 
 Definition move_at (a : action) (v x : Z) : move := {| act := a; node := v; step := x + v |}.
 
 Lemma lane_of_move_at a v x : lane_of (move_at a v x) = lane a x.
-Proof. unfold lane_of, column. simpl. f_equal. lia. Qed.
+Proof. unfold lane_of, column_of. simpl. f_equal. lia. Qed.
 
 Lemma same_move_by_lane {A} m m' (yes no : A) :
   (if same_move m m' then yes else no)
@@ -24,6 +24,6 @@ Lemma same_move_by_lane {A} m m' (yes no : A) :
 Proof.
   destruct (same_move m m') as [-> | Hother]; [now rewrite !Z.eqb_refl |].
   destruct (Z.eqb_spec (lane_of m) (lane_of m')), (Z.eqb_spec (node m) (node m')); trivial.
-  destruct Hother, m as [[] v t], m' as [[] v' t']; unfold lane_of, column in *; simpl in *;
+  destruct Hother, m as [[] v t], m' as [[] v' t']; unfold lane_of, column_of in *; simpl in *;
     f_equal; lia.
 Qed.

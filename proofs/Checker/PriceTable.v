@@ -60,7 +60,7 @@ Definition file (t : table entries) '((m, amount) : move * Z) : table entries :=
 
 (** With the lowest node first, each insertion is at the head of its lane. *)
 Definition price_table (c : certificate) : table entries :=
-  fold_left file (sort (fun p q => node (fst p) <=? node (fst q)) (prices c)) empty.
+  fold_left file (sort_by (fun p q => node (fst p) <=? node (fst q)) (prices c)) empty.
 
 Definition tabulates (c : certificate) (t : table entries) : Prop :=
   forall a v x, look_up v (get [] (lane a x) t) = price c (move_at a v x).
@@ -85,7 +85,7 @@ Definition finds_free (c : certificate) (next : Z -> Z) : Prop :=
   forall x, x <= next x /\ free c (next x).
 
 Definition beyond (c : certificate) : Z :=
-  fold_left (fun x p => Z.max x (column (fst p) + 1)) (prices c) 0.
+  fold_left (fun x p => Z.max x (column_of (fst p) + 1)) (prices c) 0.
 
 Lemma beyond_is_free c x : beyond c <= x -> free c x.
 Proof.
@@ -93,7 +93,7 @@ Proof.
   destruct same_move as [<- |]; [exfalso | easy].
   unfold beyond in Hx. rewrite <- fold_left_rev_right in Hx.
   induction (rev (prices c)) as [| p rest IH]; [easy |]. simpl in Hx.
-  destruct Hin as [-> | Hin]; [unfold column at 2 in Hx; simpl in Hx | apply IH; trivial]; lia.
+  destruct Hin as [-> | Hin]; [unfold column_of at 2 in Hx; simpl in Hx | apply IH; trivial]; lia.
 Qed.
 
 (** [known] has the answer for priced columns. Any other would get the far one, past all prices. *)
@@ -107,8 +107,8 @@ Definition next_free (t : table entries) (far : Z) (known : table Z) (x : Z) : Z
 Definition free_finder (c : certificate) (t : table entries) : Z -> Z :=
   let far := beyond c in
   let note known (p : move * Z) :=
-    let x := column (fst p) in set x (next_free t far known (x + 1)) known in
-  let latest_first := sort (fun p q => column (fst q) <=? column (fst p)) (prices c) in
+    let x := column_of (fst p) in set x (next_free t far known (x + 1)) known in
+  let latest_first := sort_by (fun p q => column_of (fst q) <=? column_of (fst p)) (prices c) in
   next_free t far (fold_left note latest_first empty).
 
 Lemma free_finder_finds_free c t : tabulates c t -> finds_free c (free_finder c t).
@@ -116,7 +116,7 @@ Proof.
   intros Ht. apply (fold_invariant (fun known => finds_free c (next_free t (beyond c) known))).
   - intros known p Hknown x. pose proof (Hknown x) as Hx. unfold next_free at 1 3. unfold next_free in Hx.
     destruct (get [] (lane Forward x) t); [assumption |]. rewrite get_set.
-    destruct (Z.eqb_spec x (column (fst p))) as [<- |]; [| assumption].
+    destruct (Z.eqb_spec x (column_of (fst p))) as [<- |]; [| assumption].
     destruct (Hknown (x + 1)). split; [lia | assumption].
   - intros x. unfold next_free. destruct (get [] (lane Forward x) t) eqn:Hlane.
     + split; [lia |]. intros v. now rewrite <- Ht, Hlane.

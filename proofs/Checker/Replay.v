@@ -121,18 +121,19 @@ Proof.
   apply (sum_by_loop (fun t => count t m)). intros. apply count_count_in.
 Qed.
 
-Definition overloaded (i : instance) (t : counts) (m : move) : option flaw :=
+Definition overload_at (i : instance) (t : counts) (m : move) : option flaw :=
   if count t m <=? limit i m then None else Some (Overloaded m).
 
 Definition first_overload (i : instance) (all : list (request * route)) : option flaw :=
-  let t := tally all in first (fun packet => first (overloaded i t) (trail packet)) all.
+  let t := tally all in first (fun packet => first (overload_at i t) (trail packet)) all.
 
 (** There are infinitely many moves, but only those that some packet makes can be overloaded. *)
 Lemma none_overloaded i s :
   first_overload i (accepted i s) = None <-> forall m, load i s m <= limit i m.
 Proof.
-  assert (Hone : forall m, overloaded i (tally (accepted i s)) m = None <-> load i s m <= limit i m).
-  { intros. unfold overloaded. rewrite tally_load, <- Z.leb_le. now destruct Z.leb. }
+  assert (Hone : forall m,
+    overload_at i (tally (accepted i s)) m = None <-> load i s m <= limit i m).
+  { intros. unfold overload_at. rewrite tally_load, <- Z.leb_le. now destruct Z.leb. }
   unfold first_overload. rewrite first_none. split.
   - intros Hmade m. apply Z.nlt_ge. intros Hover.
     enough (load i s m = 0) by (unfold limit in Hover; lia).

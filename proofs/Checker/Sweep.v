@@ -7,7 +7,7 @@ From Coq Require Import Lia.
 From Pktref Require Import Spec.Certificate Lib.Least Lib.Table Lib.Loops.
 From Pktref Require Import Checker.Lanes Checker.PriceTable Checker.Trips.
 
-Record sweep := {
+Record sweep_state := {
   home : Z;
   final : Z;                 (* The last column. *)
   lowest : Z;
@@ -22,7 +22,7 @@ Fixpoint cost_at (wanted v : Z) (column : list (option Z)) : option Z :=
   end.
 
 (** After the last column there is no way home. *)
-Definition begin (home final lowest : Z) : sweep :=
+Definition begin (home final lowest : Z) : sweep_state :=
   {| home := home; final := final; lowest := lowest; current := final + 1;
      costs := Z.iter (home - lowest + 1) (cons None) [] |}.
 
@@ -38,19 +38,19 @@ Section Sweep.
         let links := down_to v links in
         let buffers := down_to v buffers in
         let cost :=
-          lesser (plus (on_top v links) above)
-                 (if 0 <? Z.of_N (buffer i v) then plus (on_top v buffers) beside else None) in
+          lesser (add_cost (on_top v links) above)
+                 (if 0 <? Z.of_N (buffer i v) then add_cost (on_top v buffers) beside else None) in
         descend (v - 1) links buffers cost below (cost :: done)
     end.
 
-  Definition step_back (s : sweep) : sweep :=
+  Definition step_back (s : sweep_state) : sweep_state :=
     let x := current s - 1 in
     let at_home := if x <=? final s then Some 0 else None in
     {| home := home s; final := final s; lowest := lowest s; current := x;
        costs := descend (home s - 1) (get [] (lane Forward x) t) (get [] (lane Store x) t)
                         at_home (tl (costs s)) [at_home] |}.
 
-  Definition back_to (x : Z) (s : sweep) : sweep := Z.iter (current s - x) step_back s.
+  Definition back_to (x : Z) (s : sweep_state) : sweep_state := Z.iter (current s - x) step_back s.
 
   Variable c : certificate.
   Hypothesis Ht : tabulates c t.
@@ -60,15 +60,15 @@ Section Sweep.
     match column with
     | [] => v < low
     | cost :: below =>
-        least (trip i c home final v x) cost /\ true_costs home final low x (v - 1) below
+        least (way_home i c home final v x) cost /\ true_costs home final low x (v - 1) below
     end.
 
-  Definition sound (s : sweep) : Prop :=
+  Definition sound (s : sweep_state) : Prop :=
     true_costs (home s) (final s) (lowest s) (current s) (home s) (costs s).
 
   Lemma cost_at_least home final low x wanted column : forall v,
     true_costs home final low x v column -> low <= wanted <= v ->
-    least (trip i c home final wanted x) (cost_at wanted v column).
+    least (way_home i c home final wanted x) (cost_at wanted v column).
   Proof.
     induction column as [| cost below IH]; cbn [true_costs cost_at]; intros v; [lia |].
     intros [Hcost Hbelow] Hwanted. destruct (Z.eqb_spec v wanted) as [<- |]; [assumption |].
@@ -91,7 +91,7 @@ Section Sweep.
 
   Lemma descend_true home final low x later : forall v links buffers above done,
     v < home -> lists_prices x v links buffers ->
-    least (trip i c home final (v + 1) x) above ->
+    least (way_home i c home final (v + 1) x) above ->
     true_costs home final low (x + 1) v later ->
     exists column, descend v links buffers above later done = rev_append done column
                    /\ true_costs home final low x v column.
@@ -99,7 +99,7 @@ Section Sweep.
     induction later as [| beside below IH]; intros v links buffers above done Hv Hprices Habove.
     - now exists [].
     - intros [Hbeside Hbelow]. cbn [descend]. set (cost := lesser _ _).
-      assert (Hcost : least (trip i c home final v x) cost).
+      assert (Hcost : least (way_home i c home final v x) cost).
       { unfold cost. fold (look_up v links) (look_up v buffers).
         destruct (Hprices v) as [-> ->]; [lia |]. apply least_under_way; trivial. lia. }
       destruct (IH (v - 1) (down_to v links) (down_to v buffers) cost (cost :: done))

@@ -3,7 +3,7 @@
 From Coq Require Import Lia.
 From Pktref Require Import Spec.Certificate.
 
-Definition plus (n : Z) (a : option Z) : option Z :=
+Definition add_cost (n : Z) (a : option Z) : option Z :=
   match a with Some m => Some (n + m) | None => None end.
 
 Definition lesser (a b : option Z) : option Z :=
@@ -19,7 +19,7 @@ Proof.
   f_equal. apply Z.le_antisymm; firstorder.
 Qed.
 
-Lemma least_plus P n a : least P a -> least (fun p => exists q, P q /\ p = n + q) (plus n a).
+Lemma least_plus P n a : least P a -> least (fun p => exists q, P q /\ p = n + q) (add_cost n a).
 Proof.
   destruct a; simpl; [| firstorder].
   intros [Hin Hlow]. split; [eauto |]. intros p (q & Hq%Hlow & ->). lia.

@@ -46,7 +46,7 @@ Section Sort.
     | Halves l r => merge (gather l) (gather r) []
     end.
 
-  Definition sort (items : list A) : list A := gather (fold_left deal items Nothing).
+  Definition sort_by (items : list A) : list A := gather (fold_left deal items Nothing).
 
   Lemma merge_permutation xs : forall ys done, Permutation (merge xs ys done) (done ++ xs ++ ys).
   Proof.
@@ -63,9 +63,9 @@ Section Sort.
     rewrite IH. simpl. apply perm_skip, Permutation_app_comm.
   Qed.
 
-  Lemma sort_permutation items : Permutation (sort items) items.
+  Lemma sort_permutation items : Permutation (sort_by items) items.
   Proof.
-    unfold sort. rewrite <- fold_left_rev_right.
+    unfold sort_by. rewrite <- fold_left_rev_right.
     transitivity (rev items); [| symmetry; apply Permutation_rev].
     induction (rev items) as [| x rest IH]; simpl; [| rewrite deal_permutation]; auto.
   Qed.
