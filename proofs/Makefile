@@ -2,22 +2,28 @@
 # A new .v file in any folder is found by itself.
 
 COQC ?= coqc
-SOURCES := Theorems.v $(wildcard [A-Z]*/*.v [A-Z]*/*/*.v)
+LOADPATH := $(shell grep '^-' _CoqProject)
+SOURCES := $(sort $(shell find * -name '*.v' -not -path '_build/*'))
 COMPILED := $(SOURCES:%.v=_build/%.vo)
 PROGRAM := Program/json.ml Program/reader.ml Program/main.ml
 
-.PHONY: all clean
+.PHONY: all pin clean
 .DELETE_ON_ERROR:
 
 all: _build/verified-check _build/constructions
 
-_build/%.vo: %.v
+# Coq leaves two records for the audit: what each word means (.glob), and each sentence (.log).
+_build/%.vo: %.v _CoqProject
 	@mkdir -p $(@D)
-	$(COQC) -q -noglob -Q _build Pktref -o $@ $<
+	$(COQC) -q $(LOADPATH) -time -dump-glob _build/$*.glob -o $@ $< > _build/$*.log
 
-_build/audit.txt: $(COMPILED) audit.py allowed-axioms.txt
+_build/audit.txt: $(COMPILED) audit.py allowed-axioms.txt theorems.txt
 	python3 audit.py $(SOURCES) > $@
 	@echo "$$(wc -l < $@) theorems checked. $@ lists what each assumes."
+
+# After adding, removing or restating a main theorem.
+pin: $(COMPILED)
+	python3 audit.py --pin $(SOURCES)
 
 # Compiling Program/Extract.v writes _build/verified.ml and its interface.
 _build/verified-check: _build/audit.txt $(PROGRAM)
@@ -31,10 +37,11 @@ _build/constructions: _build/verified-check Program/constructions.ml
 	cd _build && ocamlfind ocamlopt -w -a -package zarith -c paper.mli paper.ml
 	cd _build && ocamlfind ocamlopt -package zarith -linkpkg paper.cmx json.cmx constructions.ml -o $(@F)
 
-_build/depends.mk: $(SOURCES)
+# The folders are prerequisites too, so that a file's removal is noticed.
+_build/depends.mk: $(SOURCES) $(filter-out ./,$(sort $(dir $(SOURCES))))
 	@mkdir -p $(@D)
 	coqdep -Q . Pktref $(SOURCES) > $@.raw
-	@sed -E 's/ [^:]*:/:/; s#(\./)?([^ ]+\.vo)#_build/\2#g' $@.raw > $@
+	@sed -E 's/ [^:]*:/:/; s#(\./)?([^ ]+\.vo)#_build/\2#g; s#(_build/)+#_build/#g' $@.raw > $@
 
 clean:
 	rm -rf _build
