@@ -16,8 +16,8 @@ from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Flow, GridPath, origin_of
 
-# An Edge is such a tuple, and the search is much faster for building none.
-_Prices: TypeAlias = dict[tuple[tuple[int, int], str], int]
+# For a row and a move, the price in each column that has one.
+_Prices: TypeAlias = defaultdict[tuple[int, str], dict[int, int]]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def unit_flow(
     units: list[tuple[int, GridPath]] = []
     sent: Counter[int] = Counter()
     loads: Counter[Edge] = Counter()
-    prices: _Prices = {}
+    prices: _Prices = defaultdict(dict)
     proofs = []
     rounds = 0
     for phase in range(1, 2 * bits + 1):
@@ -84,11 +84,12 @@ def unit_flow(
                 sent[index] += 1
                 for edge in path.edges():
                     loads[edge] += 1
-                    prices[edge] = 2 ** (loads[edge] // gamma)
+                    (row, column), move = edge
+                    prices[row, move][column] = 2 ** (loads[edge] // gamma)
 
         # Every path now costs the threshold, of which at most 2 ** bits is starting prices. So
         # the rises alone bound every flow, by weak duality.
-        rises = {edge: prices[edge] - 1 for edge in loads if prices[edge] > 1}
+        rises = {edge: 2 ** (load // gamma) - 1 for edge, load in loads.items() if load >= gamma}
         rent = Fraction(gamma, parts) * sum(rises.values())
         rent += sum(2 ** (count // parts) - 1 for count in sent.values())
         proofs.append((rent / (threshold - 2**bits), rises))
@@ -109,14 +110,14 @@ def _cheapest_path(request: Request, prices: _Prices, max_length: int) -> tuple[
     # The best way home from each vertex of a row, from east to west.
     above = [(0, "")] * len(columns)
     for row in reversed(range(request.source, request.destination)):
+        forward, store = prices[row, NORTH], prices[row, EAST]
         ways: list[tuple[int, str]] = []
         for column, (cost, moves) in zip(columns, above, strict=True):
-            vertex = (row, column)
-            way = cost + prices.get((vertex, NORTH), 1), NORTH + moves
-            if ways:
-                cost, moves = ways[-1]
-                way = min(way, (cost + prices.get((vertex, EAST), 1), EAST + moves))
-            ways.append(way)
+            north = forward.get(column, 1) + cost
+            if ways and (east := store.get(column, 1) + ways[-1][0]) < north:
+                ways.append((east, EAST + ways[-1][1]))
+            else:
+                ways.append((north, NORTH + moves))
         above = ways
     cost, moves = above[-1]
     return cost, GridPath(origin, moves)
