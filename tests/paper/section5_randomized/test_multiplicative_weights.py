@@ -4,7 +4,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from checkers.audit.bound import proved_bound
+from checkers.paper.audit.bound import proved_bound
 from pktref import InputError, Instance, Request, check, paper
 from pktref.paper.section5_randomized.step1_flow.multiplicative_weights import unit_flow
 
