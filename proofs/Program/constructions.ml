@@ -83,6 +83,11 @@ let answer name arguments =
   | "sketch", [ g; t ] -> show_list show_vertex (vertices (sketch (tiling g) (trip t)))
   | "straighten", [ d; p ] -> show_trips (Stdlib.List.map (straighten (int d)) (list trip p))
   | "shorten_packing", [ d; c; p ] -> show_trips (shorten_packing (int d) (int c) (list trip p))
+  | "unit_flow", [ parts; gamma; length; all ] ->
+      let indices = Stdlib.List.mapi (fun j _ -> Z.to_nat (Big.of_int j)) (items all) in
+      let run f = f (int parts) (int gamma) (int length) (demand_of (instance all)) indices in
+      let denominator = flow_denominator (int parts) (int length) in
+      show_all [ show_trips (run unit_flow); show_ints [ denominator; run flow_rounds ] ]
   | "filter_paths", [ g; on_edge; in_tile; p ] ->
       show_trips (filter_paths (tiling g) (int on_edge) (int in_tile) (list trip p))
   | "overloaded", [ gamma; p; boxes ] ->

@@ -22,6 +22,7 @@ from pktref.lemmas.cases.rounded_paths import (
     rounded_paths,
 )
 from pktref.paper import Edge, Entry, GridPath, Packing, Parameters, Rules, Tiling, Vertex
+from pktref.paper.section5_randomized.step1_flow.multiplicative_weights import unit_flow
 
 many = settings(max_examples=150)
 # A seed gives crowded inputs, where drawing each number would give sparse ones.
@@ -229,3 +230,26 @@ def test_filter_side_limit_and_detailed_routing(coq):
     crowded()
     assert min(seen["filtered"], seen["limited"], seen["routed"]) >= 10
     assert seen["jammed"] >= 3
+
+
+def test_flow_by_multiplicative_weights(coq):
+    seen = Counter()
+
+    @settings(max_examples=60)
+    @given(dice, st.sampled_from([1, 2, 5, 2**70]), st.sampled_from([1, 3, 16]), st.integers(1, 9))
+    def compare(rng, gamma, parts, length):
+        sources = rng.choices(range(3), k=rng.randint(0, 8))
+        rows = [
+            Request(source, source + rng.randint(1, 4), rng.choice([0, 1, 2, 3, 2**60]))
+            for source in sources
+        ]
+        newest_first, counts = coq("unit_flow", parts, gamma, length, rows)
+        solved = unit_flow(dict(enumerate(rows)), gamma=gamma, parts=parts, max_length=length)
+        units = [[index, list(path.origin), path.moves] for index, path in solved.units]
+        assert units == newest_first[::-1]
+        assert [solved.denominator, solved.rounds] == counts
+        seen["waits on the way"] += any("FS" in moves for _, _, moves in units)
+        seen["out of reach"] += any(request.distance > length for request in rows)
+
+    compare()
+    assert min(seen["waits on the way"], seen["out of reach"]) >= 5
