@@ -1,7 +1,7 @@
 (** Lemma 2, repaired: a search over powers of two finds half of a tile's optimum.
 
-    A candidate is a list of paths with repetitions, not yet handed to any request. The search's
-    running time is not proved here. *)
+    A candidate is a list of paths with repetitions, not yet handed to any request. Search.v lists
+    the candidates, and Candidates.v counts them. *)
 
 From Pktref Require Export Paper.Section2.Tiles.
 
@@ -26,30 +26,46 @@ Record passes (rs : demand) (js : list nat) (room : action -> Z) (C : list trip)
 
 (** * A candidate that passes is a packing *)
 
-Lemma hand_out rs js C :
+(** Each path goes to the first request that it suits, and that has none yet. *)
+Fixpoint hand_out (rs : demand) (js : list nat) (C : list trip) : list trip :=
+  match C with
+  | [] => []
+  | t :: rest =>
+    match find (fun j => same (errand_of rs j) (errand t)) js with
+    | Some j => Trip j (origin t) (word t) :: hand_out rs (remove compare_equal j js) rest
+    | None => []
+    end
+  end.
+
+Lemma hand_out_spec rs js C :
   NoDup js -> (forall k, class_size errand k C <= class_size (errand_of rs) k js) ->
-  exists P, map shape P = map shape C /\ NoDup (map key P) /\
+  let P := hand_out rs js C in
+  map shape P = map shape C /\ NoDup (map key P) /\
     forall t, In t P -> In (key t) js /\ errand_of rs (key t) = errand t.
 Proof.
-  unfold class_size. revert js. induction C as [| t C IH]; intros js Hjs Hcopies.
-  { exists []. repeat split; easy || constructor. }
-  assert (Hfree : 0 < count (fun j => same (errand_of rs j) (errand t)) js).
-  { specialize (Hcopies (errand t)). rewrite count_cons, same_refl in Hcopies.
-    pose proof (count_nonneg (fun u => same (errand u) (errand t)) C). lia. }
-  apply count_positive in Hfree as (j & (a & b & ->)%in_split & Hj%same_iff).
-  apply NoDup_remove in Hjs as [Hjs Hnew]. destruct (IH _ Hjs) as (P & Hshapes & Hkeys & HP).
+  unfold class_size. revert js. induction C as [| t C IH]; intros js Hjs Hcopies; cbn [hand_out].
+  { repeat split; easy || constructor. }
+  destruct (find _ js) as [j |] eqn:Hfree.
+  2: { specialize (Hcopies (errand t)). rewrite count_cons, same_refl, (count_none _ js) in Hcopies.
+       - pose proof (count_nonneg (fun u => same (errand u) (errand t)) C). lia.
+       - intros j Hj%(find_none _ _ Hfree). congruence. }
+  apply find_some in Hfree as [(a & b & ->)%in_split Hj%same_iff].
+  apply NoDup_remove in Hjs as [Hjs Hnew].
+  rewrite remove_app, remove_cons, <- remove_app, notin_remove by easy.
+  destruct (IH _ Hjs) as (Hshapes & Hkeys & HP).
   - intros k. specialize (Hcopies k). rewrite count_app, !count_cons, Hj in *. lia.
-  - exists (Trip j (origin t) (word t) :: P). split; [simpl; now f_equal |]. split.
+  - split; [simpl; now f_equal |]. split.
     + constructor; [| easy]. now intros (u & E & [Hu _]%HP)%in_map_iff; rewrite E in Hu.
     + intros u [<- | [Hu ?]%HP]; (split; [| easy]); rewrite in_app_iff in *; simpl; tauto.
 Qed.
 
-Lemma candidate_is_packing rs js room C :
-  NoDup js -> passes rs js room C -> exists P, map shape P = map shape C /\ packing rs room P.
+Lemma hand_out_packing rs js room C :
+  NoDup js -> passes rs js room C ->
+  map shape (hand_out rs js C) = map shape C /\ packing rs room (hand_out rs js C).
 Proof.
   intros Hjs [Hends Hfits Hcopies].
-  destruct (hand_out _ _ _ Hjs Hcopies) as (P & Hshapes & Hkeys & HP).
-  exists P. split; [easy |]. split; [easy | |].
+  destruct (hand_out_spec _ _ _ Hjs Hcopies) as (Hshapes & Hkeys & HP).
+  split; [easy |]. split; [easy | |].
   - intros t Ht. destruct (HP t Ht) as [_ E]. unfold errand_of in E.
     destruct (rs (key t)) as [r |] eqn:Hr; [| easy]. injection E as Horigin Hrise. exists r.
     apply (in_map shape) in Ht. rewrite Hshapes in Ht.
@@ -59,6 +75,10 @@ Proof.
   - intros e. apply (f_equal (count (fun s => member e (edges_from (fst s) (snd s))))) in Hshapes.
     rewrite !count_map in Hshapes. rewrite <- Hfits. now apply Z.eq_le_incl.
 Qed.
+
+Lemma candidate_is_packing rs js room C :
+  NoDup js -> passes rs js room C -> exists P, map shape P = map shape C /\ packing rs room P.
+Proof. exists (hand_out rs js C). now apply hand_out_packing. Qed.
 
 (** * Some candidate that passes has half of any packing *)
 
