@@ -9,6 +9,7 @@ from checkers.input.values import shown
 from checkers.paper.audit import record
 from checkers.paper.audit.parameters import (
     CATEGORIES,
+    TUNINGS,
     Randomized,
     VeryShort,
     members,
@@ -26,16 +27,20 @@ from checkers.verdict import Violation
 def check_paper_run(problem: Problem, run: object, category: str | None = None) -> PaperAudit:
     """Report every way in which ``run`` departs from the paper's algorithm, step by step.
 
-    With ``category``, ``run`` is the record of that category alone.
+    With ``category``, ``run`` is the record of that category alone. It is held to the conditions of
+    the ``solvers`` that it names, or of the fast ones.
     """
     whole = Record("run", run)
+    solvers = whole.read("solvers", record.text) if "solvers" in whole.fields else "fast"
+    if solvers not in TUNINGS:
+        raise BadInputError(f"run['solvers'] must be one of {(*TUNINGS,)}, not {shown(solvers)}")
     if category is None:
         parts = whole.part("categories")
         runs = {name: parts.part(name) for name in CATEGORIES if name in parts.fields}
-        findings = {name: _category(problem, name, part) for name, part in runs.items()}
+        findings = {name: _category(problem, name, solvers, part) for name, part in runs.items()}
         findings["all"] = {"best of four": _best_of_four(problem, whole, runs)}
     elif category in CATEGORIES:
-        findings = {str(category): _category(problem, category, whole)}
+        findings = {str(category): _category(problem, category, solvers, whole)}
     else:
         raise BadInputError(f"category must be one of {CATEGORIES}, not {shown(category)}")
     steps = tuple(
@@ -46,9 +51,10 @@ def check_paper_run(problem: Problem, run: object, category: str | None = None) 
     return PaperAudit(tuple(v for step in steps for v in step.violations), steps)
 
 
-def _category(problem: Problem, name: str, run: Record) -> dict[str, Finding]:
-    recorded, own = run.read("requests", record.requests), parameters_of(problem, name)
-    violations = differences(recorded, members(problem, name), f"the instance's {name} requests")
+def _category(problem: Problem, name: str, solvers: str, run: Record) -> dict[str, Finding]:
+    recorded, own = run.read("requests", record.requests), parameters_of(problem, name, solvers)
+    due = members(problem, name, solvers)
+    violations = differences(recorded, due, f"the instance's {name} requests")
     findings = {
         "category": (violations, f"takes {len(recorded):,} of {len(problem):,}"),
         "parameters": _parameters(own, run.part("parameters")),
@@ -60,7 +66,7 @@ def _category(problem: Problem, name: str, run: Record) -> dict[str, Finding]:
         if 0 <= source < destination < problem.network.nodes and 0 <= release <= MAX_RELEASE
     }
     if isinstance(own, VeryShort):
-        return findings | audit_very_short(problem, requests, own, run)
+        return findings | audit_very_short(problem, requests, own, solvers, run)
     return findings | audit_randomized(requests, own, run)
 
 

@@ -1,7 +1,8 @@
-"""The very short requests: an optimum in every tile, and the best of four classes (Section 4.2)."""
+"""The very short requests: a good packing in every tile, and the best class (Section 4.2)."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 from checkers.input.network import Network
 from checkers.input.problem import Problem
@@ -20,24 +21,29 @@ from checkers.paper.audit.rules import (
     origin,
     shifts,
 )
-from checkers.paper.grid import Paths, Point, Tiles
+from checkers.paper.grid import Paths, Point, Tiles, vertices
 from checkers.verdict import Violation
 
 
 def audit_very_short(
-    problem: Problem, requests: Triples, own: VeryShort, run: Record
+    problem: Problem, requests: Triples, own: VeryShort, solvers: str, run: Record
 ) -> dict[str, Finding]:
     classes = run.read("classes", record.classes)
     shift, final = run.read("shift", record.point), run.read("final", record.paths)
     return {
-        "tiles": _tiles(problem, requests, own, classes),
+        "tiles": _tiles(problem, requests, own, solvers == "fast", classes),
         "best class": _best_class(classes, shift, final),
     }
 
 
 def _tiles(
-    problem: Problem, requests: Triples, own: VeryShort, classes: Mapping[Point, Paths]
+    problem: Problem,
+    requests: Triples,
+    own: VeryShort,
+    optimal: bool,
+    classes: Mapping[Point, Paths],
 ) -> Finding:
+    """Each tile is ``optimal``, or else maximal: first fit's condition, which gives its factor."""
     violations = []
     members: dict[Point, dict[int, Triple]] = {shift: {} for shift in shifts(own.tile_side)}
     for index, request in requests.items():
@@ -59,6 +65,9 @@ def _tiles(
         for index, request in mine.items():
             by_tile[tiles.place(origin(request))[0]].append(index)
         count += len(by_tile)
+        if not optimal:
+            violations += _still_fitting(paths, mine, own.max_length, *network)
+            continue
         for tile, indices in by_tile.items():
             served = sum(index in paths for index in indices)
             if served == len(indices):
@@ -74,7 +83,8 @@ def _tiles(
                     )
                 )
     served = sum(map(len, classes.values()))
-    tile_count = f"{count:,} optimal tile{'' if count == 1 else 's'}"
+    kind = "optimal" if optimal else "maximal"
+    tile_count = f"{count:,} {kind} tile{'' if count == 1 else 's'}"
     return violations, f"serves {served:,} of {len(requests):,}, in {tile_count}"
 
 
@@ -85,6 +95,27 @@ def _escapes(paths: Paths, tiles: Tiles) -> Iterator[Violation]:
         last, _ = tiles.place((row + moves.count("F"), column + moves.count("S")))
         if first != last:
             yield blame("leaves_tile", index, f"goes from tile {first} to tile {last}")
+
+
+def _still_fitting(
+    paths: Paths, requests: Triples, max_length: int, buffer: int, capacity: int
+) -> Iterator[Violation]:
+    """The rejected requests for which a path of at most ``max_length`` edges has room."""
+    loads = Counter(edge for path in paths.values() for edge in pairwise(vertices(*path)))
+    for index, request in requests.items():
+        if index in paths:
+            continue
+        reached = {origin(request)}
+        for _ in range(max_length):
+            reached = {
+                head
+                for row, column in reached
+                for head, room in (((row + 1, column), capacity), ((row, column + 1), buffer))
+                if loads[(row, column), head] < room
+            }
+            if any(row == request[1] for row, _ in reached):
+                yield blame("not_maximal", index, "is rejected, though a path has room for it")
+                break
 
 
 def _translated(requests: list[Triple]) -> tuple[Triple, ...]:

@@ -49,10 +49,11 @@ def failures(audit):
     return {step.step: {v.kind for v in step.violations} for step in steps}
 
 
-def start_of(problem, name):
+def start_of(problem, name, solvers="fast"):
     return {
-        "requests": members(problem, name),
-        "parameters": {**vars(parameters_of(problem, name))},
+        "solvers": solvers,
+        "requests": members(problem, name, solvers),
+        "parameters": {**vars(parameters_of(problem, name, solvers))},
     }
 
 
@@ -83,9 +84,9 @@ def naive_bound(requests, prices, max_length, capacity):
     return min(s * budget + sum(most * max(0, 1 - s * c) for c, most in wants) for s in scales)
 
 
-def randomized_run(problem, name, flow=None, prices=None, shift=(0, 0), **stages):
+def randomized_run(problem, name, flow=None, prices=None, shift=(0, 0), solvers="fast", **stages):
     """A record from each request's moves. A flow is given by moves too."""
-    run = start_of(problem, name)
+    run = start_of(problem, name, solvers)
     own, requests = run["parameters"], run["requests"]
     at = {i: (a, t - a) for i, (a, _, t) in requests.items()}
     side = own["tile_side"]
@@ -123,7 +124,7 @@ REQUESTS = [
     request(0, 20, 0),  # 11, long.
 ]
 PROBLEM = problem_of(REQUESTS)
-CAPACITY = parameters_of(PROBLEM, "short").flow_capacity
+CAPACITY = parameters_of(PROBLEM, "short", "fast").flow_capacity
 UP, ASIDE = "F" * 7, "S" + "F" * 7
 
 
@@ -214,7 +215,7 @@ def test_the_report_imports_no_solver_in_a_fresh_process():
     ],
 )
 def test_parameters_are_those_worked_out_on_paper(nodes, name, expected):
-    own = parameters_of(problem_of([], nodes, buffer=3, capacity=2), name)
+    own = parameters_of(problem_of([], nodes, buffer=3, capacity=2), name, "fast")
     numbers = [value for value in vars(own).values() if value != "repaired"]
     assert numbers == pytest.approx(expected, rel=1e-4)
 
@@ -224,7 +225,7 @@ def test_parameters_are_those_worked_out_on_paper(nodes, name, expected):
 )
 def test_the_categories_partition_the_distances(nodes, sizes):
     problem = problem_of([(0, b, 0) for b in range(1, nodes)], nodes)
-    parts = [list(members(problem, name)) for name in CATEGORIES]
+    parts = [list(members(problem, name, "fast")) for name in CATEGORIES]
     assert [len(part) for part in parts] == sizes
     assert [i for part in parts for i in part] == list(range(nodes - 1))
 
@@ -291,6 +292,68 @@ def other_class(path):
 def test_a_spoiled_very_short_run(edits, step, kinds):
     audit = check_paper_run(PROBLEM, edited(very_short_run(), *edits), "very short")
     assert failures(audit) == {step: set(kinds.split())}
+
+
+@pytest.mark.parametrize(
+    ("nodes", "name", "expected"),
+    [
+        (64, "very short", [5, 10, 20]),
+        (1, "very short", [4, 8, 16]),
+        (14, "short", [2, 10, 10, 96 / 733, 5, 10, 5, 48 / 733, 11 / 16]),
+        (15, "short", [2, 12, 12, 96 / 733, 6, 12, 6, 48 / 733, 11 / 16]),
+        (64, "long", [2, 26, 128, 96 / 733, 13, 26, 13, 48 / 733, 11 / 16]),
+    ],
+)
+def test_the_polynomial_solvers_have_parameters_of_their_own(nodes, name, expected):
+    own = parameters_of(problem_of([], nodes, buffer=3, capacity=2), name, "polynomial")
+    assert [value for value in vars(own).values() if value != "repaired"] == expected
+
+
+def one_tile(problem, solvers, words):
+    at = {i: (a, t - a) for i, (a, _, t) in enumerate(problem.requests())}
+    run = start_of(problem, "very short", solvers)
+    half, paths = run["parameters"]["tile_side"] // 2, {i: (at[i], w) for i, w in words.items()}
+    classes = {shift: {} for shift in product((0, half), repeat=2)} | {(0, 0): paths}
+    run |= {"classes": classes, "shift": (0, 0), "final": paths}
+    return check_paper_run(problem, run, "very short")
+
+
+def test_only_first_fit_is_let_off_with_a_maximal_tile():
+    # The first request takes both edges out of the origin of the second.
+    problem, words = problem_of([(0, 2, 0), (0, 1, 1), (0, 1, 1)]), {0: "SFF", 1: "SF"}
+    assert str(one_tile(problem, "polynomial", words).steps[2]).endswith("in 1 maximal tile")
+    assert failures(one_tile(problem, "fast", words)) == {"tiles": {"not_optimal"}}
+
+
+@pytest.mark.parametrize(
+    ("buffer", "capacity", "served", "ok"),
+    [(1, 1, 1, False), (1, 1, 2, True), (2, 1, 2, False), (20, 1, 9, False), (20, 1, 10, True)],
+)
+def test_a_tile_is_maximal_if_no_short_path_has_room(buffer, capacity, served, ok):
+    problem = problem_of([(0, 1, 0)] * 12, buffer=buffer, capacity=capacity)
+    audit = one_tile(problem, "polynomial", {i: "S" * i + "F" for i in range(served)})
+    assert failures(audit) == ({} if ok else {"tiles": {"not_maximal"}})
+
+
+@pytest.mark.parametrize(
+    ("solvers", "share", "ok"),
+    [("polynomial", 0.3126, True), ("polynomial", 0.3124, False), ("fast", 0.79, False)],
+)
+def test_each_flow_solver_is_held_to_its_own_epsilon(solvers, share, ok):
+    problem = problem_of([(0, 7, 0)])
+    amount = share * parameters_of(problem, "short", solvers).flow_capacity
+    run = randomized_run(problem, "short", {0: {UP: amount, ASIDE: amount}}, solvers=solvers)
+    expected = {} if ok else {"fractional flow": {"inaccurate"}}
+    assert failures(check_paper_run(problem, run, "short")) == expected
+
+
+def test_a_run_is_held_to_the_solvers_that_it_names():
+    assert check_paper_run(PROBLEM, edited(short_run(), ("solvers", GONE)), "short").ok
+    assert "parameters" in failures(
+        check_paper_run(PROBLEM, whole_run() | {"solvers": "polynomial"})
+    )
+    with pytest.raises(BadInputError, match=r"run\['solvers'\] must be one of"):
+        check_paper_run(PROBLEM, whole_run() | {"solvers": "slow"})
 
 
 def test_full_tiles_need_no_solve_and_translates_share_one(monkeypatch):
