@@ -47,7 +47,10 @@ TABLE = {
     "priced": _PROVING("pktref.priced.search"),
     "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
     "paper": Method(
-        "pktref.paper.section3_best_category", {"audit"}, covers=(), own_process="when timed"
+        "pktref.paper.section3_best_category",
+        {"audit", "solvers"},
+        covers=(),
+        own_process="when timed",
     ),
     "ntg": _POLICY,
     "ftg": _POLICY,
@@ -57,6 +60,7 @@ TABLE = {
     "hwf": _POLICY,
 }
 METHODS = tuple(TABLE)
+SOLVERS = ("fast", "polynomial")
 
 
 def solve(
@@ -72,6 +76,7 @@ def solve(
     max_length: int | None = None,
     progress: Callable[[Progress], object] | None = None,
     audit: bool = False,
+    solvers: str | None = None,
 ) -> Result:
     """Deliver as much as ``method`` can, and return the answer once it is checked.
 
@@ -83,7 +88,8 @@ def solve(
     than a valid schedule ``start``. If that is a ``Result``, or was read with its certificate,
     they go on from its prices too. ``exact`` can hold each packet to ``max_length`` actions.
     ``progress`` is called in this thread whenever the method reports. With ``audit``, every
-    step of ``paper`` is checked as well, and ``Result.audit`` has the findings.
+    step of ``paper`` is checked as well, and ``Result.audit`` has the findings. Its ``solvers``
+    are ``"fast"``, or ``"polynomial"`` for exact arithmetic and polynomial time.
 
     Raises ``InputError`` for a wrong option, ``NoAnswerError`` if time or memory runs out
     before any schedule is found, and on Ctrl-C ``Interrupted``, which holds the best so far.
@@ -94,7 +100,11 @@ def solve(
     """
     began = time.monotonic()
     require_method(instance, method)
-    _require_support(method, gap=gap, start=start, max_length=max_length, audit=audit or None)
+    _require_support(
+        method, gap=gap, start=start, max_length=max_length, audit=audit or None, solvers=solvers
+    )
+    if solvers not in (None, *SOLVERS):
+        raise InputError(f"unknown solvers {solvers!r}: choose {' or '.join(SOLVERS)}")
     if audit and time_limit is not None:
         raise InputError("an audit needs a whole run, so it takes no time limit")
     if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < 1):
@@ -104,6 +114,7 @@ def solve(
         gap=None if gap is None else float(gap),
         max_length=None if max_length is None else whole_number("max length", max_length, 1),
         audit=bool(audit),
+        solvers=solvers or "fast",
     )
     best = _Best(instance, progress, began)
     if start is not None:
@@ -264,8 +275,9 @@ class _Best:
             )
             audit = None
             if settings.audit and reason is not StopReason.INTERRUPTED:
-                # The audit is of the schedule that is returned, whatever the record says it is.
-                audit = check_paper_run(instance, {**(self.record or {}), "schedule": [*schedule]})
+                # The audit is of what was asked and what is returned, whatever the record says.
+                known = {"solvers": settings.solvers, "schedule": [*schedule]}
+                audit = check_paper_run(instance, {**(self.record or {}), **known})
                 if not audit.ok:
                     raise CheckError(f"Its audit:\n{audit}")
         except CheckError as error:

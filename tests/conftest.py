@@ -1,5 +1,12 @@
+import __future__
+
+import inspect
 import signal
+import sys
+import textwrap
+from operator import attrgetter
 from pathlib import Path
+from types import CodeType
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -49,3 +56,21 @@ def workload(workloads):
         return pktref.Instance(*NETWORKS[name], rows)
 
     return load
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Edit a function of pktref.paper, so that every module that imported it gets the bug."""
+    import pktref.paper.section5_randomized.step1_flow.column_generation  # noqa: F401
+
+    def plant(name, text, bug):
+        modules = [module for key, module in sys.modules.items() if key.startswith("pktref.paper.")]
+        (function,) = {attrgetter(name)(m) for m in modules if hasattr(m, name.split(".")[0])}
+        before, found, after = textwrap.dedent(inspect.getsource(function)).rpartition(text)
+        assert found, f"{name} no longer reads {text!r}: plant this bug anew"
+        function = getattr(function, "__func__", function)
+        module = compile(before + bug + after, name, "exec", __future__.annotations.compiler_flag)
+        codes = [constant for constant in module.co_consts if isinstance(constant, CodeType)]
+        monkeypatch.setattr(function, "__code__", codes[-1])
+
+    return plant

@@ -52,6 +52,10 @@ def solve(
     audit: Annotated[
         bool, Option("--audit", help="For paper: check every step, and print a line for each.")
     ] = False,
+    solvers: Annotated[
+        str | None,
+        Option(metavar="NAME", help="For paper: fast (the default) or polynomial."),
+    ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -90,6 +94,7 @@ def solve(
                 max_length=max_length,
                 progress=progress,
                 audit=audit,
+                solvers=solvers,
             )
     except Interrupted as stop:
         result = stop.result

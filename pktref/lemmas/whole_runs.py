@@ -32,8 +32,8 @@ def audited(instance: Instance, category: str, run: VeryShortRun | RandomizedRun
         between: dict[str, float] = {"best class": members}
     else:
         for name in ("gamma", "max_length", "flow_share", "edge_limit", "side_limit"):
-            parameters[name] = getattr(run.parameters, name)
-        parameters["epsilon"] = run.solution.epsilon
+            parameters[name] = float(getattr(run.parameters, name))
+        parameters["epsilon"] = float(run.solution.epsilon)
         between = {
             "fractional flow": sum(sum(paths.values()) for paths in run.solution.flow.values()),
             "best class": sum(sum(paths.values()) for paths in run.class_flow.values()),

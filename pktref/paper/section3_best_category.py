@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from pktref.model.memory import require_memory
 from pktref.model.result import CategoryTrace
 from pktref.model.schedule import Schedule
 from pktref.paper.section2_grid.reduction import to_schedule
-from pktref.paper.section3_categories import Category, categorize, one_of, thresholds
+from pktref.paper.section3_categories import Category, Solvers, categorize, distance_range, one_of
 from pktref.paper.section4_very_short.algorithm import VeryShortRun, route_very_short
-from pktref.paper.section5_randomized.algorithm import RandomizedRun, route_randomized
+from pktref.paper.section5_randomized.algorithm import RandomizedRun, Randomness, route_randomized
+from pktref.paper.section5_randomized.dice import Dice
 from pktref.paper.section5_randomized.parameters import Parameters, Rules
 from pktref.runtime.method import Offer, Settings, Submit
 
@@ -51,8 +53,10 @@ class PaperRun:
 
     def record(self) -> dict[str, object]:
         """Every step's output as plain data, for ``pktref.check.check_paper_run``."""
+        records = {str(category): run.record() for category, run in self.runs.items()}
         return {
-            "categories": {str(category): run.record() for category, run in self.runs.items()},
+            "solvers": records[self.best]["solvers"],
+            "categories": records,
             "best": str(self.best),
             "schedule": list(self.schedule),
         }
@@ -68,7 +72,7 @@ def run_category(
     epsilon: float | None = None,
     rules: Rules | str | None = None,
 ) -> VeryShortRun | RandomizedRun:
-    """Run one category as ``best_of_four`` does, or with other ``Parameters``.
+    """Run one category as ``best_of_four`` does by default, or with other ``Parameters``.
 
     The very short category takes only ``tile_side``.
 
@@ -78,49 +82,65 @@ def run_category(
     (16, 0.4)
     """
     category, seed = one_of(Category, "category", category), whole_number("seed", seed, 0)
+    if category is Category.VERY_SHORT and (flow_share, epsilon, rules) != (None, None, None):
+        raise InputError("very short requests take no flow_share, epsilon or rules")
+    given = {"tile_side": tile_side, "flow_share": flow_share, "epsilon": epsilon, "rules": rules}
+    changes = {name: value for name, value in given.items() if value is not None}
+    return _run(instance, category, Solvers.FAST, _streams(seed, Solvers.FAST)[category], changes)
+
+
+def _run(
+    instance: Instance,
+    category: Category,
+    solvers: Solvers,
+    stream: Randomness,
+    changes: Mapping[str, Any],
+) -> VeryShortRun | RandomizedRun:
     needed = _BYTES_PER_REQUEST * len(instance.requests)
     require_memory(needed, "the paper's algorithm", "Split the trace, or use method priced.")
-    requests = categorize(instance)[category]
-    network = {"buffer": instance.buffer, "capacity": instance.capacity}
+    requests = categorize(instance, solvers=solvers)[category]
+    nodes, network = instance.nodes, {"buffer": instance.buffer, "capacity": instance.capacity}
     if category is Category.VERY_SHORT:
-        if (flow_share, epsilon, rules) != (None, None, None):
-            raise InputError("very short requests take no flow_share, epsilon or rules")
-        distance = math.floor(thresholds(instance.nodes).very_short)
-        return route_very_short(requests, max_distance=distance, tile_side=tile_side, **network)
-    usual = Parameters.for_category(category, nodes=instance.nodes, **network)
-    parameters = replace(
-        usual,
-        tile_side=usual.tile_side if tile_side is None else tile_side,
-        flow_share=usual.flow_share if flow_share is None else flow_share,
-        epsilon=usual.epsilon if epsilon is None else epsilon,
-        rules=usual.rules if rules is None else one_of(Rules, "rules", rules),
-    )
-    streams = dict(zip(Category, np.random.default_rng(seed).spawn(len(Category)), strict=True))
-    return route_randomized(requests, parameters, seed=streams[category])
+        most = math.floor(distance_range(category, nodes, solvers)[1])
+        return route_very_short(requests, max_distance=most, solvers=solvers, **network, **changes)
+    usual = Parameters.for_category(category, nodes=nodes, solvers=solvers, **network)
+    return route_randomized(requests, replace(usual, **changes), seed=stream)
 
 
-def growing_runs(instance: Instance, seed: int) -> Iterator[PaperRun]:
+def _streams(seed: int, solvers: Solvers) -> Mapping[Category, Randomness]:
+    """Each category's random numbers. With polynomial solvers, one goes on where the last ended."""
+    if solvers is Solvers.POLYNOMIAL:
+        return dict.fromkeys(Category, Dice(seed))
+    return dict(zip(Category, np.random.default_rng(seed).spawn(len(Category)), strict=True))
+
+
+def growing_runs(instance: Instance, seed: int, solvers: str) -> Iterator[PaperRun]:
     """The best of the categories so far, after each one."""
+    variant = one_of(Solvers, "solvers", solvers)
+    streams = _streams(whole_number("seed", seed, 0), variant)
     runs = {}
     for category in Category:
-        runs[category] = run_category(instance, category, seed=seed)
+        runs[category] = _run(instance, category, variant, streams[category], {})
         yield PaperRun(instance, dict(runs))
 
 
-def best_of_four(instance: Instance, *, seed: int = 0) -> PaperRun:
+def best_of_four(instance: Instance, *, seed: int = 0, solvers: str = "fast") -> PaperRun:
     """Run the paper's algorithm. ``guarantee`` gives its expected approximation ratio.
+
+    With ``solvers="polynomial"`` it runs in exact arithmetic and polynomial time, and gives the
+    schedule of the program that is extracted from the proof.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
     >>> best_of_four(instance).schedule.throughput
     2
     """
-    *_, complete = growing_runs(instance, seed)
+    *_, complete = growing_runs(instance, seed, solvers)
     return complete
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Submit the best schedule so far after each category. Return whether all four ran."""
-    runs = growing_runs(instance, settings.seed)
+    runs = growing_runs(instance, settings.seed, settings.solvers)
     for _ in Category:
         if settings.seconds_left() <= 0:
             return False

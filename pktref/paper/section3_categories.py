@@ -2,6 +2,7 @@
 
 import math
 from enum import StrEnum
+from itertools import count
 from typing import NamedTuple, TypeVar
 
 from pktref.model.errors import InputError
@@ -23,6 +24,13 @@ class Category(StrEnum):
     SHORT = "short"
     MEDIUM = "medium"
     LONG = "long"
+
+
+class Solvers(StrEnum):
+    """The variant of the algorithm: its three solvers, and with them its arithmetic and dice."""
+
+    FAST = "fast"
+    POLYNOMIAL = "polynomial"
 
 
 class Thresholds(NamedTuple):
@@ -50,14 +58,31 @@ def thresholds(nodes: int) -> Thresholds:
     return Thresholds(3 * math.log(short), short, medium)
 
 
-def distance_range(category: Category, nodes: int) -> tuple[float, float]:
+def _whole_thresholds(nodes: int) -> Thresholds:
+    """The polynomial variant's, which need no logarithm."""
+    medium = _whole_logarithm(max(2, whole_number("nodes", nodes, 1))) - 1
+    short = _whole_logarithm(medium) - 1
+    return Thresholds(_whole_logarithm(short) - 1, short, medium)
+
+
+def _whole_logarithm(distance: int) -> int:
+    """About ``3 ln distance``, rounded up and at least 5: 60 / 43 is just under ``exp(1 / 3)``."""
+    return next(power for power in count(5) if distance * 43**power <= 60**power)
+
+
+def distance_range(
+    category: Category, nodes: int, solvers: Solvers = Solvers.FAST
+) -> tuple[float, float]:
     """The paper's ``d_min`` and ``d_max``: a category's distances lie in ``(d_min, d_max]``."""
-    ends = (0, *thresholds(nodes), nodes)
+    if solvers is Solvers.POLYNOMIAL:
+        ends = (0, *_whole_thresholds(nodes), max(2, nodes))
+    else:
+        ends = (0, *thresholds(nodes), nodes)
     position = list(Category).index(category)
     return ends[position], ends[position + 1]
 
 
-def categorize(instance: Instance) -> dict[Category, dict[int, Request]]:
+def categorize(instance: Instance, *, solvers: str = "fast") -> dict[Category, dict[int, Request]]:
     """Give each request, under its index, to the first category that takes its distance.
 
     >>> from pktref import Instance
@@ -66,7 +91,8 @@ def categorize(instance: Instance) -> dict[Category, dict[int, Request]]:
     {'very short': [], 'short': [1], 'medium': [], 'long': [0]}
     """
     require_features("the paper", (), instance)
-    limits = [(category, distance_range(category, instance.nodes)[1]) for category in Category]
+    variant = one_of(Solvers, "solvers", solvers)
+    limits = [(each, distance_range(each, instance.nodes, variant)[1]) for each in Category]
     categories: dict[Category, dict[int, Request]] = {category: {} for category in Category}
     for index, request in enumerate(instance.requests):
         first = next(category for category, most in limits if request.distance <= most)

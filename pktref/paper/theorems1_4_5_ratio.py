@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pktref.model.limits import MAX_CAPACITY, whole_number
-from pktref.paper.section3_categories import Category, distance_range
+from pktref.paper.section3_categories import Category, Solvers, distance_range, one_of
+from pktref.paper.section4_very_short.tile_polynomial import tile_factor
 from pktref.paper.section5_randomized.parameters import Parameters
 from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import filter_survival
 from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import (
@@ -61,36 +62,47 @@ class Guarantee:
         return "\n".join([*lines, f"ratio: {self.ratio:,.1f}"])
 
 
-def guarantee(nodes: int, buffer: int, capacity: int) -> Guarantee:
-    """The approximation ratio that the repaired proofs give for the algorithm as it runs here.
+def guarantee(nodes: int, buffer: int, capacity: int, *, solvers: str = "fast") -> Guarantee:
+    """The approximation ratio that the repaired proofs give with these ``solvers``.
 
     It is finite for every network, and bounded in ``nodes``.
 
     >>> round(guarantee(nodes=64, buffer=2, capacity=2).ratio)
     1516
+    >>> round(guarantee(nodes=64, buffer=2, capacity=2, solvers="polynomial").ratio)
+    4048
     """
     nodes = whole_number("nodes", nodes, 1)
     buffer = whole_number("buffer", buffer, 1, MAX_CAPACITY)
     capacity = whole_number("capacity", capacity, 1, MAX_CAPACITY)
+    variant = one_of(Solvers, "solvers", solvers)
     categories = {}
     taken = 0
     for category in Category:
-        longest = min(nodes - 1, math.floor(distance_range(category, nodes)[1]))
+        longest = min(nodes - 1, math.floor(distance_range(category, nodes, variant)[1]))
         if longest > taken:
-            categories[category] = CategoryGuarantee(_factors(category, nodes, buffer, capacity))
+            factors = _factors(category, nodes, buffer, capacity, variant)
+            categories[category] = CategoryGuarantee(factors)
             taken = longest
     return Guarantee(categories)
 
 
-def _factors(category: Category, nodes: int, buffer: int, capacity: int) -> dict[str, float]:
+def _factors(
+    category: Category, nodes: int, buffer: int, capacity: int, solvers: Solvers
+) -> dict[str, float]:
     if category is Category.VERY_SHORT:
-        return {"bounded length": capacity / (2 * (buffer + capacity)), "best class": 1 / 4}
-    parameters = Parameters.for_category(category, nodes=nodes, buffer=buffer, capacity=capacity)
+        factors = {"bounded length": capacity / (2 * (buffer + capacity)), "best class": 1 / 4}
+        if solvers is Solvers.POLYNOMIAL:
+            factors["tile"] = 1 / tile_factor(int(distance_range(category, nodes, solvers)[1]))
+        return factors
+    parameters = Parameters.for_category(
+        category, nodes=nodes, buffer=buffer, capacity=capacity, solvers=solvers
+    )
     return {
         "capacity scaling": parameters.gamma / max(buffer, capacity),
         "bounded length": 1 / 3,
-        "flow share": parameters.flow_share,
-        "flow accuracy": 1 - parameters.epsilon,
+        "flow share": float(parameters.flow_share),
+        "flow accuracy": 1 - float(parameters.epsilon),
         "best class": 1 / 4,
         "filter": filter_survival(parameters),
         "quadrant": quadrant_survival(parameters),

@@ -31,6 +31,7 @@ class Settings:
     start: Schedule | None = None
     max_length: int | None = None
     audit: bool = False
+    solvers: str = "fast"
     prices: Certificate | None = None
     target: int | None = None
 

@@ -1,13 +1,6 @@
 """Every row can fail: each bug is an edit to one function's source, which its row must catch."""
 
-import __future__
-
-import inspect
 import re
-import sys
-import textwrap
-from operator import attrgetter
-from types import CodeType
 
 import pytest
 
@@ -57,6 +50,9 @@ BUGS = {
         ("_arcs", "max_length - request.distance", "0", "where its optimum is"),
         ("_optimum", "not np.allclose(values, values.round(), rtol=0, atol=1e-6)", "False",
          "very short tiles"),
+        ("_first_route", "< room[move]", "<= room[move]", "carries"),
+        ("_first_route", "(NORTH, EAST)", "(NORTH,)", "first fit / |a path has room"),
+        ("_first_route", "length_left - 1", "length_left", "steps, limit"),
     ],
     "capacity-scaling": [
         ("scale_flow", "min(sizes), max(sizes)", "min(sizes), buffer", "carries"),
@@ -76,6 +72,12 @@ BUGS = {
          "demands, capacity=capacity / 2", "beats the bound"),
         ("generate_paths", "if keen else epsilon", "if keen else 1", "proved only to epsilon"),
         ("generate_paths", "wanted = ", "wanted = 0.9 if len(requests) > 2000 else ", "epsilon"),
+        ("unit_flow", "3 * bits * parts", "bits * parts", "carries"),
+        ("unit_flow", "cost >= threshold", "64 * cost >= threshold", "polynomial flow / optimum"),
+        ("_cheapest_path", "max_length - request", "max_length + 1 - request", "steps, limit"),
+        ("polynomial_flow", "PARTS * parameters.flow_share", "parameters.flow_share",
+         "beats the bound"),
+        ("polynomial_flow", "solved.prices", "{}", "the prices prove a bound of"),
         ("restore_prices", "column + shift", "column", "the prices prove a bound of"),
     ],
     "best-class": [
@@ -87,8 +89,8 @@ BUGS = {
          "an edge's frequency"),
         ("round_flow", "rng.random(len(flow)).tolist()", "[rng.random()] * len(flow)",
          "a pair of edges' frequency"),
-        ("finish_randomized", "_generator(seed)", "_generator(0)", "frequency"),
-        ("growing_runs", "seed=seed", "seed=0", "frequency, from solve"),
+        ("finish_randomized", "_generator(seed,", "_generator(0,", "frequency"),
+        ("growing_runs", 'whole_number("seed", seed, 0)', "0", "frequency, from solve"),
     ],
     "sketch-edge-load": [
         ("round_flow", "coin < amount", "coin < 2 * amount", "the sampled chance"),
@@ -139,7 +141,7 @@ BUGS = {
         ("finish_randomized", "chosen.tiling", "Tiling(parameters.tile_side)", "SW quadrant|class"),
         ("finish_randomized", "filter_paths(rounded, tiling",
          "filter_paths(rounded, Tiling(tiling.side)", "pass the filter|RoutingError"),
-        ("run_category", "usual.rules if", "Rules.PRINTED if", "parameters .* not "),
+        ("_run", "replace(usual,", "replace(usual, rules=Rules.PRINTED,", "parameters .* not "),
         ("Parameters.for_category", "math.ceil(least)", "math.floor(least)", "promised|tile_side"),
         ("_factors", '"bounded length": 1 / 3', '"bounded length": 1', "1 is promised, not 0.333"),
         ("Guarantee.ratio.fget", "sum(", "max(0, 0, *(c.ratio for c in self.categories.values()))"
@@ -157,20 +159,6 @@ BUGS = {
 # fmt: on
 
 
-def plant(monkeypatch, name, text, bug):
-    """Swap the function's code, so that every module that imported it gets the bug."""
-    import pktref.paper.section5_randomized.step1_flow.column_generation  # noqa: F401
-
-    modules = [module for key, module in sys.modules.items() if key.startswith("pktref.paper.")]
-    (function,) = {attrgetter(name)(m) for m in modules if hasattr(m, name.split(".")[0])}
-    before, found, after = textwrap.dedent(inspect.getsource(function)).rpartition(text)
-    assert found, f"{name} no longer reads {text!r}: plant this bug anew"
-    function = getattr(function, "__func__", function)
-    module = compile(before + bug + after, name, "exec", __future__.annotations.compiler_flag)
-    codes = [constant for constant in module.co_consts if isinstance(constant, CodeType)]
-    monkeypatch.setattr(function, "__code__", codes[-1])
-
-
 def test_every_row_has_a_bug():
     assert tuple(BUGS) == statement_ids()
 
@@ -183,8 +171,8 @@ def test_every_row_has_a_bug():
         for number, bug in enumerate(bugs)
     ],
 )
-def test_the_row_catches_the_bug(monkeypatch, id, name, text, bug, reported):
-    plant(monkeypatch, name, text, bug)
+def test_the_row_catches_the_bug(plant, id, name, text, bug, reported):
+    plant(name, text, bug)
     outcome = check_statement(id)
     assert not outcome.holds
     assert re.search(reported, outcome.failure)

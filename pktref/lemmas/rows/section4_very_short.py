@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import partial
 from itertools import cycle
 
 from hypothesis import currently_in_test_context, target
@@ -15,10 +16,12 @@ from pktref.lemmas.trial import Trial, require, require_none, statement
 from pktref.lemmas.whole_runs import audited
 from pktref.model.instance import Instance
 from pktref.paper import (
+    Category,
     Flow,
     Packing,
     Rules,
     TileChoice,
+    best_of_four,
     route_very_short,
     run_category,
     search_tile,
@@ -160,7 +163,8 @@ def _integral_floor(case: SmallInstance) -> Fraction:
 @statement(
     "very-short-tile",
     where="Lemma 2",
-    claim="In a tile, powers of two reach half the length-bounded optimum, and the program all.",
+    claim="In a tile, powers of two reach half the length-bounded optimum, and first fit "
+    "1 / (2d + 1). That the fast solver reaches all of it is only tested.",
     functions=("search_tile", "solve_tile", "route_very_short"),
     event="powers of two lost throughput",
 )
@@ -172,6 +176,7 @@ def tile(trial: Trial) -> None:
     trial.each([DOUBLE_DELIVERY_GAP], _gap)
     # First come, first served is not optimal here.
     trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _all_tiles)
+    trial.each(_BURSTS, _as_it_runs)
     trial.search(_tiny_tiles(), _one_tile, quick=40)
     trial.search(traffic(nodes=7, distance=2, steps=9, kinds=6), _all_tiles, quick=20)
     trial.each(zip(cycle(_SPLIT_TILES), SHIFTS, strict=False), _split_tile)
@@ -199,6 +204,8 @@ def _crowded_tile(trial: Trial) -> SmallInstance:
 
 def _as_it_runs(trial: Trial, case: SmallInstance) -> bool:
     audited(case.instance, "very short", run_category(case.instance, "very short"))
+    run = best_of_four(case.instance, solvers="polynomial")
+    audited(case.instance, "very short", run.runs[Category.VERY_SHORT])
     return False
 
 
@@ -246,9 +253,10 @@ def _one_tile(trial: Trial, case: SmallInstance) -> bool:
 
 def _all_tiles(trial: Trial, case: SmallInstance) -> bool:
     distance = case.max_distance
-    run = route_very_short(
-        case.requests, max_distance=distance, buffer=case.buffer, capacity=case.capacity
+    route = partial(
+        route_very_short, max_distance=distance, buffer=case.buffer, capacity=case.capacity
     )
+    run, fitted = route(case.requests), route(case.requests, solvers="polynomial")
     require(len(run.classes) == 4, f"there are {len(run.classes)} classes")
     for tiling, packing in run.classes.items():
         shift = tiling.row_shift, tiling.column_shift
@@ -262,6 +270,10 @@ def _all_tiles(trial: Trial, case: SmallInstance) -> bool:
         best = optimum(in_class, max_length=2 * distance).value
         found = _delivered(case, packing, shift)
         require(found == best, f"{tiling} delivers {found}, where its optimum is {best}")
+        if best:
+            share = Fraction(_delivered(case, fitted.classes[tiling], shift), best)
+            floor = Fraction(1, 2 * distance + 1)
+            trial.at_least("first fit / length-bounded optimum", share, floor)
         beaten = len(run.final) > found or (len(run.final) == found and run.tiling <= tiling)
         require(beaten, f"{tiling} beats the class that is returned, or ties and comes first")
     return False

@@ -12,10 +12,20 @@ from pktref.lemmas.cases.saturating_flows import parameters_for
 from pktref.lemmas.cases.small_instances import SmallInstance, traffic
 from pktref.lemmas.definitions import FLOW_SHARE, Point, plain_flow
 from pktref.lemmas.trial import Trial, require, require_none, statement
-from pktref.lemmas.whole_runs import audited_randomized
+from pktref.lemmas.whole_runs import audited, audited_randomized
 from pktref.model.generators import generate
 from pktref.model.instance import Instance
-from pktref.paper import Flow, GridPath, Vertex, best_class, fractional_flow
+from pktref.paper import (
+    Category,
+    Flow,
+    GridPath,
+    Parameters,
+    Vertex,
+    best_class,
+    best_of_four,
+    fractional_flow,
+)
+from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import polynomial_flow
 
 # What the two solvers' floating point may cost.
 _TOLERANCE = 1e-6
@@ -47,25 +57,49 @@ class FlowProblem(NamedTuple):
 @statement(
     "fractional-flow",
     where="Section 5.1, step 1",
-    claim="The flow fits capacity lambda gamma and the length bound, within epsilon of the best.",
-    functions=("fractional_flow",),
+    claim="The polynomial solver's flow fits capacity lambda gamma and the length bound, within "
+    "epsilon of the best. That the fast solver's does is only tested.",
+    functions=("route_randomized", "fractional_flow"),
     event="the capacities held the flow below the demand",
 )
 def maximum_flow(trial: Trial) -> None:
     # The flow gains from each extra edge that a path may have.
     shared = SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 1, (1, 2, 2): 1})
+    trial.each([(shared, 2), (shared, 3)], _solve_exactly)
+    trial.each([Drawn(16, 6, 60, 1), Drawn(12, 4, 40, 3)], _audit_exactly)
     trial.each([FlowProblem(shared, 2, 1e-6), FlowProblem(shared, 3, 0.02)], _solve)
-    problems = st.builds(
-        FlowProblem,
-        traffic(nodes=8, distance=5, steps=6, size=20, kinds=8, copies=3),
-        st.integers(1, 10),
-        st.sampled_from([1e-6, 0.02]),
-    )
+    small = traffic(nodes=8, distance=5, steps=6, size=20, kinds=8, copies=3)
+    problems = st.builds(FlowProblem, small, st.integers(1, 10), st.sampled_from([1e-6, 0.02]))
     trial.search(problems, _solve, quick=40)
+    trial.search(st.tuples(small, st.integers(1, 10)), _solve_exactly, quick=25)
     idling = SmallInstance(12, 1, 1, {(a, 11, t + a): 2 for a in range(3) for t in (7, 10**12)})
     trial.each([idling], _within_the_effort)
     trial.each([Drawn(32, 40, 400, 2), Drawn(12, 1_500, 24_000, 1)], _within_the_effort)
     trial.each([Drawn(256, 80, 1_200, 4)], _past_the_effort)
+
+
+def _solve_exactly(trial: Trial, case: tuple[SmallInstance, int]) -> bool:
+    """The polynomial solver, judged with no tolerance."""
+    given, max_length = case
+    gamma = min(given.buffer, given.capacity)
+    limit = Fraction(48, 733) * gamma
+    parameters = Parameters(gamma=gamma, tile_side=12, max_length=max_length, solvers="polynomial")
+    solution = polynomial_flow(given.requests, parameters)
+    flow = plain_flow(solution.flow)
+    report = check_flow(given.instance, flow, buffer=limit, capacity=limit, max_length=max_length)
+    require_none(report.violations)
+    best = fractional_optimum(given.instance, buffer=limit, capacity=limit, max_length=max_length)
+    if best.bound:
+        trial.at_least("polynomial flow / optimum", report.value / best.bound, Fraction(5, 16))
+    require(solution.bound >= best.value, f"a flow beats the bound {solution.bound}")
+    return 0 < best.bound < len(given.requests)
+
+
+def _audit_exactly(trial: Trial, case: Drawn) -> bool:
+    run = best_of_four(case.instance, solvers="polynomial")
+    for category in (Category.SHORT, Category.MEDIUM, Category.LONG):
+        audited(case.instance, category.value, run.runs[category])
+    return True
 
 
 def _within_the_effort(trial: Trial, case: SmallInstance | Drawn) -> bool:

@@ -10,12 +10,14 @@ from pktref.model.request import Request
 from pktref.model.result import CategoryTrace
 from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin_of, plain_paths
 from pktref.paper.section2_grid.tiles_and_sketches import Tile, Tiling, classify
+from pktref.paper.section3_categories import Solvers, one_of
 from pktref.paper.section4_very_short.tile_integer_program import solve_tile
+from pktref.paper.section4_very_short.tile_polynomial import solve_tile_polynomially
 
 
 @dataclass(frozen=True)
 class VeryShortRun:
-    """The ``requests``, and the packing found for each of the four ``classes``.
+    """The ``requests``, and the packing found for each of the four ``classes`` by the ``solvers``.
 
     >>> run = route_very_short({0: Request(0, 1, 2)}, max_distance=1, buffer=1, capacity=1)
     >>> run.tiling, len(run.final)
@@ -25,6 +27,7 @@ class VeryShortRun:
     requests: Mapping[int, Request]
     max_distance: int
     classes: Mapping[Tiling, Packing]
+    solvers: str = "fast"
 
     @property
     def tiling(self) -> Tiling:
@@ -50,6 +53,7 @@ class VeryShortRun:
     def record(self) -> dict[str, object]:
         """Each step's output as plain data, for ``pktref.check.check_paper_run``."""
         return {
+            "solvers": self.solvers,
             "requests": {index: tuple(request) for index, request in self.requests.items()},
             "parameters": self._parameters(),
             "classes": {
@@ -72,11 +76,13 @@ def route_very_short(
     buffer: int,
     capacity: int,
     tile_side: int | None = None,
+    solvers: str = "fast",
 ) -> VeryShortRun:
     """Solve each class tile by tile, with paths of at most ``2 * max_distance`` edges.
 
     The best class delivers at least ``c / (8 (B + c))`` of the optimum. Tiles have side
-    ``4 * max_distance``, or a larger ``tile_side``, so that no path leaves its own.
+    ``4 * max_distance``, or a larger ``tile_side``, so that no path leaves its own. Polynomial
+    ``solvers`` need not find a tile's optimum, and so keep a smaller share: see ``guarantee``.
 
     >>> requests = dict(enumerate([Request(0, 1, 0), Request(0, 1, 0), Request(0, 1, 2)]))
     >>> run = route_very_short(requests, max_distance=1, buffer=1, capacity=1)
@@ -92,13 +98,15 @@ def route_very_short(
                 f"request {index} travels {request.distance} links, "
                 f"more than max_distance {max_distance}"
             )
+    solvers = one_of(Solvers, "solvers", solvers).value
+    solve = solve_tile if solvers == Solvers.FAST else solve_tile_polynomially
     classes = {}
     for tiling, members in classify(requests, tile_side=side).items():
         paths: dict[int, GridPath] = {}
         for tile in _by_tile(members, tiling):
-            paths |= solve_tile(tile, max_length=2 * max_distance, buffer=buffer, capacity=capacity)
+            paths |= solve(tile, max_length=2 * max_distance, buffer=buffer, capacity=capacity)
         classes[tiling] = Packing(paths)
-    return VeryShortRun(dict(requests), max_distance, classes)
+    return VeryShortRun(dict(requests), max_distance, classes, solvers)
 
 
 def _by_tile(requests: Mapping[int, Request], tiling: Tiling) -> list[dict[int, Request]]:

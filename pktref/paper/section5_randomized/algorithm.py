@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,10 +18,13 @@ from pktref.paper.section2_grid.paths_and_flows import (
     tilt,
 )
 from pktref.paper.section2_grid.tiles_and_sketches import Tiling
+from pktref.paper.section3_categories import Solvers
+from pktref.paper.section5_randomized.dice import Dice
 from pktref.paper.section5_randomized.parameters import Parameters
 from pktref.paper.section5_randomized.step1_flow.multicommodity_flow import (
     FlowSolution,
     fractional_flow,
+    polynomial_flow,
 )
 from pktref.paper.section5_randomized.step2_best_class import best_class
 from pktref.paper.section5_randomized.step3_rounding_claim4 import round_flow
@@ -29,6 +34,8 @@ from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import 
     route_quadrants,
 )
 from pktref.paper.section5_randomized.step6_routing_claim2_claim3 import route_in_detail
+
+Randomness: TypeAlias = np.random.Generator | Dice
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ class RandomizedRun:
             "side limit": len(self.limited),
             "delivered": len(self.final),
         }
-        return CategoryTrace(str(category), parameters, left)
+        return CategoryTrace(str(category), _printable(parameters), _printable(left))
 
     def record(self) -> dict[str, object]:
         """Each step's output as plain data, for ``pktref.check.check_paper_run``."""
@@ -78,6 +85,7 @@ class RandomizedRun:
         parameters = {name: getattr(self.parameters, name) for name in names}
         steps = ("rounded", "filtered", "exits", "limited", "final")
         return {
+            "solvers": self.parameters.solvers,
             "requests": {index: tuple(request) for index, request in self.requests.items()},
             "parameters": parameters | {"rules": self.parameters.rules.value},
             "flow": plain_amounts(solution.flow),
@@ -91,7 +99,7 @@ class RandomizedRun:
 
 
 def route_randomized(
-    requests: Mapping[int, Request], parameters: Parameters, *, seed: int | np.random.Generator = 0
+    requests: Mapping[int, Request], parameters: Parameters, *, seed: int | Randomness = 0
 ) -> RandomizedRun:
     """Run all six steps (Theorems 4 and 5). ``guarantee`` gives the expected share delivered.
 
@@ -100,13 +108,16 @@ def route_randomized(
     >>> 0 < len(run.final) <= len(run.rounded)
     True
     """
-    rng = _generator(seed)
-    solution = fractional_flow(
-        requests,
-        capacity=parameters.flow_capacity,
-        max_length=parameters.max_length,
-        epsilon=parameters.epsilon,
-    )
+    rng = _generator(seed, parameters)
+    if parameters.solvers == Solvers.POLYNOMIAL:
+        solution = polynomial_flow(requests, parameters)
+    else:
+        solution = fractional_flow(
+            requests,
+            capacity=parameters.flow_capacity,
+            max_length=parameters.max_length,
+            epsilon=parameters.epsilon,
+        )
     return finish_randomized(requests, solution, parameters, seed=rng)
 
 
@@ -115,7 +126,7 @@ def finish_randomized(
     solution: FlowSolution,
     parameters: Parameters,
     *,
-    seed: int | np.random.Generator = 0,
+    seed: int | Randomness = 0,
 ) -> RandomizedRun:
     """Run steps 2 to 6 on a flow that is already solved: step 1 is the same for every seed.
 
@@ -126,16 +137,21 @@ def finish_randomized(
     """
     chosen = best_class(solution.flow, tile_side=parameters.tile_side)
     tiling = chosen.tiling
-    rounded = round_flow(chosen.flow, _generator(seed))
+    rounded = round_flow(chosen.flow, _generator(seed, parameters))
     filtered = filter_paths(rounded, tiling, parameters)
-    exits = route_quadrants(filtered, tiling, gamma=parameters.gamma)
+    exits = route_quadrants(filtered, tiling, gamma=parameters.gamma, solvers=parameters.solvers)
     limited = limit_sides(exits, tiling, parameters)
     final = route_in_detail(limited, rounded, tiling, gamma=parameters.gamma)
     steps = rounded, filtered, exits, limited, final
     return RandomizedRun(dict(requests), parameters, solution, tiling, chosen.flow, *steps)
 
 
-def _generator(seed: int | np.random.Generator) -> np.random.Generator:
-    if isinstance(seed, np.random.Generator):
+def _generator(seed: int | Randomness, parameters: Parameters) -> Randomness:
+    if isinstance(seed, Randomness):
         return seed
-    return np.random.default_rng(whole_number("seed", seed, 0))
+    seed = whole_number("seed", seed, 0)
+    return Dice(seed) if parameters.solvers == Solvers.POLYNOMIAL else np.random.default_rng(seed)
+
+
+def _printable(figures: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(x) if isinstance(x, Fraction) else x for name, x in figures.items()}

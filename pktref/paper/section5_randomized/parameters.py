@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+from fractions import Fraction
+from typing import cast
 
 from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
 from pktref.paper.section2_grid.tiles_and_sketches import Tiling, even_side
-from pktref.paper.section3_categories import Category, distance_range, one_of
+from pktref.paper.section3_categories import Category, Solvers, distance_range, one_of
 from pktref.paper.section5_randomized.chernoff_theorem2_corollary1 import beta
 
 LAMBDA = 1 / (6 * beta(3))
 EPSILON = 0.2
+# The same two for the polynomial solvers. This lambda is a hair larger, so Lemma 3 still holds.
+_RATIONAL = cast(tuple[float, float], (Fraction(48, 733), Fraction(11, 16)))
 # Closer than this, a solver's own tolerances would decide whether the bound is met.
 _LEAST_EPSILON = 1e-6
 
@@ -35,7 +39,8 @@ class Parameters:
     """The capacity ``gamma`` of every edge, the tile side k and the flow's length bound.
 
     ``flow_share`` is the paper's lambda: the share of ``gamma`` that the fractional flow may use.
-    That flow is proved to be within ``1 - epsilon`` of the largest.
+    That flow is proved to be within ``1 - epsilon`` of the largest. Polynomial ``solvers`` set
+    both themselves, to 48/733 and 11/16 as ``Fraction``s.
 
     >>> parameters = Parameters(gamma=1, tile_side=12, max_length=24)
     >>> parameters.edge_limit, parameters.tile_limit, parameters.side_limit
@@ -48,17 +53,26 @@ class Parameters:
     flow_share: float = LAMBDA
     epsilon: float = EPSILON
     rules: Rules = Rules.REPAIRED
+    solvers: str = field(default="fast", repr=False)
 
     def __post_init__(self) -> None:
         vars(self).update(
             gamma=whole_number("gamma", self.gamma, 1),
             tile_side=even_side(self.tile_side),
             max_length=whole_number("max_length", self.max_length, 1),
-            flow_share=positive_number("flow_share (lambda)", self.flow_share),
-            epsilon=valid_epsilon(self.epsilon),
             rules=one_of(Rules, "rules", self.rules),
+            solvers=one_of(Solvers, "solvers", self.solvers).value,
         )
-        if self.flow_share >= 1 / 8:
+        if self.solvers == Solvers.FAST:
+            vars(self).update(
+                flow_share=positive_number("flow_share (lambda)", self.flow_share),
+                epsilon=valid_epsilon(self.epsilon),
+            )
+        elif (self.flow_share, self.epsilon) in (_RATIONAL, (LAMBDA, EPSILON)):
+            vars(self)["flow_share"], vars(self)["epsilon"] = _RATIONAL
+        else:
+            raise InputError("the polynomial solvers take no other flow_share or epsilon")
+        if 8 * self.flow_share >= 1:
             raise InputError(
                 f"flow_share (lambda) must be below 1/8, not {self.flow_share:g}: paths that "
                 "cross a tile would leave no room for those that start in it"
@@ -68,9 +82,17 @@ class Parameters:
 
     @classmethod
     def for_category(
-        cls, category: Category | str, *, nodes: int, buffer: int, capacity: int
+        cls,
+        category: Category | str,
+        *,
+        nodes: int,
+        buffer: int,
+        capacity: int,
+        solvers: str = "fast",
     ) -> Parameters:
         """The paper's choice for short, medium or long requests, with ``k = 2 ceil(d_min)``.
+
+        With polynomial ``solvers``, d_min is whole and ``k = 2 (d_min + 1)``.
 
         >>> parameters = Parameters.for_category("long", nodes=64, buffer=3, capacity=2)
         >>> parameters.gamma, parameters.tile_side, parameters.max_length
@@ -79,11 +101,16 @@ class Parameters:
         category = one_of(Category, "category", category)
         if category is Category.VERY_SHORT:
             raise InputError("very short requests are not randomized: see route_very_short")
-        least, most = distance_range(category, nodes)
+        least, most = distance_range(category, nodes, one_of(Solvers, "solvers", solvers))
+        fast = solvers == Solvers.FAST
+        flow_share, epsilon = (LAMBDA, EPSILON) if fast else _RATIONAL
         return cls(
             gamma=min(whole_number("buffer", buffer, 1), whole_number("capacity", capacity, 1)),
-            tile_side=2 * math.ceil(least),
+            tile_side=2 * (math.ceil(least) if fast else int(least) + 1),
             max_length=math.floor(2 * most),
+            flow_share=flow_share,
+            epsilon=epsilon,
+            solvers=solvers,
         )
 
     @property

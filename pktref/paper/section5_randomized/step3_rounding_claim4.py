@@ -1,5 +1,6 @@
 """Step 3: randomized rounding, a coin and then a walk for each request (Appendix C, Claim 4)."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,9 +16,10 @@ from pktref.paper.section2_grid.paths_and_flows import (
     Packing,
     Vertex,
 )
+from pktref.paper.section5_randomized.dice import Dice
 
 
-def round_flow(flow: Flow[Amount], rng: np.random.Generator) -> Packing:
+def round_flow(flow: Flow[Amount], rng: np.random.Generator | Dice) -> Packing:
     """Give each request, independently, a path that uses each edge as often as its flow does.
 
     The paths may overload edges: the later steps see to that.
@@ -27,16 +29,21 @@ def round_flow(flow: Flow[Amount], rng: np.random.Generator) -> Packing:
     'SF'
     """
     paths = {}
-    for index, coin in zip(flow, rng.random(len(flow)).tolist(), strict=True):
+    # As in the proof, dice go from each coin to its walk. numpy tosses every coin first.
+    in_turn = (rng.random() for _ in flow)
+    coins = in_turn if isinstance(rng, Dice) else rng.random(len(flow)).tolist()
+    for index, coin in zip(flow, coins, strict=True):
         amount = flow.amount(index)
-        if amount > 1 + 1e-9:
+        if amount > 1 and not math.isclose(amount, 1):
             raise InputError(f"request {index} has flow {amount}, more than its demand of 1")
         if coin < amount:
             paths[index] = _walk(next(iter(flow[index])).origin, flow.loads(index), rng)
     return Packing(paths)
 
 
-def _walk(origin: Vertex, loads: Mapping[Edge, Amount], rng: np.random.Generator) -> GridPath:
+def _walk(
+    origin: Vertex, loads: Mapping[Edge, Amount], rng: np.random.Generator | Dice
+) -> GridPath:
     """Algorithm 1: leave each vertex by an edge drawn in proportion to its flow."""
     vertex, moves = origin, ""
     while True:

@@ -30,10 +30,14 @@ from pktref.paper.section2_grid.tiles_and_sketches import (
     Tile,
     Tiling,
 )
+from pktref.paper.section3_categories import Solvers, one_of
 from pktref.paper.section5_randomized.parameters import Parameters
+from pktref.paper.section5_randomized.step5_augmenting_paths import evict_by_augmenting
 
 
-def route_quadrants(paths: Packing, tiling: Tiling, *, gamma: int) -> Packing:
+def route_quadrants(
+    paths: Packing, tiling: Tiling, *, gamma: int, solvers: str = "fast"
+) -> Packing:
     """Lead as many requests as possible out of their quadrant, by a maximum flow (Theorem 3).
 
     Only the origins of ``paths`` count. Each path returned ends with the edge that leaves the
@@ -44,23 +48,27 @@ def route_quadrants(paths: Packing, tiling: Tiling, *, gamma: int) -> Packing:
     ['F', 'S']
     """
     gamma = whole_number("gamma", gamma, 1)
-    tiles: dict[Tile, dict[Vertex, list[int]]] = defaultdict(lambda: defaultdict(list))
+    evict = _evict if one_of(Solvers, "solvers", solvers) is Solvers.FAST else evict_by_augmenting
+    tiles: dict[Tile, dict[int, Vertex]] = defaultdict(dict)
     for index, path in paths.items():
         if tiling.quadrant_of(path.origin) is not Quadrant.SW:
             raise InputError(f"request {index} does not start in a SW quadrant of {tiling}")
-        tiles[tiling.tile_of(path.origin)][path.origin].append(index)
+        tiles[tiling.tile_of(path.origin)][index] = path.origin
     needed = 4 * GRAPH_BYTES_PER_VERTEX * tiling.half**2 if tiles else 0
     require_memory(needed, "a quadrant's maximum flow", "Use a smaller tile side.")
     exits: dict[int, GridPath] = {}
-    for tile, waiting in tiles.items():
-        exits |= _evict(waiting, tiling.corner(tile, Quadrant.NE), gamma)
+    for tile, origins in tiles.items():
+        exits |= evict(origins, tiling.corner(tile, Quadrant.NE), gamma)
     return Packing(exits)
 
 
-def _evict(waiting: Mapping[Vertex, list[int]], beyond: Vertex, gamma: int) -> dict[int, GridPath]:
+def _evict(origins: Mapping[int, Vertex], beyond: Vertex, gamma: int) -> dict[int, GridPath]:
     """The maximum flow from the origins to the row and the column of ``beyond``."""
     import networkx as nx
 
+    waiting: dict[Vertex, list[int]] = defaultdict(list)
+    for index, origin in origins.items():
+        waiting[origin].append(index)
     rows = range(min(origin.row for origin in waiting), beyond.row)
     columns = range(min(origin.column for origin in waiting), beyond.column)
     edges = [Edge(Vertex(*at), move) for at in product(rows, columns) for move in (NORTH, EAST)]

@@ -3,15 +3,26 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 from pktref.model.limits import whole_number
+from pktref.model.memory import require_memory
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import Edge, Flow, GridPath, origin_of
-from pktref.paper.section5_randomized.parameters import EPSILON, positive_number, valid_epsilon
+from pktref.paper.section5_randomized.parameters import (
+    EPSILON,
+    Parameters,
+    positive_number,
+    valid_epsilon,
+)
+from pktref.paper.section5_randomized.step1_flow.multiplicative_weights import unit_flow
 from pktref.paper.section5_randomized.step1_flow.time_compression import (
     compress_time,
     restore_prices,
 )
+
+# The polynomial solver fills gamma / 16 of each edge, which is just under lambda gamma.
+PARTS = 16
 
 
 @dataclass(frozen=True)
@@ -67,6 +78,18 @@ def fractional_flow(
     )
     flow = compression.restore_flow(_share_out(paths, copies))
     return FlowSolution(flow, bound, restore_prices(compression, prices))
+
+
+def polynomial_flow(requests: Mapping[int, Request], parameters: Parameters) -> FlowSolution:
+    """The same step by multiplicative weights. Every number in the answer is exact."""
+    gamma, max_length = parameters.gamma, parameters.max_length
+    # The search for a path holds two rows of paths.
+    needed = max_length**2 if requests else 0
+    require_memory(needed, "the polynomial flow", "Use the fast solvers.")
+    solved = unit_flow(requests, gamma=gamma, parts=PARTS, max_length=max_length)
+    # A flow of the full capacity, scaled down to fit, is within the solver's bound.
+    bound = solved.bound * PARTS * parameters.flow_share
+    return FlowSolution(cast(Flow[float], solved.flow), bound, solved.prices)
 
 
 def _share_out(
