@@ -9,7 +9,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, ArgumentType
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import peers, scale, share, startup, windowing
+from benchmarks import peers, scale, share, startup, steps, windowing
 from benchmarks.cases import FAMILIES, cases
 from benchmarks.measure import BenchmarkError
 
@@ -26,9 +26,9 @@ def _parser() -> ArgumentParser:
             choices = f"FILE.json, FILE:B:c, or a family: {', '.join(FAMILIES)}"
             own.add_argument("cases", nargs="*", default=defaults, help=choices)
             own.add_argument("--seeds", type=_count, default=3, help="instances of each family")
-        if name not in ("peers", "windowing"):
+        if name not in ("peers", "windowing", "steps"):
             own.add_argument("--method", default="priced", help="the method to measure")
-        if name != "startup":
+        if name not in ("startup", "steps"):
             own.add_argument("--size", type=float, default=1.0, help="scale generated instances")
             own.add_argument("--no-warm-up", action="store_true", help="the cache is already full")
         return own
@@ -49,6 +49,9 @@ def _parser() -> ArgumentParser:
     own.add_argument("rows", nargs="*", type=_row, default=scale.ROWS, help="the rows to run")
     own = suite("startup", startup.__doc__)
     own.add_argument("--repeats", type=_count, default=5, help="warm runs")
+    own = suite("steps", steps.__doc__)
+    own.add_argument("--nodes", type=_count, default=16, help="of the first instance")
+    own.add_argument("--requests", type=_count, default=300, help="of the first instance")
     return parser
 
 
@@ -78,6 +81,9 @@ def _row(name: str) -> str:
 def _run(given: Namespace, folder: Path) -> None:
     if given.suite == "startup":
         startup.startup(folder, method=given.method, repeats=given.repeats)
+        return
+    if given.suite == "steps":
+        steps.steps(given.nodes, given.requests)
         return
     if not given.no_warm_up:
         startup.warm_up(folder)

@@ -68,6 +68,14 @@ def test_scale_reports_each_phase_and_the_checker(rows):
     assert [row["requests"] for row in checks] == ["100", "100"]
 
 
+def test_every_count_of_steps_is_within_its_proved_bound(rows):
+    found = rows("steps", "--nodes", 2, "--requests", 20)
+    sizes = [(row["nodes"], row["requests"]) for row in found]
+    assert sizes == [("2", "20")] * 5 + [("2", "200")] * 5 + [("20", "20")] * 5
+    for row in found[-5:]:
+        assert 0 < int(row["counted"].replace(",", "")) <= int(row["proved bound"].replace(",", ""))
+
+
 def test_startup_runs_the_example(rows):
     found = rows("startup", "--method", "paper", "--repeats", 1)
     assert len(found) == 3
