@@ -11,4 +11,4 @@ Extraction "_build/paper.ml"
   straighten shorten_packing filter_paths overloaded limit_sides
   route_crossbar route_in_detail jammed
   demand_of unit_flow flow_denominator flow_rounds
-  first_fit search_tile tile_solver tile_factor route_very_short augmenting_exits.
+  first_fit search_tile numbered tile_factor augmenting_exits.

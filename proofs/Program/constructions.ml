@@ -105,10 +105,6 @@ let answer name arguments =
       show_trips (search_tile (sizes (int b) (int c)) (int length) (nth_error all) indices)
   | "first_fit", [ length; b; c; all ] ->
       show_trips (first_fit (sizes (int b) (int c)) (int length) (numbered (list request all)))
-  | "route_very_short", [ d; b; c; all ] ->
-      let all = list request all in
-      let solve = tile_solver (fun _ -> true) all (sizes (int b) (int c)) (int d) in
-      show_trips (route_very_short solve all (int d))
   | "tile_factor", [ d ] -> Big.to_string (tile_factor (int d))
   | "augmenting_exits", [ g; gamma; p ] ->
       show_trips (augmenting_exits (tiling g) (int gamma) (list trip p))

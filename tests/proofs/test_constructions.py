@@ -22,7 +22,10 @@ from pktref.lemmas.cases.rounded_paths import (
     rounded_paths,
 )
 from pktref.paper import Edge, Entry, GridPath, Packing, Parameters, Rules, Tiling, Vertex
+from pktref.paper.section4_very_short.tile_first_fit import first_fit
+from pktref.paper.section4_very_short.tile_polynomial import tile_factor
 from pktref.paper.section5_randomized.step1_flow.multiplicative_weights import unit_flow
+from pktref.paper.section5_randomized.step5_augmenting_paths import evict_by_augmenting
 
 many = settings(max_examples=150)
 # A seed gives crowded inputs, where drawing each number would give sparse ones.
@@ -253,3 +256,76 @@ def test_flow_by_multiplicative_weights(coq):
 
     compare()
     assert min(seen["waits on the way"], seen["out of reach"]) >= 5
+
+
+def in_order(paths):
+    return json.loads(json.dumps(plain(paths)))
+
+
+def test_first_fit(coq):
+    seen = Counter()
+
+    @many
+    @given(dice, st.integers(1, 7), st.integers(1, 3), st.integers(1, 3))
+    def compare(rng, distance, buffer, capacity):
+        start, length = rng.choice([0, 2**60]), 2 * distance
+        trips = [
+            Request(source, source + rng.randint(1, distance), start + rng.randint(0, 3))
+            for source in rng.choices(range(4), k=rng.randint(0, 60))
+        ]
+        paths = first_fit(
+            dict(enumerate(trips)), max_length=length, buffer=buffer, capacity=capacity
+        )
+        assert coq("first_fit", length, buffer, capacity, trips) == in_order(paths)
+        seen["rejected"] += len(paths) < len(trips)
+        seen["waited on the way"] += any("FS" in path.moves for path in paths.values())
+
+    compare()
+    assert min(seen["rejected"], seen["waited on the way"]) >= 10
+    assert all(coq("tile_factor", distance) == tile_factor(distance) for distance in range(12))
+
+
+def test_tile_search(coq):
+    seen = Counter()
+
+    @many
+    @given(dice, st.integers(2, 3), st.integers(1, 5), st.integers(1, 5))
+    def compare(rng, length, buffer, capacity):
+        # Coq lists all candidates before it tests any, so there are at most six paths.
+        kinds = [
+            Request(source, source + rng.randint(1, 3), source + rng.randint(0, 1))
+            for source in rng.choices(range(2), k=6 // length)
+        ]
+        trips = rng.choices(kinds, k=rng.randint(0, 12))
+        sizes = {"max_length": length, "buffer": buffer, "capacity": capacity}
+        choice = paper.search_tile(dict(enumerate(trips)), **sizes)
+        assert coq("search_tile", length, buffer, capacity, trips) == in_order(choice.packing)
+        seen["rejected"] += 0 < len(choice.packing) < len(trips)
+        seen["four on a path"] += 4 in choice.counts.values()
+
+    compare()
+    assert min(seen["rejected"], seen["four on a path"]) >= 10
+
+
+def test_augmenting_paths(coq):
+    seen = Counter()
+
+    @many
+    @given(dice, tilings, st.integers(1, 3))
+    def compare(rng, tiling, gamma):
+        tiles = [paper.Tile(0, -1), paper.Tile(0, 0), paper.Tile(1, 2**60)]
+        spots = [
+            Vertex(*(at + rng.randrange(tiling.half) for at in tiling.corner(tile)))
+            for tile in rng.choices(tiles, k=3 * tiling.side)
+        ]
+        origins = dict(enumerate(rng.choices(spots, k=rng.randint(0, 4 * tiling.side * gamma))))
+        exits = {}
+        for tile in tiles:
+            waiting = {index: at for index, at in origins.items() if tiling.tile_of(at) == tile}
+            exits |= evict_by_augmenting(waiting, tiling.corner(tile, paper.Quadrant.NE), gamma)
+        listed = [[index, origin, ""] for index, origin in origins.items()]
+        assert coq("augmenting_exits", tiling, gamma, listed) == in_order(Packing(exits))
+        seen["rejected"] += len(exits) < len(origins)
+
+    compare()
+    assert seen["rejected"] >= 10
