@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias, TypeGuard
+from unicodedata import category
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,5 +97,11 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def printable(text: str) -> str:
-    """``text`` with an escape for each character that could steer a terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    """``text`` with an escape for each character that could steer a terminal, or start a line.
+
+    The spaces and joiners of other scripts stay.
+    """
+    if text.isprintable():
+        return text
+    stays = (x.isprintable() or category(x) == "Zs" or x in "\u200c\u200d" for x in text)
+    return "".join(x if safe else ascii(x)[1:-1] for x, safe in zip(text, stays, strict=True))

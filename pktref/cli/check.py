@@ -6,13 +6,15 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from checkers.input.values import printable
 from pktref.check import Violation, check_schedule
 from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
 from pktref.cli.status import CHECK_FAILED, tell
-from pktref.files.messages import listed, terminal_safe
+from pktref.files.messages import listed
 from pktref.files.schedules.read_and_write import read_schedule_with_misstatements
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
+from pktref.model.outcomes import request_labels
 
 _LISTED = 10
 
@@ -51,7 +53,7 @@ def check(
     else:
         named = tuple(_with_ids(violation, instance) for violation in report.violations[:_LISTED])
         shown = replace(report, violations=named + report.violations[_LISTED:])
-        print("\n".join(map(terminal_safe, str(shown).split("\n"))))
+        print("\n".join(map(printable, str(shown).split("\n"))))
     kinds = {violation.kind for violation in report.violations}
     if "wrong_count" in kinds:
         tell("pktref: every request needs an entry; an empty one, or null, rejects it")
@@ -63,8 +65,9 @@ def check(
 
 def _with_ids(violation: Violation, instance: Instance) -> Violation:
     """The checker counts requests from 0, which is easily taken for their ids."""
-    if instance.ids is None or not violation.requests:
+    if instance.ids is None or all(instance.ids[i] is None for i in violation.requests):
         return violation
-    ids = [str(instance.ids[index]) for index in violation.requests[: _LISTED + 1]]
+    labels = request_labels(instance)
+    ids = [str(labels[index]) for index in violation.requests[: _LISTED + 1]]
     label = "id" if len(ids) == 1 else "ids"
     return replace(violation, message=f"{violation.message}; {label} {listed(ids, _LISTED)}")

@@ -9,7 +9,7 @@ from typing import Annotated, TextIO
 
 import typer
 
-from pktref.files.messages import terminal_safe
+from checkers.input.values import printable
 from pktref.model.version import __version__
 
 COMMANDS = ("solve", "check", "explain", "compare", "size", "plot", "convert", "generate", "lemmas")
@@ -39,7 +39,7 @@ def run(words: list[str]) -> None:
 
 
 def _is_unsafe(word: str) -> bool:
-    return terminal_safe(word) != word
+    return printable(word) != word
 
 
 class _Escaped(io.StringIO):
@@ -48,7 +48,7 @@ class _Escaped(io.StringIO):
         self._stream = stream
 
     def write(self, text: str) -> int:
-        return self._stream.write("\n".join(map(terminal_safe, text.split("\n"))))
+        return self._stream.write("\n".join(map(printable, text.split("\n"))))
 
 
 def _show_version(wanted: bool) -> None:

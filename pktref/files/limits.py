@@ -7,7 +7,10 @@ from pktref.model.memory import require_memory
 MAX_FILE_BYTES = 2 * 2**30
 MAX_NESTING = 64
 MAX_LINE_LETTERS = 2**18
+MAX_CELL_LETTERS = 2**17  # The csv module reads no longer one.
 MAX_TITLE_LINES = 100
+# A cell unlike the others in its column: as text, as a key, and as the time or id that it gives.
+_BYTES_PER_DISTINCT_CELL = 330
 
 
 def too_many_requests(name: str, found: str) -> InputError:
@@ -17,13 +20,17 @@ def too_many_requests(name: str, found: str) -> InputError:
     )
 
 
+def too_long_a_cell(place: str) -> InputError:
+    return InputError(f"{place} is over the limit of {MAX_CELL_LETTERS:,} letters in a cell")
+
+
 def require_room(name: str, needed: float, what: str) -> None:
     """Refuse to read ``what`` of a file, if that needs more memory than is free."""
     advice = "Drop the columns that are not needed, or split the file by time."
     require_memory(needed, f"{name}: reading {what}", advice)
 
 
-def require_size(name: str, size: int) -> None:
+def require_size(name: str, size: int, *, in_memory: bool = True) -> None:
     """Refuse a file that is ``size`` bytes or more, unpacked, if that is too large."""
     if size > MAX_FILE_BYTES:
         raise InputError(
@@ -31,11 +38,12 @@ def require_size(name: str, size: int) -> None:
             "Drop the columns that are not needed, or split the trace by time."
         )
     # The bytes, their text, and a working copy of each.
-    require_room(name, 4 * size, f"{size:,} bytes or more")
+    require_room(name, 4 * size * in_memory, f"{size:,} bytes or more")
 
 
-def require_rows(name: str, rows: int, columns: int) -> None:
+def require_rows(name: str, rows: int, columns: int, distinct: int = 0) -> None:
     """Refuse a table that has too many rows, or too many cells in use for the memory."""
     if rows > MAX_REQUESTS + MAX_TITLE_LINES:
         raise too_many_requests(name, f"{rows:,} lines")
-    require_room(name, rows * (60 + 30 * columns), f"{rows:,} rows")
+    needed = rows * (60 + 30 * columns) + distinct * _BYTES_PER_DISTINCT_CELL
+    require_room(name, needed, f"{rows:,} rows")

@@ -3,21 +3,14 @@
 import logging
 from collections.abc import Sequence
 
-
-def terminal_safe(text: str) -> str:
-    r"""Spell out control characters, which could move a terminal's cursor or recolour it.
-
-    >>> print(terminal_safe("Zürich\x1b[2J\n"))
-    Zürich\x1b[2J\n
-    """
-    if text.isprintable():
-        return text
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+from checkers.input.values import printable
 
 
 def quoted(text: str, longest: int = 40) -> str:
     """A user's text for a message: short, in quotes, and safe to print."""
-    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
+    short = text if len(text) <= longest else text[: longest - 3] + "..."
+    mark = '"' if "'" in short and '"' not in short else "'"
+    return mark + printable(short) + mark
 
 
 def counted(count: int, noun: str) -> str:

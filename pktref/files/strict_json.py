@@ -2,6 +2,7 @@
 
 import gc
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -116,13 +117,13 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 @lru_cache(maxsize=2**16)
 def _float(text: str) -> object:
-    """``3.0`` is 3, with every digit kept. A fraction never rounds to a whole number."""
+    """``3.0`` is 3, with every digit kept. Nor does a fraction lose any."""
     from decimal import Decimal
 
     exact, rounded = Decimal(text), float(text)
     if abs(rounded) < 1e30 and exact == int(exact):
         return int(exact)
-    return text if rounded.is_integer() else rounded
+    return rounded if Decimal(repr(rounded)) == exact or not math.isfinite(rounded) else exact
 
 
 def _cause(error: json.JSONDecodeError) -> str:

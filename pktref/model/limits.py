@@ -55,4 +55,6 @@ def weight_advice(value: object) -> str:
         return "Leave out a request that is worth nothing, or scale the weights to start at 1."
     if not value <= MAX_WEIGHT:
         return "Scale all weights down by one factor, and round them."
+    if float(value) > 0.5 and abs(float(value) - round(float(value))) < 1e-6:
+        return "Round it: it is a float that has just missed a whole number."
     return "Multiply all weights by one factor, such as 10 or 100, to scale them to whole numbers."

@@ -16,10 +16,11 @@ from itertools import chain, pairwise
 from typing import Literal, TypeAlias
 
 from checkers.compat import Valued
+from checkers.input.values import printable
 from pktref.check import check_schedule
 from pktref.compat import as_stated
-from pktref.files.messages import counted, terminal_safe
-from pktref.files.tables.export import spreadsheet_safe
+from pktref.files.messages import counted
+from pktref.files.tables.export import text_cell
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance, weights_if_any
 from pktref.model.limits import whole_number
@@ -129,7 +130,7 @@ class Comparison:
         else:
             parts = [*self._sweep(list(networks.values())), self._gains()]
         notes = "\n".join(
-            terminal_safe(f"{r.method} on B = {r.buffer}, c = {r.capacity}: {r.note}")
+            printable(f"{r.method} on B = {r.buffer}, c = {r.capacity}: {r.note}")
             for r in self.rows
             if r.note
         )
@@ -191,7 +192,7 @@ def _percent(row: Row) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return round(value, 6)
-    return spreadsheet_safe(value) if isinstance(value, str) else value
+    return text_cell(value) if isinstance(value, str) and value else value
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from itertools import count
 
 import numpy as np
 
+from checkers.input.values import printable
 from pktref.check import assert_valid
-from pktref.files.messages import counted, terminal_safe
+from pktref.files.messages import counted
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of, network_of
 from pktref.model.legend import Legend
@@ -172,9 +173,7 @@ class Fate:
             facts.append(f"due in step {words.step(self.request.deadline)}")
         if self.request.weight != 1:
             facts.append(f"of weight {self.request.weight:,}")
-        opening = (
-            f"{terminal_safe(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
-        )
+        opening = f"{printable(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
         if self.route is None:
             return f"{opening}\n{self._cut_in_words()}"
         journey = (

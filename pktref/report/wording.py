@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, TypeAlias
 from unicodedata import category, east_asian_width
 
-from pktref.files.messages import terminal_safe
+from checkers.input.values import printable
 from pktref.model.legend import Legend
 from pktref.model.limits import MAX_NODES
 
@@ -27,12 +27,12 @@ def in_own_words(legend: Legend, kind: PlaceKind, node: int, **steps: int) -> di
 
 def request_name(index: int, label: str | int | None) -> str:
     """A request's position, which is never ambiguous, and its id if it has one."""
-    return str(index) if label is None else f"{index} ({terminal_safe(str(label))})"
+    return str(index) if label is None else f"{index} ({printable(str(label))})"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:
     """Plain columns. ``align`` has a ``<`` or a ``>`` for each."""
-    lines = [[terminal_safe(cell) for cell in line] for line in (header, *rows)]
+    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(_padded, line, align, widths)).rstrip() for line in lines)
 

@@ -1,4 +1,5 @@
 import gzip
+import tracemalloc
 
 import pytest
 
@@ -33,3 +34,19 @@ def test_a_line_without_end(refusal):
 
 def test_a_run_of_zeros(refusal):
     assert "a long run of zero bytes" in refusal(bytes(5_000_000))
+
+
+def test_the_guard_asks_for_as_much_as_reading_takes(read, monkeypatch):
+    rows = (
+        f"T-{i:07},Quay,Mill,2024-03-05T{i // 3600:02}:{i // 60 % 60:02}:{i % 60:02}.5+01:00\n"
+        for i in range(60_000)
+    )
+    text, asked = ("id,from,to,time\n" + "".join(rows)).encode(), []
+    monkeypatch.setattr(
+        "pktref.files.limits.require_memory", lambda needed, *_: asked.append(needed)
+    )
+    tracemalloc.start()
+    read(text, stops=["Quay", "Mill"], step="1min")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert 0.8 * peak < max(asked) < 2 * peak

@@ -10,7 +10,7 @@ from typing import Literal, Protocol
 from pktref.compat import as_stated
 from pktref.files.instances.json_form import instance_json, json_trace
 from pktref.files.instances.select_rows import StatedLine, Trace, instance_of
-from pktref.files.instances.stops import Stops, read_stops
+from pktref.files.instances.stops import Stops, read_stops, typed_table
 from pktref.files.instances.table_form import instance_roles, instance_table, table_trace
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.encodings import Document, decode
@@ -84,13 +84,13 @@ def read_instance(
     _require_choice("date order", date_order, ("dmy", "mdy"))
     max_wait = None if max_wait is None else whole_number("max wait", max_wait, 0, MAX_RELEASE // 2)
     given = _given(nodes, buffer, capacity)
-    listed = None if stops is None else read_stops(stops, encoding)
+    listed = None if stops is None else read_stops(stops, encoding, decimal)
     times = TimeOptions(step, time_unit, from_, until, spread, date_order)
     roles = instance_roles(columns or {}, listed)
 
-    found, document = _open(path, roles, listed, encoding, decimal, table)
+    found, document = _open(path, roles, listed, encoding, table)
     if isinstance(found, Table):
-        trace = table_trace(found, roles, listed, times, decimal, document.text[-1000:])
+        trace = table_trace(found, roles, listed, times, decimal)
         if listed is not None and document.guess:
             _require_stops_certain(document, found, listed)
         line = _line_of_table(found.name, given, listed)
@@ -134,24 +134,16 @@ def _open(
     roles: Roles,
     stops: Stops | None,
     encoding: str | None,
-    decimal: str | None,
     table: str | None,
 ) -> tuple[object, Document]:
     """A ``Table`` or else parsed JSON, and the text behind it, if there is one."""
     if not isinstance(path, str | os.PathLike):
-        if not any(hasattr(path, name) for name in ("iloc", "to_series")) or not hasattr(
-            path, "columns"
-        ):
-            raise InputError(f"expected a path or a data frame, not {type(path).__name__}")
-        from pktref.files.tables.typed_cells import from_frame
+        from pktref.files.containers.frames import from_frame
 
-        return from_frame(path, roles, decimal), Document("", "")
+        return from_frame(path, roles), Document("", "")
     content = read_content(path, table)
     if content.kind != "text":
-        from pktref.files.tables.typed_cells import from_parquet, from_workbook
-
-        read = from_parquet if content.kind == "Parquet" else from_workbook
-        return read(content, roles, decimal), Document(content.name, "")
+        return typed_table(content, roles), Document(content.name, "")
     names = stops.names if stops and not isinstance(stops.names, range) else ()
     words = [word for name in roles.chosen.values() for word in name.split("+")]
     document = decode(content, encoding, [*words, *names[:200]])
@@ -165,11 +157,9 @@ def _open(
         flat = parsed and not any(isinstance(x, list | dict) for x in parsed.values())
         parsed = lists[0] if len(lists) == 1 else [parsed] if flat else parsed
     if isinstance(parsed, list) and (lines or (parsed and isinstance(parsed[0], dict))):
-        from pktref.files.tables.typed_cells import from_records
+        from pktref.files.containers.records import from_records
 
-        return from_records(document.name, parsed, lines, roles, decimal), replace(
-            document, text=""
-        )
+        return from_records(document.name, parsed, lines, roles), replace(document, text="")
     return parsed, document
 
 

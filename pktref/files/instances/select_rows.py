@@ -171,5 +171,6 @@ def _spread(steps: Steps, rows: Ints, downward: Bools) -> Ints:
         stride = next(
             n for n in range(round(_GOLDEN * spread), 2 * spread) if math.gcd(n, spread) == 1
         )
-        slots[np.lexsort((slots, downward))] += np.arange(len(rows)) * stride % spread
+        turns = np.r_[: np.count_nonzero(~downward), : np.count_nonzero(downward)]
+        slots[np.lexsort((slots, downward))] += turns * stride % spread
     return slots // steps.slots

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeAlias
 
+import numpy as np
+
 from pktref.files.faults import SYSTEMATIC
 from pktref.files.messages import listed, notice, quoted
 from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
-from pktref.files.streams.unpack import read_content
+from pktref.files.streams.unpack import Content, read_content
 from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
 from pktref.files.tables.header import Roles, simplified
 from pktref.files.tables.numbers import Numerals, readings
@@ -24,14 +26,20 @@ from pktref.model.limits import MAX_CAPACITY, MAX_NODES
 
 StopsOption: TypeAlias = FilePath | Iterable[str | int]
 
+TOTAL = re.compile(r"\b(tota+l[es]?|sum|summe|somme|gesamt)\b", re.IGNORECASE)
+_NAMES = ["name", "stopname", "stationname", "stop", "station"]
+_IDS = ["stopid", "stationid", "id"]
 _ROLES = Roles(
     {
-        "name": ["name", "stopname", "stationname", "stop", "station"],
+        "name": _NAMES,
+        "order": ["stopsequence", "sequence", "seq", "order", "stoporder", "position"],
         "buffer": ["buffer"],
         "capacity": ["capacity"],
+        "id": [],
     },
     required=("name",),
     advice="List a name a line, or a table with the columns name, buffer and capacity.",
+    other_names=dict.fromkeys(("name", "id"), "|".join(_IDS)),
 )
 # From this likeness on, a name that is not listed is probably a slip.
 _SLIP = 0.85
@@ -46,6 +54,7 @@ class Stops:
     names: Sequence[str] | range
     buffers: list[int | None] | None = None
     capacities: list[int | None] | None = None
+    ids: Sequence[str] = ()
     _compared: int = 0
 
     def node_of(self, text: str, numerals: Numerals) -> int:
@@ -79,10 +88,15 @@ class Stops:
 
     @cached_property
     def _nodes(self) -> dict[str, int]:
-        return {_key(str(name)): node for node, name in enumerate(self.names)}
+        by_name = {_key(str(name)): node for node, name in enumerate(self.names)}
+        by_id = {_key(label): node for node, label in enumerate(self.ids) if label}
+        clear = len(by_id) == len(self.ids) and all(
+            by_name.get(k, v) == v for k, v in by_id.items()
+        )
+        return by_name | by_id if clear else by_name
 
 
-def read_stops(given: StopsOption, encoding: str | None) -> Stops:
+def read_stops(given: StopsOption, encoding: str | None, decimal: str | None) -> Stops:
     """Read ``--stops``: a range such as ``-9..100``, a file, or in Python the stops themselves."""
     if isinstance(given, str) and (
         ends := re.fullmatch(r" *(-?\d{1,18}) *\.\. *(-?\d{1,18}) *", given)
@@ -90,7 +104,7 @@ def read_stops(given: StopsOption, encoding: str | None) -> Stops:
         first, last = int(ends[1]), int(ends[2])
         given = range(first, last + 1) if first <= last else range(first, last - 1, -1)
     if isinstance(given, str | os.PathLike):
-        name, lines, stops = _from_file(given, encoding)
+        name, lines, stops = _from_file(given, encoding, decimal)
     elif isinstance(given, Iterable):
         names = given if isinstance(given, range) else tuple(str(s).strip() for s in given)
         name, lines, stops = "--stops", [], Stops(names)
@@ -119,19 +133,27 @@ def _key(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'").split())
 
 
-def _from_file(path: FilePath, encoding: str | None) -> tuple[str, list[int], Stops]:
+def typed_table(content: Content, roles: Roles, list_of: str | None = None) -> Table:
+    """Of a Parquet file or a workbook. Their readers are loaded only for those."""
+    from pktref.files.containers import parquet, workbook
+
+    if content.kind == "Parquet":
+        return parquet.from_parquet(content, roles)
+    return workbook.from_workbook(content, roles, list_of=list_of)
+
+
+def _from_file(
+    path: FilePath, encoding: str | None, decimal: str | None
+) -> tuple[str, list[int], Stops]:
     content = read_content(path)
     if content.kind != "text":
-        from pktref.files.tables import typed_cells
-
-        read = typed_cells.from_parquet if content.kind == "Parquet" else typed_cells.from_workbook
-        return _from_table(read(content, _ROLES, None))
+        return _from_table(typed_table(content, _ROLES, "name"), decimal)
     document = (
         decode(content) if encoding is None or _is_utf8(content.data) else decode(content, encoding)
     )
     lines = re.split(r"\r\n|\r|\n", document.text)
     if _has_header(lines):
-        found = _from_table(read_table(document, _ROLES))
+        found = _from_table(read_table(document, _ROLES), decimal)
     else:
         found = _from_list(document, lines)
     document.require_certain(found[2].names, "stops")
@@ -144,14 +166,14 @@ def _is_utf8(data: bytearray) -> bool:
 
 
 def _has_header(lines: list[str]) -> bool:
-    """A first line of one word is a header only if that word is ``name``: a stop may be Station."""
-    for number, line in enumerate(filter(str.strip, lines[:20])):
-        for cells in re.split(r"[,;\t|]", line), line.split():
-            names = {simplified(cell) for cell in cells}
-            if names & {*_ROLES.usual["name"]} and names & {"buffer", "capacity"}:
-                return True
-        names = {simplified(cell) for cell in re.split(r"[,;\t|]", line)}
-        if not number and names & {*_ROLES.usual["name"][:3]}:
+    """A stop may be called Station, so that word alone is a header only if a table follows."""
+    rows = [row for row in map(str.strip, lines[:20]) if row.strip(",;")]
+    is_table = all(re.search(r"[,;\t|]", row.strip(",;")) for row in rows)
+    for number, row in enumerate(rows):
+        cells, spaced = ({*map(simplified, x)} for x in (re.split(r"[,;\t|]", row), row.split()))
+        if any(x & {*_NAMES, *_IDS} and x & {"buffer", "capacity"} for x in (cells, spaced)):
+            return True
+        if not number and cells & {*_NAMES[: None if is_table else 3], *_IDS}:
             return True
     return False
 
@@ -173,26 +195,52 @@ def _from_list(document: Document, lines: list[str]) -> tuple[str, list[int], St
     return document.name, list(bare), Stops(tuple(bare.values()))
 
 
-def _from_table(table: Table) -> tuple[str, list[int], Stops]:
-    numerals, sizes, faults = Numerals((), None), {}, list(table.faults)
-    for role in ("buffer", "capacity"):
-        if role in table.columns:
-            values, found = convert(table, role, partial(_size, numerals=numerals))
-            sizes[role] = [None if value < 0 else value for value in values.tolist()]
-            faults += found
+def _from_table(table: Table, decimal: str | None) -> tuple[str, list[int], Stops]:
+    numeric = [role for role in ("buffer", "capacity", "order") if role in table.columns]
+    numerals = Numerals([text for role in numeric for text in table.columns[role].texts], decimal)
+    numbers, faults = {}, list(table.faults)
+    for role in numeric:
+        numbers[role], found = convert(table, role, partial(_size, numerals=numerals))
+        faults += found
     for fault in faults:
         row = int(fault.rows.argmax())
         raise InputError(f"{table.name}, {table.place(row)}: {fault.example(row)}")
     if table.unused:
         notice(table.name, f"columns not used: {listed([*table.unused])}")
-    names = tuple(table.columns["name"].cells())
+    if (
+        len(table.lines) > 2
+        and TOTAL.search(table.last_row)
+        and any(0 < own[-1] == own[:-1].clip(0).sum() for own in numbers.values())
+    ):
+        raise InputError(
+            f"{table.name}, {table.place(-1)}: the row holds the totals of those above. Remove it."
+        )
+    places = numbers.pop("order", np.arange(len(table.lines)))
+    rows = np.argsort(places, kind="stable")
+    for row in rows[np.diff(places[rows], prepend=-1) == 0]:
+        raise InputError(
+            f"{table.name}, {table.place(row)}: its place in the order is missing or taken"
+        )
+    sizes = {
+        role: [None if x < 0 else x for x in own[rows].tolist()] for role, own in numbers.items()
+    }
+    names, ids = (
+        [str(column.texts[code]) for code in column.codes[rows]]
+        for column in (table.columns["name"], table.columns.get("id", table.columns["name"]))
+    )
     # The last stop has no link after it.
     links = sizes["capacity"][:-1] if "capacity" in sizes else None
     if links and 0 in links:
         raise InputError(
-            f"{table.name}, {table.place(links.index(0))}: capacity must be at least 1"
+            f"{table.name}, {table.place(rows[links.index(0)])}: capacity must be at least 1"
         )
-    return table.name, table.lines.tolist(), Stops(names, sizes.get("buffer"), links)
+    # Two platforms may share a name.
+    names = names if len({*map(_key, names)}) == len(names) else ids
+    return (
+        table.name,
+        table.lines[rows].tolist(),
+        Stops(tuple(names), sizes.get("buffer"), links, ids),
+    )
 
 
 def _size(text: str, numerals: Numerals) -> int:

@@ -7,9 +7,11 @@ from itertools import chain
 
 import numpy as np
 
+from checkers.input.values import printable
 from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.select_rows import Trace
-from pktref.files.instances.stops import Stops
+from pktref.files.instances.stops import TOTAL, Stops
+from pktref.files.limits import require_rows
 from pktref.files.messages import listed, notice
 from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
 from pktref.files.tables.dates_and_times import moment_of
@@ -31,6 +33,11 @@ _NAMES = {
     "deadline": "",
     "weight": "",
 }
+_PLACE = "(station|stop|node)?(name|id|code|no|number)?"
+_OTHER_NAMES = {
+    "source": f"(source|src|from|origin){_PLACE}|(start|entry|boarding)(?=st|node){_PLACE}",
+    "destination": f"(destination|dst|dest|to){_PLACE}|(end|exit|alighting)(?=st|node){_PLACE}",
+}
 _REQUIRED = ("source", "destination", "release")
 _ADVICE = "Name the columns with --columns source=NAME,destination=NAME,release=NAME."
 # What the name of an unused column suggests that it is.
@@ -42,7 +49,6 @@ _LIKELY = {
     ),
 }
 _NO_STOP = re.compile(r"[-?. ]*|#.*[!?A]|n/?a|nan|null|none", re.IGNORECASE)
-_TOTAL = re.compile(r"\b(tota+l[es]?|sum|summe|somme|gesamt)\b", re.IGNORECASE)
 # With fewer rows above it, a true request could equal their sums by chance.
 _ROWS_FOR_UNLABELLED_TOTAL = 5
 
@@ -51,7 +57,9 @@ def instance_roles(columns: Mapping[str, str], stops: Stops | None) -> Roles:
     """The roles of an instance's columns, with the user's own names for some."""
     named = stops is not None and not isinstance(stops.names, range)
     usual = {role: names.split() for role, names in _NAMES.items()}
-    return Roles(usual, _REQUIRED, _ADVICE, columns, (*_REQUIRED[2 * named :], "count"))
+    return Roles(
+        usual, _REQUIRED, _ADVICE, columns, (*_REQUIRED[2 * named :], "count"), _OTHER_NAMES
+    )
 
 
 def table_trace(
@@ -60,9 +68,11 @@ def table_trace(
     stops: Stops | None,
     options: TimeOptions,
     decimal: str | None,
-    ending: str,
 ) -> Trace:
-    """The table's rows as numbers. ``ending`` is the last of its text, if it has one."""
+    """The table's rows as numbers."""
+    table.require_short_cells()
+    distinct = sum(len(column.texts) for column in table.columns.values())
+    require_rows(table.name, len(table.lines), len(table.columns), distinct)
     numeric = {*roles.numeric, "deadline", "weight"} & table.columns.keys()
     numerals = Numerals(chain(*(table.columns[role].texts for role in numeric)), decimal)
     times = TimeColumns(table, numerals, options)
@@ -80,7 +90,10 @@ def table_trace(
     steps, found = times.steps(window, tell=window is None)
     faults += found
     if stops is None or stops.names == range(len(stops.names)):
-        faults += _row_of_totals(ending, (sources, destinations, steps.releases))
+        ends = table.columns["destination"]
+        # A plus sign marks a true request.
+        if len(table.lines) and ends.texts[ends.codes[-1]][:1] != "+":
+            faults += _row_of_totals(table.last_row, (sources, destinations, steps.releases))
     counts = weights = None
     if "count" in table.columns:
         known = len(faults)
@@ -93,7 +106,7 @@ def table_trace(
         weights = column("weight", _weight)
     ids: list[str | int | None] | None = None
     if "id" in table.columns:
-        labels = [text_of(text) if text else None for text in table.columns["id"].texts]
+        labels = [text_of(str(text)) if text else None for text in table.columns["id"].texts]
         ids = list(map(labels.__getitem__, table.columns["id"].codes.tolist()))
 
     def steps_of(kept: Bools) -> Steps:
@@ -150,11 +163,11 @@ def _numbered_node(text: str, numerals: Numerals) -> int:
 
 
 def _weight(text: str, numerals: Numerals) -> int:
-    numerator, denominator = numerals.ratio(text)
-    if denominator > 1 or not 1 <= numerator <= MAX_WEIGHT:
+    weight = numerals.fraction(text)
+    if weight.denominator > 1 or not 1 <= weight <= MAX_WEIGHT:
         cause = f"is not a whole number from 1 to {MAX_WEIGHT:,}"
-        raise InvalidCellError(cause, weight_advice(numerator / denominator), SYSTEMATIC)
-    return numerator
+        raise InvalidCellError(cause, weight_advice(weight), SYSTEMATIC)
+    return int(weight)
 
 
 def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeColumns) -> None:
@@ -179,17 +192,15 @@ def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeColumns) -> Non
     if times.takes_numbers_as_seconds:
         notes.append("The releases are plain numbers, taken as seconds: if not, pass --time-unit.")
     if notes:
-        notice(table.name, " ".join(notes))
+        notice(table.name, printable(" ".join(notes)))
 
 
-def _row_of_totals(ending: str, columns: tuple[Ints, Ints, Ints]) -> list[Fault]:
-    """The last row, if it holds the sums of those above it. A plus sign marks a true request."""
-    count = len(columns[0])
-    last_line = "".join(ending.strip(' \t\r\n,;|"').splitlines()[-1:])
-    if count < 3 or re.search(rf'[,\t]"?\+{columns[1][-1]}"?[,\t]', last_line):
+def _row_of_totals(last_row: str, columns: tuple[Ints, Ints, Ints]) -> list[Fault]:
+    """The last row, if it holds the sums of those above it."""
+    if (count := len(columns[0])) < 3:
         return []
     summed = [column[-1] == column[:-1].sum() for column in columns]
-    labelled = _TOTAL.search(last_line) and summed[0] and summed[1]
+    labelled = TOTAL.search(last_row) and summed[0] and summed[1]
     telling = count > _ROWS_FOR_UNLABELLED_TOTAL and all(column[-1] for column in columns)
     if not (labelled or (telling and all(summed))):
         return []

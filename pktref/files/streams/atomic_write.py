@@ -10,7 +10,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pktref.files.streams.paths import FilePath, is_standard_output, is_standard_stream
+from checkers.input.values import printable
+from pktref.files.streams.paths import (
+    FilePath,
+    is_same_file,
+    is_standard_output,
+    is_standard_stream,
+)
 from pktref.model.errors import InputError
 
 PIECE_ROWS, PIECE_LETTERS = 50_000, 2**21
@@ -49,6 +55,12 @@ def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ..
             return
         if target.exists() and any(_holds(target, given) for given in inputs if given is not None):
             raise InputError(f"{os.fspath(path)} is also the input. Choose another name for -o.")
+        if target.exists():
+            try:
+                target.open("r+b").close()
+            except PermissionError:  # On Windows, a file that Excel has open cannot be replaced.
+                if os.access(target, os.R_OK):
+                    raise OSError(errno.EBUSY, "another program has it open") from None
         with _draft(target):
             pass
 
@@ -75,7 +87,7 @@ def _holds(target: Path, given: FilePath) -> bool:
         status = os.fstat(0) if is_standard_stream(given) else Path(given).stat()
     except OSError:
         return False
-    return os.path.samestat(status, target.stat())
+    return is_same_file(status, target.stat()) or Path(given).resolve() == target
 
 
 def _replaceable(path: FilePath) -> Path | None:
@@ -115,7 +127,7 @@ def _explained(path: FilePath) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        name = "standard output" if is_standard_stream(path) else os.fspath(path)
+        name = "standard output" if is_standard_stream(path) else printable(os.fspath(path))
         raise InputError(f"cannot write {name}: {error.strerror or error}") from None
 
 

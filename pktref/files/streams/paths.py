@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import TypeAlias
 
+from checkers.input.values import printable
+
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
@@ -16,12 +18,17 @@ def is_standard_output(path: FilePath | None) -> bool:
     """Whether ``path`` is ``-`` or another name for standard output, as ``/dev/stdout`` is."""
     try:
         return path is not None and (
-            is_standard_stream(path) or os.path.samestat(Path(path).stat(), os.fstat(1))
+            is_standard_stream(path) or is_same_file(Path(path).stat(), os.fstat(1))
         )
     except (OSError, ValueError):
         return False
 
 
+def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
+    """Some file systems, and Windows' consoles, give every file the number 0."""
+    return one.st_ino != 0 and os.path.samestat(one, other)
+
+
 def name_of(path: FilePath) -> str:
     """What messages call this input."""
-    return "standard input" if is_standard_stream(path) else os.fspath(path)
+    return "standard input" if is_standard_stream(path) else printable(os.fspath(path))

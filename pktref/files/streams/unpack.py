@@ -2,133 +2,194 @@
 
 import io
 import os
+import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path, PurePosixPath
-from typing import IO, TYPE_CHECKING, Literal
+from typing import IO, TYPE_CHECKING, Any, Literal
 
+from checkers.input.values import printable
+from pktref.files.containers.libraries import failure_explained
 from pktref.files.limits import require_size
-from pktref.files.messages import listed, quoted
+from pktref.files.messages import listed, notice, quoted
 from pktref.files.streams.paths import FilePath, is_standard_stream, name_of
-from pktref.model.errors import InputError, PktrefError
+from pktref.model.errors import InputError
 
 if TYPE_CHECKING:
-    from zipfile import ZipFile
+    from zipfile import ZipFile, ZipInfo
 
 _CHUNK = 2**22
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-# The signatures of each packing, and its name and module.
-_PACKINGS = {
-    (b"\x1f\x8b",): ("gzip", "gzip"),
-    tuple(b"BZh%d1AY" % level for level in range(1, 10)): ("bzip2", "bz2"),
-    (b"\xfd7zXZ",): ("xz", "lzma"),
+# The signature of each packing, and its name, module and decompressor.
+_PACKINGS: dict[bytes, tuple[str, str, Callable[[Any], Any]]] = {
+    rb"\x1f\x8b": ("gzip", "zlib", lambda zlib: zlib.decompressobj(31)),
+    rb"BZh[1-9](1AY|\x17rE)": ("bzip2", "bz2", lambda bz2: bz2.BZ2Decompressor()),
+    rb"\xfd7zXZ": ("xz", "lzma", lambda lzma: lzma.LZMADecompressor(lzma.FORMAT_XZ)),
 }
 _UNREADABLE = {
-    b"\x93NUMPY": "a numpy array. Load it in Python and pass it to pktref.Instance",
-    b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
+    rb"\x93NUMPY": "a numpy array. Load it in Python and pass it to pktref.Instance",
+    rb"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
+    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "packed with 7-Zip, RAR or LZ4. Unpack it",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it",
+    rb"PARE\x15|ARROW1\0|SQLite format 3\0": "encrypted Parquet, Feather or SQLite. Save it as CSV",
+    b"|".join(_PACKINGS): "packed twice. Unpack it",
 }
+_PARQUET = b"PAR1\x15"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _TABLE_ENDINGS = ".csv .tsv .txt .dat .json .jsonl .ndjson .parquet .xlsx .xlsm .xlsb .xls .ods"
-_NO_TABLES = ("readme", "licen", "copying", "notice", "changelog", ".", "~$")
+_HIDDEN = re.compile(r"(^|/)(__MACOSX/|(\.|~\$)[^/]*$)")
+_DOCUMENT = re.compile(r"(readme|licen[cs]e|copying|notice|changelog)([-_.][^.]*)?(\.(txt|md))?")
 
 
 @dataclass(frozen=True)
 class Content:
-    """An input's bytes, unpacked. ``table`` is the user's choice of sheet, if it is still open."""
+    """An input's bytes, unpacked. ``table`` is the user's choice of sheet, if it is still open.
+
+    Parquet on a disk stays there, as ``parts``. Below the ``folder``, their paths may hold columns.
+    """
 
     name: str
     data: bytearray
     kind: Literal["text", "Parquet", "workbook"]
     table: str | None
+    parts: Sequence[Path] = ()
+    folder: Path = Path()
 
 
 def read_content(path: FilePath, table: str | None = None) -> Content:
     """Read an input. ``table`` picks a zip archive's member, or a workbook's sheet."""
     name = name_of(path)
-    data = _read(path, name)
+    data, parts = _read(path, name)
     if data.startswith(_ZIP):
-        with _unpacking(name, "zip"), import_module("zipfile").ZipFile(io.BytesIO(data)) as archive:
+        with (
+            failure_explained(name, "zip data"),
+            import_module("zipfile").ZipFile(io.BytesIO(data)) as archive,
+        ):
+            starts = [part.header_offset for part in archive.infolist()]
+            if min(starts, default=0) or not data.rstrip(b"\0")[-22 - len(archive.comment) :].count(
+                _ZIP[1]
+            ):
+                raise InputError(
+                    f"{name} has bytes outside its zip archive, as if files were joined"
+                )
             if not _WORKBOOK_PARTS.intersection(archive.namelist()):
                 member, table = _member(name, archive, table)
-                name = f"{name} ({member})"
+                name = f"{name} ({printable(member.filename)})"
                 with archive.open(member) as file:
-                    data = _within_limit(file, name)
-    for signatures, (packing, module) in _PACKINGS.items():
-        if data.startswith(signatures):
-            with _unpacking(name, packing), import_module(module).open(io.BytesIO(data)) as file:
-                data = _within_limit(file, name)
-            break
-    if any(data.startswith(signatures) for signatures in _PACKINGS):
-        raise InputError(f"{name} is packed twice. Unpack it.")
+                    data = _within_limit(_chunks(file), name)
+    if signature := next((own for own in _PACKINGS if re.match(own, data)), None):
+        with failure_explained(name, f"{_PACKINGS[signature][0]} data"):
+            data = _within_limit(_unpacked(data, signature), name)
     for signature, what in _UNREADABLE.items():
-        if data.startswith(signature):
+        if re.match(signature, data):
             raise InputError(f"{name} is {what}.")
     if data.startswith((*_ZIP, b"\xd0\xcf\x11\xe0")):
         return Content(name, data, "workbook", table)
     if table is not None:
         raise InputError(f"{name} holds one table: --table picks among sheets, or in a zip archive")
-    return Content(name, data, "Parquet" if data.startswith(b"PAR1\x15") else "text", None)
+    is_parquet = parts or data.startswith(_PARQUET)
+    return Content(name, data, "Parquet" if is_parquet else "text", None, parts, Path(path))
 
 
-def _read(path: FilePath, name: str) -> bytearray:
+def _unpacked(data: bytearray, signature: bytes) -> Iterator[bytes]:
+    """Every stream in turn. Python's readers would take a damaged one for bytes to ignore."""
+    (_, module, start), position, view = _PACKINGS[signature], 0, memoryview(data)
+    while following := re.compile(rb"[^\0]").search(data, position):
+        if not re.compile(signature).match(data, position := following.start()):
+            raise ValueError(f"what follows byte {position:,} is no stream")
+        stream = start(import_module(module))
+        while not stream.eof:
+            fresh = getattr(stream, "needs_input", True) and not getattr(
+                stream, "unconsumed_tail", b""
+            )
+            piece = (
+                view[position : position + 2**16]
+                if fresh
+                else getattr(stream, "unconsumed_tail", b"")
+            )
+            position += len(piece) * fresh
+            yield (unpacked := stream.decompress(piece, _CHUNK))
+            if fresh and not (piece or unpacked):
+                raise EOFError("it ends too soon")
+        position -= len(stream.unused_data)
+
+
+def _read(path: FilePath, name: str) -> tuple[bytearray, list[Path]]:
     try:
         if is_standard_stream(path):
             if sys.stdin is None:
                 raise InputError("cannot read standard input: it is closed")
-            return _within_limit(sys.stdin.buffer, name)
-        with Path(path).open("rb") as file:
+            return _within_limit(_chunks(sys.stdin.buffer), name), []
+        if (given := Path(path)).is_dir() or (given.is_file() and _is_parquet(given)):
+            return bytearray(), _parts_in(given, name) if given.is_dir() else [given]
+        with given.open("rb") as file:
             require_size(name, os.fstat(file.fileno()).st_size)
-            return _within_limit(file, name)
+            return _within_limit(_chunks(file), name), []
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
 
 
-def _member(name: str, archive: "ZipFile", table: str | None) -> tuple[str, str | None]:
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(file.read, _CHUNK), b"")
+
+
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_PARQUET)) == _PARQUET
+
+
+def _parts_in(folder: Path, name: str) -> list[Path]:
+    """In the order of their numbers. Names that start with a point or ``_`` are no parts."""
+    if any((folder / log).exists() for log in ("_delta_log", ".hoodie", "_temporary")):
+        raise InputError(f"{name} has a log of changes, or is unfinished. Export it as one file.")
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    parts = [p for p in files if all(x[0] not in "._" for x in p.relative_to(folder).parts)]
+    other = next((quoted(part.name) for part in parts if not _is_parquet(part)), "nothing")
+    if other != "nothing" or not parts:
+        raise InputError(f"cannot read {name}: a folder must be all Parquet, but it has {other}")
+    return sorted(parts, key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), str(part)))
+
+
+def _member(name: str, archive: "ZipFile", table: str | None) -> tuple["ZipInfo", str | None]:
     """The member to read, and ``table`` if it is left to pick a sheet of that."""
-    files = [PurePosixPath(i.filename) for i in archive.infolist() if not i.is_dir()]
-    files = [
-        f for f in files if f.parts[0] != "__MACOSX" and not f.name.lower().startswith(_NO_TABLES)
-    ]
-    tables = [
-        f for f in files if {s.lower() for s in f.suffixes} & {*_TABLE_ENDINGS.split()}
-    ] or files
+    paths = {i: PurePosixPath(i.filename) for i in archive.infolist() if not i.is_dir()}
+    files = [i for i in paths if not _HIDDEN.search(i.filename)]
     named = [
-        f
-        for f in files
-        if table and table.casefold() in map(str.casefold, (str(f), f.name, f.stem))
+        i
+        for i in files
+        if table
+        and table.casefold() in map(str.casefold, (str(paths[i]), paths[i].name, paths[i].stem))
     ]
     if len(named) == 1:
-        return str(named[0]), None
+        return named[0], None
+    files = [i for i in files if not _DOCUMENT.fullmatch(paths[i].name.lower())] or [
+        i for i in files if "_" in paths[i].name
+    ]
+    endings = {*_TABLE_ENDINGS.split()}
+    tables = [i for i in files if endings & {s.lower() for s in paths[i].suffixes}] or files
     if len(tables) == 1:
-        return str(tables[0]), table
+        if others := [i.filename for i in files if i is not tables[0]]:
+            notice(name, f"read {quoted(tables[0].filename)}, and not {listed(others)}")
+        return tables[0], table
     if not tables:
         raise InputError(f"{name} is a zip archive with no table in it")
     lead = "several tables" if table is None else f"no one table named {quoted(table)}"
     raise InputError(
-        f"{name} has {lead}. Pick one with --table: {listed([*map(str, tables)], 30)}."
+        f"{name} has {lead}. Pick one with --table: {listed([i.filename for i in tables], 30)}."
     )
 
 
-@contextmanager
-def _unpacking(name: str, packing: str) -> Iterator[None]:
-    try:
-        yield
-    except (PktrefError, MemoryError):
-        raise
-    except Exception as error:  # Each library has errors of its own for damaged data.
-        cause = "needs a password" if "password" in str(error) else "is damaged or cut short"
-        raise InputError(f"{name}: the {packing} data {cause} ({error})") from None
-
-
-def _within_limit(file: IO[bytes], name: str) -> bytearray:
+def _within_limit(chunks: Iterator[bytes], name: str) -> bytearray:
     data = bytearray()
-    while chunk := file.read(_CHUNK):
-        require_size(name, len(data) + len(chunk))
+    for chunk in chunks:
+        if (size := len(data) + len(chunk)) // _CHUNK > len(data) // _CHUNK:
+            require_size(name, size)
         # Refused here, so that an endless or vast run of zeros does not fill the memory first.
         if not data and len(chunk) == _CHUNK and not chunk.strip(b"\0"):
             raise InputError(f"{name} is not text: it starts with a long run of zero bytes")
         data += chunk
+    require_size(name, len(data))
     return data

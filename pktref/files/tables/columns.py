@@ -1,19 +1,37 @@
-"""A table's columns of texts, and their conversion to whole numbers."""
+"""A table's columns of cells, and their conversion to whole numbers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from pktref.files.faults import FIX, STRAY, Fault
+from pktref.files.limits import MAX_CELL_LETTERS, too_long_a_cell
 from pktref.files.messages import quoted
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 
 
+class Typed(str):
+    """A cell whose container knows its exact ``value``. Its text is for ids and messages only."""
+
+    value: object
+
+    def __new__(cls, text: str, value: object) -> Self:
+        cell = super().__new__(cls, text)
+        cell.value = value
+        return cell
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Typed) and self.value == other.value and str.__eq__(self, other)
+
+    __hash__ = str.__hash__
+
+
 @dataclass(frozen=True)
 class Column:
-    """Row ``i`` holds ``texts[codes[i]]``. The texts are in order of first appearance."""
+    """Row ``i`` holds ``texts[codes[i]]``. A text may be ``Typed``."""
 
     texts: list[str]
     codes: Ints
@@ -27,7 +45,7 @@ class Table:
     """The columns by role, each row's place in the file, and the rows of the wrong width.
 
     ``unused`` has the first cell of each named column that plays no role. ``kinds`` is for rows
-    that only a reader who knows more can tell from data.
+    that only a reader who knows more can tell from data. ``last_row`` may say that it is a total.
     """
 
     name: str
@@ -37,6 +55,13 @@ class Table:
     unused: dict[str, str] = field(default_factory=dict)
     unit: str = "line"
     kinds: Ints | None = None
+    last_row: str = ""
+
+    def require_short_cells(self) -> None:
+        for role, column in self.columns.items():
+            if len(longest := max(column.texts, key=len, default="")) > MAX_CELL_LETTERS:
+                place = self.place_of(column, column.texts.index(longest))
+                raise too_long_a_cell(f"{place}: {role}")
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"

@@ -1,17 +1,17 @@
 """Parse dates and times of day, to the nanosecond."""
 
 import re
-from collections.abc import Iterable
-from datetime import date
+import sys
+from collections.abc import Collection, Iterable
+from datetime import date, datetime, timedelta, tzinfo
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError
+from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError, Typed
 from pktref.files.tables.numbers import plain
-from pktref.model.legend import SECOND
+from pktref.model.legend import DAY, SECOND
 
-# Between the cells of a date and a time that stand in two columns.
-JOINT = " + "
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -20,7 +20,7 @@ _DATE = (
     rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?[- /]{_MONTH}[- /]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
 )
 _TIME = (
-    r"(\d{1,3}):(\d\d)(?::([0-5]\d|60)(?:[.,](\d{1,18}))?)? ?([ap]\.?m\.?)?"
+    r"(\d{1,6}):(\d\d)(?::([0-5]\d|60)(?:[.,](\d{1,18}))?)? ?([ap]\.?m\.?)?"
     r" ?(z|utc|gmt|(?:utc|gmt)?[-+][01]\d(?::?[0-5]\d)?)?"
 )
 _MOMENT = re.compile(
@@ -29,18 +29,30 @@ _MOMENT = re.compile(
 )
 
 
+# As pandas, Python and DuckDB print a duration.
+_DAYS = re.compile(r"(\d{1,6}) days?(?:,? ([\d:.]+))?", re.ASCII)
+
+
 class Moment(NamedTuple):
-    """A date as written, the nanoseconds since its midnight, and the zone's offset."""
+    """A date as written, the nanoseconds that the clock shows, and the offset from UTC.
+
+    A typed cell may know its ``zone``. A date in a column of its own has a ``midnight_offset``.
+    """
 
     day: str | None
     clock: int
     offset: int | None
+    zone: tzinfo | None = None
+    midnight_offset: int | None = None
 
 
 def moment_of(text: str) -> Moment | None:
     """The parts of a date, a time of day or both. None if ``text`` is neither."""
-    if JOINT in text:
-        return _joined(*text.split(JOINT, 1))
+    if isinstance(text, Typed):
+        return text.value if isinstance(text.value, Moment) else None
+    if length := _DAYS.fullmatch(text):
+        rest = moment_of(length[2] or "0:00")
+        return rest and Moment(None, int(length[1]) * DAY + rest.clock, None)
     match = _MOMENT.fullmatch(plain(text).lower())
     if not match or not match[0]:
         return None
@@ -53,25 +65,46 @@ def moment_of(text: str) -> Moment | None:
         hour = hour % 12 + 12 * half.startswith("p")
     clock = (hour * 3600 + minute * 60 + int(seconds or 0)) * SECOND
     clock += int(fraction.ljust(9, "0")[:9]) if fraction else 0
-    return Moment(day, clock, _offset(zone) if zone else None)
+    return Moment(day and sys.intern(day), clock, offset_of(zone) if zone else None)
 
 
-def _joined(day: str, clock: str) -> Moment | None:
+def joined_moment(day: str, clock: str) -> Moment | None:
     """A date, and from another column an hour or a time of day."""
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", day):
         day = "-".join(compact.groups())
     if hour := re.fullmatch(r"(\d\d?)(?:[.,]0+)? ?h?( ?[ap]\.?m\.?)?", clock, re.IGNORECASE):
         clock = f"{hour[1]}:00{hour[2] or ''}"
     midnight, time = moment_of(day), moment_of(clock)
-    if midnight is None or midnight.day is None or midnight.clock:
+    if midnight is None or midnight.day is None or midnight.clock or (time and time.day):
         return None
     if time is None:
         return moment_of(f"{midnight.day} {clock}") if ":" in clock else None  # With a time zone.
-    return None if time.day else Moment(midnight.day, time.clock, midnight.offset)
+    moment = midnight._replace(clock=time.clock, midnight_offset=midnight.offset)
+    if midnight.zone is None:
+        return moment
+    wall = datetime.fromisoformat(midnight.day) + timedelta(seconds=time.clock // SECOND)
+    first, second = (wall.replace(tzinfo=midnight.zone, fold=n).utcoffset() for n in (0, 1))
+    if first is None or first != second:
+        raise AmbiguousCellError(
+            "is in an hour that the clocks skip or repeat. Give date and time in one column."
+        )
+    return moment._replace(offset=first // timedelta(seconds=1) * SECOND)
+
+
+def grain_of_days(times: Collection[Fraction | int], finest: int) -> int:
+    """To how many nanoseconds a spreadsheet means ``times``, which it keeps as floats of days.
+
+    A filled series drifts off its whole seconds by odd amounts, and true fractions are whole
+    milliseconds.
+    """
+    for grain, hair in (10**6, 10**4), (SECOND, SECOND // 4):
+        if all((time + hair) % grain <= 2 * hair for time in times):
+            return grain
+    return finest
 
 
 @lru_cache(maxsize=64)
-def _offset(zone: str) -> int:
+def offset_of(zone: str) -> int:
     digits = re.sub(r"\D", "", zone).ljust(4, "0")
     offset = (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * SECOND
     return -offset if "-" in zone else offset

@@ -9,30 +9,36 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Literal
 
+from pktref.files.limits import MAX_CELL_LETTERS
 from pktref.files.messages import notice, quoted
 from pktref.files.streams.atomic_write import PIECE_LETTERS
 from pktref.files.streams.paths import FilePath
 from pktref.model.errors import InputError
 
-# The csv module reads no longer one.
-_LONGEST_CELL = 2**17
-# A zero byte, half of a letter, or a second line that would pass for a row.
+_FORMULA_MARKS = "=+-@\uff1d\uff0b\uff0d\uff20"
+# A zero byte, half of a letter, a second line, or a formula for whoever splits at another mark.
 _FRAGILE = re.compile(
-    r"[\0\ud800-\udfff]|[\n\r\v\f\x1c-\x1e\x85\u2028\u2029](?=.*\d)(?=.*[,\t])", re.DOTALL
+    r"[\0\ud800-\udfff\n\r\v\f\x1c-\x1e\x85\u2028\u2029]"
+    rf'|[;,\t][\s"]*[{re.escape(_FORMULA_MARKS)}]'
 )
-_FORMULA_MARKS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+_NUMERIC = re.compile(
+    r"(?i)true|false|#[a-z/0]+[!?]?|(?=.*\d)(?:[\d\W]|(?<=\d)[et](?=[-+\d])|(?<=[\d ])[ap]m\b"
+    r"|(?:jan|feb|mar|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6})++"
+)
 
 
 def spreadsheet_safe(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula.
+    """Put an apostrophe before text that a spreadsheet would run, or take for a value.
 
     Text that starts with an apostrophe gets one too, so that no two texts become the same.
 
-    >>> spreadsheet_safe("=1+1"), spreadsheet_safe("bus 7")
-    ("'=1+1", 'bus 7')
+    >>> spreadsheet_safe("=1+1"), spreadsheet_safe("007"), spreadsheet_safe("bus 7")
+    ("'=1+1", "'007", 'bus 7')
     """
-    risky = text.startswith(("'", "\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_MARKS)
-    return "'" + text if risky else text
+    risky = text.startswith(("'", "\t", "\r", "\n")) or text.lstrip().startswith((*_FORMULA_MARKS,))
+    # A short whole number comes back from a spreadsheet as it went in.
+    changes = not re.fullmatch("0|[1-9][0-9]{0,10}", text) and _NUMERIC.fullmatch(text)
+    return "'" + text if risky or changes else text
 
 
 def table_separator(path: FilePath) -> str | None:
@@ -53,11 +59,16 @@ def text_cell(text: str | int | None) -> str:
     """A text as a table holds it. One that no cell keeps whole is a JSON string, after a mark."""
     if not isinstance(text, str):
         return "" if text is None else str(text)
-    fragile = not text or text != text.strip() or (not text.isprintable() and _FRAGILE.search(text))
-    cell = "'" + json.dumps(text) if fragile else spreadsheet_safe(text)
-    if len(cell) > _LONGEST_CELL:
+    cell = spreadsheet_safe(text)
+    if _is_fragile(text):
+        cell = "'" + re.sub("[;,]", lambda mark: f"\\u{ord(mark[0]):04x}", json.dumps(text))
+    if len(cell) > MAX_CELL_LETTERS:
         raise InputError(f"{quoted(text)} is too long for a table's cell. Write JSON instead.")
     return cell
+
+
+def _is_fragile(text: str) -> bool:
+    return not text or text != text.strip() or bool(_FRAGILE.search(text))
 
 
 def text_of(cell: str) -> str:
@@ -65,7 +76,7 @@ def text_of(cell: str) -> str:
     if not cell.startswith("'"):
         return cell
     with suppress(ValueError):
-        if cell.startswith("'\"") and text_cell(text := str(json.loads(cell[1:]))) == cell:
+        if cell.startswith("'\"") and _is_fragile(text := str(json.loads(cell[1:]))):
             return text
     return cell[1:] if spreadsheet_safe(cell[1:]) == cell else cell
 

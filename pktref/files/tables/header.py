@@ -30,7 +30,8 @@ def simplified(name: str) -> str:
 class Roles:
     """The usual names of each role, and the user's ``chosen`` name or position for some.
 
-    ``numeric`` are the roles whose cells tell a row of data from prose.
+    ``numeric`` are the roles whose cells tell a row of data from prose. A pattern in
+    ``other_names`` counts where no column has a usual name.
     """
 
     usual: Mapping[str, Sequence[str]]
@@ -38,6 +39,7 @@ class Roles:
     advice: str
     chosen: Mapping[str, str] = field(default_factory=dict)
     numeric: tuple[str, ...] = ()
+    other_names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for role, name in self.chosen.items():
@@ -67,9 +69,13 @@ class Roles:
         taken = {index for indices in found.values() for index in indices}
         for role, usual in self.usual.items():
             if role not in self.chosen:
-                found[role] = [
-                    i for i, name in enumerate(names) if name in usual and i not in taken
-                ]
+                free = [(i, name) for i, name in enumerate(names) if i not in taken]
+                found[role] = [i for i, name in free if name in usual]
+                if not found[role] and (other := self.other_names.get(role)):
+                    found[role] = [i for i, name in free if re.fullmatch(other, name)]
+                    taken.update(found[role])
+                    if role not in self.required:
+                        del found[role][1:]
         return {role: indices for role, indices in found.items() if indices}
 
     def missing(self, found: Mapping[str, object]) -> list[str]:

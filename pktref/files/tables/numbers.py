@@ -1,14 +1,18 @@
 """Read numbers exactly, however a locale or a spreadsheet spelled them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
-from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError
+from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError, Typed
 
 _LONGEST = 64
+# Less than a nanosecond, so that no exact time moves.
+_HAIR = 5e-10
 # From here on a spreadsheet saves 1700000000123 as 1.7E+12.
 _ROUNDED_FROM = 10**11
 _FOR_MARK = {
@@ -32,13 +36,23 @@ class Numerals:
     def whole(self, text: str) -> int:
         if text.isascii() and text.isdigit() and len(text) < _LONGEST:
             return int(text)
-        numerator, denominator = self.ratio(text)
-        if denominator != 1:
+        if (number := self.fraction(text)).denominator != 1:
             raise InvalidCellError("is not a whole number")
-        return numerator
+        return number.numerator
 
-    def ratio(self, text: str) -> tuple[int, int]:
-        """The number, as a fraction in its lowest terms."""
+    def fraction(self, text: str, unit: Fraction | int = 1) -> Fraction:
+        """The exact number. But a float that is a hair off a multiple of ``unit`` is that."""
+        exact = Fraction(number := self._decimal(text))
+        # As Python and spreadsheets print floats, or with an exponent, as numpy does.
+        if 15 <= len(number.as_tuple().digits) <= (19 if "e" in text else 17) and exact % 1:
+            nearest = Fraction(round(exact / unit) * unit)
+            if abs(nearest - exact) <= min(unit / 1000, max(_HAIR, 2 * math.ulp(number))):
+                return nearest
+        return exact
+
+    def _decimal(self, text: str) -> Decimal:
+        if isinstance(text, Typed) and isinstance(text.value, Decimal):
+            return text.value
         found = readings(text, self._marks)
         if not found:
             raise InvalidCellError("is not a number")
@@ -55,11 +69,13 @@ class Numerals:
             raise InvalidCellError(
                 "has lost digits", "A spreadsheet rounded it: export the column in full."
             )
-        return number.as_integer_ratio()
+        return number
 
     @cached_property
     def _evident_mark(self) -> str | None:
-        others = (readings(text) for text in self._texts if not text.isdigit())
+        others = (
+            readings(text) for text in self._texts if type(text) is str and not text.isdigit()
+        )
         marks = {mark for found in others if len(found) == 1 for mark in found}
         return marks.pop() if len(marks) == 1 else None
 

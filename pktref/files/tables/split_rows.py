@@ -14,11 +14,11 @@ from pktref.files.faults import Fault
 from pktref.files.limits import MAX_LINE_LETTERS, require_rows
 from pktref.files.messages import counted, notice
 from pktref.files.streams.encodings import Document
-from pktref.files.tables.columns import Column, Table
+from pktref.files.tables.columns import Column, Table, Typed
 from pktref.files.tables.header import SPACES, Layout, Roles, find_layout, spaced, without_padding
 from pktref.model.errors import InputError
 
-_BATCH_ROWS = 500
+_BATCH_ROWS, _ROWS_PER_GUARD = 500, 50_000
 _LINE_END = re.compile(r"[\r\n]")
 # A comment, or the rule and the row count that a database prints around its rows.
 # A spreadsheet's #N/A is neither: its row is invalid.
@@ -71,20 +71,14 @@ def _split(name: str, text: str, layout: Layout, keep_all: bool) -> Table:
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
     body = spaced(islice(stream, layout.lines_above, None), layout.separator)
     reader = csv.reader(body, delimiter=layout.separator, skipinitialspace=True, strict=True)
-    rows = _Rows(name, layout, keep_all)
-    width, read, separated = len(layout.header), 0, layout.separator != SPACES
+    rows = Rows(name, layout, keep_all)
+    read = 0
     try:
         for cells in reader:
             line, read = read + 1, reader.line_num
-            # Between spaces, a blank at the end of the line makes an empty cell.
-            full = len(cells) == width and (separated or cells[-1])
-            usual = full and line == read and cells[0][:1].isalnum()
-            usual = usual and cells[0].strip() != rows.heading[0]
-            if usual or ((cells or keep_all) and rows.admit(cells, line + layout.lines_above)):
-                rows.batch.append(cells)
-                rows.lines.append(line)
-                if len(rows.batch) == _BATCH_ROWS:
-                    rows.flush()
+            if line != read:
+                _refuse_swallowed_rows(name, layout, cells, line + layout.lines_above)
+            rows.offer(cells, line + layout.lines_above)
     except csv.Error as error:
         cause = "a quote is not closed, or text follows it. Inside quotes, write a quote twice."
         if "field limit" in str(error):
@@ -93,13 +87,14 @@ def _split(name: str, text: str, layout: Layout, keep_all: bool) -> Table:
     return rows.table()
 
 
-class _Rows:
+class Rows:
     """The rows read so far."""
 
-    def __init__(self, name: str, layout: Layout, keep_all: bool) -> None:
+    def __init__(self, name: str, layout: Layout, keep_all: bool = False) -> None:
         self.name, self.layout, self.keep_all = name, layout, keep_all
         self.batch: list[list[str]] = []
         self.first: list[str] = []
+        self.last: list[str] = []
         self.lines, self.comments = array("q"), array("q")
         self.odd_rows, self.odd_kinds = array("q"), array("q")
         self.ragged: dict[int, int] = {}
@@ -107,11 +102,19 @@ class _Rows:
         self.known = {role: defaultdict[str, int](count().__next__) for role in layout.positions}
         self.heading = [cell.strip() for cell in layout.header]
 
+    def offer(self, cells: list[str], line: int) -> None:
+        # Between spaces, a blank at the end of the line makes an empty cell.
+        full = len(cells) == len(self.heading) and (cells[-1] or self.layout.separator != SPACES)
+        usual = full and cells[0][:1].isalnum() and cells[0].strip() != self.heading[0]
+        if usual or ((cells or self.keep_all) and self.admit(cells, line)):
+            self.batch.append(cells)
+            self.lines.append(line)
+            if len(self.batch) == _BATCH_ROWS:
+                self.flush()
+
     def admit(self, cells: list[str], line: int) -> bool:
         """Whether to keep an unusual row. If so, give it the header's width."""
         layout, joined, written = self.layout, "".join(cells), len(cells)
-        if "\n" in joined or "\r" in joined:
-            self._refuse_swallowed_rows(cells, line)
         while cells and not cells[-1].strip():
             cells.pop()
         width, kind = len(layout.header), RowKind.DATA
@@ -137,11 +140,15 @@ class _Rows:
         return True
 
     def flush(self) -> None:
-        self.first = self.first or next(iter(self.batch), [])
+        if self.batch:
+            self.first, self.last = self.first or self.batch[0], self.batch[-1]
         for role, position in self.layout.positions.items():
             known = self.known[role]
             self.codes[role].extend([known[cells[position]] for cells in self.batch])
         self.batch.clear()
+        if len(self.lines) % _ROWS_PER_GUARD < _BATCH_ROWS:
+            distinct = sum(map(len, self.known.values()))
+            require_rows(self.name, len(self.lines), len(self.known), distinct)
 
     def table(self) -> Table:
         self.flush()
@@ -150,23 +157,34 @@ class _Rows:
             passed = f"passed over {counted(len(self.comments), 'comment line')}"
             notice(self.name, f"{passed} (first at line {self.comments[0]})")
         columns = {
-            role: Column([text.strip() for text in self.known[role]], np.array(codes, np.int64))
+            role: Column(
+                [x if isinstance(x, Typed) else x.strip() for x in self.known[role]],
+                np.array(codes, np.int64),
+            )
             for role, codes in self.codes.items()
         }
-        lines = np.array(self.lines, np.int64) + layout.lines_above
+        lines = np.array(self.lines, np.int64)
         kinds = np.zeros_like(lines)
         kinds[self.odd_rows] = self.odd_kinds
         first = self.first or [""] * len(layout.header)
         unused = layout.roles.unused(layout.header, layout.positions)
         samples = {layout.header[i].strip(): first[i].strip() for i in unused}
-        return Table(self.name, columns, lines, self._faults(), samples, kinds=kinds)
+        return Table(
+            self.name,
+            columns,
+            lines,
+            self._faults(),
+            samples,
+            kinds=kinds,
+            last_row=" ".join(self.last),
+        )
 
     def _faults(self) -> list[Fault]:
         if not self.ragged:
             return []
         width, rows = len(self.layout.header), np.zeros(len(self.lines), dtype=bool)
         rows[list(self.ragged)] = True
-        advice = "Quote any cell that holds the separator."
+        advice = "Quote any cell that holds the separator, or name its column."
         if len(rows) > 1 and rows.all() and set(self.ragged.values()) == {width + 1}:
             advice = "Every row has one more: add the name that the header lacks, first or last."
         elif max(self.ragged.values()) < width:
@@ -177,10 +195,11 @@ class _Rows:
 
         return [Fault(rows, "the number of cells is wrong", example, advice)]
 
-    def _refuse_swallowed_rows(self, cells: list[str], line: int) -> None:
-        inner = (part for cell in cells for part in cell.splitlines()[1:])
-        if any(self.layout.holds_request(part.split(self.layout.separator)) for part in inner):
-            raise InputError(
-                f"{self.name}, line {line}: a quote here is closed only on a later line, "
-                "and would hide the rows between. Remove it, or write it twice inside quotes."
-            )
+
+def _refuse_swallowed_rows(name: str, layout: Layout, cells: list[str], line: int) -> None:
+    inner = (part for cell in cells for part in cell.splitlines()[1:])
+    if any(layout.holds_request(part.split(layout.separator)) for part in inner):
+        raise InputError(
+            f"{name}, line {line}: a quote here is closed only on a later line, "
+            "and would hide the rows between. Remove it, or write it twice inside quotes."
+        )

@@ -3,10 +3,12 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from fractions import Fraction
+from itertools import groupby, pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -18,12 +20,20 @@ from pktref.files.tables.columns import (
     Column,
     InvalidCellError,
     Table,
+    Typed,
     convert,
     in_range,
 )
-from pktref.files.tables.dates_and_times import JOINT, Calendar, Moment, moment_of
+from pktref.files.tables.dates_and_times import (
+    Calendar,
+    Moment,
+    grain_of_days,
+    joined_moment,
+    moment_of,
+)
 from pktref.files.tables.header import TIMES
 from pktref.files.tables.numbers import Numerals, readings
+from pktref.files.tables.typed_cells import ShownWhole, nanoseconds_in
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.legend import DAY, SECOND, Clock
@@ -43,6 +53,8 @@ _UNITS = {
 }
 _NUMBER, _TIME_OF_DAY = "a number", "a time with no date"
 _NO_DEADLINE = ("", "na", "n/a", "nan", "nat", "none", "null", "inf")
+# Between the cells of a date and a time that stand in two columns.
+_JOINT = " + "
 _MOST_SLOTS = 2**31
 # The years 1982 to 2064, in days from the end of 1899.
 _DAY_NUMBER = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
@@ -54,7 +66,9 @@ def length_of(option: str, given: Length) -> tuple[Fraction, int | None]:
     >>> length_of("--step", "1.5us"), length_of("--step", 0.1)
     ((Fraction(3, 2), 1000), (Fraction(1, 10), None))
     """
-    text = f"{given // timedelta(microseconds=1)}us" if isinstance(given, timedelta) else str(given)
+    text = f"{given:.15g}" if isinstance(given, float) else str(given)
+    if isinstance(given, timedelta):
+        text = f"{nanoseconds_in(given)}ns"
     for names, unit in [("", None), *_UNITS.items()]:
         number = r"[0-9]{0,30}\.?[0-9]{1,30}(?:e[-+]?[0-9]{1,2})?"
         match = re.fullmatch(rf"({number})? *({names})", text.strip())
@@ -93,7 +107,7 @@ class TimeColumns:
 
     def __init__(self, table: Table, numerals: Numerals, options: TimeOptions) -> None:
         split = {role: hours for role, hours in TIMES.items() if hours in table.columns}
-        joined = {r: _joined(table.columns[r], table.columns[t]) for r, t in split.items()}
+        joined = {role: _joined(table, role, hours) for role, hours in split.items()}
         self._table = table = replace(table, columns=table.columns | joined)
         self._numerals, self._options = numerals, options
         texts = [text for r in TIMES if r in table.columns for text in table.columns[r].texts]
@@ -118,8 +132,13 @@ class TimeColumns:
         self._slot = _common_measure(self._step, self._spread)
         if max(self._step, self._spread) / self._slot > _MOST_SLOTS:
             raise InputError("--spread covers too many steps, or is no simple multiple of one")
-        if options.unit is None:
-            _refuse_day_numbers(table)
+        if options.unit is None and options.step is not None:
+            _refuse_day_numbers(table, self._step / SECOND)
+        elif self._unit == DAY:
+            days = (Fraction(n) * DAY for text in texts for n in [*readings(text).values()][:1])
+            self._grain = grain_of_days([*days], 10**6)
+        if joined:
+            self._require_one_offset_a_day()
 
     @property
     def takes_numbers_as_seconds(self) -> bool:
@@ -137,11 +156,25 @@ class TimeColumns:
         given = self._options.start, self._options.until
         if given == (None, None):
             return None
-        start = -math.inf if given[0] is None else self._limit("--from", given[0])
-        until = math.inf if given[1] is None else self._limit("--until", given[1])
-        if start >= until:
+        start, start_on_wall = self._limit("--from", given[0], -math.inf)
+        until, until_on_wall = self._limit("--until", given[1], math.inf)
+        if start >= until and start_on_wall == until_on_wall:
             raise InputError("--until must be later than --from")
-        inside, faults = convert(self._table, "release", lambda t: start <= self._time(t) < until)
+        times: dict[bool, list[int | Fraction]] = {True: [], False: []}
+
+        def is_inside(text: str) -> bool:
+            time, moment = self._time(text), self._moments[text]
+            offset = (moment and moment.offset) or 0
+            found = start <= time + offset * start_on_wall and time + offset * until_on_wall < until
+            times[found].append(time)
+            return found
+
+        inside, faults = convert(self._table, "release", is_inside)
+        first, last = min(times[True], default=0), max(times[True], default=0)
+        if any(first < time < last for time in times[False]):
+            raise InputError(
+                f"{self._table.name}: its clocks pass --from or --until twice. Add the time zone."
+            )
         kept: Bools = np.logical_or.reduce([inside > 0, *(fault.rows for fault in faults)])
         return kept
 
@@ -156,7 +189,7 @@ class TimeColumns:
             return in_range((self._time(text) - origin) * under // over, MAX_RELEASE)
 
         def deadline(text: str) -> int:
-            if text.lower().rpartition(JOINT)[2] in _NO_DEADLINE:
+            if text.lower().rpartition(_JOINT)[2] in _NO_DEADLINE:
                 return NO_DEADLINE
             step = (self._time(text) - origin) * short // long
             return min(max(step, -MAX_RELEASE), NO_DEADLINE)
@@ -170,7 +203,7 @@ class TimeColumns:
             if self._calendar.is_certain(first):
                 day = date.fromordinal(self._calendar.ordinal(first))
                 several = len({self._calendar.ordinal(m.day or "") for m in days}) > 1
-                clock, first = Clock(self._step, day, several), str(day)
+                clock, first = self._clock(days[0], day, several), str(day)
             if tell:
                 notice(self._table.name, f"step 0 starts at 00:00 on {first}")
         return Steps(releases, deadlines, slots, spread, clock), faults + more
@@ -183,14 +216,13 @@ class TimeColumns:
             raise InvalidCellError("is not a date or a time")
         if _kind(moment) != self._kind:
             raise InvalidCellError(f"is {_kind(moment)}, but most rows have {self._kind}")
-        return self._number(text) if moment is None else self._midnight(moment) + moment.clock
+        return self._number(text) if moment is None else self._instant(moment)
 
     def _number(self, text: str) -> int | Fraction:
         if text.isascii() and text.isdigit():
             return self._numerals.whole(text) * self._unit
-        time = Fraction(*self._numerals.ratio(text)) * self._unit
-        # A spreadsheet's days have endless decimals, and are meant to the millisecond.
-        return round(time, -6) if self._unit == DAY else time
+        time = self._numerals.fraction(text, self._slot / self._unit) * self._unit
+        return round(time / self._grain) * self._grain if self._unit == DAY else time
 
     def _whole_steps(self, text: str, moment: Moment | None) -> int:
         if moment is not None:
@@ -204,8 +236,44 @@ class TimeColumns:
                 raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
             raise
 
+    def _instant(self, moment: Moment) -> int:
+        days = self._calendar.ordinal(moment.day) if moment.day else 0
+        return days * DAY + moment.clock - (moment.offset or 0)
+
     def _midnight(self, moment: Moment) -> int:
-        return self._calendar.ordinal(moment.day) * DAY - (moment.offset or 0) if moment.day else 0
+        offset = moment.offset if moment.midnight_offset is None else moment.midnight_offset
+        return self._instant(moment._replace(clock=0, offset=offset))
+
+    def _readable(self, moments: Iterable[Moment | None]) -> list[Moment]:
+        """Those of the log's kind, in order. The others are reported with their rows."""
+        found = []
+        for moment in moments:
+            with suppress(InvalidCellError, AmbiguousCellError):
+                if moment and _kind(moment) == self._kind:
+                    found.append((self._instant(moment), self._midnight(moment), moment))
+        return [moment for *_, moment in sorted(found, key=lambda entry: entry[:2])]
+
+    def _clock(self, first: Moment, day: date, several: bool) -> Clock:
+        origin, periods = self._midnight(first), []
+        if first.zone is None and len({m.offset for m in self._moments.values() if m}) > 1:
+            for offset, alike in groupby(
+                self._readable(self._moments.values()), lambda m: m.offset
+            ):
+                steps = [(self._instant(moment) - origin) // self._step for moment in alike]
+                periods.append((steps[0], steps[-1], offset or 0))
+        offset = day.toordinal() * DAY - origin
+        return Clock(self._step, day, several, offset, first.zone, tuple(periods))
+
+    def _require_one_offset_a_day(self) -> None:
+        """A date's offset is that of its midnight, which does not say when the clocks changed."""
+        dates = (m for m in self._moments.values() if m and m.midnight_offset is not None)
+        days = self._readable({m._replace(clock=0) for m in dates if m.zone is None})
+        for day, following in pairwise(days):
+            if 0 < abs(self._instant(following) - self._instant(day) - DAY) <= DAY // 12:
+                raise InputError(
+                    f"{self._table.name}: the clocks change on {day.day}, so its hours have no "
+                    "one offset. Give date and time in one column, with the zone."
+                )
 
     def _days(self, rows: Bools | None) -> list[Moment]:
         """The earliest release of each date among ``rows``, in order."""
@@ -213,51 +281,44 @@ class TimeColumns:
             return []
         column = self._table.columns["release"]
         codes = range(len(column.texts)) if rows is None else np.unique(column.codes[rows]).tolist()
-        moments = [
-            m for c in codes if (m := self._moments[column.texts[c]]) and _kind(m) == self._kind
-        ]
+        moments = filter(None, (self._moments[column.texts[code]] for code in codes))
         # Sorted latest first, so that each day's earliest moment is the one that stays.
-        moments.sort(key=lambda moment: -moment.clock)
-        starts = []
-        for moment in {(moment.day, moment.offset): moment for moment in moments}.values():
-            with suppress(InvalidCellError, AmbiguousCellError):  # Reported with its row, later.
-                starts.append(
-                    (self._midnight(moment) + moment.clock, self._midnight(moment), moment)
-                )
-        return [moment for *_, moment in sorted(starts, key=lambda start: start[:2])]
+        latest_first = sorted(moments, key=lambda moment: -moment.clock)
+        return self._readable({(m.day, m.offset): m for m in latest_first}.values())
 
-    def _limit(self, option: str, given: Time) -> int | Fraction:
-        """``--from`` or ``--until``. What it leaves out, a zone or the one date, is the log's."""
+    def _limit(
+        self, option: str, given: Time | None, usual: float
+    ) -> tuple[float | Fraction, bool]:
+        """``--from`` or ``--until``, and whether it goes by the log's own clocks."""
+        if given is None:
+            return usual, False
         text = given.isoformat() if isinstance(given, date) else str(given).strip()
         moment, days = moment_of(text), self._days(None)
         if self._kind != _NUMBER and self._options.step is None:
             raise InputError(f"{option} needs the length of a step, as in --step 1min")
         try:
             if self._kind == _NUMBER and moment is None:
-                return Fraction(*Numerals((), ".").ratio(text)) * self._unit
+                return Numerals((), ".").fraction(text, self._slot / self._unit) * self._unit, False
             if moment and self._kind == _kind(moment) == _TIME_OF_DAY:
-                return moment.clock
+                return moment.clock, False
             if moment and days and not (moment.offset is not None and days[0].offset is None):
-                if moment.day is None and len({self._midnight(m) for m in days}) == 1:
-                    return self._midnight(days[0]) + moment.clock
+                dates = {self._calendar.ordinal(day.day or "") for day in days}
+                if moment.day is None and len(dates) == 1:
+                    return dates.pop() * DAY + moment.clock, True
                 if moment.day is not None:
-                    known = [moment.day, *(day.day or "" for day in days)]
-                    calendar = Calendar(known, self._options.date_order)
                     if not self._calendar.is_certain(days[0].day or ""):
                         raise AmbiguousCellError(
                             "needs the order of the log's dates. Pass --date-order."
                         )
-                    ordinal = calendar.ordinal(moment.day)
-                    same = [
-                        m for m in days if self._calendar.ordinal(m.day or "") <= ordinal
-                    ] or days[:1]
-                    zone = same[-1].offset if moment.offset is None else moment.offset
-                    return ordinal * DAY - (zone or 0) + moment.clock
+                    known = [moment.day, *(day.day or "" for day in days)]
+                    ordinal = Calendar(known, self._options.date_order).ordinal(moment.day)
+                    time = ordinal * DAY + moment.clock - (moment.offset or 0)
+                    return time, moment.offset is None
         except InvalidCellError as error:
             raise InputError(f"{option} {quoted(text)} {error.cause}") from None
         except AmbiguousCellError as error:
             raise InputError(f"{option} {quoted(text)} {error}") from None
-        example = next(filter(None, self._table.columns["release"].texts), "").replace(JOINT, " ")
+        example = next(filter(None, self._table.columns["release"].texts), "").replace(_JOINT, " ")
         raise InputError(
             f"{option} {quoted(text)} must be {self._kind}, as the releases are: "
             f"the first is {quoted(example)}"
@@ -310,25 +371,35 @@ def _common_measure(first: Fraction, second: Fraction) -> Fraction:
     return Fraction(math.gcd(int(first * under), int(second * under)), under)
 
 
-def _joined(days: Column, clocks: Column) -> Column:
+def _joined(table: Table, role: str, time_role: str) -> Column:
+    days, clocks = table.columns[role], table.columns[time_role]
     width = max(1, len(clocks.texts))
     pairs, codes = np.unique(days.codes * width + clocks.codes, return_inverse=True)
-    both = (divmod(pair, width) for pair in pairs.tolist())
-    return Column([days.texts[day] + JOINT + clocks.texts[clock] for day, clock in both], codes)
+    column = Column([], codes)
+    for day, clock in (divmod(pair, width) for pair in pairs.tolist()):
+        cells = days.texts[day], clocks.texts[clock]
+        try:
+            column.texts.append(Typed(_JOINT.join(cells), joined_moment(*cells)))
+        except AmbiguousCellError as error:
+            place = table.place_of(column, len(column.texts))
+            raise InputError(f"{place}: {role} {quoted(_JOINT.join(cells))} {error}") from None
+    return column
 
 
-def _refuse_day_numbers(table: Table) -> None:
-    """A date-time that lost its format is a count of days, which would pass for seconds."""
+def _refuse_day_numbers(table: Table, step: Fraction) -> None:
+    """A time that lost its format is a count of days, which would pass for seconds."""
     column = table.columns["release"]
-    sample = [text for text in column.texts[:100] if text]
-    if not all(map(_DAY_NUMBER.fullmatch, sample)):
-        return
+    sample = {text: [*readings(text).values()] for text in column.texts[:100] if text}
+    numbers = [number for found in sample.values() for number in found]
     # Whole seconds, as parts of a day, have endless decimals.
-    endless = [text for text in sample if len(text) >= len("45000.12345678")]
-    seconds = [number * 86_400 for text in endless for number in readings(text).values()]
-    if seconds and all(abs(value - round(value)) < 0.0005 for value in seconds):
-        place = table.place_of(column, column.texts.index(endless[0]))
+    endless = [text for text in sample if re.fullmatch(r"\d+[.,](?!\d*(0{6}|9{6}))\d{8,}", text)]
+    seconds = [number * 86_400 for text in endless for number in sample[text]]
+    telling = all(map(_DAY_NUMBER.fullmatch, sample)) or max(numbers, default=0) < step
+    suspects = endless * (telling and all(abs(x - round(x)) < 0.0005 for x in seconds))
+    suspects += [text for text in column.texts if isinstance(text, ShownWhole)]
+    if suspects:
+        place = table.place_of(column, column.texts.index(suspects[0]))
         raise InputError(
-            f"{place}: release {quoted(endless[0])} looks like a spreadsheet's count of days, "
+            f"{place}: release {quoted(suspects[0])} looks like a spreadsheet's count of days, "
             "not seconds. Say which with --time-unit d or --time-unit s, beside --step."
         )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pktref.compat import as_stated
 from pktref.report.comparison import Comparison, Row
 from pktref.report.plots import canvas
-from pktref.report.plots.lettering import printable
+from pktref.report.plots.lettering import drawable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -77,7 +77,7 @@ def _curves(
         delivered = [math.nan if count is None else count for count in counts]
         (line,) = axes.plot(sizes, delivered, color=color, marker=marker, markersize=5)
         line.set_zorder(3 if method == "priced" else 2)
-        keys.append((line, printable(method) + " (no valid answer)" * (None in counts)))
+        keys.append((line, drawable(method) + " (no valid answer)" * (None in counts)))
     if sizes[-1] > 20 * sizes[0] > 0 and len(sizes) <= 12:
         axes.set_xscale("log")
         axes.minorticks_off()

@@ -17,7 +17,7 @@ from pktref.model.instance import Instance, legend_of
 from pktref.model.outcomes import by_direction
 from pktref.report.movements import AnySchedule, Movements
 from pktref.report.plots import canvas, verdict
-from pktref.report.plots.lettering import printable
+from pktref.report.plots.lettering import drawable
 from pktref.report.plots.time_axis import TimeAxis, zoom
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ def _packets(
         names = defaultdict(list)
         for index, (x, y) in zip(lines, np.rint(ends).tolist(), strict=True):
             label = instance.ids[index] if instance.ids else None
-            names[x, y].append(printable(str(index if label is None else label)))
+            names[x, y].append(drawable(str(index if label is None else label)))
         for end, together in names.items():
             canvas.label(axes, ", ".join(together), end, (-6, 9))
 

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
-from pktref.files.messages import quoted, terminal_safe
+from checkers.input.values import printable
+from pktref.files.messages import quoted
 from pktref.model.legend import Legend
 
 
-def printable(text: str, longest: int = 24) -> str:
+def drawable(text: str, longest: int = 24) -> str:
     """A user's text, short, with an escape for any letter that no font has.
 
     Draw it in the ``families`` of its letters and with ``parse_math=False``.
     """
-    text = terminal_safe(text)
+    text = printable(text)
     text = text if len(text) <= longest else text[: longest - 3] + "..."
     return "".join(letter if _family(letter) else ascii(letter)[1:-1] for letter in text)
 
@@ -26,7 +27,7 @@ def families(*texts: str) -> list[str]:
 
 def stop_labels(legend: Legend, nodes: Sequence[int]) -> list[str]:
     """The stops' names. One that cannot be drawn goes by its place in the list, with a notice."""
-    names = [terminal_safe(legend.stop(node)) for node in nodes]
+    names = [printable(legend.stop(node)) for node in nodes]
     lacking = [name for name in names if not all(map(_family, name))]
     if lacking:
         logging.getLogger("pktref").warning(
@@ -36,7 +37,7 @@ def stop_labels(legend: Legend, nodes: Sequence[int]) -> list[str]:
         )
     numbered = Legend(range(1, len(legend.stops) + 1), legend.direction)
     return [
-        f"#{numbered.stop(node)}" if name in lacking else printable(name, 28)
+        f"#{numbered.stop(node)}" if name in lacking else drawable(name, 28)
         for node, name in zip(nodes, names, strict=True)
     ]
 

@@ -19,7 +19,7 @@ def title(instance: Instance, report: Report) -> str:
     if report.ok:
         verdict = outcome(instance, report.throughput, report.value, report.bound)
     else:
-        first = lettering.printable(str(report.violations[0]), 200).replace("$", r"\$")
+        first = lettering.drawable(str(report.violations[0]), 200).replace("$", r"\$")
         first = first if len(first) <= 84 else first[:81] + "..."
         verdict = f"NOT VALID, {counted(len(report.violations), 'violation')}. First: {first}"
     return f"{network_in_words(instance)}\n{verdict}"

@@ -153,3 +153,44 @@ def test_a_day_of_a_metro_line(workloads):
         skip_invalid=True,
     )
     assert Counter((line.sources < 37).tolist()) == {True: 164_781, False: 164_997}
+
+
+@pytest.mark.parametrize(
+    ("stops", "trip", "names"),
+    [
+        ("stop_id\n101\n102\n103\n", "101,103", "101 102 103"),
+        ("stop_name,stop_sequence\nC,30\nA,1\nB,2\n", "A,C", "A B C"),
+        ("Station,Line\nA,1\nB,1\nC,1\n", "A,C", "A B C"),
+        ("Station\nB\nC\n", "Station,C", "Station B C"),
+        ("stop_id,stop_name\n7,A\n8,B\n9,C\n", "7,C", "A B C"),
+        ("stop_id,stop_name\n7,A\n8,A\n9,C\n", "7,9", "7 8 9"),
+    ],
+)
+def test_lists_of_stops_as_they_are_published(read, tmp_path, stops, trip, names):
+    (tmp_path / "stops.txt").write_text(stops)
+    line = read(
+        f"Origin Station,Destination Station,time\n{trip},0\n", stops=tmp_path / "stops.txt"
+    )
+    assert (line.names, line.requests) == (tuple(names.split()), [(0, 2, 0)])
+
+
+@pytest.mark.parametrize(
+    ("stops", "cause"),
+    [
+        ("name,buffer\nA,2\nB,1\nTotal,3\n", "line 4: the row holds the totals"),
+        ("name,seq\nA,1\nB,1\n", "line 3: its place in the order"),
+    ],
+)
+def test_a_list_that_is_not_one_line_is_refused(refusal, tmp_path, stops, cause):
+    (tmp_path / "stops.txt").write_text(stops)
+    assert cause in refusal("from,to,time\nA,B,0\n", stops=tmp_path / "stops.txt")
+
+
+def test_the_decimal_mark_holds_for_the_stops_too(read, tmp_path):
+    (tmp_path / "stops.txt").write_text('name,buffer\nA,"1,200"\nB,1\n')
+    line = read("from,to,time\nA,B,0\n", stops=tmp_path / "stops.txt", decimal=".", buffer=None)
+    assert line.buffers.tolist() == [1200, 1]
+
+
+def test_a_usual_name_comes_before_a_longer_one(read):
+    assert read("origin station,source,to,time\nQuay,0,1,0\n").requests == [(0, 1, 0)]

@@ -88,7 +88,7 @@ def test_so_are_the_checks(read, refusal, pack, caplog):
 @each_container
 def test_so_is_the_size_limit(refusal, pack, monkeypatch):
     rows = [["Quay", "Mill", datetime(2030, 1, 7, i // 60, i % 60), i] for i in range(1400)]
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 15_000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
     assert "over the size limit" in refusal(pack(rows), **OPTIONS)
 
 
@@ -118,9 +118,10 @@ def test_frames_go_in_and_come_out(make):
 
 
 @pytest.mark.parametrize(
-    ("kind", "library"), [("parquet", "pyarrow"), ("workbook", "python_calamine")]
+    ("content", "library"),
+    [(CONTAINERS["parquet"](ROWS), "pyarrow"), (b"\xd0\xcf\x11\xe0", "xlrd")],
+    ids=["parquet", "xls"],
 )
-def test_a_missing_extra_is_named(refusal, monkeypatch, kind, library):
-    content = CONTAINERS[kind](ROWS)
+def test_a_missing_extra_is_named(refusal, monkeypatch, content, library):
     monkeypatch.setitem(sys.modules, library, None)
-    assert "pktref[tables]" in refusal(content, **OPTIONS)
+    assert "pip install '.[tables]'" in refusal(content, **OPTIONS)

@@ -1,0 +1,1 @@
+"""Tables whose cells have types, each read into the columns that CSV would give."""

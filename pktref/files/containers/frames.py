@@ -1,0 +1,74 @@
+"""pandas and polars frames. Neither needs pyarrow."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pktref.files.tables.columns import Column, Table
+from pktref.files.tables.header import Roles
+from pktref.files.tables.typed_cells import (
+    NANOSECONDS,
+    cell_of,
+    column_of,
+    duration_cell,
+    gathered,
+    instant_cell,
+    zone_named,
+)
+from pktref.model.errors import InputError
+
+_NAME = "the data frame"
+
+
+def from_frame(frame: Any, roles: Roles) -> Table:
+    """Its rows count from 0, as they do there."""
+    kinds = [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(frame).__mro__]
+    is_pandas = "pandas.DataFrame" in kinds
+    if not (is_pandas or "polars.DataFrame" in kinds):
+        steps = [
+            f"Call its {x}() first."
+            for x in ("compute", "collect", "to_pandas")
+            if hasattr(frame, x)
+        ]
+        expected = "expected a path or a data frame, of pandas or polars"
+        raise InputError(
+            f"{expected}, not {kinds[0].removeprefix('builtins.')}. {''.join(steps[:1])}".strip()
+        )
+    if is_pandas:
+        frame = frame.reset_index([n for n in frame.index.names if n and n not in frame.columns])
+
+    def column(index: int) -> Column:
+        return _pandas(frame.iloc[:, index]) if is_pandas else _polars(frame.to_series(index))
+
+    def sample(index: int) -> object:
+        if not is_pandas and str(frame.dtypes[index]) not in ("String", "Date"):
+            return None
+        first = frame.iloc[0, index] if is_pandas else frame[0, index]
+        return first if isinstance(first, str) or hasattr(first, "isoformat") else None
+
+    table = gathered(_NAME, [*map(str, frame.columns)], len(frame), roles, column, sample)
+    return replace(table, lines=table.lines - 1)
+
+
+def _pandas(series: Any) -> Column:
+    if series.dtype == object:
+        return column_of(series.to_list())
+    codes, distinct = series.factorize(use_na_sentinel=False)
+    # As Python's floats, the narrower kinds would gain digits.
+    values = distinct.to_numpy() if distinct.dtype.kind == "f" else distinct
+    return Column([*map(cell_of, values)], codes.astype(np.int64))
+
+
+def _polars(series: Any) -> Column:
+    kind = str(series.dtype.base_type())
+    if kind not in ("Datetime", "Duration", "Time"):
+        return column_of(series.to_numpy() if kind == "Float32" else series.to_list())
+    ticks, unit = (
+        series.to_physical().to_list(),
+        NANOSECONDS[getattr(series.dtype, "time_unit", "ns")],
+    )
+    if kind != "Datetime":
+        return column_of(ticks, lambda tick: duration_cell(tick * unit))
+    zone = zone_named(f"{_NAME}: column {series.name!r}", series.dtype.time_zone)
+    return column_of(ticks, lambda tick: instant_cell(tick * unit, zone))

@@ -1,0 +1,38 @@
+"""Load the library for a container, and say truly why it failed."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+
+from checkers.input.values import printable
+from pktref.model.errors import InputError, PktrefError
+
+
+def library(name: str, kind: str, module: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{name} is {kind}, which needs the extra tables: in pktref's folder, "
+            "pip install '.[tables]'. Or save it as CSV."
+        ) from None
+
+
+@contextmanager
+def failure_explained(name: str, kind: str) -> Iterator[None]:
+    """Each library has errors of its own for damaged data."""
+    try:
+        yield
+    except (PktrefError, MemoryError, KeyboardInterrupt, GeneratorExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        cause, words = "is damaged or cut short", f"{type(error).__name__} {error}".lower()
+        if re.search("password|encrypt", words):
+            cause = "needs a password"
+        elif re.search(
+            "not ?(yet )?implemented|not supported(?! by)|unsupported(?! format)|not built", words
+        ):
+            cause = "is in a form that pktref cannot read, so save it another way"
+        raise InputError(f"{name}: the {kind} {cause} ({printable(str(error))})") from None

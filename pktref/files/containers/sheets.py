@@ -1,0 +1,322 @@
+"""A workbook's sheets, as streams of rows.
+
+Libraries hide error values, formulas or merges, turn times into ``datetime``, or hold a sheet as a
+full rectangle. So the two formats of XML are read here.
+"""
+
+import io
+import posixpath
+import re
+import struct
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import IO, Any, NamedTuple
+from xml.etree.ElementTree import Element, iterparse, parse
+from zipfile import ZipFile
+
+from pktref.files.containers.libraries import library
+from pktref.files.limits import require_room, require_size
+from pktref.files.streams.unpack import Content
+from pktref.files.tables.columns import Typed
+from pktref.files.tables.dates_and_times import moment_of
+from pktref.files.tables.typed_cells import ShownWhole, cell_of
+from pktref.model.errors import InputError
+from pktref.model.legend import DAY, SECOND, UNIX_DAY
+
+_MOST_COLUMNS = 2**14
+_TIME_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
+_MERGE = re.compile(rb"""mergeCell [^>]*?ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
+_TABLE, _OFFICE, _STYLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}"
+    for space in ("table", "office", "style", "text")
+)
+
+
+class Unsettled(str):
+    """A cell whose value the file does not give. Its text says why."""
+
+
+class Days(NamedTuple):
+    """A time as a sheet keeps it, in inexact nanoseconds: since 1970 if it is ``dated``."""
+
+    time: Fraction
+    dated: bool
+
+
+class SheetRow(NamedTuple):
+    """The cells by column, from 0, of a row that stands so many times."""
+
+    number: int
+    cells: dict[int, str]
+    hidden: bool = False
+    repeats: int = 1
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """``merges`` has by first row each first column, last row and last column, as rows are read.
+
+    A sheet that ``is_glanced`` at may leave them out.
+    """
+
+    title: str
+    hidden: bool
+    read: Callable[["Sheet"], Iterator[SheetRow]]
+    is_glanced: bool = False
+    merges: dict[int, set[tuple[int, int, int]]] = field(default_factory=lambda: defaultdict(set))
+
+
+def sheets_of(content: Content) -> list[Sheet]:
+    if not content.data.startswith(b"PK"):
+        return _xls(content)
+    archive = ZipFile(io.BytesIO(content.data))
+
+    def part(path: str) -> IO[bytes]:
+        require_size(content.name, archive.getinfo(path).file_size, in_memory="haredStr" in path)
+        return archive.open(path)
+
+    if "xl/workbook.bin" in archive.namelist():
+        return _xlsb(content, archive)
+    return _xlsx(part) if "xl/workbook.xml" in archive.namelist() else _ods(part)
+
+
+def _number(text: str, shown_as: str, in_1904: bool) -> str:
+    """A number, or the time that its format makes of it."""
+    shown_as = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|general', "", shown_as.lower())
+    if re.search("[dmyhs]", shown_as):
+        # Before March 1900 a sheet has no true dates, but times that pass midnight.
+        dated = "[" not in shown_as and float(text) >= 61
+        days = Fraction(text) - dated * (24_107 if in_1904 else 25_569)
+        return Typed(text, Days(days * DAY, dated))
+    cell = cell_of(float(text))
+    return ShownWhole(cell, cell.value) if shown_as == "0" and isinstance(cell, Typed) else cell
+
+
+def _elements(file: IO[bytes], *tags: str) -> Iterator[tuple[Element, Element]]:
+    """Each element whose tag ends so, with its parent. It is dropped afterwards."""
+    path = []
+    for event, element in iterparse(file, ("start", "end")):
+        if event == "start":
+            path.append(element)
+        elif path.pop().tag.endswith(tags):
+            yield element, next((e for e in path if e.tag == f"{_TABLE}table"), path[-1])
+            del path[-1][:]
+
+
+@lru_cache(maxsize=_MOST_COLUMNS)
+def _column(letters: str) -> int:
+    number = sum((ord(x) - 64) * 26**i for i, x in enumerate(reversed(letters)))
+    return min(number, _MOST_COLUMNS) - 1
+
+
+def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
+    book, links = (
+        parse(part(f"xl/{path}")) for path in ("workbook.xml", "_rels/workbook.xml.rels")
+    )
+    paths = {}
+    for link in links.iterfind("{*}Relationship"):
+        path = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
+        paths[link.attrib["Id"]] = paths[link.attrib["Type"].rpartition("/")[2]] = path
+    flags = {
+        (key, value in ("1", "true"))
+        for tag in ("workbookPr", "calcPr")
+        for element in book.iterfind("{*}" + tag)
+        for key, value in element.items()
+    }
+    stale = not flags.isdisjoint(
+        [("fullCalcOnLoad", True), ("calcOnSave", False), ("calcCompleted", False)]
+    )
+    formats = ["General"]
+    if "styles" in paths:
+        styles = parse(part(paths["styles"]))
+        codes = dict.fromkeys(_TIME_FORMATS, "h") | {1: "0", 46: "[h]"}
+        codes |= {
+            int(f.attrib["numFmtId"]): f.attrib["formatCode"]
+            for f in styles.iterfind("{*}numFmts/*")
+        }
+        formats[:0] = [
+            codes.get(int(f.get("numFmtId", 0)), "") for f in styles.iterfind("{*}cellXfs/*")
+        ]
+    shared = _elements(part(paths["sharedStrings"]), "}si") if "sharedStrings" in paths else ()
+    texts = [_rich_text(item) for item, _ in shared]
+
+    @lru_cache(maxsize=2**16)
+    def value(kind: str, style: str, text: str) -> str:
+        if kind == "n" and text:
+            return _number(
+                text, formats[min(int(style), len(formats) - 1)], ("date1904", True) in flags
+            )
+        return (
+            texts[int(text)] if kind == "s" else str(text == "1") if kind == "b" else text.strip()
+        )
+
+    def read(path: str, sheet: Sheet) -> Iterator[SheetRow]:
+        number, file, rest = 0, part(path), b""
+        while not sheet.is_glanced and (chunk := file.read(2**22)):  # Merges follow the rows.
+            for a, top, b, bottom in _MERGE.findall(rest + chunk):
+                sheet.merges[int(top)].add((_column(a.decode()), int(bottom), _column(b.decode())))
+            rest = chunk[-100:]
+        for row, _ in _elements(part(path), "}row"):
+            number, cells, column, space = (
+                int(row.get("r", number + 1)),
+                dict[int, str](),
+                -1,
+                row.tag[:-3],
+            )
+            for cell in row:
+                place, kind, text = cell.get("r"), cell.get("t", "n"), cell.findtext(f"{space}v")
+                column = _column(place.rstrip("0123456789")) if place else column + 1
+                unsaved = stale or text is None or not (text or kind == "str")
+                if unsaved and cell.find(f"{space}f") is not None:
+                    cells[column] = Unsettled("a formula that was never calculated")
+                elif kind == "inlineStr":
+                    cells[column] = "".join(map(_rich_text, cell.iterfind(f"{space}is")))
+                else:
+                    cells[column] = (
+                        value(kind, cell.get("s", "0"), text) if text else "#N/A" * (kind == "e")
+                    )
+            yield SheetRow(number, cells, row.get("hidden") in ("1", "true"))
+
+    sheets = [
+        (own.attrib["name"], own.get("state", "visible") != "visible", paths[link])
+        for own in book.iterfind("{*}sheets/*")
+        for key, link in own.items()
+        if key.endswith("}id") and "chartsheet" not in paths[link]
+    ]
+    return [Sheet(title, hidden, partial(read, path)) for title, hidden, path in sheets]
+
+
+def _rich_text(item: Element) -> str:
+    """Less any guide to pronunciation."""
+    text = "".join(
+        t.text or ""
+        for run in item
+        if not run.tag.endswith("}rPh")
+        for t in run.iter()
+        if t.tag.endswith("}t")
+    )
+    return re.sub("_x([0-9A-F]{4})_", lambda code: chr(int(code[1], 16)), text).strip()
+
+
+def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
+    def read(sheet: Sheet) -> Iterator[SheetRow]:
+        number = 1
+        for row, table in _elements(part("content.xml"), "}table-row"):
+            if table.get(f"{_TABLE}name") != sheet.title:
+                if number > 1:
+                    return
+                continue
+            cells, column, repeats = (
+                dict[int, str](),
+                0,
+                int(row.get(f"{_TABLE}number-rows-repeated", 1)),
+            )
+            for cell in row:
+                wide, tall, across = (
+                    int(cell.get(f"{_TABLE}number-{key}", 1))
+                    for key in ("columns-spanned", "rows-spanned", "columns-repeated")
+                )
+                if wide * tall > 1:
+                    sheet.merges[number].add((column, number + tall - 1, column + wide - 1))
+                if value := _ods_cell(cell):
+                    cells |= dict.fromkeys(
+                        range(column, min(column + across, _MOST_COLUMNS)), value
+                    )
+                column += across
+            yield SheetRow(
+                number, cells, row.get(f"{_TABLE}visibility", "visible") != "visible", repeats
+            )
+            number += repeats
+
+    unseen, sheets = set(), {}
+    for element, table in _elements(part("content.xml"), "}table-row", "}style"):
+        if element.find(f"*[@{_TABLE}display='false']") is not None:
+            unseen.add(element.get(f"{_STYLE}name"))
+        if title := table.get(f"{_TABLE}name"):
+            sheets[title] = table.get(f"{_TABLE}style-name", "") in unseen
+    return [Sheet(title, hidden, read) for title, hidden in sheets.items()]
+
+
+def _ods_cell(cell: Element) -> str:
+    for space in cell.iter(f"{_TEXT}s"):
+        space.text = " " * min(int(space.get(f"{_TEXT}c", 1)), 2**18)
+    shown = "\n".join("".join(line.itertext()) for line in cell.iterfind(f"{_TEXT}p")).strip()
+    kind = cell.get(f"{_OFFICE}value-type")
+    if f"{_TABLE}formula" in cell.attrib and kind is None and not len(cell):
+        return Unsettled("a formula that was never calculated")
+    if kind in (None, "string") or "error" in cell.attrib.values():
+        return shown or cell.get(f"{_OFFICE}string-value", "")
+    if kind == "date":
+        text = cell.attrib[f"{_OFFICE}date-value"]
+        if (moment := moment_of(text)) is None or moment.offset is not None:
+            return text
+        days = date.fromisoformat(text[:10]).toordinal() - UNIX_DAY
+        return Typed(text, Days(Fraction(days * DAY + moment.clock), dated=True))
+    if kind == "time":
+        text = cell.attrib[f"{_OFFICE}time-value"]
+        seconds = sum(
+            Fraction(n) * {"D": 86_400, "H": 3600, "M": 60, "S": 1}[unit]
+            for n, unit in re.findall(r"([\d.]+)([DHMS])", text)
+        )
+        return Typed(text, Days(Fraction(seconds * SECOND * (-1 if "-" in text else 1)), False))
+    return shown if kind == "boolean" else cell_of(Decimal(cell.attrib[f"{_OFFICE}value"]))
+
+
+def _xls(content: Content) -> list[Sheet]:
+    if "EncryptedPackage".encode("utf-16-le") in content.data:
+        raise InputError(f"{content.name}: the workbook needs a password. Save it without one.")
+    xlrd = library(content.name, "a workbook of Excel 97", "xlrd")
+    book = xlrd.open_workbook(
+        file_contents=bytes(content.data),
+        formatting_info=True,
+        ragged_rows=True,
+        logfile=io.StringIO(),
+    )
+
+    def value(cell: Any) -> str:
+        if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+            own = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            shown_as = (own and own.format_str) or "h" * (cell.ctype == xlrd.XL_CELL_DATE)
+            return _number(repr(cell.value), shown_as, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code[cell.value])
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
+            return Unsettled("a formula with an empty value, which may never have been calculated")
+        return cell_of(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
+
+    def read(own: Any, sheet: Sheet) -> Iterator[SheetRow]:
+        for top, bottom, left, right in own.merged_cells:
+            sheet.merges[top + 1].add((left, bottom, right - 1))
+        for index, row in enumerate(own.get_rows()):
+            hidden = getattr(own.rowinfo_map.get(index), "hidden", False)
+            yield SheetRow(index + 1, dict(enumerate(map(value, row))), hidden)
+
+    return [Sheet(own.name, bool(own.visibility), partial(read, own)) for own in book.sheets()]
+
+
+def _xlsb(content: Content, archive: ZipFile) -> list[Sheet]:
+    """calamine alone reads these, and shows an error value or a merge as an empty cell."""
+    calamine = library(content.name, "a binary workbook", "python_calamine")
+    require_size(content.name, sum(part.file_size for part in archive.infolist()))
+    for path in filter(re.compile(r"xl/worksheets/[^/]*bin").fullmatch, archive.namelist()):
+        if extent := re.search(rb"(?s)\x94\x01\x10(.{16})", archive.open(path).read(4096)):
+            _, rows, _, columns = struct.unpack("<4I", extent[1])
+            require_room(
+                content.name, 100 * (rows + 1) * (columns + 1), f"a sheet of {rows:,} rows"
+            )
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content.data))
+    empty = Unsettled("empty, which in this format may hide an error value")
+
+    def read(sheet: Sheet) -> Iterator[SheetRow]:
+        rows = book.get_sheet_by_name(sheet.title).to_python(skip_empty_area=False)
+        for number, row in enumerate(rows, 1):
+            yield SheetRow(number, {i: cell_of(value) or empty for i, value in enumerate(row)})
+
+    visible = calamine.SheetVisibleEnum.Visible
+    kept = (own for own in book.sheets_metadata if own.typ == calamine.SheetTypeEnum.WorkSheet)
+    return [Sheet(own.name, own.visible != visible, read) for own in kept]

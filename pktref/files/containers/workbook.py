@@ -1,0 +1,131 @@
+"""A workbook's table: which sheet, where its header is, and what its merges and times mean."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import takewhile
+
+from pktref.files.containers.libraries import failure_explained
+from pktref.files.containers.sheets import Days, Sheet, Unsettled, sheets_of
+from pktref.files.limits import MAX_TITLE_LINES, require_rows
+from pktref.files.messages import counted, listed, notice, quoted
+from pktref.files.streams.unpack import Content
+from pktref.files.tables.columns import Column, Table, Typed
+from pktref.files.tables.dates_and_times import grain_of_days
+from pktref.files.tables.header import Layout, Roles, find_layout, simplified
+from pktref.files.tables.split_rows import Rows
+from pktref.files.tables.typed_cells import duration_cell, instant_cell
+from pktref.model.errors import InputError
+
+_LONGEST_NAME = 200
+
+
+def from_workbook(content: Content, roles: Roles, *, list_of: str | None = None) -> Table:
+    """The sheet that the user names, or else the only one that has the columns.
+
+    With ``list_of``, a sheet of one column needs no header, and plays that role.
+    """
+    with failure_explained(content.name, "workbook"):
+        sheet, top = _chosen(content, roles)
+        name = f"{content.name}, sheet {quoted(sheet.title)}"
+        csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL).writerows(top)
+        if list_of and not _has_header(top, roles) and all(len(row) < 2 for row in top):
+            layout = Layout(",", 0, [list_of], {list_of: 0}, roles)
+        else:
+            layout = find_layout(name, text.getvalue(), roles)
+        rows = Rows(name, layout)
+        for number, cells in _body(name, sheet, layout):
+            rows.offer(cells, number)
+    table = rows.table()
+    return replace(table, columns={r: _with_times(c) for r, c in table.columns.items()}, unit="row")
+
+
+def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
+    name, wanted, every = content.name, content.table, sheets_of(content)
+    sheets = [sheet for sheet in every if wanted in (None, sheet.title)]
+    sheets = sheets or [s for s in every if simplified(s.title) == simplified(wanted or "")]
+    if not sheets:
+        titles = listed([sheet.title for sheet in every])
+        raise InputError(
+            f"{name} has no sheet" + f" {quoted(wanted or '')}, only {titles}" * bool(every)
+        )
+    tops = [(sheet, _top(sheet)) for sheet in sheets]
+    tries = (
+        [pair for pair in tops if _has_header(pair[1], own)]
+        for own in (replace(roles, other_names={}), roles)
+    )
+    # The error of the sheet with the most rows is the likeliest to help.
+    fitting = next(filter(None, tries), [max(tops, key=lambda pair: len(pair[1]))])
+    if len(fitting) > 1:
+        titles = listed([sheet.title for sheet, _ in fitting], 30)
+        raise InputError(f"{name} has several tables. Pick one with --table: {titles}.")
+    sheet, top = fitting[0]
+    others = listed([other.title for other in sheets if other is not sheet])
+    if others or sheet.hidden:
+        read = f"read the {'hidden ' * sheet.hidden}sheet {quoted(sheet.title)}"
+        notice(name, read + f", and not {others}" * bool(others))
+    return sheet, top
+
+
+def _top(sheet: Sheet) -> list[list[str]]:
+    """The rows among which the header must be, each as one line of short texts."""
+    rows: list[list[str]] = []
+    for row in takewhile(
+        lambda row: row.number <= MAX_TITLE_LINES, sheet.read(replace(sheet, is_glanced=True))
+    ):
+        texts = {
+            i: " ".join(cell[:_LONGEST_NAME].splitlines())
+            for i, cell in row.cells.items()
+            if cell and not isinstance(cell, Unsettled)
+        }
+        line = [texts.get(i, "") for i in range(max(texts, default=-1) + 1)]
+        rows += [[]] * (row.number - 1 - len(rows)) + [line] * min(row.repeats, MAX_TITLE_LINES)
+    return rows
+
+
+def _has_header(top: list[list[str]], roles: Roles) -> bool:
+    return any(row and not roles.missing(roles.candidates(row)) for row in top)
+
+
+def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """The rows below the header. A merged cell counts in each of its rows."""
+    used, hidden = {index: role for role, index in layout.positions.items()}, 0
+    merged: dict[int, tuple[int, str]] = {}
+    for number, own, is_hidden, repeats in sheet.read(sheet):
+        if number <= layout.lines_above:
+            continue
+        cells = {
+            i: cell if i in used else cell[:_LONGEST_NAME] * (type(cell) is not Unsettled)
+            for i, cell in own.items()
+        }
+        for left, bottom, right in sheet.merges.get(number, ()):
+            merged |= dict.fromkeys(used.keys() & range(left, right + 1), (bottom, "(merged)"))
+            # Whether a merged count is for each row, or for them all, the sheet does not say.
+            if left in used and (used[left] != "count" or bottom == number):
+                merged[left] = bottom, cells.get(left, "")
+        cells |= {i: cell for i, (bottom, cell) in merged.items() if number <= bottom}
+        for index in used:
+            if isinstance(cell := cells.get(index), Unsettled):
+                advice = "Open the file in a spreadsheet, recalculate, and save it as xlsx or CSV."
+                raise InputError(f"{name}, row {number}: {used[index]} is {cell}. {advice}")
+        if width := max((i + 1 for i, cell in cells.items() if cell), default=0):
+            hidden += is_hidden * repeats
+            if repeats > 1:
+                require_rows(name, number + repeats, len(used))
+            for line in range(number, number + repeats):
+                yield line, [cells.get(i, "") for i in range(width)]
+    if hidden:
+        notice(name, f"read {counted(hidden, 'hidden row')} too. To leave rows out, delete them.")
+
+
+def _with_times(column: Column) -> Column:
+    values = [cell.value if isinstance(cell, Typed) else None for cell in column.texts]
+    grain = grain_of_days([value.time for value in values if isinstance(value, Days)], 10**3)
+    cells = [
+        (instant_cell if value.dated else duration_cell)(round(value.time / grain) * grain)
+        if isinstance(value, Days)
+        else cell
+        for cell, value in zip(column.texts, values, strict=True)
+    ]
+    return Column(cells, column.codes)

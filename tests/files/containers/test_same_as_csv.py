@@ -1,0 +1,192 @@
+"""For any table, every container gives the instance that CSV gives, or the same refusal.
+
+The files are written by the tools that people use. Hypothesis is derandomized, and the property
+exact: there are no false alarms.
+"""
+
+import csv
+import re
+import uuid
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pktref import InputError
+from pktref.files import read_instance
+
+NAMES = "pandas polars duckdb openpyxl xlsxwriter xlwt odf pyarrow xlrd"
+pandas, polars, duckdb, openpyxl, xlsxwriter, xlwt, *_ = map(pytest.importorskip, NAMES.split())
+
+MILLISECONDS = st.sampled_from([0, 350, 59_999, 60_000, 3_599_950, 7_200_000]) | st.integers(
+    0, 10**8
+)
+SPRING = datetime(2024, 3, 30, 22)
+TIMES = {
+    "steps": (st.integers(0, 99), [None]),
+    "seconds": (st.integers(0, 99).map(lambda k: k * 0.7), [0.7, "1s", "100ms"]),
+    "date": (st.dates(date(2024, 2, 27), date(2024, 3, 2)), ["1h"]),
+    "naive": (MILLISECONDS.map(lambda n: SPRING + timedelta(milliseconds=n)), ["1min", "100ms"]),
+    "time": (MILLISECONDS.map(lambda n: (SPRING + timedelta(milliseconds=n)).time()), ["1min"]),
+    "duration": (MILLISECONDS.map(lambda n: timedelta(milliseconds=n)), ["1min", "1ms"]),
+    "zoned": (
+        MILLISECONDS.map(
+            lambda n: (SPRING.replace(tzinfo=UTC) + timedelta(milliseconds=n)).astimezone(
+                ZoneInfo("Europe/Berlin")
+            )
+        ),
+        ["1min", "1h"],
+    ),
+}
+UNUSED = [
+    True,
+    "note",
+    1.5,
+    Decimal("2.50"),
+    date(2024, 1, 1),
+    time(6),
+    timedelta(3),
+    b"x",
+    [1, 2],
+    {"a": 1},
+    uuid.UUID(int=5),
+    SPRING.replace(tzinfo=UTC),
+]
+ERRORS = ["#N/A", "#REF!", "#DIV/0!", "#VALUE!"]
+
+
+@st.composite
+def tables(draw):
+    kind, count = draw(st.sampled_from(list(TIMES))), draw(st.integers(1, 5))
+    times, steps = TIMES[kind]
+
+    def column(values):
+        return draw(st.lists(values, min_size=count, max_size=count))
+
+    columns = {
+        "source": column(st.integers(0, 1)),
+        "destination": column(st.sampled_from([2, 2, 2, 3, 3, 3, 1, None])),
+        "release": column(times),
+        "due": column(st.none() | times),
+        "fare": column(st.sampled_from([1.0, 7.0, 19.99 * 100, 0.07 * 100, 5.0, 2.5])),
+        "id": column(st.sampled_from(["a", "007", "Zürich", "x, y", "1.50", None])),
+        "extra": [draw(st.sampled_from(UNUSED))] * count,
+    }
+    if has_error := draw(st.integers(0, 3)) == 0:
+        columns[draw(st.sampled_from(["source", "release", "due", "fare"]))][-1] = draw(
+            st.sampled_from(ERRORS)
+        )
+    options = {"step": draw(st.sampled_from(steps)), "skip_invalid": draw(st.booleans())}
+    return kind, has_error, columns, options
+
+
+def rows_of(columns):
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def in_a_sheet(columns):
+    plain = (
+        isinstance(columns["extra"][0], bool | str | float | time)
+        or type(columns["extra"][0]) is date
+    )
+    return rows_of(columns if plain else columns | {"extra": [*map(str, columns["extra"])]})
+
+
+def by_openpyxl(columns, path):
+    book = openpyxl.Workbook()
+    for row in in_a_sheet(columns):
+        book.active.append(row)
+    book.save(path)
+
+
+def by_xlsxwriter(columns, path):
+    with xlsxwriter.Workbook(path) as book:
+        sheet, formats = (
+            book.add_worksheet(),
+            {timedelta: "[h]:mm", time: "hh:mm", datetime: "d mmm hh:mm", date: "yy-mm-dd"},
+        )
+        for i, row in enumerate(in_a_sheet(columns)):
+            for j, cell in enumerate(row):
+                sheet.write(
+                    i, j, cell, book.add_format({"num_format": formats.get(type(cell), "General")})
+                )
+
+
+def by_xlwt(columns, path):
+    book = xlwt.Workbook()
+    sheet, dated = book.add_sheet("Trips"), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    for i, row in enumerate(in_a_sheet(columns)):
+        for j, cell in enumerate(row):
+            if cell in ERRORS:
+                sheet.row(i).set_cell_error(j, cell.replace("N/A", "N/A!"))
+            elif cell is not None:
+                sheet.write(i, j, cell, *[dated] * isinstance(cell, date | time))
+    book.save(path)
+
+
+def as_pandas(columns):
+    return pandas.DataFrame(columns)
+
+
+def as_polars(columns):
+    return polars.DataFrame(
+        columns | {"extra": [str(x) if isinstance(x, uuid.UUID) else x for x in columns["extra"]]}
+    )
+
+
+def by_duckdb(columns, path):
+    query = "select *, uuid() as card from trips"
+    with duckdb.connect() as database:
+        database.register("trips", as_polars(columns).to_arrow())
+        database.sql(f"copy ({query}) to '{path}' (format parquet, parquet_version v2)")
+
+
+def by_odf(columns, path):
+    header, *rows = in_a_sheet(columns)
+    pandas.DataFrame(rows, columns=header).to_excel(path, engine="odf", index=False)
+
+
+# How it is written, the kinds of time that this cannot hold, and whether a column may mix types.
+WRITERS = {
+    "pandas": (lambda columns, _: as_pandas(columns), "", True),
+    "polars": (lambda columns, _: as_polars(columns), "", False),
+    "pandas-parquet": (lambda columns, path: as_pandas(columns).to_parquet(path), "", False),
+    "polars-parquet": (lambda columns, path: as_polars(columns).write_parquet(path), "", False),
+    # DuckDB keeps instants in UTC, which has other midnights.
+    "duckdb": (by_duckdb, "duration zoned", False),
+    "openpyxl": (by_openpyxl, "zoned", True),
+    "xlsxwriter": (by_xlsxwriter, "zoned", True),
+    "xlwt": (by_xlwt, "zoned duration naive time", True),
+    "odf": (by_odf, "zoned duration time", True),
+}
+
+
+def outcome(source, options):
+    try:
+        return read_instance(
+            source, buffer=1, capacity=1, columns={"deadline": "due", "weight": "fare"}, **options
+        )
+    except InputError as error:
+        # Each container has its own words for the place, and its own spelling of a cell.
+        return re.sub(r"'[^']*'|(line|row) \d+", "", str(error).split(": ", 1)[1])
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@settings(max_examples=60)
+@given(st.data())
+def test_every_container_reads_as_csv_does(tmp_path_factory, writer, data):
+    write, unfit, mixes = WRITERS[writer]
+    *_, columns, options = data.draw(
+        tables().filter(lambda t: t[0] not in unfit.split() and (mixes or not t[1]))
+    )
+    folder = tmp_path_factory.mktemp(writer)
+    with (folder / "trips.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(rows_of(columns))
+    path = folder / ("trips.ods" if writer == "odf" else "trips.xlsx")
+    frame = write(columns, path)
+    assert outcome(path if frame is None else frame, options) == outcome(
+        folder / "trips.csv", options
+    )
