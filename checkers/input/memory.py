@@ -27,7 +27,9 @@ def free_memory() -> float:
     room = [1024 * number_in(proc / "meminfo", "MemAvailable:")]
     room.append(number_in(proc / "self/limits", "Max address space") - mapped)
     for group in control_groups("memory"):
-        cache = number_in(group / "memory.stat", "(?:total_)?inactive_file", 0)
+        # The kernel gives up cached files before it kills, however recently they were used.
+        labels = "(?:total_)?inactive_file", "(?:total_)?active_file", "slab_reclaimable"
+        cache = sum(number_in(group / "memory.stat", label, 0) for label in labels)
         for limit, used in ("max", "current"), ("limit_in_bytes", "usage_in_bytes"):
             taken = number_in(group / f"memory.{used}", "", 0) - cache
             room.append(number_in(group / f"memory.{limit}") - taken)

@@ -10,9 +10,9 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from checkers.input.memory import control_groups, number_in
 from pktref.model.errors import InputError, NoAnswerError
 from pktref.model.limits import whole_number
 
@@ -22,20 +22,19 @@ if TYPE_CHECKING:
 _Task = TypeVar("_Task")
 _Value = TypeVar("_Value")
 
-_CPU = Path("/sys/fs/cgroup")
-
 
 def default_workers() -> int:
     """The number of cores that this process may use, within any container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            quota, period = map(int, " ".join((_CPU / file).read_text() for file in files).split())
-        except (OSError, ValueError):
-            continue  # The other version of control groups, or a quota of "max".
-        if quota > 0:
-            return min(cores or 1, math.ceil(quota / period))
-    return cores or 1
+    shares = [float(cores or 1)]
+    for group in control_groups("cpu"):
+        period = number_in(
+            group / "cpu.max", r"\S+ ", number_in(group / "cpu.cfs_period_us", "", 1)
+        )
+        shares.append(
+            min(number_in(group / name) for name in ("cpu.max", "cpu.cfs_quota_us")) / period
+        )
+    return max(1, math.ceil(min(shares)))
 
 
 def usable_workers(asked: int | None) -> int:
@@ -60,7 +59,9 @@ def cluster_executor(address: str) -> Iterator[Executor]:
     try:
         from pktref.runtime.cluster import connect
     except ImportError:
-        raise InputError("a cluster needs Dask: pip install 'pktref[dask]'") from None
+        raise InputError(
+            "a cluster needs Dask: in pktref's folder, pip install '.[dask]'"
+        ) from None
     with connect(address) as executor:
         yield executor
 

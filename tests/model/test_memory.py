@@ -1,5 +1,6 @@
 import pytest
 
+from checkers.input.memory import require_room
 from pktref import NoAnswerError
 from pktref.model import memory
 
@@ -39,3 +40,12 @@ def test_a_version_1_container_sees_its_own_group_as_the_root(groups):
 
 def test_without_control_groups_the_machine_sets_the_limit(groups):
     assert MIB < memory.available_memory() < 2**50
+
+
+def test_cached_files_are_free_however_recently_used_and_the_checkers_agree(groups, monkeypatch):
+    groups({"membership": "0::/a/b", "a/b/memory.max": 900 * MIB, "a/b/memory.current": 890 * MIB})
+    groups({"a/b/memory.stat": f"inactive_file {10 * MIB}\nactive_file {500 * MIB}"})
+    assert memory.available_memory() == 520 * MIB
+    require_room(500 * MIB, "it")
+    with pytest.raises(MemoryError):
+        require_room(530 * MIB, "it")

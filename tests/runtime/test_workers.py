@@ -63,12 +63,18 @@ def test_width_is_the_executors_own_where_it_has_one():
         ({"cpu.max": "250000 100000"}, 3),
         ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 8),
         ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ({"a/b/cpu.max": "max 100000", "a/cpu.max": "200000 100000"}, 2),
+        ({"a/b/cpu.max": "150000 50000", "cpu.max": "400000 100000"}, 3),
+        ({"cpu/a/cpu.cfs_quota_us": "200000", "cpu/a/cpu.cfs_period_us": "100000"}, 2),
     ],
 )
 def test_default_workers_keep_a_containers_quota(files, expected, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
-    monkeypatch.setattr(workers, "_CPU", tmp_path)
-    (tmp_path / "cpu").mkdir()
+    monkeypatch.setattr("checkers.input.memory._GROUPS", tmp_path)
+    monkeypatch.setattr("checkers.input.memory._MEMBERSHIP", tmp_path / "membership")
+    (tmp_path / "membership").write_text("3:cpu,cpuacct:/a/b\n0::/a/b\n")
+    for folder in "cpu/a/b", "a/b":
+        (tmp_path / folder).mkdir(parents=True)
     for name, text in files.items():
         (tmp_path / name).write_text(text + "\n")
     assert workers.default_workers() == expected
@@ -77,5 +83,5 @@ def test_default_workers_keep_a_containers_quota(files, expected, tmp_path, monk
 def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.delitem(sys.modules, "pktref.runtime.cluster", raising=False)
-    with pytest.raises(InputError, match=r"pktref\[dask\]"), cluster_executor(""):
+    with pytest.raises(InputError, match=r"pip install '.\[dask\]'"), cluster_executor(""):
         pass
