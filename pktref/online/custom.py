@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pktref.model.errors import InputError
 from pktref.model.instance import Instance, network_of
+from pktref.model.limits import is_missing
 from pktref.model.schedule import Schedule, schedule_of
 
 
@@ -75,7 +77,7 @@ def run_policy(instance: Instance, rank: Callable[[Packet], float | tuple[float,
             held[packet.node].append(packet)
         travelling = []
         for node, packets in held.items():
-            packets.sort(key=lambda packet: (rank(packet), packet.index))
+            packets.sort(key=lambda packet: (_rank_of(packet, rank), packet.index))
             for packet in packets[: capacities[node]]:
                 waits[packet.index].append(step - packet.arrival)
                 travelling += placed(packet.index, node + 1, step + 1, step + 1)
@@ -85,3 +87,14 @@ def run_policy(instance: Instance, rank: Callable[[Packet], float | tuple[float,
     waits = [own * (len(own) == r.distance) for own, r in zip(waits, requests, strict=True)]
     forwards = np.array([len(own) for own in waits], np.int64)
     return schedule_of(forwards, np.fromiter(chain.from_iterable(waits), np.int64))
+
+
+def _rank_of(packet: Packet, rank: Callable[[Packet], object]) -> Any:
+    """None or NaN has no place in an order, and would sort the packets by chance."""
+    found = rank(packet)
+    if any(map(is_missing, found if isinstance(found, tuple | list) else [found])):
+        raise InputError(
+            f"the rank of request {packet.index} at node {packet.node} in step {packet.step} is "
+            f"{found!r}. Return numbers, such as math.inf for a packet with no deadline."
+        )
+    return found

@@ -88,3 +88,9 @@ def test_a_long_queue_is_not_stored_a_letter_at_a_time():
     instance = pktref.Instance(2, count, 1, np.tile([0, 1, 0], (count, 1)))
     result = pktref.solve(instance, "ntg")
     assert (result.throughput, len(result.schedule[-1])) == (count, count)
+
+
+@pytest.mark.parametrize("rank", [None, float("nan"), (1, None), (float("nan"), 1)])
+def test_a_rank_that_is_no_number_is_refused_with_its_packet(rank):
+    with pytest.raises(pktref.InputError, match="rank of request 0 at node 1 in step 7"):
+        run_policy(pktref.Instance(3, 1, 1, [(1, 2, 7)]), lambda packet: rank)
