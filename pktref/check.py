@@ -64,6 +64,7 @@ __all__ = [
 
 _AnySchedule: TypeAlias = Iterable[str | None] | Result | StoredSchedule
 _AnyCertificate: TypeAlias = Certificate | Mapping[str, object]
+_MOST_LETTERS = 2**20
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
@@ -326,10 +327,15 @@ def _problem(instance: Instance) -> Problem:
 
 
 def _unspelled(instance: Instance, actions: Sequence[str | None]) -> Iterable[object] | Journeys:
-    """A schedule whose packets all end at home goes to the checker with its waits as numbers."""
+    """A large schedule whose packets all end at home is checked with its waits as numbers."""
     if isinstance(actions, Schedule) and len(actions) == len(instance.requests):
-        forwards, waits, tails = runs_of(actions)
-        if not tails.any() and ((forwards == 0) | (forwards == hops_of(instance))).all():
+        forwards, waits, tails = runs = runs_of(actions)
+        is_large = runs.lengths().sum() > _MOST_LETTERS
+        if (
+            is_large
+            and not tails.any()
+            and ((forwards == 0) | (forwards == hops_of(instance))).all()
+        ):
             return Journeys(forwards, waits.astype(np.int64), tails)
     return actions
 

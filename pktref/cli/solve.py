@@ -19,8 +19,8 @@ from pktref.model.instance import Instance
 from pktref.model.outcomes import by_direction
 from pktref.model.result import Interrupted, Result, StopReason
 
-# A request brings its actions and about six prices to write.
-_WRITING_SECONDS_PER_REQUEST = 1.5e-6
+# A request brings its actions and about six prices to write and read back.
+_WRITING_SECONDS_PER_REQUEST = 3e-6
 
 
 @options.reads_instance
@@ -103,11 +103,14 @@ def solve(
         # A checked answer is kept, whatever ended the block.
         if result is not None:
             with finishing():
+                say = tell if is_standard_output(output) else print
                 try:
                     if output is not None:
                         write_schedule(result, output, instance=instance)
-                finally:
-                    (tell if is_standard_output(output) else print)(_summary(instance, result))
+                except (InputError, OSError):
+                    say(_summary(instance, result))
+                    raise
+                say(_summary(instance, result))
 
 
 def _summary(instance: Instance, result: Result) -> str:

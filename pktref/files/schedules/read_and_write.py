@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pktref.files import limits
 from pktref.files.schedules.json_form import schedule_json
+from pktref.files.schedules.read_back import read_back
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.encodings import decode
 from pktref.files.streams.paths import FilePath
@@ -72,12 +73,12 @@ def write_schedule(
         notice_if_misnamed(path)
         weights = weights_if_any(instance) if instance else result.weights if result else None
         value = None if weights is None else value_of(actions, weights)
-        write_pieces(
-            path, schedule_json(actions, result, instance.ids if instance else None, value)
-        )
+        pieces = schedule_json(actions, result, instance.ids if instance else None, value)
     elif instance is None:
         raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")
     else:
         from pktref.files.schedules.table_form import schedule_table
 
-        write_pieces(path, schedule_table(instance, actions, separator))
+        pieces = schedule_table(instance, actions, separator)
+    proof = result.certificate if result else None
+    write_pieces(path, read_back(pieces, actions, proof, separator))

@@ -39,7 +39,7 @@ def schedule_table(instance: Instance, schedule: Schedule, separator: str) -> It
     if "from" in columns:
         # A stop's number, even below 0, is no formula.
         cells = {
-            str(s): str(s) if re.fullmatch(r"-?\d+", str(s)) else text_cell(s)
+            str(s): str(s) if re.fullmatch(r"-[1-9]\d{0,10}", str(s)) else text_cell(s)
             for s in legend_of(instance).stops
         }
         columns |= {end: map(cells.__getitem__, map(str, columns[end])) for end in ("from", "to")}
@@ -142,6 +142,9 @@ def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
         found, wanted = (
             [x.encode(errors="backslashreplace").decode() for x in xs] for xs in (found, wanted)
         )
+    if set(found) != set(wanted):
+        # Earlier releases read an id such as '007 with its apostrophe.
+        found, wanted = ([label.lstrip("'") for label in own] for own in (found, wanted))
     if found == wanted:
         return range(len(found))
     waiting = defaultdict[str, deque[int]](deque)

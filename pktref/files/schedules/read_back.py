@@ -1,0 +1,54 @@
+"""Hold the text of a schedule, as it is written, to the moves and the prices that were checked.
+
+The checker was given each wait as a number. Here its own reader counts the letters again.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from checkers.schedule.journeys import journeys_of
+from pktref.model.certificate import Certificate
+from pktref.model.errors import CheckError
+from pktref.model.schedule import Schedule, runs_of
+
+# The fifth cell of a row. The id before it may be in quotes, but has no line break.
+_ACTIONS = r'(?m)^(?:"(?:[^"]|"")*+"|[^{0}]*+)(?:{0}[^{0}]*+){{3}}{0}"?([^{0}"\n]*+)'
+
+
+def read_back(
+    pieces: Iterable[str], schedule: Schedule, proof: Certificate | None, separator: str | None
+) -> Iterator[str]:
+    """Pass on each piece of a table or of JSON once it is found true. None may split a row."""
+    due, inside, rest = runs_of(schedule)._asdict(), "", ""
+    if proof is not None and separator is None:
+        due |= {"links": proof.links.ravel(), "buffers": proof.buffers.ravel()}
+    for number, piece in enumerate(pieces):
+        found, words = {}, []
+        if separator is not None:
+            words = re.findall(_ACTIONS.format(separator), piece) if number else []
+        elif piece.startswith("]") or not inside:
+            inside, rest = piece.split('"')[-2] if piece.endswith(": [") else "", rest + piece
+        elif inside == "actions":
+            words = [word or "" for word in json.loads(f"[{piece.removeprefix(',')}]")]
+        else:
+            numbers = piece.encode().translate(None, b"[]").lstrip(b",")
+            found[inside] = np.fromstring(numbers, dtype=np.int64, sep=",")
+        _require(not "".join(words).encode().translate(None, b"SF"), "letters")
+        for name, own in (found | vars(journeys_of(words))).items():
+            _require(np.array_equal(own, due[name][: len(own)]), name)
+            due[name] = due[name][len(own) :]
+        yield piece
+    _require(not any(map(len, due.values())), "length")
+    if separator is None:
+        claims = json.loads(rest)
+        _require(claims["throughput"] == schedule.throughput, "throughput")
+        stated = [claims.get("certificate", {}).get(key) for key in ("bound", "denominator")]
+        _require(proof is None or stated == [proof.bound, proof.denominator], "bound")
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise CheckError(f"a bug in pktref: the file would differ from the answer in its {what}")
