@@ -1,4 +1,4 @@
-"""Small inputs that are large in some other way. Done naively, each takes minutes or gigabytes."""
+"""Small inputs that are large in some other way. Each test counts the work that is spared."""
 
 import gzip
 import json
@@ -7,25 +7,41 @@ import pytest
 
 import pktref
 import pktref.files
+from checkers.certificate.prices import PriceList
+from checkers.optima import relaxation
 from pktref import check
 from pktref.cli import main
+from pktref.exact import search as exact
 from pktref.priced.schedule import improve_routes
 from pktref.priced.search import search
 from pktref.runtime.method import Settings
 from pktref.runtime.workers import default_workers, usable_workers
 
 
-@pytest.mark.parametrize("method", ["priced", "exact"])
-def test_a_few_packets_across_a_very_long_line(method):
-    far = 999_998
+def watch(monkeypatch, owner, name, note):
+    """What ``note`` makes of the arguments of each call."""
+    notes, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: notes.append(note(*given)) or function(*given))
+    return notes
+
+
+@pytest.mark.parametrize("method", [search, exact.search])
+def test_a_very_long_line_is_solved_on_a_few_rows(monkeypatch, method):
+    far, offers = 99_998, []
     line = pktref.Instance(far + 2, 1, 1, [(0, far + 1, 0)] * 3 + [(far, far + 1, far)] * 3)
-    result = pktref.solve(line, method)
-    assert result.throughput == result.bound == 4
+    routed = watch(monkeypatch, improve_routes, "route_window", lambda t: t.free.traffic.rows.stop)
+    modelled = watch(monkeypatch, exact, "Model", lambda flows: len(flows.nodes))
+    method(line, Settings(), offers.append)
+    assert max(offer.schedule.throughput for offer in offers) == 4
+    assert 0 < max(routed + modelled) < 20
 
 
-def test_the_optimum_of_one_long_trip_among_short_ones():
-    short = [(19_999, 20_000, 19_999 + k * (k + 1) // 2) for k in range(100)]
-    assert check.optimum(pktref.Instance(20_001, 1000, 1, [*short, (0, 20_000, 4951)])).value == 101
+def test_the_optimum_of_one_long_trip_among_short_ones_skips_the_quiet_rows(monkeypatch):
+    monkeypatch.setattr(relaxation, "MAX_ENTRIES", 1000)
+    swept = watch(monkeypatch, relaxation, "accumulate", lambda *_: None)
+    short = [(1999, 2000, 1999 + k * (k + 1) // 2) for k in range(30)]
+    assert check.optimum(pktref.Instance(2001, 1000, 1, [*short, (0, 2000, 436)])).value == 31
+    assert 0 < len(swept) < 1000
 
 
 def test_an_optimum_that_would_take_too_many_paths_is_refused(monkeypatch):
@@ -34,11 +50,12 @@ def test_an_optimum_that_would_take_too_many_paths_is_refused(monkeypatch):
         check.optimum(pktref.Instance(40, 1, 1, [(0, 39, 0)] * 3))
 
 
-def test_prices_that_the_request_never_meets():
-    nodes = 50_000
-    prices = pktref.Certificate(1, 1, [], [[v, 3 * v, 1] for v in range(nodes)])
+def test_prices_that_the_request_never_meets_are_not_swept(monkeypatch):
+    nodes, swept = 50_000, watch(monkeypatch, PriceList, "row", lambda _, row, __: row)
+    prices = pktref.Certificate(1, 1, [[0, 0, 1]], [[v, 3 * v, 1] for v in range(nodes)])
     line = pktref.Instance(nodes, 1, 1, [(0, nodes - 1, 0)])
     assert check.certified_bound(line, prices) == nodes + 1
+    assert 0 < len(swept) < 10
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from pktref.priced.plan.effort import rounds, seconds_to_check
 from pktref.priced.plan.timeline import Timeline
 from pktref.priced.plan.windows import routing_windows
 from pktref.priced.plan.worker_pool import WorkerPool, open_pool
+from pktref.priced.schedule.free_routes import admit_free_routes
 from pktref.priced.schedule.improve_routes import ScheduleSearch
 from pktref.runtime.method import Offer, Settings, Submit
 
@@ -43,11 +44,14 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
         state = _Search(instance, settings, within_reach, pool, submit, proving)
         try:
             for _ in state.passes():
-                if settings.is_settled(state.value(), state.bound()):
-                    return True
+                if settled := settings.is_settled(state.value(), state.bound()):
+                    break
         finally:
             state.report()
-    return math.isinf(settings.stop_time)
+    if state.value() < state.bound():
+        admit_free_routes(instance, state.routes)
+        submit(Offer(state.routes.schedule()))
+    return settled or math.isinf(settings.stop_time)
 
 
 def _reserve(instance: Instance, start: Schedule, seconds: float) -> tuple[float, bool]:

@@ -84,7 +84,8 @@ def test_a_gap_splits_only_once_full_buffers_can_drain(gap):
 @given(instances(max_release=2**62, max_buffer=10**9), st.sampled_from([None, 3, 10**30]))
 def test_huge_times_buffers_and_lengths_are_cheap(instance, length):
     schedule, bound = exact(instance, max_length=length)
-    assert schedule.throughput == bound or length == 3
+    assert schedule.throughput == pktref.check.optimum(instance, max_length=length).value
+    assert bound == exact(instance)[0].throughput
 
 
 def test_the_latest_release_and_the_largest_capacity_do_not_overflow():

@@ -156,7 +156,7 @@ def test_sparse_traffic_is_priced_only_near_its_congestion(monkeypatch):
     monkeypatch.setattr(improve_prices, "_ceiling", watched)
     monkeypatch.setattr(improve_prices, "_first_scale", lambda traffic: 32)
     monkeypatch.setattr(improve_prices, "_AMPLE_STEPS", 10**9)
-    monkeypatch.setattr("pktref.priced.search._GUIDE_STEPS", 20)
+    monkeypatch.setattr("pktref.priced.search._GUIDE_STEPS", 5)
     result = pktref.solve(pktref.Instance(128, 2, 1, bursts + loners))
     assert result.throughput == result.bound == 30 * 3 + 110
     assert 0 < max(heights) < 30

@@ -392,9 +392,11 @@ def _refuse_day_numbers(table: Table, step: Fraction) -> None:
     sample = {text: [*readings(text).values()] for text in column.texts[:100] if text}
     numbers = [number for found in sample.values() for number in found]
     # Whole seconds, as parts of a day, have endless decimals.
-    endless = [text for text in sample if re.fullmatch(r"\d+[.,](?!\d*(0{6}|9{6}))\d{8,}", text)]
+    endless = [text for text in sample if re.fullmatch(r"\d+[.,]\d{8,}", text)]
     seconds = [number * 86_400 for text in endless for number in sample[text]]
-    telling = all(map(_DAY_NUMBER.fullmatch, sample)) or max(numbers, default=0) < step
+    # A hair off a short decimal is the mark of a float, whatever it counts.
+    in_one_step = max(numbers, default=0) < step and not re.search("0{6}|9{6}", " ".join(endless))
+    telling = in_one_step or all(map(_DAY_NUMBER.fullmatch, sample))
     suspects = endless * (telling and all(abs(x - round(x)) < 0.0005 for x in seconds))
     suspects += [text for text in column.texts if isinstance(text, ShownWhole)]
     if suspects:

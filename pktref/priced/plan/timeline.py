@@ -15,9 +15,12 @@ from pktref.model.certificate import MAX_DENOMINATOR
 from pktref.model.instance import Instance, first_columns, network_of, slacks
 from pktref.model.network import Network
 from pktref.model.routes import Routes
+from pktref.presolve.busy_periods import busy_periods
 from pktref.presolve.quiet_stretches import nodes_that_matter, passing
 
 _LEAST_MARGIN = 32
+# Any wait is considered while the routes of all requests span no more vertices than this.
+_FREE_SEARCH = 400_000
 # Prices are whole ticks. Sums of them are exact in float32 up to 16 typical packets' worth.
 _TICKS_PER_UNIT = 2**20
 
@@ -114,15 +117,8 @@ class Timeline:
         margin = min(int(waits[len(waits) * 9 // 10]), 2 * int(delays.max()) + _LEAST_MARGIN)
         margin = max(margin, _LEAST_MARGIN)
 
-        drain = network.drain_columns(2 * margin * int(line.capacities.min()))
-        in_use = np.maximum.accumulate(columns + delays)
-        wanted = np.maximum.accumulate(columns + np.minimum(slack[order], drain))
-        idle = columns[1:] > np.maximum(in_use, wanted)[:-1]
-        firsts = np.flatnonzero(np.concatenate(([True], idle)))
+        firsts, ends = busy_periods(network, columns, slack[order], delays)
         counts = np.diff(firsts, append=len(columns))
-        lasts = firsts + counts - 1
-        queued = columns[lasts] + network.drain_columns(counts)
-        ends = np.maximum(in_use[lasts], np.minimum(wanted[lasts], queued))
 
         unsettled = ~np.logical_and.reduceat(routes.accepted[order], firsts)
         kept = np.repeat(unsettled, counts)
@@ -134,13 +130,14 @@ class Timeline:
         typical = float(weights[requests[~routes.accepted[requests]]].mean())
         finest = MAX_DENOMINATOR // int(weights.max())
         denominator = min(finest, max(1, int(_TICKS_PER_UNIT / typical)))
+        affordable = _FREE_SEARCH // int((destination - source)[requests].sum())
         traffic = Traffic(
             source=source[requests],
             destination=destination[requests],
             column=column,
             limit=np.repeat(starts[1:] - 1, counts),
             last=column + slack[requests],
-            wait_limit=wait_limit[requests],
+            wait_limit=np.maximum(wait_limit[requests], affordable),
             worth=weights[requests] * denominator,
             line=line,
             unit=typical * denominator,

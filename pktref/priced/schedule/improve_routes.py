@@ -23,6 +23,7 @@ from pktref.priced.schedule.negotiation import (
     RoutingGrid,
     routing_grid,
     take_turns,
+    toll_of,
 )
 from pktref.priced.simd import WIDTH
 
@@ -85,9 +86,9 @@ def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, budget: TimeBud
     """Negotiate at a rising surcharge until ``turns`` or time run out. Return the sweeps made."""
     count, began, seconds = len(grid.requests), time.monotonic(), budget.seconds_left()
     batch = min(largest_batch, count if math.isinf(turns) else int(turns) // 100 + 1)
-    turn, progress, to_settle = 0, 0.0, 0.0
+    turn, progress, to_settle, toll = 0, 0.0, 0.0, toll_of(grid)
     while not budget.too_late() and (progress < 1 or turn < count):
-        take_turns(grid, _penalties(min(1.0, progress), turn / count), turn, turn + batch)
+        take_turns(grid, _penalties(min(1.0, progress), turn / count, toll), turn, turn + batch)
         spent = time.monotonic() - began
         if turn < count:
             # Settling, like the first sweep, gives every rejected request its turns.
@@ -99,7 +100,7 @@ def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, budget: TimeBud
     return turn // count
 
 
-def _penalties(progress: float, sweeps: float) -> Penalties:
+def _penalties(progress: float, sweeps: float, toll: np.float32) -> Penalties:
     """For a run that has got this far in so many sweeps."""
     shortness = _LONG_RUN * progress / sweeps if sweeps else 1.0
     first = _FIRST_SURCHARGE * max(0.4, min(1.0, shortness) ** 0.5)
@@ -107,7 +108,7 @@ def _penalties(progress: float, sweeps: float) -> Penalties:
     surcharge = np.float32(first * rise)
     # Prices that kept pace with the surcharge would swing, and ever finer steps let them settle.
     slower = rise**0.3 * max(1.0, sweeps / _SWEEPS_AT_FULL_STEP) ** 0.5
-    return Penalties(surcharge, surcharge, surcharge / np.float32(slower), _PERIOD)
+    return Penalties(surcharge, surcharge, surcharge / np.float32(slower), toll, _PERIOD)
 
 
 def _work_per_turn(grid: RoutingGrid) -> float:
@@ -119,7 +120,7 @@ def _work_per_turn(grid: RoutingGrid) -> float:
 
 def _settle(grid: RoutingGrid, period: int, batch: int, budget: TimeBudget) -> None:
     """Forbid overbooking, then cut the prices until any free route is taken."""
-    strict = _penalties(1.0, 0)._replace(
+    strict = _penalties(1.0, 0, toll_of(grid))._replace(
         surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
     )
     count = len(grid.requests)
@@ -216,7 +217,10 @@ class ScheduleSearch:
             if index + 1 < len(windows):
                 wall = min(wall, windows[index + 1].start)
             elif window.stop > self.traffic.column[-1]:
-                wall = int(self.traffic.limit[-1])
+                # The last routes may grow from round to round, up to their period's end.
+                wall = max(
+                    wall, int(last_column.max() + self.traffic.wait_limit.min()) + 2 * self.margin
+                )
             # A route that goes through the wall stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
                 parts.append((part[(last_column[part] < wall) & self.wanted[part]], wall))

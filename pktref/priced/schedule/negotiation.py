@@ -23,8 +23,8 @@ from pktref.runtime.kernels import lean_kernel
 
 ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, WAIT_LIMIT, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30
-# Among routes of one price, the shortest wins.
-_TOLL = np.float32(1e-6)
+# Among routes of one price, the shortest wins. No request pays more than this share in tolls.
+_TOLL, _MOST_TOLLS = 1e-6, 0.01
 _ZERO, _HALF, _MOST_ROOM = np.float32(0), np.float32(0.5), np.float32(2)
 _LONGEST_REST = 30
 # Even a near miss rests for up to this many sweeps, and no two requests alike.
@@ -68,6 +68,7 @@ class Penalties(NamedTuple):
     rebate: np.float32
     surcharge: np.float32
     price_step: np.float32
+    toll: np.float32
     period: int
 
 
@@ -115,7 +116,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
 @lean_kernel
 def _cost(price: np.float32, room: np.float32, penalties: Penalties) -> np.float32:
     cost = price - penalties.rebate if room > 0 else price + penalties.surcharge * (_HALF - room)
-    return cost + _TOLL if cost > 0 else _TOLL
+    return cost + penalties.toll if cost > 0 else penalties.toll
 
 
 @lean_kernel
@@ -226,6 +227,11 @@ class Routed:
 
     traffic: Traffic
     routes: Routes
+
+
+def toll_of(grid: RoutingGrid) -> np.float32:
+    edges = grid.requests[:, DISTANCE] + grid.requests[:, COLUMNS_LEFT]
+    return np.float32(min(_TOLL, _MOST_TOLLS * (grid.worth / edges).min()))
 
 
 def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid:
