@@ -1,16 +1,17 @@
-# `make` checks every proof, audits what they assume, and builds _build/verified-check.
+# `make` checks every proof, audits what they assume, and builds the programs in _build.
 # A new .v file in any folder is found by itself.
 
 COQC ?= coqc
 LOADPATH := $(shell grep '^-' _CoqProject)
 SOURCES := $(sort $(shell find * -name '*.v' -not -path '_build/*'))
 COMPILED := $(SOURCES:%.v=_build/%.vo)
-PROGRAM := Program/json.ml Program/reader.ml Program/main.ml
+SHARED := Program/json.ml Program/reader.ml Program/command.ml
+LINK := cd _build && ocamlfind ocamlopt -package zarith -linkpkg
 
 .PHONY: all pin clean
 .DELETE_ON_ERROR:
 
-all: _build/verified-check _build/constructions
+all: _build/verified-check _build/verified-paper _build/constructions
 
 # Coq leaves two records for the audit: what each word means (.glob), and each sentence (.log).
 _build/%.vo: %.v _CoqProject
@@ -26,16 +27,20 @@ pin: $(COMPILED)
 	python3 audit.py --pin $(SOURCES)
 
 # Compiling Program/Extract.v writes _build/verified.ml and its interface.
-_build/verified-check: _build/audit.txt $(PROGRAM)
-	cp $(PROGRAM) _build
+_build/command.cmx: _build/audit.txt $(SHARED)
+	cp $(SHARED) _build
 	cd _build && ocamlfind ocamlopt -O3 -inline 200 -w -a -package zarith -c verified.mli verified.ml
-	cd _build && ocamlfind ocamlopt -package zarith -linkpkg verified.cmx $(notdir $(PROGRAM)) -o $(@F)
+	cd _build && ocamlfind ocamlopt -package zarith -c $(notdir $(SHARED))
 
-# For the tests alone. It comes second, as both programs compile json.ml.
-_build/constructions: _build/verified-check Program/constructions.ml
-	cp Program/constructions.ml _build
+_build/verified-%: Program/verified_%.ml _build/command.cmx
+	cp $< _build
+	$(LINK) verified.cmx $(SHARED:Program/%.ml=%.cmx) $(<F) -o $(@F)
+
+# For the tests alone.
+_build/constructions: Program/constructions.ml _build/command.cmx
+	cp $< _build
 	cd _build && ocamlfind ocamlopt -w -a -package zarith -c paper.mli paper.ml
-	cd _build && ocamlfind ocamlopt -package zarith -linkpkg paper.cmx json.cmx constructions.ml -o $(@F)
+	$(LINK) paper.cmx json.cmx $(<F) -o $(@F)
 
 # The folders are prerequisites too, so that a file's removal is noticed.
 _build/depends.mk: $(SOURCES) $(filter-out ./,$(sort $(dir $(SOURCES))))

@@ -70,11 +70,12 @@ Proof. exact proves_optimal_is_optimal. Qed.
 (** * The paper
 
     In the order of the rows of [pktref lemmas]. An optimum appears as "every packing" or "every
-    flow". Nothing is said of running time. *)
+    flow". Where no [tuning] is named, lambda is the paper's and epsilon is 0.2. *)
 
 From Coq Require Import Permutation.
 From Pktref Require Import Paper.Section5.Step1Compression Paper.Section5.Step6Crossbar.
-From Pktref Require Import Paper.Solvers Paper.Printed.
+From Pktref Require Import Paper.Solvers Paper.Printed Paper.Section5.Step1Prices.
+From Pktref Require Import Paper.Polynomial.Cost.
 
 (** ** Section 2: the grid *)
 
@@ -150,9 +151,9 @@ Theorem paper_lemma1_integral :
     c * size P <= 2 * (B + c) * size (shorten_packing d c P).
 Proof. intros. now apply shorten_packing_spec. Qed.
 
-(** Lemma 2, repaired, but for its running time. [js] lists the requests. A candidate that passes is
-    a packing, some candidate with powers of two has half of any packing, and no path leaves its
-    tile. *)
+(** The argument of Lemma 2, repaired. Its search comes with the solvers, below. [js] lists the
+    requests. A candidate that passes is a packing, some candidate with powers of two has half of
+    any packing, and no path leaves its tile. *)
 Theorem paper_lemma2 :
   forall rs js room g, NoDup js -> (forall j, rs j <> None -> In j js) -> 0 < half g ->
     (forall C, passes rs js room C -> exists P, map shape P = map shape C /\ packing rs room P) /\
@@ -405,3 +406,190 @@ Qed.
 Theorem paper_solvers_exist :
   forall i B c, 0 <= B -> 0 <= c -> exists S, solves (real_dimensions (nodes i)) 1 S i B c.
 Proof. intros i. apply solvers_exist. Qed.
+
+(** Prices of the form that the audit of a run checks prove that a flow is [near_best]. *)
+Theorem paper_audited_prices :
+  forall (tune : tuning) rs js gamma L prices kinds F,
+    bounded_flow rs gamma L F -> audited rs js L prices kinds ->
+    ((1 - epsilon) * audited_bound rs js L (flow_capacity gamma) prices kinds <= mass F)%R ->
+    near_best rs gamma L F.
+Proof. exact @audited_near_best. Qed.
+
+(** * The whole algorithm, in whole numbers
+
+    [paper_algorithm] and [seeded_schedule], of Paper/Polynomial/Whole.v, are what verified-paper
+    runs. Nothing below assumes anything of a solver. *)
+
+(** ** Its three solvers *)
+
+(** A tile: first fit up to d = 7, and beyond that Lemma 2's search. *)
+Theorem paper_tile_solver :
+  forall test all room d, 0 <= d -> (forall a, 0 <= room a) ->
+    solves_tiles (tile_factor d) (tile_solver test all room d) all
+                 (only test (nth_error all)) room d /\
+    1 <= tile_factor d <= 15.
+Proof. auto using tile_solver_solves, tile_factor_range. Qed.
+
+(** That search finds half of the best packing with paths of at most L edges. *)
+Theorem paper_lemma2_search :
+  forall rs js room L, (forall a, 0 <= room a) -> 0 <= L ->
+    NoDup js -> (forall j, rs j <> None -> In j js) ->
+    good_packing 2 rs room L (search_tile room L rs js).
+Proof. exact search_good. Qed.
+
+(** The flow: 5 / 16 of the largest, for any lambda from 1 / 16 to 1 / 15. *)
+Theorem paper_flow_solver :
+  forall gamma L rs js room, 0 < gamma -> 0 < L -> (forall j, rs j <> None -> In j js) ->
+    (IZR gamma / 16 <= room <= IZR gamma / 15)%R ->
+    let F := as_fractions (flow_denominator 16 L) (unit_flow 16 gamma L rs js) in
+    flow rs (fun _ => room) F /\ within L (outcomes F) /\
+    forall best, flow rs (fun _ => room) best -> within L (outcomes best) ->
+      (5 / 16 * mass best <= mass F)%R.
+Proof. exact unit_flow_near_best. Qed.
+
+(** The quadrants: augmenting paths lead out as many requests as can be. *)
+Theorem paper_quadrant_solver :
+  forall g gamma P, 0 < half g -> 0 <= gamma ->
+    NoDup (map key P) -> (forall t, In t P -> in_class g (origin t) = true) ->
+    most_exits g gamma P (augmenting_exits g gamma P).
+Proof. intros. now apply augmenting_exits_most. Qed.
+
+(** ** Its guarantee *)
+
+(** Whatever the dice show, the schedule is valid. If they are uniform and independent, no valid
+    schedule beats the mean by more than the ratio. *)
+Theorem paper_theorem1_polynomial :
+  forall i B c, well_formed i -> plain i B c -> 0 < B -> 0 < c ->
+    let run := law (paper_algorithm i) in
+    (distribution run /\ forall s, In s (outcomes run) -> valid i s) /\
+    forall best, valid i best ->
+      (IZR (throughput i best)
+       <= whole_ratio (nodes i) B c * expect run (fun s => IZR (throughput i s)))%R.
+Proof.
+  intros i B c **. split; [split; [apply law_distribution |] |].
+  - now apply (algorithm_valid i B c).
+  - now apply algorithm_ratio.
+Qed.
+
+(** The ratio is bounded in n. If B and c are within a factor K, it depends on K alone. *)
+Theorem paper_polynomial_ratio_constant :
+  forall n B c, 0 < B -> 0 < c ->
+    (whole_ratio n B c
+     <= 120 * (IZR B + IZR c) / IZR c + 8909 * (IZR (Z.max B c) / IZR (Z.min B c)))%R /\
+    forall K, B <= K * c -> c <= K * B -> (whole_ratio n B c <= 9029 * IZR K + 120)%R.
+Proof. auto using whole_ratio_bounded, whole_ratio_constant. Qed.
+
+(** Every seed gives one of those outcomes. The mean over seeds is another matter, and nothing is
+    proved of it. *)
+Theorem paper_seeded_outcome :
+  forall i seed, In (seeded_schedule i seed) (outcomes (law (paper_algorithm i))).
+Proof. intros. apply play_is_outcome, congruential_in_range. Qed.
+
+(** ** Its cost
+
+    There are m requests, and N is the number of nodes, or 4 if that is more. Each [let] repeats an
+    expression of the program. No bound on a list or on fuel mentions B, c or a release. *)
+
+(** The thresholds' searches, a tile's side, the paths' length, and the flow's denominator. *)
+Theorem paper_cost_dimensions :
+  forall n k,
+    let N := Z.max 4 n in
+    let p := whole_dimensions n in
+    top_distance n k <= N /\ Z.of_nat (side_tries (top_distance n k)) <= 3 * Z.log2_up N /\
+    log_side (top_distance n k) <= 5 + 3 * Z.log2_up N /\
+    half_tile p k <= 5 + 3 * Z.log2_up N /\ length_bound p k <= 2 * N /\
+    flow_denominator 16 (length_bound p k) <= 48 * Z.log2_up (2 * N + 1).
+Proof. exact dimensions_small. Qed.
+
+(** Very short requests: each tiling has at most m tiles to solve, and gets at most m paths. First
+    fit, which runs if d <= 7, searches to a depth of 2 d. *)
+Theorem paper_cost_tiles :
+  forall i B c g, 0 < B -> 0 < c ->
+    let m := size (requests i) in
+    let d := top_distance (nodes i) VeryShort in
+    let tiles := tiles_of g (requests i) in
+    In g (tilings (2 * d)) ->
+    (nodes i <= 10 ^ 21 -> d <= 7) /\ size tiles <= m /\
+    few_and_short i m (2 * d) (flat_map (very_short_solver i B c g) tiles).
+Proof. intros i B c g **. split; [apply first_fit_suffices | now apply tiles_few]. Qed.
+
+(** Otherwise Lemma 2's search runs. For a tile's M requests it lists at most C n M candidates, each
+    of at most n^24 M paths. *)
+Theorem paper_cost_search :
+  exists C, forall n rs js g T,
+    let d := top_distance n VeryShort in
+    let M := Z.max 1 (size js) in
+    let listed := candidates (only (in_tile g T) rs) js (2 * d) in
+    7 < d -> In g (tilings (2 * d)) ->
+    size listed <= C * n * M /\ forall P, In P listed -> size P <= n ^ 24 * M.
+Proof.
+  destruct search_is_linear as [C HC]. exists C. intros n rs js g T **.
+  split; [now apply HC | intros P; now apply (candidates_short n rs js g T)].
+Qed.
+
+(** Step 1 searches for a cheapest path O(m log L) times, in a table of at most L rows and columns.
+    After each unit that it sends, its counts, prices and costs are small. *)
+Theorem paper_cost_flow :
+  forall i B c k, 0 < B -> 0 < c ->
+    let m := size (requests i) in
+    let p := whole_dimensions (nodes i) in
+    let gamma := Z.min B c in
+    let L := length_bound p k in
+    let D := flow_denominator 16 L in
+    let js := seq 0 (length (requests i)) in
+    flow_rounds 16 gamma L (requests_in p i k) js <= m * 50 * Z.log2_up (L + 1) /\
+    few_and_short i (m * D) L (category_units i B c k) /\
+    forall later earlier, unit_flow 16 gamma L (requests_in p i k) js = later ++ earlier ->
+      let s := fold_right send_unit unfilled earlier in
+      (forall j, 0 <= units_of s j <= D /\ 1 <= request_fee 16 s j <= (2 * L) ^ 3) /\
+      (forall e, 0 <= load_of (edge_units s) e <= m * D /\
+                 1 <= edge_price gamma s e <= (2 * L) ^ 3) /\
+      forall hops waits v q,
+        Z.of_nat (hops + waits) <= L -> In q (quotes (edge_price gamma s) hops waits v) ->
+        size (snd q) <= L /\ 0 <= fst q <= L * (2 * L) ^ 3.
+Proof.
+  intros i B c k HB Hc m p gamma L D js.
+  pose proof (suits_lengths _ _ (whole_dimensions_suit (nodes i)) k) as HL. fold p L in HL.
+  pose proof (indices_listed p i k) as Hlisted.
+  assert (Em : size js = m) by (unfold size, js; now rewrite seq_length).
+  split; [| split; [now apply units_few |]]; rewrite <- Em.
+  - apply (flow_rounds_bounded 16); easy || lia.
+  - apply flow_numbers_small; easy || lia.
+Qed.
+
+(** Step 3: the dice of a whole run, and their faces. *)
+Theorem paper_cost_dice :
+  forall i B c, plain i B c -> 0 < B -> 0 < c ->
+    let m := size (requests i) in
+    let N := Z.max 4 (nodes i) in
+    rolls_at_most (4 * (m * (1 + 2 * N))) (48 * Z.log2_up (2 * N + 1)) (paper_algorithm i).
+Proof. exact algorithm_rolls. Qed.
+
+(** Steps 3 to 6, whatever the dice show: each step's paths, the fuel and the loads of the search
+    for augmenting paths, and the fuel of the sweep. *)
+Theorem paper_cost_steps :
+  forall i B c k rounded, well_formed i -> 0 < B -> 0 < c -> k <> VeryShort ->
+    let m := size (requests i) in
+    let gamma := Z.min B c in
+    let h := half_tile (whole_dimensions (nodes i)) k in
+    let L := length_bound (whole_dimensions (nodes i)) k in
+    let units := category_units i B c k in
+    let g := fullest_class h units in
+    In rounded (outcomes (law (roll_requests (flow_denominator 16 L) (class_units units g)))) ->
+    let kept := filter_paths g (whole_edge_limit gamma h) (tile_limit gamma h) rounded in
+    let leaving := augmenting_exits g gamma kept in
+    let limited := limit_sides g (tile_limit gamma h - whole_edge_limit gamma h) leaving in
+    let how := along_sketches g rounded in
+    (half g = h /\
+     few_and_short i m L rounded /\ few_and_short i m L kept /\
+     few_and_short i m (2 * h) leaving /\ few_and_short i m (2 * h) limited /\
+     (forall x, In x limited -> Z.of_nat (fuel how x) <= L + 4 * h) /\
+     few_and_short i m (L + 6 * h) (map (whole how) (sweep how gamma limited)) /\
+     few_and_short i m (L + 6 * h) (route_in_detail g gamma limited rounded)) /\
+    search_steps g = 4 * (h * h) + 1 /\
+    forall earlier later e, kept = earlier ++ later ->
+      0 <= load_of (snd (quadrant_flow g gamma earlier)) e <= m.
+Proof.
+  intros i B c k rounded Hformed HB Hc Hk m gamma h L units g Hdrawn.
+  split; [apply steps_few | apply (quadrant_loads_small i B c k)]; assumption.
+Qed.

@@ -34,17 +34,17 @@ Proof.
   induction (requests i) as [| r rs IH]; intros [| [] s] done; simpl; now rewrite ?IH.
 Qed.
 
-Fixpoint walk (v t : Z) (actions : route) (done : list move) : list move :=
+Fixpoint push_moves (v t : Z) (actions : route) (done : list move) : list move :=
   match actions with
   | [] => rev_append done []
-  | a :: rest => walk (after a v) (t + 1) rest ({| act := a; node := v; step := t |} :: done)
+  | a :: rest => push_moves (after a v) (t + 1) rest ({| act := a; node := v; step := t |} :: done)
   end.
 
-Definition trail '((r, actions) : request * route) := walk (source r) (release r) actions [].
+Definition trail '((r, actions) : request * route) := push_moves (source r) (release r) actions [].
 
 Lemma trail_moves r actions : trail (r, actions) = moves r actions.
 Proof.
-  enough (H : forall v t done, walk v t actions done = rev_append done (moves_from v t actions))
+  enough (H : forall v t done, push_moves v t actions done = rev_append done (moves_from v t actions))
     by apply H.
   induction actions as [| a rest IH]; simpl; intros; now rewrite ?IH.
 Qed.

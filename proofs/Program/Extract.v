@@ -1,6 +1,7 @@
-(** Extract the checker to OCaml. All directives are the standard library's: we add none. *)
+(** Extract the checker and the paper's algorithm to OCaml. All directives are the standard
+    library's: we add none. *)
 
 From Coq Require Import ExtrOcamlBasic ExtrOcamlZBigInt.
-From Pktref Require Import Checker.Check.
+From Pktref Require Import Checker.Check Paper.Polynomial.Whole.
 
-Extraction "_build/verified.ml" check accepts proves_optimal.
+Extraction "_build/verified.ml" check accepts proves_optimal seeded_schedule.

@@ -16,6 +16,21 @@ BESIDE_THE_ROWS = {
     "paper_factorial_tail",
     "paper_claim3_as_printed",
     "paper_solvers_exist",
+    "paper_theorem1_general",
+    "paper_audited_prices",
+    "paper_tile_solver",
+    "paper_lemma2_search",
+    "paper_flow_solver",
+    "paper_quadrant_solver",
+    "paper_theorem1_polynomial",
+    "paper_polynomial_ratio_constant",
+    "paper_seeded_outcome",
+    "paper_cost_dimensions",
+    "paper_cost_tiles",
+    "paper_cost_search",
+    "paper_cost_flow",
+    "paper_cost_dice",
+    "paper_cost_steps",
 }
 MACHINERY = "Makefile", "_CoqProject", "audit.py", "allowed-axioms.txt"
 SPEC, CHECK, MAIN, ASIDE = "Spec/Model.v", "Checker/Check.v", "Theorems.v", "Examples/Aside.v"

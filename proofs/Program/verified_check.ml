@@ -55,10 +55,6 @@ let as_json ok report complaints =
     (Option.fold ~none:"null" ~some:Z.to_string report.reported_bound)
     (String.concat ", " (List.map (sprintf {|{"message": %S}|}) complaints))
 
-(* A reader that has seen enough and closed its pipe does not change the verdict. *)
-let say channel text =
-  try output_string channel (text ^ "\n"); flush channel with Sys_error _ -> close_out_noerr channel
-
 let run ~json instance_path schedule_path =
   let instance = Reader.instance instance_path in
   let answer, malformed = Reader.answer instance schedule_path in
@@ -68,24 +64,15 @@ let run ~json instance_path schedule_path =
     List.map (describe instance report) report.faults
     @ List.map (( ^ ) "certificate: ") (Option.to_list malformed)
   in
-  say stdout
+  Command.say stdout
     (if json then as_json ok report complaints
      else if ok then praise report
      else String.concat "\n  " ("invalid" :: complaints));
   if ok then 0 else 1
 
 let () =
-  Sys.set_signal Sys.sigint (Signal_handle (fun _ -> exit 130));
-  Sys.set_signal Sys.sigpipe Signal_ignore;
-  (* The tables are rebuilt along a path at each change; a large nursery lets those paths die young. *)
-  Gc.set { (Gc.get ()) with minor_heap_size = 1 lsl 20; space_overhead = 200 };
-  let is_option = String.starts_with ~prefix:"-" in
-  exit
-    (match List.partition is_option (List.tl (Array.to_list Sys.argv)) with
-    | [ ("-h" | "--help") ], _ -> say stdout usage; 0
-    | (([] | [ "--json" ]) as options), [ instance; schedule ] -> (
-        try run ~json:(options <> []) instance schedule with
-        | Json.Bad why -> say stderr ("error: " ^ why); 2
-        | Out_of_memory | Stack_overflow ->
-            say stderr "error: there is not enough memory to check these files"; 3)
-    | _ -> say stderr usage; 2)
+  Command.main ~usage ~task:"check these files" @@ fun arguments ->
+  match List.partition Command.is_option arguments with
+  | (([] | [ "--json" ]) as options), [ instance; schedule ] ->
+      run ~json:(options <> []) instance schedule
+  | _ -> raise Command.Usage
