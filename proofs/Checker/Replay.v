@@ -44,7 +44,8 @@ Definition trail '((r, actions) : request * route) := push_moves (source r) (rel
 
 Lemma trail_moves r actions : trail (r, actions) = moves r actions.
 Proof.
-  enough (H : forall v t done, push_moves v t actions done = rev_append done (moves_from v t actions))
+  enough (H : forall v t done,
+            push_moves v t actions done = rev_append done (moves_from v t actions))
     by apply H.
   induction actions as [| a rest IH]; simpl; intros; now rewrite ?IH.
 Qed.

@@ -2,7 +2,7 @@
     only for numbers in a range has no example here. *)
 
 From Pktref Require Import Paper.Section5.Step6Crossbar Paper.Solvers.
-From Pktref Require Import Paper.Printed Examples.Shares.
+From Pktref Require Import Paper.Printed Paper.Section4.Search Examples.Shares.
 
 (** Three packets cross 40 links of a line of 64 nodes. With c = 2, the third has to wait. *)
 Definition far : request := {| source := 0; destination := 40; release := 0; deadline :=
@@ -126,3 +126,20 @@ Qed.
 
 Example all_solved : exists S, solves (real_dimensions 64) 1 S line 2 2.
 Proof. now apply solvers_exist. Qed.
+
+(** The algorithm as printed, with Lemma 2's search in every tile, is the case of factor 2. *)
+Example solved_by_search :
+  let p := real_dimensions 64 in
+  let search g T := search_tile (sizes 2 2) (2 * distance_bound p VeryShort)
+                                (only (in_tile g T) (requests_in p line VeryShort)) (seq 0 3) in
+  suits p 64 /\ exists S, solve_tile S = search /\ solves p 2 S line 2 2.
+Proof.
+  intros p search. pose proof (real_dimensions_suit 64) as Hsuits. split; [exact Hsuits |].
+  destruct all_solved as [S [_ Hflows Hquadrants]].
+  exists {| solve_tile := search; solve_flow := solve_flow S;
+            solve_quadrants := solve_quadrants S |}.
+  split; [reflexivity | split; [| exact Hflows | exact Hquadrants]].
+  intros g T _ _. apply search_good; [now intros [] | | apply seq_NoDup |].
+  - pose proof (suits_lengths p 64 Hsuits VeryShort). lia.
+  - intros j Hj. apply a_candidate. contradict Hj. unfold requests_in, only. now rewrite Hj.
+Qed.

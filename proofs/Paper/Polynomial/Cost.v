@@ -231,8 +231,8 @@ Section Category.
     forall j, size (own_units units j) <= D.
   Proof.
     destruct (category_flow_near_best i B c B_positive c_positive k) as [[HF Hwithin] _].
-    pose proof (flow_serves _ _ _ HF) as Hserves. unfold category_flow, as_fractions in *.
-    rewrite outcomes_of_units in Hwithin, Hserves.
+    pose proof (flow_serves _ _ _ HF) as Hserves. unfold category_flow in *.
+    rewrite outcomes_as_fractions in Hwithin, Hserves.
     split; [easy | split; [now intros t ?%Hserves%serves_starts_right |]].
     intros j. eapply own_units_few, HF. apply D_positive.
   Qed.

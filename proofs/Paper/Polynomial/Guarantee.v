@@ -3,7 +3,7 @@
 
 From Coq Require Import Permutation.
 From Pktref Require Import Lib.Loops.
-From Pktref Require Export Paper.Polynomial.Whole Paper.Polynomial.FlowShare.
+From Pktref Require Export Paper.Polynomial.Whole.
 Local Open Scope R_scope.
 
 #[local, refine] Instance rational_tuning : tuning | 0 :=
@@ -147,7 +147,7 @@ Section Instance.
   Proof.
     pose proof (flow_part _ _ _ (fun t => in_class g (origin t))
                           (proj1 (proj1 (category_flow_near_best k)))) as HF.
-    unfold class_flow, category_flow, as_fractions in *. rewrite part_of_units in *.
+    unfold class_flow, category_flow in *. rewrite part_of_units in *.
     eapply rounding_alike, HF. apply category_denominator.
   Qed.
 

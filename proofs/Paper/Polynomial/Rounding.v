@@ -3,6 +3,7 @@
     A flow is here a list of units: paths that each carry 1 / D. *)
 
 From Pktref Require Export Lib.Rolling Paper.Section5.Step2BestClass Paper.Section5.Step3Rounding.
+From Pktref Require Export Paper.Polynomial.FlowShare.
 
 Definition class_units (units : list trip) (g : tiling) : list trip :=
   filter (fun t => in_class g (origin t)) units.
@@ -53,22 +54,12 @@ Definition roll_requests (D : Z) (units : list trip) : rolling (list trip) :=
 Section Units.
   Variable D : Z.
   Hypothesis D_positive : 0 < D.
-  Local Notation fractions units := (scaled (/ IZR D) (as_flow units)).
-
-  Lemma outcomes_of_units units : outcomes (fractions units) = units.
-  Proof. rewrite outcomes_scaled. unfold outcomes, as_flow. now rewrite map_map, map_id. Qed.
+  Local Notation fractions := (as_fractions D).
 
   Lemma part_of_units test units : part_with test (fractions units) = fractions (filter test units).
   Proof.
     induction units as [| t units IH]; [easy |]. cbn. destruct (test t); now setoid_rewrite IH.
   Qed.
-
-  Lemma chance_of_units test units :
-    chance (fractions units) test = (/ IZR D * IZR (count test units))%R.
-  Proof. rewrite <- chance_as_flow. apply expect_scaled. Qed.
-
-  Lemma mass_of_units units : mass (fractions units) = (/ IZR D * IZR (size units))%R.
-  Proof. now rewrite mass_scaled, mass_as_flow. Qed.
 
   Lemma unit_positive : (0 < / IZR D)%R.
   Proof. now apply Rinv_0_lt_compat, IZR_lt. Qed.
@@ -77,16 +68,16 @@ Section Units.
   Proof.
     unfold best_class, heaviest, fullest_class. generalize (Tiling h 0 0).
     induction (tl (tilings h)) as [| g gs IH]; intros best; [easy |]. cbn [fold_left].
-    rewrite IH. f_equal. unfold class_flow. rewrite !part_of_units, !mass_of_units.
+    rewrite IH. f_equal. unfold class_flow. rewrite !part_of_units, !mass_as_fractions.
     fold (class_units units g) (class_units units best). pose proof unit_positive.
     destruct (Z.leb_spec (size (class_units units g)) (size (class_units units best)))
-      as [?%IZR_le | ?%IZR_lt]; unfold at_most; destruct (Rle_dec _ _); easy || nra.
+      as [?%IZR_le | ?%IZR_lt]; unfold at_most, Rdiv; destruct (Rle_dec _ _); easy || nra.
   Qed.
 
   Lemma carries_units own e : carries (fractions own) e = (0 <? count (uses e) own).
   Proof.
     apply eq_true_iff_eq. unfold carries.
-    now rewrite outcomes_of_units, existsb_exists, Z.ltb_lt, count_positive.
+    now rewrite outcomes_as_fractions, existsb_exists, Z.ltb_lt, count_positive.
   Qed.
 
   Lemma walk_alike own steps v :
@@ -101,7 +92,7 @@ Section Units.
     destruct (0 <? _) eqn:Hon; [| now rewrite walk_stops].
     rewrite expect_walk; [| | easy].
     - rewrite expect_and_then, expect_toss, !expect_mapped, !IH by lia.
-      unfold outflow, flow_on. rewrite !chance_of_units, plus_IZR. unfold route.
+      unfold outflow, flow_on. rewrite !chance_as_fractions, plus_IZR. unfold route.
       apply Z.ltb_lt, IZR_lt in Hon. rewrite plus_IZR in Hon. apply IZR_lt in D_positive.
       field. repeat split; lra.
     - intros w t ([w' u] & [= <- _] & (? & [= <- _] & _)%in_map_iff)%in_map_iff.
@@ -111,29 +102,29 @@ Section Units.
   Lemma request_alike own :
     size own <= D -> alike (law (roll_request D own)) (with_blank (round_request (fractions own))).
   Proof.
-    intros Hsize f. unfold roll_request, round_request, longest. rewrite outcomes_of_units.
+    intros Hsize f. unfold roll_request, round_request, longest. rewrite outcomes_as_fractions.
     fold (walk_steps own). destruct own as [| t others] eqn:E; [cbn; lra |]. rewrite <- E in *.
     rewrite expect_and_then, expect_toss, expect_mapped by (unfold size in *; lia).
     unfold with_blank. cbn [expect law certainly]. rewrite mass_scaled, mass_image.
     unfold mass at 2. rewrite expect_image, expect_scaled, expect_image, <- !walk_alike.
     fold (mass (law (roll_walk own (walk_steps own) (origin t)))).
-    rewrite (proj2 (law_distribution _)), mass_of_units. field. apply not_0_IZR. lia.
+    rewrite (proj2 (law_distribution _)), mass_as_fractions. field. apply not_0_IZR. lia.
   Qed.
 
   Lemma own_units_few rs room units j :
     flow rs room (fractions units) -> size (own_units units j) <= D.
   Proof.
     intros HF. pose proof (flow_demands _ _ _ HF j) as Hamount. unfold amount in Hamount.
-    rewrite chance_of_units, <- size_filter in Hamount. apply le_IZR.
-    pose proof unit_positive. apply (Rmult_le_reg_l (/ IZR D)); [easy |].
-    now rewrite Rinv_l by (apply not_0_IZR; lia).
+    rewrite chance_as_fractions, <- size_filter in Hamount. apply le_IZR.
+    pose proof unit_positive. apply (Rmult_le_reg_r (/ IZR D)); [easy |].
+    now rewrite Rinv_r by (apply not_0_IZR; lia).
   Qed.
 
   Lemma rounding_alike rs room units :
     flow rs room (fractions units) ->
     alike (law (roll_requests D units)) (round_flow (fractions units)).
   Proof.
-    intros HF. apply alike_mapped. unfold dice, keys_of. rewrite outcomes_of_units, map_map.
+    intros HF. apply alike_mapped. unfold dice, keys_of. rewrite outcomes_as_fractions, map_map.
     apply alike_in_turn. intros j _. unfold own_flow. rewrite part_of_units.
     eapply request_alike, own_units_few, HF.
   Qed.
