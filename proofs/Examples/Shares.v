@@ -2,7 +2,7 @@
     be extracted. So a test has Coq prove, with these tactics, the values that the Python
     computes. *)
 
-From Pktref Require Export Paper.Theorem1.
+From Pktref Require Export Paper.Polynomial.Guarantee.
 Local Open Scope R_scope.
 
 Lemma log_between x low high :
@@ -30,6 +30,8 @@ Qed.
 Ltac parameters n := apply parameters_are; cbn [d_min]; try change (d_max n Long) with (IZR n); lra.
 
 Section Share.
+  Context {tune : tuning}.
+
   (** The floors of 8, 2 and 6 times lambda H: the edge limit, and the two means. *)
   Variables B c h L limit on_edge in_tile : Z.
   Let H := (h * Z.min B c)%Z.
@@ -40,7 +42,7 @@ Section Share.
     moment_bound (3 * (2 * l * IZR H)) H (Z.to_nat (H - Z.min H in_tile)).
 
   Definition share_at (l loss quadrant : R) : R :=
-    uniform_share B c / 15 * l * (1 - loss) * quadrant * (IZR (H - limit) / IZR H).
+    uniform_share B c * (1 - epsilon) / 12 * l * (1 - loss) * quadrant * (IZR (H - limit) / IZR H).
 
   Lemma share_between low high :
     (0 < B /\ 0 < c /\ 0 < h /\ 0 <= L /\ 0 <= limit < H /\ 0 <= on_edge /\ 0 <= in_tile)%Z ->
@@ -68,9 +70,9 @@ Section Share.
       now rewrite (floor_is on_edge), (floor_is in_tile) by lra. }
     replace (randomized_share B c h L) with (share_at lambda (loss_at lambda) quadrant_survival).
     2: { unfold randomized_share, share_at, filter_survival, side_survival, side_limit.
-         change epsilon with 0.2.
          rewrite Eloss, Elimit, Rmax_right by lra. change (tile_limit _ _) with H. lra. }
     destruct (uniform_share_spec B c HB Hc) as [? _].
+    assert (0 <= uniform_share B c * (1 - epsilon)) by (pose proof epsilon_range; nra).
     assert (0 <= IZR (H - limit) / IZR H)
       by (apply le_div; [| rewrite Rmult_0_l; apply IZR_le; lia]; easy).
     repeat split; [easy | apply (Rle_trans _ _ _ Hlow) | refine (Rle_trans _ _ _ _ Hhigh)];
@@ -86,9 +88,14 @@ Ltac compute_integers :=
   eval vm_compute in (Z.to_nat x) in change (Z.to_nat x) with n
   end.
 
-Ltac share limit on_edge in_tile :=
-  pose proof lambda_digits; apply (share_between _ _ _ _ limit on_edge in_tile);
-  [lia | unfold share_at, loss_at, moment_bound, uniform_share; compute_integers; lra ..].
+Ltac share tune limit on_edge in_tile :=
+  pose proof (@lambda_digits tune); apply (@share_between tune _ _ _ _ limit on_edge in_tile);
+  [lia | unfold share_at, loss_at, moment_bound, uniform_share;
+         cbn [epsilon paper_tuning rational_tuning]; compute_integers; lra ..].
+
+(** A ratio is a sum of the inverses of shares. *)
+Lemma inverse_between low x high : low <= x <= high -> 0 < low -> / high <= / x <= / low.
+Proof. intros Hx Hlow. split; apply Rinv_le_contravar; lra. Qed.
 
 (** Long requests on 64 nodes, with B = c = 2: the 493 of docs/guarantee.md. *)
 Example long_parameters : half_side 64 Long = 13%Z /\ max_length 64 Long = 128%Z.
@@ -96,4 +103,7 @@ Proof. threshold 64%Z Medium 1247660%Z 1247670%Z. parameters 64%Z. Qed.
 
 Example long_share :
   edge_limit 2 13 = 13%Z /\ 1 / 493.5 <= randomized_share 2 2 13 128 <= 1 / 492.5.
-Proof. change (edge_limit 2) with (edge_limit (Z.min 2 2)). share 13%Z 3%Z 10%Z. Qed.
+Proof.
+  change (edge_limit 2) with (edge_limit (Z.min 2 2)).
+  share paper_tuning 13%Z 3%Z 10%Z.
+Qed.

@@ -37,7 +37,34 @@ def claims(nodes, buffer, capacity, error=1.0):
             Goal edge_limit (Z.min {buffer} {capacity}) {half} = {used.edge_limit} /\\
               ({share * 0.999:.9f} <= randomized_share {buffer} {capacity} {half} {length}
                <= {share * 1.001:.9f})%R.
-            share {used.edge_limit} {math.floor(mean)} {math.floor(3 * mean)}. Qed."""
+            share paper_tuning {used.edge_limit} {math.floor(mean)} {math.floor(3 * mean)}. Qed."""
+
+
+def polynomial_claim(nodes, buffer, capacity, error=1.0):
+    """The whole ratio. Coq must find the same categories and dimensions, or `change` fails."""
+    promise = paper.guarantee(nodes, buffer, capacity, solvers="polynomial")
+    very_short, *others = promise.categories.items()
+    factor = round(1 / very_short[1].factors["tile"])
+    terms, steps = [f"{capacity} / (8 * {factor} * ({buffer} + {capacity}))"], []
+    for category, part in others:
+        used = paper.Parameters.for_category(
+            category, nodes=nodes, buffer=buffer, capacity=capacity, solvers="polynomial"
+        )
+        half, mean = used.tile_side // 2, used.flow_capacity * used.tile_side
+        sizes, limit = f"{buffer} {capacity}", used.edge_limit
+        terms.append(f"@randomized_share rational_tuning {sizes} {half} {used.max_length}")
+        steps.append(f"""
+            assert (@edge_limit rational_tuning (Z.min {sizes}) {half} = {limit} /\\
+              ({part.share * 0.9995:.12f} <= {terms[-1]} <= {part.share * 1.0005:.12f})%R)
+              as [_ ?%inverse_between];
+            [share rational_tuning {limit} {math.floor(mean)} {math.floor(3 * mean)} | | lra].""")
+    total = "".join(f"/ ({term}) + (" for term in terms) + "0" + ")" * len(terms)
+    ratio, theorems = promise.ratio * error, f"whole_ratio {nodes} {buffer} {capacity}"
+    return f"""
+        Goal ({ratio * 0.999:.3f} <= {theorems} <= {ratio * 1.001:.3f})%R.
+        unfold whole_ratio, ratio.
+        set (listed := filter _ _). vm_compute in listed. subst listed.
+        change (add_up _ _) with ({total})%R. {"".join(steps)} lra. Qed."""
 
 
 def refusal(program, folder, goals):
@@ -52,6 +79,13 @@ def test_the_guarantee_is_the_theorems_to_three_digits(program, tmp_path):
     goals = [goal for network in NETWORKS for goal in claims(*network)]
     assert len(goals) >= 12
     assert refusal(program, tmp_path, goals) is None
+
+
+def test_so_is_that_of_the_polynomial_solvers(program, tmp_path):
+    networks = [(2, 1, 1), (7, 3, 1), (16, 1, 4), (64, 2, 2), (1_000, 5, 3)]
+    assert refusal(program, tmp_path, [polynomial_claim(*network) for network in networks]) is None
+    off = polynomial_claim(16, 1, 1, error=1.003)
+    assert "Cannot find witness" in refusal(program, tmp_path, [off])
 
 
 def test_a_share_that_is_slightly_off_is_refused(program, tmp_path):
