@@ -8,27 +8,16 @@ import pytest
 
 from pktref.lemmas.rows import STATEMENTS
 
-ONLY_TESTED = ["very-short-tile", "fractional-flow"]
-# Each is a part of a row, a tool, or a counterexample.
+# Each is a tool, a bound on cost, or a counterexample.
 BESIDE_THE_ROWS = {
-    "paper_lemma2",
     "paper_lemma2_as_printed",
     "paper_factorial_tail",
     "paper_claim3_as_printed",
     "paper_solvers_exist",
     "paper_theorem1_general",
     "paper_audited_prices",
-    "paper_tile_solver",
-    "paper_lemma2_search",
-    "paper_flow_solver",
-    "paper_quadrant_solver",
-    "paper_theorem1_polynomial",
-    "paper_polynomial_ratio_constant",
     "paper_seeded_outcome",
     "paper_cost_dimensions",
-    "paper_cost_tiles",
-    "paper_cost_search",
-    "paper_cost_flow",
     "paper_cost_dice",
     "paper_cost_steps",
 }
@@ -213,7 +202,7 @@ def test_the_lemma_suite_names_only_theorems_that_coq_checked(program):
     named = {theorem for row in STATEMENTS.values() for theorem in row.theorems}
     assert named <= checked
     assert checked - named == BESIDE_THE_ROWS
-    assert [id for id, row in STATEMENTS.items() if not row.theorems] == ONLY_TESTED
+    assert [id for id, row in STATEMENTS.items() if not row.theorems] == []
 
 
 def test_the_map_gives_each_row_its_theorems(proofs):

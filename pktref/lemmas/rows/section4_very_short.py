@@ -166,6 +166,13 @@ def _integral_floor(case: SmallInstance) -> Fraction:
     claim="In a tile, powers of two reach half the length-bounded optimum, and first fit "
     "1 / (2d + 1). That the fast solver reaches all of it is only tested.",
     functions=("search_tile", "solve_tile", "route_very_short"),
+    theorems=(
+        "paper_lemma2",
+        "paper_lemma2_search",
+        "paper_tile_solver",
+        "paper_cost_tiles",
+        "paper_cost_search",
+    ),
     event="powers of two lost throughput",
 )
 def tile(trial: Trial) -> None:
@@ -176,6 +183,8 @@ def tile(trial: Trial) -> None:
     trial.each([DOUBLE_DELIVERY_GAP], _gap)
     # First come, first served is not optimal here.
     trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _all_tiles)
+    # Nor is first fit here: the first request takes one of the two ways out of the others' origin.
+    trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 1, (1, 2, 1): 2})], _all_tiles)
     trial.each(_BURSTS, _as_it_runs)
     trial.search(_tiny_tiles(), _one_tile, quick=40)
     trial.search(traffic(nodes=7, distance=2, steps=9, kinds=6), _all_tiles, quick=20)

@@ -60,6 +60,7 @@ class FlowProblem(NamedTuple):
     claim="The polynomial solver's flow fits capacity lambda gamma and the length bound, within "
     "epsilon of the best. That the fast solver's does is only tested.",
     functions=("route_randomized", "fractional_flow"),
+    theorems=("paper_flow_solver", "paper_cost_flow"),
     event="the capacities held the flow below the demand",
 )
 def maximum_flow(trial: Trial) -> None:

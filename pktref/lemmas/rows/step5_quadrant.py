@@ -112,7 +112,7 @@ def _leave(paths: Packing, half: int, gamma: int) -> int:
     where="Theorem 3",
     claim="In expectation, at least 0.93 of the filtered requests leave their SW quadrant.",
     functions=("route_quadrants", "quadrant_survival", "rectangle_series"),
-    theorems=("paper_theorem3",),
+    theorems=("paper_theorem3", "paper_quadrant_solver"),
     event="a filtered request could not leave",
 )
 def survival(trial: Trial) -> None:

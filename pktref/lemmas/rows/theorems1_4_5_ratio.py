@@ -225,7 +225,12 @@ def _one_category(trial: Trial, case: tuple[Category, SmallInstance]) -> int:
     where="Theorem 1",
     claim="The best of four delivers, in expectation, the optimum over the explicit ratio.",
     functions=("best_of_four", "guarantee"),
-    theorems=("paper_theorem1", "paper_ratio_constant"),
+    theorems=(
+        "paper_theorem1",
+        "paper_ratio_constant",
+        "paper_theorem1_polynomial",
+        "paper_polynomial_ratio_constant",
+    ),
     event="a randomized category delivered the most",
 )
 def main_theorem(trial: Trial) -> None:
