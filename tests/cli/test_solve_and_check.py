@@ -87,6 +87,7 @@ def test_options_reach_solve(run, asked, gap):
         "max_length": 9,
         "start": StoredSchedule([None] * 60),
         "audit": False,
+        "solvers": None,
         "time_limit": None,
         "executor": None,
         "progress": None,
