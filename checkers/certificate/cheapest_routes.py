@@ -63,7 +63,9 @@ def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> I
     not_due = trips.take(np.flatnonzero(~binds & (starts < ends)))
     not_due = not_due.take(np.argsort(not_due.destinations))
     due = trips.take(np.flatnonzero(binds & (starts <= lasts)))
-    due = due.take(np.lexsort((due.destinations, due.lasts, due.destinations // MAX_ROWS)))
+    # Trips that are swept together should share rows, and lie in few columns.
+    band = max(MAX_ROWS, 4 * int(problem.hops.sum()) // max(1, len(problem)))
+    due = due.take(np.lexsort((due.destinations, due.lasts, due.destinations // band)))
     waiting_rows = np.append(np.flatnonzero(problem.network.buffers), problem.network.nodes)
     for every, together in (not_due, MAX_DESTINATIONS), (due, MAX_DEADLINES):
         cuts = np.flatnonzero(np.diff(every.targets() // together, prepend=-1)).tolist()

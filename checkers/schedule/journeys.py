@@ -9,7 +9,7 @@ from checkers.input.errors import BadInputError
 from checkers.input.memory import require_room
 from checkers.input.values import Ints
 
-BYTES_PER_FORWARD = 48
+BYTES_PER_FORWARD = 24
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,9 @@ class Journeys:
 
     def lengths(self) -> Ints:
         """Each request's number of actions."""
-        waited, ends = np.append(0, np.cumsum(self.waits)), np.cumsum(self.forwards)
-        lengths: Ints = self.forwards + waited[ends] - waited[ends - self.forwards] + self.tails
+        lengths, moving = self.forwards + self.tails, self.forwards > 0
+        first = np.cumsum(self.forwards) - self.forwards
+        lengths[moving] += np.add.reduceat(self.waits, first[moving])
         return lengths
 
 

@@ -109,7 +109,7 @@ class Schedule(Sequence[str | None]):
         return "F".join("S" * wait for wait in [*waits, int(self._runs.tails[index])]) or None
 
     def __iter__(self) -> Iterator[str | None]:
-        forwards, waits, _ = self._runs
+        _, waits, tails = self._runs
         starts = offsets_of(self._runs.lengths())
         cuts = np.flatnonzero(np.diff(starts[:-1] // _LETTERS_PER_BATCH, prepend=-1)).tolist()
         for first, end in pairwise([*cuts, len(self)]):
@@ -117,10 +117,16 @@ class Schedule(Sequence[str | None]):
             require_memory(
                 3 * int(offsets[-1]), "spelling out these actions", "Lower the buffer size."
             )
-            passed = offsets_of(waits[hops[0] : hops[-1]] + np.int64(1))
-            places = np.repeat(offsets[:-1] - passed[hops[:-1] - hops[0]], forwards[first:end])
-            letters = np.full(offsets[-1], STORE, np.uint8)
-            letters[places + passed[1:] - 1] = FORWARD
+            # Stores come in runs, with forwards between: those before a hop, and the tails.
+            own, ends = waits[hops[0] : hops[-1]], hops[1:] - hops[0]
+            stays, stranded = np.flatnonzero(own), np.flatnonzero(tails[first:end])
+            order = np.argsort(after := np.append(ends[stranded], stays), kind="stable")
+            runs = np.zeros((len(order) + 1, 2), np.int64)
+            runs[:, 0] = np.diff(after[order], prepend=0, append=len(own))
+            runs[:-1, 1] = np.append(tails[first:end][stranded], own[stays])[order]
+            letters = np.repeat(
+                np.tile(np.array([FORWARD, STORE], np.uint8), len(runs)), runs.ravel()
+            )
             text = letters.tobytes().decode()
             yield from (text[start:stop] or None for start, stop in pairwise(offsets.tolist()))
 
