@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import TypeAlias
 
 import numpy as np
@@ -36,15 +37,18 @@ from pktref.model.result import (
     gap_between,
 )
 from pktref.model.schedule import Schedule, value_of
+from pktref.presolve.no_waiting import nobody_waits, pack_intervals
+from pktref.presolve.quiet_stretches import ShortLine
 from pktref.runtime.method import Method, Offer, Settings
 from pktref.runtime.workers import is_executor, usable_workers
 
 _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
 
+_MOST_TO_HAND_ON = 100
 _PROVING = partial(Method, proves_bound=True, needs_start=True)
 _POLICY = Method("pktref.online.policies")
 TABLE = {
-    "priced": _PROVING("pktref.priced.search"),
+    "priced": _PROVING("pktref.priced.search", hands_on_to="pktref.exact.search"),
     "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
     "paper": Method(
         "pktref.paper.section3_best_category",
@@ -199,17 +203,34 @@ def _checked_run(instance: Instance, settings: Settings, best: _Best) -> Result:
 
 def _run(instance: Instance, settings: Settings, best: _Best) -> bool:
     method = TABLE[settings.method]
+    if method.proves_bound and (line := ShortLine.of(instance, settings)) is not None:
+        short, settings = _Best(line.instance, best.progress, best.began), line.shortened(settings)
+        short.certificate = settings.prices
+        try:
+            return _run(line.instance, settings, short)
+        finally:
+            best.submit(line.restored(Offer(short.schedule, short.certificate)))
     if method.needs_start:
         best.submit(Offer(_best_start(instance, settings)))
         if best.certificate and settings.is_settled(best.value, best.certificate.bound):
             return True
         settings = replace(settings, start=best.schedule)
+    if method.proves_bound and settings.max_length is None and nobody_waits(instance):
+        return pack_intervals(instance, settings, best.submit)
     timed = math.isfinite(settings.stop_time)
     if method.own_process == "always" or (timed and method.own_process == "when timed"):
         from pktref.runtime.isolation import run_isolated
 
         return run_isolated(method, instance, settings, best.submit)
-    return method(instance, settings, best.submit)
+    if method.hands_on_to is None or len(instance.requests) > _MOST_TO_HAND_ON:
+        return method(instance, settings, best.submit)
+    method(instance, replace(settings, brief=True), best.submit)
+    if best.certificate and settings.is_settled(best.value, best.certificate.bound):
+        return True
+    other, settings = import_module(method.hands_on_to), replace(settings, start=best.schedule)
+    if other.is_quick(instance):
+        return bool(other.search(instance, settings, best.submit))
+    return method(instance, replace(settings, prices=best.certificate), best.submit)
 
 
 def _best_start(instance: Instance, settings: Settings) -> Schedule:
@@ -238,6 +259,7 @@ class _Best:
         self.weights = weights_if_any(instance)
         self.schedule: Schedule | None = None
         self.certificate: Certificate | None = None
+        self.confirmed: Certificate | None = None
         self.trace: tuple[CategoryTrace, ...] = ()
         self.record: Mapping[str, object] | None = None
 
@@ -252,6 +274,11 @@ class _Best:
             self.certificate is None or offer.certificate.bound < self.certificate.bound
         ):
             self.certificate = offer.certificate
+        if offer.is_final:
+            proof = self.certificate
+            if proof and (proved := certified_bound(self.instance, proof)) <= proof.bound:
+                self.certificate = self.confirmed = with_bound(proof, proved)
+            return
         if offer.trace is not None:
             self.trace = offer.trace
         if offer.record is not None:
@@ -270,8 +297,9 @@ class _Best:
                 f"time ran out before {method} found a schedule. Raise the time limit."
             )
         try:
+            unconfirmed = None if proof is self.confirmed else proof
             report = assert_valid(
-                instance, schedule, certificate=proof, max_length=settings.max_length
+                instance, schedule, certificate=unconfirmed, max_length=settings.max_length
             )
             audit = None
             if settings.audit and reason is not StopReason.INTERRUPTED:
@@ -282,8 +310,8 @@ class _Best:
                     raise CheckError(f"Its audit:\n{audit}")
         except CheckError as error:
             raise CheckError(f"a bug in pktref: {method} gave a wrong answer. {error}") from None
-        if proof is not None and report.bound is not None:
-            if report.bound < proof.bound:
+        if proof is not None:
+            if report.bound is not None and report.bound < proof.bound:
                 proof = with_bound(proof, report.bound)
             if proof.bound == report.value:
                 reason = StopReason.OPTIMAL

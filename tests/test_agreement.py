@@ -9,15 +9,18 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pktref
 import pktref.check
 import pktref.files
 from pktref.exact.search import search as exact
-from pktref.priced.bound import improve_prices
+from pktref.presolve.quiet_stretches import ShortLine, nodes_that_matter
+from pktref.priced.bound import price_window
+from pktref.priced.bound.coarse_grid import Block
 from pktref.priced.search import search as priced
+from pktref.priced.tuning import Tuning
 from pktref.runtime.method import Settings
 from pktref.strategies import instances
 
@@ -59,12 +62,13 @@ def exhaustive(instance):
     return best(0, ())
 
 
-def last_offer(search, instance):
+def last_offer(search, instance, line=None):
     """The value and the bound, once every offer on the way is checked."""
     offers, bounds = [], []
     search(instance, Settings(), offers.append)
-    for offer in offers:
-        report = pktref.check.assert_valid(instance, offer.schedule, certificate=offer.certificate)
+    for offer in map(line.restored, offers) if line else offers:
+        whole = line._whole if line else instance
+        report = pktref.check.assert_valid(whole, offer.schedule, certificate=offer.certificate)
         bounds += [] if offer.certificate is None else [report.bound]
     return report.value, min(bounds)
 
@@ -124,38 +128,37 @@ def test_quiet_stretches_are_left_out_at_no_loss(mix, data):
         pktref.check.optimum(instance).value,
         int(pktref.check.fractional_optimum(instance).bound),
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pktref.exact.search._LONG", 1)
-        assert last_offer(exact, instance) == last_offer(priced, instance) == best
+    assume(instance.requests)
+    line = ShortLine(instance, np.flatnonzero(nodes_that_matter(instance, spare=1)))
+    for search in exact, priced:
+        assert last_offer(search, line.instance, line) == best
 
 
-@pytest.mark.parametrize("scale", [2, 3, 8])
+@pytest.mark.parametrize(("scale", "width"), [(2, 2), (3, 1), (1, 4), (8, 8)])
 @settings(max_examples=40)
 @given(instances(max_nodes=40, max_requests=60, max_release=30, max_slack=5, uneven=True))
-def test_prices_from_a_coarse_grid_prove_what_they_claim(scale, instance):
+def test_prices_from_a_coarse_grid_prove_what_they_claim(scale, width, instance):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(improve_prices, "_first_scale", lambda traffic: scale)
-        patch.setattr(improve_prices, "_STEPS_TO_SETTLE", 10**12)
-        patch.setattr("pktref.priced.plan.effort._DEFAULT_WORK", 0)
+        patch.setattr(price_window, "_first_block", lambda traffic: Block(scale, width))
+        patch.setattr(price_window, "FINEST", Block(scale, width))
+        patch.setattr("pktref.priced.search.TUNING", Tuning(default_effort=1, first_steps=20))
         value, bound = last_offer(priced, instance)
     assert value <= bound
 
 
-@pytest.mark.parametrize("scale", [1, 2])
+@pytest.mark.parametrize(("scale", "width"), [(1, 1), (2, 2)])
 @settings(max_examples=60)
 @given(instances(max_nodes=12, max_requests=60, max_release=9, max_slack=5, uneven=True))
-def test_prices_under_any_ceiling_prove_what_they_claim(scale, instance):
+def test_prices_under_any_ceiling_prove_what_they_claim(scale, width, instance):
     def ragged(traffic, guide, rejected):
         columns = traffic.limit[-1] - traffic.column[0] + 1
         return np.random.default_rng(len(traffic)).integers(0, traffic.rows.stop + 2, columns)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(improve_prices, "_first_scale", lambda traffic: scale)
-        patch.setattr(improve_prices, "_STEPS_TO_SETTLE", 10**12)
-        patch.setattr(improve_prices, "_AMPLE_STEPS", 10**12)
-        patch.setattr(improve_prices, "_ceiling", ragged)
-        patch.setattr("pktref.priced.plan.effort._DEFAULT_WORK", 0)
-        patch.setattr("pktref.priced.search._GUIDE_STEPS", 3)
+        patch.setattr(price_window, "_first_block", lambda traffic: Block(scale, width))
+        patch.setattr(price_window, "FINEST", Block(scale, width))
+        patch.setattr(price_window, "_ceiling", ragged)
+        patch.setattr("pktref.priced.search.TUNING", Tuning(default_effort=1, first_steps=20))
         value, bound = last_offer(priced, instance)
     assert value <= bound
 

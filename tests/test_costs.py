@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -9,9 +10,10 @@ import pktref
 import pktref.files
 from checkers.certificate.prices import PriceList
 from checkers.optima import relaxation
-from pktref import check
+from checkers.schedule import loads
+from pktref import check, solving
 from pktref.cli import main
-from pktref.exact import search as exact
+from pktref.priced import search as priced
 from pktref.priced.schedule import improve_routes
 from pktref.priced.search import search
 from pktref.runtime.method import Settings
@@ -25,15 +27,16 @@ def watch(monkeypatch, owner, name, note):
     return notes
 
 
-@pytest.mark.parametrize("method", [search, exact.search])
-def test_a_very_long_line_is_solved_on_a_few_rows(monkeypatch, method):
-    far, offers = 99_998, []
-    line = pktref.Instance(far + 2, 1, 1, [(0, far + 1, 0)] * 3 + [(far, far + 1, far)] * 3)
-    routed = watch(monkeypatch, improve_routes, "route_window", lambda t: t.free.traffic.rows.stop)
-    modelled = watch(monkeypatch, exact, "Model", lambda flows: len(flows.nodes))
-    method(line, Settings(), offers.append)
-    assert max(offer.schedule.throughput for offer in offers) == 4
-    assert 0 < max(routed + modelled) < 20
+@pytest.mark.parametrize("buffer", [0, 1])
+def test_a_very_long_line_is_solved_and_checked_on_a_few_rows(monkeypatch, buffer):
+    far = 99_998
+    line = pktref.Instance(far + 2, buffer, 1, [(0, far + 1, 0)] * 3 + [(far, far + 1, far)] * 3)
+    solved = watch(monkeypatch, solving, "_best_start", lambda instance, _: instance.nodes)
+    counted = watch(monkeypatch, loads, "_over_limit", lambda starts, *_: len(starts))
+    result = pktref.solve(line)
+    assert result.throughput == result.bound == 1 + 3 * buffer
+    assert 0 < max(solved) < 20 > max(counted)
+    assert pktref.solve(line, start=result.schedule).schedule == result.schedule
 
 
 def test_the_optimum_of_one_long_trip_among_short_ones_skips_the_quiet_rows(monkeypatch):
@@ -75,10 +78,11 @@ def test_workers_far_beyond_the_cores_are_not_started():
     assert usable_workers(100_000) == 2 * default_workers()
 
 
-def test_a_deep_queue_is_proved_optimal_before_any_routing(monkeypatch):
-    monkeypatch.setattr("pktref.priced.search.ScheduleSearch.improve", None)
+def test_a_deep_queue_is_proved_optimal_in_the_first_rounds(monkeypatch):
+    rounds = watch(monkeypatch, priced._Search, "_round", lambda _, number, *__: number)
     result = pktref.solve(pktref.Instance(2, 5000, 1, [(0, 1, 0)] * 10_000))
     assert result.throughput == result.bound == 5001
+    assert len(rounds) <= 2
 
 
 def test_copies_that_cannot_leave_their_source_get_no_turns(monkeypatch):
@@ -89,6 +93,7 @@ def test_copies_that_cannot_leave_their_source_get_no_turns(monkeypatch):
         return route(task)
 
     monkeypatch.setattr(improve_routes, "route_window", watched)
+    monkeypatch.setattr(priced, "TUNING", replace(priced.TUNING, first_fit=False))
     requests = [(0, 2, 0)] * 20_000 + [(1, 2, 1)] * 10_000
     result = pktref.solve(pktref.Instance(3, 3, 1, requests, weights=[2] * 20_000 + [1] * 10_000))
     assert result.value == result.bound == 11

@@ -15,12 +15,12 @@ from pktref.files.schedules import read_schedule, write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, hops_of
 from pktref.model.outcomes import by_direction
 from pktref.model.result import Interrupted, Result, StopReason
 
 # A request brings its actions and about six prices to write and read back.
-_WRITING_SECONDS_PER_REQUEST = 3e-6
+_WRITING_SECONDS_PER_REQUEST, _WRITING_SECONDS_PER_HOP = 2e-6, 2e-8
 
 
 @options.reads_instance
@@ -78,7 +78,8 @@ def solve(
     require_writable(output, inputs=source.inputs)
     instance = source.read()
     first = None if start is None else read_schedule(start, instance=instance)
-    writing = 0.0 if output is None else _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
+    writing = _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
+    writing += _WRITING_SECONDS_PER_HOP * int(hops_of(instance).sum())
     result = None
     try:
         with options.executor_at(scheduler) as executor, progress_line(method) as progress:
@@ -86,7 +87,7 @@ def solve(
                 instance,
                 method=method,
                 seed=seed,
-                time_limit=time_left(time_limit, reserve=writing),
+                time_limit=time_left(time_limit, reserve=0.0 if output is None else writing),
                 gap=share,
                 workers=workers,
                 executor=executor,

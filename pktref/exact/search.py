@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,14 +12,11 @@ from pktref.model.instance import Instance, slacks
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule
 from pktref.presolve.independent_parts import Part, split
-from pktref.presolve.quiet_stretches import ShortLine, nodes_that_matter
 from pktref.runtime.highs import Float64s, Program
 from pktref.runtime.method import Offer, Settings, Submit
 
 # A program on fewer vertices takes moments, so no offer has to go out before it.
 _SMALL = 500
-# Quiet stretches are left out once they have this many nodes in all.
-_LONG = 1000
 # Under a length bound the unrestricted program serves the certificate alone, and can be far
 # the larger. It is solved while it has at most this many vertices, or twice the restricted one's.
 _WORTH_A_BOUND = 20_000
@@ -194,16 +190,17 @@ class Tally:
             self._next_offer = began + max(0.1, 20 * (time.monotonic() - began))
 
 
+def is_quick(instance: Instance) -> bool:
+    """Whether the program is so small that it takes moments, and needs no process of its own."""
+    parts = list(split(instance))
+    fits = sum(map(count_strips, parts)) <= _WORTH_A_BOUND
+    return fits and sum(flows.size for flows in _contested(parts)) <= _WORTH_A_BOUND
+
+
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Find an optimal schedule, among those that keep ``settings.max_length`` if it is set.
 
     The certificate bounds every schedule, of any length. It can lie above the optimum: under a
     length bound, and where the linear program is not tight.
     """
-    # With a buffer to spare, no price falls on those that stand for a quiet stretch.
-    nodes = np.flatnonzero(nodes_that_matter(instance, spare=1)) if instance.requests else None
-    if nodes is None or instance.nodes - len(nodes) < _LONG or settings.max_length is not None:
-        return ExactSearch(instance, settings, submit).run()
-    line = ShortLine(instance, nodes)
-    settings = replace(settings, start=None)
-    return ExactSearch(line.instance, settings, lambda offer: submit(line.restored(offer))).run()
+    return ExactSearch(instance, settings, submit).run()

@@ -38,6 +38,12 @@ class Network:
     def step(self, node: _Whole, column: _Whole) -> _Whole:
         return column + node
 
+    def narrowest_links(self, sources: Ints, destinations: Ints) -> Ints:
+        """On each of these ways, a link of the least capacity."""
+        keys = np.append(self.capacities * self.nodes + np.arange(self.nodes - 1), 0)
+        ways = np.column_stack((sources, destinations)).ravel()
+        return np.minimum.reduceat(keys, ways)[::2] % self.nodes
+
     def drain_columns(self, packets: _Whole) -> _Whole:
         """So many columns deliver whatever is stored of ``packets``, if no more are released.
 

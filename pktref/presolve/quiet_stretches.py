@@ -3,33 +3,35 @@
 A buffer for each packet that passes is plenty there: any wait further on can be taken in those.
 """
 
+from __future__ import annotations
+
+from dataclasses import replace
+
 import numpy as np
 
 from pktref.check import certified_bound
-from pktref.model.arrays import Bools, Ints, ranges
+from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.instance import Instance, first_columns, hops_of, network_of
 from pktref.model.limits import NO_DEADLINE
-from pktref.model.routes import Routes, delayed
-from pktref.runtime.method import Offer
-
-
-def passing(instance: Instance) -> Ints:
-    """How many requests cross the link after each node."""
-    starting = np.bincount(instance.sources, minlength=instance.nodes)
-    return np.cumsum(starting - np.bincount(instance.destinations, minlength=instance.nodes))
+from pktref.model.memory import require_memory
+from pktref.model.schedule import Schedule, runs_of, schedule_of
+from pktref.runtime.method import Offer, Settings
 
 
 def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int = 0) -> Bools:
     """The nodes to keep. A quiet stretch keeps ``spare`` more buffers than it can need."""
-    buffered = instance.buffers > 0
+    buffered, nodes = instance.buffers > 0, instance.nodes
     eventful = np.diff(instance.capacities, prepend=0, append=instance.capacities[-1]) != 0
     eventful[instance.sources] = eventful[instance.destinations] = True
     if also is not None:
         eventful[also] = True
-    event = np.maximum.accumulate(np.where(eventful, np.arange(instance.nodes), 0))
-    so_far = np.cumsum(buffered)
-    needed: Bools = eventful | (so_far - buffered - so_far[event] < passing(instance) + spare)
+    event = np.maximum.accumulate(np.where(eventful, np.arange(nodes), 0))
+    starting, ending = (
+        np.bincount(v, None, nodes) for v in (instance.sources, instance.destinations)
+    )
+    so_far, passing = np.cumsum(buffered), np.cumsum(starting - ending)
+    needed: Bools = eventful | (buffered & (so_far - so_far[event] <= passing + spare))
     return needed
 
 
@@ -54,22 +56,54 @@ class ShortLine:
             weights=whole.weights,
         )
 
+    @classmethod
+    def of(cls, whole: Instance, settings: Settings) -> ShortLine | None:
+        """The short line, if that is less than half as long."""
+        if not whole.requests or settings.max_length is not None:
+            return None
+        waits_at = None if settings.start is None else _stays(whole, settings.start)[1]
+        # With a buffer to spare, no price falls on those that stand for a quiet stretch.
+        nodes = np.flatnonzero(nodes_that_matter(whole, waits_at, spare=1))
+        return cls(whole, nodes) if 2 * len(nodes) < whole.nodes else None
+
+    def shortened(self, settings: Settings) -> Settings:
+        """The same start and prices, on the short line."""
+        rows = np.full(self._whole.nodes, -1)
+        rows[self._nodes] = np.arange(len(self._nodes))
+        given = Offer(settings.start, settings.prices)
+        moved = _moved(given, self._whole, self.instance, rows, self._delay)
+        return replace(settings, start=moved.schedule, prices=moved.certificate)
+
     def restored(self, offer: Offer) -> Offer:
         """The same offer for the whole line, with the bound that its prices prove there."""
-        assert offer.schedule is not None
-        assert offer.certificate is not None
-        whole, short = self._whole, self.instance
-        routes = Routes.of(offer.schedule, hops_of(short))
-        accepted = np.flatnonzero(routes.accepted)
-        rows = ranges(short.sources[accepted], routes.distances[accepted])
-        delays = np.repeat(routes.take(accepted).delays, np.diff(self._nodes)[rows])
-        forwards = np.where(routes.accepted, hops_of(whole), 0)
-        links, buffers = map(self._placed, (offer.certificate.links, offer.certificate.buffers))
-        prices = Certificate(0, offer.certificate.denominator, links, buffers)
-        return Offer(delayed(forwards, delays), with_bound(prices, certified_bound(whole, prices)))
+        return _moved(offer, self.instance, self._whole, self._nodes, -self._delay)
 
-    def _placed(self, entries: Ints) -> Ints:
-        row, step, price = entries.T
-        nodes, column = self._nodes[row], network_of(self.instance).column(row, step - self._delay)
-        placed = np.column_stack((nodes, network_of(self._whole).step(nodes, column), price))
-        return placed[placed[:, 1] >= 0]
+
+def _moved(offer: Offer, old: Instance, new: Instance, place: Ints, later: int) -> Offer:
+    """Node v of ``old`` is ``place[v]`` of ``new``, or is left out at -1. Columns are ``later``."""
+    schedule, prices = offer.schedule, offer.certificate
+    if schedule is not None:
+        requests, nodes, lengths = _stays(old, schedule)
+        forwards = np.where(runs_of(schedule).accepted, hops_of(new), 0)
+        require_memory(16 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
+        waits = np.zeros(forwards.sum(), lengths.dtype)
+        waits[offsets_of(forwards)[requests] + place[nodes] - new.sources[requests]] = lengths
+        schedule = schedule_of(forwards, waits)
+    if prices is not None:
+        lists = []
+        for entries in prices.links, prices.buffers:
+            node, step, price = entries[place[entries[:, 0]] >= 0].T
+            step = network_of(new).step(place[node], network_of(old).column(node, step) + later)
+            kept = (step >= 0) & (place[node] < new.nodes - 1)
+            lists.append(np.column_stack((place[node], step, price))[kept])
+        prices = Certificate(0, prices.denominator, *lists)
+        prices = with_bound(prices, certified_bound(new, prices))
+    return Offer(schedule, prices)
+
+
+def _stays(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints, Ints]:
+    """Each wait's request, node and length."""
+    forwards, waits, _ = runs_of(schedule)
+    hops, first = np.flatnonzero(waits), offsets_of(forwards)
+    requests = np.searchsorted(first, hops, side="right") - 1
+    return requests, instance.sources[requests] + hops - first[requests], waits[hops]

@@ -1,1 +1,1 @@
-"""The default solver: prices that prove a bound, and schedules rounded from the same flow."""
+"""The default solver: prices that prove a bound, and routes that packets negotiate."""

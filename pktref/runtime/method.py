@@ -34,6 +34,7 @@ class Settings:
     solvers: str = "fast"
     prices: Certificate | None = None
     target: int | None = None
+    brief: bool = False  # Another method will follow, so a first short try is enough.
 
     def is_settled(self, value: int, bound: int) -> bool:
         """Whether a schedule of this value and this bound answer what was asked."""
@@ -53,6 +54,7 @@ class Offer:
     certificate: Certificate | None = None
     trace: tuple[CategoryTrace, ...] | None = None
     record: Mapping[str, object] | None = None  # Of every step, for the audit.
+    is_final: bool = False  # Only prices, to be checked at once. Any thread may submit these.
 
 
 Submit: TypeAlias = Callable[[Offer], None]
@@ -70,6 +72,7 @@ class Method:
     what it takes beyond the paper's model.
     A method that ``needs_start`` gets the better of the user's schedule and a greedy one. One
     whose solver library may overrun gets a process of its own, since only that can be stopped.
+    A gap that it leaves in a small instance goes to the method that it ``hands_on_to``.
     """
 
     module: str
@@ -78,6 +81,7 @@ class Method:
     proves_bound: bool = False
     needs_start: bool = False
     own_process: Literal["never", "when timed", "always"] = "never"
+    hands_on_to: str | None = None
 
     def takes(self, name: str) -> bool:
         implied = {"gap": self.proves_bound, "start": self.needs_start}

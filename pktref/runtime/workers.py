@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
+from threading import Thread
 from typing import TYPE_CHECKING, TypeVar
 
 from checkers.input.memory import control_groups, number_in
@@ -120,6 +121,20 @@ def start_task(
     cluster = _cluster(executor)
     future = _submit(cluster or executor, function, task)
     return lambda: _result(cluster, future, stop_time)
+
+
+def in_background(function: Callable[[_Task], _Value], task: _Task) -> Callable[[], _Value]:
+    """Like ``start_task``, on a thread of this process that Ctrl-C need not wait for."""
+    future: Future[_Value] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function(task))
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return future.result
 
 
 def _result(cluster: Cluster | None, future: Future[_Value], stop_time: float) -> _Value:

@@ -15,11 +15,13 @@ import pktref
 from pktref.check import assert_valid
 from pktref.exact.search import search as exact
 from pktref.model.instance import first_columns, network_of, slacks
-from pktref.model.routes import Routes
 from pktref.presolve.busy_periods import busy_periods
+from pktref.presolve.no_waiting import nobody_waits, pack_intervals
 from pktref.priced.plan.timeline import Timeline
-from pktref.priced.schedule.free_routes import admit_free_routes
+from pktref.priced.routes import Routes
+from pktref.priced.schedule.first_fit import admit_free_routes
 from pktref.priced.schedule.improve_routes import _surplus
+from pktref.priced.tuning import Tuning
 from pktref.report import explain_request
 from pktref.runtime.method import Settings
 from pktref.strategies import instances
@@ -74,7 +76,7 @@ def test_an_optimum_needs_no_surplus_copy(instance):
     routes = Routes.of(
         pktref.Schedule([None] * len(instance.requests)), instance.destinations - instance.sources
     )
-    timeline = Timeline.of(instance, routes)
+    timeline = Timeline.of(instance, routes, Tuning())
     kept = timeline.requests[~_surplus(timeline.traffic, routes.accepted)]
     assert optimum(replace(instance, requests=[instance.requests[i] for i in kept])) == optimum(
         instance
@@ -110,3 +112,33 @@ def test_a_patient_packet_outwaits_any_number_of_urgent_ones(urgent):
 def test_light_requests_among_heavy_ones_take_what_is_free():
     line = pktref.generate("uniform", nodes=30, steps=20, requests=200, weights=[1, 10**6], seed=4)
     assert free(line, pktref.solve(line).schedule) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_first_fit_finds_the_routes_of_a_plain_search_across_many_words(seed):
+    line = pktref.generate("uniform", nodes=200, steps=6, requests=60, max_slack=30, seed=seed)
+    line = replace(
+        line,
+        requests=[
+            r._replace(release=r.release + r.source, deadline=r.deadline + r.source)
+            for r in line.requests
+        ],
+    )
+    words = [None] * len(line.requests)
+    routes = Routes.of(pktref.Schedule(words), line.destinations - line.sources)
+    admit_free_routes(line, routes)
+    assert_valid(line, schedule := routes.schedule())
+    assert 0 < schedule.throughput < len(words)
+    assert free(line, schedule) == []
+
+
+@settings(max_examples=80)
+@given(mixed(most=40), st.booleans())
+def test_intervals_are_packed_to_the_optimum_where_nobody_can_wait(instance, bufferless):
+    urgent = [pktref.Request(*r, r.release + r.distance, r.weight) for r in instance.requests]
+    instance = replace(instance, buffer=0) if bufferless else replace(instance, requests=urgent)
+    offers, nothing = [], pktref.Schedule([None] * len(urgent))
+    assert nobody_waits(instance)
+    assert pack_intervals(instance, Settings(start=nothing), offers.append)
+    report = assert_valid(instance, offers[0].schedule, certificate=offers[0].certificate)
+    assert report.value == report.bound == optimum(instance)

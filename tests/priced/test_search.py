@@ -1,5 +1,7 @@
 import math
+import threading
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
@@ -10,8 +12,11 @@ from hypothesis import strategies as st
 import pktref
 import pktref.check
 from pktref.model.generators import generate
-from pktref.priced.bound import improve_prices
-from pktref.priced.plan import effort, windows
+from pktref.priced import search as priced
+from pktref.priced.bound import price_window
+from pktref.priced.bound.coarse_grid import Block
+from pktref.priced.plan import effort
+from pktref.priced.tuning import SWITCHES
 from pktref.runtime.method import Settings
 
 
@@ -25,10 +30,20 @@ def crowded(draw):
     return pktref.Instance(nodes, draw(st.integers(1, 5)), draw(st.integers(1, 3)), requests)
 
 
+def tune(monkeypatch, **changes):
+    monkeypatch.setattr(priced, "TUNING", replace(priced.TUNING, **changes))
+
+
+def only_on(monkeypatch, block):
+    """Price on this grid alone."""
+    monkeypatch.setattr(price_window, "_first_block", lambda traffic: block)
+    monkeypatch.setattr(price_window, "FINEST", block)
+
+
 @pytest.fixture
 def brief(monkeypatch):
     """One round, which is enough to pass through every window."""
-    monkeypatch.setattr(effort, "_DEFAULT_WORK", 0)
+    tune(monkeypatch, default_effort=1)
 
 
 @pytest.fixture(scope="module")
@@ -83,10 +98,9 @@ def test_the_schedule_does_not_depend_on_the_workers(brief, long_trace):
 
 
 def test_windows_cost_little(brief, long_trace, monkeypatch):
-    monkeypatch.setattr(windows, "_PRICING_WIDTH", 12)
+    tune(monkeypatch, pricing_width=12)
     cut = pktref.solve(long_trace)
-    monkeypatch.setattr(windows, "_PRICING_WIDTH", 10**6)
-    monkeypatch.setattr(windows, "_LEAST_REQUESTS", 10**6)
+    tune(monkeypatch, windows=False)
     whole = pktref.solve(long_trace)
     assert cut.schedule != whole.schedule
     assert whole.gap < 0.005
@@ -134,51 +148,60 @@ def test_a_limit_that_leaves_no_time_gives_the_greedy_schedule(long_trace):
     assert (result.bound, result.stop_reason) == (4000, "time_limit")
 
 
-def test_rounds_grow_and_the_last_takes_all_that_is_left(monkeypatch):
-    now, lengths = [0.0], []
-    monkeypatch.setattr(effort.time, "monotonic", lambda: now[0])
-    for each in effort.rounds(19_000, stop_time=60.0):
+def test_rounds_grow_and_the_last_takes_all_that_is_left():
+    lengths, work = [], priced.TUNING.work_per_second / priced.TUNING.first_steps
+    for each in effort.timed_rounds(work, lambda: 60 - sum(lengths), priced.TUNING):
         lengths.append(each.seconds)
-        now[0] += each.seconds
     assert lengths == pytest.approx([1, 3, 9, 47])
+
+
+def test_one_slow_sample_does_not_inflate_the_time_kept_back(monkeypatch):
+    clock, sizes = [0.0], []
+    monkeypatch.setattr(effort.time, "thread_time", lambda: clock[0])
+
+    def check(size):
+        sizes.append(size)
+        clock[0] += 1e-6 * size + 2 * (len(sizes) == 2)
+
+    assert 0.1 < effort.seconds_for(check, 100_000, 10, priced.TUNING) < 0.2
 
 
 def test_sparse_traffic_is_priced_only_near_its_congestion(monkeypatch):
     """Bursts at one low node, among long trips that meet nobody."""
     bursts = [(2, 3 + i * 7 % 120, 40 * burst) for burst in range(30) for i in range(9)]
     loners = [(100 + i % 20, 127, 11 * i) for i in range(110)]
-    heights, find = [], improve_prices._ceiling
+    heights, find = [], price_window._ceiling
 
     def watched(*arguments):
-        heights.append((ceiling := find(*arguments)).mean())
+        if (ceiling := find(*arguments)) is not None:
+            heights.append(ceiling.mean())
         return ceiling
 
-    monkeypatch.setattr(improve_prices, "_ceiling", watched)
-    monkeypatch.setattr(improve_prices, "_first_scale", lambda traffic: 32)
-    monkeypatch.setattr(improve_prices, "_AMPLE_STEPS", 10**9)
-    monkeypatch.setattr("pktref.priced.search._GUIDE_STEPS", 5)
+    monkeypatch.setattr(price_window, "_ceiling", watched)
     result = pktref.solve(pktref.Instance(128, 2, 1, bursts + loners))
     assert result.throughput == result.bound == 30 * 3 + 110
     assert 0 < max(heights) < 30
 
 
 def test_coarse_prices_stay_clear_of_the_time_before_step_0(brief, monkeypatch):
-    monkeypatch.setattr(improve_prices, "_first_scale", lambda traffic: 8)
-    monkeypatch.setattr(improve_prices, "_STEPS_TO_SETTLE", 10**12)
+    only_on(monkeypatch, Block(8, 8))
     result = pktref.solve(generate("uniform", nodes=100, steps=10, requests=3000, buffer=30))
     assert result.bound < 3000
 
 
 def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypatch):
     first = pktref.solve(long_trace, gap=0.01)
-    monkeypatch.setattr("pktref.priced.search.rounds", lambda *_: [effort.Round(40, 4, math.inf)])
-    guides, make = [], improve_prices._initial_state
+    monkeypatch.setattr(
+        "pktref.priced.search.counted_rounds", lambda *_: [effort.Round(40, math.inf)]
+    )
+    guides, make = [], price_window.initial_state
 
-    def watched(grid, price, step_ratio):
+    def watched(grid, price, long_steps):
         guides.append(price.sum())
-        return make(grid, price, step_ratio)
+        return make(grid, price, long_steps)
 
-    monkeypatch.setattr(improve_prices, "_initial_state", watched)
+    monkeypatch.setattr(price_window, "initial_state", watched)
+    only_on(monkeypatch, Block(1, 1))
     again = pktref.solve(long_trace, start=first)
     assert again.throughput >= first.throughput
     assert again.bound <= first.bound < pktref.solve(long_trace, start=first.schedule).bound
@@ -196,23 +219,50 @@ def test_a_window_too_large_for_memory_is_refused(long_trace, monkeypatch):
 def test_prices_that_there_is_no_time_to_check_are_not_offered(monkeypatch, caplog):
     instance = generate("uniform", nodes=12, steps=20, requests=200, buffer=2, capacity=1)
     assert pktref.solve(instance, time_limit=30).bound < 200
-    monkeypatch.setattr("pktref.priced.search.seconds_to_check", lambda *_: (0.0, 1e3))
-    result = pktref.solve(instance, time_limit=30)
-    assert (result.bound, result.stop_reason) == (200, "completed")
+    monkeypatch.setattr(priced, "seconds_for", lambda check, *_: 1e3 * (check.__name__ == "check"))
+    assert pktref.solve(instance, time_limit=2).bound == 200
     assert "no time to check a bound" in caplog.text
 
 
-def test_a_single_round_on_a_coarse_grid_is_priced_again(monkeypatch):
+def test_coarse_prices_serve_where_fine_ones_would_take_too_long_to_check(monkeypatch, caplog):
+    instance = generate("uniform", nodes=70, steps=60, requests=2000, buffer=1, capacity=1)
+    estimates = iter([1e3, 0])
+    monkeypatch.setattr(priced._Search, "_seconds_to_check", lambda *_: next(estimates))
+    assert pktref.solve(instance, time_limit=3).bound < 2000
+    assert not caplog.text
+
+
+def test_progress_is_reported_in_the_callers_thread(long_trace):
+    threads = set()
+    pktref.solve(long_trace, time_limit=1, progress=lambda _: threads.add(threading.get_ident()))
+    assert threads == {threading.get_ident()}
+
+
+def test_one_run_goes_from_coarse_grids_to_fine(brief, monkeypatch):
     instance = generate("uniform", nodes=70, steps=12, requests=300, buffer=1, capacity=1)
-    monkeypatch.setattr(effort, "_DEFAULT_WORK", 0)
-    # With a second worker, one window is priced twice anyway.
-    monkeypatch.setattr("pktref.priced.plan.worker_pool.WorkerPool.assumed_size", 1)
-    afford = improve_prices._affordable_grid
-
-    def coarse_without_a_guide(task, work):
-        return afford(task, work if task.best.scale else 0)
-
-    monkeypatch.setattr(improve_prices, "_affordable_grid", coarse_without_a_guide)
+    monkeypatch.setattr(price_window, "_first_block", lambda traffic: Block(8, 8))
     assert pktref.solve(instance).gap < 0.02
-    monkeypatch.setattr(improve_prices.BoundSearch, "too_coarse", lambda _: False)
+    only_on(monkeypatch, Block(8, 8))
     assert pktref.solve(instance).gap > 0.04
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gap_in_a_small_instance_is_closed_by_the_exact_method(monkeypatch, seed):
+    tune(monkeypatch, negotiation=False, first_fit=False, first_steps=1, default_effort=1)
+    line = generate(
+        "uniform", nodes=8, steps=5, requests=50, max_slack=4, weights=[1, 3, 9], seed=seed
+    )
+    result, exact = pktref.solve(line), pktref.solve(line, "exact")
+    assert (result.value, result.bound) == (exact.value, exact.bound)
+
+
+@pytest.mark.parametrize("switch", SWITCHES)
+def test_each_heuristic_can_be_switched_off(brief, monkeypatch, long_trace, switch):
+    tune(monkeypatch, **{switch: False})
+    assert pktref.solve(long_trace, gap=0.03).gap < 0.1
+
+
+@pytest.mark.parametrize("wrong", [{"first_steps": 0}, {"optimism": 1.0}, {"reroute_period": 6}])
+def test_tuning_is_validated(wrong):
+    with pytest.raises(pktref.InputError, match=next(iter(wrong))):
+        replace(priced.TUNING, **wrong)

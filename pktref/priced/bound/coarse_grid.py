@@ -5,34 +5,42 @@ are prices like any others, so what they prove on the coarse grid holds on the r
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of, ranges
-from pktref.priced.bound.compute_bound import bound_in_ticks
+from pktref.priced.bound.compute_bound import bound_in_ticks, cheapest_routes
 from pktref.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
 from pktref.priced.plan.timeline import RowSizes, Traffic
-from pktref.priced.simd import Float32s
+from pktref.priced.simd import WIDTH, Float32s
+
+
+class Block(NamedTuple):
+    """How many rows and columns are merged. One of each is the grid itself."""
+
+    height: int
+    width: int
 
 
 class CoarseGrid:
-    """Blocks of ``scale`` rows and columns. At scale 1 it is the grid itself.
+    """The grid of blocks.
 
     Block ``(i, j)`` spans ``rows[i]`` to below ``rows[i + 1]``, and likewise in ``columns``.
     ``sizes`` has, for each block of ``region``, what its links and its buffers hold together.
     A ``ceiling`` has for each column, from the traffic's first, the row below which to price.
     """
 
-    def __init__(self, traffic: Traffic, scale: int, ceiling: Ints | None = None) -> None:
-        self.traffic = traffic
+    def __init__(self, traffic: Traffic, block: Block, ceiling: Ints | None = None) -> None:
+        self.traffic, self.block, self.ceiling = traffic, block, ceiling
         # An unbounded row's edges must stay free, and do so as they can never seem full.
         links, buffers = (
             np.where(traffic.line.unbounded, 4 * len(traffic), size)
             for size in (traffic.line.capacities, traffic.line.buffers)
         )
-        self.rows = _row_cuts(links, traffic.rows, scale)
-        self.columns = _column_cuts(traffic, scale)
+        self.rows = _row_cuts(traffic, links, block.height)
+        self.columns = _column_cuts(traffic, block.width)
         room = np.diff(offsets_of(buffers)[self.rows])
         line = RowSizes(links[self.rows[1:] - 1], room, np.zeros(len(room), np.bool_))
         source, destination = _block(self.rows, np.array([traffic.source, traffic.destination]))
@@ -43,7 +51,7 @@ class CoarseGrid:
             column=_block(self.columns, traffic.column),
             limit=_block(self.columns, traffic.limit),
             last=_block(self.columns, traffic.last),
-            wait_limit=traffic.wait_limit // scale + 1,
+            wait_limit=traffic.wait_limit // block.width + 1,
             line=line,
         )
         # The others never leave their block's rows, or start above all prices, and travel free.
@@ -53,11 +61,49 @@ class CoarseGrid:
             ceiling = np.searchsorted(self.rows, highest)
             below = priced & (source < ceiling[coarse.column])
             priced, ceiling = (below, ceiling) if below.any() else (priced, None)
-        self.free_worth = traffic.worth_of(~priced)
+        self.mean_hops = float((destination - source).mean())
+        self.priced, self.free_worth = priced, traffic.worth_of(~priced)
         self.region = region_of(coarse.take(np.flatnonzero(priced)), ceiling)
         row, column = vertices(self.region)
         widths = np.diff(self.columns)[column]
         self.sizes = np.column_stack((line.capacities[row] * widths, room[row]))
+
+    @property
+    def work(self) -> int:
+        """Of one step of the primal-dual method."""
+        return self.region.size // WIDTH + len(self.sizes) + len(self.region.slot)
+
+    def halved(self, block: Block) -> Block:
+        """The next finer block. Deep buffers even out prices in time, so it stays wider there."""
+        height, width = block
+        if height > 1 and 2 * height * self.traffic.depth**0.5 > width:
+            return Block(height // 2, width)
+        return Block(height, max(1, width // 2))
+
+    def steps_to_settle(self, block: Block) -> float:
+        """They grow with a route's edges: its links, and its stores where buffers are deep."""
+        traffic, hops = self.traffic, self.mean_hops * self.block.height
+        stores = min(hops * (traffic.depth - 1), traffic.usual_waits)
+        edges = hops / block.height + stores / block.width
+        return traffic.tuning.epoch_steps + traffic.tuning.steps_per_edge * edges
+
+    def most_work(self, finer: Block) -> float:
+        """What a step would take on a finer grid, if its flows grew in number as its rows."""
+        taller, wider = self.block.height / finer.height, self.block.width / finer.width
+        return (self.region.size / WIDTH * taller + len(self.sizes)) * taller * wider + len(
+            self.traffic
+        )
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether each block is one vertex. Then the guide is the proof."""
+        return self.block == (1, 1)
+
+    def costs(self, ticks: Float32s) -> Float32s:
+        """What each request's cheapest route costs."""
+        costs = np.zeros(len(self.priced), np.float32)
+        costs[self.priced] = cheapest_routes(self.region, ticks, self.sizes)[self.region.bundle]
+        return costs
 
     def rounded(self, price: Float32s) -> Float32s:
         """Prices in units of a typical request, as the whole ticks that a certificate takes."""
@@ -77,8 +123,6 @@ class CoarseGrid:
         """The prices on the edges that leave each block."""
         row, column = vertices(self.region)
         heights, widths = np.diff(self.rows), np.diff(self.columns)
-        if heights.max() == widths.max() == 1:
-            return self.guide(ticks)
         parts = []
         for kind, (tall, wide) in enumerate(((0, 1), (1, 0))):
             block = np.flatnonzero(ticks[:, kind])
@@ -123,18 +167,22 @@ def _block(cuts: Ints, places: Ints) -> Ints:
     return np.searchsorted(cuts, places, side="right") - 1
 
 
-def _row_cuts(capacities: Ints, rows: slice, scale: int) -> Ints:
-    """Cut at the narrowest of every ``scale`` links."""
-    backwards = capacities[rows][::-1]
-    padded = np.pad(backwards, (0, -len(backwards) % scale), constant_values=backwards.max())
-    narrowest = padded.reshape(-1, scale).argmin(axis=1) + np.arange(0, len(padded), scale)
-    return np.unique([rows.start, *(rows.stop - narrowest), rows.stop])
+def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
+    """Cut at the most contested of every ``height`` links."""
+    rows, count = traffic.rows, traffic.rows.stop + 1
+    passing = np.bincount(traffic.source, None, count) - np.bincount(
+        traffic.destination, None, count
+    )
+    backwards = (np.cumsum(passing)[rows] / capacities[rows])[::-1]
+    padded = np.pad(backwards, (0, -len(backwards) % height))
+    worst = padded.reshape(-1, height).argmax(axis=1) + np.arange(0, len(padded), height)
+    return np.unique([rows.start, *(rows.stop - worst), rows.stop])
 
 
-def _column_cuts(traffic: Traffic, scale: int) -> Ints:
+def _column_cuts(traffic: Traffic, width: int) -> Ints:
     """No block reaches from a busy period into the empty column after it."""
     limits, firsts = np.unique(traffic.limit, return_index=True)
     starts = traffic.column[firsts]
-    counts = (limits - starts + scale - 1) // scale
-    cuts = np.repeat(starts, counts) + scale * ranges(np.zeros_like(counts), counts)
+    counts = (limits - starts + width - 1) // width
+    cuts = np.repeat(starts, counts) + width * ranges(np.zeros_like(counts), counts)
     return np.union1d(cuts, [*limits, limits[-1] + 1])

@@ -16,9 +16,7 @@ def bound_in_ticks(region: Region, ticks: Float32s, sizes: Ints) -> int:
 
     Whatever lies outside the region counts as free, so the bounds of two regions add up to a bound.
     """
-    cheapest = np.empty(len(region.slot), np.float32)
-    price = np.where(sizes > 0, ticks, FORBIDDEN).reshape(-1)
-    _sweep_back(region, price, aligned_zeros(len(region.onward)), cheapest)
+    cheapest = cheapest_routes(region, ticks, sizes)
     # A larger sum may have been rounded up at every edge.
     edges = len(region.low) + len(region.onward) // region.lanes
     costs = np.where(cheapest < _EXACT, cheapest, cheapest * max(0, 1 - (edges + 2) / _EXACT))
@@ -27,6 +25,14 @@ def bound_in_ticks(region: Region, ticks: Float32s, sizes: Ints) -> int:
     if (ticks * sizes).sum() > 2**62:
         return 2**62
     return int((ticks.astype(np.int64) * sizes).sum() + profits.sum())
+
+
+def cheapest_routes(region: Region, ticks: Float32s, sizes: Ints) -> Float32s:
+    """What each bundle's costs."""
+    cheapest = np.empty(len(region.slot), np.float32)
+    price = np.where(sizes > 0, ticks, FORBIDDEN).reshape(-1)
+    _sweep_back(region, price, aligned_zeros(len(region.onward)), cheapest)
+    return cheapest
 
 
 @lean_kernel

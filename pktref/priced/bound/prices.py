@@ -42,7 +42,7 @@ class GridPrices:
         """The certificate's prices on the edges that the timeline has."""
         parts = []
         for kind, entries in enumerate((certificate.links, certificate.buffers)):
-            rows, columns, known = timeline.places(entries[:, 0], entries[:, 1])
+            columns, known = timeline.columns(rows := entries[:, 0], entries[:, 1])
             price = np.zeros((np.count_nonzero(known), 2), np.float32)
             price[:, kind] = entries[known, 2] * (timeline.denominator / certificate.denominator)
             parts.append(cls(rows[known], columns[known], price))
@@ -56,7 +56,7 @@ class GridPrices:
         return GridPrices(self.row[chosen], self.column[chosen], self.price[chosen])
 
     def certificate(self, bound: int, timeline: Timeline) -> Certificate:
-        nodes, steps = timeline.nodes[self.row], timeline.steps(self.row, self.column)
+        nodes, steps = self.row, timeline.steps(self.row, self.column)
         entries = []
         for kind in (LINK, BUFFER):
             ticks = self.price[:, kind].astype(np.int64)

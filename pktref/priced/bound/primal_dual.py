@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pktref.model.arrays import Ints
+from pktref.priced.bound.coarse_grid import CoarseGrid
 from pktref.priced.bound.vector_layout import Region, mark_destinations, step_back
 from pktref.priced.simd import (
     WIDTH,
@@ -25,11 +25,6 @@ from pktref.priced.simd import (
 )
 from pktref.runtime.kernels import lean_kernel
 
-_SHARE_STEP, _ADMISSION_STEP, _PRICE_STEP = 1.0, 0.125, 0.08
-# Mixing the cheapest way on into a flow's cost to go damps its swings.
-_OPTIMISM = 0.1
-# An edge's step shrinks whenever its price turns round, and creeps back up otherwise.
-_GROW, _SHRINK = np.float32(1.02), np.float32(0.85)
 _ZERO, _ONE, _NEXT = np.float32(0), np.float32(1), np.uint64(1)
 
 
@@ -39,6 +34,8 @@ class PrimalDualState(NamedTuple):
     share_step: np.float32
     admission_step: np.float32
     optimism: np.float32
+    growth: np.float32
+    shrink: np.float32
     dearest: np.float32
     forward_share: Float32s
     admitted: Float32s
@@ -55,29 +52,29 @@ class PrimalDualState(NamedTuple):
     largest_step: Float32s
 
 
-def initial_state(
-    region: Region, sizes: Ints, price: Float32s, unit: float, step_ratio: float
-) -> PrimalDualState:
-    """Start from ``price``, with nothing admitted. ``sizes`` has each vertex's link and buffer."""
-    capacity, buffer = np.median(sizes[:: len(sizes) // 1000 + 1], axis=0).clip(1).tolist()
-    # With B far from c a route is a long run of one kind of edge, whose steps shrink to match.
-    skew = max(buffer / capacity, capacity / buffer)
-    step_ratio *= max(1.0, buffer / capacity) ** 0.3
-    steps = _PRICE_STEP * min(3.0, skew**0.25) / step_ratio / np.maximum(sizes, 2)
-    steps[:, int(buffer > capacity)] /= np.sqrt(skew)
+def initial_state(grid: CoarseGrid, price: Float32s, long_steps: bool = False) -> PrimalDualState:
+    """Start from ``price``, with nothing admitted."""
+    region, sizes, traffic, tuning = grid.region, grid.sizes, grid.traffic, grid.traffic.tuning
+    capacity, buffer = np.median(sizes, axis=0).clip(1)
+    # The steps of a route's edges add up: of its links, and of its stores where buffers are deep.
+    long, deep = np.sqrt(np.maximum([grid.mean_hops / tuning.usual_hops, buffer / capacity], 1))
+    long, deep = (1 if long_steps else long, deep) if tuning.scaled_steps else (1, 1)
+    steps = tuning.price_step / long / np.maximum(sizes, 2) / [1, deep]
     forward_share = aligned_zeros(region.size)
     forward_share[:] = np.repeat((sizes[:, 0] / sizes.sum(axis=1)).astype(np.float32), region.width)
     largest_step = steps.astype(np.float32).reshape(-1)
     price_sum, load, last_load, last_change = np.zeros((4, price.size), np.float32)
-    worth = (region.worth / unit).astype(np.float32)
+    worth = (region.worth / traffic.unit).astype(np.float32)
     # Far more copies than can leave their source would only make the loads swing.
     first_vertex = np.repeat(region.cell_base, np.diff(region.first_bundle))
     exits = sizes[first_vertex + region.slot // region.lanes].sum(axis=1)
     dearest = 2 * worth.max()
     return PrimalDualState(
-        share_step=np.float32(_SHARE_STEP * step_ratio / skew),
-        admission_step=np.float32(_ADMISSION_STEP * step_ratio),
-        optimism=np.float32(_OPTIMISM / skew),
+        share_step=np.float32(long / deep),
+        admission_step=np.float32(tuning.admission_step),
+        optimism=np.float32(tuning.optimism / deep),
+        growth=np.float32(tuning.step_growth),
+        shrink=np.float32(tuning.step_shrink),
         dearest=dearest,
         forward_share=forward_share,
         admitted=np.zeros(len(region.slot), np.float32),
@@ -90,27 +87,21 @@ def initial_state(
         load=load,
         last_load=last_load,
         last_change=last_change,
-        step=largest_step * np.float32(0.5),
+        step=largest_step.copy(),
         largest_step=largest_step,
     )
 
 
-def damped(state: PrimalDualState, factor: float) -> PrimalDualState:
-    """The same state, with shorter steps."""
-    return state._replace(
-        admission_step=np.float32(state.admission_step * factor),
-        largest_step=state.largest_step * np.float32(factor),
-    )
-
-
-def iterate(region: Region, state: PrimalDualState, *, move_prices: bool = True) -> None:
-    """One step."""
-    _move_shares(region, state)
-    _send_flow(region, state)
-    if move_prices:
-        _move_prices(state)
-    else:
-        state.last_load[:] = state.load
+@lean_kernel
+def iterate(region: Region, state: PrimalDualState, steps: int, move_prices: bool) -> None:
+    for _ in range(steps):
+        _move_shares(region, state)
+        _send_flow(region, state)
+        if move_prices:
+            _move_prices(state)
+        else:
+            for edge in range(len(state.load)):
+                state.last_load[edge] = state.load[edge]
 
 
 @lean_kernel
@@ -191,7 +182,7 @@ def _move_prices(state: PrimalDualState) -> None:
         new = price[edge] + step[edge] * (now + now - last_load[edge] - state.capacity[edge])
         new = _ZERO if new < 0 else state.dearest if new > state.dearest else new
         change = new - price[edge]
-        tuned = step[edge] * (_SHRINK if change * last_change[edge] < 0 else _GROW)
+        tuned = step[edge] * (state.shrink if change * last_change[edge] < 0 else state.growth)
         step[edge] = tuned if tuned < state.largest_step[edge] else state.largest_step[edge]
         price[edge], last_load[edge], last_change[edge] = new, now, change
         state.price_sum[edge] += new

@@ -44,6 +44,7 @@ class Region(NamedTuple):
     copies: Float32s
     worth: Ints
     first_bundle: Ints  # Of each column.
+    bundle: Ints  # Of each request.
 
 
 def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
@@ -52,7 +53,7 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     source, column = traffic.source - first_row, traffic.column - first_column
     limit, last = traffic.limit - first_column, traffic.last - first_column
     # A deadline far beyond a request's wait limit would cost more lanes than it is worth.
-    due = (last < limit) & (last - column < 4 * traffic.wait_limit)
+    due = (last < limit) & (last - column < 2 * traffic.wait_limit + 2)
     low, high = _band(traffic, source, column, np.where(due, last, column))
     if ceiling is not None:
         high = (ceiling[first_column : first_column + len(low)] - first_row).clip(low, high)
@@ -84,7 +85,8 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     place = column * len(onward) + slot
     ranked = np.lexsort((traffic.worth, place))
     new = np.append(True, (np.diff(place[ranked]) != 0) | (np.diff(traffic.worth[ranked]) != 0))
-    leaders = ranked[new]
+    bundle, leaders = np.empty_like(ranked), ranked[new]
+    bundle[ranked] = np.cumsum(new) - 1
     every = np.arange(columns + 1)
     return Region(
         first_row=first_row,
@@ -101,9 +103,10 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
         first_opened=np.searchsorted(corridors[:, FIRST], every),
         first_closed=np.searchsorted(by_last[:, LAST], every),
         slot=slot[leaders],
-        copies=np.bincount(np.cumsum(new) - 1).astype(np.float32),
+        copies=np.bincount(bundle).astype(np.float32),
         worth=traffic.worth[leaders],
         first_bundle=np.searchsorted(column[leaders], every),
+        bundle=bundle,
     )
 
 

@@ -4,48 +4,33 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
-from pktref.model.routes import Routes
 from pktref.priced.bound.prices import GridPrices
 from pktref.priced.plan.timeline import Timeline, Traffic
 from pktref.priced.plan.windows import Window
 from pktref.priced.plan.worker_pool import TimeBudget, WorkerPool
+from pktref.priced.routes import Routes
+from pktref.priced.schedule.first_fit import fit_in_order, fitting_orders
 from pktref.priced.schedule.negotiation import (
     COLUMNS_LEFT,
     DISTANCE,
     ROW,
-    WAIT_LIMIT,
     Penalties,
     Routed,
     RoutingGrid,
     routing_grid,
     take_turns,
-    toll_of,
+    work_per_sweep,
 )
-from pktref.priced.simd import WIDTH
+from pktref.priced.simd import WIDTH, Float32s
+from pktref.priced.tuning import Tuning
 
-# The surcharge rises between these. A low one finds the better packing, a high one makes it fit.
-_FIRST_SURCHARGE, _LAST_SURCHARGE = 0.004, 0.05
-# A run of more sweeps than the first starts lower. After the second, the prices' steps shrink.
-_LONG_RUN, _SWEEPS_AT_FULL_STEP = 2000, 300
-# In this last part of a run it rises tenfold more.
-_CLOSING = 0.08
-_PERIOD = 256
 _PROHIBITIVE = np.float32(1e12)
-# Vector operations: of a turn and of a sweep before sweeps are rationed, and between two looks
-# at the clock.
-_WORK_PER_TURN = 300
-_FREE_WORK = 300_000
-_WORK_PER_CALL = 2_000_000
-_LEAST_SWEEPS = 4
-# A fixed effort does not begin sweeps that would take a minute each. A time limit does.
-_DEAREST_SWEEP = 5e9
-
-# Turns go roughly by column, which keeps a sweep in the cache.
-_SHUFFLED_COLUMNS = 8
 
 
 @dataclass(frozen=True)
@@ -64,80 +49,103 @@ class RoutingTask:
 
 def route_window(task: RoutingTask) -> Routes:
     """Routes that overload nothing, and deliver no fewer than those handed in."""
-    budget, best, worth_of = task.budget, task.free.routes, task.free.traffic.worth_of
+    budget, best, traffic = task.budget, task.free.routes, task.free.traffic
     budget.start()
     if budget.too_late():
         return best
-    grid = routing_grid(task.free, task.fixed, task.prices)
-    count, work = len(grid.requests), _work_per_turn(grid)
-    if count * work > _DEAREST_SWEEP and math.isfinite(task.sweeps):
+    work, tuning = work_per_sweep(traffic), traffic.tuning
+    sweeps = task.sweeps * min(
+        1.0, max(tuning.work_per_turn * len(traffic), tuning.free_work) / work
+    )
+    # A run gains nothing unless the rejected get a second turn.
+    if min(sweeps, budget.seconds_left() * tuning.work_per_second / work) < tuning.rest:
         return best
-    ration = min(1.0, max(_WORK_PER_TURN, _FREE_WORK / count) / work)
-    largest_batch = int(_WORK_PER_CALL / work) + 1
-    sweeps = _anneal(grid, count * max(_LEAST_SWEEPS, task.sweeps * ration), largest_batch, budget)
+    grid = routing_grid(task.free, task.fixed, task.prices)
+    run = _Annealing(grid, tuning, budget, work)
+    made = run.negotiate(sweeps)
     # After few sweeps, one in which every packet looks around would be a large part of the cost.
-    _settle(grid, 1 if sweeps > _PERIOD else _PERIOD, largest_batch, budget)
-    if grid.room.min() >= 0 and worth_of(grid.accepted) >= worth_of(best.accepted):
+    run.settle(1 if made > tuning.reroute_period else tuning.reroute_period)
+    if grid.room.min() >= 0 and traffic.worth_of(grid.accepted) >= traffic.worth_of(best.accepted):
         return Routes(grid.accepted, best.first_hop, grid.delays)
     return best
 
 
-def _anneal(grid: RoutingGrid, turns: float, largest_batch: int, budget: TimeBudget) -> int:
-    """Negotiate at a rising surcharge until ``turns`` or time run out. Return the sweeps made."""
-    count, began, seconds = len(grid.requests), time.monotonic(), budget.seconds_left()
-    batch = min(largest_batch, count if math.isinf(turns) else int(turns) // 100 + 1)
-    turn, progress, to_settle, toll = 0, 0.0, 0.0, toll_of(grid)
-    while not budget.too_late() and (progress < 1 or turn < count):
-        take_turns(grid, _penalties(min(1.0, progress), turn / count, toll), turn, turn + batch)
-        spent = time.monotonic() - began
-        if turn < count:
-            # Settling, like the first sweep, gives every rejected request its turns.
-            to_settle = 2 * spent * min(1.0, count / batch)
-        turn += batch
-        progress = max(turn / turns, spent / max(0.95 * seconds - to_settle, seconds / 2, 1e-9))
-        if math.isinf(turns) and progress * batch / turn < 1 / 200:
-            batch = min(largest_batch, 2 * batch)
-    return turn // count
+class _Annealing:
+    """Negotiation at a rising surcharge, in batches of turns between two looks at the clock."""
 
+    def __init__(self, grid: RoutingGrid, tuning: Tuning, budget: TimeBudget, work: float) -> None:
+        self.grid, self.tuning, self.budget = grid, tuning, budget
+        self.batch = int(tuning.free_work * len(grid.requests) / work) + 1
+        # In searches: a turn that is passed, and its part of repricing the grid.
+        self.pass_cost = (1 + len(grid.price) / work) / WIDTH
+        edges = grid.requests[:, DISTANCE] + grid.requests[:, COLUMNS_LEFT]
+        # A surcharge is on each edge. A short route feels little of it, and a long one a lot.
+        shortness = tuning.usual_hops / float(grid.requests[:, DISTANCE].mean())
+        self.first_surcharge = tuning.first_surcharge * max(1.0, shortness)
+        self.last_surcharge = tuning.last_surcharge * math.sqrt(min(1.0, shortness))
+        # However light a request is, its tolls must not outweigh it.
+        self.toll = np.float32(min(tuning.toll, (grid.worth / edges).min() / 2))
 
-def _penalties(progress: float, sweeps: float, toll: np.float32) -> Penalties:
-    """For a run that has got this far in so many sweeps."""
-    shortness = _LONG_RUN * progress / sweeps if sweeps else 1.0
-    first = _FIRST_SURCHARGE * max(0.4, min(1.0, shortness) ** 0.5)
-    rise = (_LAST_SURCHARGE / first) ** progress * 10 ** max(0.0, 1 - (1 - progress) / _CLOSING)
-    surcharge = np.float32(first * rise)
-    # Prices that kept pace with the surcharge would swing, and ever finer steps let them settle.
-    slower = rise**0.3 * max(1.0, sweeps / _SWEEPS_AT_FULL_STEP) ** 0.5
-    return Penalties(surcharge, surcharge, surcharge / np.float32(slower), toll, _PERIOD)
+    def negotiate(self, sweeps: float) -> int:
+        """Until the work of so many usual ``sweeps`` is done, or time is up. Return those made."""
+        count, tuning = len(self.grid.requests), self.tuning
+        began, seconds = time.monotonic(), self.budget.seconds_left()
+        turn, searches, progress, to_settle = 0, 0, 0.0, 0.0
+        while not self.budget.too_late() and (progress < 1 or turn < count):
+            # Most turns after the first sweep are passed, and the surcharge must rise smoothly.
+            most = self.batch * (1 if turn < count else WIDTH)
+            batch = min(most, max(count, turn // tuning.reroute_period))
+            penalties = self._penalties(min(1.0, progress), turn / count)
+            searches += take_turns(self.grid, penalties, turn, turn + batch)
+            spent = time.monotonic() - began
+            if turn < count:
+                # Settling, like the first sweep, gives every rejected request its turns.
+                to_settle = 2 * spent
+            turn += batch
+            work = (searches + turn * self.pass_cost) / (tuning.busy_share * count * sweeps)
+            progress = max(work, spent / max(seconds - to_settle, seconds / 2, 1e-9))
+        return turn // count
 
+    def settle(self, period: int) -> None:
+        """Forbid overbooking, then cut the prices until any free route is taken."""
+        grid, count = self.grid, len(self.grid.requests)
+        strict = self._penalties(1.0, 0)._replace(
+            surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
+        )
+        # The last sweep may have been cut short, so any column may hold an overload.
+        grid.overloaded_rows[:] = (
+            0,
+            grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(),
+            0,
+            0,
+        )
+        for factor in (1.0, 0.0, 0.0) if period == 1 else (1.0, 0.0):
+            grid.price[np.isfinite(grid.price)] *= factor
+            # The first pass only makes room, and leaves the rejected to the next.
+            grid.resting_until[:] = ~grid.accepted if factor else 0
+            for turn in range(0, count, self.batch):
+                if factor or not self.budget.too_late():
+                    take_turns(grid, strict, turn, min(count, turn + self.batch))
 
-def _work_per_turn(grid: RoutingGrid) -> float:
-    distance = grid.requests[:, DISTANCE]
-    waits = np.minimum(grid.requests[:, WAIT_LIMIT], grid.requests[:, COLUMNS_LEFT])
-    search = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
-    return float(search.mean()) + len(grid.price) / WIDTH / len(distance)
-
-
-def _settle(grid: RoutingGrid, period: int, batch: int, budget: TimeBudget) -> None:
-    """Forbid overbooking, then cut the prices until any free route is taken."""
-    strict = _penalties(1.0, 0, toll_of(grid))._replace(
-        surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
-    )
-    count = len(grid.requests)
-    # The last sweep may have been cut short, so any column may hold an overload.
-    grid.overloaded_rows[:] = (
-        0,
-        grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(),
-        0,
-        0,
-    )
-    for factor in (1.0, 0.0, 0.0) if period == 1 else (1.0, 0.0):
-        grid.price[np.isfinite(grid.price)] *= factor
-        # The first pass only makes room, and leaves the rejected to the next.
-        grid.resting_until[:] = ~grid.accepted if factor else 0
-        for turn in range(0, count, batch):
-            if not budget.too_late():
-                take_turns(grid, strict, turn, min(count, turn + batch))
+    def _penalties(self, progress: float, sweeps: float) -> Penalties:
+        """For a run that has got this far in so many sweeps."""
+        tuning = self.tuning
+        closing = max(0.0, 1 - (1 - progress) / tuning.closing_share)
+        # In a long run, shorter steps let routes settle, and overbooking dies out sooner.
+        slower = math.sqrt(max(1.0, sweeps / tuning.first_steps))
+        # One that will be short, at its pace so far, must press harder, and rest less.
+        haste = math.sqrt(max(1.0, tuning.first_steps * progress / max(sweeps, 1)))
+        first = self.first_surcharge * haste
+        rise = max(1.0, self.last_surcharge / slower / first) ** (progress + closing)
+        surcharge = np.float32(first * rise)
+        return Penalties(
+            rebate=surcharge,
+            surcharge=surcharge,
+            price_step=surcharge / np.float32(slower),
+            toll=self.toll,
+            period=tuning.reroute_period,
+            rest=int(tuning.rest / haste),
+        )
 
 
 def _surplus(traffic: Traffic, accepted: Bools) -> Bools:
@@ -160,7 +168,20 @@ class ScheduleSearch:
         self.traffic, self.margin = timeline.traffic, timeline.margin
         self.routes, self.pool = routes, pool
         self.rng = np.random.default_rng(seed)
-        self.wanted = ~_surplus(self.traffic, routes.accepted)
+
+    @cached_property
+    def _wanted(self) -> Bools:
+        return ~_surplus(self.traffic, self.routes.accepted)
+
+    def fit_afresh(self, costs: Float32s) -> Iterator[None]:
+        """Try first fit in a few orders, by ``costs`` as shares of worth. Yield after each."""
+        tasks = ((self.traffic, keys) for keys in fitting_orders(self.traffic, costs))
+        for routes in self.pool.run(
+            fit_in_order, takewhile(lambda _: self.pool.seconds_left() > 0, tasks)
+        ):
+            if self.traffic.worth_of(routes.accepted) > self.traffic.worth_of(self.routes.accepted):
+                self.routes.put(np.arange(len(self.traffic)), routes)
+            yield
 
     def improve(
         self,
@@ -223,10 +244,11 @@ class ScheduleSearch:
                 )
             # A route that goes through the wall stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
-                parts.append((part[(last_column[part] < wall) & self.wanted[part]], wall))
+                parts.append((part[(last_column[part] < wall) & self._wanted[part]], wall))
         parts, shuffled = [(part, wall) for part, wall in parts if len(part)], []
         for part, wall in parts:
             for _ in range(max(1, workers // len(parts))):
-                jitter = _SHUFFLED_COLUMNS * self.rng.random(len(part))
+                # Turns go nearly by column, which keeps a sweep in the cache.
+                jitter = WIDTH * self.rng.random(len(part))
                 shuffled.append((part[np.argsort(self.traffic.column[part] + jitter)], wall))
         return shuffled

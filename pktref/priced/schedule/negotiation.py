@@ -15,22 +15,15 @@ from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, ranges
 from pktref.model.memory import require_memory
-from pktref.model.routes import Routes
 from pktref.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.priced.plan.timeline import Traffic
+from pktref.priced.routes import Routes
 from pktref.priced.simd import WIDTH, Float32s, aligned_zeros, lesser, load, shifted, splat, store
 from pktref.runtime.kernels import lean_kernel
 
 ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, WAIT_LIMIT, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30
-# Among routes of one price, the shortest wins. No request pays more than this share in tolls.
-_TOLL, _MOST_TOLLS = 1e-6, 0.01
-_ZERO, _HALF, _MOST_ROOM = np.float32(0), np.float32(0.5), np.float32(2)
-_LONGEST_REST = 30
-# Even a near miss rests for up to this many sweeps, and no two requests alike.
-_RESTS = 13
-# Negotiation does best from prices a little too low, with more packets in than fit.
-_TRUST = 0.8
+_ZERO, _HALF, _TWO = np.float32(0), np.float32(0.5), np.float32(2)
 _NO_ROW = 2**30
 
 
@@ -70,15 +63,17 @@ class Penalties(NamedTuple):
     price_step: np.float32
     toll: np.float32
     period: int
+    rest: int
 
 
 @lean_kernel
-def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> None:
-    """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``."""
+def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> int:
+    """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``. Count those not passed."""
     requests, accepted, delays = grid.requests, grid.accepted, grid.delays
     price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
     stride, overloaded_rows = grid.stride, grid.overloaded_rows
     sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
+    searches = 0
     for _ in range(end_turn - first_turn):
         request += 1
         if request == len(requests):
@@ -100,17 +95,19 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
             if (request + sweep) & (penalties.period - 1) and not _overbooked(grid, request, route):
                 continue
             _book(grid, penalties, request, route, np.float32(1))
-            waits = max(waits, route[distance - 1] + 4)
+            waits = max(waits, route[distance - 1] + 2)
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
-        worth = grid.worth[request]
+        worth, searches = grid.worth[request], searches + 1
         paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
         accepted[request] = paid < worth
         if paid < worth:
             _book(grid, penalties, request, route, np.float32(-1))
         else:
             # Prices move slowly, so a request far from affording a route need not ask soon.
-            rest = int(min(_LONGEST_REST, (paid - worth) / penalties.rebate))
-            grid.resting_until[request] = sweep + rest + (request + sweep * sweep) % _RESTS
+            rest = int(min(penalties.rest, (paid - worth) / penalties.rebate))
+            scatter = (request + sweep * sweep) % (penalties.rest // 2 + 1)
+            grid.resting_until[request] = sweep + rest + scatter
+    return searches
 
 
 @lean_kernel
@@ -123,7 +120,7 @@ def _cost(price: np.float32, room: np.float32, penalties: Penalties) -> np.float
 def _reprice(price: Float32s, room: Float32s, cost: Float32s, penalties: Penalties) -> None:
     step = penalties.price_step
     for edge in range(len(price)):
-        new = price[edge] - step * (room[edge] if room[edge] < _MOST_ROOM else _MOST_ROOM)
+        new = price[edge] - step * (room[edge] if room[edge] < _TWO else _TWO)
         price[edge] = new = new if new > 0 else _ZERO
         cost[edge] = _cost(new, room[edge], penalties)
 
@@ -229,9 +226,18 @@ class Routed:
     routes: Routes
 
 
-def toll_of(grid: RoutingGrid) -> np.float32:
-    edges = grid.requests[:, DISTANCE] + grid.requests[:, COLUMNS_LEFT]
-    return np.float32(min(_TOLL, _MOST_TOLLS * (grid.worth / edges).min()))
+def work_per_sweep(traffic: Traffic) -> float:
+    """If every request takes its turn: the searches, and one pass over the grid."""
+    distance = traffic.destination - traffic.source
+    waits = np.minimum(
+        traffic.wait_limit, np.minimum(traffic.limit, traffic.last + 1) - traffic.column
+    )
+    searches = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
+    rows, columns = (
+        traffic.rows.stop - traffic.rows.start,
+        traffic.limit.max() - traffic.column.min(),
+    )
+    return float(searches.sum() + 2 * float(rows + columns) * min(rows, columns) / WIDTH)
 
 
 def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid:
@@ -245,7 +251,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     longest = int(distances.max())
     table = (longest + shape[1] + 2) * (min(longest, shape[1]) + 5 * WIDTH)
     require_memory(
-        90 * size + 4 * table, "routing over this many nodes and steps", "Use --method ntg."
+        50 * size + 4 * table, "routing over this many nodes and steps", "Use --method ntg."
     )
 
     price, room = np.zeros((2, 2 * size), np.float32)
@@ -255,8 +261,8 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     strides = [count * price.itemsize for count in (size, stride, stride + 1)]
     as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
     by_vertex = as_strided(price, (2, *shape), strides)
-    by_vertex[:, prices.row - first_row, prices.column - first_column] = prices.price.T * (
-        _TRUST / traffic.unit
+    by_vertex[:, prices.row - first_row, prices.column - first_column] = (
+        prices.price.T / traffic.unit
     )
     by_vertex[BUFFER, limits[BUFFER, :, 0] == 0] = np.inf
 

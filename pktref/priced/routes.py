@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pktref.model.arrays import Bools, Ints, offsets_of, ranges
+from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule, runs_of, schedule_of
+from pktref.runtime.kernels import lean_kernel
 
 _ADVICE = "Split the trace, or lower the buffer size."
 
@@ -27,9 +28,11 @@ class Routes:
     def of(cls, schedule: Schedule, distances: Ints) -> Routes:
         """The routes of a valid schedule."""
         first_hop, (forwards, waits, _) = offsets_of(distances), runs_of(schedule)
-        require_memory(48 * int(first_hop[-1]), "routing these requests", _ADVICE)
-        delays, waited = np.zeros(first_hop[-1], np.int32), offsets_of(waits.astype(np.int64))
-        own = waited[1:] - np.repeat(waited[offsets_of(forwards)[:-1]], forwards)
+        require_memory(32 * int(first_hop[-1]), "routing these requests", _ADVICE)
+        # The running sum may wrap round, as only its differences are used.
+        delays, own = np.zeros(first_hop[-1], np.int32), np.cumsum(waits, dtype=np.int32)
+        first = offsets_of(forwards)[:-1][forwards > 0]
+        own -= np.repeat((own[first] - waits[first]).astype(np.int32), forwards[forwards > 0])
         delays[np.repeat(forwards > 0, distances)] = own
         return cls(forwards > 0, first_hop, delays)
 
@@ -46,25 +49,32 @@ class Routes:
 
     def take(self, requests: Ints) -> Routes:
         """A copy of the routes of ``requests``."""
-        starts = self.first_hop[requests]
-        distances = self.first_hop[requests + 1] - starts
-        delays = self.delays[ranges(starts, distances)]
-        return Routes(self.accepted[requests], offsets_of(distances), delays)
+        first_hop = offsets_of(self.first_hop[requests + 1] - self.first_hop[requests])
+        own = Routes(self.accepted[requests], first_hop, np.empty(first_hop[-1], np.int32))
+        _copy(self.delays, self.first_hop[requests], own.delays, first_hop[:-1], own.distances)
+        return own
 
     def put(self, requests: Ints, routes: Routes) -> None:
         """The inverse of ``take``."""
         # In this order, Ctrl-C between two lines still leaves routes that overload nothing.
         self.accepted[requests] = False
-        self.delays[ranges(self.first_hop[requests], routes.distances)] = routes.delays
+        first_hops = routes.first_hop[:-1], self.first_hop[requests]
+        _copy(routes.delays, first_hops[0], self.delays, first_hops[1], routes.distances)
         self.accepted[requests] = routes.accepted
 
     def schedule(self) -> Schedule:
         forwards = np.where(self.accepted, self.distances, 0)
-        return delayed(forwards, self.delays[np.repeat(self.accepted, self.distances)])
+        delays = self.delays[np.repeat(self.accepted, self.distances)]
+        waits, first = np.diff(delays, prepend=np.int32(0)), offsets_of(forwards)[:-1][forwards > 0]
+        waits[first] = delays[first]
+        return schedule_of(forwards, waits)
 
 
-def delayed(forwards: Ints, delays: NDArray[np.int32]) -> Schedule:
-    """The schedule whose packets have waited ``delays`` in all, at each of their ``forwards``."""
-    waits, first = np.diff(delays, prepend=np.int32(0)), offsets_of(forwards)[:-1][forwards > 0]
-    waits[first] = delays[first]
-    return schedule_of(forwards, waits)
+@lean_kernel
+def _copy(
+    given: NDArray[np.int32], starts: Ints, target: NDArray[np.int32], places: Ints, lengths: Ints
+) -> None:
+    for index in range(len(lengths)):
+        start, place = starts[index], places[index]
+        for hop in range(lengths[index]):
+            target[np.uint64(place + hop)] = given[np.uint64(start + hop)]
