@@ -9,9 +9,10 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, ArgumentType
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import peers, scale, share, startup, steps, windowing
+from benchmarks import peers, scale, shapes, share, small, startup, steps
 from benchmarks.cases import FAMILIES, cases
 from benchmarks.measure import BenchmarkError
+from pktref.priced.tuning import SWITCHES
 
 
 def _parser() -> ArgumentParser:
@@ -26,9 +27,9 @@ def _parser() -> ArgumentParser:
             choices = f"FILE.json, FILE:B:c, or a family: {', '.join(FAMILIES)}"
             own.add_argument("cases", nargs="*", default=defaults, help=choices)
             own.add_argument("--seeds", type=_count, default=3, help="instances of each family")
-        if name not in ("peers", "windowing", "steps"):
+        if name not in ("peers", "shapes", "small", "steps"):
             own.add_argument("--method", default="priced", help="the method to measure")
-        if name not in ("startup", "steps"):
+        if name not in ("startup", "small", "steps"):
             own.add_argument("--size", type=float, default=1.0, help="scale generated instances")
             own.add_argument("--no-warm-up", action="store_true", help="the cache is already full")
         return own
@@ -44,7 +45,14 @@ def _parser() -> ArgumentParser:
     own.add_argument("--grace", type=float, default=45.0, help="kill a run this long past that")
     own = suite("share", share.__doc__, share.CASES)
     own.add_argument("--limits", type=_numbers, default="10", help="as in 10,60; 0 for no limit")
-    suite("windowing", windowing.__doc__, ["uniform"])
+    own = suite("shapes", shapes.__doc__)
+    own.add_argument("cases", nargs="*", help="files or families, in the place of drawn instances")
+    own.add_argument("--count", type=_count, default=40, help="instances to draw")
+    own.add_argument("--first", type=_count, default=1, help="the number of the first")
+    own.add_argument("--limit", type=float, default=10.0, help="seconds; 0 for no limit")
+    own.add_argument("--without", nargs="+", choices=SWITCHES, default=(), help="each in turn")
+    own = suite("small", small.__doc__)
+    own.add_argument("--count", type=_count, default=1500, help="instances to draw")
     own = suite("scale", scale.__doc__)
     own.add_argument("rows", nargs="*", type=_row, default=scale.ROWS, help="the rows to run")
     own = suite("startup", startup.__doc__)
@@ -85,16 +93,22 @@ def _run(given: Namespace, folder: Path) -> None:
     if given.suite == "steps":
         steps.steps(given.nodes, given.requests)
         return
+    if given.suite == "small":
+        small.small(given.count)
+        return
     if not given.no_warm_up:
         startup.warm_up(folder)
     if given.suite == "scale":
         scale.scale(given.rows, folder, method=given.method, size=given.size)
         return
+    if given.suite == "shapes":
+        drawn = shapes.drawn(range(given.first, given.first + given.count), folder)
+        named = cases(given.cases, 1, given.size, folder)
+        shapes.shapes(named if given.cases else drawn, given.without, folder, limit=given.limit)
+        return
     chosen = cases(given.cases, given.seeds, given.size, folder)
     if given.suite == "peers":
         peers.peers(chosen, given.solvers, folder, limit=given.limit, grace=given.grace)
-    elif given.suite == "windowing":
-        windowing.windowing(chosen)
     else:
         share.share(chosen, given.limits, folder, method=given.method)
 

@@ -1,7 +1,6 @@
 """Time whole commands, and have ``pktref check`` judge what they wrote.
 
-Linux starts a child's peak memory at its parent's. So the harness holds no instance itself,
-and imports nothing of pktref.
+Linux starts a child's peak memory at its parent's. So the harness holds no large instance itself.
 """
 
 from __future__ import annotations
@@ -145,11 +144,13 @@ def solve(
     method: str,
     limit: float | None = None,
     kill_after: float | None = None,
+    without: str | None = None,
 ) -> Measurement:
     """Run ``pktref solve`` from the instance's file to the schedule's, and check the result."""
     schedule.unlink(missing_ok=True)
     flags += ("--method", method, "--seed", case.seed, "-o", schedule)
     if limit is not None:
         flags += ("--time-limit", limit)
-    solving = run("pktref", "solve", case.path, *case.flags, *flags, kill_after=kill_after)
+    program = ("benchmarks.without", without) if without else ("pktref",)
+    solving = run(*program, "solve", case.path, *case.flags, *flags, kill_after=kill_after)
     return checked(case, solving, schedule)

@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.__main__ import main
 from benchmarks.cases import FAMILIES
+from benchmarks.draw import draw
 from benchmarks.measure import BenchmarkError, Case, Run, checked, run
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "wait4"), reason="measures with wait4")
@@ -58,6 +59,22 @@ def test_share_sums_up_a_family_over_seeds(rows):
 def test_share_sets_the_gap_beside_the_rejected(rows, trace):
     (row,) = rows("share", f"{trace}:1:1", "--limits", 0, "--no-warm-up")
     assert (row["delivered"], row["rejected"], row["gap"]) == ("5", "2", "0")
+
+
+def test_shapes_shows_what_a_heuristic_earns(rows):
+    options = ("--size", 0.5, "--limit", 0, "--without", "negotiation", "--no-warm-up")
+    row, whole, lamed = rows("shapes", "uniform-small", *options)
+    assert (row["share"], whole["optimal"], lamed["optimal"]) == ("100.00%", "1", "0")
+    assert row["no negotiation"] == lamed["worst"] != "100.00%"
+
+
+def test_a_number_draws_one_instance():
+    assert draw(3) == draw(3) != draw(4)
+
+
+def test_small_instances_leave_no_gap_of_our_own(rows):
+    (row,) = rows("small", "--count", 60)
+    assert (row["instances"], row["our gap"]) == ("60", "0")
 
 
 def test_scale_reports_each_phase_and_the_checker(rows):
