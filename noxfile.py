@@ -116,7 +116,8 @@ def floors(session: nox.Session) -> None:
     wanted = chain(PROJECT["dependencies"], *EXTRAS)
     oldest = [re.sub(r"^([^;]*)>=", r"\1==", requirement) for requirement in wanted]
     oldest.append("cbcbox==2.902")  # The oldest CBC that mip allows, and the one of older Macs.
-    for_tests = "pytest", "pytest-xdist", "pandas", "polars", "openpyxl", "ipython", "jsonschema"
+    for_tests = ["pytest", "pytest-xdist", "ipython", "jsonschema", "pandas", "polars", "duckdb"]
+    for_tests += ["odfpy", "openpyxl", "xlsxwriter", "xlwt"]
     session.install("-e", ".", *oldest, *for_tests)
     session.run("pytest", "-q", "-n", "auto", "--dist", "worksteal", *session.posargs)
 
