@@ -79,8 +79,10 @@ def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -
 
 
 def _sample(instance: Instance, chosen: Ints) -> Instance:
-    table = Requests(instance.requests).table[chosen]
-    requests = Requests(table, instance.deadlines[chosen], instance.weights[chosen])
+    """For timing. No price may exceed the largest weight, so the sample keeps that."""
+    table, weights = Requests(instance.requests).table[chosen], instance.weights[chosen]
+    weights[0] = instance.weights.max()
+    requests = Requests(table, instance.deadlines[chosen], weights)
     return replace(instance, requests=requests, ids=None, names=None, legend=None)
 
 

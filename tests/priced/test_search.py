@@ -155,6 +155,13 @@ def test_rounds_grow_and_the_last_takes_all_that_is_left():
     assert lengths == pytest.approx([1, 3, 9, 47])
 
 
+def test_prices_may_exceed_every_weight_in_the_sample_that_times_their_check():
+    trips = [(0, 1, step) for step in range(100) for _ in range(4)]
+    weights = [1] * 300 + [1000] * 100
+    result = pktref.solve(pktref.Instance(2, 1, 1, trips, weights=weights), time_limit=20)
+    assert result.value == result.bound == 75 + 26 * 1000
+
+
 def test_one_slow_sample_does_not_inflate_the_time_kept_back(monkeypatch):
     clock, sizes = [0.0], []
     monkeypatch.setattr(effort.time, "thread_time", lambda: clock[0])
