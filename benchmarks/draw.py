@@ -15,6 +15,7 @@ from pktref import Instance
 from pktref.files import write_instance
 from pktref.model.arrays import Ints
 from pktref.model.limits import NO_DEADLINE
+from pktref.presolve.quiet_stretches import passing
 
 _Dice: TypeAlias = np.random.Generator
 # So that the longest lines get a few thousand requests.
@@ -88,8 +89,8 @@ def draw(number: int) -> tuple[str, Instance]:
         words.append(f"{pairs}, {timing}, {worth}" + f", slack under {slack}" * bool(slack))
 
     source, home, weights, slacks = np.concatenate(tables, axis=1)
-    passing = np.cumsum(np.bincount(source, None, nodes) - np.bincount(home, None, nodes))[:-1]
-    steps = max(4, (passing / capacities).max() / dice.uniform(0.8, 2.5))
+    crossing = passing(source, home, nodes)[:-1]
+    steps = max(4, (crossing / capacities).max() / dice.uniform(0.8, 2.5))
     release = (np.concatenate(times) * steps).astype(np.int64)
     instance = Instance(
         nodes,

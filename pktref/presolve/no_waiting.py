@@ -18,11 +18,15 @@ from pktref.runtime.method import Offer, Settings, Submit
 _REQUESTS_PER_PROGRAM = 1000
 
 
+def usable_slacks(instance: Instance) -> Ints:
+    """``slacks``, but a request with no buffer on its way is due in its own column."""
+    room, slack = offsets_of(instance.buffers), slacks(instance)
+    has_buffer = room[instance.destinations] > room[instance.sources]
+    return np.where(has_buffer, slack, np.minimum(slack, 0))
+
+
 def nobody_waits(instance: Instance) -> bool:
-    room = offsets_of(instance.buffers)
-    return not (
-        (room[instance.destinations] > room[instance.sources]) & (slacks(instance) > 0)
-    ).any()
+    return not (usable_slacks(instance) > 0).any()
 
 
 def pack_intervals(instance: Instance, settings: Settings, submit: Submit) -> bool:

@@ -19,6 +19,12 @@ from pktref.model.schedule import Schedule, runs_of, schedule_of
 from pktref.runtime.method import Offer, Settings
 
 
+def passing(sources: Ints, destinations: Ints, nodes: int) -> Ints:
+    """How many of these trips cross the link after each node."""
+    starting = np.bincount(sources, minlength=nodes)
+    return np.cumsum(starting - np.bincount(destinations, minlength=nodes))
+
+
 def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int = 0) -> Bools:
     """The nodes to keep. A quiet stretch keeps ``spare`` more buffers than it can need."""
     buffered, nodes = instance.buffers > 0, instance.nodes
@@ -27,11 +33,8 @@ def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int =
     if also is not None:
         eventful[also] = True
     event = np.maximum.accumulate(np.where(eventful, np.arange(nodes), 0))
-    starting, ending = (
-        np.bincount(v, None, nodes) for v in (instance.sources, instance.destinations)
-    )
-    so_far, passing = np.cumsum(buffered), np.cumsum(starting - ending)
-    needed: Bools = eventful | (buffered & (so_far - so_far[event] <= passing + spare))
+    so_far, crossing = np.cumsum(buffered), passing(instance.sources, instance.destinations, nodes)
+    needed: Bools = eventful | (buffered & (so_far - so_far[event] <= crossing + spare))
     return needed
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of, ranges
+from pktref.presolve.quiet_stretches import passing
 from pktref.priced.bound.compute_bound import bound_in_ticks, cheapest_routes
 from pktref.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
@@ -33,7 +34,7 @@ class CoarseGrid:
     """
 
     def __init__(self, traffic: Traffic, block: Block, ceiling: Ints | None = None) -> None:
-        self.traffic, self.block, self.ceiling = traffic, block, ceiling
+        self.traffic, self.block = traffic, block
         # An unbounded row's edges must stay free, and do so as they can never seem full.
         links, buffers = (
             np.where(traffic.line.unbounded, 4 * len(traffic), size)
@@ -169,11 +170,9 @@ def _block(cuts: Ints, places: Ints) -> Ints:
 
 def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
     """Cut at the most contested of every ``height`` links."""
-    rows, count = traffic.rows, traffic.rows.stop + 1
-    passing = np.bincount(traffic.source, None, count) - np.bincount(
-        traffic.destination, None, count
-    )
-    backwards = (np.cumsum(passing)[rows] / capacities[rows])[::-1]
+    rows = traffic.rows
+    crossing = passing(traffic.source, traffic.destination, rows.stop + 1)
+    backwards = (crossing[rows] / capacities[rows])[::-1]
     padded = np.pad(backwards, (0, -len(backwards) % height))
     worst = padded.reshape(-1, height).argmax(axis=1) + np.arange(0, len(padded), height)
     return np.unique([rows.start, *(rows.stop - worst), rows.stop])

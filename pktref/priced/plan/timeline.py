@@ -13,9 +13,10 @@ import numpy as np
 
 from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.certificate import MAX_DENOMINATOR
-from pktref.model.instance import Instance, first_columns, network_of, slacks
+from pktref.model.instance import Instance, first_columns, network_of
 from pktref.model.network import Network
 from pktref.presolve.busy_periods import busy_periods
+from pktref.presolve.no_waiting import usable_slacks
 from pktref.presolve.quiet_stretches import nodes_that_matter
 from pktref.priced.routes import Routes
 from pktref.priced.simd import WIDTH
@@ -110,12 +111,9 @@ class Timeline:
     @classmethod
     def of(cls, instance: Instance, routes: Routes, tuning: Tuning) -> Timeline:
         """``routes`` must reject a request that could be on time."""
-        slack, weights = slacks(instance), instance.weights
+        slack, weights = usable_slacks(instance), instance.weights
         source, destination, line = instance.sources, instance.destinations, _row_sizes(instance)
         wait_limit = _wait_limit(source, destination, line, tuning)
-        # With no buffer on its way, a request is due in its own column.
-        room = offsets_of(line.buffers)
-        slack = np.where(room[destination] > room[source], slack, np.minimum(slack, 0))
         network, columns = network_of(instance), first_columns(instance)
         order = np.argsort(columns, kind="stable")
         order = order[slack[order] >= 0]

@@ -14,13 +14,13 @@ from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.instance import Instance, first_columns, slacks
 from pktref.model.memory import require_memory
 from pktref.presolve.busy_periods import periods_of
+from pktref.priced.bound.prices import BUFFER, LINK
 from pktref.priced.plan.timeline import Traffic
 from pktref.priced.routes import Routes
 from pktref.priced.simd import Float32s
 from pktref.runtime.kernels import lean_kernel
 
 _SOURCE, _DESTINATION, _FIRST, _LAST, _WALL, _FIRST_HOP = range(6)
-_LINK, _BUFFER = range(2)
 _BITS, _NONE, _ONE = 64, np.uint64(0), np.uint64(1)
 
 
@@ -141,7 +141,7 @@ def _take_turns(
                 while (
                     column > first
                     and _has(grid.reached[column - 1], row)
-                    and _has(grid.free[column - 1, _BUFFER], row)
+                    and _has(grid.free[column - 1, BUFFER], row)
                 ):
                     column -= 1
             _book(grid, trips[request], delays)
@@ -155,13 +155,13 @@ def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
         carry, alive = _NONE, _NONE
         for word in range(low, high + 1):
             if column > first:
-                here = reached[column - 1, word] & free[column - 1, _BUFFER, word]
+                here = reached[column - 1, word] & free[column - 1, BUFFER, word]
             else:
                 here = _ONE << np.uint64(source % _BITS) if word == low else _NONE
             alive |= here
             if column < end:
                 # A sum carries each packet up through its run of free links.
-                links = free[column, _LINK, word]
+                links = free[column, LINK, word]
                 partial = links + (here & links)
                 total = partial + carry
                 carry = np.uint64(partial < links or total < partial)
