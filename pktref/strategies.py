@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from pktref.model.instance import Instance, soonest_arrivals
+from pktref.compat import one_number
+from pktref.model.instance import Instance, first_columns, network_of, soonest_arrivals
 from pktref.model.limits import (
     ANY_WAIT,
     MAX_CAPACITY,
+    MAX_CHANGES,
+    MAX_DELAY,
     MAX_NODES,
     MAX_RELEASE,
     MAX_REQUESTS,
@@ -32,6 +35,9 @@ def instances(
     max_slack: int | None = None,
     max_weight: int = 1,
     uneven: bool = False,
+    max_delay: int = 1,
+    max_changes: int = 0,
+    waiting: bool = False,
 ) -> st.SearchStrategy[Instance]:
     """Instances of 2 to ``max_nodes`` nodes, in which requests compete for links and buffers.
 
@@ -40,7 +46,9 @@ def instances(
     on a short line, released early.
 
     With ``max_slack``, some requests get a deadline that allows up to so many waits, or cannot be
-    met. ``uneven`` adds buffers of 0, and sizes that differ along the line.
+    met. ``uneven`` adds buffers of 0, and sizes that differ along the line. Links take up to
+    ``max_delay`` steps. With ``max_changes``, links open, close or change their capacity while
+    the packets are under way. With ``waiting``, some instances allow it only at the source.
 
     >>> from hypothesis import given
     >>> import pktref, pktref.check
@@ -57,6 +65,10 @@ def instances(
         whole_number("max_capacity", max_capacity, 1, MAX_CAPACITY),
         bool(uneven),
     )
+    delay = whole_number("max_delay", max_delay, 1, MAX_DELAY // max_nodes)
+    changes = whole_number("max_changes", max_changes, 0, MAX_CHANGES)
+    if delay > 1 or changes or waiting:
+        plain = _on_real_lines(plain, delay, changes, max_capacity, bool(waiting))
     slack = None if max_slack is None else whole_number("max_slack", max_slack, 0, ANY_WAIT)
     weight = whole_number("max_weight", max_weight, 1, MAX_WEIGHT)
     return plain if (slack, weight) == (None, 1) else _with_terms(plain, slack, weight)
@@ -89,6 +101,39 @@ def _instances(
 
     limits = sizes(0 if uneven else min(1, buffer), buffer, nodes), sizes(1, capacity, nodes - 1)
     return Instance(nodes, *limits, draw(st.permutations(requests[:most])))
+
+
+@st.composite
+def _on_real_lines(
+    draw: st.DrawFn,
+    plain: st.SearchStrategy[Instance],
+    delay: int,
+    most_changes: int,
+    capacity: int,
+    may_be_nonstop: bool,
+) -> Instance:
+    instance = draw(plain)
+    links = range(instance.nodes - 1)
+    instance = replace(
+        instance,
+        delays=tuple(draw(st.integers(1, delay)) for _ in links),
+        waiting="source" if may_be_nonstop and draw(st.booleans()) else "anywhere",
+    )
+    if not most_changes:
+        return instance
+    # Each change lies near some request's column, where it can matter.
+    near = st.sampled_from(first_columns(instance).tolist() or [0])
+    spans = st.tuples(near, st.integers(-1, 2 * _BURST), st.integers(1, 3 * _BURST))
+    change = st.tuples(st.sampled_from(links), spans, st.integers(0, capacity))
+    drawn = draw(st.lists(change, max_size=most_changes))
+    changes, free = [], dict.fromkeys(links, 0)
+    for link, (column, lag, length), size in sorted(drawn):
+        start = max(free[link], network_of(instance).step(link, column + lag))
+        free[link] = min(start + length, MAX_RELEASE)
+        changes += [(link, start, free[link], size)] * (start < free[link])
+    closed = draw(st.sets(st.sampled_from(links)))
+    usual = [0 if link in closed else int(instance.capacities[link]) for link in links]
+    return replace(instance, capacity=one_number(tuple(usual)), changes=tuple(changes))
 
 
 @st.composite

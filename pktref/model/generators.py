@@ -1,6 +1,6 @@
 """Seeded families of instances."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,7 +10,7 @@ from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import weight_of, whole_number
-from pktref.model.network import Network
+from pktref.model.network import Network, Waiting
 
 _MEAN_LOCAL_DISTANCE = 5
 _STEPS_PER_BURST = 12
@@ -91,6 +91,9 @@ def generate(
     seed: int = 0,
     max_slack: int | None = None,
     weights: Sequence[int] | Literal["distance"] | None = None,
+    delays: int | Sequence[int] | None = None,
+    changes: Iterable[Sequence[int] | Mapping[str, int]] = (),
+    waiting: Waiting = "anywhere",
 ) -> Instance:
     """Draw ``requests`` requests, released in steps ``0 .. steps - 1`` and listed in that order.
 
@@ -103,6 +106,7 @@ def generate(
 
     With ``max_slack``, each request gets a deadline that lets it wait from 0 to so many steps.
     ``weights`` lists those to draw from, or is ``"distance"``. Neither changes the trips.
+    ``delays``, ``changes`` and ``waiting`` describe the line, as in ``Instance``.
 
     >>> instance = generate("local", nodes=16, steps=10, requests=40, buffer=2, seed=1)
     >>> len(instance.requests), instance.buffer
@@ -111,12 +115,12 @@ def generate(
     if kind not in KINDS:
         raise InputError(f"unknown kind {kind!r}: choose from {', '.join(KINDS)}")
     nodes = whole_number("nodes", nodes, 2, limits.MAX_NODES)
-    network = Network(nodes, buffer, capacity)
+    network = Network(nodes, buffer, capacity, delays, changes, waiting)
     size = _Size(
         nodes=nodes,
         steps=whole_number("steps", steps, 1, limits.MAX_RELEASE),
         requests=whole_number("requests", requests, 0, limits.MAX_REQUESTS),
-        capacity=int(network.capacities.max()),
+        capacity=max(1, int(network.phases.capacities.max())),
     )
     random = np.random.default_rng(whole_number("seed", seed, 0))
     table = np.column_stack(_FAMILIES[kind](size, random))
@@ -128,7 +132,17 @@ def generate(
         soonest = table[:, 2] + network.travel_time(table[:, 0], table[:, 1])
         deadlines = soonest + for_slack.integers(most + 1, size=len(table))
     drawn = None if weights is None else _weights(weights, distances, for_weights)
-    return Instance(nodes, buffer, capacity, table, deadlines=deadlines, weights=drawn)
+    return Instance(
+        nodes,
+        buffer,
+        capacity,
+        table,
+        deadlines=deadlines,
+        weights=drawn,
+        delays=network.delays,
+        changes=network.changes,
+        waiting=waiting,
+    )
 
 
 def _weights(given: object, distances: Ints, random: np.random.Generator) -> Ints:

@@ -14,16 +14,21 @@ from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.model.legend import Legend
 from pktref.model.limits import ANY_WAIT, NO_DEADLINE, is_missing
-from pktref.model.network import Network
+from pktref.model.network import NEVER, Network, Waiting
 from pktref.model.request import Request, Requests
 
-FEATURES = (
-    "deadlines",
-    "weights",
-    "buffers of 0",
-    "buffers of different sizes",
-    "links of different capacities",
-)
+# What an instance may use beyond the paper's model, and the first file format that holds it.
+FEATURES = {
+    "deadlines": 2,
+    "weights": 2,
+    "buffers of 0": 2,
+    "buffers of different sizes": 2,
+    "links of different capacities": 2,
+    "links of capacity 0": 3,
+    "delays": 3,
+    "changes of capacity": 3,
+    "waiting only at the source": 3,
+}
 
 
 class _HasList(Protocol):
@@ -33,7 +38,7 @@ class _HasList(Protocol):
     def __len__(self) -> int: ...
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Instance:
     """Nodes ``0 .. nodes - 1`` in a row, and the requests to schedule on them.
 
@@ -44,11 +49,18 @@ class Instance:
     ``deadlines`` and ``weights`` have an entry for each request, and ``names`` for each node.
     ``legend`` comes from ``read_instance``: how the file itself names places and times.
 
+    ``delays`` gives the steps that each link takes to cross, and is None if each is 1.
+    ``changes`` lists (link, from, until, capacity): in the steps from ``from`` to before ``until``
+    the link has that capacity, which may be 0. With ``waiting="source"``, a packet may be stored
+    only before its first hop.
+
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 2, 5)])
     >>> instance.requests[1]
     Request(source=0, destination=2, release=5)
     >>> Instance(3, [1, 0, 0], [1, 2], [(0, 2, 0)], deadlines=[3], weights=[5]).requests[0]
     Request(source=0, destination=2, release=0, deadline=3, weight=5)
+    >>> Instance(3, 2, 1, delays=[4, 1], changes=[(0, 10, 20, 0)])
+    Instance(nodes=3, buffer=2, capacity=1, requests=[], delays=[4, 1], changes=[(0, 10, 20, 0)])
     """
 
     __slots__ = ("__dict__", "__weakref__", "_network")
@@ -60,6 +72,9 @@ class Instance:
     ids: tuple[str | int | None, ...] | None = field(repr=False)
     names: tuple[str, ...] | None = field(default=None, repr=False)
     legend: Legend | None = field(default=None, repr=False, compare=False)
+    delays: tuple[int, ...] | None = None
+    changes: tuple[tuple[int, int, int, int], ...] = ()
+    waiting: Waiting = "anywhere"
 
     def __init__(
         self,
@@ -73,9 +88,13 @@ class Instance:
         weights: Iterable[SupportsFloat] | None = None,
         names: Iterable[str] | None = None,
         legend: Legend | None = None,
+        delays: int | Sequence[int] | Ints | None = None,
+        changes: Iterable[Sequence[int] | Mapping[str, int]] | Ints = (),
+        waiting: Waiting = "anywhere",
     ) -> None:
         rows = Requests(requests, deadlines, weights)
-        object.__setattr__(self, "_network", network := Network(nodes, buffer, capacity))
+        network = Network(nodes, buffer, capacity, delays, changes, waiting)
+        object.__setattr__(self, "_network", network)
         vars(self).update(
             nodes=network.nodes,
             buffer=one_number(network.buffer),
@@ -84,6 +103,9 @@ class Instance:
             ids=None if ids is None else _labels(ids, len(rows)),
             names=None if names is None else _names(names, network.nodes),
             legend=legend,
+            delays=network.delays,
+            changes=network.changes,
+            waiting=network.waiting,
         )
         outside = np.flatnonzero(self.destinations >= self.nodes)
         if len(outside):
@@ -92,12 +114,23 @@ class Instance:
                 f"range, as the nodes are 0 to {self.nodes - 1}"
             )
 
+    def __repr__(self) -> str:
+        shown = {key: repr(getattr(self, key)) for key in ("nodes", "buffer", "capacity")}
+        shown["requests"] = repr(self.requests)
+        for key, rows in ("delays", self.delays), ("changes", self.changes):
+            if rows:
+                shown[key] = repr(list(rows)) if len(rows) <= 10 else f"<{len(rows):,} {key}>"
+        if self.waiting != "anywhere":
+            shown["waiting"] = repr(self.waiting)
+        return f"Instance({', '.join(f'{key}={text}' for key, text in shown.items())})"
+
     def __getstate__(self) -> dict[str, object]:
         return vars(self)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        object.__setattr__(self, "_network", Network(self.nodes, self.buffer, self.capacity))
+        line = self.nodes, self.buffer, self.capacity, self.delays, self.changes, self.waiting
+        object.__setattr__(self, "_network", Network(*line))
 
     @classmethod
     def from_columns(
@@ -170,7 +203,7 @@ class Instance:
 
     @property
     def capacities(self) -> Ints:
-        """Every link's capacity, likewise. Entry v is the link from v to v + 1."""
+        """Every link's capacity outside its changes, likewise. Entry v is for v -> v + 1."""
         return network_of(self).capacities
 
 
@@ -188,6 +221,10 @@ def features(instance: Instance) -> list[str]:
         not network.buffers.all(),
         isinstance(network.buffer, tuple),
         isinstance(network.capacity, tuple),
+        network.capacity == 0 or not network.capacities.all(),
+        network.delays is not None,
+        bool(network.changes),
+        network.is_nonstop,
     )
     return [name for name, is_used in zip(FEATURES, used, strict=True) if is_used]
 
@@ -223,6 +260,13 @@ def hops_of(instance: Instance) -> Ints:
 def first_columns(instance: Instance) -> Ints:
     """The column in which each request is released."""
     return network_of(instance).column(instance.sources, instance.releases)
+
+
+def last_columns(instance: Instance) -> Ints:
+    """The last column in which each request is on time, or NEVER if it has no deadline."""
+    deadlines = instance.deadlines
+    columns = network_of(instance).column(instance.destinations, deadlines)
+    return np.where(deadlines == NO_DEADLINE, NEVER, columns)
 
 
 def soonest_arrivals(instance: Instance) -> Ints:

@@ -13,6 +13,9 @@ MAX_CAPACITY = 1_000_000_000
 # Room for Unix times in nanoseconds, and for any wait after them, in 64 bits.
 MAX_RELEASE = 2**62
 MAX_WEIGHT = 1_000_000
+MAX_CHANGES = 1_000_000
+# Of all links together, so that every arrival fits in 64 bits.
+MAX_DELAY = 2**60
 # In an array of deadlines, this stands for none.
 NO_DEADLINE = 2**63 - 1
 # No route that fits in memory waits this long, and a release plus this fits in 64 bits.

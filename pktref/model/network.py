@@ -4,39 +4,122 @@ A packet at a node in a step is in a *column* of the untilted grid. Forwarding k
 and storing moves the packet to the next.
 """
 
+import reprlib
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from pktref.compat import Uneven
-from pktref.model.arrays import Ints, read_only
+from pktref.model.arrays import Ints, offsets_of, read_only
+from pktref.model.changes import valid_changes
 from pktref.model.errors import InputError
-from pktref.model.limits import MAX_CAPACITY, MAX_NODES, whole_number
+from pktref.model.limits import MAX_CAPACITY, MAX_DELAY, MAX_NODES, whole_number
+
+Waiting: TypeAlias = Literal["anywhere", "source"]
+WAITING: tuple[Waiting, ...] = ("anywhere", "source")
+# Before every column, and after every column.
+DAWN, NEVER = -(2**62), 2**63 - 1
 
 _Whole = TypeVar("_Whole", int, Ints)
 
 
-class Network:
-    """``buffers`` has an entry for each node, and ``capacities`` for the link after each."""
+class Phases(NamedTuple):
+    """Link v has ``capacities[i]`` from column ``starts[i]`` on, for each i in turn from
+    ``first[v]`` to below ``first[v + 1]``. Its first phase starts at ``DAWN``."""
 
-    def __init__(self, nodes: object, buffer: object, capacity: object) -> None:
+    first: Ints
+    starts: Ints
+    capacities: Ints
+
+    @property
+    def links(self) -> Ints:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+
+class Network:
+    """``buffers`` has an entry for each node, and ``capacities`` for the link after each.
+
+    Those are the links' usual capacities, outside their ``changes``.
+    """
+
+    def __init__(
+        self,
+        nodes: object,
+        buffer: object,
+        capacity: object,
+        delays: object = None,
+        changes: object = (),
+        waiting: object = "anywhere",
+    ) -> None:
         self.nodes = whole_number("nodes", nodes, 1, MAX_NODES)
         self.buffer = stated_sizes("buffer (B)", buffer, "node", self.nodes, least=0)
-        self.capacity = stated_sizes("capacity (c)", capacity, "link", self.nodes - 1, least=1)
+        self.capacity = stated_sizes("capacity (c)", capacity, "link", self.nodes - 1, least=0)
         self.buffers = _for_each(self.buffer, self.nodes)
         self.capacities = _for_each(self.capacity, self.nodes - 1)
+        self.delays = _delays(delays, self.nodes - 1)
+        self.changes = valid_changes(changes, self.nodes - 1)
+        if not isinstance(waiting, str) or waiting not in WAITING:
+            raise InputError(f'waiting must be "anywhere" or "source", not {reprlib.repr(waiting)}')
+        self.waiting: Waiting = WAITING[waiting == "source"]
+        self._reached = None if self.delays is None else offsets_of(np.array(self.delays))
+
+    @property
+    def is_nonstop(self) -> bool:
+        """Whether a packet that has left its source may not be stored again."""
+        return self.waiting == "source"
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether every link is open, with one capacity at all times."""
+        return not self.changes and bool(self.capacities.all())
 
     def travel_time(self, source: _Whole, destination: _Whole) -> _Whole:
         """The steps that a packet takes if it is never stored."""
-        return destination - source
+        return self._from_first(destination) - self._from_first(source)
 
     def column(self, node: _Whole, step: _Whole) -> _Whole:
-        return step - node
+        return step - self._from_first(node)
 
     def step(self, node: _Whole, column: _Whole) -> _Whole:
-        return column + node
+        return column + self._from_first(node)
+
+    def _from_first(self, node: _Whole) -> _Whole:
+        if self._reached is None:
+            return node
+        return int(self._reached[node]) if isinstance(node, int) else self._reached[node]
+
+    @cached_property
+    def phases(self) -> Phases:
+        """Each link's capacity over all time. Neighbouring phases differ."""
+        link, start, until, capacity = self.changes.table.T
+        every = np.arange(self.nodes - 1)
+        links = np.concatenate([every, link, link])
+        starts = np.concatenate(
+            [np.full_like(every, DAWN), self.column(link, until), self.column(link, start)]
+        )
+        sizes = np.concatenate([self.capacities, self.capacities[link], capacity])
+        # The sort is stable, so a change that begins comes after one that ends there.
+        kept = np.lexsort((starts, links))
+        is_last = np.diff(links[kept], append=-1) != 0
+        kept = kept[is_last | (np.roll(starts[kept], -1) != starts[kept])]
+        kept = kept[(starts[kept] == DAWN) | (np.diff(sizes[kept], prepend=-1) != 0)]
+        first = np.searchsorted(links[kept], np.arange(self.nodes))
+        return Phases(first, starts[kept], sizes[kept])
+
+    def capacities_at(self, links: Ints, columns: Ints) -> Ints:
+        """The capacity of each link in its column. The two arrays are broadcast together."""
+        if not self.changes:
+            return np.broadcast_to(self.capacities[links], np.broadcast(links, columns).shape)
+        times, keys = self._phase_keys
+        wanted = links * len(times) + (np.searchsorted(times, columns, "right") - 1)
+        return self.phases.capacities[np.searchsorted(keys, wanted, "right") - 1]
+
+    @cached_property
+    def _phase_keys(self) -> tuple[Ints, Ints]:
+        times, ranks = np.unique(self.phases.starts, return_inverse=True)
+        return times, self.phases.links * len(times) + ranks
 
     def narrowest_links(self, sources: Ints, destinations: Ints) -> Ints:
         """On each of these ways, a link of the least capacity."""
@@ -80,6 +163,26 @@ def stated_sizes(
         for index, size in enumerate(given)
     )
     return each if len(set(each)) > 1 else max(each, default=1)
+
+
+def _delays(given: object, links: int) -> tuple[int, ...] | None:
+    """A delay for each link, or None if each is 1."""
+    if given is None:
+        return None
+    if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Collection):
+        given = [whole_number("delays", given, 1, MAX_DELAY)] * links
+    if len(given) != links:
+        raise InputError(
+            f"delays has {len(given):,} entries, but needs one for each link: {links:,}"
+        )
+    each = tuple(
+        delay
+        if type(delay) is int and delay >= 1
+        else whole_number(f"the delay of link {link}", delay, 1)
+        for link, delay in enumerate(given)
+    )
+    whole_number("the sum of the delays", sum(each), 0, MAX_DELAY)
+    return each if sum(each) > links else None
 
 
 def _for_each(sizes: int | tuple[int, ...], count: int) -> Ints:

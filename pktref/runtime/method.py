@@ -77,7 +77,7 @@ class Method:
 
     module: str
     supports: Collection[str] = ()
-    covers: Collection[str] = FEATURES
+    covers: Collection[str] = tuple(FEATURES)
     proves_bound: bool = False
     needs_start: bool = False
     own_process: Literal["never", "when timed", "always"] = "never"

@@ -1,0 +1,82 @@
+"""The times at which a link has another capacity than its usual one."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from pktref.model.arrays import Ints, read_only
+from pktref.model.errors import InputError
+from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_NODES, MAX_RELEASE, whole_number
+
+KEYS = ("link", "from", "until", "capacity")
+_MOST = (MAX_NODES, MAX_RELEASE, MAX_RELEASE, MAX_CAPACITY)
+
+
+class Changes(tuple[tuple[int, int, int, int], ...]):
+    """Valid rows of ``KEYS``, by link and then by time. ``table`` has them as an array."""
+
+    table: Ints
+
+
+def valid_changes(given: object, links: int) -> Changes:
+    """The changes of a line with so many ``links``, from tuples, mappings or an array."""
+    if isinstance(given, Changes) and (given.table[:, 0] < links).all():
+        return given
+    table = _table(() if given is None else given)
+    link, start, until, _ = table.T
+    if len(wrong := np.flatnonzero(link >= links)):
+        raise InputError(
+            f"change {wrong[0]}: link {link[wrong[0]]} is out of range, as the line has "
+            f"{links:,} links, numbered from 0"
+        )
+    if len(wrong := np.flatnonzero(until <= start)):
+        raise InputError(
+            f"change {wrong[0]}: until {until[wrong[0]]} is not after from {start[wrong[0]]}"
+        )
+    if (pair := first_overlap(table)) is not None:
+        one, other = (f"{i} (from {start[i]} until {until[i]})" for i in pair)
+        raise InputError(f"changes {one} and {other} of link {link[pair[0]]} overlap")
+    table = table[np.lexsort((start, link))]
+    changes = Changes(zip(*table.T.tolist(), strict=True))
+    changes.table = read_only(table)
+    return changes
+
+
+def first_overlap(table: Ints) -> tuple[int, int] | None:
+    """Two rows that change the same link in the same step, if there are any."""
+    order = np.lexsort((table[:, 1], table[:, 0]))
+    link, start, until, _ = table[order].T
+    clashes = np.flatnonzero((link[1:] == link[:-1]) & (start[1:] < until[:-1]))
+    return (int(order[clashes[0]]), int(order[clashes[0] + 1])) if len(clashes) else None
+
+
+def _table(given: object) -> Ints:
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+        raise InputError(
+            f"changes must be a list of ({', '.join(KEYS)}), not {reprlib.repr(given)}"
+        )
+    rows = given if isinstance(given, np.ndarray) and given.ndim == 2 else list(given)
+    if len(rows) > MAX_CHANGES:
+        raise InputError(f"{len(rows):,} changes are over the limit of {MAX_CHANGES:,}")
+    is_plain = isinstance(rows, np.ndarray) and rows.dtype == np.int64 and rows.shape[1] == 4
+    if is_plain and ((np.asarray(rows) >= 0) & (np.asarray(rows) <= _MOST)).all():
+        return np.asarray(rows)
+    return np.array([_row(i, row) for i, row in enumerate(rows)], np.int64).reshape(-1, 4)
+
+
+def _row(index: int, row: object) -> list[int]:
+    if isinstance(row, Mapping) and row.keys() == set(KEYS):
+        row = [row[key] for key in KEYS]
+    if not isinstance(row, list | tuple | np.ndarray) or len(row) != len(KEYS):
+        raise InputError(
+            f"change {index} must have exactly {', '.join(KEYS)}, not be {reprlib.repr(row)}"
+        )
+    return [
+        value
+        if type(value) is int and 0 <= value <= most
+        else whole_number(f"change {index}: {key}", value, 0, most)
+        for key, value, most in zip(KEYS, row, _MOST, strict=True)
+    ]
