@@ -1,16 +1,16 @@
 """The flow checker: Appendix B's definition of a multi-commodity flow, in fractions."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
 from checkers.input.errors import BadInputError
-from checkers.input.network import Network, TimedEdge
+from checkers.input.network import NEVER, Network, TimedEdge
 from checkers.input.problem import Problem
 from checkers.input.values import Number, exact, integer, items, shown
-from checkers.verdict import Verdict, Violation, overload, readable
+from checkers.verdict import Verdict, Violation, overload, readable, too_long, waits_midway
 
 # For each request, the amounts on its paths (words of S and F), or on its edges.
 AnyFlow: TypeAlias = Mapping[int, Mapping[str, Number] | Mapping[TimedEdge, Number]]
@@ -60,19 +60,30 @@ def check_flow(
             message = f"request {index} sends {readable(sent)}, more than its one packet"
             violations.append(Violation("over_demand", message, source, release, sent, 1, (index,)))
         violations += _leaks(network, index, requests[index], flows[index], slack)
-        length = max((network.head(edge)[1] - release for edge in flows[index]), default=0)
-        if length and release + length > (deadline := int(problem.deadlines[index])):
-            message = f"request {index} is under way until step {release + length}, due {deadline}"
-            violations.append(
-                Violation("late", message, None, None, release + length, deadline, (index,))
-            )
-        if max_length is not None and length > max_length:
-            message = f"request {index} takes {length} steps, limit {max_length}"
-            violations.append(
-                Violation("too_long", message, None, None, length, max_length, (index,))
-            )
+        violations += _untimely(problem, index, flows[index], max_length)
     violations += overloaded(flows, network, slack)
     return FlowReport(tuple(violations), value)
+
+
+def _untimely(
+    problem: Problem, index: int, edges: Collection[TimedEdge], max_length: int | None
+) -> Iterator[Violation]:
+    """Where any of a request's flow breaks its deadline, the length bound or the waiting rule."""
+    network, source = problem.network, int(problem.sources[index])
+    release, deadline = int(problem.releases[index]), int(problem.deadlines[index])
+    heads = [network.head(edge) for edge in edges]
+    end = max((step for _, step in heads), default=release)
+    if end != release and end > deadline != NEVER:
+        message = f"request {index} is under way until step {end}, due {deadline}"
+        yield Violation("late", message, None, None, end, deadline, (index,))
+    # Every path to a vertex has the same number of actions: one for each row, and each column.
+    origin = source + network.column(source, release)
+    length = max((node + network.column(node, step) - origin for node, step in heads), default=0)
+    if max_length is not None and length > max_length:
+        yield too_long(index, length, max_length, network.has_delays)
+    stores = [(node, step) for node, step, letter in edges if letter == "S" and node != source]
+    if stores and not network.waits_midway:
+        yield waits_midway(index, *min(stores))
 
 
 def _edges(
@@ -128,5 +139,5 @@ def overloaded(
             users[edge][request] = amount
     for (node, step, letter), amounts in sorted(users.items()):
         load = sum(amounts.values())
-        if load > network.size(node, letter) + tolerance:
-            yield overload(letter, node, step, load, network.size(node, letter), sorted(amounts))
+        if load > (size := network.size((node, step, letter))) + tolerance:
+            yield overload(letter, node, step, load, size, sorted(amounts))

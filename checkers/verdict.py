@@ -144,13 +144,30 @@ def overload(
 ) -> Violation:
     """Too much on a link (``letter`` is F) or in a buffer (S)."""
     packets = f"{readable(load)} packets in step {words.step(step)}"
-    if letter == "F":
+    if letter == "F" and not limit:
+        kind = "link_overload"
+        carried = f"{readable(load)} packet{'' if load == 1 else 's'}"
+        fact = f"{words.link(node)} is closed in step {words.step(step)}, but carries {carried}"
+    elif letter == "F":
         kind = "link_overload"
         fact = f"{words.link(node)} carries {packets}, capacity {readable(limit)}"
     else:
         kind = "buffer_overload"
         fact = f"{words.node(node)} stores {packets}, buffer {readable(limit)}"
     return Violation(kind, f"{fact} {naming(requests)}", node, step, load, limit, tuple(requests))
+
+
+def too_long(request: int, length: int, limit: int, has_delays: bool) -> Violation:
+    """Too many actions. Without delays, each is a step."""
+    message = f"request {request} takes {length} {'actions' if has_delays else 'steps'}"
+    return Violation("too_long", f"{message}, limit {limit}", None, None, length, limit, (request,))
+
+
+def waits_midway(request: int, node: int, step: int, words: Wording = NUMBERED) -> Violation:
+    """A store after the first hop, on a line that allows none."""
+    place = f"at {words.node(node)} in step {words.step(step)}"
+    message = f"request {request} waits {place}, but may wait only at its source"
+    return Violation("waits_midway", message, node, step, requests=(request,))
 
 
 def readable(number: int | Fraction) -> str:

@@ -321,16 +321,17 @@ def _problem(instance: Instance) -> Problem:
     own = network_of(instance)
     requests = Requests(instance.requests)
     trips = instance.sources, instance.destinations, instance.releases
-    return Problem(
-        Network(own.nodes, own.buffer, own.capacity), *trips, requests.deadlines, requests.weights
-    )
+    timing = instance.delays, instance.changes, instance.waiting
+    network = Network(own.nodes, own.buffer, own.capacity, *timing)
+    return Problem(network, *trips, requests.deadlines, requests.weights)
 
 
 def _unspelled(instance: Instance, actions: Sequence[str | None]) -> Iterable[object] | Journeys:
     """A large schedule whose packets all end at home is checked with its waits as numbers."""
     if isinstance(actions, Schedule) and len(actions) == len(instance.requests):
-        forwards, waits, tails = runs = runs_of(actions)
-        is_large = runs.lengths().sum() > _MOST_LETTERS
+        forwards, waits, tails = runs_of(actions)
+        # In floats, since long waits can add up to more than 64 bits hold.
+        is_large = len(waits) + waits.sum(dtype=np.float64) > _MOST_LETTERS
         if (
             is_large
             and not tails.any()

@@ -39,7 +39,9 @@ def proved_bound(problem: Problem, certificate: object) -> int:
     costs = cheapest_routes(problem, links, buffers)
     # No profit exceeds 2^31, so 2^32 of them fit 64 bits.
     profits = int(np.maximum(problem.weights * denominator - costs, 0).sum())
-    return (links.rent(network.capacities) + buffers.rent(network.buffers) + profits) // denominator
+    capacities = network.capacities_at(links.nodes, network.step(links.nodes, links.columns))
+    rent = links.rent(capacities) + buffers.rent(network.buffers[buffers.nodes])
+    return (rent + profits) // denominator
 
 
 def _field(certificate: object, key: str) -> object:

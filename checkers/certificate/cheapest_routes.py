@@ -5,8 +5,9 @@ right a column. With cost(v, x) the least that is left to pay from row v and col
 
     cost(v, x) = min over y >= x of buffers(v, x .. y - 1) + link(v, y) + cost(v + 1, y),
 
-where y = x if node v has no buffer. In the destination's row, cost is 0 up to the deadline's
-column, and NO_ROUTE after it. docs/certificate.md shows why few rows and columns are enough.
+where y = x if the packet may not wait at v, and a closed link costs NO_ROUTE. In the destination's
+row, cost is 0 up to the deadline's column, and NO_ROUTE after it. docs/certificate.md shows why
+few rows and columns are enough.
 """
 
 from itertools import pairwise
@@ -15,13 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from checkers.certificate.prices import PriceList
-from checkers.input.problem import NEVER, Problem
-from checkers.input.values import Ints, distinct
+from checkers.input.network import NEVER
+from checkers.input.problem import Problem
+from checkers.input.spans import Spans
+from checkers.input.values import Bools, Ints, distinct
 
 # More than all prices together, and with them still within 64 bits.
 NO_ROUTE = 2**61
 # How the work is grouped, which changes the speed and not the answer.
 MAX_DESTINATIONS, MAX_DEADLINES, MAX_ROWS, MAX_CELLS = 16, 256, 64, 2**21
+MAX_CLOSURES = 10_000
 
 
 class _Trips(NamedTuple):
@@ -45,14 +49,22 @@ class _Trips(NamedTuple):
         return np.append(0, np.cumsum(new))[: len(self.destinations)]
 
 
+class _Grid(NamedTuple):
+    """What a route pays, and where it may go. ``buffered`` has the rows with a buffer, and n."""
+
+    links: PriceList
+    buffers: PriceList
+    closures: Spans
+    buffered: Ints
+    waits_midway: bool
+
+
 def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> Ints:
     """For each request, the least total price of a route, capacities ignored, or NO_ROUTE."""
-    starts = problem.network.column(problem.sources, problem.releases)
-    lasts = problem.network.column(problem.destinations, problem.deadlines)
-    # A column with no priced link is a free way up, so no route gains by going past it.
-    priced = distinct(links.columns)
-    free = np.append(np.setdiff1d(priced + 1, priced, assume_unique=True), NEVER)
-    ends = np.where(np.isin(starts, priced), free[np.searchsorted(free, starts)], starts)
+    network, closures = problem.network, problem.network.closures
+    starts = network.column(problem.sources, problem.releases)
+    lasts = network.column(problem.destinations, problem.deadlines)
+    ends = _clear_columns(starts, links, closures.take(closures.ends < NEVER))
     binds = (lasts < ends) & (problem.deadlines < NEVER)
     ends, lasts = np.where(binds, lasts, ends), np.where(binds, lasts, NEVER - 1)
     trips = _Trips(
@@ -60,52 +72,64 @@ def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> I
     )
 
     costs = np.where(lasts < starts, NO_ROUTE, 0)
-    not_due = trips.take(np.flatnonzero(~binds & (starts < ends)))
+    hindered = (starts < ends) | (closures.ends == NEVER).any()
+    not_due = trips.take(np.flatnonzero(~binds & hindered))
     not_due = not_due.take(np.argsort(not_due.destinations))
     due = trips.take(np.flatnonzero(binds & (starts <= lasts)))
     # Trips that are swept together should share rows, and lie in few columns.
     band = max(MAX_ROWS, 4 * int(problem.hops.sum()) // max(1, len(problem)))
     due = due.take(np.lexsort((due.destinations, due.lasts, due.destinations // band)))
-    waiting_rows = np.append(np.flatnonzero(problem.network.buffers), problem.network.nodes)
+    buffered = np.append(np.flatnonzero(network.buffers), network.nodes)
+    grid = _Grid(links, buffers, closures, buffered, network.waits_midway)
     for every, together in (not_due, MAX_DESTINATIONS), (due, MAX_DEADLINES):
         cuts = np.flatnonzero(np.diff(every.targets() // together, prepend=-1)).tolist()
         for first, last in pairwise([*cuts, len(every.requests)]):
-            _solve(every.take(slice(first, last)), links, buffers, waiting_rows, costs)
+            _solve(every.take(slice(first, last)), grid, costs)
     return costs
 
 
-def _solve(
-    trips: _Trips, links: PriceList, buffers: PriceList, waiting_rows: Ints, costs: Ints
-) -> None:
-    """Fill in the costs of some requests, from only the prices that they can meet."""
+def _clear_columns(starts: Ints, links: PriceList, closures: Spans) -> Ints:
+    """From each start, the first column with no priced link and none of the ``closures``.
+
+    There a packet goes straight home for nothing, unless a link ahead has closed for ever. Either
+    way, no route gains by going past it.
+    """
+    priced = distinct(links.columns)
+    begins = np.sort(np.append(priced, closures.starts))
+    ends = np.sort(np.append(priced + 1, closures.ends))
+
+    def is_clear(columns: Ints) -> Bools:
+        return np.equal(begins.searchsorted(columns, "right"), ends.searchsorted(columns, "right"))
+
+    clear = np.append(ends[is_clear(ends)], NEVER)
+    return np.where(is_clear(starts), starts, clear[clear.searchsorted(starts)])
+
+
+def _solve(trips: _Trips, grid: _Grid, costs: Ints) -> None:
+    """Fill in the costs of some requests, from only the prices and closures that they can meet."""
     trips = trips.take(np.lexsort((trips.lasts, trips.destinations)))
     window = int(trips.sources.min()), int(trips.destinations.max()), trips.starts, trips.ends
-    links, buffers = links.within(*window), buffers.within(*window)
+    links, buffers = grid.links.within(*window), grid.buffers.within(*window)
+    closures = grid.closures.within(*window)
+    grid = grid._replace(links=links, buffers=buffers, closures=closures)
     target_of = trips.targets()
-    width = min(
-        len(links.columns) + len(buffers.columns), int(trips.ends.max()) - int(trips.starts.min())
-    )
+    marks = len(links.columns) + len(buffers.columns) + 2 * len(closures)
+    width = min(marks, int(trips.ends.max()) - int(trips.starts.min()))
     if target_of[-1] and (int(target_of[-1]) + 1) * width > MAX_CELLS:
         middle = int(np.searchsorted(target_of, (target_of[-1] + 1) // 2))
         for half in slice(middle), slice(middle, None):
-            _solve(trips.take(half), links, buffers, waiting_rows, costs)
+            _solve(trips.take(half), grid, costs)
         return
-    # Among rows with no price, one in which a packet can wait is as good as many.
-    rows = distinct(np.concatenate([links.nodes, buffers.nodes, trips.sources]))
-    rows = distinct(np.append(rows, waiting_rows[np.searchsorted(waiting_rows, rows + 1)]))
-    can_wait = waiting_rows[np.searchsorted(waiting_rows, rows)] == rows
-    _sweep(trips, links, buffers, rows, can_wait.tolist(), costs)
+    # Among rows with no price and no closure, one in which a packet can wait is as good as many.
+    rows = distinct(np.concatenate([links.nodes, buffers.nodes, closures.links, trips.sources]))
+    rows = distinct(np.append(rows, grid.buffered[grid.buffered.searchsorted(rows + 1)]))
+    _sweep(trips, grid, rows, costs)
 
 
-def _sweep(
-    trips: _Trips,
-    links: PriceList,
-    buffers: PriceList,
-    rows: Ints,
-    can_wait: list[bool],
-    costs: Ints,
-) -> None:
+def _sweep(trips: _Trips, grid: _Grid, rows: Ints, costs: Ints) -> None:
     """Follow the recurrence downwards. ``cost[target, i]`` holds from ``columns[i]``."""
+    links, buffers, closures, buffered, waits_midway = grid
+    has_buffer = (buffered[buffered.searchsorted(rows)] == rows).tolist()
     target_of = trips.targets()
     targets = trips.take(np.flatnonzero(np.diff(target_of, prepend=-1)))
     order = np.argsort(trips.sources)
@@ -120,24 +144,39 @@ def _sweep(
 
     columns = distinct(np.append(targets.lasts + 1, trips.starts.min()))
     cost = np.where(columns > targets.lasts[:, None], NO_ROUTE, 0)
-    for first in range(0, len(downwards), MAX_ROWS):
-        block = downwards[first : first + MAX_ROWS]
+    height = MAX_ROWS if len(closures) < MAX_CLOSURES else 1
+    for first in range(0, len(downwards), height):
+        block = downwards[first : first + height]
         # Keep the columns where a cost changes, and add those where one may change in these rows.
         span = rows[block[-1]], rows[block[0]] + 1
         priced = distinct(np.append(links.columns_between(*span), buffers.columns_between(*span)))
+        closed = closures.between(*span)
         changes = np.append(True, (cost[:, 1:] != cost[:, :-1]).any(axis=0))
-        finer = distinct(np.concatenate([columns[changes], priced, priced + 1]))
+        marks = [columns[changes], priced, priced + 1, closed.starts, closed.ends]
+        finer = distinct(np.concatenate(marks))
+        # A closure may have begun before the first column, where no request looks.
+        finer = finer[finer.searchsorted(columns[0]) :]
         cost, columns = cost.take(np.searchsorted(columns, finer, "right") - 1, axis=1), finer
         for i in block:
             under_way = cost[lowest[i] : highest[i] + 1]
             under_way += links.row(rows[i], columns)
-            if can_wait[i]:
-                waits = buffers.row(rows[i], columns)
-                waited = waits.cumsum() - waits  # buffers(v, x .. y - 1) is waited[y] - waited[x].
-                under_way += waited
-                np.minimum.accumulate(under_way[:, ::-1], axis=1, out=under_way[:, ::-1])
-                under_way -= waited
+            if len(closed):
+                own = closed.between(rows[i], rows[i] + 1)
+                begun, over = (x.searchsorted(columns, "right") for x in (own.starts, own.ends))
+                np.copyto(under_way, NO_ROUTE, where=begun > over)
+            here = slice(before[i], through[i])
+            if has_buffer[i] and (waits_midway or before[i] < through[i]):
+                # Where only a packet that starts here may wait, the rows below gain nothing by it.
+                under_way = under_way if waits_midway else under_way.copy()
+                _wait(under_way, buffers.row(rows[i], columns))
             if before[i] < through[i]:
-                here = slice(before[i], through[i])
                 column_of = columns.searchsorted(trips.starts[here], "right") - 1
-                costs[trips.requests[here]] = cost[target_of[here], column_of]
+                costs[trips.requests[here]] = under_way[target_of[here] - lowest[i], column_of]
+
+
+def _wait(cost: Ints, prices: Ints) -> None:
+    """Lower each cost to that of waiting at these ``prices`` for a later column, if less."""
+    waited = prices.cumsum() - prices  # buffers(v, x .. y - 1) is waited[y] - waited[x].
+    cost += waited
+    np.minimum.accumulate(cost[:, ::-1], axis=1, out=cost[:, ::-1])
+    cost -= waited

@@ -10,7 +10,7 @@ import numpy as np
 from checkers.input.errors import BadInputError
 from checkers.input.memory import require_room
 from checkers.input.network import Network
-from checkers.input.values import Ints, distinct, integer, shown
+from checkers.input.values import Ints, integer, shown
 
 # So that the step after a priced one still fits 64 bits.
 MAX_STEP = 2**63 - 2
@@ -27,11 +27,10 @@ class PriceList:
     columns: Ints
     amounts: Ints
 
-    def rent(self, limits: Ints) -> int:
-        """The sum of each price times its node's limit, in Python's unbounded integers."""
-        nodes = distinct(self.nodes)
-        sums = np.add.reduceat(self.amounts, np.searchsorted(self.nodes, nodes))
-        return sum(map(mul, limits[nodes].tolist(), sums.tolist()))
+    def rent(self, sizes: Ints) -> int:
+        """The sum of each price times the size given for it, in Python's unbounded integers."""
+        runs = np.flatnonzero(np.diff(sizes, prepend=-1))
+        return sum(map(mul, sizes[runs].tolist(), np.add.reduceat(self.amounts, runs).tolist()))
 
     def within(self, low: int, high: int, starts: Ints, ends: Ints) -> "PriceList":
         """Those of nodes ``low`` to ``high - 1`` whose column lies in some ``[start, end]``."""

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from checkers.input.errors import BadInputError
-from checkers.input.network import Network
+from checkers.input.network import NEVER, Network
 from checkers.input.values import Ints, integers
 
 MAX_RELEASE = 2**62
 MAX_WEIGHT = 10**6
-# The deadline of a request that has none. No journey that can be written down lasts until then.
-NEVER = 2**63 - 1
 
 
 class Problem:
@@ -62,7 +60,16 @@ class Problem:
 
     def paper_network(self) -> tuple[int, int]:
         """B and c, of a problem that the paper covers. Any other is refused."""
-        buffers, capacities = self.network.buffers, self.network.capacities
+        network = self.network
+        buffers, capacities = network.buffers, network.capacities
+        beyond = {
+            "delays": network.has_delays,
+            "changes": len(network.changes) > 0,
+            "closed links": not capacities.all(),
+            "waiting only at the source": not network.waits_midway,
+        }
+        if used := [name for name, is_used in beyond.items() if is_used]:
+            raise BadInputError(f"the paper does not cover {' or '.join(used)}")
         buffer, capacity = int(buffers[0]), int(capacities.max(initial=1))
         even = (buffers == buffer).all() and (capacities == capacity).all()
         if not (even and buffer and (self.deadlines == NEVER).all() and (self.weights == 1).all()):

@@ -10,14 +10,15 @@ from typing import NoReturn
 
 from checkers.input.errors import BadInputError
 from checkers.input.memory import require_room
-from checkers.input.network import Network
-from checkers.input.problem import NEVER, Problem
+from checkers.input.network import NEVER, Network
+from checkers.input.problem import Problem
 from checkers.input.values import integer, is_integer, shown
 
-VERSION = 2
+VERSIONS = {"pktref-instance": 3, "pktref-schedule": 2}
 MAX_BYTES = 2**31
 _BYTES_PER_BYTE = 2
 NETWORK = ("nodes", "buffer", "capacity")
+CHANGE = ("link", "from", "until", "capacity")
 REQUEST = ("source", "destination", "release")
 # What a request may add from version 2 on, and what it has otherwise.
 OPTIONAL = {"deadline": NEVER, "weight": 1}
@@ -37,7 +38,9 @@ def read_instance(path: Path) -> Problem:
     """An unknown key is refused, since it might be a constraint that this checker would miss."""
     try:
         document = _document(path, "pktref-instance")
-        optional = OPTIONAL if document["version"] == 2 else {}
+        version = document["version"]
+        optional = {} if version == 1 else OPTIONAL
+        timing = _timing(document) if version == 3 else (None, [], "anywhere")
         names = document.pop("names", None) if optional else None
         _exact_keys("the instance", document, ("format", "version", *NETWORK, "requests"))
         entries = enumerate(_list(document, "requests"))
@@ -49,9 +52,26 @@ def read_instance(path: Path) -> Problem:
         listed = isinstance(names, list) and [type(name) for name in names]
         if names is not None and not (listed and set(listed) == {str} and len(listed) == nodes):
             raise BadInputError("names must be a list with a text for each node")
-        return Problem(Network(nodes, buffer, capacity), *columns)
+        network = Network(nodes, buffer, capacity, *timing)
+        if version != 3 and not network.capacities.all():
+            raise BadInputError('a capacity of 0 needs "version": 3')
+        return Problem(network, *columns)
     except BadInputError as error:
         raise BadInputError(f"{path}: {error}") from None
+
+
+def _timing(document: dict[str, object]) -> tuple[object, list[list[object]], object]:
+    """Take out what version 3 adds: the delays, the changes and the waiting rule."""
+    changes = []
+    for index, entry in enumerate(
+        [] if document.get("changes") is None else _list(document, "changes")
+    ):
+        if not isinstance(entry, dict):
+            raise BadInputError(f"change {index} must be an object, not {shown(entry)}")
+        _exact_keys(f"change {index}", entry, CHANGE)
+        changes.append([entry[key] for key in CHANGE])
+    delays, _, waiting = (document.pop(key, None) for key in ("delays", "changes", "waiting"))
+    return delays, changes, "anywhere" if waiting is None else waiting
 
 
 def read_schedule(path: Path) -> Claims:
@@ -104,9 +124,9 @@ def _document(path: Path, format_name: str) -> dict[str, object]:
     if not isinstance(document, dict) or document.get("format") != format_name:
         raise BadInputError(f'expected a JSON object with "format": "{format_name}"')
     version = integer("version", document.get("version"), 1)
-    if version > VERSION:
+    if version > (newest := VERSIONS[format_name]):
         raise BadInputError(
-            f"version {shown(version)} is newer than {VERSION}, which this checker reads: "
+            f"version {shown(version)} is newer than {newest}, which this checker reads: "
             "upgrade pktref"
         )
     return document

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from checkers.input.errors import BadInputError
 
 Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
 Number: TypeAlias = int | float | Fraction
 
 

@@ -31,6 +31,13 @@ class Demand:
 
 def periods(problem: Problem, network: Network, max_length: int | None) -> list[list[Demand]]:
     """Groups of demands that share no column, and whose optima add up to the problem's."""
+    if (
+        network.has_delays
+        or len(network.changes)
+        or len(network.closures)
+        or not network.waits_midway
+    ):
+        raise UnsolvedError("these optima do not cover version 3 yet")
     members = defaultdict(list)
     columns = problem.requests(), problem.deadlines.tolist(), problem.weights.tolist()
     for index, ((source, destination, release), due, weight) in enumerate(

@@ -50,7 +50,7 @@ def best_on_edges(relaxation: Relaxation, target: int) -> list[DemandPath]:
             columns.append({edge: 1, (demand, tail): 1})
             if not home:
                 columns[-1][demand, network.head(edge)] = -1
-            room[edge] = float(network.size(edge[0], edge[2]))
+            room[edge] = float(network.size(edge))
             room[demand, tail] = len(demand.members) if tail == origin else 0
     program = MipProgram(whole=True)
     program.add(gains, columns, room)

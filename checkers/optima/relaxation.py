@@ -51,9 +51,7 @@ class Relaxation:
             self._passing.update(dict.fromkeys(nodes, len(demand.members)))
         self.prices, profits = self._solve()
         # True for any prices at all, so the bound owes nothing to the solver.
-        rent = sum(
-            network.size(node, letter) * price for (node, _, letter), price in self.prices.items()
-        )
+        rent = sum(network.size(edge) * price for edge, price in self.prices.items())
         self.bound = Fraction(rent + sum(len(d.members) * profits[d] for d in demands), UNIT)
 
     def round_up(self, path: DemandPath) -> None:
@@ -86,10 +84,10 @@ class Relaxation:
         for demand, word in paths:
             # An edge with room for all that pass its node needs no row.
             path = self.network.walk(demand.source, demand.release, word)
-            edges = [e for e in path if self._passing[e[0]] > self.network.size(e[0], e[2])]
+            edges = [e for e in path if self._passing[e[0]] > self.network.size(e)]
             columns.append(dict.fromkeys([demand, *edges], 1))
             room[demand] = len(demand.members)
-            room.update((edge, float(self.network.size(edge[0], edge[2]))) for edge in edges)
+            room.update((edge, float(self.network.size(edge))) for edge in edges)
             self.amounts[demand, word] = Fraction(0)
         self._entries += sum(map(len, columns))
         if self._entries > MAX_ENTRIES:
@@ -129,7 +127,7 @@ def costs_to_go(
         level = True  # Whether free waiting would gain nothing.
         for node in reversed(range(low, destination)):
             seconds_left(stop_time)
-            above, can_wait = above[: widths[node - low]], network.size(node, "S") > 0
+            above, can_wait = above[: widths[node - low]], network.usual_size(node, "S") > 0
             if node in priced:
                 end = network.step(node, last)
                 for back, step in enumerate(range(end, end - len(above), -1)):

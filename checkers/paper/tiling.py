@@ -114,7 +114,7 @@ def check_packing(paths: Paths, *, buffer: int, capacity: int) -> Verdict:
     False
     """
     sizes = integer("buffer", buffer, 1), integer("capacity", capacity, 1)
-    network = Network(2, *(min(size, MAX_CAPACITY) for size in sizes))
+    network = Network(2, min(sizes[0], MAX_CAPACITY), min(sizes[1], MAX_CAPACITY))
     flows = {
         request: dict.fromkeys(network.walk(row, network.step(row, column), moves), 1)
         for request, (row, column), moves in read_paths(paths)

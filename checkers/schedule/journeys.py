@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from checkers.input.memory import require_room
 from checkers.input.values import Ints
 
 BYTES_PER_FORWARD = 24
+# So many stores, a release and all delays together fit 64 bits.
+_MOST_STORES = 2**60
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,20 @@ class Journeys:
         counts = self.forwards, self.waits, self.tails
         if len(self.waits) != self.forwards.sum() or any((count < 0).any() for count in counts):
             raise BadInputError("the waits do not fit the forwards")
-        # In floats, which cannot overflow. It keeps every later sum within 64 bits.
-        if sum(count.sum(dtype=np.float64) for count in counts) > 2**42:
-            raise BadInputError("the journeys are too long: over 2^42 actions in all")
 
-    def lengths(self) -> Ints:
-        """Each request's number of actions."""
-        lengths, moving = self.forwards + self.tails, self.forwards > 0
-        first = np.cumsum(self.forwards) - self.forwards
-        lengths[moving] += np.add.reduceat(self.waits, first[moving])
-        return lengths
+    @cached_property
+    def firsts(self) -> Ints:
+        """Where each request's ``waits`` begin."""
+        return np.cumsum(self.forwards) - self.forwards
+
+    @cached_property
+    def stores(self) -> Ints:
+        """Each request's number of them: in Python's integers, if 64 bits might not do."""
+        longest = int(self.waits.max(initial=0)) * int(self.forwards.max(initial=0))
+        kind = np.int64 if longest + int(self.tails.max(initial=0)) <= _MOST_STORES else object
+        stores, moving = self.tails.astype(kind), self.forwards > 0
+        stores[moving] += np.add.reduceat(self.waits.astype(kind, copy=False), self.firsts[moving])
+        return stores
 
 
 def journeys_of(words: Sequence[str]) -> Journeys:

@@ -6,11 +6,12 @@ import numpy as np
 
 from checkers.certificate.bound import check_certificate
 from checkers.input.errors import BadInputError
-from checkers.input.problem import NEVER, Problem
+from checkers.input.network import NEVER
+from checkers.input.problem import Problem
 from checkers.input.values import Ints, integer, is_integer, shown
 from checkers.schedule.journeys import Journeys, journeys_of
 from checkers.schedule.loads import overloads
-from checkers.verdict import NUMBERED, Report, Violation, Wording
+from checkers.verdict import NUMBERED, Report, Violation, Wording, too_long, waits_midway
 
 
 def check_schedule(
@@ -28,7 +29,11 @@ def check_schedule(
     ``actions`` has a word or None for each request, or is ``Journeys`` that all end at home.
     """
     if isinstance(actions, Journeys):
-        journeys, accepted, lengths = actions, actions.forwards > 0, actions.lengths()
+        journeys, accepted, lengths = (
+            actions,
+            actions.forwards > 0,
+            actions.forwards + actions.stores,
+        )
         whole = np.where(accepted, problem.hops, 0)
         if not np.array_equal(actions.forwards, whole) or actions.tails.any():
             raise BadInputError("journeys that do not end at home must be given as words")
@@ -45,8 +50,9 @@ def check_schedule(
     violations += _false_claim("throughput", throughput, count, "accepts")
     violations += _false_claim("value", value, worth, "its accepted requests weigh")
     if max_length is not None:
-        violations += _too_long(lengths, integer("max_length", max_length, 0))
-    violations += [*faults, *_late(problem, journeys, words), *overloads(problem, journeys, words)]
+        violations += _too_long(problem, lengths, integer("max_length", max_length, 0))
+    violations += [*faults, *_late(problem, journeys, words), *_midway(problem, journeys, words)]
+    violations += overloads(problem, journeys, words)
 
     verdicts = [check_certificate(problem, certificate) for certificate in certificates]
     violations += [verdict for verdict in verdicts if isinstance(verdict, Violation)]
@@ -87,17 +93,31 @@ def _false_claim(name: str, claim: object, truth: int, phrase: str) -> Iterator[
         yield Violation(f"false_{name}", message, load=truth, limit=limit)
 
 
-def _too_long(lengths: Ints, limit: int) -> Iterator[Violation]:
-    for index in np.flatnonzero(lengths > min(limit, NEVER)).tolist():
-        message = f"request {index} takes {lengths[index]} steps, limit {limit}"
-        yield Violation("too_long", message, None, None, int(lengths[index]), limit, (index,))
+def _too_long(problem: Problem, lengths: Ints, limit: int) -> Iterator[Violation]:
+    for index, length in enumerate(lengths.tolist()):
+        if length > limit:
+            yield too_long(index, length, limit, problem.network.has_delays)
+
+
+def _midway(problem: Problem, journeys: Journeys, words: Wording) -> Iterator[Violation]:
+    """Each packet's first store after a hop, where the waiting rule forbids it."""
+    if problem.network.waits_midway:
+        return
+    moving = np.flatnonzero(journeys.forwards)
+    firsts = journeys.firsts[moving]
+    for index in moving[journeys.stores[moving] > journeys.waits[firsts]].tolist():
+        waits = journeys.waits[journeys.firsts[index] :][: journeys.forwards[index]].tolist()
+        hops = next((hop for hop, wait in enumerate(waits) if hop and wait), len(waits))
+        source, leaves = int(problem.sources[index]), int(problem.releases[index]) + waits[0]
+        step = leaves + problem.network.travel_time(source, source + hops)
+        yield waits_midway(index, source + hops, step, words)
 
 
 def _late(problem: Problem, journeys: Journeys, words: Wording) -> Iterator[Violation]:
     soonest = problem.releases + problem.network.travel_time(problem.sources, problem.destinations)
-    arrivals = soonest + journeys.lengths() - journeys.forwards
-    home = journeys.forwards == problem.hops
-    for index in np.flatnonzero(home & (arrivals > problem.deadlines)).tolist():
+    arrivals = soonest + journeys.stores
+    due = (journeys.forwards == problem.hops) & (problem.deadlines < NEVER)
+    for index in np.flatnonzero(due & (arrivals > problem.deadlines)).tolist():
         node, step = int(problem.destinations[index]), int(arrivals[index])
         deadline = int(problem.deadlines[index])
         message = (

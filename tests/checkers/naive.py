@@ -1,12 +1,13 @@
 """The slowest, plainest reading of each definition, for the checkers to agree with."""
 
+import math
 from collections import Counter
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from hypothesis import strategies as st
 
-from pktref import Instance
+from pktref import Instance, Request
 
 ERAS = [0, 1_700_000_000, 2**62 - 50]
 
@@ -23,12 +24,68 @@ def instances(draw, *, nodes=5, requests=8, steps=4, room=2, eras=ERAS):
     return Instance(nodes, draw(st.integers(1, room)), draw(st.integers(1, room)), triples)
 
 
+@st.composite
+def mixtures(draw, *, nodes=5, requests=8, steps=4, changing=12, eras=ERAS):
+    """Any of the model's features together. The changes lie within ``changing`` steps of an era."""
+    nodes, era = draw(st.integers(2, nodes)), draw(st.sampled_from(eras))
+
+    def along(count, sizes):
+        return st.lists(st.sampled_from(sizes), min_size=count, max_size=count)
+
+    delays = draw(st.none() | along(nodes - 1, [1, 2, 3]))
+    changes = []
+    for link in range(nodes - 1):
+        for first, until in pairwise(sorted(draw(st.sets(st.integers(0, changing), max_size=5)))):
+            if (capacity := draw(st.sampled_from([0, 0, 1, 2, None]))) is not None:
+                changes.append((link, era + first, era + until, capacity))
+    trips = []
+    for _ in range(draw(st.integers(1, requests))):
+        source, release = draw(st.integers(0, nodes - 2)), era + draw(st.integers(0, steps))
+        home = draw(st.integers(source + 1, nodes - 1))
+        soonest = release + sum((delays or [1] * nodes)[source:home])
+        due = draw(st.none() | st.integers(soonest - 1, soonest + 6))
+        trips.append(Request(source, home, release, due, draw(st.sampled_from([1, 1, 3]))))
+    return Instance(
+        nodes,
+        draw(st.integers(1, 2) | along(nodes, [1, 0, 2])),
+        draw(st.integers(1, 2) | along(nodes - 1, [1, 0, 2])),
+        trips,
+        delays=delays,
+        changes=draw(st.permutations(changes)),
+        waiting=draw(st.sampled_from(["anywhere", "source"])),
+    )
+
+
+def size(instance, letter, node, step):
+    for link, first, until, capacity in instance.changes:
+        if letter == "F" and link == node and first <= step < until:
+            return capacity
+    return int((instance.capacities if letter == "F" else instance.buffers)[node])
+
+
+def after(instance, letter, node, step):
+    """Where an action leads, and when."""
+    if letter == "S":
+        return node, step + 1
+    return node + 1, step + (instance.delays[node] if instance.delays else 1)
+
+
+def choices(instance, request, node, step):
+    """The actions that the waiting rule and the sizes of 0 leave a packet."""
+    letters = "FS" if instance.waiting == "anywhere" or node == request.source else "F"
+    return [letter for letter in letters if size(instance, letter, node, step)]
+
+
+def deadline(request):
+    return math.inf if request.deadline is None else request.deadline
+
+
 def simulate(instance, actions):
     """Move the packets step by step. Return each fault as (kind, node, step, requests)."""
     faults = set()
     if len(actions) != len(instance.requests):
         faults.add(("wrong_count", None, None, ()))
-    packets = {}
+    packets, waited = {}, set()
     for index, (request, word) in enumerate(zip(instance.requests, actions, strict=False)):
         if word is not None and set(word) - {"S", "F"}:
             faults.add(("unknown_letter", None, None, (index,)))
@@ -38,18 +95,25 @@ def simulate(instance, actions):
         now = min(step for _, step, _ in packets.values())
         held = {}
         for index, (node, step, word) in list(packets.items()):
-            home = node == instance.requests[index].destination
+            request = instance.requests[index]
+            home = node == request.destination
             if step > now:
                 continue
+            if home and now > deadline(request):
+                faults.add(("late", node, now, (index,)))
             if home or not word:
                 del packets[index]
                 if word or not home:
                     faults.add(("after_delivery" if home else "not_delivered", node, now, (index,)))
             else:
                 held.setdefault((word[0], node), []).append(index)
-                packets[index] = (node + (word[0] == "F"), now + 1, word[1:])
+                packets[index] = (*after(instance, word[0], node, now), word[1:])
+                midway = word[0] == "S" and node != request.source
+                if midway and instance.waiting == "source" and index not in waited:
+                    faults.add(("waits_midway", node, now, (index,)))
+                    waited.add(index)
         for (letter, node), holders in held.items():
-            if len(holders) > (instance.capacity if letter == "F" else instance.buffer):
+            if len(holders) > size(instance, letter, node, now):
                 kind = "link_overload" if letter == "F" else "buffer_overload"
                 faults.add((kind, node, now, tuple(holders)))
     return faults
@@ -68,7 +132,7 @@ def exhaustive(instance, max_length=None):
     def admit(step, packets):
         # A packet is (node, destination, last step in which it may move).
         new = [(a, b, t + limit - 1) for a, b, t in requests if t == step]
-        chosen = {c for size in range(len(new) + 1) for c in combinations(new, size)}
+        chosen = {c for count in range(len(new) + 1) for c in combinations(new, count)}
         return max(len(c) + move(step, tuple(sorted(packets + c))) for c in chosen)
 
     @cache
@@ -79,8 +143,8 @@ def exhaustive(instance, max_length=None):
         best = -len(requests) - 1
         if any(step + b - node - 1 > last for node, b, last in packets):
             return best
-        for size in range(0 if later else 1, len(packets) + 1):
-            for going in combinations(range(len(packets)), size):
+        for count in range(0 if later else 1, len(packets) + 1):
+            for going in combinations(range(len(packets)), count):
                 sent = Counter(packets[i][0] for i in going)
                 kept = Counter(packet[0] for packet in packets) - sent
                 if max(sent.values(), default=0) > instance.capacity:
@@ -96,20 +160,28 @@ def exhaustive(instance, max_length=None):
 
 def formula(instance, certificate):
     """The certificate's bound, with each cheapest route found by recursion in real time."""
-    links, buffers = ({(v, t): p for v, t, p in certificate[key]} for key in ("links", "buffers"))
-    priced = {step for _, step in [*links, *buffers]}
+    prices = {("F", v, t): price for v, t, price in certificate["links"]}
+    prices |= {("S", v, t): price for v, t, price in certificate["buffers"]}
+    events = {step for *_, step in prices} | {t for change in instance.changes for t in change[1:3]}
 
-    @cache
-    def cost(node, step, home):
-        # The tests price only short stretches of time, far apart.
-        if node == home or not any(step <= other < step + 100 for other in priced):
-            return 0
-        return min(
-            links.get((node, step), 0) + cost(node + 1, step + 1, home),
-            buffers.get((node, step), 0) + cost(node, step + 1, home),
-        )
+    def dist(request):
+        # The tests price and change only short stretches of time, far apart.
+        calm = max((t for t in events if t < request.release + 100), default=0)
+
+        @cache
+        def cost(node, step):
+            if node == request.destination:
+                return 0 if step <= deadline(request) else math.inf
+            ways = [x for x in choices(instance, request, node, step) if x == "F" or step <= calm]
+            paid = (
+                prices.get((x, node, step), 0) + cost(*after(instance, x, node, step)) for x in ways
+            )
+            return min(paid, default=math.inf)
+
+        return cost(request.source, request.release)
 
     denominator = certificate["denominator"]
-    total = instance.capacity * sum(links.values()) + instance.buffer * sum(buffers.values())
-    total += sum(max(0, denominator - cost(a, t, b)) for a, b, t in instance.requests)
+    total = sum(size(instance, *edge) * price for edge, price in prices.items())
+    for request, copies in Counter((r, r.deadline, r.weight) for r in instance.requests).items():
+        total += copies * max(0, request[0].weight * denominator - dist(request[0]))
     return total // denominator

@@ -95,7 +95,49 @@ def one(**change):
     return {**INSTANCE, "requests": [REQUEST, {**REQUEST, **change}]}
 
 
+CHANGE = {"link": 0, "from": 1, "until": 5, "capacity": 0}
+TIMED = {**INSTANCE, "version": 3, "delays": None, "changes": None, "waiting": None}
+
+
+def changed(**change):
+    return {**TIMED, "changes": [CHANGE, {**CHANGE, **change}]}
+
+
+@pytest.mark.parametrize(
+    ("timing", "kinds"),
+    [
+        ({}, []),
+        (changed(**{"from": 0, "until": 1, "capacity": 1}), ["link_overload"]),
+        ({"capacity": 0, "changes": [{**CHANGE, "capacity": 1}]}, ["link_overload"] * 2),
+        ({"delays": [4, 1], "changes": [{**CHANGE, "link": 1}]}, []),
+        ({"delays": [2, 1], "changes": [{**CHANGE, "link": 1}]}, ["link_overload"]),
+        ({"waiting": "source"}, ["waits_midway"]),
+    ],
+)
+def test_version_3_is_read(timing, kinds, tmp_path, capsys):
+    schedule = {**SCHEDULE, "actions": ["SF", None, "FSF"]}
+    status = command.main([*files(tmp_path, {**TIMED, **timing}, schedule), "--json"])
+    found = [v["kind"] for v in json.loads(capsys.readouterr().out)["violations"]]
+    assert (status, found) == (bool(kinds), kinds)
+
+
 BAD_INSTANCES = [
+    ({**TIMED, "version": 2}, "the instance has the unknown key 'delays'"),
+    ({**INSTANCE, "version": 2, "capacity": [1, 0]}, 'a capacity of 0 needs "version": 3'),
+    ({**TIMED, "delays": 2}, "delays must be a list with one for each link, not 2"),
+    ({**TIMED, "delays": [1]}, "delays has 1 entries, for 2 links"),
+    ({**TIMED, "delays": [1, 0]}, "the delay of link 1 must be at least 1"),
+    ({**TIMED, "delays": [1, 2**60]}, "the delays add up to 1152921504606846977"),
+    ({**TIMED, "waiting": ["source"]}, 'waiting must be "anywhere" or "source", not'),
+    ({**TIMED, "changes": {}}, '"changes" must be a list'),
+    ({**TIMED, "changes": [[0, 1, 5, 0]]}, "change 0 must be an object"),
+    ({**TIMED, "changes": [{"link": 0}]}, "change 0 lacks the key 'from'"),
+    (changed(note=""), "change 1 has the unknown key 'note'"),
+    (changed(link=2), "change 1: link must be at most 1, not 2"),
+    (changed(until=1), "change 1: until 1 is not after from 1"),
+    (changed(until=2**62 + 1), "change 1: until must be at most"),
+    (changed(capacity=-1), "change 1: capacity must be at least 0"),
+    (changed(**{"from": 4}), "changes 0 and 1 overlap: both set link 0 -> 1 in step 4"),
     (b'{"nodes":\n 3,,', "not valid JSON: Expecting property name"),
     (b"\xff\xff\xff", "not valid JSON"),
     (b"[" * 200_000, "the JSON is nested too deeply"),
@@ -103,7 +145,7 @@ BAD_INSTANCES = [
     (b'{"a": 1, "buffer": 1, "buffer": 9}', "the key 'buffer' occurs twice"),
     ([], 'expected a JSON object with "format": "pktref-instance"'),
     (SCHEDULE, 'expected a JSON object with "format": "pktref-instance"'),
-    ({**INSTANCE, "version": 3}, "version 3 is newer than 2"),
+    ({**INSTANCE, "version": 4}, "version 4 is newer than 3"),
     ({**INSTANCE, "version": True}, "version must be an integer"),
     ({**INSTANCE, "deadline": 5}, "the instance has the unknown key 'deadline'"),
     ({"format": "pktref-instance", "version": 1}, "the instance lacks the key 'nodes'"),

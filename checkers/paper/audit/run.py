@@ -30,6 +30,7 @@ def check_paper_run(problem: Problem, run: object, category: str | None = None) 
     With ``category``, ``run`` is the record of that category alone. It is held to the conditions of
     the ``solvers`` that it names, or of the fast ones.
     """
+    problem.paper_network()  # Refuse the instance first, whatever the record holds.
     whole = Record("run", run)
     solvers = whole.read("solvers", record.text) if "solvers" in whole.fields else "fast"
     if solvers not in TUNINGS:

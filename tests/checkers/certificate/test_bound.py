@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from checkers.certificate import cheapest_routes as routes
 from checkers.certificate.prices import PriceList
 from pktref import Certificate, CheckError, Instance
 from pktref.check import Violation, certified_bound, check_schedule, fractional_optimum, optimum
-from tests.checkers.naive import formula, instances
+from tests.checkers.naive import formula, instances, mixtures
 
 THREE = Instance(3, 1, 1, [(0, 1, 0), (0, 1, 0), (0, 2, 0)])
 PROOF = {"bound": 2, "denominator": 1, "links": [[0, 0, 1]], "buffers": [[0, 0, 1]]}
@@ -17,7 +18,8 @@ PROOF = {"bound": 2, "denominator": 1, "links": [[0, 0, 1]], "buffers": [[0, 0, 
 
 def random_prices(instance, seed):
     rng = random.Random(seed)
-    denominator, density = rng.choice([1, 4, 12, 2**31]), rng.choice([0.2, 0.7, 0.95, 1])
+    denominator, density = rng.choice([1, 4, 12, 2**31]), rng.choice([0, 0.2, 0.7, 0.95, 1])
+    denominator = min(denominator, 2**31 // max((r.weight for r in instance.requests), default=1))
     highest = max(1, denominator // rng.choice([1, 3, 10]))
     steps = {t + d for _, _, t in instance.requests for d in range(-1, 9) if t + d >= 0}
 
@@ -33,7 +35,7 @@ def random_prices(instance, seed):
 def assert_matches_formula(instance, prices):
     """With a denominator's worth of copies of each request, the floor hides no error."""
     assert certified_bound(instance, prices) == formula(instance, prices)
-    copies = Instance(instance.nodes, 1, 1, list(instance.requests) * 12)
+    copies = replace(instance, requests=list(instance.requests) * 12)
     assert certified_bound(copies, prices) == formula(copies, prices)
 
 
@@ -41,6 +43,27 @@ def assert_matches_formula(instance, prices):
 @given(instances(nodes=7, room=10**9), st.integers(0, 10**6))
 def test_the_bound_is_the_formula(instance, seed):
     assert_matches_formula(instance, random_prices(instance, seed))
+
+
+@settings(max_examples=200)
+@given(mixtures(nodes=6), st.integers(0, 10**6), st.booleans())
+def test_the_bound_is_the_formula_on_mixtures(instance, seed, in_pieces):
+    with pytest.MonkeyPatch.context() as patch:
+        for limit in ("MAX_CELLS", "MAX_CLOSURES") * in_pieces:
+            patch.setattr(routes, limit, 0)
+        assert_matches_formula(instance, random_prices(instance, seed))
+
+
+@pytest.mark.parametrize("waiting", ["anywhere", "source"])
+def test_long_delays_long_closures_and_links_closed_for_ever(waiting):
+    far, opens = 10**15, 2**62 - 1
+    changes = [(0, 0, far, 0), (1, opens, opens + 1, 2)]
+    trips = [(0, 1, 0)] * 2 + [(0, 2, 0)] * 4 + [(1, 2, opens + 1)] * 8
+    due = [far + 2**59 - 1, far + 2**59] + [None] * 12
+    timing = {"delays": [2**59, 2**59], "changes": changes, "waiting": waiting}
+    line = Instance(3, 1, [1, 0], trips, deadlines=due, **timing)
+    assert certified_bound(line, Certificate(0)) == 1 + 4
+    assert certified_bound(line, Certificate(0, 1, [[1, opens, 1], [1, 5, 1]])) == 1 + 2
 
 
 @pytest.mark.parametrize("cells", [0, routes.MAX_CELLS])

@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from checkers.schedule import replay
+from checkers.schedule.journeys import Journeys, journeys_of
 from pktref import (
     Certificate,
     CheckError,
@@ -16,8 +18,8 @@ from pktref import (
     StopReason,
     StoredSchedule,
 )
-from pktref.check import Violation, assert_valid, check_schedule
-from tests.checkers.naive import instances, simulate
+from pktref.check import Violation, _problem, assert_valid, check_schedule
+from tests.checkers.naive import instances, mixtures, simulate
 
 THREE = Instance(3, 1, 1, [(0, 1, 0), (0, 1, 0), (0, 2, 0)])
 PROOF = Certificate(2, 1, [[0, 0, 1]], [[0, 0, 1]])
@@ -32,7 +34,7 @@ def faults(report):
 @st.composite
 def schedules(draw):
     """Whole journeys, which may collide."""
-    instance = draw(instances())
+    instance = draw(instances() | mixtures())
     hop = st.sampled_from(["F", "F", "SF", "SSF", "SSSSSF"])
     journeys = [st.lists(hop, min_size=r.distance, max_size=r.distance) for r in instance.requests]
     return instance, [draw(st.none() | journey.map("".join)) for journey in journeys]
@@ -44,7 +46,7 @@ def test_agrees_with_a_simulation_and_accepts_what_is_left_without_the_collision
     instance, actions = case
     expected = simulate(instance, actions)
     assert faults(check_schedule(instance, actions)) == expected
-    involved = {request for *_, requests in expected for request in requests[1:]}
+    involved = {request for *_, requests in expected for request in requests}
     valid = [None if index in involved else word for index, word in enumerate(actions)]
     assert assert_valid(instance, valid).throughput == len(valid) - valid.count(None)
 
@@ -59,6 +61,63 @@ def test_agrees_with_a_simulation_on_corrupted_schedules(case, data):
         replacement = data.draw(st.lists(junk, min_size=1, max_size=1) | st.lists(junk, max_size=2))
         actions[at : at + 1] = replacement
     assert faults(check_schedule(instance, actions)) == simulate(instance, actions)
+
+
+@settings(max_examples=60)
+@given(schedules())
+def test_a_packet_that_waits_for_ages_changes_nothing_for_the_others(case):
+    """Its places do not fit 64 bits, so all are then counted in Python's integers."""
+    instance, actions = case
+    n = instance.nodes
+    longer = Instance(
+        n + 2,
+        [*instance.buffers.tolist(), 1, 1],
+        [*instance.capacities.tolist(), 1, 1],
+        [*instance.requests, (n - 1, n + 1, 2**62)],
+        delays=instance.delays and [*instance.delays, 1, 1],
+        changes=instance.changes,
+        waiting=instance.waiting,
+    )
+    runs = journeys_of([word or "" for word in actions] + ["FF"])
+    runs.waits[-2:] = 2**62
+    report = replay.check_schedule(_problem(longer), runs)
+    others = {fault for fault in faults(report) if len(actions) not in fault[3] and fault[3]}
+    assert others == simulate(instance, actions)
+
+
+def test_waits_that_add_up_to_more_than_64_bits():
+    line = Instance(4, 1, 1, [(0, 3, 2**62)] * 2, deadlines=[None, 2**62 + 9])
+    runs = Journeys(np.array([3, 0]), np.array([2**62] * 3), np.zeros(2, dtype=np.int64))
+    assert replay.check_schedule(_problem(line), runs).ok
+    runs = Journeys(runs.forwards[::-1], runs.waits, runs.tails)
+    report = replay.check_schedule(_problem(line), runs, max_length=2**63)
+    found = [(v.kind, v.load) for v in report.violations]
+    assert found == [("too_long", 3 * 2**62 + 3), ("late", 2**64 + 3)]
+
+
+@pytest.mark.parametrize("until", [10**15, 2**62])
+def test_a_long_closure_is_waited_out_to_the_step(until):
+    line = _problem(Instance(3, 1, 1, [(0, 2, 0)] * 2, delays=[7, 1], changes=[(1, 0, until, 0)]))
+
+    def replayed(*waits):
+        runs = Journeys(np.array([2, 2]), np.array(waits), np.zeros(2, dtype=np.int64))
+        return replay.check_schedule(line, runs)
+
+    assert replayed(0, until - 7, until - 6, 0).ok
+    assert faults(replayed(0, until - 8, until - 6, 0)) == {("link_overload", 1, until - 1, (0,))}
+    *listed, rest = replayed(0, until - 7, 1, until - 7).violations
+    assert str(rest) == f"{until - 8 - len(listed):,} more such overloads are not listed"
+
+
+def test_the_messages_of_closed_links_and_the_waiting_rule_use_the_names():
+    timing = {"delays": [4, 1], "changes": [(1, 5, 6, 0)], "waiting": "source"}
+    line = Instance(3, 1, 1, [(0, 2, 0)], names=["Quay", "Mill", "Park"], **timing)
+    assert list(map(str, check_schedule(line, ["FSF"], max_length=2).violations)) == [
+        "request 0 takes 3 actions, limit 2",
+        "request 0 waits at Mill in step 4, but may wait only at its source",
+        "link Mill -> Park is closed in step 5, but carries 1 packet (request 0)",
+    ]
+    assert check_schedule(line, ["FF"], max_length=2).ok
 
 
 def test_agrees_with_a_simulation_in_a_crowd():
