@@ -122,6 +122,9 @@ class Wording:
     def step(self, step: int) -> str:
         return str(step)
 
+    def step_at(self, node: int, step: int) -> str:
+        return self.step(step)
+
 
 NUMBERED = Wording()
 
@@ -143,11 +146,11 @@ def overload(
     words: Wording = NUMBERED,
 ) -> Violation:
     """Too much on a link (``letter`` is F) or in a buffer (S)."""
-    packets = f"{readable(load)} packets in step {words.step(step)}"
+    packets = f"{readable(load)} packets in step {words.step_at(node, step)}"
     if letter == "F" and not limit:
         kind = "link_overload"
         carried = f"{readable(load)} packet{'' if load == 1 else 's'}"
-        fact = f"{words.link(node)} is closed in step {words.step(step)}, but carries {carried}"
+        fact = f"{words.link(node)} is closed in step {words.step_at(node, step)}, but carries {carried}"
     elif letter == "F":
         kind = "link_overload"
         fact = f"{words.link(node)} carries {packets}, capacity {readable(limit)}"
@@ -165,7 +168,7 @@ def too_long(request: int, length: int, limit: int, has_delays: bool) -> Violati
 
 def waits_midway(request: int, node: int, step: int, words: Wording = NUMBERED) -> Violation:
     """A store after the first hop, on a line that allows none."""
-    place = f"at {words.node(node)} in step {words.step(step)}"
+    place = f"at {words.node(node)} in step {words.step_at(node, step)}"
     message = f"request {request} waits {place}, but may wait only at its source"
     return Violation("waits_midway", message, node, step, requests=(request,))
 

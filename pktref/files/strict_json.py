@@ -15,9 +15,9 @@ from pktref.files.limits import MAX_NESTING, require_room
 from pktref.files.messages import quoted
 from pktref.model.errors import InputError
 
-VERSION = 2
 INSTANCE_FORMAT = "pktref-instance"
 SCHEDULE_FORMAT = "pktref-schedule"
+VERSIONS = {INSTANCE_FORMAT: 3, SCHEDULE_FORMAT: 2}
 
 _FEW = 10**6
 _STEERING = re.compile("[\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -81,7 +81,7 @@ def require_format(name: str, top: object, expected_format: str) -> dict[str, ob
         raise InputError(
             f'{name}: "format" is {shown(top["format"])}, not "{expected_format}"{advice}'
         )
-    _require_version(name, top)
+    _require_version(name, top, VERSIONS[expected_format])
     return top
 
 
@@ -93,17 +93,19 @@ def shown(value: object) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
-def _require_version(name: str, top: dict[str, object]) -> None:
+def _require_version(name: str, top: dict[str, object], newest: int) -> None:
     if "version" not in top:
         raise InputError(f'{name}: the key "version" is missing. Add "version": 1.')
     version = top["version"]
-    if type(version) is int and version > VERSION:
+    if type(version) is int and version > newest:
         raise InputError(
             f"{name}: format version {shown(version)} is newer than this pktref, "
-            f"which reads up to version {VERSION}. Upgrade pktref."
+            f"which reads up to version {newest}. Upgrade pktref."
         )
     if type(version) is not int or version < 1:
-        raise InputError(f'{name}: "version" must be the number 1 or 2, not {shown(version)}')
+        raise InputError(
+            f'{name}: "version" must be a number from 1 to {newest}, not {shown(version)}'
+        )
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:

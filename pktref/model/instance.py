@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, SupportsFloat
 
 import numpy as np
@@ -244,7 +244,10 @@ def legend_of(instance: Instance) -> Legend:
     if legend is not None and legend.nodes == instance.nodes and legend.names() == instance.names:
         return legend
     # Made by hand, or changed since it was read.
-    return Legend.of_names(instance.names, instance.nodes, legend.clock if legend else None)
+    made = Legend.of_names(instance.names, instance.nodes, legend.clock if legend else None)
+    return (
+        replace(made, timetable=legend.timetable) if legend and legend.nodes == made.nodes else made
+    )
 
 
 def weights_if_any(instance: Instance) -> Ints | None:

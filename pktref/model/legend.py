@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from checkers.input.values import printable
 from checkers.verdict import Wording
+from pktref.model.timetable import Timetable
 
 Direction: TypeAlias = Literal["up", "down", "both"]
 
@@ -77,11 +78,14 @@ class Legend(Wording):
     """A line's ``stops`` in the file's order, by name or number, and which way the nodes run.
 
     Going down, node 0 is the last stop. With both directions, the way down follows the way up.
+    A log that was read against a ``timetable`` has no ``clock``, since a step is then a different
+    time at each node: use ``step_at`` and ``time_at``.
     """
 
     stops: Sequence[str] | range
     direction: Direction | None = None
     clock: Clock | None = None
+    timetable: Timetable | None = field(default=None, repr=False)
 
     @classmethod
     def of_names(cls, names: Sequence[str] | None, nodes: int, clock: Clock | None) -> Legend:
@@ -136,6 +140,18 @@ class Legend(Wording):
         """As in ``480``, or ``480 (08:00)``."""
         time = self.clock and self.clock.time(step)
         return f"{step} ({time})" if time else str(step)
+
+    def step_at(self, node: int, step: int) -> str:
+        """As ``step``, or against a timetable as in ``14 (bus 12 at 08:14)``."""
+        if self.timetable is None:
+            return self.step(step)
+        return f"{step} ({self.timetable.call(step - node, node)})"
+
+    def time_at(self, node: int, step: int) -> str:
+        """The bare time, as in ``08:14``. Empty if the log has none for that node and step."""
+        if self.timetable is not None:
+            return self.timetable.time(step - node, node)
+        return self.clock.time(step) if self.clock else ""
 
     def _going(self, node: int) -> str:
         return f" ({self.way(node)})" if self.direction in ("down", "both") else ""

@@ -4,9 +4,16 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, first_columns, legend_of, network_of, weights_if_any
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    last_columns,
+    legend_of,
+    network_of,
+    weights_if_any,
+)
 from pktref.model.schedule import Schedule, runs_of
 
 
@@ -25,10 +32,24 @@ def arrival_steps(instance: Instance, schedule: Schedule) -> Ints:
     return network.step(ends, first_columns(instance) + stores)
 
 
+def vehicles_taken(instance: Instance, schedule: Schedule) -> Ints:
+    """Against a timetable, the number of each rider's vehicle, or -1 for one who is rejected."""
+    runs = runs_of(schedule)
+    return np.where(runs.accepted, first_columns(instance) + runs.lengths() - runs.forwards, -1)
+
+
+def unreached(instance: Instance) -> Bools:
+    """The riders whom no vehicle takes all the way in time, even empty. With no timetable, none."""
+    if (timetable := legend_of(instance).timetable) is None:
+        return np.zeros(len(instance.requests), dtype=bool)
+    ends = instance.sources, instance.destinations
+    return ~timetable.serves(*ends, first_columns(instance), last_columns(instance))
+
+
 def outcome_columns(
     instance: Instance, schedule: Schedule
 ) -> dict[str, Iterable[str | int | None]]:
-    """The columns by name. Stops, directions and times come last, if the instance has them."""
+    """The columns by name. Stops, directions, vehicles and times come last, if there are any."""
     if len(schedule) != len(instance.requests):
         raise InputError(
             f"{len(schedule):,} entries do not fit {len(instance.requests):,} requests"
@@ -56,6 +77,14 @@ def outcome_columns(
     if legend.clock is not None:
         columns["release time"] = _worded(instance.releases, legend.clock.time)
         columns["arrival time"] = if_accepted(_worded(arrivals, legend.clock.time))
+    if (timetable := legend.timetable) is not None:
+        taken, nodes = vehicles_taken(instance, schedule), instance.nodes
+        names = dict(enumerate(timetable.vehicles))
+        columns["vehicle"] = if_accepted(_worded(taken, lambda k: names.get(k, "")))
+        for name, ends in ("boarding", instance.sources), ("arrival", instance.destinations):
+            calls = taken.clip(-1, len(names)) * nodes + ends
+            times = _worded(calls, lambda call: timetable.time(*divmod(call, nodes)))
+            columns[f"{name} time"] = if_accepted(times)
     return columns
 
 

@@ -49,7 +49,7 @@ def test_a_column_name_may_hold_a_comma(run):
         ("solve .", "cannot read ."),
         ("solve small.csv", "Pass the buffer size with -B"),
         ("solve small.csv -B -1 -c 1", "buffer (B) must be at least 0, not -1"),
-        ("solve small.json -c -1", "capacity (c) must be at least 1, not -1"),
+        ("solve small.json -c -1", "capacity (c) must be at least 0, not -1"),
         ("solve small.csv -B 1 -c 1 --nodes 2", "is out of range: the nodes are 0 to 1"),
         ("solve small.json --method best", "choose from priced"),
         ("solve small.json --gap 5", "as in 0.01 or 1%"),

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import repeat
+from typing import cast
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from pktref.files.streams.atomic_write import joined
 from pktref.files.strict_json import INSTANCE_FORMAT, json_members, json_text, require_format, shown
 from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Ints
+from pktref.model.changes import KEYS as CHANGE_KEYS
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, features, network_of
+from pktref.model.instance import FEATURES, Instance, features, network_of
 from pktref.model.limits import (
     MAX_NODES,
     MAX_RELEASE,
@@ -25,9 +27,12 @@ from pktref.model.limits import (
     weight_advice,
     whole_number,
 )
+from pktref.model.network import Network
 
 _NETWORK = ("nodes", "buffer", "capacity")
 _KEYS = ("format", "version", *_NETWORK, "requests")
+# The version that brought each optional key, of the line or of a request.
+_SINCE = {"deadline": 2, "weight": 2, "names": 2, "delays": 3, "changes": 3, "waiting": 3}
 _ROLES = ("source", "destination", "release")
 # From version 2 on: the least and the most that each may be, and what it is if left out.
 _TERMS = {"deadline": (-MAX_RELEASE, NO_DEADLINE, NO_DEADLINE), "weight": (1, MAX_WEIGHT, 1)}
@@ -38,9 +43,11 @@ def json_trace(
 ) -> tuple[StatedLine, Trace]:
     """The line, with what is ``given`` in place of the file's own, and the requests."""
     top = require_format(name, parsed, INSTANCE_FORMAT)
-    terms = _TERMS if top["version"] == 2 else {}
-    _require_keys(name, top, _KEYS, (*_KEYS, "names") if terms else _KEYS)
-    line = _line(name, top, given)
+    version = cast(int, top["version"])
+    terms = _TERMS if version > 1 else {}
+    optional = [key for key, since in _SINCE.items() if since <= version and key not in _TERMS]
+    _require_keys(name, top, _KEYS, (*_KEYS, *optional), version)
+    line = _line(name, top, given, version)
     requests = top["requests"]
     if not isinstance(requests, list):
         raise InputError(f'{name}: "requests" must be a list, not {shown(requests)}')
@@ -50,7 +57,7 @@ def json_trace(
     least, most = set(_ROLES), set(known)
     for index, request in enumerate(requests):
         if type(request) is not dict or not least <= request.keys() <= most:
-            _require_keys(f"{name}, request {index}", request, _ROLES, known)
+            _require_keys(f"{name}, request {index}", request, _ROLES, known, version)
     faults: list[Fault] = []
     columns = {
         role: _column(role, [r[role] for r in requests], 0, MAX_RELEASE, faults) for role in _ROLES
@@ -72,13 +79,22 @@ def json_trace(
 
 
 def instance_json(instance: Instance) -> Iterator[str]:
-    """The canonical text, in pieces: version 1, unless the instance needs more."""
-    version = 2 if features(instance) or instance.names else 1
+    """The canonical text, in pieces: the lowest version that holds the instance."""
+    version = max([2 if instance.names else 1, *map(FEATURES.__getitem__, features(instance))])
     line = network_of(instance)
     network = json_members(nodes=line.nodes, buffer=line.buffer, capacity=line.capacity)
     yield f"{{{json_members(format=INSTANCE_FORMAT, version=version)}, {network},\n"
     if instance.names:
         yield f" {json_members(names=instance.names)},\n"
+    if line.delays:
+        yield f" {json_members(delays=line.delays)},\n"
+    if line.is_nonstop:
+        yield f" {json_members(waiting=line.waiting)},\n"
+    if line.changes:
+        yield ' "changes": ['
+        change = "\n  {" + ", ".join(f'"{key}": %d' for key in CHANGE_KEYS) + "}"
+        yield from joined((change % row for row in line.changes), ",")
+        yield "\n ],\n"
     yield ' "requests": ['
     rows = (
         f'\n  {{"source": {r.source}, "destination": {r.destination}, "release": {r.release}'
@@ -91,40 +107,68 @@ def instance_json(instance: Instance) -> Iterator[str]:
     yield "\n ]}\n"
 
 
-def _line(name: str, top: dict[str, object], given: dict[str, int | Sequence[int]]) -> StatedLine:
+def _line(
+    name: str, top: dict[str, object], given: dict[str, int | Sequence[int]], version: int
+) -> StatedLine:
     stated: dict[str, int | Sequence[int]] = {}
     for key in _NETWORK:
-        value, may_be_list = top[key], key != "nodes" and top["version"] == 2
+        value, may_be_list = top[key], key != "nodes" and version > 1
         if not (type(value) is int or (may_be_list and type(value) is list)):
             advice = '. A list needs "version": 2.' * (key != "nodes" and type(value) is list)
             raise InputError(f'{name}: "{key}" must be a whole number, not {shown(value)}{advice}')
         stated[key] = value
-    if top["version"] == 1 and "buffer" not in given:
+    if version == 1 and "buffer" not in given:
         whole_number(f"{name}: buffer (B), in version 1,", stated["buffer"], 1)
+    if version < 3 and "capacity" not in given:
+        sizes = stated["capacity"]
+        if sizes == 0 or (isinstance(sizes, list) and 0 in sizes):
+            link = f" of link {sizes.index(0)}" if isinstance(sizes, list) else ""
+            raise InputError(
+                f'{name}: capacity (c){link} must be at least 1, not 0. For 0, write "version": 3.'
+            )
     nodes, buffer, capacity = (stated | given).values()
     nodes, names = whole_number(f"{name}: nodes", nodes, 1, MAX_NODES), top.get("names")
+    line = _timed(name, top, StatedLine(range(nodes), buffer, capacity), nodes)
     if names is None:
-        return StatedLine(range(nodes), buffer, capacity)
+        return line
     if not isinstance(names, list) or not all(isinstance(text, str) for text in names):
         raise InputError(f'{name}: "names" must be a list of texts, one for each node')
     if len(names) != nodes:
         raise InputError(
             f'{name}: "names" has {len(names):,} entries, but needs one for each node: {nodes:,}'
         )
-    return StatedLine(tuple(names), buffer, capacity)
+    return replace(line, stops=tuple(names))
+
+
+def _timed(name: str, top: dict[str, object], line: StatedLine, nodes: int) -> StatedLine:
+    """The line with its delays, changes and waiting rule. The model checks their values."""
+    delays, changes, waiting = top.get("delays"), top.get("changes"), top.get("waiting")
+    for key, value in ("delays", delays), ("changes", changes):
+        if not isinstance(value, list | None):
+            raise InputError(f'{name}: "{key}" must be a list, not {shown(value)}')
+    for index, change in enumerate(changes if isinstance(changes, list) else ()):
+        if type(change) is not dict or change.keys() != set(CHANGE_KEYS):
+            _require_keys(f"{name}, change {index}", change, CHANGE_KEYS, CHANGE_KEYS, 3)
+    try:
+        network = Network(nodes, 0, 0, delays, changes, "anywhere" if waiting is None else waiting)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return replace(
+        line, delays=network.delays, changes=network.changes.table, waiting=network.waiting
+    )
 
 
 def _require_keys(
-    place: str, members: object, required: Collection[str], known: Collection[str]
+    place: str, members: object, required: Collection[str], known: Collection[str], version: int
 ) -> None:
     if not isinstance(members, dict):
         raise InputError(
             f"{place}: expected an object with {', '.join(required)}, not {shown(members)}"
         )
     if unknown := [key for key in members if key not in known]:
-        newer = ' For deadline, weight and names, write "version": 2.' * (
-            "weight" not in known and "names" not in known and bool({*_TERMS, "names"} & {*unknown})
-        )
+        needed = max(_SINCE.get(key, 0) for key in unknown)
+        later = ", ".join(key for key, since in _SINCE.items() if since == needed)
+        newer = f' For {later}, write "version": {needed}.' * (needed > version)
         raise InputError(
             f"{place}: unknown key {', '.join(map(quoted, unknown[:10]))}. It may state a "
             f"constraint that this pktref would ignore. The keys are {', '.join(known)}.{newer}"

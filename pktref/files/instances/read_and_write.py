@@ -181,7 +181,7 @@ def _given(
     for key, label, value, least, most in (
         ("nodes", "nodes", nodes, 1, MAX_NODES),
         ("buffer", "buffer (B)", buffer, 0, MAX_CAPACITY),
-        ("capacity", "capacity (c)", capacity, 1, MAX_CAPACITY),
+        ("capacity", "capacity (c)", capacity, 0, MAX_CAPACITY),
     ):
         if value is not None:
             as_it_is = key != "nodes" and hasattr(as_stated(value), "__len__")

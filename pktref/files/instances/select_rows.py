@@ -15,7 +15,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.legend import Direction, Legend
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, NO_DEADLINE
-from pktref.model.network import Network, stated_sizes
+from pktref.model.network import Network, Waiting, stated_sizes
 
 _BYTES_PER_REQUEST = 130
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -43,11 +43,14 @@ class Trace:
 
 @dataclass(frozen=True)
 class StatedLine:
-    """The stops in the file's order, if they are known yet, and their sizes going up."""
+    """The stops in the file's order, if they are known yet, and their sizes and links going up."""
 
     stops: Sequence[str] | range | None
     buffer: int | Sequence[int]
     capacity: int | Sequence[int]
+    delays: Sequence[int] | None = None
+    changes: Ints = field(default_factory=lambda: np.empty((0, 4), np.int64))
+    waiting: Waiting = "anywhere"
 
 
 def instance_of(
@@ -88,9 +91,7 @@ def instance_of(
         np.where(downward, legend.nodes - 1 - end, end)[rows] for end in (sources, destinations)
     ]
     releases = _spread(steps, rows, downward[rows])
-    buffer = stated_sizes(f"{name}: buffer (B)", line.buffer, "node", count, least=0)
-    capacity = stated_sizes(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=1)
-    network = Network(legend.nodes, _along(buffer, direction, 0), _along(capacity, direction, 1))
+    network = _network(name, line, legend)
     soonest = releases + network.travel_time(*ends)
     deadlines = None if steps.deadlines is None else steps.deadlines[rows]
     if deadlines is not None and (late := int((deadlines < soonest).sum())):
@@ -110,19 +111,34 @@ def instance_of(
         deadlines=deadlines,
         weights=None if trace.weights is None else trace.weights[rows],
         names=legend.names(),
+        delays=network.delays,
+        changes=network.changes,
+        waiting=network.waiting,
         legend=legend if legend.renames or legend.clock else None,
     )
 
 
-def _along(
-    sizes: int | tuple[int, ...], direction: Direction | None, at_fold: int
-) -> int | list[int]:
-    """Sizes in the order of the instance's nodes. Nothing crosses the link at the fold."""
-    if isinstance(sizes, int):
-        return sizes
-    up, down = [*sizes], [*reversed(sizes)]
-    both = up + down[:at_fold] + down
-    return both if direction == "both" else down if direction == "down" else up
+def _network(name: str, line: StatedLine, legend: Legend) -> Network:
+    """The line in the order of the instance's nodes. A link is the same both ways."""
+    count, direction = len(legend.stops), legend.direction
+
+    def along(each: int | Sequence[int], fold: Sequence[int] = ()) -> int | list[int]:
+        if isinstance(each, int):
+            return each
+        up, down = [*each], [*reversed(each)]
+        return [*up, *fold, *down] if direction == "both" else down if direction == "down" else up
+
+    buffer = stated_sizes(f"{name}: buffer (B)", line.buffer, "node", count, least=0)
+    capacity = stated_sizes(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=0)
+    up, down = line.changes, line.changes.copy()
+    down[:, 0] = legend.nodes - 2 - up[:, 0]
+    changes = np.vstack([{"up": up, "": up, "down": down}[way] for way in legend.sides()])
+    # Nothing crosses the link at the fold, so it must not look slow, narrow or closed.
+    capacities = along(
+        capacity, () if isinstance(capacity, int) else [capacity[-1] or max(capacity)]
+    )
+    delays = None if line.delays is None else along(line.delays, [1])
+    return Network(legend.nodes, along(buffer), capacities, delays, changes, line.waiting)
 
 
 def _route_faults(

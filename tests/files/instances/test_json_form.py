@@ -44,8 +44,8 @@ def test_brackets_and_quotes_in_an_id_are_not_nesting(read):
         ('"release": 5', '"release": 5, "release": 6', "'release' appears twice in one object"),
         (', "release": 5', "", 'request 1: the key "release" is missing'),
         ('"buffer": 1, ', "", 'the key "buffer" is missing'),
-        ('"version": 1', '"version": 3, "weights": []', "version 3 is newer than this pktref"),
-        ('"version": 1', '"version": true', '"version" must be the number 1 or 2, not true'),
+        ('"version": 1', '"version": 4, "weights": []', "version 4 is newer than this pktref"),
+        ('"version": 1', '"version": true', '"version" must be a number from 1 to 3, not true'),
         ("pktref-instance", "pktref-schedule", "The instance comes first"),
         (
             '"buffer": 1',

@@ -114,4 +114,4 @@ def test_the_first_bad_line_is_the_one_named(refusal):
 
 def test_a_table_needs_the_network(refusal):
     assert "-B" in refusal(log(1), buffer=None)
-    assert "capacity (c) must be at least 1, not 0" in refusal(log(1), capacity=0)
+    assert "capacity (c) must be at least 0, not -1" in refusal(log(1), capacity=-1)

@@ -1,0 +1,71 @@
+"""The vehicles against which a log was read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from checkers.input.values import printable
+from pktref.model.arrays import Bools, Ints
+
+if TYPE_CHECKING:
+    from pktref.model.legend import Clock
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """Vehicle k, called ``vehicles[k]``, is column k of the grid: it is at node v in step k + v.
+
+    ``times[k, v]`` is when it leaves node v, or arrives if it ends there, and -1 where it does not
+    call. They count the steps of ``clock``, or with no clock billionths of the log's own numbers.
+    ``seats[k]`` is -1 for a vehicle that has the instance's capacity.
+
+    A rider who is stored n times takes the vehicle n columns after that of their release.
+    A rider who comes after the last vehicle is released in column ``len(vehicles)``.
+    """
+
+    vehicles: tuple[str, ...]
+    times: Ints
+    seats: Ints
+    clock: Clock | None
+
+    @cached_property
+    def spans(self) -> Ints:
+        """A row for each vehicle: its first node and its last. It calls at all between."""
+        calls = self.times >= 0
+        first = calls.argmax(axis=1)
+        return np.column_stack([first, first + calls.sum(axis=1) - 1])
+
+    def calls(self, vehicle: int, node: int) -> bool:
+        """Whether there is such a vehicle, and it halts at the node."""
+        return 0 <= vehicle < len(self.vehicles) and bool(self.times[vehicle, node] >= 0)
+
+    def time(self, vehicle: int, node: int) -> str:
+        """As in ``08:14``, or the log's plain number. Empty if the vehicle does not call there."""
+        if not self.calls(vehicle, node):
+            return ""
+        time = int(self.times[vehicle, node])
+        return self.clock.time(time) if self.clock else f"{(Decimal(time) / 10**9).normalize():f}"
+
+    def name(self, vehicle: int) -> str:
+        """Safe to print, as in ``bus 12``. A bare number becomes ``vehicle 12``."""
+        return "vehicle " * self.vehicles[vehicle].isdigit() + printable(self.vehicles[vehicle])
+
+    def call(self, vehicle: int, node: int) -> str:
+        """As in ``bus 12 at 08:14``, or ``no vehicle`` if that column has none at the node."""
+        if not self.calls(vehicle, node):
+            return "no vehicle"
+        return f"{self.name(vehicle)} at {self.time(vehicle, node)}"
+
+    def serves(self, sources: Ints, destinations: Ints, first: Ints, last: Ints) -> Bools:
+        """For each trip, whether a vehicle from ``first`` to ``last`` runs all of it with seats."""
+        served = np.zeros(len(sources), dtype=bool)
+        for start, end in np.unique(self.spans, axis=0):
+            alike = np.flatnonzero((self.spans == (start, end)).all(axis=1) & (self.seats != 0))
+            in_time = np.searchsorted(alike, first) < np.searchsorted(alike, last, "right")
+            served |= in_time & (start <= sources) & (destinations <= end)
+        return served
