@@ -139,7 +139,7 @@ def check_schedule(
     """Replay ``schedule`` and report every rule that it breaks.
 
     A ``Result`` or a ``StoredSchedule`` has its counts and its certificate verified too.
-    With ``max_length``, no packet may take more steps than that. The cost follows the number of
+    With ``max_length``, no packet may take more actions than that. The cost follows the number of
     actions and prices, not the span of time.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 2, 0)])

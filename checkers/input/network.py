@@ -1,11 +1,10 @@
-"""The line: how long its links take, what its links and buffers hold, and when it has drained.
+"""The line: how long its links take, what its links and buffers hold, and where packets may wait.
 
 A packet at a node in a step is in a *column*. Forwarding keeps the column, and storing moves the
 packet to the next.
 """
 
 import copy
-import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -109,12 +108,28 @@ class Network:
         sizes = self.buffers if letter == "S" else self.capacities
         return self._resized.get(letter) or int(sizes[min(max(node, 0), len(sizes) - 1)])
 
+    def room(self, nodes: Ints) -> int | Fraction:
+        """What the buffers of these nodes hold together."""
+        return self._resized.get("S", 0) * len(nodes) or int(self.buffers[nodes].sum())
+
+    def narrowest(self, links: Ints) -> int | Fraction:
+        """The least capacity that any of these links has while it is open."""
+        usual, changed = (
+            self.capacities[links],
+            self._changed_to[np.isin(self.changes.links, links)],
+        )
+        least = [int(x.min(where=x > 0, initial=MAX_CAPACITY)) for x in (usual, changed)]
+        return min(self._resized.get("F", least[0]), least[1])
+
+    def may_wait(self, node: int, source: int) -> bool:
+        return (self.waits_midway or node == source) and self.usual_size(node, "S") > 0
+
     @cached_property
     def closures(self) -> Spans:
-        """The columns in which a link's own capacity is 0. A closure for ever ends at NEVER."""
+        """The columns in which a link's capacity is 0. A closure for ever ends at NEVER."""
         # A link that is usually closed is so from step 0, or an opening's end, to the next opening.
-        shut = np.flatnonzero(self.capacities[: self.nodes - 1] == 0)
-        is_shut = self.capacities[self.changes.links] == 0
+        usually = (self.capacities[: self.nodes - 1] == 0) & ("F" not in self._resized)
+        shut, is_shut = np.flatnonzero(usually), usually[self.changes.links]
         opened = self.changes.take(is_shut & (self._changed_to > 0))
         left, right = (opened.links.searchsorted(shut, side) for side in ("left", "right"))
         closed = self.changes.take(~is_shut & (self._changed_to == 0))
@@ -128,27 +143,10 @@ class Network:
     def resized(self, buffer: Number | None, capacity: Number | None) -> "Network":
         """The line for a flow: ``size`` gives these as the usual sizes, and in fractions."""
         other = copy.copy(self)
+        vars(other).pop("closures", None)
         given = {"S": ("buffer", buffer), "F": ("capacity", capacity)}
         other._resized = {key: _positive(n, x) for key, (n, x) in given.items() if x is not None}
         return other
-
-
-class Drain:
-    """How soon the nodes of some trips can be emptied. docs/checking.md has the proof."""
-
-    def __init__(self, network: Network) -> None:
-        self._network, self._nodes = network, set[int]()
-        self._room, self._narrowest = Fraction(0), Fraction(MAX_CAPACITY)
-
-    def add(self, source: int, destination: int) -> None:
-        for node in set(range(source, destination)) - self._nodes:
-            self._room += self._network.usual_size(node, "S")
-            self._narrowest = min(self._narrowest, Fraction(self._network.usual_size(node, "F")))
-            self._nodes.add(node)
-
-    def columns(self, packets: int) -> int:
-        """So many columns deliver whatever is stored of ``packets``, if no more are released."""
-        return math.ceil(min(Fraction(packets), self._room) / self._narrowest)
 
 
 def _sizes(name: str, given: object, place: str, count: int) -> Ints:

@@ -32,6 +32,11 @@ class Spans:
         holds = (self.starts[found] <= times) & (times < self.ends[found])
         return np.where(holds & (self.links[found] == links), found, -1)
 
+    def ahead(self, links: Ints, time: int) -> "Spans":
+        """Each link's first span that is not over by then, if it has one."""
+        found = self._first_not_over(links, np.int64(time))
+        return self.take(found[found < self.links.searchsorted(links, "right")])
+
     def within(self, low: int, high: int, firsts: Ints, lasts: Ints) -> "Spans":
         """Those of links ``low`` to ``high - 1`` that meet some ``[first, last]``."""
         if not len(self):

@@ -1,9 +1,11 @@
 """How a schedule of short paths compares with the best of its kind, and with the best of all."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
+from checkers.input.errors import BadInputError
 from checkers.input.problem import Problem
 from checkers.optima.checked_optimum import optimum
 from checkers.verdict import Report
@@ -15,7 +17,8 @@ class LengthComparison:
 
     ``report`` is the schedule's check, the length bound included, and ``longest`` its longest
     path. ``floor`` is c / (2(B + c)) of the unrestricted optimum, which the restricted one always
-    reaches; it is None if some request travels over half the bound, as the lemma is then silent.
+    reaches; it is None where the lemma is silent: beyond the paper's model, or if some request
+    travels over half the bound.
 
     >>> print(LengthComparison(Report((), 1, None), 1, 2, 2, 3, Fraction(3, 4)))
     valid: delivers 1
@@ -39,7 +42,9 @@ class LengthComparison:
     def __str__(self) -> str:
         kept = "kept" if self.keeps_bound else "broken"
         if self.floor is None:
-            lemma = "Lemma 1 gives no floor: some request travels over half the bound"
+            lemma = (
+                "Lemma 1 gives no floor beyond the paper's model, or for trips over half the bound"
+            )
         else:
             reached = self.report.ok and self.report.throughput >= self.floor
             outcome = "reaches it" if reached else "does not reach it"
@@ -55,11 +60,12 @@ def compare(
     problem: Problem, actions: Sequence[object], report: Report, max_length: int, stop_time: float
 ) -> LengthComparison:
     """Set ``actions``, already judged in ``report``, beside the two optima."""
-    buffer, capacity = problem.paper_network()
     longest = max((len(word) for word in actions if isinstance(word, str)), default=0)
     restricted = optimum(problem, max_length, stop_time).value
     unrestricted = optimum(problem, None, stop_time).value
-    share = Fraction(capacity, 2 * (buffer + capacity))
-    farthest = int(problem.hops.max(initial=0))
-    floor = share * unrestricted if 2 * farthest <= max_length else None
+    floor = None
+    if 2 * int(problem.hops.max(initial=0)) <= max_length:
+        with suppress(BadInputError):
+            buffer, capacity = problem.paper_network()
+            floor = Fraction(capacity, 2 * (buffer + capacity)) * unrestricted
     return LengthComparison(report, longest, max_length, restricted, unrestricted, floor)

@@ -67,7 +67,8 @@ def _affordable(
     while paid:
         reached: dict[tuple[int, int], int] = {}
         for (node, step), price in paid.items():
-            for edge in (node, step, "F"), (node, step, "S"):
+            for letter in "FS" if costs.network.may_wait(node, demand.source) else "F":
+                edge = node, step, letter
                 total, end = price + prices.get(edge, 0), costs.network.head(edge)
                 if end in costs and total + costs[end] <= budget:
                     yield edge

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from checkers.input.errors import UnsolvedError
 from checkers.input.network import Network, TimedEdge
-from checkers.optima.horizon import Demand
+from checkers.optima.horizon import Demand, closed_edges
 from checkers.optima.python_mip import MipProgram, seconds_left
 
 # The solver's floats are rounded to multiples of 1 / UNIT: fine, and exact for simple fractions.
@@ -17,6 +17,8 @@ UNIT = 720_720 * 10**6
 # A path that would gain less than this, in 1 / UNIT, is lost in the solver's tolerance.
 NOISE = UNIT // 10**8
 MAX_ENTRIES = 2_000_000
+# A closed link pays no rent, so it can have a price that no packet would pay.
+CLOSED = UNIT**2
 
 DemandPath: TypeAlias = tuple[Demand, str]
 
@@ -49,9 +51,10 @@ class Relaxation:
         for demand in demands:
             nodes = range(demand.source, demand.destination)
             self._passing.update(dict.fromkeys(nodes, len(demand.members)))
+        self._closed = dict.fromkeys(closed_edges(demands, network), CLOSED)
         self.prices, profits = self._solve()
         # True for any prices at all, so the bound owes nothing to the solver.
-        rent = sum(network.size(edge) * price for edge, price in self.prices.items())
+        rent = sum(network.size(e) * p for e, p in self.prices.items() if e not in self._closed)
         self.bound = Fraction(rent + sum(len(d.members) * profits[d] for d in demands), UNIT)
 
     def round_up(self, path: DemandPath) -> None:
@@ -65,6 +68,7 @@ class Relaxation:
             amounts = self._program.solve(self.stop_time)
             duals = {row: round(price * UNIT) for row, price in self._program.prices().items()}
             prices = {row: p for row, p in duals.items() if isinstance(row, tuple) and p > 0}
+            prices |= self._closed
             costs = costs_to_go(self.demands, prices, self.network, self.stop_time)
             profits = {
                 d: max(0, d.weight * UNIT - costs[d][d.source, d.release]) for d in self.demands
@@ -112,9 +116,11 @@ def costs_to_go(
     """For each demand, the least price home from each (node, step) of its window."""
     alike = defaultdict(list)
     for demand in demands:
-        alike[demand.destination, demand.last_column].append(demand)
+        # Where packets wait only at the source, the way on from a node depends on the source.
+        source = None if network.waits_midway else demand.source
+        alike[demand.destination, demand.last_column, source].append(demand)
     tables, priced = {}, {node for node, _, _ in prices}
-    for (destination, last), group in alike.items():
+    for (destination, last, _), group in alike.items():
         # A row is needed from the first column of any demand that starts in it or below it.
         low = min(demand.source for demand in group)
         widths = [0] * (destination - low + 1)
@@ -127,7 +133,7 @@ def costs_to_go(
         level = True  # Whether free waiting would gain nothing.
         for node in reversed(range(low, destination)):
             seconds_left(stop_time)
-            above, can_wait = above[: widths[node - low]], network.usual_size(node, "S") > 0
+            above, can_wait = above[: widths[node - low]], network.may_wait(node, low)
             if node in priced:
                 end = network.step(node, last)
                 for back, step in enumerate(range(end, end - len(above), -1)):

@@ -1,11 +1,14 @@
 """The slowest, plainest reading of each definition, for the checkers to agree with."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise
 
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import csr_matrix
 
 from pktref import Instance, Request
 
@@ -156,6 +159,45 @@ def exhaustive(instance, max_length=None):
         return best
 
     return move(-1, ())
+
+
+def generous(instance, max_length=None, *, whole, capacity=None):
+    """The optimum, by a program with a variable for each request and edge, and time to spare.
+
+    Once nothing changes any more, it leaves each packet time to cross the whole line alone.
+    """
+    instance = instance if capacity is None else replace(instance, capacity=1)
+    requests = list(instance.requests)
+    calm = max([r.release for r in requests] + [change[2] for change in instance.changes])
+    alone = sum(instance.delays or [1] * instance.nodes)
+    horizon = calm + 8 + (len(requests) + 1) * alone * math.ceil(1 / (capacity or 1))
+    gains, rows, limits = [], defaultdict(dict), {}
+    for index, request in enumerate(requests):
+        layer, actions = {(request.source, request.release)}, 0
+        limits[index, request.source, request.release] = 1
+        while layer and actions != max_length:
+            reached = set()
+            for node, step in sorted(layer):
+                for letter in choices(instance, request, node, step):
+                    there, then = after(instance, letter, node, step)
+                    if then > min(horizon, deadline(request)):
+                        continue
+                    edge = letter, node, step
+                    rows[edge][len(gains)] = rows[index, node, step][len(gains)] = 1
+                    usual = not any(v == node and a <= step < b for v, a, b, _ in instance.changes)
+                    limits[edge] = (letter == "F" and usual and capacity) or size(instance, *edge)
+                    if there < request.destination:
+                        rows[index, there, then][len(gains)] = -1
+                        reached.add((there, then))
+                    gains.append(request.weight * (there == request.destination))
+            layer, actions = reached, actions + 1
+    if not gains:
+        return 0
+    entries = [(x, i, j) for i, row in enumerate(rows.values()) for j, x in row.items()]
+    values, *where = zip(*entries, strict=True)
+    fits = LinearConstraint(csr_matrix((values, where)), ub=[limits.get(row, 0) for row in rows])
+    options = {"mip_rel_gap": 0}
+    return -milp([-g for g in gains], constraints=fits, integrality=int(whole), options=options).fun
 
 
 def formula(instance, certificate):

@@ -6,21 +6,24 @@ from hypothesis import strategies as st
 
 from pktref import InputError, Instance
 from pktref.check import check_flow, check_schedule
-from tests.checkers.naive import instances
+from tests.checkers.naive import instances, mixtures
 
 TWO = Instance(3, 1, 1, [(0, 2, 5), (1, 2, 6)])
 HALF, HAIR = Fraction(1, 2), Fraction(1, 10**30)
 
 
-@given(instances(), st.data())
+@given(instances() | mixtures(), st.data())
 def test_a_whole_flow_is_valid_exactly_when_its_schedule_is(instance, data):
+    hop = st.sampled_from(["F", "F", "F", "SF", "SSF"])
+    surplus = data.draw(st.sampled_from(["", "", "", "F"]))
     words = [
-        data.draw(st.sampled_from(["", "S", "SS", "F"])) + "F" * request.distance
-        for request in instance.requests
+        "".join(data.draw(hop) for _ in range(r.distance)) + surplus for r in instance.requests
     ]
     report = check_flow(instance, {i: {word: 1} for i, word in enumerate(words)}, max_length=4)
-    assert report.ok == check_schedule(instance, words, max_length=4).ok
-    assert report.value == len(words)
+    replayed = check_schedule(instance, words, max_length=4)
+    assert (report.ok, report.value) == (replayed.ok, replayed.value)
+    if not surplus:
+        assert {v.kind for v in report.violations} == {v.kind for v in replayed.violations}
 
 
 def test_paths_and_edges_say_the_same():

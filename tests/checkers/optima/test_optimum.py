@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import mip
@@ -8,20 +9,20 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from checkers.input.network import Network
-from checkers.input.problem import Problem
 from checkers.optima import integer_program, python_mip
 from checkers.optima.horizon import Demand, periods
 from checkers.optima.relaxation import Relaxation
-from pktref import InputError, Instance, NoAnswerError
+from pktref import InputError, Instance, NoAnswerError, Request
 from pktref.check import (
+    _problem,
     assert_valid,
     check_flow,
+    check_paper_run,
     compare_bounded_length,
     fractional_optimum,
     optimum,
 )
-from tests.checkers.naive import exhaustive, instances
+from tests.checkers.naive import exhaustive, generous, instances, mixtures
 
 LENGTHS = st.none() | st.integers(0, 5)
 TINY = instances(nodes=4, requests=7, steps=2, room=2, eras=[0, 4])
@@ -29,11 +30,6 @@ TINY = instances(nodes=4, requests=7, steps=2, room=2, eras=[0, 4])
 ODD = [(0, 4, 1), (0, 5, 2), (2, 6, 2), (2, 7, 6), (3, 6, 5)]
 ODD += [(3, 7, 3), (4, 7, 6), (6, 9, 6), (6, 10, 7), (6, 10, 8)]
 FIVE = Instance(2, 2, 1, [(0, 1, 0)] * 5)
-
-
-def problem_of(instance):
-    network = instance.nodes, instance.buffer, instance.capacity
-    return Problem(Network(*network), instance.sources, instance.destinations, instance.releases)
 
 
 @settings(max_examples=120)
@@ -48,7 +44,7 @@ def test_the_optimum_is_that_of_exhaustive_search(instance, max_length):
 @settings(max_examples=60)
 @given(TINY, LENGTHS)
 def test_the_edge_program_alone_finds_it_too(instance, max_length):
-    problem = problem_of(instance)
+    problem = _problem(instance)
     total = 0
     for demands in periods(problem, problem.network, max_length):
         relaxation = Relaxation(demands, problem.network, math.inf)
@@ -56,6 +52,93 @@ def test_the_edge_program_alone_finds_it_too(instance, max_length):
         assert len(integer_program.best_on_edges(relaxation, on_all_edges)) == on_all_edges
         total += on_all_edges
     assert total == exhaustive(instance, max_length)
+
+
+@settings(max_examples=100)
+@given(mixtures(nodes=4, requests=7, steps=9), LENGTHS, st.sampled_from([None, 0.5]))
+def test_the_optima_of_mixtures_gain_nothing_from_a_generous_horizon(
+    instance, max_length, capacity
+):
+    best = pytest.approx(generous(instance, max_length, whole=True))
+    assert optimum(instance, max_length=max_length).value == best
+    flow = fractional_optimum(instance, max_length=max_length, capacity=capacity)
+    expected = generous(instance, max_length, whole=False, capacity=capacity)
+    assert float(flow.value) == pytest.approx(expected, abs=1e-5)
+
+    problem = _problem(instance)
+    parts = periods(problem, problem.network, max_length)
+    packings = [
+        integer_program.best_on_edges(Relaxation(p, problem.network, math.inf), 0) for p in parts
+    ]
+    assert sum(demand.weight for packing in packings for demand, _ in packing) == best
+
+
+@settings(max_examples=40)
+@given(mixtures(eras=[0]), st.sampled_from([1, 10**15]))
+def test_delays_only_shift_the_columns(twin, stretch):
+    delays = [delay * stretch for delay in twin.delays or [2] * (twin.nodes - 1)]
+    later = [sum(delays[:node]) - node for node in range(twin.nodes)]
+    requests = [
+        Request(a, b, t + later[a], None if r.deadline is None else r.deadline + later[b], r.weight)
+        for r in twin.requests
+        for a, b, t in [r]
+    ]
+    changes = [(v, a + later[v], b + later[v], capacity) for v, a, b, capacity in twin.changes]
+    slow = replace(twin, requests=requests, delays=delays, changes=changes)
+    assert optimum(slow).value == optimum(replace(twin, delays=None)).value
+
+
+@pytest.mark.parametrize(
+    ("capacity", "changes", "delivered"),
+    [
+        (1, [(0, 10**15, 2**62, 0)], 4),
+        (1, [(0, step, step + 9, 0) for step in range(0, 10**4, 10)], 3),
+        (0, [(0, 0, 1, 1), (0, 500, 502, 1)], 3),
+        (0, [], 0),
+    ],
+    ids=["far away", "a gate", "closed for ever", "never open"],
+)
+def test_the_horizon_ends_soon_after_the_last_useful_opening(capacity, changes, delivered):
+    problem = _problem(line := Instance(2, 3, capacity, [(0, 1, 0)] * 9, changes=changes))
+    assert optimum(line).value == delivered
+    assert max(d.last_column for (d,) in periods(problem, problem.network, None)) < 510
+
+
+def test_a_link_that_closes_for_ever_is_crossed_before_the_line_ahead_is_clear():
+    changes = [(0, 0, 4, 1), (1, 0, 9, 0)]
+    line = Instance(3, [3, 3, 0], [0, 1], [(0, 2, 0)] * 3, changes=changes)
+    assert optimum(line).value == 3
+
+
+def test_giving_up_the_search_for_a_horizon_cuts_nothing(monkeypatch):
+    monkeypatch.setattr("checkers.optima.horizon.MAX_CLOSURES", 1)
+    line = Instance(2, 3, 1, [(0, 1, 0)] * 3, deadlines=[20] * 3, changes=[(0, 0, 9, 0)])
+    assert optimum(line).value == 3
+
+
+@pytest.mark.parametrize(("until", "cause"), [(10**6, "closed links"), (10**15, "grid vertices")])
+def test_a_closure_too_long_to_wait_out_is_refused(until, cause):
+    line = Instance(2, 1, 1, [(0, 1, 0)], changes=[(0, 0, until, 0)])
+    with pytest.raises(NoAnswerError, match=f"{cause}, too many for an exact optimum"):
+        optimum(line)
+    assert optimum(line, max_length=9).value == 0
+
+
+@pytest.mark.parametrize(
+    ("timing", "name"),
+    [
+        ({"delays": [2]}, "delays"),
+        ({"changes": [(0, 9, 10, 2)]}, "changes"),
+        ({"capacity": 0}, "closed links"),
+        ({"waiting": "source"}, "waiting only at the source"),
+    ],
+)
+def test_the_paper_has_nothing_to_say_of_version_3(timing, name):
+    line = replace(FIVE, **timing)
+    with pytest.raises(InputError, match=f"^the paper does not cover {name}$"):
+        check_paper_run(line, {})
+    found = compare_bounded_length(line, [None] * 5, max_length=2)
+    assert (found.floor, found.restricted) == (None, 2 * bool(line.capacity))
 
 
 def test_half_packets_can_deliver_more_than_whole_ones():
@@ -120,7 +203,7 @@ def test_the_fractional_optimum_has_a_witness_and_gains_nothing_from_a_longer_ho
         for index, (a, b, t) in enumerate(instance.requests)
         if b - a <= longest
     ]
-    network = problem_of(instance).network.resized(buffer, capacity)
+    network = _problem(instance).network.resized(buffer, capacity)
     for era in {demand.release // 1000 for demand in demands}:
         wide = Relaxation([d for d in demands if d.release // 1000 == era], network, math.inf)
         report = check_flow(
