@@ -8,13 +8,15 @@ import typer
 
 from pktref.cli.options import AsJson, Seed
 from pktref.lemmas.outcome import Outcome
-from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, require_known, statement_ids
+from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, statement_ids
 
 
 def lemmas(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(metavar="ID", help="The statements to check. Default: all of them."),
+        typer.Argument(
+            metavar="NAME", help="The statements to check, by id or as in the paper. Default: all."
+        ),
     ] = None,
     seed: Seed = 0,
     thorough: Annotated[
@@ -27,11 +29,11 @@ def lemmas(
     \b
     Examples:
       pktref lemmas
+      pktref lemmas "Lemma 1" "Claim 2"
       pktref lemmas crossbar detailed-routing --seed 7 --thorough
     """
-    chosen = list(dict.fromkeys(ids or statement_ids()))
-    for id in chosen:
-        require_known(id)
+    names = _with_their_numbers(ids) if ids else statement_ids()
+    chosen = dict.fromkeys(id for name in names for id in statement_ids(name))
     outcomes = []
     for id in chosen:
         outcomes.append(check_statement(id, seed=seed, thorough=thorough))
@@ -49,6 +51,14 @@ def lemmas(
         )
     if not all(outcome.holds for outcome in outcomes):
         raise typer.Exit(1)
+
+
+def _with_their_numbers(words: list[str]) -> list[str]:
+    """Without quotes, the shell splits ``Lemma 1`` in two."""
+    names: list[str] = []
+    for word in words:
+        names.append(f"{names.pop()} {word}" if word.isdigit() and names else word)
+    return names
 
 
 def _row(outcome: Outcome) -> Iterator[str]:

@@ -1,52 +1,74 @@
 """Run a statement's check, and turn whatever happens into a row."""
 
-import difflib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
+from pktref.lemmas.names import look_up
 from pktref.lemmas.outcome import Outcome
-from pktref.model.errors import InputError, NoAnswerError
+from pktref.model.errors import NoAnswerError
 from pktref.model.limits import whole_number
 
 # The chance that a whole run fails although every statement is true. Each row gets an equal part.
 FALSE_ALARM_RATE = 1e-6
 
 
-def statement_ids() -> tuple[str, ...]:
-    """The ids of the statements, in the paper's order.
+def statement_ids(name: str | None = None) -> tuple[str, ...]:
+    """The ids of all statements, in the paper's order, or of those that ``name`` stands for.
+
+    A name is an id, or what the paper calls a statement, in any case and spacing.
 
     >>> statement_ids()[-1]
     'main-theorem'
+    >>> statement_ids("Lemma 1")
+    ('bounded-length-fractional', 'bounded-length-integral')
     """
     from pktref.lemmas.rows import STATEMENTS
 
-    return tuple(STATEMENTS)
-
-
-def require_known(id: str) -> None:
-    """Refuse an id that names no statement."""
-    known = statement_ids()
-    if id not in known:
-        close = difflib.get_close_matches(id, known, n=1)
-        advice = f"Did you mean {close[0]}?" if close else f"The ids are {', '.join(known)}."
-        raise InputError(f"no statement has the id {id!r}. {advice}")
+    return tuple(STATEMENTS) if name is None else look_up(name)[1]
 
 
 def check_statement(id: str, *, seed: int = 0, thorough: bool = False) -> Outcome:
     """Try to break one statement of the paper. The same seed tries the same cases.
 
-    >>> outcome = check_statement("chernoff")
-    >>> outcome.holds, outcome.measures[0].margin >= 0
-    (True, True)
+    ``id`` may be the paper's own name. Lemma 1 and Theorem 3 have two rows each: by those names
+    both are checked, and the outcome holds if both do.
+
+    >>> outcome = check_statement("Theorem 2")
+    >>> outcome.id, outcome.holds, outcome.measures[0].margin >= 0
+    ('chernoff', True, True)
     """
+    name, ids = look_up(id)
+    seed = whole_number("seed", seed, 0)
+    outcomes = [_check_row(each, seed, thorough) for each in ids]
+    if len(outcomes) == 1:
+        return outcomes[0]
+    return replace(
+        next((outcome for outcome in outcomes if not outcome.holds), outcomes[0]),
+        id=name,
+        where=name,
+        statement=" ".join(outcome.statement for outcome in outcomes),
+        functions=tuple(dict.fromkeys(x for outcome in outcomes for x in outcome.functions)),
+        measures=tuple(x for outcome in outcomes for x in outcome.measures),
+        cases=sum(outcome.cases for outcome in outcomes),
+        event=", or ".join(dict.fromkeys(outcome.event for outcome in outcomes)),
+        events=sum(outcome.events for outcome in outcomes),
+        replay=_replay(ids, seed, thorough),
+        theorems=tuple(x for outcome in outcomes for x in outcome.theorems),
+    )
+
+
+def _replay(ids: Iterable[str], seed: int, thorough: bool) -> str:
+    return f"pktref lemmas {' '.join(ids)} --seed {seed}" + (" --thorough" if thorough else "")
+
+
+def _check_row(id: str, seed: int, thorough: bool) -> Outcome:
     # These load Hypothesis and both solvers, which the start of the command line must not.
     from pktref.lemmas.rows import STATEMENTS
     from pktref.lemmas.trial import RefutedError, Trial
     from pktref.paper import RoutingError
 
-    require_known(id)
-    seed = whole_number("seed", seed, 0)
     statement = STATEMENTS[id]
     trial = Trial(id, seed=seed, thorough=thorough, false_alarm=FALSE_ALARM_RATE / len(STATEMENTS))
     failure = counterexample = None
@@ -73,7 +95,7 @@ def check_statement(id: str, *, seed: int = 0, thorough: bool = False) -> Outcom
         events=trial.events,
         failure=failure,
         counterexample=counterexample,
-        replay=f"pktref lemmas {id} --seed {seed}" + (" --thorough" if thorough else ""),
+        replay=_replay([id], seed, thorough),
         theorems=statement.theorems,
     )
 

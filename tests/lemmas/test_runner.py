@@ -3,6 +3,7 @@ import os
 import shlex
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ from pktref import InputError, NoAnswerError
 from pktref.cli import main
 from pktref.lemmas import Measure, check_statement, statement_ids
 from pktref.lemmas.rows import STATEMENTS
-from pktref.lemmas.trial import Statement
+from pktref.lemmas.trial import Statement, Trial
 
 
 @pytest.fixture
@@ -100,6 +101,56 @@ def test_bad_arguments_are_refused_before_any_row_runs(capsys):
     assert main(["lemmas", "categories", "--seed", "-1"]) == 2
     with pytest.raises(InputError, match="The ids are reduction, "):
         check_statement("?")
+
+
+@pytest.mark.parametrize(
+    ("name", "ids"),
+    {
+        "Lemma 1": "bounded-length-fractional bounded-length-integral",
+        "lemma2": "very-short-tile",
+        " LEMMA   3 ": "sketch-edge-load",
+        "claim-1": "filter-survival",
+        "Claim~2": "crossbar",
+        "claim_3": "detailed-routing",
+        "Claim 4": "rounding-marginals",
+        "Theorem 1": "main-theorem",
+        "Theorem 2": "chernoff",
+        "Theorem 3": "rectangle-cuts quadrant-survival",
+        "Theorem 4": "randomized-ratio",
+        "Theorem 5": "randomized-ratio",
+        "Corollary 1": "chernoff-corollary",
+        "Corollary 2": "side-limit",
+        "Side Limit": "side-limit",
+    }.items(),
+)
+def test_each_numbered_statement_of_the_paper_is_found_by_its_name(name, ids):
+    assert list(statement_ids(name)) == ids.split()
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("Lemma 10", "Choose from Lemma 1, Lemma 2, Lemma 3.$"),
+        ("corollary", "Choose from Corollary 1, Corollary 2.$"),
+        ("Theorm 3", "Did you mean Theorem 3?"),
+        ("", "The paper's names are Claim 1, "),
+        (1, "named by a string"),
+    ],
+)
+def test_an_unknown_name_gets_advice(name, advice):
+    with pytest.raises(InputError, match=advice):
+        check_statement(name)
+
+
+def test_a_name_with_two_rows_checks_both(monkeypatch, capsys):
+    for id, where, numbers in (("a", "Lemma 9", [1]), ("b", "Lemma 9, proof", [51])):
+        check = partial(Trial.each, cases=[numbers], test=small_sum)
+        monkeypatch.setitem(STATEMENTS, id, Statement(id, where, "A claim.", (), "rain", check))
+    outcome = check_statement("lemma 9")
+    assert (outcome.id, outcome.holds, outcome.counterexample) == ("Lemma 9", False, "[51]")
+    assert (outcome.cases, len(outcome.measures)) == (2, 2)
+    assert main(["lemmas", "Lemma", "9", "a", "--json"]) == 1
+    assert [row["holds"] for row in json.loads(capsys.readouterr().out)] == [True, False]
 
 
 def test_a_row_run_alone_repeats_itself_prints_only_json_and_leaves_no_file(tmp_path):

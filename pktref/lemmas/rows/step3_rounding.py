@@ -44,7 +44,7 @@ _SAMPLED = [(2, 1, 4), (4, 1, 4), (6, 1, 4), (10, 1, 3), (4, 3, 6)]
 
 @statement(
     "rounding-marginals",
-    where="Appendix C",
+    where="Claim 4, Appendix C",
     claim="A request's path uses each edge as often as its flow, independently of the others.",
     functions=("round_flow",),
     theorems=("paper_rounding",),
