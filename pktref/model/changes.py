@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeAlias, overload
 
 import numpy as np
 
@@ -11,14 +12,43 @@ from pktref.model.arrays import Ints, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_NODES, MAX_RELEASE, whole_number
 
+Change: TypeAlias = tuple[int, int, int, int]
 KEYS = ("link", "from", "until", "capacity")
 _MOST = (MAX_NODES, MAX_RELEASE, MAX_RELEASE, MAX_CAPACITY)
 
 
-class Changes(tuple[tuple[int, int, int, int], ...]):
-    """Valid rows of ``KEYS``, by link and then by time. ``table`` has them as an array."""
+class Changes(Sequence[Change]):
+    """Valid rows of ``KEYS`` in a read-only ``table``, by link and then by time."""
 
-    table: Ints
+    def __init__(self, table: Ints) -> None:
+        self.table = read_only(table)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @overload
+    def __getitem__(self, index: int) -> Change: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Change, ...]: ...
+    def __getitem__(self, index: int | slice) -> Change | tuple[Change, ...]:
+        if isinstance(index, slice):
+            return tuple(Changes(self.table[index]))
+        link, start, until, capacity = self.table[index].tolist()
+        return link, start, until, capacity
+
+    def __iter__(self) -> Iterator[Change]:
+        return zip(*self.table.T.tolist(), strict=True)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Changes):
+            return np.array_equal(self.table, other.table)
+        return isinstance(other, list | tuple) and list(self) == list(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} changes>" if len(self) > 10 else repr(list(self))
 
 
 def valid_changes(given: object, links: int) -> Changes:
@@ -39,10 +69,7 @@ def valid_changes(given: object, links: int) -> Changes:
     if (pair := first_overlap(table)) is not None:
         one, other = (f"{i} (from {start[i]} until {until[i]})" for i in pair)
         raise InputError(f"changes {one} and {other} of link {link[pair[0]]} overlap")
-    table = table[np.lexsort((start, link))]
-    changes = Changes(zip(*table.T.tolist(), strict=True))
-    changes.table = read_only(table)
-    return changes
+    return Changes(table[np.lexsort((start, link))])
 
 
 def first_overlap(table: Ints) -> tuple[int, int] | None:

@@ -73,7 +73,7 @@ class Instance:
     names: tuple[str, ...] | None = field(default=None, repr=False)
     legend: Legend | None = field(default=None, repr=False, compare=False)
     delays: tuple[int, ...] | None = None
-    changes: tuple[tuple[int, int, int, int], ...] = ()
+    changes: Sequence[tuple[int, int, int, int]] = ()
     waiting: Waiting = "anywhere"
 
     def __init__(

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, offsets_of
-from pktref.model.instance import Instance, first_columns, hops_of, network_of, slacks
-from pktref.model.limits import ANY_WAIT
+from pktref.model.instance import Instance, first_columns, hops_of, last_columns, network_of
 from pktref.model.memory import require_memory
+from pktref.model.network import NEVER, Phases
 from pktref.model.schedule import Schedule, schedule_of
 from pktref.runtime.kernels import lean_kernel
 from pktref.runtime.method import Offer, Settings, Submit
 
 _SOURCE, _DESTINATION, _FIRST_COLUMN, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
 _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
-_NEVER = 2**63 - 1
+# On the rank of a packet that must let all passing ones go first.
+_BEHIND = 2**62
 # Between two looks at the clock.
 _MOVES_PER_CALL = 2_000_000
 # Half a schedule is of little use, so a run may finish this late.
@@ -45,38 +46,40 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 def play(policy: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
     """Run a policy over the whole line, unless ``time.monotonic`` passes ``stop_time``."""
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
-    slack, columns, network = slacks(instance), first_columns(instance), network_of(instance)
-    last_columns = np.where(slack < ANY_WAIT, columns + slack, _NEVER)
+    columns, lasts, network = first_columns(instance), last_columns(instance), network_of(instance)
     priority = {
         "ntg": destinations,
         "ftg": -destinations,
         "lis": releases,
         "fifo": np.zeros_like(releases),
         # At one node in one step, this differs from the slack by the same number for all.
-        "lsf": last_columns,
+        "lsf": lasts,
         "hwf": -instance.weights,
     }[policy]
     ranked = np.argsort(priority, kind="stable")
-    ranked = ranked[slack[ranked] >= 0]
+    ranked = ranked[(columns <= lasts)[ranked]]
     count = len(ranked)
     packets = np.full((count, 6), -1)
-    for field, values in enumerate((sources, destinations, columns, last_columns)):
+    for field, values in enumerate((sources, destinations, columns, lasts)):
         packets[:, field] = values[ranked]
     entering = np.lexsort((packets[:, _FIRST_COLUMN], packets[:, _SOURCE]))
-    limits = np.array(network.buffers), np.array(network.capacities)
+    line = np.array(network.buffers), network.phases, network.is_nonstop
+    # Only a closure makes a wait that long.
+    wide = count and network.phases.starts.max(initial=0) > int(columns.min()) + 2**30
+    whole = np.int64 if wide else np.int32
     state, scratch = np.zeros(5, np.int64), np.empty((8, count + 1), np.int64)
-    delivered, logs = np.zeros(count, np.bool_), [np.empty((0, 3), np.int32)]
-    log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), np.int32)
+    delivered, logs = np.zeros(count, np.bool_), [np.empty((0, 3), whole)]
+    log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), whole)
     while unfinished := state[_ENTERED] < count or state[_ARRIVING] > 0:
         if len(logs) > 1 and time.monotonic() > stop_time + _GRACE_SECONDS:
             break
-        _serve_nodes(packets, entering, *limits, policy == "fifo", state, scratch, delivered, log)
+        _serve_nodes(packets, entering, *line, policy == "fifo", state, scratch, delivered, log)
         logs.append(log[: state[_LOGGED]].copy())
 
     forwards = np.zeros_like(sources)
     forwards[ranked[delivered]] = hops_of(instance)[ranked[delivered]]
     require_memory(64 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
-    first_hop, waits = offsets_of(forwards)[ranked], np.zeros(forwards.sum(), np.int32)
+    first_hop, waits = offsets_of(forwards)[ranked], np.zeros(forwards.sum(), whole)
     for part in logs:
         packet, hop, wait = part[delivered[part[:, 0]]].T
         waits[first_hop[packet] + hop] = wait
@@ -88,12 +91,13 @@ def _serve_nodes(
     packets: Ints,
     entering: Ints,
     buffers: Ints,
-    capacities: Ints,
+    phases: Phases,
+    nonstop: bool,
     arrival_first: bool,
     state: Ints,
     scratch: Ints,
     delivered: Bools,
-    log: NDArray[np.int32],
+    log: NDArray[np.signedinteger],
 ) -> None:
     """Play out one node's whole life, then the next: a node depends only on the one before.
 
@@ -110,15 +114,25 @@ def _serve_nodes(
         node = node + 1 if arriving else packets[entering[entered], _SOURCE]
         arrived, left, held, column, seniority = 0, 0, 0, 0, 0
         bests, worsts, urgents = 0, 0, 0
+        phase, last_phase = phases.first[node], phases.first[node + 1] - 1
+        capacity = phases.capacities[phase]
+        may_close = phase < last_phase or not capacity
         while True:
-            if not held:
-                bests, worsts, urgents = 0, 0, 0
-                column = packets[line[arrived], _ARRIVAL] if arrived < arriving else _NEVER
+            if not held or not capacity:
+                # Nothing moves until a packet comes, or the link opens.
+                column = phases.starts[phase + 1] if held and phase < last_phase else NEVER
+                if arrived < arriving:
+                    column = min(column, packets[line[arrived], _ARRIVAL])
                 if entered < count and packets[entering[entered], _SOURCE] == node:
-                    release = packets[entering[entered], _FIRST_COLUMN]
-                    column = release if release < column else column
-                if column == _NEVER:
+                    column = min(column, packets[entering[entered], _FIRST_COLUMN])
+                if column == NEVER:
                     break
+                if not held:
+                    bests, worsts, urgents = 0, 0, 0
+                held, urgents = _drop_due(packets, node, column - 1, urgent, urgents, held)
+            while phase < last_phase and phases.starts[phase + 1] <= column:
+                phase += 1
+                capacity = phases.capacities[phase]
             while True:
                 if arrived < arriving and packets[line[arrived], _ARRIVAL] == column:
                     packet, arrived = line[arrived], arrived + 1
@@ -130,16 +144,19 @@ def _serve_nodes(
                 else:
                     break
                 packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = column, node
-                bests = _push(best, bests, seniority + packet, packet)
-                worsts = _push(worst, worsts, -seniority - packet, packet)
-                # No wait at one node outlasts all the other packets.
-                if packets[packet, _LAST_COLUMN] < column + count:
-                    urgents = _push(urgent, urgents, packets[packet, _LAST_COLUMN], packet)
+                key, last = seniority + packet, packets[packet, _LAST_COLUMN]
+                if nonstop:
+                    is_own = packets[packet, _SOURCE] == node
+                    key, last = (key + _BEHIND, last) if is_own else (key, column)
+                bests, worsts = _push(best, bests, key, packet), _push(worst, worsts, -key, packet)
+                # At an open link, no wait outlasts all the other packets.
+                if last < (NEVER if may_close else column + count):
+                    urgents = _push(urgent, urgents, last, packet)
                 held += 1
             seniority += count * arrival_first
             state[_MOST_HELD] = held if held > state[_MOST_HELD] else state[_MOST_HELD]
 
-            staying = held - capacities[node]
+            staying = held - capacity
             while held > staying and held:
                 packet, bests = best[1, 0], _pop(best, bests)
                 if packets[packet, _HELD_AT] == node:
@@ -155,10 +172,7 @@ def _serve_nodes(
                         leaving[left], left = packet, left + 1
                     held, moves = held - 1, moves + 1
             # A packet that one more wait would make late takes no room in the buffer.
-            while held and urgents and urgent[0, 0] <= column:
-                packet, urgents = urgent[1, 0], _pop(urgent, urgents)
-                held -= packets[packet, _HELD_AT] == node
-                packets[packet, _HELD_AT] = -1
+            held, urgents = _drop_due(packets, node, column, urgent, urgents, held)
             while held > buffers[node]:
                 packet, worsts = worst[1, 0], _pop(worst, worsts)
                 held -= packets[packet, _HELD_AT] == node
@@ -169,6 +183,18 @@ def _serve_nodes(
         arriving = left
     state[_NODE], state[_ENTERED] = node, entered
     state[_ARRIVING], state[_LOGGED] = arriving, logged
+
+
+@lean_kernel
+def _drop_due(
+    packets: Ints, node: int, column: int, urgent: Ints, urgents: int, held: int
+) -> tuple[int, int]:
+    """Drop whatever cannot stay past ``column``. Return how many are held, and the heap's size."""
+    while held and urgents and urgent[0, 0] <= column:
+        packet, urgents = urgent[1, 0], _pop(urgent, urgents)
+        held -= packets[packet, _HELD_AT] == node
+        packets[packet, _HELD_AT] = -1
+    return held, urgents
 
 
 @lean_kernel
