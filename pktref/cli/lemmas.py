@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from pktref.cli.options import AsJson, Seed
+from pktref.lemmas.names import look_up
 from pktref.lemmas.outcome import Outcome
 from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, statement_ids
 
@@ -33,7 +34,7 @@ def lemmas(
       pktref lemmas crossbar detailed-routing --seed 7 --thorough
     """
     names = _with_their_numbers(ids) if ids else statement_ids()
-    chosen = dict.fromkeys(id for name in names for id in statement_ids(name))
+    chosen = dict.fromkeys(id for name in names for id in look_up(name)[1])
     outcomes = []
     for id in chosen:
         outcomes.append(check_statement(id, seed=seed, thorough=thorough))

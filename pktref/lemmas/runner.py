@@ -14,26 +14,22 @@ from pktref.model.limits import whole_number
 FALSE_ALARM_RATE = 1e-6
 
 
-def statement_ids(name: str | None = None) -> tuple[str, ...]:
-    """The ids of all statements, in the paper's order, or of those that ``name`` stands for.
-
-    A name is an id, or what the paper calls a statement, in any case and spacing.
+def statement_ids() -> tuple[str, ...]:
+    """The ids of the statements, in the paper's order.
 
     >>> statement_ids()[-1]
     'main-theorem'
-    >>> statement_ids("Lemma 1")
-    ('bounded-length-fractional', 'bounded-length-integral')
     """
     from pktref.lemmas.rows import STATEMENTS
 
-    return tuple(STATEMENTS) if name is None else look_up(name)[1]
+    return tuple(STATEMENTS)
 
 
 def check_statement(id: str, *, seed: int = 0, thorough: bool = False) -> Outcome:
     """Try to break one statement of the paper. The same seed tries the same cases.
 
-    ``id`` may be the paper's own name. Lemma 1 and Theorem 3 have two rows each: by those names
-    both are checked, and the outcome holds if both do.
+    ``id`` may be the paper's own name, in any case and spacing. Lemma 1 and Theorem 3 have two
+    rows each: by those names both are checked, and the outcome holds if both do.
 
     >>> outcome = check_statement("Theorem 2")
     >>> outcome.id, outcome.holds, outcome.measures[0].margin >= 0

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pktref import InputError, NoAnswerError
 from pktref.cli import main
 from pktref.lemmas import Measure, check_statement, statement_ids
+from pktref.lemmas.names import look_up
 from pktref.lemmas.rows import STATEMENTS
 from pktref.lemmas.trial import Statement, Trial
 
@@ -124,7 +125,7 @@ def test_bad_arguments_are_refused_before_any_row_runs(capsys):
     }.items(),
 )
 def test_each_numbered_statement_of_the_paper_is_found_by_its_name(name, ids):
-    assert list(statement_ids(name)) == ids.split()
+    assert list(look_up(name)[1]) == ids.split()
 
 
 @pytest.mark.parametrize(
