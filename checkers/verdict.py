@@ -146,11 +146,12 @@ def overload(
     words: Wording = NUMBERED,
 ) -> Violation:
     """Too much on a link (``letter`` is F) or in a buffer (S)."""
-    packets = f"{readable(load)} packets in step {words.step_at(node, step)}"
+    when = f"in step {words.step_at(node, step)}"
+    packets = f"{readable(load)} packets {when}"
     if letter == "F" and not limit:
         kind = "link_overload"
         carried = f"{readable(load)} packet{'' if load == 1 else 's'}"
-        fact = f"{words.link(node)} is closed in step {words.step_at(node, step)}, but carries {carried}"
+        fact = f"{words.link(node)} is closed {when}, but carries {carried}"
     elif letter == "F":
         kind = "link_overload"
         fact = f"{words.link(node)} carries {packets}, capacity {readable(limit)}"

@@ -120,9 +120,8 @@ def _late(problem: Problem, journeys: Journeys, words: Wording) -> Iterator[Viol
     for index in np.flatnonzero(due & (arrivals > problem.deadlines)).tolist():
         node, step = int(problem.destinations[index]), int(arrivals[index])
         deadline = int(problem.deadlines[index])
-        message = (
-            f"request {index} arrives in step {words.step(step)}, after its deadline {deadline}"
-        )
+        when = words.step_at(node, step)
+        message = f"request {index} arrives in step {when}, after its deadline {deadline}"
         yield Violation("late", message, node, step, step, deadline, (index,))
 
 
@@ -133,7 +132,7 @@ def _wrong_end(
     source, release = int(problem.sources[index]), int(problem.releases[index])
     node = source + journey.count("F")
     step = release + problem.network.travel_time(source, node) + journey.count("S")
-    place = f"at {words.node(node)} in step {words.step(step)}"
+    place = f"at {words.node(node)} in step {words.step_at(node, step)}"
     if surplus:
         message = f"request {index} is home {place}, but its actions go on with {shown(surplus)}"
         return Violation("after_delivery", message, node, step, requests=(index,))

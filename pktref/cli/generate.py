@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from pktref.cli.convert import InstanceOutput
-from pktref.cli.options import Seed
+from pktref.cli.options import BUFFER, WAIT_AT, Changes, Seed
 from pktref.files.instances import write_instance
+from pktref.files.instances.read_and_write import read_changes
 from pktref.files.streams.atomic_write import require_writable
 from pktref.model import generators
 from pktref.model.errors import InputError
@@ -18,9 +19,7 @@ def generate(
     nodes: Annotated[int, Option(metavar="N", help="Nodes on the line.")],
     steps: Annotated[int, Option(metavar="N", help="Releases fall in steps 0 to N - 1.")],
     requests: Annotated[int, Option(metavar="N", help="Requests to draw.")],
-    buffer: Annotated[
-        int, Option("--buffer", "-B", metavar="N", help="Packets that a node can store.")
-    ] = 1,
+    buffer: Annotated[int, BUFFER] = 1,
     capacity: Annotated[
         int, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
     ] = 1,
@@ -31,6 +30,12 @@ def generate(
         str | None,
         Option(metavar="LIST", help="Draw weights from a list, as in 1,5,25; or distance."),
     ] = None,
+    delays: Annotated[
+        str | None,
+        Option(metavar="LIST", help="Steps to cross each link, as in 4,1,2, or one for all."),
+    ] = None,
+    wait_at: Annotated[Literal["anywhere", "source"], WAIT_AT] = "anywhere",
+    changes: Changes = None,
     seed: Seed = 0,
     output: InstanceOutput = "-",
 ) -> None:
@@ -48,7 +53,7 @@ def generate(
       pktref generate uniform --nodes 16 --steps 40 --requests 300 -B 2 -o line.json
       pktref generate bursty --nodes 8 --steps 50 --requests 100 | pktref solve -
     """
-    require_writable(output)
+    require_writable(output, inputs=(changes,))
     instance = generators.generate(
         kind,
         nodes=nodes,
@@ -59,8 +64,19 @@ def generate(
         seed=seed,
         max_slack=max_slack,
         weights=None if weights is None else _weights(weights),
+        delays=None if delays is None else _delays(delays),
+        changes=() if changes is None else read_changes(changes, nodes),
+        waiting=wait_at,
     )
     write_instance(instance, output)
+
+
+def _delays(text: str) -> int | list[int]:
+    try:
+        each = [int(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--delays takes whole numbers, as in 3 or 4,1,2, not {text!r}") from None
+    return each if len(each) > 1 else each[0]
 
 
 def _weights(text: str) -> list[int] | Literal["distance"]:

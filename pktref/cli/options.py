@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from pktref.files.instances import read_instance
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
+from pktref.model.limits import MAX_CAPACITY
 
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 TimeLimit = Annotated[
@@ -27,6 +28,28 @@ Scheduler = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
+def buffer_size(text: str) -> int:
+    """``-B``: a number, or ``unlimited`` for more than there can be requests."""
+    try:
+        return MAX_CAPACITY if str(text).strip() == "unlimited" else int(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is neither a whole number nor unlimited.") from None
+
+
+BUFFER = Option(
+    "--buffer",
+    "-B",
+    metavar="N",
+    parser=buffer_size,
+    help="Packets that a node can store, or unlimited.",
+)
+WAIT_AT = Option(help="With source, a packet is stored only before its first hop.")
+Changes = Annotated[
+    str | None,
+    Option(metavar="FILE", help="When links have another capacity: stop, from, until, capacity."),
+]
+
+
 @dataclass(frozen=True)
 class InstanceFile:
     """An instance's file and how to read it. Each field is a parameter of the command line."""
@@ -34,9 +57,7 @@ class InstanceFile:
     path: Annotated[
         str, Argument(metavar="INSTANCE", help="A JSON instance or a table; - is standard input.")
     ]
-    buffer: Annotated[
-        int | None, Option("--buffer", "-B", metavar="N", help="Packets that a node can store.")
-    ] = None
+    buffer: Annotated[int | None, BUFFER] = None
     capacity: Annotated[
         int | None, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
     ] = None
@@ -66,7 +87,13 @@ class InstanceFile:
         ),
     ] = None
     max_wait: Annotated[
-        int | None, Option(metavar="N", help="No packet is stored for more steps in all.")
+        str | None, Option(metavar="LENGTH", help="The longest wait in all: steps, or as in 15min.")
+    ] = None
+    wait_at: Annotated[Literal["anywhere", "source"] | None, WAIT_AT] = None
+    changes: Changes = None
+    timetable: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Read the log against vehicles: vehicle, stop, time, seats."),
     ] = None
     time_unit: Annotated[
         str | None, Option(metavar="UNIT", help="What a plain time counts: ms, s (default), min.")
@@ -97,12 +124,13 @@ class InstanceFile:
     ] = None
 
     @property
-    def inputs(self) -> tuple[str, str | None]:
+    def inputs(self) -> tuple[str | None, ...]:
         """The files that an output must not replace."""
-        return self.path, self.stops
+        return self.path, self.stops, self.changes, self.timetable
 
     def read(self, *, buffer: int | None = None, capacity: int | None = None) -> Instance:
         """Read the instance. ``buffer`` and ``capacity`` stand in for ``-B`` and ``-c``."""
+        require_one_standard_input(*self.inputs)
         columns = {k: name for text in self.columns or () for k, name in _column_map(text).items()}
         sizes = {"buffer": buffer, "capacity": capacity}
         given = {key: size for key, size in sizes.items() if size is not None}

@@ -69,6 +69,7 @@ def solve(
       pktref solve trips.csv -B 2 -c 2 --time-limit 10 -o schedule.json
       pktref solve trips.csv -B 2 -c 2 --gap 1% -o schedule.csv
       pktref solve trips.csv -B 2 -c 2 --stops stops.txt --direction both --max-wait 5
+      pktref solve riders.csv --timetable buses.csv -c 30 --max-wait 15min
       pktref solve trips.csv -B 2 -c 2 --method paper --seed 7
     """
     share = None if gap is None else options.share_of(gap)

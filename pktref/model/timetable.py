@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,7 @@ class Timetable:
     """Vehicle k, called ``vehicles[k]``, is column k of the grid: it is at node v in step k + v.
 
     ``times[k, v]`` is when it leaves node v, or arrives if it ends there, and -1 where it does not
-    call. They count the steps of ``clock``, or with no clock billionths of the log's own numbers.
+    call. They count the steps of ``clock``, or with no clock ``per_number`` make one of the log's.
     ``seats[k]`` is -1 for a vehicle that has the instance's capacity.
 
     A rider who is stored n times takes the vehicle n columns after that of their release.
@@ -32,6 +33,7 @@ class Timetable:
     times: Ints
     seats: Ints
     clock: Clock | None
+    per_number: Fraction = Fraction(10**9)
 
     @cached_property
     def spans(self) -> Ints:
@@ -49,7 +51,10 @@ class Timetable:
         if not self.calls(vehicle, node):
             return ""
         time = int(self.times[vehicle, node])
-        return self.clock.time(time) if self.clock else f"{(Decimal(time) / 10**9).normalize():f}"
+        if self.clock:
+            return self.clock.time(time)
+        over, under = (time / self.per_number).as_integer_ratio()
+        return f"{(Decimal(over) / under).normalize():f}"
 
     def name(self, vehicle: int) -> str:
         """Safe to print, as in ``bus 12``. A bare number becomes ``vehicle 12``."""

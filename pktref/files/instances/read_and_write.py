@@ -1,43 +1,50 @@
 """Read and write instances, in whichever form a file holds them."""
 
+import math
 import os
-import re
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Literal, Protocol
+from functools import partial
+from typing import Literal
+
+import numpy as np
 
 from pktref.compat import as_stated
+from pktref.files.instances.changes import ROLES as CHANGE_ROLES
+from pktref.files.instances.changes import changes_of
 from pktref.files.instances.json_form import instance_json, json_trace
+from pktref.files.instances.opening import Frame, open_beside, open_log, require_stops_certain
 from pktref.files.instances.select_rows import StatedLine, Trace, instance_of
-from pktref.files.instances.stops import Stops, read_stops, typed_table
-from pktref.files.instances.table_form import instance_roles, instance_table, table_trace
+from pktref.files.instances.stops import Stops, read_stops
+from pktref.files.instances.table_form import (
+    instance_roles,
+    instance_table,
+    numbered_node,
+    table_trace,
+)
+from pktref.files.instances.timetable import ROLES as TIMETABLE_ROLES
+from pktref.files.instances.timetable import on_timetable, seats_of, vehicles_of
+from pktref.files.messages import notice
 from pktref.files.streams.atomic_write import write_pieces
-from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
-from pktref.files.streams.unpack import read_content
-from pktref.files.strict_json import load_json, parsing
-from pktref.files.tables.columns import Table
+from pktref.files.tables.columns import Table, all_valid
 from pktref.files.tables.export import notice_if_misnamed, table_separator
-from pktref.files.tables.header import Roles
-from pktref.files.tables.split_rows import read_table
-from pktref.files.tables.steps import TimeOptions
+from pktref.files.tables.numbers import Numerals
+from pktref.files.tables.steps import Length, Steps, TimeOptions, length_of, unit_in
+from pktref.model.arrays import Ints
+from pktref.model.changes import valid_changes
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of, network_of
+from pktref.model.legend import Legend
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, whole_number
-
-
-class _Frame(Protocol):
-    """A pandas or polars data frame."""
-
-    @property
-    def shape(self) -> tuple[int, int]: ...
+from pktref.model.network import WAITING
 
 
 def read_instance(
-    path: FilePath | _Frame,
+    path: FilePath | Frame,
     *,
-    buffer: int | Sequence[int] | None = None,
+    buffer: int | Sequence[int] | Literal["unlimited"] | None = None,
     capacity: int | Sequence[int] | None = None,
     nodes: int | None = None,
     columns: Mapping[str, str] | None = None,
@@ -48,12 +55,15 @@ def read_instance(
     decimal: Literal[".", ","] | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     stops: FilePath | Iterable[str | int] | None = None,
-    max_wait: int | None = None,
+    max_wait: int | str | timedelta | None = None,
     time_unit: str | None = None,
     from_: str | float | date | None = None,
     until: str | float | date | None = None,
     spread: str | float | timedelta | None = None,
     table: str | None = None,
+    wait_at: Literal["anywhere", "source"] | None = None,
+    changes: FilePath | Frame | None = None,
+    timetable: FilePath | Frame | None = None,
 ) -> Instance:
     """Read a JSON instance, a table of requests or a data frame. ``-`` is standard input.
 
@@ -67,7 +77,10 @@ def read_instance(
       rows that run one way, or lays the way down after the way up.
     - ``step``, as in ``"5min"``, cuts times into steps, and ``time_unit`` is what a plain number
       counts. ``from_`` and ``until`` pick rows by time. ``spread`` releases a row over a length.
-    - ``max_wait`` sets each deadline so that no packet is stored for more steps.
+    - ``max_wait`` sets each deadline so that no packet is stored for more steps, or for longer
+      than a length such as ``"15min"``. ``wait_at="source"`` allows no store on the way.
+    - ``changes`` is a table of stop, from, until and capacity. ``timetable`` is one of vehicle,
+      stop and time, against which the log is read: each vehicle is then a column of the grid.
     - ``encoding``, ``decimal`` and ``date_order`` settle what a file leaves ambiguous.
 
     Whatever is left out, also by ``skip_invalid``, is counted in a warning of pktref's logger.
@@ -82,21 +95,51 @@ def read_instance(
     _require_choice("direction", direction, ("up", "down", "both"))
     _require_choice("decimal", decimal, (".", ","))
     _require_choice("date order", date_order, ("dmy", "mdy"))
-    max_wait = None if max_wait is None else whole_number("max wait", max_wait, 0, MAX_RELEASE // 2)
+    _require_choice("wait at", wait_at, WAITING)
+    if isinstance(max_wait, str | timedelta):
+        length_of("--max-wait", max_wait, zero=True)
+    elif max_wait is not None:
+        max_wait = whole_number("max wait", max_wait, 0, MAX_RELEASE // 2)
     given = _given(nodes, buffer, capacity)
     listed = None if stops is None else read_stops(stops, encoding, decimal)
     times = TimeOptions(step, time_unit, from_, until, spread, date_order)
     roles = instance_roles(columns or {}, listed)
+    altered = None if changes is None else open_beside(changes, CHANGE_ROLES, listed, encoding)
+    calls = None if timetable is None else open_beside(timetable, TIMETABLE_ROLES, listed, encoding)
+    if calls is not None:
+        if changes is not None or wait_at == "anywhere":
+            raise InputError(
+                "--timetable says when links are open, and its riders wait at their own stop: "
+                "it takes neither --changes nor --wait-at anywhere"
+            )
+        if step is not None or (listed and listed.delays):
+            notice(calls.name, "its own times count, so neither --step nor a stop's delay is used")
+        fine, unit = "1ms" if spread else "1ns", unit_in(roles.chosen.get("release", ""))
+        times = replace(times, step=fine, timetable=True, named_unit=unit)
+    other_times = [
+        text
+        for other, role in ((altered, "from"), (altered, "until"), (calls, "time"))
+        for text in (other.columns[role].texts if other else ())
+    ]
 
-    found, document = _open(path, roles, listed, encoding, table)
+    found, document = open_log(path, roles, listed, encoding, table)
     if isinstance(found, Table):
-        trace = table_trace(found, roles, listed, times, decimal)
+        trace = table_trace(found, roles, listed, times, decimal, other_times)
         if listed is not None and document.guess:
-            _require_stops_certain(document, found, listed)
+            require_stops_certain(document, found, listed)
+        if calls is not None:
+            document.require_certain(trace.ids or ())
+            select = partial(instance_of, trace, direction=direction, skip_invalid=skip_invalid)
+            wait = _wait(trace, max_wait)
+            return _read_against(calls, found.name, select, given, listed, decimal, wait)
         line = _line_of_table(found.name, given, listed)
+        if listed and listed.delays:
+            exact = {place: trace.steps_in(place, length) for place, length in listed.delays}
+            delays = [whole_number(place, math.ceil(x), 1) for place, x in exact.items()]
+            line = replace(line, delays=delays)
     else:
         only = {"--columns": columns or None, "--step": step, "--stops": stops, "--spread": spread}
-        only["--time-unit"] = time_unit
+        only |= {"--time-unit": time_unit, "--timetable": calls.name if calls else None}
         if unfit := [option for option, value in only.items() if value is not None]:
             raise InputError(
                 f"{document.name} is JSON: {' and '.join(unfit)} can be for tables only"
@@ -105,8 +148,30 @@ def read_instance(
         trace = _within(trace, from_, until)
         document.require_certain(line.stops or (), "names")
     document.require_certain(trace.ids or ())
-    return instance_of(
-        trace, line, direction=direction, skip_invalid=skip_invalid, max_wait=max_wait
+    line = replace(line, waiting=wait_at or line.waiting)
+    instance, legend, steps = instance_of(
+        trace, line, direction=direction, skip_invalid=skip_invalid, max_wait=_wait(trace, max_wait)
+    )
+    if legend.clock and line.delays is None:
+        notice(
+            trace.name,
+            "each link takes one step to cross. For true travel times, "
+            "give --stops a column delay, or pass --timetable.",
+        )
+    if altered is None:
+        return instance
+    # A JSON instance's names may repeat, and then only numbers tell its nodes apart.
+    names = legend.stops if len({*legend.stops}) == len(legend.stops) else range(len(legend.stops))
+    added = changes_of(altered, legend, listed or Stops(names), decimal, steps.step_at)
+    both = np.vstack([network_of(instance).changes.table, added])
+    return replace(instance, changes=valid_changes(both, instance.nodes - 1))
+
+
+def read_changes(path: FilePath, nodes: int) -> Ints:
+    """The changes of a line whose nodes and steps go by their numbers."""
+    stops = range(whole_number("nodes", nodes, 2, MAX_NODES))
+    return changes_of(
+        open_beside(path, CHANGE_ROLES, None, None), Legend(stops), Stops(stops), None
     )
 
 
@@ -122,6 +187,8 @@ def write_instance(instance: Instance, path: FilePath) -> None:
      ]}
     """
     separator = table_separator(path)
+    if legend_of(instance).timetable is not None:
+        notice(os.fspath(path), "vehicle k is column k there: their names and times are not kept")
     if separator is None:
         notice_if_misnamed(path)
         write_pieces(path, instance_json(instance))
@@ -129,55 +196,50 @@ def write_instance(instance: Instance, path: FilePath) -> None:
         write_pieces(path, instance_table(instance, separator, os.fspath(path)))
 
 
-def _open(
-    path: FilePath | _Frame,
-    roles: Roles,
+def _wait(trace: Trace, max_wait: Length | None) -> int | None:
+    steps = None if max_wait is None else math.floor(trace.steps_in("--max-wait", max_wait))
+    return None if steps is None else whole_number("max wait", steps, 0, MAX_RELEASE // 2)
+
+
+def _read_against(
+    calls: Table,
+    name: str,
+    select: Callable[..., tuple[Instance, Legend, Steps]],
+    given: dict[str, int | Sequence[int]],
     stops: Stops | None,
-    encoding: str | None,
-    table: str | None,
-) -> tuple[object, Document]:
-    """A ``Table`` or else parsed JSON, and the text behind it, if there is one."""
-    if not isinstance(path, str | os.PathLike):
-        from pktref.files.containers.frames import from_frame
-
-        return from_frame(path, roles), Document("", "")
-    content = read_content(path, table)
-    if content.kind != "text":
-        return typed_table(content, roles), Document(content.name, "")
-    names = stops.names if stops and not isinstance(stops.names, range) else ()
-    words = [word for name in roles.chosen.values() for word in name.split("+")]
-    document = decode(content, encoding, [*words, *names[:200]])
-    del content
-    if not document.is_json:
-        return read_table(document, roles), document
-    parsed, lines = _parse(document)
-    if lines is None and isinstance(parsed, dict) and parsed.keys().isdisjoint(("format", "nodes")):
-        # Services wrap their records, as in {"data": [...]}.
-        lists = [x for x in parsed.values() if isinstance(x, list) and x and isinstance(x[0], dict)]
-        flat = parsed and not any(isinstance(x, list | dict) for x in parsed.values())
-        parsed = lists[0] if len(lists) == 1 else [parsed] if flat else parsed
-    if isinstance(parsed, list) and (lines or (parsed and isinstance(parsed[0], dict))):
-        from pktref.files.containers.records import from_records
-
-        return from_records(document.name, parsed, lines, roles), replace(document, text="")
-    return parsed, document
-
-
-def _parse(document: Document) -> tuple[object, list[int] | None]:
-    """The JSON value. For JSON Lines, a list of them, and the line of each."""
-    name, text = document.name, document.text
-    with parsing(name, text):
-        if not re.match(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{', text):
-            return load_json(name, text), None
-        lines = {n: line for n, line in enumerate(re.split(r"\r\n|\r|\n", text)) if line.strip()}
-        return [load_json(name, line, line=n) for n, line in lines.items()], [n + 1 for n in lines]
+    decimal: str | None,
+    wait: int | None,
+) -> Instance:
+    """Read the log's times as finely as they are, and then find each rider's vehicles."""
+    numerals = Numerals([text for own in calls.columns.values() for text in own.texts], decimal)
+    if not (stops and stops.buffers and None not in stops.buffers):
+        given = {"buffer": MAX_CAPACITY} | given
+    if (seats_of(calls, numerals) >= 0).all():
+        if "capacity" in given:
+            notice(calls.name, "every vehicle has seats of its own, so -c changes nothing")
+        given = {"capacity": 0} | given
+    line = _line_of_table(name, given, stops)
+    stops = stops or (Stops(line.stops) if line.stops else None)
+    node_of = partial(stops.node_of if stops else numbered_node, numerals=numerals)
+    places = all_valid(calls, "stop", node_of)
+    line = replace(line, fewest_stops=int(places.max(initial=1)) + 1)
+    log, legend, steps = select(line, max_wait=None)
+    return on_timetable(
+        name, log, legend, vehicles_of(calls, places, numerals, legend, steps), wait
+    )
 
 
 def _given(
-    nodes: int | None, buffer: int | Sequence[int] | None, capacity: int | Sequence[int] | None
+    nodes: int | None,
+    buffer: int | Sequence[int] | Literal["unlimited"] | None,
+    capacity: int | Sequence[int] | None,
 ) -> dict[str, int | Sequence[int]]:
     """The parts of the network that the caller sets. A list is checked once the line is known."""
     given: dict[str, int | Sequence[int]] = {}
+    if isinstance(buffer, str):
+        if buffer != "unlimited":
+            raise InputError(f'buffer (B) must be a whole number or "unlimited", not {buffer!r}')
+        buffer = MAX_CAPACITY  # More than there can be requests.
     for key, label, value, least, most in (
         ("nodes", "nodes", nodes, 1, MAX_NODES),
         ("buffer", "buffer (B)", buffer, 0, MAX_CAPACITY),
@@ -226,14 +288,6 @@ def _sizes(
         missing = " and ".join(how for size, how in options.items() if given.get(size) is None)
         raise InputError(f"{name} is a table, which does not state the network. Pass {missing}.")
     return [size or 0 for size in own or ()] if usual is None else usual
-
-
-def _require_stops_certain(document: Document, table: Table, stops: Stops) -> None:
-    """A guessed code page is borne out if it gives names that are on the list."""
-    texts = {text for role in ("source", "destination") for text in table.columns[role].texts}
-    foreign = sorted(text for text in texts if not text.isascii())
-    if not any(map(stops.lists, foreign)):
-        document.require_certain(foreign, "stops")
 
 
 def _within(trace: Trace, start: object, until: object) -> Trace:

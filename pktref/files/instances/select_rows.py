@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault, valid_rows
 from pktref.files.limits import require_room, too_many_requests
 from pktref.files.messages import counted, notice
-from pktref.files.tables.steps import Steps
+from pktref.files.tables.steps import Length, Steps, whole_steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
@@ -26,7 +27,7 @@ class Trace:
     """A file's rows, and the faults found in reading them. A faulty row's numbers mean nothing.
 
     ``steps`` takes the rows that are kept, since the first of those may set the clock.
-    ``window`` is the rows of the time that was asked for.
+    ``window`` is the rows of the time that was asked for. ``steps_in`` measures an option's length.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Trace:
     sources: Ints
     destinations: Ints
     steps: Callable[[Bools], Steps]
+    steps_in: Callable[[str, Length], Fraction] = whole_steps
     ids: list[str | int | None] | None = None
     counts: Ints | None = None
     weights: Ints | None = None
@@ -51,6 +53,7 @@ class StatedLine:
     delays: Sequence[int] | None = None
     changes: Ints = field(default_factory=lambda: np.empty((0, 4), np.int64))
     waiting: Waiting = "anywhere"
+    fewest_stops: int = 2
 
 
 def instance_of(
@@ -60,7 +63,7 @@ def instance_of(
     direction: Direction | None,
     skip_invalid: bool,
     max_wait: int | None,
-) -> Instance:
+) -> tuple[Instance, Legend, Steps]:
     """Keep the valid rows that run in ``direction``, and say what was left out."""
     name, sources, destinations = trace.name, trace.sources, trace.destinations
     window = np.ones(len(sources), dtype=bool) if trace.window is None else trace.window
@@ -73,7 +76,8 @@ def instance_of(
     faults = trace.faults + _route_faults(trace, line.stops, direction)
     kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip_invalid)
 
-    stops = line.stops or range(int(np.maximum(sources, destinations)[kept].max(initial=1)) + 1)
+    last = np.maximum(sources, destinations)[kept].max(initial=line.fewest_stops - 1)
+    stops = line.stops or range(int(last) + 1)
     count, downward = len(stops), destinations < sources
     if direction == "both" and 2 * count > MAX_NODES:
         raise InputError(f"{name}: both directions of {count:,} stops are over {MAX_NODES:,} nodes")
@@ -102,7 +106,7 @@ def instance_of(
         )
     if max_wait is not None:
         deadlines = np.minimum(soonest + max_wait, NO_DEADLINE if deadlines is None else deadlines)
-    return Instance(
+    instance = Instance(
         network.nodes,
         network.buffer,
         network.capacity,
@@ -116,6 +120,7 @@ def instance_of(
         waiting=network.waiting,
         legend=legend if legend.renames or legend.clock else None,
     )
+    return instance, legend, steps
 
 
 def _network(name: str, line: StatedLine, legend: Legend) -> Network:

@@ -1,4 +1,4 @@
-"""The line's stops: their order, and any buffer and capacity of their own."""
+"""The line's stops: their order, and any buffer, capacity and delay of their own."""
 
 import csv
 import difflib
@@ -17,7 +17,8 @@ from pktref.files.messages import listed, notice, quoted
 from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import Content, read_content
-from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
+from pktref.files.tables.columns import InvalidCellError, Table, Typed, all_valid, in_range
+from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.header import Roles, simplified
 from pktref.files.tables.numbers import Numerals, readings
 from pktref.files.tables.split_rows import read_table
@@ -35,10 +36,11 @@ _ROLES = Roles(
         "order": ["stopsequence", "sequence", "seq", "order", "stoporder", "position"],
         "buffer": ["buffer"],
         "capacity": ["capacity"],
+        "delay": ["delay"],
         "id": [],
     },
     required=("name",),
-    advice="List a name a line, or a table with the columns name, buffer and capacity.",
+    advice="List a name a line, or a table with the columns name, buffer, capacity and delay.",
     other_names=dict.fromkeys(("name", "id"), "|".join(_IDS)),
 )
 # From this likeness on, a name that is not listed is probably a slip.
@@ -49,12 +51,16 @@ _MOST_COMPARISONS = 200_000
 
 @dataclass
 class Stops:
-    """Names or numbers in order. A size is None where the file leaves it to ``-B`` or ``-c``."""
+    """Names or numbers in order. A size is None where the file leaves it to ``-B`` or ``-c``.
+
+    Each of ``delays`` is a place in the file, and a length that only the log can turn into steps.
+    """
 
     names: Sequence[str] | range
     buffers: list[int | None] | None = None
     capacities: list[int | None] | None = None
     ids: Sequence[str] = ()
+    delays: list[tuple[str, str]] | None = None
     _compared: int = 0
 
     def node_of(self, text: str, numerals: Numerals) -> int:
@@ -133,6 +139,12 @@ def _key(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'").split())
 
 
+def encoding_beside(content: Content, encoding: str | None) -> str | None:
+    """The log's ``--encoding`` is that of the files beside it too, unless one is plainly UTF-8."""
+    data = content.data
+    return None if "\ufffd" not in data.decode(errors="replace") and 0 not in data else encoding
+
+
 def typed_table(content: Content, roles: Roles, list_of: str | None = None) -> Table:
     """Of a Parquet file or a workbook. Their readers are loaded only for those."""
     from pktref.files.containers import parquet, workbook
@@ -148,9 +160,7 @@ def _from_file(
     content = read_content(path)
     if content.kind != "text":
         return _from_table(typed_table(content, _ROLES, "name"), decimal)
-    document = (
-        decode(content) if encoding is None or _is_utf8(content.data) else decode(content, encoding)
-    )
+    document = decode(content, encoding_beside(content, encoding))
     lines = re.split(r"\r\n|\r|\n", document.text)
     if _has_header(lines):
         found = _from_table(read_table(document, _ROLES), decimal)
@@ -160,18 +170,15 @@ def _from_file(
     return found
 
 
-def _is_utf8(data: bytearray) -> bool:
-    """The log's ``--encoding`` is the list's too, unless the list is plainly UTF-8."""
-    return "\ufffd" not in data.decode(errors="replace") and 0 not in data
-
-
 def _has_header(lines: list[str]) -> bool:
     """A stop may be called Station, so that word alone is a header only if a table follows."""
     rows = [row for row in map(str.strip, lines[:20]) if row.strip(",;")]
     is_table = all(re.search(r"[,;\t|]", row.strip(",;")) for row in rows)
     for number, row in enumerate(rows):
         cells, spaced = ({*map(simplified, x)} for x in (re.split(r"[,;\t|]", row), row.split()))
-        if any(x & {*_NAMES, *_IDS} and x & {"buffer", "capacity"} for x in (cells, spaced)):
+        if any(
+            x & {*_NAMES, *_IDS} and x & {"buffer", "capacity", "delay"} for x in (cells, spaced)
+        ):
             return True
         if not number and cells & {*_NAMES[: None if is_table else 3], *_IDS}:
             return True
@@ -198,13 +205,8 @@ def _from_list(document: Document, lines: list[str]) -> tuple[str, list[int], St
 def _from_table(table: Table, decimal: str | None) -> tuple[str, list[int], Stops]:
     numeric = [role for role in ("buffer", "capacity", "order") if role in table.columns]
     numerals = Numerals([text for role in numeric for text in table.columns[role].texts], decimal)
-    numbers, faults = {}, list(table.faults)
-    for role in numeric:
-        numbers[role], found = convert(table, role, partial(_size, numerals=numerals))
-        faults += found
-    for fault in faults:
-        row = int(fault.rows.argmax())
-        raise InputError(f"{table.name}, {table.place(row)}: {fault.example(row)}")
+    table.require_valid()
+    numbers = {r: all_valid(table, r, partial(size_of, numerals=numerals)) for r in numeric}
     if table.unused:
         notice(table.name, f"columns not used: {listed([*table.unused])}")
     if (
@@ -230,20 +232,26 @@ def _from_table(table: Table, decimal: str | None) -> tuple[str, list[int], Stop
     )
     # The last stop has no link after it.
     links = sizes["capacity"][:-1] if "capacity" in sizes else None
-    if links and 0 in links:
-        raise InputError(
-            f"{table.name}, {table.place(rows[links.index(0)])}: capacity must be at least 1"
-        )
+    delays = None
+    if "delay" in table.columns:
+        cells = table.columns["delay"].cells()
+        delays = [(f"{table.name}, {table.place(r)}: delay", _length(cells[r])) for r in rows[:-1]]
     # Two platforms may share a name.
     names = names if len({*map(_key, names)}) == len(names) else ids
     return (
         table.name,
         table.lines[rows].tolist(),
-        Stops(tuple(names), sizes.get("buffer"), links, ids),
+        Stops(tuple(names), sizes.get("buffer"), links, ids, delays),
     )
 
 
-def _size(text: str, numerals: Numerals) -> int:
+def _length(cell: str) -> str:
+    """A duration may be written as a clock, but with its seconds: 2:30 could be minutes."""
+    moment = moment_of(cell) if isinstance(cell, Typed) or cell.count(":") == 2 else None
+    return f"{moment.clock}ns" if moment and not moment.day else str(cell)
+
+
+def size_of(text: str, numerals: Numerals) -> int:
     """-1 for an empty cell."""
     if text in ("", "NA"):
         return -1

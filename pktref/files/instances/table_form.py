@@ -1,7 +1,7 @@
 """An instance's requests as a table."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 
@@ -20,7 +20,7 @@ from pktref.files.tables.header import Roles, simplified
 from pktref.files.tables.numbers import Numerals
 from pktref.files.tables.steps import Steps, TimeColumns, TimeOptions
 from pktref.model.arrays import Bools, Ints
-from pktref.model.instance import Instance, features
+from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
 
 _NAMES = {
@@ -68,14 +68,15 @@ def table_trace(
     stops: Stops | None,
     options: TimeOptions,
     decimal: str | None,
+    other_times: Sequence[str],
 ) -> Trace:
-    """The table's rows as numbers."""
+    """The table's rows as numbers. ``other_times`` are those of the tables beside it."""
     table.require_short_cells()
     distinct = sum(len(column.texts) for column in table.columns.values())
     require_rows(table.name, len(table.lines), len(table.columns), distinct)
     numeric = {*roles.numeric, "deadline", "weight"} & table.columns.keys()
     numerals = Numerals(chain(*(table.columns[role].texts for role in numeric)), decimal)
-    times = TimeColumns(table, numerals, options)
+    times = TimeColumns(table, numerals, options, other_times)
     _tell_what_is_assumed(table, roles, times)
     faults = list(table.faults)
 
@@ -84,7 +85,7 @@ def table_trace(
         faults.extend(found)
         return values
 
-    node_of = _numbered_node if stops is None else stops.node_of
+    node_of = numbered_node if stops is None else stops.node_of
     sources, destinations = column("source", node_of), column("destination", node_of)
     window = times.window()
     steps, found = times.steps(window, tell=window is None)
@@ -118,6 +119,7 @@ def table_trace(
         sources=sources,
         destinations=destinations,
         steps=steps_of,
+        steps_in=times.steps_in,
         ids=ids,
         counts=counts,
         weights=weights,
@@ -142,10 +144,15 @@ def instance_table(instance: Instance, separator: str, name: str) -> Iterator[st
         notice(name, f"read it with --columns {','.join(extra)}. JSON needs no options.")
     if instance.names or any("different" in feature for feature in features(instance)):
         notice(name, "a table holds neither names nor sizes of nodes. JSON does.")
+    if lost := [feature for feature in features(instance) if FEATURES[feature] == 3]:
+        notice(
+            name,
+            f"a table leaves out what JSON would keep: {', '.join(lost)}",
+        )
     return table_pieces(columns, ids, separator)
 
 
-def _numbered_node(text: str, numerals: Numerals) -> int:
+def numbered_node(text: str, numerals: Numerals) -> int:
     try:
         node = numerals.whole(text)
     except InvalidCellError as error:

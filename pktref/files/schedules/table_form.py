@@ -23,7 +23,7 @@ from pktref.model.schedule import Schedule
 
 _DERIVED = ("accepted", "arrival", "delay")
 _ROLES = Roles(
-    {role: [role] for role in ("id", *_DERIVED, "actions")},
+    {role: [role] for role in ("id", *_DERIVED, "actions", "vehicle")},
     required=("actions",),
     advice="A schedule needs a column of that name. On the command line, it follows the instance.",
 )
@@ -44,6 +44,10 @@ def schedule_table(instance: Instance, schedule: Schedule, separator: str) -> It
         }
         columns |= {end: map(cells.__getitem__, map(str, columns[end])) for end in ("from", "to")}
         texts = [*texts, *cells.values()]
+    if (timetable := legend_of(instance).timetable) is not None:
+        names = {name: text_cell(name) for name in timetable.vehicles}
+        columns["vehicle"] = (names.get(str(name)) if name else None for name in columns["vehicle"])
+        texts = [*texts, *names.values()]
     return table_pieces(columns, texts, separator)
 
 
@@ -52,9 +56,7 @@ def read_table_schedule(
 ) -> tuple[StoredSchedule, dict[int, str]]:
     """The actions in the order of the requests, and the rows that contradict their actions."""
     table = _read(document)
-    for fault in table.faults:
-        row = int(fault.rows.argmax())
-        raise InputError(f"{table.name}, {table.place(row)}: {fault.example(row)}")
+    table.require_valid()
     kept = _rows_of_data(table, instance)
     columns = {
         role: Column(column.texts, column.codes[kept]) for role, column in table.columns.items()
@@ -182,6 +184,16 @@ def _misstatements(
                     f"but the actions of request {request} give {actual}"
                 )
                 break
+    if (timetable := legend_of(instance).timetable) is not None and "vehicle" in table.columns:
+        names, cells = dict(enumerate(timetable.vehicles)), table.columns["vehicle"].cells()
+        for request, vehicle in enumerate((arrivals - instance.destinations).tolist()):
+            name, cell = names.get(vehicle, "") if words[request] else "", cells[rows[request]]
+            if text_of(cell) != name and (name or cell not in _MISSING):
+                found.setdefault(
+                    request,
+                    f"line {table.lines[rows[request]]} states vehicle {quoted(cell)}, but the "
+                    f"actions of request {request} give {quoted(name) if name else 'none'}",
+                )
     return found
 
 

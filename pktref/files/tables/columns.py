@@ -1,6 +1,6 @@
 """A table's columns of cells, and their conversion to whole numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -66,6 +66,15 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 
+    def error(self, row: int | np.integer, cause: str) -> InputError:
+        return InputError(f"{self.name}, {self.place(int(row))}: {cause}")
+
+    def require_valid(self, faults: Iterable[Fault] = ()) -> None:
+        """For a table of which no row may be skipped."""
+        for fault in (*self.faults, *faults):
+            row = int(fault.rows.argmax())
+            raise self.error(row, fault.example(row) + f". {fault.advice}" * (fault.advice != FIX))
+
     def place_of(self, column: Column, code: int) -> str:
         """Where a text first appears."""
         return f"{self.name}, {self.place(int((column.codes == code).argmax()))}"
@@ -110,6 +119,13 @@ def convert(table: Table, role: str, parse: Callable[[str], int]) -> tuple[Ints,
             raise InputError(f"{place}: {role} {quoted(text)} {error}") from None
     faults = [_fault(column, role, *kind, details) for kind, details in failures.items()]
     return np.array(values, dtype=np.int64)[column.codes], faults
+
+
+def all_valid(table: Table, role: str, parse: Callable[[str], int]) -> Ints:
+    """Each row's value, or else an error that names an invalid row."""
+    values, faults = convert(table, role, parse)
+    table.require_valid(faults)
+    return values
 
 
 def in_range(value: int, most: int) -> int:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -56,11 +56,13 @@ _NO_DEADLINE = ("", "na", "n/a", "nan", "nat", "none", "null", "inf")
 # Between the cells of a date and a time that stand in two columns.
 _JOINT = " + "
 _MOST_SLOTS = 2**31
+# Plain numbers that reach further count from some epoch, and not from a midnight.
+_LONGEST_CLOCK = 366 * DAY
 # The years 1982 to 2064, in days from the end of 1899.
 _DAY_NUMBER = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
 
 
-def length_of(option: str, given: Length) -> tuple[Fraction, int | None]:
+def length_of(option: str, given: Length, *, zero: bool = False) -> tuple[Fraction, int | None]:
     """A length as a number, and the nanoseconds in its unit, if it has one.
 
     >>> length_of("--step", "1.5us"), length_of("--step", 0.1)
@@ -72,16 +74,41 @@ def length_of(option: str, given: Length) -> tuple[Fraction, int | None]:
     for names, unit in [("", None), *_UNITS.items()]:
         number = r"[0-9]{0,30}\.?[0-9]{1,30}(?:e[-+]?[0-9]{1,2})?"
         match = re.fullmatch(rf"({number})? *({names})", text.strip())
-        if match and match[0] and (length := Fraction(match[1] or 1)):
+        if match and match[0] and ((length := Fraction(match[1] or 1)) or zero):
             return length, unit
-    raise InputError(
-        f"{option} must be a length above 0, such as 0.5, 20ms, 1min or 1h, not {text!r}"
-    )
+    kind = "a number from 0 or a length, such as 5" if zero else "a length above 0, such as 0.5"
+    raise InputError(f"{option} must be {kind}, 20ms, 1min or 1h, not {text!r}")
+
+
+def whole_steps(option: str, given: Length) -> Fraction:
+    """A length that no clock relates to steps."""
+    number, unit = length_of(option, given, zero=True)
+    if unit is not None or number.denominator > 1:
+        raise InputError(
+            f"{option} must be a whole number of steps, not {str(given)!r}. "
+            "A length of time needs its unit, and a table that is read with --step."
+        )
+    return number
+
+
+def unit_in(name: str) -> str | None:
+    """The one unit of time that a column's name spells out.
+
+    >>> unit_in("ARRIVAL_MINUTE"), unit_in("time (ms)"), unit_in("minute of day")
+    ('minute', 'ms', None)
+    """
+    words = map(str.lower, re.findall("[A-Z]{2,}|[A-Za-z][a-z]+", name))
+    units = [word for word in words if re.fullmatch("|".join(_UNITS), word)]
+    return units[0] if len(units) == 1 else None
 
 
 @dataclass(frozen=True)
 class TimeOptions:
-    """The reading options that are about time."""
+    """The reading options that are about time.
+
+    Against a ``timetable``, the ``step`` is only how finely times are compared. A plain number is
+    then never taken for seconds, but may count the ``named_unit`` of its column.
+    """
 
     step: Length | None = None
     unit: str | None = None
@@ -89,30 +116,50 @@ class TimeOptions:
     until: Time | None = None
     spread: Length | None = None
     date_order: str | None = None
+    timetable: bool = False
+    named_unit: str | None = None
 
 
 @dataclass(frozen=True)
 class Steps:
-    """Releases in slots, of which a step has ``slots``, and a row spreads over ``spread``."""
+    """Releases in slots, of which a step has ``slots``, and a row spreads over ``spread``.
+
+    ``step_at`` places a time of another table among the steps, exactly. ``per_number`` of them
+    make one of the log's plain numbers.
+    """
 
     releases: Ints
     deadlines: Ints | None = None
     slots: int = 1
     spread: int = 1
     clock: Clock | None = None
+    step_at: Callable[[str], Fraction] | None = None
+    per_number: Fraction = Fraction(1)
 
 
 class TimeColumns:
-    """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps."""
+    """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps.
 
-    def __init__(self, table: Table, numerals: Numerals, options: TimeOptions) -> None:
+    ``others`` are the times of the tables that are read beside it.
+    """
+
+    def __init__(
+        self, table: Table, numerals: Numerals, options: TimeOptions, others: Sequence[str] = ()
+    ) -> None:
         split = {role: hours for role, hours in TIMES.items() if hours in table.columns}
         joined = {role: _joined(table, role, hours) for role, hours in split.items()}
         self._table = table = replace(table, columns=table.columns | joined)
-        self._numerals, self._options = numerals, options
+        self._numerals, self._options, self._others = numerals, options, others
         texts = [text for r in TIMES if r in table.columns for text in table.columns[r].texts]
+        texts += others
         self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
-        self._kind = self._usual_kind("release") or _NUMBER
+        self._kind = self._usual_kind("release") or next(map(self._kind_of, others), "") or _NUMBER
+        if self._kind == _NUMBER and options.unit is None and options.named_unit:
+            notice(
+                table.name,
+                f"plain times count in the unit that their column names: {options.named_unit}",
+            )
+            self._options = options = replace(options, unit=options.named_unit)
         other = self._usual_kind("deadline") if "deadline" in table.columns else None
         if other not in (None, self._kind):
             column = table.columns["deadline"]
@@ -145,11 +192,21 @@ class TimeColumns:
         """Whether that is a guess: the step has a unit, and the numbers were given none."""
         step, unit = self._options.step, self._options.unit
         has_unit = step is not None and length_of("--step", step)[1] is not None
+        has_unit &= not self._options.timetable
         return has_unit and unit is None and self._kind == _NUMBER and len(self._table.lines) > 0
 
     @property
     def is_dated(self) -> bool:
         return self._kind not in (_NUMBER, _TIME_OF_DAY)
+
+    def steps_in(self, option: str, given: Length) -> Fraction:
+        """A bare number is so many steps, or against a timetable counts what the log's own do."""
+        number, unit = length_of(option, given, zero=True)
+        if self._options.step is None or (unit is None and not self._options.timetable):
+            return whole_steps(option, given)
+        if number and unit is None and self._kind != _NUMBER:
+            raise InputError(f"against a timetable, {option} needs a unit, as in {given}min")
+        return number and self._length(option, given) / self._step
 
     def window(self) -> Bools | None:
         """The rows from ``--from`` to before ``--until``, and those whose time cannot be read."""
@@ -181,6 +238,8 @@ class TimeColumns:
     def steps(self, rows: Bools | None, *, tell: bool) -> tuple[Steps, list[Fault]]:
         """Count from the midnight before the earliest of ``rows``, in line with a wall clock."""
         days = self._days(rows)
+        if self._options.timetable and self.is_dated:
+            days = self._readable([*days, *map(self._moments.get, self._others)])
         origin = self._midnight(days[0]) if days else 0
         slots, spread = int(self._step / self._slot), max(1, int(self._spread / self._slot))
         (over, under), (long, short) = self._slot.as_integer_ratio(), self._step.as_integer_ratio()
@@ -198,15 +257,32 @@ class TimeColumns:
         deadlines, more = None, list[Fault]()
         if "deadline" in self._table.columns:
             deadlines, more = convert(self._table, "deadline", deadline)
-        clock = None if self._kind == _NUMBER else Clock(self._step)
+        latest = int(releases.max(initial=0, where=True if rows is None else rows)) * self._slot
+        is_timed = self._kind != _NUMBER or (self._options.unit and latest < _LONGEST_CLOCK)
+        clock = Clock(self._step) if is_timed else None
         if first := (days and days[0].day):
             if self._calendar.is_certain(first):
                 day = date.fromordinal(self._calendar.ordinal(first))
                 several = len({self._calendar.ordinal(m.day or "") for m in days}) > 1
                 clock, first = self._clock(days[0], day, several), str(day)
-            if tell:
+            if tell and not self._options.timetable:
                 notice(self._table.name, f"step 0 starts at 00:00 on {first}")
-        return Steps(releases, deadlines, slots, spread, clock), faults + more
+            if tell and _TIME_OF_DAY in map(self._kind_of, self._others):
+                notice(self._table.name, f"in the tables beside it, times of day are on {first}")
+        offsets = {day.offset for day in days}
+
+        def step_at(text: str) -> Fraction:
+            moment, kind = self._moments[text], self._kind_of(text)
+            if self._options.step is None or kind in (None, self._kind):
+                return (self._time(text) - origin) / self._step
+            if moment and kind == _TIME_OF_DAY and is_timed and len(offsets) < 2:
+                time = self._instant(days[0]._replace(clock=moment.clock)) if days else moment.clock
+                return (time - origin) / self._step
+            advice = "Write both the same way" + ", or pass --time-unit" * (not is_timed)
+            raise InvalidCellError(f"is {kind}, but the log has {self._kind}", f"{advice}.")
+
+        found = Steps(releases, deadlines, slots, spread, clock, step_at, self._unit / self._step)
+        return found, faults + more
 
     def _time(self, text: str) -> int | Fraction:
         moment = self._moments[text]
@@ -342,6 +418,12 @@ class TimeColumns:
         number, unit = length_of(option, given)
         if self._options.step is None and (unit is not None or number.denominator > 1):
             raise InputError(f"{option} must be a whole number of steps, unless --step is given")
+        is_bare = self._kind == _NUMBER and self._options.unit is None
+        if unit is not None and is_bare and self._options.timetable and option != "--step":
+            raise InputError(
+                f"{option} has a unit, but the times in {self._table.name} are plain numbers. "
+                "Say what they count, as in --time-unit min."
+            )
         return number * (unit or self._unit)
 
     def _kind_of(self, text: str) -> str | None:

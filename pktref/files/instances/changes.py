@@ -1,0 +1,90 @@
+"""``--changes``: a table of the times at which links have another capacity."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from pktref.files.instances.stops import Stops
+from pktref.files.messages import counted, notice
+from pktref.files.tables.columns import InvalidCellError, Table, all_valid, in_range
+from pktref.files.tables.header import Roles
+from pktref.files.tables.numbers import Numerals
+from pktref.model.arrays import Ints
+from pktref.model.changes import first_overlap
+from pktref.model.errors import InputError
+from pktref.model.legend import Legend
+from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_RELEASE
+
+ROLES = Roles(
+    {role: [role] for role in ("stop", "from", "until", "capacity", "direction")},
+    required=("stop", "from", "until", "capacity"),
+    advice="A table of changes has the columns stop, from, until and capacity.",
+    numeric=("from", "until", "capacity"),
+    other_names={"stop": "stop(id|name)|station|node"},
+)
+
+
+def changes_of(
+    table: Table,
+    legend: Legend,
+    stops: Stops,
+    decimal: str | None,
+    step_at: Callable[[str], Fraction] | None = None,
+) -> Ints:
+    """The model's changes. Each holds in the steps that begin within its time.
+
+    ``step_at`` places a time among the steps. Without it, the times are whole steps.
+    """
+    if len(table.lines) > MAX_CHANGES:
+        raise InputError(f"{table.name}: it is over the limit of {MAX_CHANGES:,} changes")
+    numerals = Numerals([x for r in ROLES.numeric for x in table.columns[r].texts], decimal)
+    exact = step_at or numerals.whole
+
+    def step(text: str) -> int:
+        return in_range(max(math.ceil(exact(text)), 0), MAX_RELEASE)
+
+    start, until = all_valid(table, "from", step), all_valid(table, "until", step)
+    capacity = all_valid(table, "capacity", lambda x: in_range(numerals.whole(x), MAX_CAPACITY))
+    places = all_valid(table, "stop", partial(stops.node_of, numerals=numerals))
+    down = _going_down(table, legend)
+    links = np.where(down, legend.nodes - 1 - places, places)
+    for row in np.flatnonzero(places == np.where(down, 0, len(legend.stops) - 1)):
+        stop = str(legend.stops[places[row]])
+        raise table.error(row, f"the line ends at {stop!r}, so no link starts there")
+    times = table.columns["from"].cells(), table.columns["until"].cells()
+    for row in np.flatnonzero(until <= start):
+        if exact(times[1][row]) <= exact(times[0][row]):
+            raise table.error(row, f"until {times[1][row]} is not after from {times[0][row]}")
+    if brief := int((until <= start).sum()):
+        notice(table.name, f"left out {counted(brief, 'change')} in whose time no step begins")
+    in_use = np.isin(down, [way == "down" for way in legend.sides()])
+    if not in_use.all():
+        notice(
+            table.name, f"left out {counted(int((~in_use).sum()), 'row')} of the other direction"
+        )
+    rows = np.flatnonzero(in_use & (start < until))
+    changes = np.column_stack([links, start, until, capacity])[rows]
+    if pair := first_overlap(changes):
+        one, other = sorted(rows[[*pair]])
+        link = legend.link(int(links[one]))
+        raise table.error(other, f"this change of {link} overlaps that in {table.place(one)}")
+    return changes
+
+
+def _going_down(table: Table, legend: Legend) -> Ints:
+    def is_down(text: str) -> bool:
+        if text.lower() not in ("up", "down"):
+            raise InvalidCellError("is neither up nor down")
+        return text.lower() == "down"
+
+    if "direction" in table.columns:
+        return all_valid(table, "direction", is_down)
+    if legend.direction == "both":
+        raise InputError(
+            f"{table.name}: with --direction both, two links start at a stop. "
+            "Add a column direction, of up or down."
+        )
+    return np.full(len(table.lines), legend.direction == "down", np.int64)

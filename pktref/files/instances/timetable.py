@@ -1,0 +1,232 @@
+"""``--timetable``: a log read against vehicles, each of which becomes a column of the grid."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
+from itertools import count, groupby, pairwise, permutations
+from typing import Literal
+
+import numpy as np
+
+from pktref.files.instances.stops import size_of
+from pktref.files.limits import require_room
+from pktref.files.messages import counted, notice, quoted
+from pktref.files.tables.columns import Table, all_valid, in_range
+from pktref.files.tables.header import Roles
+from pktref.files.tables.numbers import Numerals
+from pktref.files.tables.steps import Steps
+from pktref.model.arrays import Bools, Ints
+from pktref.model.errors import InputError
+from pktref.model.instance import Instance, network_of, weights_if_any
+from pktref.model.legend import SECOND, Legend
+from pktref.model.limits import MAX_RELEASE
+from pktref.model.outcomes import unreached
+from pktref.model.timetable import Timetable
+
+ROLES = Roles(
+    {
+        "vehicle": ["vehicle"],
+        "stop": ["stop"],
+        "time": ["time"],
+        "seats": ["seats"],
+        "order": ["stopsequence"],
+    },
+    required=("vehicle", "stop", "time"),
+    advice="A timetable has the columns vehicle, stop and time, and if wanted seats.",
+    numeric=("time",),
+    other_names={
+        "vehicle": "trip(id)?|bus|train",
+        "stop": "stop(id|name)|station",
+        "time": "departure(time)?",
+    },
+)
+
+
+def seats_of(table: Table, numerals: Numerals) -> Ints:
+    """Each vehicle's own seats, by its code in the table, or -1. One of its rows is enough."""
+    codes = table.columns["vehicle"].codes
+    seats = np.full(len(table.columns["vehicle"].texts), -1)
+    if "seats" in table.columns:
+        stated = all_valid(table, "seats", partial(size_of, numerals=numerals))
+        np.maximum.at(seats, codes, stated)
+        for row in np.flatnonzero((stated >= 0) & (stated != seats[codes])):
+            both = f"{stated[row]:,} seats here, and {seats[codes[row]]:,} in another row"
+            raise _refusal(table, row, f"has {both}")
+    return seats
+
+
+def vehicles_of(
+    table: Table, places: Ints, numerals: Numerals, legend: Legend, steps: Steps
+) -> Timetable:
+    """The vehicles of the direction in use, in their order. Times count the log's ``steps``."""
+    assert steps.step_at is not None
+    step_at, names = steps.step_at, [*map(str, table.columns["vehicle"].texts)]
+    for row in np.flatnonzero(
+        np.array([not name for name in names])[table.columns["vehicle"].codes]
+    ):
+        raise table.error(row, "vehicle is missing")
+    moments = all_valid(table, "time", lambda x: in_range(math.floor(step_at(x)), MAX_RELEASE))
+    orders = None
+    if "order" in table.columns:
+        orders = all_valid(table, "order", lambda x: in_range(numerals.whole(x), MAX_RELEASE))
+    codes, runs, opposite = table.columns["vehicle"].codes, [], 0
+    rows = np.lexsort((places, codes))
+    for own in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else ():
+        down = _runs_down(table, own, places, moments, orders, legend)
+        if down == (legend.direction == "down") or legend.direction == "both":
+            runs.append((down, moments[own].min(), names[codes[own[0]]], own))
+        else:
+            opposite += 1
+    if not runs:
+        raise InputError(f"{table.name}: it has no vehicle{' of that direction' * bool(opposite)}")
+    if opposite:
+        notice(table.name, f"left out {counted(opposite, 'vehicle')} of the other direction")
+    runs.sort(key=lambda run: run[:3])
+    require_room(table.name, 40 * len(runs) * legend.nodes + 500 * len(rows), "the vehicles")
+    times = np.full((len(runs), legend.nodes), -1)
+    for vehicle, (down, _, _, own) in enumerate(runs):
+        times[vehicle, legend.nodes - 1 - places[own] if down else places[own]] = moments[own]
+    names = [run[2] for run in runs]
+    order = _in_order(table.name, names, times, legend)
+    seats = seats_of(table, numerals)[[codes[run[3][0]] for run in runs]]
+    vehicles = tuple(names[k] for k in order)
+    return Timetable(vehicles, times[order], seats[order], steps.clock, steps.per_number)
+
+
+def on_timetable(
+    name: str, log: Instance, legend: Legend, timetable: Timetable, wait: int | None
+) -> Instance:
+    """Turn the times of ``log``, which are in the timetable's own measure, into columns."""
+    sources, destinations, nodes = log.sources, log.destinations, np.arange(log.nodes)
+    start, end = timetable.spans.T[:, :, None]
+    leaves, arrives = (start <= nodes) & (nodes < end), (start < nodes) & (nodes <= end)
+    times, latest = timetable.times, log.releases + (MAX_RELEASE - 1 if wait is None else wait)
+    first = _nearest(times, leaves, sources, log.releases, "left")
+    last = np.minimum(
+        _nearest(times, leaves, sources, latest, "right"),
+        _nearest(times, arrives, destinations, log.deadlines, "right"),
+    )
+    instance = Instance(
+        log.nodes,
+        network_of(log).buffer,
+        network_of(log).capacity,
+        np.column_stack([sources, destinations, first + sources]),
+        log.ids,
+        deadlines=np.maximum(last, first - 1) + destinations,
+        weights=weights_if_any(log),
+        names=log.names,
+        legend=replace(legend, clock=None, timetable=_coarsest(timetable)),
+        changes=_changes(np.where(leaves, timetable.seats[:, None], 0)[:, :-1]),
+        waiting="source",
+    )
+    if stranded := int(unreached(instance).sum()):
+        notice(
+            name,
+            f"no vehicle reaches {counted(stranded, 'rider')} of {len(sources):,} in time and "
+            "takes them all the way. They still count, as rejected requests.",
+        )
+    return instance
+
+
+def _refusal(table: Table, row: int | np.integer, what: str) -> InputError:
+    vehicles = table.columns["vehicle"]
+    return table.error(row, f"vehicle {quoted(vehicles.texts[vehicles.codes[row]])} {what}")
+
+
+def _runs_down(
+    table: Table, rows: Ints, places: Ints, times: Ints, orders: Ints | None, legend: Legend
+) -> bool:
+    """Which way a vehicle runs, once its ``rows``, by place, are known to be a run."""
+
+    def stop(row: int, after: int = 0) -> str:
+        return quoted(str(legend.stops[places[row] + after]))
+
+    if len(rows) == 1:
+        raise _refusal(table, rows[0], "calls at one stop only")
+    for row in rows[1:][np.diff(places[rows]) == 0]:
+        advice = "Give each run, in one direction, a name of its own."
+        raise _refusal(table, row, f"calls at {stop(row)} twice. {advice}")
+    for row in rows[:-1][np.diff(places[rows]) > 1]:
+        advice = "It must call at every stop from its first to its last, as --stops lists them."
+        raise _refusal(table, row, f"passes {stop(row, 1)} without halting. {advice}")
+    # Most links show the way, so that a single wrong time is named as such.
+    trend = np.sign(np.diff((times if orders is None else orders)[rows])).sum()
+    down = bool(trend < 0 or (trend == 0 and legend.direction == "down"))
+    rows = rows[::-1] if down else rows
+    for i in () if orders is None else np.flatnonzero(np.diff(orders[rows]) <= 0):
+        cause = f"has {stop(rows[i + 1])} out of the line's order in its stop_sequence"
+        raise _refusal(table, rows[i + 1], cause)
+    for i in np.flatnonzero(np.diff(times[rows]) < 0):
+        cause = f"is at {stop(rows[i + 1])} before it leaves {stop(rows[i])}"
+        raise _refusal(table, rows[i + 1], f"{cause}. After midnight, write 24:10 or a date.")
+    if down and legend.direction is None:
+        advice = "For a timetable of two directions, pass --direction both, up or down."
+        raise _refusal(table, rows[0], f"runs backwards. {advice}")
+    return down
+
+
+def _in_order(name: str, vehicles: list[str], times: Ints, legend: Legend) -> list[int]:
+    """An order that every stop agrees with. Where no stop decides, the given one stays."""
+    # A negative number is a moment at a stop, between the vehicles before it and those after.
+    graph, gaps = TopologicalSorter({k: list[int]() for k in range(len(times))}), count(-1, -1)
+    for own in times.T:
+        calls = sorted(np.flatnonzero(own >= 0).tolist(), key=own.__getitem__)
+        groups = [[*alike] for _, alike in groupby(calls, own.__getitem__)]
+        for earlier, later in pairwise(groups):
+            graph.add(gap := next(gaps), *earlier)
+            for vehicle in later:
+                graph.add(vehicle, gap)
+    try:
+        graph.prepare()
+    except CycleError as error:
+        # Runs are intervals of the line, so any cycle has two vehicles that swap places.
+        for one, other in permutations((k for k in error.args[1] if k >= 0), 2):
+            shared = np.flatnonzero((times[[one, other]] >= 0).all(axis=0))
+            lead = times[other, shared] - times[one, shared]
+            behind, ahead = shared[lead < 0], shared[lead > 0]
+            if len(behind) and len(ahead) and behind[0] < ahead[0]:
+                raise InputError(
+                    f"{name}: vehicle {quoted(vehicles[one])} overtakes {quoted(vehicles[other])} "
+                    f"before {legend.node(int(ahead[0]))}. Vehicles must keep their order."
+                ) from None
+        raise
+    order, ready = [], list[int]()
+    while graph.is_active():
+        for vertex in graph.get_ready():
+            heappush(ready, vertex)
+        order.append(heappop(ready))
+        graph.done(order[-1])
+    return [vertex for vertex in order if vertex >= 0]
+
+
+def _nearest(
+    times: Ints, calls: Bools, nodes: Ints, moments: Ints, side: Literal["left", "right"]
+) -> Ints:
+    """Of the vehicles that call at each node, the first from its moment on (``left``), or the
+    last up to it. If there is none, the column after all, or before all."""
+    found, rows = np.empty_like(nodes), np.argsort(nodes, kind="stable")
+    for own in np.split(rows, np.flatnonzero(np.diff(nodes[rows])) + 1) if len(rows) else ():
+        vehicles = np.flatnonzero(calls[:, nodes[own[0]]])
+        index = np.searchsorted(times[vehicles, nodes[own[0]]], moments[own], side)
+        found[own] = np.r_[-1, vehicles, len(times)][index + (side == "left")]
+    return found
+
+
+def _changes(seats: Ints) -> Ints:
+    """A change for each row of vehicles with equal seats on a link. -1 is the usual capacity."""
+    links, columns = np.nonzero(np.diff(seats, axis=0, prepend=-2).T)
+    ends = np.where(np.diff(links, append=-1) == 0, np.roll(columns, -1), len(seats))
+    changes = np.column_stack([links, columns + links, ends + links, seats[columns, links]])
+    return changes[changes[:, 3] >= 0]
+
+
+def _coarsest(timetable: Timetable) -> Timetable:
+    """The same times on a clock that shows no more digits than they have."""
+    if (clock := timetable.clock) is None:
+        return timetable
+    grain = math.gcd(int(np.gcd.reduce(timetable.times.clip(0), None)), 60 * SECOND // clock.step)
+    periods = tuple((first // grain, last // grain, at) for first, last, at in clock.periods)
+    clock = replace(clock, step=clock.step * grain, periods=periods)
+    return replace(timetable, times=timetable.times // grain, clock=clock)
