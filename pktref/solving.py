@@ -39,6 +39,7 @@ from pktref.model.result import (
 from pktref.model.schedule import Schedule, value_of
 from pktref.presolve.no_waiting import nobody_waits, pack_intervals
 from pktref.presolve.quiet_stretches import ShortLine
+from pktref.presolve.short_time import ShortTime
 from pktref.runtime.method import Method, Offer, Settings
 from pktref.runtime.workers import is_executor, usable_workers
 
@@ -201,15 +202,22 @@ def _checked_run(instance: Instance, settings: Settings, best: _Best) -> Result:
         raise Interrupted(best.checked(settings, StopReason.INTERRUPTED)) from None
 
 
-def _run(instance: Instance, settings: Settings, best: _Best) -> bool:
+def _run(
+    instance: Instance,
+    settings: Settings,
+    best: _Best,
+    reductions: Sequence[type[ShortLine | ShortTime]] = (ShortLine, ShortTime),
+) -> bool:
     method = TABLE[settings.method]
-    if method.proves_bound and (line := ShortLine.of(instance, settings)) is not None:
-        short, settings = _Best(line.instance, best.progress, best.began), line.shortened(settings)
-        short.certificate = settings.prices
+    if method.proves_bound and reductions:
+        if (reduced := reductions[0].of(instance, settings)) is None:
+            return _run(instance, settings, best, reductions[1:])
+        inner, settings = _Reduced(reduced, best), reduced.shortened(settings)
+        inner.certificate = settings.prices
         try:
-            return _run(line.instance, settings, short)
+            return _run(reduced.instance, settings, inner, reductions[1:])
         finally:
-            best.submit(line.restored(Offer(short.schedule, short.certificate)))
+            inner.hand_back()
     if method.needs_start:
         best.submit(Offer(_best_start(instance, settings)))
         if best.certificate and settings.is_settled(best.value, best.certificate.bound):
@@ -275,9 +283,7 @@ class _Best:
         ):
             self.certificate = offer.certificate
         if offer.is_final:
-            proof = self.certificate
-            if proof and (proved := certified_bound(self.instance, proof)) <= proof.bound:
-                self.certificate = self.confirmed = with_bound(proof, proved)
+            self.confirm()
             return
         if offer.trace is not None:
             self.trace = offer.trace
@@ -288,6 +294,12 @@ class _Best:
             bound = None if self.certificate is None else self.certificate.bound
             value = None if self.weights is None or self.schedule is None else self.value
             self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
+
+    def confirm(self) -> None:
+        """Check the prices now, so that the end need not wait for it."""
+        proof = self.certificate
+        if proof and (proved := certified_bound(self.instance, proof)) <= proof.bound:
+            self.certificate = self.confirmed = with_bound(proof, proved)
 
     def checked(self, settings: Settings, reason: StopReason) -> Result:
         instance, method = self.instance, settings.method
@@ -328,3 +340,20 @@ class _Best:
             audit=audit,
             weights=self.weights,
         )
+
+
+class _Reduced(_Best):
+    """The best for a reduced instance. Only that of the whole is checked."""
+
+    def __init__(self, reduction: ShortLine | ShortTime, whole: _Best) -> None:
+        super().__init__(reduction.instance, whole.progress, whole.began)
+        self.reduction, self.whole = reduction, whole
+
+    def confirm(self) -> None:
+        self.confirmed = self.certificate
+        restored = self.reduction.restored(Offer(certificate=self.confirmed))
+        self.whole.submit(replace(restored, is_final=True))
+
+    def hand_back(self) -> None:
+        proof = None if self.certificate is self.confirmed else self.certificate
+        self.whole.submit(self.reduction.restored(Offer(self.schedule, proof)))

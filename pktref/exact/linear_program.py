@@ -53,6 +53,13 @@ class Flows:
         east[self.offsets[1:] - 1] = -1
         return np.concatenate([north, east])
 
+    def passing(self) -> Ints:
+        """For each vertex, the one below it if what comes from there may not be stored, or -1."""
+        below, north = np.full(self.size, -1), self.heads()[: self.size]
+        if self.part.network.is_nonstop:
+            below[north[north >= 0]] = np.flatnonzero(north >= 0)
+        return below
+
     def values_of(self, words: Sequence[str | None]) -> Ints:
         """The variables' values for a valid schedule of the part."""
         heads, values = self.heads(), np.zeros(2 * self.size + len(words), dtype=np.int64)
@@ -67,12 +74,12 @@ class Flows:
 
     def words_of(self, values: Ints) -> list[str | None]:
         """Take integral flows apart into a word for each request, earlier releases going first."""
-        heads, left = self.heads(), values.copy()
+        heads, below, left = self.heads(), self.passing(), np.append(values, 0)
         words: list[str | None] = [None] * len(self.entries)
         for index in np.flatnonzero(values[2 * self.size :]):
             vertex, letters = self.entries[index], []
             while vertex >= 0:
-                edge = vertex if left[vertex] > 0 else self.size + vertex
+                edge = vertex if left[vertex] > left[below[vertex]] else self.size + vertex
                 letters.append("F" if edge == vertex else "S")
                 left[edge] -= 1
                 vertex = heads[edge]
@@ -101,7 +108,8 @@ class Model:
     """Maximise ``gains @ x`` with ``lower <= A @ x <= upper`` and ``0 <= x <= ceilings``.
 
     The rows are a balance for each vertex of each flow, then each place's link, then its buffer.
-    A *place* is a node and a column that some flow reaches.
+    A *place* is a node and a column that some flow reaches. Where packets wait only at their
+    source, the last rows make each vertex forward at least what comes from below.
     """
 
     def __init__(self, flows: Flows) -> None:
@@ -113,11 +121,13 @@ class Model:
         self.nodes, self.columns = np.divmod(places, span)
 
         # A limit above the traffic never binds, and a huge one would only cost precision.
-        self.sizes = np.concatenate(
-            [part.network.capacities[self.nodes], part.network.buffers[self.nodes]]
-        )
-        self.lower = np.repeat([0.0, -math.inf], [size, 2 * len(places)])
-        self.upper = np.concatenate([np.zeros(size), self.sizes.clip(max=requests + 1)])
+        links = part.network.capacities_at(self.nodes, part.origin + self.columns)
+        self.sizes = np.concatenate([links, part.network.buffers[self.nodes]])
+        self._below = flows.passing()
+        passing = int((self._below >= 0).sum())
+        self.lower = np.repeat([0.0, -math.inf], [size, 2 * len(places) + passing])
+        limits = self.sizes.clip(max=requests + 1)
+        self.upper = np.concatenate([np.zeros(size), limits, np.zeros(passing)])
         self.gains = np.concatenate([np.zeros(2 * size), part.weights])
         self.ceilings = np.repeat([math.inf, 1.0], [2 * size, requests])
         self.ceilings[size + flows.offsets[1:][flows.due] - 1] = 0
@@ -126,12 +136,15 @@ class Model:
         """The row, the variable and the value of each entry of ``A``."""
         flows, size = self.flows, self.flows.size
         edges, heads = np.arange(2 * size), flows.heads()
-        inner = heads >= 0
+        inner, passed = heads >= 0, np.flatnonzero(self._below >= 0)
+        passing = size + len(self.sizes) + np.arange(len(passed))
         blocks = [
             (edges % size, edges, 1),
             (heads[inner], edges[inner], -1),
             (size + np.concatenate([self.place_of, len(self.nodes) + self.place_of]), edges, 1),
             (flows.entries, 2 * size + np.arange(len(flows.entries)), -1),
+            (passing, self._below[passed], 1),
+            (passing, passed, -1),
         ]
         return (
             np.concatenate([rows for rows, _, _ in blocks]),

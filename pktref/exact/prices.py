@@ -33,11 +33,12 @@ def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
     """Round the duals of a model with no length bound. Any prices prove a true bound."""
     part, place = model.flows.part, model.place_of
     worth = part.weights * denominator
-    prices = np.rint(duals[model.flows.size :] * denominator).clip(0, worth.max()).astype(np.int64)
+    duals = duals[model.flows.size :][: len(model.sizes)]
+    prices = np.rint(duals * denominator).clip(0, worth.max()).astype(np.int64)
     prices[model.sizes == 0] = 0
     links, buffers = prices.reshape(2, -1)
-    tolls = np.where(part.network.buffers[model.nodes] > 0, buffers, MAX_DENOMINATOR)
-    routes = np.minimum(_cheapest_routes(model.flows, links[place], tolls[place]), worth)
+    tolls = np.where(model.sizes > 0, prices, MAX_DENOMINATOR).reshape(2, -1)[:, place]
+    routes = np.minimum(_cheapest_routes(model.flows, *tolls), worth)
     # Python's integers, since a capacity times a sum of prices can pass 64 bits.
     rent = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
     steps = part.network.step(model.nodes, part.origin + model.columns)
@@ -67,12 +68,14 @@ def certificate_of(value: int, priced: Collection[PartPrices], denominator: int)
 def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
     """Each request's cheapest route. Past the grid all is free, or else too late."""
     costs = np.zeros(flows.size, dtype=np.int64)
+    passing = np.zeros_like(costs) if flows.part.network.is_nonstop else costs
     for strip in reversed(range(len(flows.widths))):
         begin, end = flows.offsets[strip : strip + 2]
         leaving = links[begin:end].copy()
         if not flows.is_top[strip]:
             above = flows.offsets[strip + 2]
-            leaving += costs[above - (end - begin) : above]
+            leaving += passing[above - (end - begin) : above]
+        passing[begin:end] = leaving
         # Wait until the best column to leave in, or until the grid has ended.
         waited = np.concatenate([[0], np.cumsum(buffers[begin:end])])
         beyond = MAX_DENOMINATOR * int(flows.due[strip])

@@ -66,7 +66,7 @@ class ExactSearch:
     def _relax(self, flows: Flows) -> bool:
         """Price a part by its linear program, whose solution is often whole already."""
         part = flows.part
-        if self._missing() <= 0:
+        if self._missing() <= 0 or self._tally.delivered(part) == part.weights.sum():
             return True
         self._tally.offer(urgent=flows.size > _SMALL)
         model = Model(flows)

@@ -34,3 +34,9 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     joined: Ints = np.repeat(starts - offsets[:-1], lengths)
     joined += np.arange(offsets[-1])
     return joined
+
+
+def least_between(values: NDArray[_Scalar], starts: Ints, stops: Ints) -> NDArray[_Scalar]:
+    """The least of ``values[start:stop]``, for pairs with ``start < stop``."""
+    ends = np.column_stack((starts, stops)).ravel()
+    return np.minimum.reduceat(np.append(values, values[:1]), ends)[::2]

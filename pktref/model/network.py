@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from pktref.compat import Uneven
-from pktref.model.arrays import Ints, offsets_of, read_only
+from pktref.model.arrays import Ints, least_between, offsets_of, ranges, read_only
 from pktref.model.changes import valid_changes
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_DELAY, MAX_NODES, whole_number
@@ -121,16 +121,21 @@ class Network:
         times, ranks = np.unique(self.phases.starts, return_inverse=True)
         return times, self.phases.links * len(times) + ranks
 
-    def narrowest_links(self, sources: Ints, destinations: Ints) -> Ints:
-        """On each of these ways, a link of the least capacity."""
-        keys = np.append(self.capacities * self.nodes + np.arange(self.nodes - 1), 0)
-        ways = np.column_stack((sources, destinations)).ravel()
-        return np.minimum.reduceat(keys, ways)[::2] % self.nodes
+    def narrowest_links(self, sources: Ints, destinations: Ints, columns: Ints) -> Ints:
+        """On each of these ways, a link of the least capacity in its column."""
+        if self.changes:
+            hops = destinations - sources
+            links = ranges(sources, hops)
+            keys = self.capacities_at(links, np.repeat(columns, hops)) * self.nodes + links
+            return np.minimum.reduceat(keys, offsets_of(hops)[:-1]) % self.nodes
+        keys = self.capacities * self.nodes + np.arange(self.nodes - 1)
+        return least_between(keys, sources, destinations) % self.nodes
 
     def drain_columns(self, packets: _Whole) -> _Whole:
         """So many columns deliver whatever is stored of ``packets``, if no more are released.
 
         In each, as many as the narrowest link carries go straight home, while the others stay.
+        The line must be steady.
         """
         room = self._room
         stored = min(packets, room) if isinstance(packets, int) else np.minimum(packets, room)

@@ -3,6 +3,7 @@
 Take a column that delivers fewer packets than the narrowest link carries. The last packet on the
 line that it stores has only those ahead of it, so it can go straight home, which harms no other.
 So there is an optimum whose backlog is at most that of one queue, served at that link's rate.
+Where links close, only the deadlines end a period.
 """
 
 import numpy as np
@@ -13,6 +14,8 @@ from pktref.model.network import Network
 
 def busy_periods(network: Network, columns: Ints, slacks: Ints, waits: Ints) -> tuple[Ints, Ints]:
     """Each period's first request and last column. It also holds a schedule that has ``waits``."""
+    if not network.is_steady:
+        return periods_of(columns, columns + slacks)
     rate, places = min(network.narrowest, len(columns)), np.arange(len(columns))
     # No queue outlasts a longer gap, and this keeps the sums within 64 bits.
     gaps = np.diff(columns, prepend=columns[0]).clip(max=len(columns) // rate + 1)

@@ -2,7 +2,7 @@
 
 Once a part has nothing left to release and no deadline close at hand, whatever is stored can be
 delivered. So it needs no horizon beyond the column where that draining starts, and the next part
-may begin where it is sure to have ended.
+may begin where it is sure to have ended. Where links close, only the deadlines end a part.
 """
 
 import heapq
@@ -112,14 +112,15 @@ class _Group:
     def __init__(self, network: Network, buffer: int) -> None:
         self._network, self._buffer = network, buffer
         self._queue = Queue(network.narrowest)
-        self._departures: list[int] | None = []
-        self._count = self._drain = 0
+        self._departures: list[int] | None = [] if network.is_steady else None
+        self._count, self._drain = 0, _UNLIMITED
         self._column = self._latest_due = -_UNLIMITED
         self._dues: list[int] = []  # A heap of those that are still ahead.
 
     def add(self, source: int, destination: int, column: int, due: int) -> None:
         self._count += 1
-        self._drain = self._network.drain_columns(self._count)
+        if self._network.is_steady:
+            self._drain = self._network.drain_columns(self._count)
         self._column, self._latest_due = column, max(self._latest_due, due)
         heapq.heappush(self._dues, due)
         if (earlier := self._departures) is not None:

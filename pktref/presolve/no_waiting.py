@@ -19,9 +19,10 @@ _REQUESTS_PER_PROGRAM = 1000
 
 
 def usable_slacks(instance: Instance) -> Ints:
-    """``slacks``, but a request with no buffer on its way is due in its own column."""
+    """``slacks``, but a request with no buffer that it may use is due in its own column."""
     room, slack = offsets_of(instance.buffers), slacks(instance)
-    has_buffer = room[instance.destinations] > room[instance.sources]
+    ends = instance.sources + 1 if network_of(instance).is_nonstop else instance.destinations
+    has_buffer = room[ends] > room[instance.sources]
     return np.where(has_buffer, slack, np.minimum(slack, 0))
 
 
@@ -70,7 +71,8 @@ def _packed(
     rank, nodes = np.divmod(places, network.nodes)
     # Between two vertices of a column, only the narrowest link counts.
     below = np.flatnonzero(rank[1:] == rank[:-1])
-    links = network.narrowest_links(nodes[below], nodes[below + 1])
+    columns = columns[rank[below]]
+    links = network.narrowest_links(nodes[below], nodes[below + 1], columns)
 
     program, edges = Program(np.zeros(len(places)), 0), np.arange(count + len(below))
     program.add_columns(
@@ -78,12 +80,12 @@ def _packed(
         rows=np.concatenate([vertex[:count], below + 1, vertex[count:], below]),
         columns=np.tile(edges, 2),
         entries=np.repeat([1, -1], len(edges)),
-        upper=np.append(np.ones(count), network.capacities[links]),
+        upper=np.append(np.ones(count), network.capacities_at(links, columns)),
     )
     solution = program.solve_linear(seconds=seconds)
     if solution.values is None or solution.duals is None:
         return None
     prices = np.rint(solution.duals[below] - solution.duals[below + 1]).astype(np.int64)
-    steps = network.step(links, columns[rank[below]])
+    steps = network.step(links, columns)
     entries = np.column_stack((links, steps, prices.clip(max=weights.max())))
     return solution.values[:count] > 0.5, entries[prices > 0]

@@ -12,8 +12,7 @@ import numpy as np
 from pktref.check import certified_bound
 from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.certificate import Certificate, with_bound
-from pktref.model.instance import Instance, first_columns, hops_of, network_of
-from pktref.model.limits import NO_DEADLINE
+from pktref.model.instance import Instance, hops_of, network_of
 from pktref.model.memory import require_memory
 from pktref.model.schedule import Schedule, runs_of, schedule_of
 from pktref.runtime.method import Offer, Settings
@@ -30,6 +29,8 @@ def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int =
     buffered, nodes = instance.buffers > 0, instance.nodes
     eventful = np.diff(instance.capacities, prepend=0, append=instance.capacities[-1]) != 0
     eventful[instance.sources] = eventful[instance.destinations] = True
+    changed = network_of(instance).changes.table[:, 0]
+    eventful[changed] = eventful[changed + 1] = True
     if also is not None:
         eventful[also] = True
     event = np.maximum.accumulate(np.where(eventful, np.arange(nodes), 0))
@@ -39,24 +40,24 @@ def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int =
 
 
 class ShortLine:
-    """``instance`` is ``whole`` on its ``nodes`` alone. Every request keeps its column."""
+    """``instance`` is ``whole`` on its ``nodes`` alone. Each of its links takes as long as the
+    stretch that it stands for, so every step stays as it is."""
 
     def __init__(self, whole: Instance, nodes: Ints) -> None:
         self._whole, self._nodes, network = whole, nodes, network_of(whole)
         source, destination = np.searchsorted(nodes, [whole.sources, whole.destinations])
-        # Leaving nodes out brings every step forward. This keeps the earliest at 0 or later.
-        releases = first_columns(whole) + source
-        self._delay = max(0, -int(releases.min()))
-        deadlines = network.column(whole.destinations, np.maximum(whole.deadlines, 0)) + destination
+        changes = network.changes.table.copy()
+        changes[:, 0] = np.searchsorted(nodes, changes[:, 0])
         self.instance = Instance(
             len(nodes),
             network.buffers[nodes].tolist(),
             network.capacities[nodes[:-1]].tolist(),
-            np.column_stack((source, destination, releases + self._delay)),
-            deadlines=np.where(
-                whole.deadlines > NO_DEADLINE - whole.nodes, NO_DEADLINE, deadlines + self._delay
-            ),
+            np.column_stack((source, destination, whole.releases)),
+            deadlines=whole.deadlines,
             weights=whole.weights,
+            delays=network.travel_time(nodes[:-1], nodes[1:]).tolist(),
+            changes=changes,
+            waiting=whole.waiting,
         )
 
     @classmethod
@@ -74,16 +75,16 @@ class ShortLine:
         rows = np.full(self._whole.nodes, -1)
         rows[self._nodes] = np.arange(len(self._nodes))
         given = Offer(settings.start, settings.prices)
-        moved = _moved(given, self._whole, self.instance, rows, self._delay)
+        moved = _moved(given, self._whole, self.instance, rows)
         return replace(settings, start=moved.schedule, prices=moved.certificate)
 
     def restored(self, offer: Offer) -> Offer:
         """The same offer for the whole line, with the bound that its prices prove there."""
-        return _moved(offer, self.instance, self._whole, self._nodes, -self._delay)
+        return _moved(offer, self.instance, self._whole, self._nodes)
 
 
-def _moved(offer: Offer, old: Instance, new: Instance, place: Ints, later: int) -> Offer:
-    """Node v of ``old`` is ``place[v]`` of ``new``, or is left out at -1. Columns are ``later``."""
+def _moved(offer: Offer, old: Instance, new: Instance, place: Ints) -> Offer:
+    """Node v of ``old`` is ``place[v]`` of ``new``, or is left out at -1."""
     schedule, prices = offer.schedule, offer.certificate
     if schedule is not None:
         requests, nodes, lengths = _stays(old, schedule)
@@ -95,10 +96,8 @@ def _moved(offer: Offer, old: Instance, new: Instance, place: Ints, later: int) 
     if prices is not None:
         lists = []
         for entries in prices.links, prices.buffers:
-            node, step, price = entries[place[entries[:, 0]] >= 0].T
-            step = network_of(new).step(place[node], network_of(old).column(node, step) + later)
-            kept = (step >= 0) & (place[node] < new.nodes - 1)
-            lists.append(np.column_stack((place[node], step, price))[kept])
+            kept = entries[(place[entries[:, 0]] >= 0) & (place[entries[:, 0]] < new.nodes - 1)]
+            lists.append(np.column_stack((place[kept[:, 0]], kept[:, 1:])))
         prices = Certificate(0, prices.denominator, *lists)
         prices = with_bound(prices, certified_bound(new, prices))
     return Offer(schedule, prices)

@@ -11,7 +11,15 @@ import numpy as np
 from pktref.check import certified_bound, check_schedule
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, first_columns, hops_of, slacks, weights_if_any
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    hops_of,
+    network_of,
+    slacks,
+    weights_if_any,
+)
+from pktref.model.limits import MAX_CHANGES
 from pktref.model.request import Requests
 from pktref.model.schedule import Schedule, value_of
 from pktref.priced.bound.improve_prices import BoundSearch
@@ -83,7 +91,12 @@ def _sample(instance: Instance, chosen: Ints) -> Instance:
     table, weights = Requests(instance.requests).table[chosen], instance.weights[chosen]
     weights[0] = instance.weights.max()
     requests = Requests(table, instance.deadlines[chosen], weights)
-    return replace(instance, requests=requests, ids=None, names=None, legend=None)
+    network, columns = network_of(instance), first_columns(instance)[chosen]
+    link, start, _, _ = (changes := network.changes.table).T
+    changes = changes[network.column(link, start) <= columns.max() + TUNING.least_margin][
+        :MAX_CHANGES
+    ]
+    return replace(instance, requests=requests, changes=changes, ids=None, names=None, legend=None)
 
 
 class _Search:

@@ -14,7 +14,7 @@ from pktref.presolve.quiet_stretches import passing
 from pktref.priced.bound.compute_bound import bound_in_ticks, cheapest_routes
 from pktref.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.priced.bound.vector_layout import region_of, vertex_at, vertices
-from pktref.priced.plan.timeline import RowSizes, Traffic
+from pktref.priced.plan.timeline import Traffic
 from pktref.priced.simd import WIDTH, Float32s
 
 
@@ -43,7 +43,7 @@ class CoarseGrid:
         self.rows = _row_cuts(traffic, links, block.height)
         self.columns = _column_cuts(traffic, block.width)
         room = np.diff(offsets_of(buffers)[self.rows])
-        line = RowSizes(links[self.rows[1:] - 1], room, np.zeros(len(room), np.bool_))
+        line = traffic.line._replace(capacities=links[self.rows[1:] - 1], buffers=room)
         source, destination = _block(self.rows, np.array([traffic.source, traffic.destination]))
         coarse = replace(
             traffic,
@@ -67,7 +67,15 @@ class CoarseGrid:
         self.region = region_of(coarse.take(np.flatnonzero(priced)), ceiling)
         row, column = vertices(self.region)
         widths = np.diff(self.columns)[column]
-        self.sizes = np.column_stack((line.capacities[row] * widths, room[row]))
+        if line.plan is None:
+            carried = line.links(row, column) * widths
+        else:
+            tops, columns = (
+                np.repeat(self.rows[row + 1] - 1, widths),
+                ranges(self.columns[column], widths),
+            )
+            carried = np.add.reduceat(traffic.line.links(tops, columns), offsets_of(widths)[:-1])
+        self.sizes = np.column_stack((carried, room[row]))
 
     @property
     def work(self) -> int:

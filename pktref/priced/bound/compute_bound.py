@@ -31,21 +31,23 @@ def cheapest_routes(region: Region, ticks: Float32s, sizes: Ints) -> Float32s:
     """What each bundle's costs."""
     cheapest = np.empty(len(region.slot), np.float32)
     price = np.where(sizes > 0, ticks, FORBIDDEN).reshape(-1)
-    _sweep_back(region, price, aligned_zeros(len(region.onward)), cheapest)
+    _sweep_back(region, price, aligned_zeros(len(region.onward) + region.passing), cheapest)
     return cheapest
 
 
 @lean_kernel
 def _sweep_back(region: Region, price: Float32s, to_go: Float32s, cheapest: Float32s) -> None:
     lanes, onward, width = region.lanes, region.onward, region.width
-    free_from = 0
+    free_from, passing = 0, region.passing
     for column in range(len(region.low) - 1, -1, -1):
         free_from = step_back(region, to_go, column, free_from)
         for row in range(region.high[column] - 1, region.low[column] - 1, -1):
             vertex = region.cell_base[column] + row
             link, buffer = splat(price[2 * vertex]), splat(price[2 * vertex + 1])
             for at in range(row * lanes, row * lanes + width[vertex], WIDTH):
-                forward = link + load(to_go, at + lanes) * load(onward, at)
+                forward = link + load(to_go, at + lanes + passing) * load(onward, at)
+                if passing:
+                    store(to_go, at + passing, forward)
                 store(to_go, at, lesser(forward, buffer + load(to_go, at)))
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
             cheapest[bundle] = to_go[region.slot[bundle]]

@@ -205,7 +205,8 @@ class _Run:
 def _grid(task: PricingTask, start: WindowPrices) -> CoarseGrid:
     traffic, ceiling = task.traffic, None
     block = start.block or _first_block(traffic)
-    if traffic.tuning.ceiling and (start.block or len(start.guide.row)):
+    # A link that closes can hold packets back far below it.
+    if traffic.tuning.ceiling and not traffic.line.plan and (start.block or len(start.guide.row)):
         ceiling = _ceiling(traffic, start.guide, task.rejected)
     return CoarseGrid(traffic, block, ceiling)
 

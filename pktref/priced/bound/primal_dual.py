@@ -61,7 +61,9 @@ def initial_state(grid: CoarseGrid, price: Float32s, long_steps: bool = False) -
     long, deep = (1 if long_steps else long, deep) if tuning.scaled_steps else (1, 1)
     steps = tuning.price_step / long / np.maximum(sizes, 2) / [1, deep]
     forward_share = aligned_zeros(region.size)
-    forward_share[:] = np.repeat((sizes[:, 0] / sizes.sum(axis=1)).astype(np.float32), region.width)
+    forward_share[:] = np.repeat(
+        (sizes[:, 0] / sizes.sum(axis=1).clip(1)).astype(np.float32), region.width
+    )
     largest_step = steps.astype(np.float32).reshape(-1)
     price_sum, load, last_load, last_change = np.zeros((4, price.size), np.float32)
     worth = (region.worth / traffic.unit).astype(np.float32)
@@ -80,7 +82,7 @@ def initial_state(grid: CoarseGrid, price: Float32s, long_steps: bool = False) -
         admitted=np.zeros(len(region.slot), np.float32),
         copies=np.minimum(region.copies, 2 * exits).astype(np.float32),
         worth=worth,
-        column=aligned_zeros(len(region.onward)),
+        column=aligned_zeros(len(region.onward) + region.passing),
         capacity=sizes.astype(np.float32).reshape(-1),
         price=np.where(sizes > 0, price, dearest).reshape(-1),
         price_sum=price_sum,
@@ -112,7 +114,7 @@ def _move_shares(region: Region, state: PrimalDualState) -> None:
     step, optimism = splat(state.share_step), splat(state.optimism)
     realism = splat(1 - state.optimism)
     zero, one = splat(0.0), splat(1.0)
-    free_from, place = 0, region.size
+    free_from, place, passing = 0, region.size, region.passing
     for column in range(len(region.low) - 1, -1, -1):
         free_from = step_back(region, to_go, column, free_from)
         cell_base = region.cell_base[column]
@@ -125,11 +127,13 @@ def _move_shares(region: Region, state: PrimalDualState) -> None:
                 at, place = at - WIDTH, place - WIDTH
                 waiting = buffer + load(to_go, at)
                 # Each row waits for the one above, so as little as possible follows from it.
-                above, goes_on = load(to_go, at + lanes), load(onward, at)
+                above, goes_on = load(to_go, at + lanes + passing), load(onward, at)
                 pulled = load(shares, place) + step * (waiting - link)
                 new = lesser(greater(pulled - above * (step * goes_on), zero), one)
                 store(shares, place, new)
                 going = link + above * goes_on
+                if passing:
+                    store(to_go, at + passing, going)
                 cost = optimism * lesser(going, waiting) + new * (realism * going)
                 store(to_go, at, cost + (one - new) * (realism * waiting))
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
@@ -145,13 +149,14 @@ def _send_flow(region: Region, state: PrimalDualState) -> None:
     held, shares, loads = state.column, state.forward_share, state.load
     # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
     zero, trickle = splat(0.0), splat(1e-15)
-    place, low_before, high_before = 0, 0, 0
+    place, low_before, high_before, passing = 0, 0, 0, region.passing
     for column in range(len(region.low)):
         low, high = region.low[column], region.high[column]
         for row in range(low, high):
             if not low_before <= row < high_before:
                 for at in range(row * lanes, (row + 1) * lanes, WIDTH):
                     store(held, at, zero)
+                    store(held, at + passing, zero)
         low_before, high_before = low, high
         mark_destinations(region, region.corridors, region.first_opened, column, 0.0)
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
@@ -166,7 +171,12 @@ def _send_flow(region: Region, state: PrimalDualState) -> None:
                 going = here * load(shares, place)
                 staying = here - going
                 store(held, at, staying)
-                store(held, at + lanes, load(held, at + lanes) + going * load(onward, at))
+                if passing:
+                    going = going + load(held, at + passing)
+                    store(held, at + passing, zero)
+                    store(held, at + lanes + passing, going * load(onward, at))
+                else:
+                    store(held, at + lanes, load(held, at + lanes) + going * load(onward, at))
                 sent, stored = sent + going, stored + staying
                 at, place = at + WIDTH, place + WIDTH
             loads[vertex + vertex], loads[vertex + vertex + _NEXT] = total(sent), total(stored)

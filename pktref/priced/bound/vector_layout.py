@@ -36,6 +36,7 @@ class Region(NamedTuple):
     size: int  # Their sum.
     lanes: int
     onward: Float32s  # In a sweep's layout: 0 where a flow without a deadline gets home, else 1.
+    passing: int  # If passing packets cannot be stored, they lie this much further on. Else 0.
     corridors: Ints  # A row of BOTTOM to LANE for each flow with a deadline, by first column.
     by_last: Ints  # The same, by last column.
     first_opened: Ints  # Of each column, in corridors.
@@ -54,6 +55,9 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     limit, last = traffic.limit - first_column, traffic.last - first_column
     # A deadline far beyond a request's wait limit would cost more lanes than it is worth.
     due = (last < limit) & (last - column < 2 * traffic.wait_limit + 2)
+    if traffic.line.plan:
+        # Past its end the line may be closed, so all must be home by then.
+        due, last = last < limit, np.where(due, last, limit - 1)
     low, high = _band(traffic, source, column, np.where(due, last, column))
     if ceiling is not None:
         high = (ceiling[first_column : first_column + len(low)] - first_row).clip(low, high)
@@ -98,6 +102,7 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
         size=int(width.sum(dtype=np.int64)),
         lanes=lanes,
         onward=onward,
+        passing=len(onward) * traffic.line.nonstop,
         corridors=corridors,
         by_last=by_last,
         first_opened=np.searchsorted(corridors[:, FIRST], every),
@@ -114,9 +119,10 @@ def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Int
     """Past the last release of an even line, whatever has no deadline can drain."""
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     limit = traffic.limit - first_column
-    capacities, buffers, _ = (sizes[traffic.rows] for sizes in traffic.line)
+    capacities, buffers = traffic.line.capacities[traffic.rows], traffic.line.buffers[traffic.rows]
     reach, height = last, source + 1
-    if (last > column).any() or np.ptp(capacities) or not buffers.all():
+    is_even = not (np.ptp(capacities) or traffic.line.plan or traffic.line.nonstop)
+    if (last > column).any() or not (is_even and buffers.all()):
         height = traffic.destination - first_row
     rows, columns = int(height.max()), int(reach.max()) + 1
     # Each period is lifted clear of the others, so that one running extreme serves them all.
@@ -188,7 +194,7 @@ def step_back(region: Region, to_go: Float32s, column: int, free_from: int) -> i
         for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
             to_go[np.uint64(row * lanes + flows[flow, LANE])] = FORBIDDEN
     for at in range(high * lanes, (high + 1) * lanes, WIDTH):
-        store(to_go, at, splat(0.0))
+        store(to_go, at + region.passing, splat(0.0))
     return high if low < high else 0
 
 

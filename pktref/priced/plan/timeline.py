@@ -7,16 +7,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.certificate import MAX_DENOMINATOR
 from pktref.model.instance import Instance, first_columns, network_of
-from pktref.model.network import Network
+from pktref.model.network import NEVER, Network
 from pktref.presolve.busy_periods import busy_periods
 from pktref.presolve.no_waiting import usable_slacks
+from pktref.presolve.open_routes import earliest_columns
 from pktref.presolve.quiet_stretches import nodes_that_matter
 from pktref.priced.routes import Routes
 from pktref.priced.simd import WIDTH
@@ -24,14 +26,37 @@ from pktref.priced.tuning import Tuning
 
 # Prices are whole ticks. Sums of them are exact in float32 up to 16 typical packets' worth.
 _TICKS_PER_UNIT = 2**20
+Float64s: TypeAlias = NDArray[np.float64]
+
+
+class Periods(NamedTuple):
+    """From each of ``starts`` on, the instance's columns are the timeline's plus its shift."""
+
+    starts: Ints
+    shifts: Ints
+
+    def unshifted(self, columns: Ints) -> Ints:
+        return columns + self.shifts[np.searchsorted(self.starts, columns, side="right") - 1]
 
 
 class RowSizes(NamedTuple):
-    """Each row's link and buffer. An ``unbounded`` row is one of more buffers than can fill."""
+    """Each row's link and buffer. An ``unbounded`` row is one of more buffers than can fill.
 
-    capacities: Ints
+    Where links change, ``capacities`` are their means, and the ``plan`` has them by column.
+    """
+
+    capacities: Ints | Float64s
     buffers: Ints
     unbounded: Bools
+    nonstop: bool = False
+    plan: tuple[Network, Periods] | None = None
+
+    def links(self, rows: Ints, columns: Ints) -> Ints:
+        """The true capacities. Where they change, the two arrays are broadcast together."""
+        if self.plan is None:
+            return np.asarray(self.capacities[rows], np.int64)
+        network, periods = self.plan
+        return network.capacities_at(rows, periods.unshifted(columns))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,20 +130,22 @@ class Timeline:
     requests: Ints
     margin: int
     denominator: int
-    period_starts: Ints
-    period_shifts: Ints
+    periods: Periods
 
     @classmethod
     def of(cls, instance: Instance, routes: Routes, tuning: Tuning) -> Timeline:
         """``routes`` must reject a request that could be on time."""
         slack, weights = usable_slacks(instance), instance.weights
-        source, destination, line = instance.sources, instance.destinations, _row_sizes(instance)
-        wait_limit = _wait_limit(source, destination, line, tuning)
-        network, columns = network_of(instance), first_columns(instance)
+        source, destination = instance.sources, instance.destinations
+        network, columns, line = network_of(instance), first_columns(instance), _row_sizes(instance)
+        wait_limit, forced = _wait_limit(source, destination, line, tuning), 0
+        if not network.is_steady:
+            wait_limit, forced = _past_closures(instance, wait_limit)
         order = np.argsort(columns, kind="stable")
         order = order[slack[order] >= 0]
         columns, delays = columns[order], routes.total_delays()[order]
-        margin = min(int(np.minimum(wait_limit, slack + 1)[order].max()), 2 * int(delays.max()))
+        longest = max(forced, int(delays.max()))
+        margin = min(int(np.minimum(wait_limit, slack + 1)[order].max()), 2 * longest)
         margin = max(margin, tuning.least_margin)
         firsts, ends = busy_periods(network, columns, slack[order], delays)
         counts = np.diff(firsts, append=len(columns))
@@ -129,6 +156,7 @@ class Timeline:
         starts = offsets_of(ends + 2 - columns[firsts])
         shifts = columns[firsts] - starts[:-1]
         requests, column = order[kept], columns[kept] - np.repeat(shifts, counts)
+        periods = Periods(starts[:-1], shifts)
 
         typical = float(weights[requests[~routes.accepted[requests]]].mean())
         finest = MAX_DENOMINATOR // int(weights.max())
@@ -142,32 +170,42 @@ class Timeline:
             last=column + slack[requests],
             wait_limit=np.maximum(wait_limit[requests], affordable),
             worth=weights[requests] * denominator,
-            line=line,
+            line=line if network.is_steady else line._replace(plan=(network, periods)),
             unit=typical * denominator,
             tuning=tuning,
         )
-        return cls(network, traffic, requests, margin, denominator, starts[:-1], shifts)
+        return cls(network, traffic, requests, margin, denominator, periods)
 
     def steps(self, rows: Ints, columns: Ints) -> Ints:
         """The instance's own time at these points of the timeline."""
-        period = np.searchsorted(self.period_starts, columns, side="right") - 1
-        return self.network.step(rows, columns + self.period_shifts[period])
+        return self.network.step(rows, self.periods.unshifted(columns))
 
     def columns(self, nodes: Ints, steps: Ints) -> tuple[Ints, Bools]:
         """The inverse of ``steps``, and whether the timeline has the point."""
-        starts = self.period_starts + self.period_shifts
+        starts = self.periods.starts + self.periods.shifts
         columns = self.network.column(nodes, steps)
         period = np.searchsorted(starts, columns, side="right") - 1
-        columns = columns - self.period_shifts[period]
-        ends = np.append(self.period_starts[1:] - 1, self.traffic.limit[-1])
+        columns = columns - self.periods.shifts[period]
+        ends = np.append(self.periods.starts[1:] - 1, self.traffic.limit[-1])
         return columns, (period >= 0) & (columns < ends[period])
 
 
 def _row_sizes(instance: Instance) -> RowSizes:
-    capacities = np.append(instance.capacities, instance.capacities[-1])
     # More than there are requests never binds.
-    links, room = np.minimum([capacities, instance.buffers], len(instance.requests) + 1)
-    return RowSizes(links, room, unbounded=(room > 0) & ~nodes_that_matter(instance))
+    network, plenty = network_of(instance), len(instance.requests) + 1
+    links = np.minimum(network.capacities, plenty) if network.is_steady else _means(network, plenty)
+    room = np.minimum(network.buffers, plenty)
+    unbounded = (room > 0) & ~nodes_that_matter(instance) & network.is_steady
+    return RowSizes(np.append(links, links[-1]), room, unbounded, network.is_nonstop)
+
+
+def _means(network: Network, plenty: int) -> Float64s:
+    """Each link's mean capacity, in the columns where it can bind, of a line in short time."""
+    link, start, until, capacity = network.changes.table.T
+    binds, links = capacity < plenty, network.nodes - 1
+    carried = np.bincount(link, (until - start) * capacity * binds, links)
+    columns = (until - link).max() - np.bincount(link, (until - start) * ~binds, links)
+    return np.where(carried > 0, carried / columns.clip(1), plenty)
 
 
 def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning) -> Ints:
@@ -176,3 +214,18 @@ def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning)
     met = line.buffers[source] + tuning.full_buffers * (room[destination] - room[source])
     waits: Ints = (WIDTH // 2 + met / line.capacities.min()).astype(np.int64)
     return waits
+
+
+def _past_closures(instance: Instance, wait_limit: Ints) -> tuple[Ints, int]:
+    """Limits that let a packet outwait the closures, whether its other waits come before them or
+    after. And the longest wait that closures force on any."""
+    ways, columns = (
+        (network_of(instance), instance.sources, instance.destinations),
+        first_columns(instance),
+    )
+    slack = usable_slacks(instance)
+    forced, late = (
+        np.where(home < NEVER, home, columns) - columns
+        for home in (earliest_columns(*ways, columns + held) for held in (0, wait_limit))
+    )
+    return np.maximum(forced + wait_limit, late + 1), int(np.minimum(forced, slack).max())

@@ -50,7 +50,7 @@ def _span(timeline: Timeline) -> int:
 
 def _narrow_cuts(timeline: Timeline, staggered: bool) -> list[tuple[int, int]]:
     """Each cut's column, and the overlap that it needs."""
-    span, margin, starts = _span(timeline), timeline.margin, timeline.period_starts
+    span, margin, starts = _span(timeline), timeline.margin, timeline.periods.starts
     tuning = timeline.traffic.tuning
     # In fours, so that two workers have the same load in the even windows and in the odd.
     count = 4 * max(1, round(span / (4 * tuning.routing_width * margin)))

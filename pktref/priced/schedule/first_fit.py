@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pktref.model.arrays import Bools, Ints, offsets_of
-from pktref.model.instance import Instance, first_columns, slacks
+from pktref.model.instance import Instance, first_columns, network_of, slacks
 from pktref.model.memory import require_memory
 from pktref.presolve.busy_periods import periods_of
 from pktref.priced.bound.prices import BUFFER, LINK
-from pktref.priced.plan.timeline import Traffic
+from pktref.priced.plan.timeline import Periods, RowSizes, Traffic
 from pktref.priced.routes import Routes
 from pktref.priced.simd import Float32s
 from pktref.runtime.kernels import lean_kernel
@@ -45,8 +45,7 @@ def fit_in_order(task: tuple[Traffic, Ints]) -> Routes:
     routes = Routes(~waiting, first_hop, np.zeros(first_hop[-1], np.int32))
     fields = traffic.source, traffic.destination, traffic.column, traffic.last, traffic.limit
     trips = np.column_stack((*fields, first_hop[:-1]))
-    sizes = np.column_stack((traffic.line.capacities, traffic.line.buffers))
-    _fit(trips, sizes, ranks, routes.accepted, waiting, routes.delays)
+    _fit(trips, traffic.line, ranks, routes.accepted, waiting, routes.delays)
     return routes
 
 
@@ -54,24 +53,27 @@ def admit_free_routes(instance: Instance, routes: Routes) -> None:
     """Leave no rejected request with a free route. The heaviest come first."""
     columns, slack = first_columns(instance), slacks(instance)
     order, waiting, spare = np.argsort(columns, kind="stable"), ~routes.accepted & (slack >= 0), 2
-    sizes = np.column_stack((instance.capacities, instance.buffers[:-1]))
+    network = network_of(instance)
+    line = RowSizes(network.capacities, network.buffers, network.buffers < 0, network.is_nonstop)
     while waiting.any():
         # Idle columns are left out but for some spare ones. Whoever needs more waits for that.
         order = order[(routes.accepted | waiting)[order]]
         own = columns[order]
         firsts, ends = periods_of(own, own + routes.total_delays()[order] + spare)
         counts, walls = np.diff(firsts, append=len(own)), np.cumsum(ends + 1 - own[firsts])
-        own = own - np.repeat(ends + 1 - walls, counts)
+        own = own - np.repeat(shifts := ends + 1 - walls, counts)
+        if not network.is_steady:
+            line = line._replace(plan=(network, Periods(own[firsts], shifts)))
         ways = instance.sources[order], instance.destinations[order], own, own + slack[order]
         trips = np.column_stack((*ways, np.repeat(walls, counts), routes.first_hop[order]))
         accepted, unsure = routes.accepted[order], waiting[order]
-        _fit(trips, sizes, -instance.weights[order], accepted, unsure, routes.delays)
+        _fit(trips, line, -instance.weights[order], accepted, unsure, routes.delays)
         routes.accepted[order], waiting[order], spare = accepted, unsure, 4 * spare
 
 
 def _fit(
     trips: Ints,
-    sizes: Ints,
+    line: RowSizes,
     ranks: Ints,
     accepted: Bools,
     waiting: Bools,
@@ -80,26 +82,33 @@ def _fit(
     """``trips`` are in column order. Those that share a wall, which they stay before, compete."""
     firsts = np.flatnonzero(np.diff(trips[:, _WALL], prepend=-1))
     # Short periods share a grid, about as wide as it is high.
-    cuts = firsts[np.diff(trips[firsts, _FIRST] // max(len(sizes), _BITS**2), prepend=-1) > 0]
+    cuts = firsts[
+        np.diff(trips[firsts, _FIRST] // max(len(line.buffers), _BITS**2), prepend=-1) > 0
+    ]
     for own in map(slice, cuts, [*cuts[1:], None]):
         turns, part = np.flatnonzero(waiting[own]), trips[own]
         if not len(turns):
             continue
         low, high = int(part[:, _SOURCE].min()), int(part[:, _DESTINATION].max())
         part[:, :_FIRST] -= low
-        part[:, _FIRST:_FIRST_HOP] -= part[0, _FIRST]
+        part[:, _FIRST:_FIRST_HOP] -= (first := int(part[0, _FIRST]))
         columns, words = int(part[-1, _WALL]), (high - low) // _BITS + 1
-        require_memory(2 * columns * (high - low), "looking for free routes", "Use --method ntg.")
-        free = np.zeros((2, words * _BITS), np.bool_)
-        free[:, : high - low] = sizes[low:high].T > 0
-        bits = np.packbits(free, axis=1, bitorder="little").view("<u8").astype(np.uint64)
+        planned = columns if line.plan else 1
+        needed = (2 * columns + 40 * planned) * (high - low)
+        require_memory(needed, "looking for free routes", "Use --method ntg.")
+        at, rows = np.ogrid[first : first + planned, low:high]
+        sizes = np.stack(np.broadcast_arrays(line.links(rows, at), line.buffers[rows]), axis=2)
+        free = np.zeros((planned, 2, words * _BITS), np.bool_)
+        free[:, :, : high - low] = sizes.transpose(0, 2, 1) > 0
+        bits = np.packbits(free, axis=2, bitorder="little").view("<u8").astype(np.uint64)
         grid = _Grid(
             # Few pages of it are ever touched on a long line.
             load=np.zeros(
                 (columns, high - low, 2), np.uint16 if sizes.max() < 2**16 else np.uint32
             ),
-            sizes=sizes[low:high],
-            free=np.tile(bits, (columns, 1, 1)),
+            sizes=sizes,
+            nonstop=line.nonstop,
+            free=np.tile(bits, (columns // planned, 1, 1)),
             reached=np.empty((columns, words), np.uint64),
         )
         turns = turns[np.argsort(ranks[own][turns], kind="stable")]
@@ -107,10 +116,14 @@ def _fit(
 
 
 class _Grid(NamedTuple):
-    """By column. ``free`` and ``reached`` have a bit for each row."""
+    """By column. ``free`` and ``reached`` have a bit for each row.
+
+    Where no link changes, ``sizes`` has one column for all.
+    """
 
     load: NDArray[np.unsignedinteger]
     sizes: Ints
+    nonstop: bool
     free: NDArray[np.uint64]
     reached: NDArray[np.uint64]
 
@@ -140,6 +153,7 @@ def _take_turns(
                 delays[first_hop + row - source] = column - first
                 while (
                     column > first
+                    and (row == source or not grid.nonstop)
                     and _has(grid.reached[column - 1], row)
                     and _has(grid.free[column - 1, BUFFER], row)
                 ):
@@ -154,10 +168,10 @@ def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
     for column in range(first, end + 1):
         carry, alive = _NONE, _NONE
         for word in range(low, high + 1):
+            here = _ONE << np.uint64(source % _BITS) if word == low else _NONE
             if column > first:
-                here = reached[column - 1, word] & free[column - 1, BUFFER, word]
-            else:
-                here = _ONE << np.uint64(source % _BITS) if word == low else _NONE
+                stored = reached[column - 1, word] & free[column - 1, BUFFER, word]
+                here = stored & here if grid.nonstop else stored
             alive |= here
             if column < end:
                 # A sum carries each packet up through its run of free links.
@@ -184,6 +198,6 @@ def _book(grid: _Grid, trip: Ints, delays: NDArray[np.int32]) -> None:
     while row < trip[_DESTINATION]:
         kind = int(column < trip[_FIRST] + delays[trip[_FIRST_HOP] + row - trip[_SOURCE]])
         load[column, row, kind] += 1
-        if load[column, row, kind] >= grid.sizes[row, kind]:
+        if load[column, row, kind] >= grid.sizes[min(column, len(grid.sizes) - 1), row, kind]:
             grid.free[column, kind, row // _BITS] &= ~(_ONE << np.uint64(row % _BITS))
         column, row = column + kind, row + 1 - kind

@@ -150,7 +150,9 @@ class _Annealing:
 
 def _surplus(traffic: Traffic, accepted: Bools) -> Bools:
     """Copies of a request, beyond as many as can leave its source in one step."""
-    exits = (traffic.line.capacities + traffic.line.buffers)[traffic.source]
+    exits = (
+        traffic.line.links(traffic.source, traffic.column) + traffic.line.buffers[traffic.source]
+    )
     surplus = np.zeros(len(traffic), np.bool_)
     crowded = np.flatnonzero(np.bincount(traffic.column)[traffic.column] > exits)
     fields = traffic.column, traffic.source, traffic.destination, traffic.last, traffic.worth

@@ -38,6 +38,7 @@ class RoutingGrid(NamedTuple):
     """
 
     stride: int
+    nonstop: bool
     price: Float32s
     room: Float32s  # Capacity less load.
     cost: Float32s
@@ -98,7 +99,11 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
             waits = max(waits, route[distance - 1] + 2)
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
         worth, searches = grid.worth[request], searches + 1
-        paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
+        if grid.nonstop:
+            hopeless = worth + penalties.rest * penalties.rebate
+            paid = _cheapest_departure(cost, origin, stride, waits, hopeless, route)
+        else:
+            paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
         accepted[request] = paid < worth
         if paid < worth:
             _book(grid, penalties, request, route, np.float32(-1))
@@ -218,6 +223,26 @@ def _cheapest_route(
     return float(least)
 
 
+@lean_kernel
+def _cheapest_departure(
+    cost: Float32s, origin: int, stride: int, waits: int, least: float, route: NDArray[np.int32]
+) -> float:
+    """The same where all waits are at the source, for costs below ``least``."""
+    waiting, best = _ZERO, 0
+    for waited in range(waits):
+        place, paid, hop = origin + waited * (stride + 1), waiting, 0
+        while hop < len(route) and paid < least:
+            paid, hop = paid + cost[np.uint64(place + hop * stride)], hop + 1
+        if paid < least:
+            least, best = float(paid), waited
+        waiting += cost[np.uint64(len(cost) // 2 + place)]
+        if waiting >= least:
+            break
+    for hop in range(len(route)):
+        route[hop] = best
+    return least
+
+
 @dataclass(frozen=True)
 class Routed:
     """Requests and their routes."""
@@ -256,7 +281,10 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
 
     price, room = np.zeros((2, 2 * size), np.float32)
     # Where the capacity is not even the number of requests, float32 need not hold it exactly.
-    limits = np.array([traffic.line.capacities, traffic.line.buffers])[:, traffic.rows, None]
+    rows, columns = np.ogrid[traffic.rows, first_column : first_column + shape[1]]
+    limits = np.array(
+        np.broadcast_arrays(traffic.line.links(rows, columns), traffic.line.buffers[rows])
+    )
     left = np.minimum(limits - _loads(fixed, corner, shape), len(traffic) + 2)
     strides = [count * price.itemsize for count in (size, stride, stride + 1)]
     as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
@@ -264,7 +292,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     by_vertex[:, prices.row - first_row, prices.column - first_column] = (
         prices.price.T / traffic.unit
     )
-    by_vertex[BUFFER, limits[BUFFER, :, 0] == 0] = np.inf
+    np.copyto(by_vertex, np.inf, where=limits == 0)
 
     row, column = traffic.source - first_row, traffic.column - first_column
     requests = np.column_stack(
@@ -280,6 +308,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     )
     return RoutingGrid(
         stride=stride,
+        nonstop=traffic.line.nonstop,
         price=price,
         room=room,
         cost=np.zeros_like(price),
