@@ -11,11 +11,13 @@ from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
 from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import require_writable
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of
+from pktref.model.timetable import Timetable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_HOURS = r"\s*([0-9]?[0-9]:[0-9]{2})\s*(?:\.\.|-)\s*([0-9]?[0-9]:[0-9]{2})\s*"
 _OF_A_SCHEDULE = ("auto", "schedule", "load", "prices")
 _KINDS_THAT_TAKE = {
     "SCHEDULE": _OF_A_SCHEDULE,
@@ -40,7 +42,13 @@ def plot(
     ] = "auto",
     buffer: Buffers = None,
     capacity: Capacities = None,
-    zoom: Annotated[str | None, Option(metavar="FIRST:LAST", help="Show only these steps.")] = None,
+    zoom: Annotated[
+        str | None,
+        Option(
+            metavar="FIRST:LAST",
+            help="Show only these steps. With a timetable: these vehicles, or as in 07:00-09:00.",
+        ),
+    ] = None,
     methods: Annotated[
         list[str] | None,
         Option(
@@ -84,7 +92,8 @@ def plot(
     for (option, kinds), value in zip(_KINDS_THAT_TAKE.items(), given, strict=True):
         if value is not None and kind not in kinds:
             raise InputError(f"{option} does not apply to --kind {kind}, only {', '.join(kinds)}")
-    steps = None if zoom is None else _steps(zoom)
+    hours = re.fullmatch(_HOURS, zoom or "") if source.timetable else None
+    steps = None if zoom is None or hours else _steps(zoom)
     picture_format(output)
     options.require_one_standard_input(*source.inputs, schedule)
     require_writable(output, inputs=(*source.inputs, schedule))
@@ -97,6 +106,8 @@ def plot(
     instance = source.read(
         buffer=min(buffers, default=None), capacity=min(capacities, default=None)
     )
+    if hours and (timetable := legend_of(instance).timetable):
+        steps = _vehicles_leaving(timetable, *(time.zfill(5) for time in hours.groups()))
     if kind == "funnel":
         figure = report.plot_funnel(solving.run(instance, "paper"))
     elif kind == "tiles":
@@ -140,3 +151,16 @@ def _steps(text: str) -> range:
     if not steps:
         raise InputError(f"--zoom takes a first and a last step, as in 480:520, not {quoted(text)}")
     return steps
+
+
+def _vehicles_leaving(timetable: Timetable, earliest: str, latest: str) -> range:
+    """From the first vehicle that sets out in these minutes of the day to the last."""
+    if timetable.clock is None:
+        raise InputError(
+            "--zoom: the times are plain numbers. Pass --time-unit, or number the vehicles."
+        )
+    times = [timetable.time(k, node) for k, node in enumerate(timetable.spans[:, 0].tolist())]
+    chosen = [k for k, time in enumerate(times) if earliest <= time.split()[-1][:5] <= latest]
+    if not chosen:
+        raise InputError(f"--zoom: no vehicle sets out from {earliest} to {latest}")
+    return range(chosen[0], chosen[-1] + 1)

@@ -10,6 +10,7 @@ from pktref.cli.clock import time_left
 from pktref.cli.progress import status_line
 from pktref.cli.signals import finishing
 from pktref.cli.status import NO_ANSWER, tell
+from pktref.files.instances.read_and_write import StandIn
 from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
@@ -51,6 +52,7 @@ def size(
     Examples:
       pktref size trips.csv -c 2 --target 95%
       pktref size trips.csv -B 4 --max-wait 10 --vary capacity --target 99%
+      pktref size riders.csv --timetable buses.csv --max-wait 15min --vary capacity --target 100%
       pktref size trips.csv -c 2 --target 95% -o enough.json --proof one-less.json
     """
     from pktref import report
@@ -62,15 +64,20 @@ def size(
         raise InputError("--proof needs a JSON file of its own: a table holds no certificate")
     for path in output, proof:
         require_writable(path, inputs=source.inputs)
-    if getattr(source, vary) is not None:
+    # -c 0 says that links are closed but for their changes.
+    if getattr(source, vary) not in (None, 0 if vary == "capacity" else None):
         tell(f"pktref: the {vary} is what varies, so the one given is not used")
-    instance = source.read(buffer=1) if vary == "buffer" else source.read(capacity=1)
+    if vary == "buffer":
+        instance = source.read(buffer=1)
+    else:
+        instance = source.read(capacity=0 if source.capacity == 0 else StandIn(1))
 
     def hand_in(found: report.Sizing) -> None:
         with finishing():
             say = tell if is_standard_output(output) or is_standard_output(proof) else print
             say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
-            files = (output, found.result, "schedule"), (proof, found.proof, "proof")
+            schedule = (found.attainable or found).result
+            files = (output, schedule, "schedule"), (proof, found.proof, "proof")
             for path, result, what in files:
                 if path is not None and result is not None:
                     write_schedule(result, path, instance=instance)

@@ -9,16 +9,20 @@ from pktref.cli.options import InstanceFile, executor_at
 from pktref.cli.progress import status_line
 from pktref.cli.status import tell
 from pktref.cli.subject import Solving
+from pktref.files.instances.read_and_write import StandIn
 from pktref.files.messages import quoted
 from pktref.model.errors import InputError
 from pktref.model.instance import features
+from pktref.model.limits import MAX_CAPACITY
 
 if TYPE_CHECKING:
     from pktref.report.comparison import Comparison
 
 Buffers = Annotated[
     list[str] | None,
-    Option("--buffer", "-B", metavar="LIST", help="Buffer sizes, as in 2 or 1,2,4 or 1..6."),
+    Option(
+        "--buffer", "-B", metavar="LIST", help="Buffer sizes, as in 2 or 1,2,unlimited or 1..6."
+    ),
 ]
 Capacities = Annotated[
     list[str] | None,
@@ -46,8 +50,11 @@ def sizes(flag: str, texts: list[str] | None) -> list[int] | None:
     if not texts:
         return None
     numbers: list[int] = []
-    least = 0 if flag == "-B" else 1
+    least = 0 if flag == "-B" or texts == ["0"] else 1
     for part in ",".join(texts).split(","):
+        if flag == "-B" and part.strip().lower() == "unlimited":
+            numbers.append(MAX_CAPACITY)
+            continue
         match = re.fullmatch(r"\s*([0-9]{1,18})(?:(?:\.\.|-)([0-9]{1,18}))?\s*", part)
         listed = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
         if not listed or listed[0] < least:
@@ -72,8 +79,11 @@ def run_sweep(
     from pktref.solving import METHODS
 
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)
+    # One capacity means what it does in solve, and leaves the changes as they are.
+    is_varied = len(capacities or ()) > 1
     instance = source.read(
-        buffer=buffers[0] if buffers else None, capacity=capacities[0] if capacities else None
+        buffer=buffers[0] if buffers else None,
+        capacity=StandIn(1) if is_varied else min(capacities or (), default=None),
     )
     used = features(instance)
     usual = [*QUICK_METHODS, *["lsf"] * ("deadlines" in used), *["hwf"] * ("weights" in used)]
@@ -88,7 +98,7 @@ def run_sweep(
             instance,
             names,
             buffers=buffers,
-            capacities=capacities,
+            capacities=capacities if is_varied else None,
             seed=solving.seed,
             time_limit=solving.time_limit,
             workers=solving.workers,

@@ -48,9 +48,10 @@ class Timetable:
 
     def time(self, vehicle: int, node: int) -> str:
         """As in ``08:14``, or the log's plain number. Empty if the vehicle does not call there."""
-        if not self.calls(vehicle, node):
-            return ""
-        time = int(self.times[vehicle, node])
+        return self.moment(int(self.times[vehicle, node])) if self.calls(vehicle, node) else ""
+
+    def moment(self, time: int) -> str:
+        """Any time in the measure of ``times``, in words."""
         if self.clock:
             return self.clock.time(time)
         over, under = (time / self.per_number).as_integer_ratio()

@@ -1,8 +1,9 @@
 """Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
 
 from pktref.report.comparison import Comparison, Gain, Row, compare
-from pktref.report.explanation import Bottleneck, Explanation, Period, explain
-from pktref.report.fate import Blocker, Fate, explain_request
+from pktref.report.explanation import Bottleneck, Explanation, Peak, Period, explain
+from pktref.report.fate import Fate, explain_request
+from pktref.report.obstacles import Blocker
 from pktref.report.plots.canvas import save_plot
 from pktref.report.plots.curves import plot_sweep
 from pktref.report.plots.diagram import plot_schedule
@@ -10,6 +11,7 @@ from pktref.report.plots.funnel import plot_funnel
 from pktref.report.plots.heat import plot_load, plot_prices
 from pktref.report.plots.tiles import plot_tiles
 from pktref.report.sizing import Sizing, size
+from pktref.report.vehicles import Vehicle
 
 __all__ = [
     "Blocker",
@@ -18,9 +20,11 @@ __all__ = [
     "Explanation",
     "Fate",
     "Gain",
+    "Peak",
     "Period",
     "Row",
     "Sizing",
+    "Vehicle",
     "compare",
     "explain",
     "explain_request",

@@ -26,8 +26,9 @@ from pktref.model.instance import Instance, weights_if_any
 from pktref.model.limits import whole_number
 from pktref.model.result import Progress
 from pktref.online.custom import Packet, run_policy
+from pktref.report.capacity import open_capacity, with_capacity
 from pktref.report.movements import AnySchedule
-from pktref.report.wording import table
+from pktref.report.wording import size_in_words, table
 from pktref.runtime.workers import is_executor, local_executor, run_all, usable_workers, width
 from pktref.solving import require_method, solve
 
@@ -130,7 +131,7 @@ class Comparison:
         else:
             parts = [*self._sweep(list(networks.values())), self._gains()]
         notes = "\n".join(
-            printable(f"{r.method} on B = {r.buffer}, c = {r.capacity}: {r.note}")
+            printable(f"{r.method} on B = {size_in_words(r.buffer)}, c = {r.capacity}: {r.note}")
             for r in self.rows
             if r.note
         )
@@ -138,7 +139,8 @@ class Comparison:
 
     def _one_network(self) -> list[str]:
         first, counts = self.rows[0], ["delivered", *["value"] * (self.total is not None)]
-        opening = f"{counted(self.requests, 'request')} on B = {first.buffer}, c = {first.capacity}"
+        network = f"B = {size_in_words(first.buffer)}, c = {first.capacity}"
+        opening = f"{counted(self.requests, 'request')} on {network}"
         if first.bound is not None:
             verb = "delivers" if self.total is None else "is worth"
             opening += f"; no schedule {verb} more than {first.bound:,}"
@@ -159,7 +161,7 @@ class Comparison:
         lines = []
         for rows in networks:
             bound = "none" if rows[0].bound is None else f"{rows[0].bound:,}"
-            sizes = str(rows[0].buffer), str(rows[0].capacity)
+            sizes = size_in_words(rows[0].buffer), str(rows[0].capacity)
             lines.append([*sizes, bound, *(_shown(r, r.value) for r in rows)])
         measure = "Packets" if self.total is None else "Value"
         total = self.total or self.requests
@@ -171,9 +173,9 @@ class Comparison:
         for gain in self.gains:
             (buffer, capacity), (more_buffer, more_capacity) = gain.before, gain.after
             if buffer == more_buffer:
-                change = f"c {capacity} -> {more_capacity} at B = {buffer}"
+                change = f"c {capacity} -> {more_capacity} at B = {size_in_words(buffer)}"
             else:
-                change = f"B {buffer} -> {more_buffer} at c = {capacity}"
+                change = f"B {buffer} -> {size_in_words(more_buffer)} at c = {capacity}"
             exact = gain.at_least == gain.at_most
             proved = f"exactly {gain.seen:,}" if exact else f"{gain.at_least:,} to {gain.at_most:,}"
             rows.append([change, f"{gain.seen:+,}", proved])
@@ -207,7 +209,7 @@ class Runner:
 
     def __call__(self, task: tuple[Instance, str]) -> Row:
         instance, method = task
-        row = partial(Row, instance.buffer, instance.capacity, method)
+        row = partial(Row, instance.buffer, open_capacity(instance), method)
         began = time.monotonic()
         try:
             result = solve(
@@ -234,7 +236,7 @@ class Runner:
 
 def run_users_solver(instance: Instance, name: str, solver: Solver) -> Row:
     """Run a user's solver in this thread, and put its answer and its claims to the checker."""
-    row = partial(Row, instance.buffer, instance.capacity, name)
+    row = partial(Row, instance.buffer, open_capacity(instance), name)
     began = time.monotonic()
     try:
         answer = solver(instance)
@@ -270,6 +272,7 @@ def compare(
 ) -> Comparison:
     """Run ``methods`` on each pair of ``buffers`` and ``capacities`` (default: the instance's).
 
+    Each of ``capacities`` takes the place of every one above 0: what is closed stays closed.
     ``priced`` always takes part, as it proves the bound. ``policies`` names ranking functions,
     as for ``pktref.online.run_policy``, and ``solvers`` names functions from an instance to a
     schedule. These run in this thread, with no time limit, and their answers are checked.
@@ -287,11 +290,13 @@ def compare(
     workers = usable_workers(workers)
     if executor is not None and not is_executor(executor):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    networks = [
-        replace(instance, buffer=buffer, capacity=capacity)
-        for capacity in _sizes("capacities", capacities, instance.capacity, least=1)
-        for buffer in _sizes("buffers", buffers, instance.buffer, least=0)
-    ]
+    lines = [instance]
+    if capacities is not None:
+        resized = (with_capacity(instance, c) for c in _sizes("capacities", capacities, least=1))
+        # A line that is never open is the same at every capacity.
+        lines = [*{open_capacity(line): line for line in resized}.values()]
+    rooms = [instance.buffer] if buffers is None else _sizes("buffers", buffers, least=0)
+    networks = [replace(line, buffer=buffer) for line in lines for buffer in rooms]
     for method in own:
         require_method(networks[0], method)
     names = [*own, *users_solvers]
@@ -353,9 +358,7 @@ def _users_solvers(
     return {**ranked, **solvers}
 
 
-def _sizes(name: str, sizes: Iterable[int] | None, default: int, *, least: int) -> list[int]:
-    if sizes is None:
-        return [default]
+def _sizes(name: str, sizes: Iterable[int], *, least: int) -> list[int]:
     if not isinstance(sizes, Iterable) or not (listed := list(sizes)):
         raise InputError(f"{name} must be a list of at least one whole number, not {sizes!r}")
     return sorted({whole_number(f"each of the {name}", size, least) for size in listed})

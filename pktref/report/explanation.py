@@ -9,14 +9,31 @@ import numpy as np
 from pktref.files.messages import counted
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, legend_of, slacks, weights_if_any
+from pktref.model.instance import Instance, legend_of, network_of, slacks, weights_if_any
 from pktref.model.legend import Legend
 from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.model.outcomes import by_direction
 from pktref.model.result import summary
 from pktref.model.schedule import value_of
-from pktref.report.movements import AnySchedule, Movements, checked_prices, load_profile
-from pktref.report.wording import NUMBERS, PlaceKind, in_own_words, place, table
+from pktref.report.movements import (
+    AnySchedule,
+    Loads,
+    Movements,
+    checked_prices,
+    count_unreachable,
+    limits_at,
+    load_profile,
+)
+from pktref.report.vehicles import Rides, Vehicle
+from pktref.report.wording import (
+    NUMBERS,
+    PlaceKind,
+    in_own_words,
+    place,
+    size_in_words,
+    table,
+    unreachable_in_words,
+)
 
 _CAVEAT = (
     "A price, in {}, is a guide to where room is short, not a proved gain.\n"
@@ -24,6 +41,7 @@ _CAVEAT = (
 )
 
 _PERIODS_IN_A_TRACE = 12
+_RIDERS_SHOWN = 5
 _SPREAD = (("median", 50), ("90%", 90), ("99%", 99), ("longest", 100))
 
 
@@ -70,17 +88,43 @@ class Period:
 
 
 @dataclass(frozen=True)
+class Peak:
+    """A link (from ``node``) or a buffer at its fullest: ``load`` of ``limit``, first in ``step``.
+
+    ``full_steps`` counts the steps in which the schedule fills it.
+
+    >>> import pktref, pktref.report
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=3, requests=[(0, 1, 7)] * 2)
+    >>> pktref.report.explain(instance, pktref.solve(instance)).fullest
+    (Peak(kind='link', node=0, step=7, load=2, limit=3, full_steps=0),)
+    """
+
+    kind: PlaceKind
+    node: int
+    step: int
+    load: int
+    limit: int
+    full_steps: int
+
+
+@dataclass(frozen=True)
 class Explanation:
     """The dearest links, buffers and periods, dearest first. ``str()`` gives them as tables.
 
     With weights, ``value`` is delivered of a ``total``. ``waits`` is the spread of the delivered
-    packets' waits, and ``hopeless`` counts the requests whose deadline no route could meet.
+    packets' waits, and ``hopeless`` counts the requests that would be late even with no wait.
+    ``unreachable`` counts those, and the ones to which closed links leave no route in time.
+    Where nothing has a price, ``fullest`` has the links and the buffers that come nearest to their
+    limits. Against a timetable, ``vehicles`` has every vehicle, in order.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
     >>> print(pktref.report.explain(instance, pktref.solve(instance)))
     delivered 1 of 1; proved optimal; checked
     Every request is delivered, so there is no bottleneck.
+    <BLANKLINE>
+    fullest        load  first in step  steps full
+    link 0 -> 1  1 of 1              0           1
     """
 
     requests: int
@@ -95,10 +139,17 @@ class Explanation:
     hopeless: int = field(default=0, repr=False)
     directions: tuple[str, ...] = field(default=(), repr=False)
     legend: Legend = field(default=NUMBERS, repr=False, compare=False)
+    unreachable: int = field(default=0, repr=False)
+    fullest: tuple[Peak, ...] = field(default=(), repr=False)
+    vehicles: tuple[Vehicle, ...] = field(default=(), repr=False)
+    top: int = field(default=5, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
         words = partial(in_own_words, self.legend)
+        vehicles = [
+            vars(v) | {"passed": list(v.passed)} | words("link", v.node) for v in self.vehicles
+        ]
         return {
             "requests": self.requests,
             "throughput": self.throughput,
@@ -106,30 +157,80 @@ class Explanation:
             "bound": self.bound,
             "waits": dict(self.waits or {}),
             "hopeless": self.hopeless,
+            "unreachable": self.unreachable,
             "links": [asdict(p) | words(p.kind, p.node) for p in self.links],
             "buffers": [asdict(p) | words(p.kind, p.node) for p in self.buffers],
             "periods": [
                 asdict(p) | words(p.kind, p.node, first_time=p.first, last_time=p.last)
                 for p in self.periods
             ],
-        }
+            "fullest": [asdict(p) | words(p.kind, p.node, time=p.step) for p in self.fullest],
+        } | ({"vehicles": vehicles} if vehicles else {})
 
     def __str__(self) -> str:
         worth = None if self.value is None or self.total is None else (self.value, self.total)
         lines = [summary(self.requests, self.throughput, self.bound, worth), *self.directions]
         if self.waits and self.waits["longest"]:
             spread = ", ".join(f"{name} {steps:,}" for name, steps in self.waits.items())
-            lines.append(f"steps waited by a delivered packet: {spread}")
-        if self.hopeless:
-            lines.append(f"{counted(self.hopeless, 'request')} would be late even with no wait")
-        opening = "\n".join(lines)
+            what = (
+                "vehicles let go by a rider"
+                if self.vehicles
+                else "steps waited by a delivered packet"
+            )
+            lines.append(f"{what}: {spread}")
+        unreachable = max(self.unreachable, self.hopeless)
+        lines += unreachable_in_words(self.legend, unreachable, self.hopeless)
         if self.throughput == self.requests:
-            return f"{opening}\nEvery request is delivered, so there is no bottleneck."
-        if not self.periods:
-            return f"{opening}\nNothing has a price, so the prices point to no bottleneck."
-        tables = [self._places("links", self.links), self._places("buffers", self.buffers)]
-        caveat = _CAVEAT.format("packets" if worth is None else "units of weight")
-        return "\n\n".join([opening, *tables, self._periods(), caveat])
+            lines.append("Every request is delivered, so there is no bottleneck.")
+        elif not self.periods:
+            lines.append("Nothing has a price, so the prices point to no bottleneck.")
+        parts = ["\n".join(lines), *(self._vehicles() if self.vehicles else [self._fullest()])]
+        if self.periods:
+            parts.append(self._places("links", self.links))
+            if self.buffers or not self.vehicles:
+                parts.append(self._places("buffers", self.buffers))
+            if not self.vehicles:
+                parts.append(self._periods())
+            unit = "riders" if self.vehicles else "packets"
+            parts.append(_CAVEAT.format(unit if worth is None else "units of weight"))
+        return "\n\n".join(filter(None, parts))
+
+    def _fullest(self) -> str:
+        rows = [
+            [
+                place(self.legend, p.kind, p.node),
+                f"{p.load} of {size_in_words(p.limit)}",
+                self.legend.step(p.step),
+                f"{p.full_steps:,}",
+            ]
+            for p in self.fullest
+        ]
+        return (
+            table(["fullest", "load", "first in step", "steps full"], rows, "<>>>") if rows else ""
+        )
+
+    def _vehicles(self) -> list[str]:
+        full = [v for v in self.vehicles if v.load == v.seats > 0]
+        passed = len({rider for v in full for rider in v.passed})
+        opening = (
+            f"full at some point: {len(full):,} of {counted(len(self.vehicles), 'vehicle')}\n"
+            f"passed by a full vehicle: {counted(passed, 'rider')}"
+        )
+        ranked = sorted(self.vehicles, key=lambda v: (-v.load / (v.seats or 1), -len(v.passed)))
+        rows = [
+            [
+                v.name,
+                v.leaves,
+                f"{v.riders:,}",
+                f"{v.load} of {v.seats}",
+                self.legend.node(v.node),
+                ", ".join(map(str, v.passed[:_RIDERS_SHOWN]))
+                + f" and {len(v.passed) - _RIDERS_SHOWN:,} more" * (len(v.passed) > _RIDERS_SHOWN),
+            ]
+            for v in ranked[: self.top]
+        ]
+        header = ["fullest vehicles", "leaves", "riders", "most aboard", "from", "passes riders"]
+        return [opening, table(header, rows, "<>>><<")]
 
     def _periods(self) -> str:
         step = self.legend.step
@@ -154,7 +255,8 @@ class Explanation:
             [name(p.kind, p.node), f"{p.price:,.2f}", f"{p.share:.1%}", f"{p.full_steps:,}"]
             for p in places
         ]
-        return table([f"dearest {title}", "price", "share", "steps full"], rows, "<>>>")
+        full = "vehicles full" if self.vehicles and title == "links" else "steps full"
+        return table([f"dearest {title}", "price", "share", full], rows, "<>>>")
 
 
 def explain(
@@ -183,6 +285,7 @@ def explain(
     movements = Movements(instance, schedule)
     weights, waits = weights_if_any(instance), np.sort(movements.waits())
     quantiles = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _SPREAD if len(waits)}
+    legend = legend_of(instance)
     plain = Explanation(
         requests=len(instance.requests),
         throughput=movements.schedule.throughput,
@@ -195,11 +298,15 @@ def explain(
         waits=quantiles,
         hopeless=int(np.count_nonzero(slacks(instance) < 0)),
         directions=tuple(by_direction(instance, movements.schedule).values()),
-        legend=legend_of(instance),
+        legend=legend,
+        unreachable=0 if movements.accepted.all() else count_unreachable(instance),
+        vehicles=tuple(Rides(movements, legend.timetable).vehicles()) if legend.timetable else (),
+        top=top,
     )
-    if movements.accepted.all():
-        return plain
     prices = _PricedEdges(instance, checked)
+    if movements.accepted.all() or not prices.total:
+        fullest = *_peaks(movements, "link", top), *_peaks(movements, "buffer", top)
+        return replace(plain, fullest=fullest)
     return replace(
         plain,
         links=tuple(prices.dearest_places(movements, "link", top)),
@@ -208,17 +315,37 @@ def explain(
     )
 
 
+def _loads(movements: Movements, kind: PlaceKind, nodes: Ints | None = None) -> tuple[Loads, Ints]:
+    """The loads of these nodes' links or buffers, or of all, and the limit on each."""
+    parts = (part.where(part.forward == (kind == "link")) for part in movements.segments())
+    loads = load_profile(p if nodes is None else p.where(np.isin(p.node, nodes)) for p in parts)
+    return loads, loads.limits(network_of(movements.instance), kind)
+
+
+def _peaks(movements: Movements, kind: PlaceKind, top: int) -> Iterator[Peak]:
+    """By the share of the limit that is reached, and then by how often it is full."""
+    loads, limits = _loads(movements, kind)
+    shares = loads.load / limits
+    nodes, first = np.unique(loads.node, return_index=True)
+    peaks = np.lexsort((-shares, loads.node))[first]
+    full = np.add.reduceat(loads.length * (loads.load == limits), first)
+    for rank in np.lexsort((-full, -shares[peaks]))[:top].tolist():
+        at = peaks[rank]
+        facts = nodes[rank], loads.step[at], loads.load[at], limits[at], full[rank]
+        yield Peak(kind, *map(int, facts))
+
+
 class _PricedEdges:
     """The positive prices in order of step. A ``cost`` is a price times the limit it is put on."""
 
     def __init__(self, instance: Instance, certificate: Certificate) -> None:
         entries = np.concatenate([certificate.links, certificate.buffers])
         limits = np.r_[
-            instance.capacities[certificate.links[:, 0]],
+            limits_at(network_of(instance), "link", *certificate.links.T[:2]),
             instance.buffers[certificate.buffers[:, 0]],
         ]
         order = np.argsort(entries[:, 1], kind="stable")
-        # No route stores where the buffer is 0, so a price there means nothing.
+        # No route uses a buffer of 0 or a closed link, so a price there means nothing.
         order = order[(entries[order, 2] > 0) & (limits[order] > 0)]
         self.node, self.step, numerators = entries[order].T
         self.is_link = order < len(certificate.links)
@@ -229,19 +356,13 @@ class _PricedEdges:
     def dearest_places(
         self, movements: Movements, kind: PlaceKind, top: int
     ) -> Iterator[Bottleneck]:
-        is_link = kind == "link"
-        limits = movements.instance.capacities if is_link else movements.instance.buffers
-        mine = self.is_link == is_link
-        sums = np.bincount(self.node[mine], self.price[mine])
+        mine = self.is_link == (kind == "link")
+        sums, costs = (np.bincount(self.node[mine], own[mine]) for own in (self.price, self.cost))
         nodes = np.argsort(-sums, kind="stable")[: min(top, np.count_nonzero(sums))]
-        at, loads, steps = load_profile(
-            segments.where((segments.forward == is_link) & np.isin(segments.node, nodes))
-            for segments in movements.segments()
-        )
+        loads, limits = _loads(movements, kind, nodes)
         for node in nodes.tolist():
-            price, limit = float(sums[node]), int(limits[node])
-            full = steps[(at == node) & (loads == limit)].sum()
-            yield Bottleneck(kind, node, price, price * limit / self.total, int(full))
+            full = int(loads.length[(loads.node == node) & (loads.load == limits)].sum())
+            yield Bottleneck(kind, node, float(sums[node]), float(costs[node]) / self.total, full)
 
     def dearest_periods(
         self, movements: Movements, width: int | None, top: int

@@ -1,12 +1,7 @@
-"""What became of one request: its route, or the full links and buffers that cut it off."""
+"""What became of one request: its route, or the full and closed edges that cut it off."""
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
-from itertools import count
-
-import numpy as np
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 
 from checkers.input.values import printable
 from pktref.check import assert_valid
@@ -16,110 +11,15 @@ from pktref.model.instance import Instance, legend_of, network_of
 from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
-from pktref.report.movements import AnySchedule, Movements
-from pktref.report.wording import NUMBERS, PlaceKind, in_own_words, place, request_name, table
-
-_COLUMNS_PER_WINDOW = 256
-
-# The requests that fill each full link and buffer of one column, by kind and node.
-_Column = dict[tuple[PlaceKind, int], list[int]]
+from pktref.model.timetable import Timetable
+from pktref.report.movements import AnySchedule, Movements, nobody
+from pktref.report.obstacles import Blocker, route_or_cut
+from pktref.report.vehicles import Rides
+from pktref.report.wording import NUMBERS, in_own_words, place, request_name, table
 
 _BLOCKERS_SHOWN = 20
 _NAMES_SHOWN = 6
-
-
-@dataclass(frozen=True)
-class Blocker:
-    """A link (from ``node``) or a buffer that is full in ``step``, and the requests that fill it.
-
-    >>> import pktref, pktref.report
-    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
-    >>> pktref.report.explain_request(instance, ["F", "SF", None], 2).blockers[0]
-    Blocker(kind='link', node=0, step=0, holders=(0,))
-    """
-
-    kind: PlaceKind
-    node: int
-    step: int
-    holders: tuple[int, ...]
-
-
-def route_or_cut(movements: Movements, request: Request) -> str | tuple[Blocker, ...]:
-    """The earliest free route or, if there is none, the full edges around all that it can reach.
-
-    A deadline ends the search, so routes that would be late need cross none of those edges.
-    """
-    columns, network = _full_edges(movements, request), network_of(movements.instance)
-    due = request.deadline
-    last = math.inf if due is None else network.column(request.destination, due)
-    entries: list[set[int]] = [{request.source}]
-    cut: list[Blocker] = []
-    stopped: list[Blocker] = []
-    for column in count(network.column(request.source, request.release)):
-        if column > last:
-            stopped = []
-        if column > last or not entries[-1]:
-            break
-        full = next(columns)
-        reached = _climb(entries[-1], full, request.destination)
-        if request.destination in reached:
-            return _trace_back(entries, request.destination)
-        # A full edge is no obstacle if the packet can get to its far end by another way.
-        cut += [blocker for blocker in stopped if blocker.node not in reached]
-        met = [
-            Blocker(kind, node, network.step(node, column), tuple(holders))
-            for (kind, node), holders in full.items()
-            if node in reached
-        ]
-        cut += [b for b in met if b.kind == "link" and b.node + 1 not in reached]
-        stopped = [blocker for blocker in met if blocker.kind == "buffer"]
-        entries.append(reached - {blocker.node for blocker in stopped})
-    return tuple(sorted(cut + stopped, key=lambda b: (b.step, b.node, b.kind != "link")))
-
-
-def _climb(entries: set[int], full: _Column, destination: int) -> set[int]:
-    reached = set(entries)
-    for node in entries:
-        while node < destination and ("link", node) not in full and node + 1 not in reached:
-            node += 1
-            reached.add(node)
-    return reached
-
-
-def _trace_back(entries: list[set[int]], node: int) -> str:
-    climbs = []
-    for entered in reversed(entries):
-        # Whatever reached the node passed the nearest entry below it.
-        start = max(entry for entry in entered if entry <= node)
-        climbs.append("F" * (node - start))
-        node = start
-    return "S".join(reversed(climbs))
-
-
-def _full_edges(movements: Movements, request: Request) -> Iterator[_Column]:
-    """Column after column from the request's own, on the nodes that it must cross."""
-    source, destination, release = request
-    network = network_of(movements.instance)
-    buffers, capacities = network.buffers, network.capacities
-    bufferless = (source + np.flatnonzero(buffers[source:destination] == 0)).tolist()
-    for first in count(network.column(source, release), _COLUMNS_PER_WINDOW):
-        keys, holders = [], []
-        end = network.step(destination, first + _COLUMNS_PER_WINDOW)
-        for moves in movements.moves(range(network.step(source, first), end)):
-            column = network.column(moves.node, moves.step) - first
-            keep = (moves.node >= source) & (moves.node < destination)
-            keep &= (column >= 0) & (column < _COLUMNS_PER_WINDOW)
-            keys.append(((column * destination + moves.node) * 2 + moves.forward)[keep])
-            holders.append(moves.request[keep])
-        key, holder = np.concatenate(keys), np.concatenate(holders)
-        edges, edge_of_move, loads = np.unique(key, return_inverse=True, return_counts=True)
-        nodes = edges // 2 % destination
-        is_full = (loads >= np.where(edges % 2, capacities[nodes], buffers[nodes]))[edge_of_move]
-        window: list[_Column] = [defaultdict(list) for _ in range(_COLUMNS_PER_WINDOW)]
-        for edge, index in zip(key[is_full].tolist(), holder[is_full].tolist(), strict=True):
-            offset, node = divmod(edge // 2, destination)
-            window[offset]["link" if edge % 2 else "buffer", node].append(index)
-        yield from (full | {("buffer", node): [] for node in bufferless} for full in window)
+_LONGEST_WAIT_SPELLED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -127,9 +27,14 @@ class Fate:
     """One request under a valid schedule. ``str()`` gives it in words.
 
     ``route`` is the actions of an accepted request. For a rejected one it is the earliest route
-    that is still free; if there is none it is None, and every route crosses one of ``blockers``
-    or misses the deadline. A buffer of 0 blocks with no holders.
-    ``ids`` has the id of each request mentioned, by position.
+    that is still free; if there is none it is None, and every route crosses one of ``blockers``,
+    misses the deadline or breaks the waiting rule. A wait of over a million steps reads as in
+    ``S{2000000}F``. The route ends in step ``arrival``, after a ``wait`` of so many steps in all.
+    With no route, ``arrival`` is the step in which the request would be home if it never waited.
+
+    An ``unreachable`` request has no open route in time, even on an empty line.
+    Against a timetable, ``vehicle`` is the route's, and ``passed_by`` has those that pass the
+    rider because they are full. ``ids`` has the id of each request mentioned, by position.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
@@ -145,15 +50,23 @@ class Fate:
     blockers: tuple[Blocker, ...]
     ids: Mapping[int, str | int | None] = field(hash=False)
     legend: Legend = field(default=NUMBERS, repr=False, compare=False)
+    arrival: int | None = field(default=None, repr=False)
+    wait: int | None = field(default=None, repr=False)
+    unreachable: bool = field(default=False, repr=False)
+    vehicle: str | None = field(default=None, repr=False)
+    passed_by: tuple[str, ...] = field(default=(), repr=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
-        return {
+        facts = {
             "request": self.index,
             "id": self.ids[self.index],
             **self.request._asdict(),
             "accepted": self.accepted,
+            "unreachable": self.unreachable,
             "route": self.route,
+            "wait": self.wait,
+            "arrival": self.arrival if self.route else None,
             "blockers": [
                 asdict(b)
                 | {"holders": list(b.holders), "holder_ids": [self.ids[i] for i in b.holders]}
@@ -161,53 +74,108 @@ class Fate:
                 for b in self.blockers
             ],
         }
+        if self.legend.timetable is None:
+            return facts
+        return facts | {"vehicle": self.vehicle, "passed_by": list(self.passed_by)}
 
     def __str__(self) -> str:
         (source, destination, release), words = self.request, self.legend
+        timetable, name = words.timetable, request_name(self.index, self.ids[self.index])
         facts = [
-            f"request {request_name(self.index, self.ids[self.index])}",
+            f"{'rider' if timetable else 'request'} {name}",
             f"from {words.node(source, way=False)} to {words.node(destination)}",
-            f"released in step {words.step(release)}",
         ]
-        if self.request.deadline is not None:
+        if timetable is None:
+            facts.append(f"released in step {words.step(release)}")
+        if timetable is None and self.request.deadline is not None:
             facts.append(f"due in step {words.step(self.request.deadline)}")
         if self.request.weight != 1:
             facts.append(f"of weight {self.request.weight:,}")
         opening = f"{printable(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
-        if self.route is None:
-            return f"{opening}\n{self._cut_in_words()}"
-        journey = (
-            f"{self.route} waits {counted(self.route.count('S'), 'step')} "
-            f"and arrives in step {words.step(release + len(self.route))}."
+        return "\n".join(
+            [opening, *(self._by_vehicles(timetable) if timetable else self._by_steps())]
         )
-        lead = "Its route" if self.accepted else "Nothing blocks it: the free route"
-        return f"{opening}\n{lead} {journey}"
 
-    def _cut_in_words(self) -> str:
+    def _by_steps(self) -> list[str]:
         step, request = self.legend.step, self.request
+        # The pickles of earlier releases have no arrival and no wait.
+        arrival = step(
+            self.arrival or request.release + (len(self.route or "") or request.distance)
+        )
+        if self.route is not None:
+            lead = "Its route" if self.accepted else "Nothing blocks it: the free route"
+            wait = counted(self.wait or self.route.count("S"), "step")
+            return [f"{lead} {self.route} waits {wait} and arrives in step {arrival}."]
         if not self.blockers:
-            soonest = step(request.release + request.distance)
-            return f"No schedule meets its deadline: with no wait, it arrives in step {soonest}."
+            return [f"No schedule meets its deadline: with no wait, it arrives in step {arrival}."]
+        cause = "While the other packets keep their routes, each"
+        if self.unreachable:
+            cause = f"It has no open route{' in time' * (request.deadline is not None)}: each"
+        late = "" if request.deadline is None else "misses its deadline or "
         rows = [
-            [step(b.step), place(self.legend, b.kind, b.node), self._names(b.holders)]
+            [self._when(b), place(self.legend, b.kind, b.node), self._names(b)]
             for b in self.blockers[:_BLOCKERS_SHOWN]
         ]
-        late = "" if request.deadline is None else "misses its deadline or "
-        lines = [
-            f"While the other packets keep their routes, each of its routes {late}meets one of "
-            "these:",
-            "",
-            table(["step", "full", "held by requests"], rows, "><<"),
-        ]
+        closed = any(b.kind == "link" and not b.holders for b in self.blockers)
+        header = ["step", "full" + " or closed" * closed, "held by requests"]
+        lines = [f"{cause} of its routes {late}meets one of these:", "", table(header, rows, "><<")]
         if hidden := len(self.blockers) - len(rows):
-            lines.append(
-                f"and {hidden:,} more, up to step {step(self.blockers[-1].step)}: see the JSON"
-            )
-        return "\n".join(lines)
+            last = step(self.blockers[-1].step)
+            lines.append(f"and {hidden:,} more, up to step {last}: see the JSON")
+        return lines
 
-    def _names(self, requests: tuple[int, ...]) -> str:
+    def _when(self, blocker: Blocker) -> str:
+        first = self.legend.step(blocker.step)
+        if blocker.steps is None:
+            return f"from {first} on"
+        last = self.legend.step(blocker.step + blocker.steps - 1)
+        return first if blocker.steps == 1 else f"{first} to {last}"
+
+    def _by_vehicles(self, timetable: Timetable) -> list[str]:
+        (source, destination, release), words = self.request, self.legend
+        lines, first = [], release - source
+        if self.wait is not None:
+            lead = "They take" if self.accepted else "Nothing blocks them: there is room on"
+            taken = first + self.wait
+            lines.append(
+                f"{lead} {timetable.call(taken, source)}, "
+                f"which arrives at {timetable.time(taken, destination)}."
+            )
+        elif self.unreachable:
+            lines.append("No vehicle takes them all the way in time, even empty.")
+            later = range(first, len(timetable.vehicles))
+            serving = (
+                k for k in later if timetable.calls(k, source) and timetable.calls(k, destination)
+            )
+            if (following := next(serving, None)) is not None:
+                lines.append(
+                    f"The next that runs their way is {timetable.call(following, source)}."
+                )
+        rows = [
+            [timetable.call(b.step - b.node, source), place(words, b.kind, b.node), self._names(b)]
+            for b in self.blockers
+            if b.holders
+            and b.kind == "link"
+            and timetable.vehicles[b.step - b.node] in self.passed_by
+        ]
+        if rows:
+            lines += [
+                "",
+                table(["passed by", "full on", "with riders"], rows[:_BLOCKERS_SHOWN], "<<<"),
+            ]
+        if len(rows) > _BLOCKERS_SHOWN:
+            lines.append(f"and {len(rows) - _BLOCKERS_SHOWN:,} more: see the JSON")
+        for b in self.blockers:
+            if b.kind == "buffer":
+                call = timetable.call(b.step - b.node, b.node)
+                lines.append(f"There is no room to wait at {words.node(b.node)} after {call}.")
+        return lines
+
+    def _names(self, blocker: Blocker) -> str:
+        requests = blocker.holders
+        if not requests:
+            return "none: it is closed" if blocker.kind == "link" else "none: it has no room"
         names = ", ".join(request_name(i, self.ids[i]) for i in requests[:_NAMES_SHOWN])
-        names = names or "none: it has no room"
         hidden = len(requests) - _NAMES_SHOWN
         return f"{names} and {hidden:,} more" if hidden > 0 else names
 
@@ -237,12 +205,34 @@ def explain_request(
     index = find_request(instance, index, id)
     assert_valid(instance, schedule)
     movements = Movements(instance, schedule)
-    request, actions = instance.requests[index], movements.schedule[index]
-    found = actions or route_or_cut(movements, request)
-    route, blockers = (found, ()) if isinstance(found, str) else (None, found)
-    mentioned = [index, *(holder for blocker in blockers for holder in blocker.holders)]
-    ids = {i: instance.ids[i] if instance.ids else None for i in mentioned}
-    return Fate(index, request, actions is not None, route, blockers, ids, legend_of(instance))
+    request, network = instance.requests[index], network_of(instance)
+    accepted, legend = bool(movements.accepted[index]), legend_of(instance)
+    found = movements.waits_of(index) if accepted else route_or_cut(movements, index)
+    soonest = request.release + network.travel_time(request.source, request.destination)
+    fate = Fate(index, request, accepted, None, (), {}, legend, soonest)
+    if isinstance(found, list):
+        route = "".join(
+            ("S" * n if n <= _LONGEST_WAIT_SPELLED else f"S{{{n}}}") + "F" for n in found
+        )
+        fate = replace(fate, route=route, arrival=soonest + sum(found), wait=sum(found))
+    elif isinstance(alone := route_or_cut(Movements(instance, nobody(instance)), index), tuple):
+        fate = replace(fate, blockers=alone, unreachable=True)
+    else:
+        fate = replace(fate, blockers=found)
+    if legend.timetable is not None:
+        fate = _with_vehicles(fate, movements, legend.timetable)
+    mentioned = [index, *(holder for blocker in fate.blockers for holder in blocker.holders)]
+    return replace(fate, ids={i: instance.ids[i] if instance.ids else None for i in mentioned})
+
+
+def _with_vehicles(fate: Fate, movements: Movements, timetable: Timetable) -> Fate:
+    """A rider who has a route may be passed by full vehicles all the same."""
+    passing = tuple(Rides(movements, timetable).passing(fate.index))
+    fate = replace(fate, passed_by=tuple(timetable.vehicles[b.step - b.node] for b in passing))
+    if fate.wait is None:
+        return fate
+    taken = fate.request.release - fate.request.source + fate.wait
+    return replace(fate, vehicle=timetable.vehicles[taken], blockers=passing)
 
 
 def find_request(instance: Instance, index: int | None, label: str | int | None) -> int:

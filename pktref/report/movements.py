@@ -6,18 +6,21 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, pairwise, repeat, starmap
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pktref.check import assert_valid
+from pktref.check import assert_valid, certified_bound
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, first_columns, network_of
+from pktref.model.instance import Instance, first_columns, network_of, slacks
+from pktref.model.network import Network
 from pktref.model.outcomes import arrival_steps
+from pktref.model.request import Requests
 from pktref.model.result import Result, StoredSchedule
-from pktref.model.schedule import Schedule, runs_of
+from pktref.model.schedule import Schedule, runs_of, schedule_of
+from pktref.report.wording import PlaceKind
 
 AnySchedule: TypeAlias = Result | StoredSchedule | Sequence[str | None]
 
@@ -27,7 +30,10 @@ _UNREADABLE_END = re.compile("[^SF].*", re.DOTALL)
 
 @dataclass(frozen=True)
 class Segments:
-    """Packet ``request`` is forwarded from ``node`` in ``step``, or stored for ``length`` steps."""
+    """Packet ``request`` is forwarded from ``node`` in ``step``, or stored for ``length`` steps.
+
+    A hop has length 1, whatever its delay: it takes up the link in that step alone.
+    """
 
     request: Ints
     node: Ints
@@ -37,6 +43,12 @@ class Segments:
 
     def where(self, keep: Bools | Ints | slice) -> Segments:
         return Segments(*(column[keep] for column in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: Iterable[Segments]) -> Segments:
+        none = np.empty(0, np.int64)
+        columns = (vars(part).values() for part in [cls(none, none, none, none, none > 0), *parts])
+        return cls(*map(np.concatenate, zip(*columns, strict=True)))
 
 
 class Movements:
@@ -54,6 +66,11 @@ class Movements:
     def waits(self) -> Ints:
         """How long each accepted request is stored in all."""
         return (self.lengths - self._runs.forwards)[self.accepted]
+
+    def waits_of(self, index: int) -> list[int]:
+        """How long a request is stored before each of its hops."""
+        waits: list[int] = self._runs.waits[slice(*self._first_hop[index : index + 2])].tolist()
+        return waits
 
     def during(self, steps: range | None) -> Ints:
         """The accepted requests that are under way in any of ``steps``."""
@@ -75,14 +92,6 @@ class Movements:
                 (segments.length > 0) & (segments.node + segments.forward < self.instance.nodes)
             )
 
-    def moves(self, steps: range | None = None) -> Iterator[Segments]:
-        """The same, as segments of one step each."""
-        for segments in self.segments(steps):
-            for part in map(segments.where, _batches(segments.length)):
-                moves = part.where(np.repeat(np.arange(len(part.step)), part.length))
-                steps_made = ranges(part.step, part.length)
-                yield replace(moves, step=steps_made, length=np.ones_like(steps_made))
-
     def _segments_of(self, requests: Ints) -> Segments:
         forwards, waits, tails = self._runs
         counts = 2 * forwards[requests] + 1
@@ -97,23 +106,54 @@ class Movements:
         return Segments(
             request=np.repeat(requests, counts),
             node=nodes,
-            step=network_of(self.instance).step(nodes, columns),
+            step=network_of(self.instance).step(nodes.clip(max=self.instance.nodes - 1), columns),
             length=lengths,
             forward=forward,
         )
 
 
-def load_profile(segments: Iterable[Segments]) -> tuple[Ints, Ints, Ints]:
-    """Each period in which a node has the same number of ``segments``: node, load, steps."""
-    parts = list(segments)
-    node, first, length = (
-        np.concatenate([np.empty(0, np.int64), *(getattr(part, name) for part in parts)])
-        for name in ("node", "step", "length")
-    )
-    nodes, steps = np.r_[node, node], np.r_[first + length, first]
-    order = np.lexsort((steps, nodes))
-    loads = np.cumsum(np.where(order < len(node), -1, 1))[:-1]
-    return nodes[order][:-1], loads, np.diff(steps[order]) * (loads > 0)
+class Loads(NamedTuple):
+    """The link or buffer of ``node`` has ``load`` packets for ``length`` steps from ``step``."""
+
+    node: Ints
+    step: Ints
+    length: Ints
+    load: Ints
+
+    def limits(self, network: Network, kind: PlaceKind) -> Ints:
+        return limits_at(network, kind, self.node, self.step)
+
+
+def limits_at(network: Network, kind: PlaceKind, nodes: Ints, steps: Ints) -> Ints:
+    """How many packets each of these links or buffers takes in its step."""
+    if kind == "buffer":
+        return network.buffers[nodes]
+    return network.capacities_at(nodes, network.column(nodes, steps))
+
+
+def load_profile(segments: Iterable[Segments]) -> Loads:
+    """The loads above 0, by node and step, of only stays or only hops. A link's last one step."""
+    parts = [np.empty((3, 0), np.int64)]
+    for part in segments:
+        ones = np.ones_like(part.node)
+        begins, ends = [part.node, part.step, ones], [part.node, part.step + part.length, -ones]
+        parts.append(_net_changes(np.hstack([begins, ends])))
+    nodes, steps, changes = _net_changes(np.hstack(parts))
+    loads = np.cumsum(changes)
+    used = np.flatnonzero(loads)
+    return Loads(nodes[used], steps[used], steps[used + 1] - steps[used], loads[used])
+
+
+def _net_changes(events: Ints) -> Ints:
+    """Columns of node, step and change of load, in order, with one for each node and step."""
+    nodes, steps, changes = events[:, np.lexsort((events[1], events[0]))]
+    first = np.flatnonzero((np.diff(nodes, prepend=-1) != 0) | (np.diff(steps, prepend=-1) != 0))
+    return np.array([nodes[first], steps[first], np.add.reduceat(changes, first)])
+
+
+def nobody(instance: Instance) -> Schedule:
+    """The schedule that rejects every request."""
+    return schedule_of(np.zeros_like(instance.sources), np.empty(0, np.int64))
 
 
 def _batches(sizes: Ints) -> Iterator[slice]:
@@ -147,3 +187,13 @@ def checked_prices(
             "this schedule has no prices: pass certificate=pktref.solve(instance).certificate"
         )
     return with_bound(prices, bound)
+
+
+def count_unreachable(instance: Instance) -> int:
+    """How many requests have no open route in time, even on an empty line."""
+    if network_of(instance).is_steady:
+        return int(np.count_nonzero(slacks(instance) < 0))
+    # With no prices and no weights, the checker's bound counts the requests that have a route.
+    unweighted = Requests(Requests(instance.requests).table, instance.deadlines)
+    alike = replace(instance, requests=unweighted)
+    return len(unweighted) - certified_bound(alike, Certificate(0))

@@ -8,17 +8,20 @@ import numbers
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal
 
 from pktref.check import assert_valid, certified_bound
+from pktref.files.messages import counted
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, slacks, weights_if_any
+from pktref.model.instance import Instance, legend_of, network_of, slacks, weights_if_any
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule, value_of
-from pktref.report.movements import Movements, load_profile
+from pktref.report.capacity import with_capacity
+from pktref.report.movements import Movements, count_unreachable, limits_at, load_profile, nobody
+from pktref.report.wording import unreachable_in_words
 from pktref.runtime.method import Settings
 from pktref.solving import TABLE, require_method, run, settings_of
 
@@ -35,6 +38,10 @@ class Sizing:
     out, and ``proof`` has the certificate for one below. If ``at_least`` is None, no size is
     enough, and ``proof`` holds at any size from 1. ``untried`` is the sizes between the two that
     a policy had no time to run at. ``str()`` says exactly what is claimed.
+
+    If no size is enough, ``unreachable`` counts the requests that have no open route in time at any
+    size. ``attainable`` is then the sizing for the most that was delivered at any size, if that is
+    above 0. Where its ``needed`` equals this ``proof``'s bound, no schedule delivers more.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
@@ -53,6 +60,9 @@ class Sizing:
     proof: Result | None
     untried: range = range(0)
     reason: str = ""
+    unreachable: int = field(default=0, repr=False)
+    attainable: "Sizing | None" = field(default=None, repr=False)
+    has_timetable: bool = field(default=False, repr=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, less the schedule and the prices, ready for ``json.dumps``."""
@@ -62,12 +72,21 @@ class Sizing:
             "value": None if self.result is None else self.result.value,
             "bound_below": None if self.proof is None else self.proof.bound,
             "untried": [self.untried[0], self.untried[-1]] if self.untried else None,
+            "unreachable": self.unreachable,
+            "attainable": None if self.attainable is None else self.attainable.as_dict(),
         }
 
     def __str__(self) -> str:
-        symbol, weighted = _SYMBOLS[self.vary], (self.result or self.proof)
+        weighted = self.result or self.proof
         unit = "a value of " * (weighted is not None and weighted.weights is not None)
-        lines = [f"target: {unit}{self.needed:,} of {self.total:,}", self._verdict(symbol)]
+        lines = [f"target: {unit}{self.needed:,} of {self.total:,}", *self._findings(unit)]
+        if (then := self.attainable) is not None:
+            lines += ["", self._next_target(then, unit), *then._findings(unit)]
+        return "\n".join(lines)
+
+    def _findings(self, unit: str) -> list[str]:
+        symbol = _SYMBOLS[self.vary]
+        lines = [self._verdict(symbol)]
         if self.result is not None:
             lines.append(f"  {symbol} = {self.enough:,}: {self.result}")
         if self.proof is not None:
@@ -75,7 +94,16 @@ class Sizing:
                 f"any {symbol}" if self.at_least is None else f"{symbol} <= {self.at_least - 1:,}"
             )
             lines.append(f"  {where}: no schedule exceeds {unit}{self.proof.bound:,}; checked")
-        return "\n".join(filter(None, [*lines, self.reason]))
+        return [*lines, self.reason] if self.reason else lines
+
+    def _next_target(self, then: "Sizing", unit: str) -> str:
+        most = f"{unit}{then.needed:,}"
+        if self.proof is None or self.proof.bound != then.needed:
+            return f"next target: {most}, the most that was found at any size"
+        if self.has_timetable and self.vary == "capacity" and then.enough is not None:
+            seats = f"{counted(then.enough, 'seat')} {'carries' if then.enough == 1 else 'carry'}"
+            return f"{seats} all who can be carried ({most})"
+        return f"next target: all that can be delivered ({most})"
 
     def _verdict(self, symbol: str) -> str:
         if self.at_least is None:
@@ -106,6 +134,7 @@ def size(
 ) -> Sizing:
     """Find the least size, the same all along the line, that delivers the share ``target``.
 
+    A capacity takes the place of every one above 0, usual or changed: what is closed stays closed.
     ``method`` is ``priced``, ``exact`` or an online policy. A size gets effort only until it is
     decided. If ``time_limit`` or the default effort runs out first, the answer is a range.
     ``progress`` is called with the range so far. Ctrl-C raises a ``KeyboardInterrupt`` whose
@@ -131,16 +160,20 @@ def size(
     # By its digits, since the float nearest to 0.9 is a little more.
     needed = math.ceil(Fraction(str(float(target))) * int(instance.weights.sum()))
     search = _SizeSearch(instance, vary, replace(settings, target=needed), progress)
-    proves = TABLE[method].proves_bound
+    found = search.find()
+    if found.at_least is not None:
+        return found
     try:
-        if proves:
-            search.narrow(method, settings.stop_time)
-            return search.sizing()
-        search.narrow("priced", settings.stop_time - min(settings.seconds_left() / 2, 1e9))
-        return search.for_policy(method)
+        best = search.best_at_any_size()
+        found = replace(found, proof=best)
+        if not best.value:
+            return found
+        search = _SizeSearch(instance, vary, replace(settings, target=best.value), progress)
+        return replace(found, attainable=search.find(best.schedule))
+    except SizingInterrupted as stop:
+        raise SizingInterrupted(replace(found, attainable=stop.sizing)) from None
     except KeyboardInterrupt:
-        search.settings = replace(search.settings, stop_time=time.monotonic())
-        raise SizingInterrupted(search.sizing() if proves else search.for_policy(method)) from None
+        raise SizingInterrupted(found) from None
 
 
 class SizingInterrupted(KeyboardInterrupt):
@@ -174,7 +207,31 @@ class _SizeSearch:
     def at(self, size: int) -> Instance:
         if self.vary == "buffer":
             return replace(self.instance, buffer=size)
-        return replace(self.instance, capacity=size)
+        return with_capacity(self.instance, size)
+
+    def find(self, known: Schedule | None = None) -> Sizing:
+        """``known`` is a schedule that reaches the target at some size."""
+        method, stop_time = self.settings.method, self.settings.stop_time
+        proves = TABLE[method].proves_bound
+        try:
+            if known is not None:
+                self.accept(self.ample, known)
+            if proves:
+                self.narrow(method, stop_time)
+                return self.sizing()
+            self.narrow("priced", stop_time - min(self.settings.seconds_left() / 2, 1e9))
+            return self.for_policy(method)
+        except KeyboardInterrupt:
+            self.settings = replace(self.settings, stop_time=time.monotonic())
+            raise SizingInterrupted(self.sizing() if proves else self.for_policy(method)) from None
+
+    def best_at_any_size(self) -> Result:
+        """Once no size is enough. Its bound is no higher than that of the proof so far."""
+        own = self.settings
+        method = own.method if TABLE[own.method].proves_bound else "priced"
+        stop_time = own.stop_time - min(max(own.seconds_left(), 0) / 2, 1e9)
+        own = replace(own, method=method, target=None, prices=self.proof, stop_time=stop_time)
+        return run(self.at(self.ample), own)
 
     def narrow(self, method: str, stop_time: float) -> None:
         """Decide sizes until the two ends meet, or those between have had all their effort."""
@@ -243,8 +300,8 @@ class _SizeSearch:
         """The schedule needs only the size that it fills."""
         is_link = self.vary == "capacity"
         segments = Movements(self.instance, schedule).segments()
-        _, loads, steps = load_profile(part.where(part.forward == is_link) for part in segments)
-        self.enough = min(size, int(loads[steps > 0].max(initial=_LEAST[self.vary])))
+        loads = load_profile(part.where(part.forward == is_link) for part in segments).load
+        self.enough = min(size, int(loads.max(initial=_LEAST[self.vary])))
         self.schedule = schedule
         self.tell()
 
@@ -253,7 +310,10 @@ class _SizeSearch:
         low, high = self.at_least, min(self.enough - 1, self.ample)
         if size < low or (bound := certified_bound(self.at(size), prices)) >= self.needed:
             return
-        entries = prices.buffers if self.vary == "buffer" else prices.links
+        entries = prices.buffers
+        if self.vary == "capacity":
+            links = prices.links
+            entries = links[limits_at(network_of(self.instance), "link", *links.T[:2]) > 0]
         slope = Fraction(int(entries[:, 2].sum()), prices.denominator)
         further = min(high, size + math.floor((self.needed - 1 - bound) / slope)) if slope else high
         if further > size and (other := certified_bound(self.at(further), prices)) < self.needed:
@@ -305,19 +365,24 @@ class _SizeSearch:
             result = self.checked(self.enough, self.schedule, None)
         if self.proof is not None:
             below = [r for size, r in self.short.items() if size < self.at_least]
-            nothing = Schedule([None] * len(self.instance.requests))
-            schedule = max(below, key=lambda r: r.value).schedule if below else nothing
+            schedule = (
+                max(below, key=lambda r: r.value).schedule if below else nobody(self.instance)
+            )
             proof = self.checked(self.at_least - 1, schedule, self.proof)
+        is_hopeless = self.at_least > self.ample
+        unreachable = count_unreachable(self.at(self.ample)) if is_hopeless else 0
         return Sizing(
             vary=self.vary,
             method=self.settings.method,
             needed=self.needed,
             total=int(self.instance.weights.sum()),
             enough=None if result is None else self.enough,
-            at_least=None if self.at_least > self.ample else self.at_least,
+            at_least=None if is_hopeless else self.at_least,
             result=result,
             proof=proof,
-            reason=self.reason(),
+            reason=self.why_none_is_enough(unreachable) if is_hopeless else self.why_undecided(),
+            unreachable=unreachable,
+            has_timetable=legend_of(self.instance).timetable is not None,
         )
 
     def checked(self, size: int, schedule: Schedule, prices: Certificate | None) -> Result:
@@ -326,11 +391,26 @@ class _SizeSearch:
         own = self.settings
         return Result(schedule, own.method, own.seed, stop, 0.0, prices, weights=self.weights)
 
-    def reason(self) -> str:
-        if self.at_least > self.ample:
-            if self.instance.weights[slacks(self.instance) >= 0].sum() < self.needed:
-                return "Too many requests would be late even with no wait."
-            return "The links cannot carry enough before the deadlines: raise -c, or the wait."
+    def why_none_is_enough(self, unreachable: int) -> str:
+        instance, network = self.instance, network_of(self.instance)
+        late = int((slacks(instance) < 0).sum())
+        causes = unreachable_in_words(legend_of(instance), unreachable, late)
+        reasons = [f"{cause[0].upper()}{cause[1:]}." for cause in causes]
+        if certified_bound(self.at(self.ample), Certificate(0)) < self.needed:
+            return "\n".join(reasons)
+        if self.vary == "capacity":
+            other = "The buffers cannot hold all that must wait for a link to open: raise -B."
+        elif legend_of(instance).timetable is not None:
+            other = "The vehicles have too few seats: use --vary capacity."
+        elif network.is_steady:
+            other = "The links cannot carry enough before the deadlines: raise -c, or the wait."
+        else:
+            other = (
+                "The links cannot carry enough in time while they are open: use --vary capacity."
+            )
+        return "\n".join([*reasons, other])
+
+    def why_undecided(self) -> str:
         if self.at_least == self.enough:
             return ""
         if math.isinf(self.settings.stop_time):

@@ -5,8 +5,9 @@ from typing import Literal, TypeAlias
 from unicodedata import category, east_asian_width
 
 from checkers.input.values import printable
+from pktref.files.messages import counted
 from pktref.model.legend import Legend
-from pktref.model.limits import MAX_NODES
+from pktref.model.limits import MAX_CAPACITY, MAX_NODES
 
 PlaceKind: TypeAlias = Literal["link", "buffer"]
 
@@ -22,7 +23,25 @@ def place(legend: Legend, kind: PlaceKind, node: int) -> str:
 def in_own_words(legend: Legend, kind: PlaceKind, node: int, **steps: int) -> dict[str, str]:
     """What a report's JSON adds to a node and its steps, if the log has other words for them."""
     words = {"place": place(legend, kind, node)} if legend.renames else {}
-    return words | {name: legend.clock.time(step) for name, step in steps.items() if legend.clock}
+    times = {name: legend.time_at(node, step) for name, step in steps.items()}
+    return words | (times if legend.clock or legend.timetable else {})
+
+
+def size_in_words(size: int) -> str:
+    """The largest size is what ``-B unlimited`` stands for."""
+    return "unlimited" if size == MAX_CAPACITY else str(size)
+
+
+def unreachable_in_words(legend: Legend, unreachable: int, late: int) -> list[str]:
+    """Why so many requests have no route. Of them, ``late`` need no closed link to explain it."""
+    if legend.timetable is not None:
+        return [f"no vehicle reaches {counted(unreachable, 'rider')} in time"] * bool(unreachable)
+    closed = unreachable - late
+    causes = {
+        f"{counted(late, 'request')} would be late even with no wait": late,
+        f"closed links leave {counted(closed, 'request')} no open route in time": closed,
+    }
+    return [cause for cause, count in causes.items() if count]
 
 
 def request_name(index: int, label: str | int | None) -> str:

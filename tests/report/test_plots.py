@@ -113,9 +113,9 @@ def test_the_timeline_keeps_order_and_lengths_and_labels_true(spans):
 
 
 def test_a_diagram_too_large_to_draw_is_refused():
-    instance = pktref.Instance(2, 1, 1, [(0, 1, 0)])
+    instance = pktref.Instance(300_002, 1, 1, [(0, 300_001, 0)])
     with pytest.raises(pktref.InputError, match="Zoom"):
-        report.plot_schedule(instance, ["S" * 300_000 + "F"])
+        report.plot_schedule(instance, ["F" * 300_001])
 
 
 @pytest.mark.filterwarnings("error")

@@ -41,6 +41,10 @@ from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, whole_numb
 from pktref.model.network import WAITING
 
 
+class StandIn(int):
+    """A capacity that will be varied. It counts only where the files state none."""
+
+
 def read_instance(
     path: FilePath | Frame,
     *,
@@ -144,6 +148,7 @@ def read_instance(
             raise InputError(
                 f"{document.name} is JSON: {' and '.join(unfit)} can be for tables only"
             )
+        given = {key: size for key, size in given.items() if not isinstance(size, StandIn)}
         line, trace = json_trace(document.name, found, given)
         trace = _within(trace, from_, until)
         document.require_certain(line.stops or (), "names")
@@ -215,7 +220,7 @@ def _read_against(
     if not (stops and stops.buffers and None not in stops.buffers):
         given = {"buffer": MAX_CAPACITY} | given
     if (seats_of(calls, numerals) >= 0).all():
-        if "capacity" in given:
+        if "capacity" in given and not isinstance(given["capacity"], StandIn):
             notice(calls.name, "every vehicle has seats of its own, so -c changes nothing")
         given = {"capacity": 0} | given
     line = _line_of_table(name, given, stops)
@@ -248,7 +253,7 @@ def _given(
         if value is not None:
             as_it_is = key != "nodes" and hasattr(as_stated(value), "__len__")
             given[key] = as_stated(value) if as_it_is else whole_number(label, value, least, most)
-    return given
+    return given | ({"capacity": capacity} if isinstance(capacity, StandIn) else {})
 
 
 def _line_of_table(
@@ -287,7 +292,9 @@ def _sizes(
         options = {"buffer": "the buffer size with -B", "capacity": "the link capacity with -c"}
         missing = " and ".join(how for size, how in options.items() if given.get(size) is None)
         raise InputError(f"{name} is a table, which does not state the network. Pass {missing}.")
-    return [size or 0 for size in own or ()] if usual is None else usual
+    if usual is None or (own and isinstance(usual, StandIn)):
+        return [size or 0 for size in own or ()]
+    return usual
 
 
 def _within(trace: Trace, start: object, until: object) -> Trace:

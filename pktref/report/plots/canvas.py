@@ -12,11 +12,16 @@ from numpy.typing import ArrayLike
 
 from pktref.files.messages import counted
 from pktref.files.streams.atomic_write import atomic_write
+from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of
+from pktref.model.instance import Instance, legend_of, network_of
 from pktref.model.legend import Clock, Legend
+from pktref.model.limits import MAX_CAPACITY
+from pktref.model.network import Network
+from pktref.report.capacity import open_capacity
 from pktref.report.plots.lettering import families, stop_labels
 from pktref.report.plots.time_axis import TimeAxis
+from pktref.report.wording import size_in_words
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -25,7 +30,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"
-RED, GREY, PALE = "#d7191c", "#555555", "#e6e6e6"
+RED, GREY, PALE, SAND = "#d7191c", "#555555", "#e6e6e6", "#e3d5b0"
 
 # Without a date, the same picture gives the same PDF.
 _METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -47,11 +52,30 @@ def color_of(request: int) -> str:
 
 
 def network_in_words(instance: Instance) -> str:
-    words = legend_of(instance)
-    line = f"{len(words.stops):,} stops each way" if words.direction == "both" else None
-    return (
-        f"{line or counted(instance.nodes, 'node')}, B = {instance.buffer}, c = {instance.capacity}"
-    )
+    words, network = legend_of(instance), network_of(instance)
+    line = counted(instance.nodes, "stop" if words.timetable else "node")
+    if words.direction == "both":
+        line = f"{len(words.stops):,} stops each way"
+    room, capacity = f"B = {size_in_words(instance.buffer)}", open_capacity(instance)
+    if words.timetable is not None:
+        fleet = f"{counted(len(words.timetable.vehicles), 'vehicle')} of {capacity} seats"
+        return ", ".join([line, fleet, *[room] * (instance.buffer != MAX_CAPACITY)])
+    facts = [line, room, f"c = {capacity}"]
+    if network.delays:
+        facts.append(f"delays of up to {max(network.delays):,}")
+    if not network.is_steady and not network.phases.capacities.all():
+        facts.append("links that close")
+    return ", ".join(facts + ["waiting at the source"] * network.is_nonstop)
+
+
+def closures(network: Network, steps: range) -> tuple[Ints, Ints, Ints]:
+    """Each time within ``steps`` at which a link is closed: the link, the start and the end."""
+    phases, links = network.phases, network.phases.links
+    starts = network.step(links, phases.starts)
+    ends = np.where(np.diff(links, append=-1) == 0, np.roll(starts, -1), steps.stop)
+    starts, ends = np.maximum(starts, steps.start), np.minimum(ends, steps.stop)
+    closed = (phases.capacities == 0) & (starts < ends)
+    return links[closed], starts[closed], ends[closed]
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
@@ -125,9 +149,11 @@ def time_axis(
     clock: Clock | None = None,
     *,
     most: int = 12,
+    ticks: tuple[Sequence[float], Sequence[str]] | None = None,
 ) -> None:
     """Label the last of ``panels``, which share their time axis, and shade the breaks in all."""
-    panels[-1].set_xticks(*timeline.ticks(clock, most))
+    at, labels = ticks or timeline.ticks(clock, most)
+    panels[-1].set_xticks(at, labels, fontfamily=families(*labels), parse_math=False, usetex=False)
     name = f"time and {name}" if clock else name
     panels[-1].set_xlabel(name if timeline.is_even else f"{name} (idle stretches are left out)")
     for axes in panels:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
-from pktref.compat import as_stated
 from pktref.report.comparison import Comparison, Row
 from pktref.report.plots import canvas
 from pktref.report.plots.lettering import drawable
+from pktref.report.wording import size_in_words
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -54,7 +54,7 @@ def plot_sweep(comparison: Comparison) -> Figure:
     for axes, (value, points) in zip(grid.flat, groups.items(), strict=False):
         keys = _curves(axes, points, total or requests)
         scale = " (log scale)" * (axes.get_xscale() == "log")
-        axes.set(title=f"{fixed} = {value}", xlabel=across + scale)
+        axes.set(title=f"{fixed} = {size_in_words(value)}", xlabel=across + scale)
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     for axes in grid[:, 0]:
@@ -82,9 +82,7 @@ def _curves(
         axes.set_xscale("log")
         axes.minorticks_off()
     ticks = sizes[:: math.ceil(len(sizes) / 12)]
-    axes.set_xticks(
-        ticks, [f"{size:,}" if as_stated(size) is size else str(size) for size in ticks]
-    )
+    axes.set_xticks(ticks, [*map(size_in_words, ticks)])
     canvas.whole_ticks(axes, most=8)
     axes.grid(color=canvas.PALE)
     return keys

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from itertools import count, groupby
+from dataclasses import replace
+from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,12 +14,13 @@ from numpy.typing import NDArray
 from pktref.check import Report, check_schedule
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of
+from pktref.model.instance import Instance, legend_of, network_of
 from pktref.model.outcomes import by_direction
-from pktref.report.movements import AnySchedule, Movements
+from pktref.report.movements import AnySchedule, Movements, Segments, limits_at
 from pktref.report.plots import canvas, verdict
 from pktref.report.plots.lettering import drawable
-from pktref.report.plots.time_axis import TimeAxis, zoom
+from pktref.report.plots.time_axis import TimeAxis, busy_spans, vehicles_in, zoom
+from pktref.report.plots.vehicle_chart import plot_vehicles
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -47,21 +49,52 @@ def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
     return {i: spacing * ((lane + 1) // 2) * (-1) ** (lane + 1) for i, lane in lane_of.items()}
 
 
-def strands(movements: Movements, timeline: TimeAxis) -> dict[int, NDArray[np.float64]]:
-    """The points (position in time, node) of each packet that moves on the time axis."""
-    paths: dict[int, list[tuple[int, int, bool]]] = {}
-    for moves in movements.moves(timeline.steps):
-        columns = (timeline.position(moves.step), moves.node, moves.forward)
-        edges = zip(*(column.tolist() for column in columns), strict=True)
-        pairs = zip(moves.request.tolist(), edges, strict=True)
-        for index, own in groupby(pairs, key=lambda pair: pair[0]):
-            paths[index] = [edge for _, edge in own]
-    lines = {}
-    for index, offset in lanes(paths).items():
-        time, node, forward = paths[index][-1]
-        points = [edge[:2] for edge in paths[index]] + [(time + 1, node + forward)]
-        lines[index] = np.array(points) + np.array([-offset / 2, offset])
-    return lines
+class _Strokes:
+    """The hops and stays on the time axis, or a part of them if they are too many to draw.
+
+    ``size`` counts the moves. A wait is one move for as long as nothing else begins or ends.
+    """
+
+    def __init__(self, movements: Movements, steps: range | None) -> None:
+        self.timeline = timeline = TimeAxis(*busy_spans(movements, steps), steps)
+        network, shown = network_of(movements.instance), timeline.steps
+        longest, parts, self.size = max(network.delays or [1]), [], 0
+        for part in movements.segments(range(shown.start - longest + 1, shown.stop)):
+            delays = network.travel_time(part.node, part.node + part.forward)
+            lasting = replace(part, length=np.where(part.forward, delays, part.length))
+            parts.append(lasting.where(lasting.step + lasting.length > shown.start))
+            self.size += len(parts[-1].step)
+            if self.size > _MOST_MOVES:
+                break
+        self.own = own = Segments.joined(parts)
+        times = np.column_stack([own.step, own.step + own.length]).clip(shown.start, shown.stop)
+        self.x = timeline.position(times)
+        risen = (times - own.step[:, None]) / own.length[:, None]
+        self.y = own.node[:, None] + own.forward[:, None] * risen
+        moments, ranks = np.unique(self.x, return_inverse=True)
+        self.first, ends = ranks.reshape(-1, 2).T
+        self.moves = np.where(own.forward, 1, np.maximum(ends - self.first, 1))
+        self.size = int(self.moves.sum())
+        # How finely the eye must divide the time axis.
+        self.extent = max(len(moments) - 1, timeline.length // longest)
+
+    def strands(self) -> dict[int, NDArray[np.float64]]:
+        """The points (position in time, node) of each packet."""
+        requests, starts = np.unique(self.own.request, return_index=True)
+        rows = dict(
+            zip(requests.tolist(), np.split(np.arange(len(self.x)), starts[1:]), strict=False)
+        )
+        columns = self.first, self.moves, self.own.node, self.own.forward
+        edges = [
+            [(moment, node, forward) for moment in range(first, first + moves)]
+            for first, moves, node, forward in zip(*(c.tolist() for c in columns), strict=True)
+        ]
+        offsets = lanes({i: [e for row in own for e in edges[row]] for i, own in rows.items()})
+        tails, heads = np.stack([self.x.T, self.y.T], axis=2)
+        return {
+            index: np.vstack([tails[own], heads[own[-1]]]) + offsets[index] * np.array([-0.5, 1])
+            for index, own in rows.items()
+        }
 
 
 def plot_schedule(
@@ -69,7 +102,8 @@ def plot_schedule(
 ) -> Figure:
     """Draw each packet's way through nodes and ``steps``, and mark whatever the checker rejects.
 
-    A line rises where the packet is forwarded and runs level where it is stored.
+    A line rises where the packet is forwarded and runs level where it is stored. Against a
+    timetable the lines are the vehicles, over clock time, and ``steps`` are their numbers.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
     >>> "NOT VALID" in plot_schedule(instance, ["F", "F"]).get_suptitle()
@@ -78,25 +112,28 @@ def plot_schedule(
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
-    timeline = TimeAxis(instance.releases, movements.ends, steps)
-    size = _size(movements, timeline)
-    if size > _MOST_MOVES:
+    words, directions = legend_of(instance), by_direction(instance, movements.schedule)
+    if words.timetable is not None:
+        return plot_vehicles(movements, words.timetable, report, steps)
+    strokes = _Strokes(movements, steps)
+    timeline = strokes.timeline
+    if strokes.size > _MOST_MOVES:
         raise InputError(
-            f"{size:,} moves are too many for a diagram (the limit is {_MOST_MOVES:,}). "
+            f"over {_MOST_MOVES:,} moves are too many for a diagram. "
             "Zoom to fewer steps, or plot the load."
         )
-    words, directions = legend_of(instance), by_direction(instance, movements.schedule)
     sides = words.sides()
     height = 1.5 + len(sides) * max(4.5 / len(sides) ** 0.5, canvas.names_height(words))
     figure = canvas.new_figure(verdict.title(instance, report), width=11, height=height)
     panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
     # Lines and marks shrink as the picture fills.
-    scale = float(np.clip(30 / max(timeline.length, instance.nodes), 0.3, 1))
+    scale = float(np.clip(30 / max(strokes.extent, instance.nodes), 0.3, 1))
     margin = max(0.4, timeline.length / 100)
     keys: dict[str, Artist] = {}
     for axes, (way, nodes) in zip(panels, sides.items(), strict=True):
-        drawn = _packets(axes, movements, timeline, scale)
+        drawn = _packets(axes, movements, strokes, scale)
         drawn += _violations(axes, movements, timeline, report, scale)
+        drawn += _closures(axes, instance, timeline)
         keys |= {label: key for key, label in drawn}
         canvas.node_axis(axes, words, nodes, most=16)
         axes.set(xlim=(-margin, timeline.length + margin), ylim=(nodes[0] - 0.6, nodes[-1] + 0.6))
@@ -110,17 +147,15 @@ def plot_schedule(
 
 def is_legible(instance: Instance, schedule: AnySchedule, steps: range | None) -> bool:
     """Whether single packets can be told apart in the diagram."""
+    if (timetable := legend_of(instance).timetable) is not None:
+        return len(vehicles_in(timetable, zoom(steps))) <= _MOST_LEGIBLE_STEPS
     movements = Movements(instance, schedule)
-    timeline = TimeAxis(instance.releases, movements.ends, zoom(steps))
+    strokes = _Strokes(movements, zoom(steps))
+    rejected = np.count_nonzero(~movements.accepted[_released(movements, strokes.timeline)])
     return (
-        timeline.length <= _MOST_LEGIBLE_STEPS and _size(movements, timeline) <= _MOST_LEGIBLE_MOVES
+        strokes.extent <= _MOST_LEGIBLE_STEPS
+        and strokes.size + int(rejected) <= _MOST_LEGIBLE_MOVES
     )
-
-
-def _size(movements: Movements, timeline: TimeAxis) -> int:
-    starts = np.maximum(movements.instance.releases, timeline.steps.start)
-    ends = np.minimum(movements.ends + ~movements.accepted, timeline.steps.stop)
-    return int(np.maximum(ends - starts, 0).sum())
 
 
 def _released(movements: Movements, timeline: TimeAxis) -> Ints:
@@ -129,11 +164,11 @@ def _released(movements: Movements, timeline: TimeAxis) -> Ints:
 
 
 def _packets(
-    axes: Axes, movements: Movements, timeline: TimeAxis, scale: float
+    axes: Axes, movements: Movements, strokes: _Strokes, scale: float
 ) -> list[tuple[Artist, str]]:
     from matplotlib.collections import LineCollection
 
-    instance, lines = movements.instance, strands(movements, timeline)
+    instance, timeline, lines = movements.instance, strokes.timeline, strokes.strands()
     colors = np.array([canvas.color_of(index) for index in lines])
     axes.add_collection(
         LineCollection(list(lines.values()), colors=colors.tolist(), linewidths=2 * scale)
@@ -142,6 +177,7 @@ def _packets(
     starts, ends = (np.reshape([line[k] for line in lines.values()], (-1, 2)) for k in (0, -1))
     begun = instance.releases[indices] >= timeline.steps.start
     at_home = np.rint(ends[:, 1]) == instance.destinations[indices]
+    at_home &= movements.ends[indices] <= timeline.steps.stop
     canvas.marks(axes, starts[begun], "o", 36 * scale**1.5, colors[begun].tolist())
     canvas.marks(axes, ends[at_home], "^", 50 * scale**1.5, colors[at_home].tolist())
     is_named = len(lines) <= _MOST_LABELS
@@ -171,6 +207,23 @@ def _packets(
     ]
 
 
+def _closures(axes: Axes, instance: Instance, timeline: TimeAxis) -> list[tuple[Artist, str]]:
+    """Shade what a packet would cross if it set out on a closed link."""
+    from matplotlib.collections import PolyCollection
+
+    network = network_of(instance)
+    links, starts, ends = canvas.closures(network, timeline.steps)
+    if not len(links):
+        return []
+    # A packet sets out at the very start of its step, so each step's shade is centred there.
+    left, right = timeline.position(starts) - 0.5, timeline.position(ends) - 0.5
+    delays = network.travel_time(links, links + 1)
+    x = np.column_stack([left, right, right + delays, left + delays])
+    corners = np.stack([x, links[:, None] + [0, 0, 1, 1]], axis=2)
+    axes.add_collection(PolyCollection([*corners], color=canvas.SAND, linewidths=0, zorder=0))
+    return [(canvas.key(canvas.SAND, width=10), "link closed")]
+
+
 def _violations(
     axes: Axes, movements: Movements, timeline: TimeAxis, report: Report, scale: float
 ) -> list[tuple[Artist, str]]:
@@ -179,17 +232,23 @@ def _violations(
     instance, keys = movements.instance, []
     links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
     buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
-    for found, rise, limits in ((links, 1, instance.capacities), (buffers, 0, instance.buffers)):
-        tails = np.column_stack([timeline.position(found[:, 1]), found[:, 0]])
-        heads = tails + np.array([1, rise])
+    network = network_of(instance)
+    for found, rise in (links, 1), (buffers, 0):
+        nodes, steps, loads = found.T
+        limits = limits_at(network, "link" if rise else "buffer", nodes, steps)
+        ends = steps + np.maximum(network.travel_time(nodes, nodes + rise), 1)
+        tails = np.column_stack([timeline.position(steps), nodes])
+        heads = np.column_stack([timeline.position(ends), nodes + rise])
         segments = list(np.stack([tails, heads], axis=1))
         axes.add_collection(
             LineCollection(segments, colors=canvas.RED, linewidths=12 * scale, alpha=0.5, zorder=1)
         )
         if len(links) + len(buffers) <= _MOST_LABELS:
-            for middle, (node, _, load) in zip(((tails + heads) / 2).tolist(), found, strict=True):
+            for middle, load, limit in zip(
+                ((tails + heads) / 2).tolist(), loads, limits, strict=True
+            ):
                 offset = (8, -10) if rise else (-10, -17)
-                canvas.label(axes, f"{load} > {limits[node]}", middle, offset, canvas.RED)
+                canvas.label(axes, f"{load} > {limit}", middle, offset, canvas.RED)
     if len(links) + len(buffers):
         keys.append((canvas.key(canvas.RED, width=6), "overload (load > limit)"))
     wrong = np.intersect1d(verdict.misrouted(report.violations), _released(movements, timeline))

@@ -8,27 +8,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pktref.check import check_schedule
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Bools, Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, legend_of, weights_if_any
-from pktref.model.legend import Legend
+from pktref.model.instance import Instance, legend_of, network_of, weights_if_any
+from pktref.model.network import NEVER
 from pktref.model.outcomes import by_direction
 from pktref.model.schedule import value_of
-from pktref.report.movements import AnySchedule, Movements, checked_prices
+from pktref.report.movements import AnySchedule, Movements, checked_prices, limits_at
 from pktref.report.plots import canvas, verdict
-from pktref.report.plots.time_axis import TimeAxis, zoom
+from pktref.report.plots.lettering import drawable
+from pktref.report.plots.time_axis import TimeAxis, busy_spans, vehicles_in, zoom
+from pktref.report.wording import PlaceKind
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 _MOST_COLUMNS, _MOST_ROWS = 300, 128
+_KINDS: tuple[PlaceKind, ...] = ("link", "buffer")
+# A map that stays under this share of its limits would look blank, so it counts packets instead.
+_LEAST_VISIBLE_SHARE = 0.25
 _Floats: TypeAlias = NDArray[np.float64]
 
 
 def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None = None) -> Figure:
     """Map how full each link and buffer is over ``steps``, and mark any overload.
+
+    Against a timetable, the horizontal axis and ``steps`` are the vehicles' numbers.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=2, requests=[(0, 1, 1_700_000_000)])
     >>> plot_load(instance, ["F"]).axes[1].images[0].get_array().tolist()
@@ -38,23 +46,35 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
     figure, sides = _figure(verdict.title(instance, report), movements, steps)
-    limits = instance.capacities, np.maximum(instance.buffers, 1)
-    maps = [np.zeros((2, *side.shape)) for side in sides]
-    for segments in movements.segments(steps):
-        for kind, own in enumerate(map(segments.where, (segments.forward, ~segments.forward))):
-            for side, loads in zip(sides, maps, strict=True):
-                loads[kind] += side.mean(own.node, own.step, 1 / limits[kind][own.node], own.length)
+    network = network_of(instance)
+    # For links and for buffers, on each side: the share of the limit, and the packets.
+    maps = {kind: [np.zeros((2, *side.shape)) for side in sides] for kind in _KINDS}
+    for segments in movements.segments(None if sides[0].timetable else steps):
+        for kind in _KINDS:
+            own = segments.where(segments.forward == (kind == "link"))
+            limits = np.maximum(limits_at(network, kind, own.node, own.step), 1)
+            for side, loads in zip(sides, maps[kind], strict=True):
+                for layer, weights in zip(loads, (1 / limits, np.ones(len(limits))), strict=True):
+                    layer += side.mean(own.node, own.step, weights, own.length)
     keys: list[tuple[Artist, str]] = []
-    kinds = (verdict.LINK_OVERLOAD, verdict.BUFFER_OVERLOAD)
-    for side, loads in zip(sides, maps, strict=True):
-        for axes, values, name in zip(side.panels, loads, kinds, strict=True):
-            side.paint(axes, values, "Blues", 1, "mean load (1 = full)" * (side is sides[-1]))
-            found = verdict.overloads(report.violations, name, side.timeline.steps)
+    for panel, kind in enumerate(_KINDS):
+        if kind == "link":
+            maps[kind] = [side.while_open(own) for side, own in zip(sides, maps[kind], strict=True)]
+        share, packets = np.max([own.max(axis=(1, 2)) for own in maps[kind]], axis=0).tolist()
+        is_faint = 0 < share < _LEAST_VISIBLE_SHARE
+        highest, label = 1.0, "mean load (1 = full)"
+        if is_faint:
+            highest, label = packets, f"mean load ({'riders' if sides[0].timetable else 'packets'})"
+        for side, loads in zip(sides, maps[kind], strict=True):
+            axes = side.panels[panel]
+            side.paint(axes, loads[int(is_faint)], "Blues", highest, label * (side is sides[-1]))
+            found = verdict.overloads(report.violations, f"{kind}_overload", range(NEVER))
             rows, columns = np.nonzero(side.mean(found[:, 0], found[:, 1], np.ones(len(found))))
             if len(rows):
                 x, y = (columns + 0.5) * side.width, side.nodes.start + (rows + 0.5) * side.height
                 crosses = axes.scatter(x, y - 0.5, c=canvas.RED, marker="X", s=70, edgecolors="w")
                 keys = [(crosses, "overload")]
+    keys += _shade_closures(sides)
     canvas.legend(figure, keys)
     return figure
 
@@ -86,8 +106,11 @@ def plot_prices(
     figure, sides = _figure(
         f"{canvas.network_in_words(instance)}\n{outcome}", movements, steps, priced
     )
-    # No route stores where the buffer is 0, so a price there means nothing.
-    kinds = prices.links, prices.buffers[instance.buffers[prices.buffers[:, 0]] > 0]
+    # No route uses a buffer of 0 or a closed link, so a price there means nothing.
+    kinds = [
+        entries[limits_at(network_of(instance), kind, *entries.T[:2]) > 0]
+        for kind, entries in zip(_KINDS, (prices.links, prices.buffers), strict=True)
+    ]
     maps = [
         [side.mean(kind[:, 0], kind[:, 1], kind[:, 2] / prices.denominator) for kind in kinds]
         for side in sides
@@ -96,7 +119,25 @@ def plot_prices(
     for side, own in zip(sides, maps, strict=True):
         for axes, values in zip(side.panels, own, strict=True):
             side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label * (side is sides[-1]))
+    canvas.legend(figure, _shade_closures(sides))
     return figure
+
+
+def _shade_closures(sides: list[_Side]) -> list[tuple[Artist, str]]:
+    """A cell in which the links are closed throughout gets a colour of its own."""
+    from matplotlib.colors import to_rgba
+
+    keys: list[tuple[Artist, str]] = []
+    for side in sides:
+        if (closed := side.open == 0).any():
+            side.show(side.panels[0], closed[..., None] * np.array(to_rgba(canvas.SAND)))
+            keys = [
+                (
+                    canvas.key(canvas.SAND, width=10),
+                    "does not run" if side.timetable else "link closed",
+                )
+            ]
+    return keys
 
 
 def _figure(
@@ -104,10 +145,15 @@ def _figure(
 ) -> tuple[Figure, list[_Side]]:
     """For each direction its demand, and under it an empty panel for links and one for buffers."""
     instance, words = movements.instance, legend_of(movements.instance)
-    starts, ends = instance.releases, movements.ends
-    if priced is not None:
-        starts, ends = np.r_[starts, np.unique(priced)], np.r_[ends, np.unique(priced)]
-    timeline, ways = TimeAxis(starts, ends, steps), words.sides()
+    if words.timetable is not None:
+        vehicles = vehicles_in(words.timetable, steps)
+        timeline = TimeAxis(np.array([vehicles.start]), np.array([vehicles.stop]))
+    else:
+        starts, ends = busy_spans(movements, steps)
+        if priced is not None:
+            starts, ends = np.r_[starts, np.unique(priced)], np.r_[ends, np.unique(priced)]
+        timeline = TimeAxis(starts, ends, steps)
+    ways = words.sides()
     tall = max(2.2, canvas.names_height(words))
     figure = canvas.new_figure(title, width=5 + 6 * len(ways), height=2.6 + 2 * tall)
     grid = figure.subplots(
@@ -115,15 +161,17 @@ def _figure(
     )
     directions, sides = by_direction(instance, movements.schedule), []
     for (way, nodes), (demand, links, buffers) in zip(ways.items(), grid.T, strict=True):
-        sides.append(side := _Side(timeline, nodes, words, [links, buffers]))
+        sides.append(side := _Side(instance, timeline, nodes, [links, buffers]))
         side.demand(demand, movements)
         demand.set_title(directions.get(way, ""), fontsize=10)
-        name = "step" if side.width == 1 else f"step, in cells of {side.width:,}"
-        canvas.time_axis(
-            [demand, links, buffers], timeline, name, words.clock, most=14 - 2 * len(ways)
-        )
+        name = "vehicle" if words.timetable else "step"
+        name += f", in cells of {side.width:,}" * (side.width > 1)
+        most, panels = 14 - 2 * len(ways), [demand, links, buffers]
+        canvas.time_axis(panels, timeline, name, words.clock, most=most, ticks=side.vehicle_ticks())
     place = "stop" if words.renames else "node"
     labels = "requests\nper step", f"link from {place}", f"buffer of {place}"
+    if words.timetable is not None:
+        labels = "riders who\ncome for it", "aboard from stop", "left waiting at stop"
     for axes, label in zip(grid[:, 0], labels, strict=True):
         axes.set_ylabel(label)
     busiest = max(axes.get_ylim()[1] for axes in grid[0])
@@ -136,27 +184,53 @@ def _figure(
 class _Side:
     """One direction's nodes and the time axis, in cells of ``width`` steps and ``height`` nodes."""
 
-    def __init__(self, timeline: TimeAxis, nodes: range, words: Legend, panels: list[Axes]) -> None:
-        self.timeline, self.words, self.panels = timeline, words, panels
+    def __init__(
+        self, instance: Instance, timeline: TimeAxis, nodes: range, panels: list[Axes]
+    ) -> None:
+        self.timeline, self.words, self.panels = timeline, legend_of(instance), panels
+        self.timetable = self.words.timetable
         # The last node has no link, and no packet waits there.
         self.nodes = nodes[:-1] or nodes
         self.width = -(-timeline.length // _MOST_COLUMNS)
         self.height = -(-len(self.nodes) // _MOST_ROWS)
         self._widths = _sizes(timeline.length, self.width)
-        self._areas = np.outer(_sizes(len(self.nodes), self.height), self._widths)
+        self._areas = np.outer(_sizes(len(self.nodes), self.height), self._widths.astype(float))
         self.shape = self._areas.shape
+        # Vehicle k is at node v in step k + v.
+        shown = timeline.steps
+        steps = range(shown.start, shown.stop + instance.nodes) if self.timetable else shown
+        links, starts, ends = canvas.closures(network_of(instance), steps)
+        closed = self.mean(links, starts, np.ones(len(links)), ends - starts)
+        self.open = np.where(closed < 1 - 1e-9, 1 - closed, 0)
+
+    def while_open(self, means: _Floats) -> _Floats:
+        """The links' means, over only the steps in which they are open."""
+        return means / np.where(self.open > 0, self.open, 1)
+
+    def vehicle_ticks(self) -> tuple[list[float], list[str]] | None:
+        if (timetable := self.timetable) is None:
+            return None
+        shown = self.timeline.steps[:: -(-self.timeline.length // 10)]
+        labels = [
+            f"{drawable(timetable.vehicles[k], 12)}\n{timetable.time(k, timetable.spans[k, 0])}"
+            for k in shown
+        ]
+        return [k - shown.start + 0.5 for k in shown], labels
 
     def mean(self, nodes: Ints, steps: Ints, values: _Floats, lengths: Ints | int = 1) -> _Floats:
         """Each cell's mean, where each of ``values`` lasts for ``lengths`` steps."""
         shown, (rows, columns) = self.timeline.steps, self.shape
-        keep = (steps >= shown.start) & (steps < shown.stop)
-        keep &= (nodes >= self.nodes.start) & (nodes < self.nodes.stop)
-        first = self.timeline.position(steps[keep])
-        last = first + np.broadcast_to(lengths, len(keep))[keep] - 1
+        starts = steps - nodes if self.timetable else steps
+        first, end = (
+            self.timeline.position(times.clip(shown.start, shown.stop))
+            for times in (starts, starts + lengths)
+        )
+        keep = (first < end) & (nodes >= self.nodes.start) & (nodes < self.nodes.stop)
+        first, last = first[keep], end[keep] - 1
         row = (nodes[keep] - self.nodes.start) // self.height * columns
         left, right = first // self.width, np.minimum(last // self.width, columns - 1)
 
-        def summed(column: Ints, amounts: Ints | int) -> _Floats:
+        def summed(column: Ints, amounts: Ints | Bools) -> _Floats:
             sums = np.bincount(row + column, values[keep] * amounts, rows * columns)
             return sums.reshape(self.shape).astype(np.float64)
 
@@ -178,16 +252,20 @@ class _Side:
             rate = (means * self._areas).sum(axis=0)
             axes.stairs(rate / self._widths, edges, fill=True, color=color, label=label)
 
-    def paint(self, axes: Axes, values: _Floats, colors: str, highest: float, label: str) -> None:
-        """With a ``label``, the colours get a scale."""
+    def show(self, axes: Axes, cells: _Floats) -> AxesImage:
         (rows, columns), bottom = self.shape, self.nodes.start - 0.5
         extent = (0, columns * self.width, bottom, bottom + rows * self.height)
         image = axes.imshow(
-            values, colors, aspect="auto", interpolation="nearest", origin="lower", extent=extent
+            cells, aspect="auto", interpolation="nearest", origin="lower", extent=extent
         )
-        image.set_clim(0, highest)
-        canvas.node_axis(axes, self.words, self.nodes, most=8)
         axes.set(xlim=(0, self.timeline.length), ylim=(bottom, self.nodes.stop - 0.5))
+        return image
+
+    def paint(self, axes: Axes, values: _Floats, colors: str, highest: float, label: str) -> None:
+        """With a ``label``, the colours get a scale."""
+        image = self.show(axes, values)
+        image.set(cmap=colors, clim=(0, highest))
+        canvas.node_axis(axes, self.words, self.nodes, most=8)
         if label:
             axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.015, 1)), label=label)
 

@@ -1,11 +1,16 @@
 """A time axis that leaves out long idle stretches, and stays exact for steps beyond 2**53."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pktref.model.arrays import Ints, offsets_of
 from pktref.model.errors import InputError
+from pktref.model.instance import network_of
 from pktref.model.legend import SECOND, Clock
 from pktref.model.limits import MAX_RELEASE
+from pktref.model.timetable import Timetable
+from pktref.report.movements import Movements, Segments
 
 _SHORTEST_CUT = 10
 _MOST_BREAKS_SHOWN = 12
@@ -47,12 +52,15 @@ class TimeAxis:
         positions: Ints = self._offsets[stretch] + within
         return positions
 
-    def ticks(self, clock: Clock | None = None, most: int = 12) -> tuple[list[int], list[str]]:
+    def ticks(
+        self, clock: Clock | None = None, most: int = 12, label: Callable[[int], str] | None = None
+    ) -> tuple[list[int], list[str]]:
         """Round steps or times, as many as have room for their labels, and their positions."""
 
-        def label(step: int) -> str:
+        def with_time(step: int) -> str:
             return "\n".join([*clock.time(step).split()[::-1], str(step)]) if clock else str(step)
 
+        label = label or with_time
         letters = max(map(len, label(self.steps.stop).split()))
         room = self.length / max(2, min(most, int(7.5 * most) // (letters + 4)))
         units = [m * 10**e for e in range(20) for m in (1, 2, 5)]
@@ -78,6 +86,27 @@ class TimeAxis:
             steps.append(int(self.starts[stretch] + at - self._offsets[stretch]))
             at += int(room) + 1
         return steps
+
+
+def busy_spans(movements: Movements, steps: range | None) -> tuple[Ints, Ints]:
+    """The starts and ends of the times that matter. A long wait for a link to open is idle."""
+    starts, ends = movements.instance.releases, movements.ends
+    if network_of(movements.instance).is_steady:
+        return starts, ends
+    waits = Segments.joined(
+        part.where(part.length > _SHORTEST_CUT + 2) for part in movements.segments(steps)
+    )
+    # The union of spans is the same however their starts and ends are paired, in order.
+    starts = np.sort(np.r_[starts, waits.step + waits.length - 1])
+    return starts, np.sort(np.r_[ends, waits.step + 1])
+
+
+def vehicles_in(timetable: Timetable, zoomed: range | None) -> range:
+    """Against a timetable, a zoom picks vehicles by their number."""
+    every = range(len(timetable.vehicles))
+    if zoomed is not None and zoomed.start not in every:
+        raise InputError(f"there is no vehicle {zoomed.start}: they are numbered 0 to {every[-1]}")
+    return every if zoomed is None else every[zoomed.start : zoomed.stop]
 
 
 def zoom(steps: range | None) -> range | None:
