@@ -22,7 +22,7 @@ from pktref.compat import as_stated
 from pktref.files.messages import counted
 from pktref.files.tables.export import text_cell
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance, weights_if_any
+from pktref.model.instance import Instance, legend_of, weights_if_any
 from pktref.model.limits import whole_number
 from pktref.model.result import Progress
 from pktref.online.custom import Packet, run_policy
@@ -101,6 +101,7 @@ class Comparison:
     rows: tuple[Row, ...]
     gains: tuple[Gain, ...]
     total: int | None = field(default=None, repr=False)
+    has_timetable: bool = field(default=False, repr=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
@@ -140,7 +141,9 @@ class Comparison:
     def _one_network(self) -> list[str]:
         first, counts = self.rows[0], ["delivered", *["value"] * (self.total is not None)]
         network = f"B = {size_in_words(first.buffer)}, c = {first.capacity}"
-        opening = f"{counted(self.requests, 'request')} on {network}"
+        opening = (
+            f"{counted(self.requests, 'rider' if self.has_timetable else 'request')} on {network}"
+        )
         if first.bound is not None:
             verb = "delivers" if self.total is None else "is worth"
             opening += f"; no schedule {verb} more than {first.bound:,}"
@@ -157,13 +160,18 @@ class Comparison:
         return [opening, table(header, rows, "<".ljust(len(header), ">"))]
 
     def _sweep(self, networks: list[list[Row]]) -> list[str]:
-        header = ["B", "c", "bound", *(row.method for row in networks[0])]
+        header = [
+            "B",
+            "seats" if self.has_timetable else "c",
+            "bound",
+            *(row.method for row in networks[0]),
+        ]
         lines = []
         for rows in networks:
             bound = "none" if rows[0].bound is None else f"{rows[0].bound:,}"
             sizes = size_in_words(rows[0].buffer), str(rows[0].capacity)
             lines.append([*sizes, bound, *(_shown(r, r.value) for r in rows)])
-        measure = "Packets" if self.total is None else "Value"
+        measure = "Value" if self.total else "Riders" if self.has_timetable else "Packets"
         total = self.total or self.requests
         opening = f"{measure} delivered, of {total:,}. No schedule exceeds the bound."
         return [opening, table(header, lines, ">" * len(header))]
@@ -317,7 +325,8 @@ def compare(
                 progress(len(rows), len(names) * len(networks))
     weights = weights_if_any(instance)
     rows.sort(key=lambda row: (row.capacity, row.buffer))
-    return summarize(len(instance.requests), None if weights is None else int(weights.sum()), rows)
+    found = summarize(len(instance.requests), None if weights is None else int(weights.sum()), rows)
+    return replace(found, has_timetable=legend_of(instance).timetable is not None)
 
 
 def _side_by_side(

@@ -34,7 +34,9 @@ def plot_sweep(comparison: Comparison) -> Figure:
     """
     rows, requests, total = comparison.rows, comparison.requests, comparison.total
     by_buffer = len({row.buffer for row in rows}) > 1 or len({row.capacity for row in rows}) == 1
-    names = ("buffer size B", "link capacity c")
+    names, what = ("buffer size B", "link capacity c"), "packets"
+    if comparison.has_timetable:
+        names, what = ("waiting room B", "seats c"), "riders"
     across, fixed = names if by_buffer else names[::-1]
     groups: dict[int, list[tuple[int, Row]]] = {}
     for row in rows:
@@ -45,7 +47,7 @@ def plot_sweep(comparison: Comparison) -> Figure:
     figure = canvas.new_figure(
         f"Value delivered, of {total:,}"
         if total
-        else f"Packets delivered, of {requests:,} requests",
+        else f"{what.title()} delivered, of {requests:,} requests",
         width=min(12, 6 + 2 * columns),
         height=1.5 + 3.3 * lines,
     )
@@ -58,7 +60,7 @@ def plot_sweep(comparison: Comparison) -> Figure:
     for axes in grid.flat[len(groups) :]:
         axes.remove()
     for axes in grid[:, 0]:
-        axes.set_ylabel("value delivered" if total else "packets delivered")
+        axes.set_ylabel("value delivered" if total else f"{what} delivered")
     canvas.legend(figure, keys)
     return figure
 

@@ -42,7 +42,7 @@ def plot_vehicles(
     for axes, (way, nodes) in zip(panels, sides.items(), strict=True):
         keys = chart.lines(axes) + chart.riders(axes)
         canvas.node_axis(axes, words, nodes, most=16)
-        axes.set(ylim=(nodes[0] - 0.6, nodes[-1] + 0.6), ylabel="stop", axisbelow=True)
+        axes.set(ylim=(nodes[0] - 0.6, nodes[-1] + 0.1 * len(nodes)), ylabel="stop", axisbelow=True)
         axes.set_title(directions.get(way, ""), fontsize=10)
         axes.grid(color=canvas.PALE)
     canvas.legend(figure, keys)
@@ -87,7 +87,8 @@ class _Chart:
             own = np.array(self.shown)
             ends = self.spots(own, self.timetable.spans[own, 1]).tolist()
             for vehicle, end in zip(self.shown, ends, strict=True):
-                canvas.label(axes, drawable(self.timetable.vehicles[vehicle]), end, (-12, 3))
+                offset = -12, 3 + 9 * (vehicle % 3)  # Vehicles often run in bunches.
+                canvas.label(axes, drawable(self.timetable.vehicles[vehicle]), end, offset)
         return keys
 
     def riders(self, axes: Axes) -> list[tuple[Artist, str]]:
@@ -106,7 +107,7 @@ class _Chart:
         if rings:
             x, y = self.spots(*np.transpose(rings)).T
             found = axes.scatter(x, y, s=70 * self.scale, c="none", edgecolors="black", zorder=3)
-            keys.append((found, "a rider is passed by a full vehicle"))
+            keys.append((found, "it passes riders, being full on their way"))
         if crosses:
             canvas.marks(axes, self.spots(*np.transpose(crosses)), "x", 70 * self.scale, canvas.RED)
             keys.append((canvas.key(canvas.RED, marker="x"), "a rider is rejected"))
