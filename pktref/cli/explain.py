@@ -1,6 +1,7 @@
 """``pktref explain``."""
 
 import json
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
@@ -8,6 +9,7 @@ from typer import Option
 from pktref.cli import options
 from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
 from pktref.model.errors import InputError
+from pktref.model.result import StoredSchedule
 
 
 @options.reads_instance
@@ -27,6 +29,13 @@ def explain(
     period: Annotated[
         int | None, Option(metavar="STEPS", min=1, help="The longest that a period may be.")
     ] = None,
+    method: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The method to run (default: priced), or that made SCHEDULE."),
+    ] = None,
+    solvers: Annotated[
+        str | None, Option(metavar="NAME", help="For paper: fast (the default) or polynomial.")
+    ] = None,
     as_json: options.AsJson = False,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -40,20 +49,36 @@ def explain(
       pktref explain trips.csv -B 2 -c 2
       pktref explain trips.json schedule.json --top 10 --json
       pktref explain trips.json schedule.json --id T-1041
+      pktref explain trips.json --method paper --seed 7 --request 12
     """
     from pktref import report
     from pktref.report.fate import find_request
 
     if request is not None and label is not None:
         raise InputError("give either --request or --id, not both")
+    if solvers is not None and schedule is not None:
+        raise InputError("--solvers does not apply to a SCHEDULE: a rerun finds which ones made it")
     options.require_one_standard_input(*source.inputs, schedule)
     instance = source.read()
     index = None if request is None and label is None else find_request(instance, request, label)
-    solving = Solving(seed, time_limit, workers, scheduler)
-    subject, prices = schedule_and_prices(instance, schedule, solving, needs_prices=index is None)
+    solving = Solving(seed, time_limit, workers, scheduler, solvers)
+    subject, prices = schedule_and_prices(
+        instance, schedule, solving, method=method or "priced", needs_prices=index is None
+    )
+    if method is not None and isinstance(subject, StoredSchedule):
+        subject = _made_by(subject, method, seed)
     found: report.Explanation | report.Fate
     if index is None:
         found = report.explain(instance, subject, certificate=prices, top=top, period=period)
     else:
         found = report.explain_request(instance, subject, index)
     print(json.dumps(found.as_dict(), indent=2) if as_json else found)
+
+
+def _made_by(stored: StoredSchedule, method: str, seed: int) -> StoredSchedule:
+    """Fill in what a file leaves out. A table records neither its method nor its seed."""
+    if stored.method not in (None, method):
+        raise InputError(f"the schedule says that {stored.method!r} made it, not {method!r}")
+    if stored.method is None and method != "paper":
+        raise InputError(f"with a SCHEDULE, --method can only be paper, not {method!r}")
+    return replace(stored, method=method, seed=seed if stored.seed is None else stored.seed)

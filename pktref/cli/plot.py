@@ -109,7 +109,9 @@ def plot(
     if hours and (timetable := legend_of(instance).timetable):
         steps = _vehicles_leaving(timetable, *(time.zfill(5) for time in hours.groups()))
     if kind == "funnel":
-        figure = report.plot_funnel(solving.run(instance, "paper"))
+        result = solving.run(instance, "paper")
+        best = result if solving.is_out_of_time else solving.run(instance, "priced")
+        figure = report.plot_funnel(result, instance=instance, best=best)
     elif kind == "tiles":
         figure = report.plot_tiles(
             instance, category=category, seed=seed, tile_side=tile_side, steps=steps

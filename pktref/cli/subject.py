@@ -1,11 +1,11 @@
 """The schedule that ``explain`` and ``plot`` are about: a file's, or one found first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from typer import Argument
 
-from pktref.cli.clock import time_left
+from pktref.cli.clock import elapsed, time_left
 from pktref.cli.options import executor_at
 from pktref.cli.progress import progress_line
 from pktref.cli.status import tell
@@ -28,6 +28,11 @@ class Solving:
     time_limit: float | None
     workers: int | None
     scheduler: str | None
+    solvers: str | None = None
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return self.time_limit is not None and elapsed() >= self.time_limit
 
     def run(self, instance: Instance, method: str) -> Result:
         from pktref.solving import solve
@@ -41,6 +46,7 @@ class Solving:
                 workers=self.workers,
                 executor=executor,
                 progress=progress,
+                solvers=self.solvers,
             )
 
 
@@ -64,4 +70,4 @@ def schedule_and_prices(
         return schedule, None
     assert_valid(instance, schedule)  # Before the wait for prices, not after.
     tell("pktref: the schedule has no prices, so they come from a run of priced")
-    return schedule, solving.run(instance, "priced").certificate
+    return schedule, replace(solving, solvers=None).run(instance, "priced").certificate

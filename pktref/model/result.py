@@ -117,6 +117,7 @@ class StoredSchedule:
 
     Wrong letters, a false throughput and forged prices all get in, so that ``pktref.check``
     can report each as a violation. ``certificate`` may be the JSON object as it was read.
+    ``method``, ``seed`` and ``trace`` are the file's account of how it was made, if it gives one.
 
     >>> import pktref, pktref.check
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
@@ -128,6 +129,9 @@ class StoredSchedule:
     throughput: int | None = None
     certificate: Certificate | Mapping[str, object] | None = None
     value: int | None = None
+    method: str | None = field(default=None, repr=False, compare=False)
+    seed: int | None = field(default=None, repr=False, compare=False)
+    trace: tuple[CategoryTrace, ...] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
 
 from pktref.report.comparison import Comparison, Gain, Row, compare
+from pktref.report.drops import Drop
 from pktref.report.explanation import Bottleneck, Explanation, Peak, Period, explain
 from pktref.report.fate import Fate, explain_request
 from pktref.report.obstacles import Blocker
@@ -17,6 +18,7 @@ __all__ = [
     "Blocker",
     "Bottleneck",
     "Comparison",
+    "Drop",
     "Explanation",
     "Fate",
     "Gain",

@@ -12,13 +12,21 @@ from pktref.model.legend import Legend
 from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.model.timetable import Timetable
+from pktref.report.drops import Drop, find_drop
 from pktref.report.movements import AnySchedule, Movements, nobody
 from pktref.report.obstacles import Blocker, route_or_cut
 from pktref.report.vehicles import Rides
-from pktref.report.wording import NUMBERS, in_own_words, place, request_name, table
+from pktref.report.wording import (
+    NAMES_SHOWN,
+    NUMBERS,
+    in_own_words,
+    place,
+    request_name,
+    request_names,
+    table,
+)
 
 _BLOCKERS_SHOWN = 20
-_NAMES_SHOWN = 6
 _LONGEST_WAIT_SPELLED = 1_000_000
 
 
@@ -35,6 +43,7 @@ class Fate:
     An ``unreachable`` request has no open route in time, even on an empty line.
     Against a timetable, ``vehicle`` is the route's, and ``passed_by`` has those that pass the
     rider because they are full. ``ids`` has the id of each request mentioned, by position.
+    ``drop`` says at which step a run of ``paper`` rejected it.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
@@ -55,6 +64,7 @@ class Fate:
     unreachable: bool = field(default=False, repr=False)
     vehicle: str | None = field(default=None, repr=False)
     passed_by: tuple[str, ...] = field(default=(), repr=False)
+    drop: Drop | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, object]:
         """The same facts, ready for ``json.dumps``."""
@@ -65,6 +75,7 @@ class Fate:
             "accepted": self.accepted,
             "unreachable": self.unreachable,
             "route": self.route,
+            **({"drop": asdict(self.drop)} if self.drop else {}),
             "wait": self.wait,
             "arrival": self.arrival if self.route else None,
             "blockers": [
@@ -92,6 +103,8 @@ class Fate:
         if self.request.weight != 1:
             facts.append(f"of weight {self.request.weight:,}")
         opening = f"{printable(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
+        if self.drop:
+            opening += f"\n{self.drop}\n"
         return "\n".join(
             [opening, *(self._by_vehicles(timetable) if timetable else self._by_steps())]
         )
@@ -175,9 +188,7 @@ class Fate:
         requests = blocker.holders
         if not requests:
             return "none: it is closed" if blocker.kind == "link" else "none: it has no room"
-        names = ", ".join(request_name(i, self.ids[i]) for i in requests[:_NAMES_SHOWN])
-        hidden = len(requests) - _NAMES_SHOWN
-        return f"{names} and {hidden:,} more" if hidden > 0 else names
+        return request_names(requests, self.ids)
 
 
 def explain_request(
@@ -209,7 +220,8 @@ def explain_request(
     accepted, legend = bool(movements.accepted[index]), legend_of(instance)
     found = movements.waits_of(index) if accepted else route_or_cut(movements, index)
     soonest = request.release + network.travel_time(request.source, request.destination)
-    fate = Fate(index, request, accepted, None, (), {}, legend, soonest)
+    drop = None if accepted else find_drop(instance, schedule, index)
+    fate = Fate(index, request, accepted, None, (), {}, legend, soonest, drop=drop)
     if isinstance(found, list):
         route = "".join(
             ("S" * n if n <= _LONGEST_WAIT_SPELLED else f"S{{{n}}}") + "F" for n in found
@@ -250,7 +262,7 @@ def find_request(instance: Instance, index: int | None, label: str | int | None)
     if not found:
         raise InputError(f"no request has the id {label!r}")
     if len(found) > 1:
-        shown = ", ".join(map(str, found[:_NAMES_SHOWN])) + ", ..." * (len(found) > _NAMES_SHOWN)
+        shown = ", ".join(map(str, found[:NAMES_SHOWN])) + ", ..." * (len(found) > NAMES_SHOWN)
         raise InputError(
             f"{len(found):,} requests have the id {label!r}: name one by its position ({shown})"
         )

@@ -1,6 +1,6 @@
 """The names and the tables that every report shares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias
 from unicodedata import category, east_asian_width
 
@@ -10,7 +10,9 @@ from pktref.model.legend import Legend
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES
 
 PlaceKind: TypeAlias = Literal["link", "buffer"]
+_Ids: TypeAlias = Sequence[str | int | None] | Mapping[int, str | int | None]
 
+NAMES_SHOWN = 6
 
 # For a report that was made with no instance at hand.
 NUMBERS = Legend(range(MAX_NODES))
@@ -47,6 +49,13 @@ def unreachable_in_words(legend: Legend, unreachable: int, late: int) -> list[st
 def request_name(index: int, label: str | int | None) -> str:
     """A request's position, which is never ambiguous, and its id if it has one."""
     return str(index) if label is None else f"{index} ({printable(str(label))})"
+
+
+def request_names(indices: Sequence[int], ids: _Ids | None) -> str:
+    """The first few of some requests, and the number of the others."""
+    names = ", ".join(request_name(i, ids[i] if ids else None) for i in indices[:NAMES_SHOWN])
+    hidden = len(indices) - NAMES_SHOWN
+    return f"{names} and {hidden:,} more" if hidden > 0 else names
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from matplotlib.collections import LineCollection
 import pktref
 from pktref import report
 from pktref.model.generators import generate
+from pktref.paper import guarantee
 from pktref.report import movements
 from pktref.report.plots.time_axis import TimeAxis
 
@@ -155,6 +157,7 @@ def test_the_sweep_draws_each_method_and_the_bound():
     assert [line.get_xydata().tolist() for line in axes.lines[1:]] == [[[1, 2], [3, 4]]] * 3
 
 
+QUEUE = pktref.Instance(8, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3 + [(0, 1, 10)])
 SPREAD = generate("uniform", nodes=24, steps=30, requests=120, buffer=2, capacity=2, seed=1)
 
 
@@ -165,6 +168,37 @@ def test_the_funnel_draws_the_trace():
     assert max(map(len, bars)) == 8
     with pytest.raises(pktref.InputError, match="not ntg"):
         report.plot_funnel(pktref.solve(SPREAD, method="ntg"))
+
+
+def yardsticks(result, best):
+    axes = report.plot_funnel(result, instance=QUEUE, best=best).axes[-1]
+    names = (label.get_text() for label in axes.get_yticklabels())
+    return dict(zip(names, (bar.get_width() for bar in axes.patches), strict=True))
+
+
+@pytest.mark.parametrize("solvers", ["fast", "polynomial"])
+def test_the_funnel_shows_the_optimum_and_the_guarantee(solvers):
+    ratio = guarantee(8, 1, 1, solvers=solvers).ratio
+    result = pktref.solve(QUEUE, method="paper", solvers=solvers)
+    expected = {"optimum, proved": 3, "this run": 2, "guaranteed mean": 3 / ratio}
+    assert yardsticks(result, None) == expected
+
+
+def test_the_funnel_claims_only_what_is_checked():
+    result, best = pktref.solve(QUEUE, method="paper"), pktref.solve(QUEUE)
+    loose = replace(result, certificate=best.certificate)
+    assert yardsticks(result, loose) == {
+        "upper bound, checked": 3,
+        "best schedule found": 2,
+        "this run": 2,
+        "guaranteed mean": 2 / guarantee(8, 1, 1).ratio,
+    }
+    cut_short = replace(result, trace=result.trace[:2])
+    assert yardsticks(cut_short, cut_short) == {"this run": 2}
+    with pytest.raises(pktref.CheckError):
+        yardsticks(result, replace(result, schedule=pktref.Schedule(["F"] * 4)))
+    with pytest.raises(pktref.InputError, match="pass the instance"):
+        report.plot_funnel(result, best=best)
 
 
 def test_drawn_paths_cross_no_drawn_wall():

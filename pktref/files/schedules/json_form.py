@@ -21,7 +21,7 @@ from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_REQUESTS
-from pktref.model.result import Result, StoredSchedule
+from pktref.model.result import CategoryTrace, Result, StoredSchedule
 from pktref.model.schedule import Schedule
 
 _SPACE = r"[ \t\r\n]*+"
@@ -68,9 +68,31 @@ def read_json_schedule(
     claims = [_whole(name, *claim) for claim in (("throughput", throughput), ("value", value))]
     if not (certificate is None or isinstance(certificate, dict)):
         raise InputError(f'{name}: "certificate" must be an object, not {shown(certificate)}')
+    method, seed = top.get("method"), top.get("seed")
     return StoredSchedule(
-        actions, claims[0], None if certificate is None else _certificate(certificate), claims[1]
+        actions,
+        claims[0],
+        None if certificate is None else _certificate(certificate),
+        claims[1],
+        # Other programs may use these keys in their own way, which is no fault.
+        method=method if isinstance(method, str) else None,
+        seed=seed if type(seed) is int else None,
+        trace=_trace(top.get("trace")),
     )
+
+
+def _trace(listed: object) -> tuple[CategoryTrace, ...]:
+    """The trace of the paper's algorithm, or nothing if it has another form."""
+    trace = []
+    for part in listed if isinstance(listed, list) else ():
+        match part:
+            case {"category": str(name), "parameters": dict(given), "left": dict(left)} if all(
+                type(x) in (int, float) and abs(x) < 2**63 for x in (given | left).values()
+            ):
+                trace.append(CategoryTrace(name, given, left))
+            case _:
+                return ()
+    return tuple(trace)
 
 
 def _whole(name: str, key: str, claim: object) -> int | None:
