@@ -1,6 +1,7 @@
 """Every row can fail: each bug is an edit to one function's source, which its row must catch."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -161,6 +162,11 @@ BUGS = {
 
 def test_every_row_has_a_bug():
     assert tuple(BUGS) == statement_ids()
+
+
+def test_the_manual_counts_the_bugs():
+    page = (Path(__file__).resolve().parents[2] / "docs" / "paper.md").read_text("utf-8")
+    assert f" {sum(map(len, BUGS.values()))} bugs" in page
 
 
 @pytest.mark.parametrize(
