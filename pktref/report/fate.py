@@ -201,7 +201,8 @@ def explain_request(
     """Say what blocks one request, given by its position from 0 or by its ``id``.
 
     The answer is about this schedule: another may deliver the request in the place of some
-    other. Raises CheckError if the schedule is not valid.
+    other. For a schedule of ``paper``, the algorithm runs again, to find the step that rejected
+    the request. Raises CheckError if the schedule is not valid.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
