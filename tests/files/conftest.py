@@ -18,6 +18,17 @@ def read(tmp_path):
 
 
 @pytest.fixture
+def beside(tmp_path):
+    """Write a table that is read beside the log."""
+
+    def beside(name, *lines):
+        (tmp_path / name).write_text("\n".join(lines), "utf-8")
+        return tmp_path / name
+
+    return beside
+
+
+@pytest.fixture
 def refusal(read, tmp_path):
     """The message with which ``read`` refuses."""
 

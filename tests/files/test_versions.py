@@ -1,6 +1,7 @@
 """Each version of each format stays readable, and the schemas describe what is really written."""
 
 import json
+import re
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -106,6 +107,86 @@ def test_a_wrong_version_2_file_is_refused(refusal, old, new, cause):
     assert validator("instance").is_valid(json.loads(text)) == ("one for each" in cause)
 
 
+LINE = {"delays": [4, 1], "changes": [(0, 10, 20, 0)], "waiting": "source"}
+TIMED = pktref.Instance(
+    3, 2, 1, [(0, 2, 9), (1, 2, 12)], deadlines=[30, None], names=NEWER.names, **LINE
+)
+
+
+def test_version_3_reads_is_what_is_written_and_fits_the_schema(tmp_path):
+    assert read_instance(FIXTURES / "instance-v3.json") == TIMED
+    write_instance(TIMED, tmp_path / "line")
+    assert (tmp_path / "line").read_text() == (FIXTURES / "instance-v3.json").read_text()
+    validator("instance").validate(json.loads((tmp_path / "line").read_text()))
+
+
+def test_version_3_tables_read():
+    assert (
+        read_instance(
+            FIXTURES / "instance-v3.csv",
+            stops=FIXTURES / "stops-v3.csv",
+            changes=FIXTURES / "changes-v3.csv",
+            columns={"deadline": "due"},
+            step="1min",
+            buffer=2,
+            capacity=1,
+            wait_at="source",
+        )
+        == TIMED
+    )
+
+
+@pytest.mark.parametrize("line", [{key: LINE[key]} for key in LINE] + [{"capacity": [1, 0]}])
+def test_each_novelty_needs_version_3_and_a_table_says_that_it_lacks_it(
+    line, tmp_path, caplog, refusal
+):
+    instance = replace(INSTANCE, **line)
+    write_instance(instance, tmp_path / "line.json")
+    assert read_instance(tmp_path / "line.json") == instance
+    older = (tmp_path / "line.json").read_text().replace('"version": 3', '"version": 2')
+    assert 'write "version": 3' in refusal(older, "older.json")
+    assert not validator("instance").is_valid(json.loads(older))
+    write_instance(instance, tmp_path / "line.csv")
+    assert re.search(f"leaves out what JSON would keep: .*{next(iter(line))}", caplog.text)
+
+
+def test_null_is_the_default_and_is_written_in_the_lowest_version(read, tmp_path):
+    plain = (FIXTURES / "instance-v1.json").read_text()
+    nulls = plain.replace(
+        '"version": 1', '"version": 3, "delays": null, "changes": null, "waiting": null'
+    )
+    validator("instance").validate(json.loads(nulls))
+    write_instance(read(nulls, "line.json"), tmp_path / "again")
+    assert (tmp_path / "again").read_text() == plain
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause", "fits_the_schema"),
+    [
+        ("[4, 1]", "[4]", "delays has 1 entries, but needs one for each link: 2", True),
+        ("[4, 1]", "[4, 0]", "the delay of link 1 must be at least 1", False),
+        ("[4, 1]", "4", '"delays" must be a list', False),
+        ('"source",\n', '"home",\n', 'waiting must be "anywhere" or "source"', False),
+        ('"until": 20', '"until": 10', "change 0: until 10 is not after from 10", True),
+        ('"until": 20', '"to": 20', "change 0: unknown key 'to'", False),
+        ('"link": 0', '"link": 2', "change 0: link 2 is out of range", True),
+        ('"link": 0', '"link": true', "change 0: link must be a whole number", False),
+        ('"changes": [', '"changes": [[1, 0, 5, 1],', "change 0: expected an object", False),
+        (
+            '"changes": [',
+            '"changes": [{"link": 0, "from": 19, "until": 25, "capacity": 2},',
+            "changes 1 (from 10 until 20) and 0 (from 19 until 25) of link 0 overlap",
+            True,
+        ),
+    ],
+)
+def test_a_wrong_version_3_file_is_refused(refusal, old, new, cause, fits_the_schema):
+    text = (FIXTURES / "instance-v3.json").read_text().replace(old, new)
+    assert refusal(text, "line.json").startswith("line.json")
+    assert cause in refusal(text, "line.json")
+    assert validator("instance").is_valid(json.loads(text)) == fits_the_schema
+
+
 @pytest.mark.parametrize("method", ["priced", "paper", "ntg"])
 def test_real_output_fits_the_schemas(tmp_path, method):
     instance = read_instance(EXAMPLES / "small.json")
@@ -136,6 +217,8 @@ def test_the_schema_states_the_limits_in_force():
     keys = validator("instance").schema["properties"]
     assert keys["nodes"]["maximum"] == limits.MAX_NODES
     assert keys["buffer"]["maximum"] == keys["capacity"]["maximum"] == limits.MAX_CAPACITY
+    assert keys["changes"]["maxItems"] == limits.MAX_CHANGES
+    assert keys["delays"]["items"]["maximum"] == limits.MAX_DELAY
     assert keys["requests"]["maxItems"] == limits.MAX_REQUESTS
     assert keys["requests"]["items"]["properties"]["release"]["maximum"] == limits.MAX_RELEASE
 
