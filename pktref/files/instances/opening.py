@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from typing import Protocol
 
-from pktref.files.instances.stops import Stops, encoding_beside, typed_table
+from pktref.files.instances.stops import Stops, encoding_beside, typed_table, without_table_option
 from pktref.files.messages import listed, notice
 from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
@@ -61,6 +61,7 @@ def open_log(
     return parsed, document
 
 
+@without_table_option()
 def open_beside(
     path: FilePath | Frame, roles: Roles, stops: Stops | None, encoding: str | None
 ) -> Table:

@@ -5,7 +5,8 @@ import difflib
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeAlias
@@ -145,6 +146,16 @@ def encoding_beside(content: Content, encoding: str | None) -> str | None:
     return None if "\ufffd" not in data.decode(errors="replace") and 0 not in data else encoding
 
 
+@contextmanager
+def without_table_option() -> Iterator[None]:
+    """``--table`` picks among the log's tables, so it is no advice for a file beside it."""
+    try:
+        yield
+    except InputError as error:
+        advice = "Save one as a file of its own"
+        raise InputError(str(error).replace("Pick one with --table", advice)) from None
+
+
 def typed_table(content: Content, roles: Roles, list_of: str | None = None) -> Table:
     """Of a Parquet file or a workbook. Their readers are loaded only for those."""
     from pktref.files.containers import parquet, workbook
@@ -154,6 +165,7 @@ def typed_table(content: Content, roles: Roles, list_of: str | None = None) -> T
     return workbook.from_workbook(content, roles, list_of=list_of)
 
 
+@without_table_option()
 def _from_file(
     path: FilePath, encoding: str | None, decimal: str | None
 ) -> tuple[str, list[int], Stops]:

@@ -21,7 +21,7 @@ from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, network_of, weights_if_any
 from pktref.model.legend import SECOND, Legend
-from pktref.model.limits import MAX_RELEASE
+from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
 from pktref.model.outcomes import unreached
 from pktref.model.timetable import Timetable
 
@@ -104,10 +104,9 @@ def on_timetable(
     leaves, arrives = (start <= nodes) & (nodes < end), (start < nodes) & (nodes <= end)
     times, latest = timetable.times, log.releases + (MAX_RELEASE - 1 if wait is None else wait)
     first = _nearest(times, leaves, sources, log.releases, "left")
-    last = np.minimum(
-        _nearest(times, leaves, sources, latest, "right"),
-        _nearest(times, arrives, destinations, log.deadlines, "right"),
-    )
+    last = _nearest(times, leaves, sources, latest, "right")
+    on_time = _nearest(times, arrives, destinations, log.deadlines, "right")
+    np.minimum(last, on_time, out=last, where=log.deadlines != NO_DEADLINE)
     instance = Instance(
         log.nodes,
         network_of(log).buffer,
