@@ -25,7 +25,9 @@ from checkers.input.values import Bools, Ints, distinct
 NO_ROUTE = 2**61
 # How the work is grouped, which changes the speed and not the answer.
 MAX_DESTINATIONS, MAX_DEADLINES, MAX_ROWS, MAX_CELLS = 16, 256, 64, 2**21
-MAX_CLOSURES = 10_000
+MAX_CLOSURES = 2**12
+# The last column of a request whose deadline does not bind.
+_NOT_DUE = NEVER - 1
 
 
 class _Trips(NamedTuple):
@@ -38,7 +40,7 @@ class _Trips(NamedTuple):
     ends: Ints
     lasts: Ints
 
-    def take(self, chosen: Ints | slice) -> "_Trips":
+    def take(self, chosen: Ints | Bools | slice) -> "_Trips":
         return _Trips(*(column[chosen] for column in self))
 
     def targets(self) -> Ints:
@@ -64,23 +66,49 @@ def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> I
     network, closures = problem.network, problem.network.closures
     starts = network.column(problem.sources, problem.releases)
     lasts = network.column(problem.destinations, problem.deadlines)
-    ends = _clear_columns(starts, links, closures.take(closures.ends < NEVER))
-    binds = (lasts < ends) & (problem.deadlines < NEVER)
-    ends, lasts = np.where(binds, lasts, ends), np.where(binds, lasts, NEVER - 1)
+    clear = _clear_columns(starts, links, closures.take(closures.ends < NEVER))
+    binds = (lasts < clear) & (problem.deadlines < NEVER)
+    ends, lasts = np.where(binds, lasts, clear), np.where(binds, lasts, _NOT_DUE)
     trips = _Trips(
         np.arange(len(problem)), problem.sources, problem.destinations, starts, ends, lasts
     )
-
-    costs = np.where(lasts < starts, NO_ROUTE, 0)
-    hindered = (starts < ends) | (closures.ends == NEVER).any()
-    not_due = trips.take(np.flatnonzero(~binds & hindered))
-    not_due = not_due.take(np.argsort(not_due.destinations))
-    due = trips.take(np.flatnonzero(binds & (starts <= lasts)))
-    # Trips that are swept together should share rows, and lie in few columns.
-    band = max(MAX_ROWS, 4 * int(problem.hops.sum()) // max(1, len(problem)))
-    due = due.take(np.lexsort((due.destinations, due.lasts, due.destinations // band)))
     buffered = np.append(np.flatnonzero(network.buffers), network.nodes)
     grid = _Grid(links, buffers, closures, buffered, network.waits_midway)
+    if len(closures) < MAX_CLOSURES:
+        return _costs(trips, grid)
+
+    # Each far deadline would need a sweep of its own over many closures. So try a near one that
+    # many requests share: if that costs no more than having none, so does any in between.
+    marks, reach = np.append(np.sort(closures.ends), NEVER), MAX_CLOSURES
+
+    def near(trips: _Trips) -> Ints:
+        return marks.take((marks.searchsorted(trips.starts) // reach + 2) * reach, mode="clip")
+
+    is_far = binds & (near(trips) < lasts)
+    ends, lasts = np.where(is_far, clear, ends), np.where(is_far, _NOT_DUE, lasts)
+    costs = _costs(trips._replace(ends=ends, lasts=lasts), grid)
+    unsettled = trips.take(is_far & (costs < NO_ROUTE))
+    while len(unsettled.requests):
+        due = np.minimum(near(unsettled), unsettled.lasts)
+        found = _costs(unsettled._replace(ends=due, lasts=due), grid)
+        settled = (found == costs[unsettled.requests]) | (due == unsettled.lasts)
+        costs[unsettled.requests[settled]] = found[settled]
+        unsettled, reach = unsettled.take(~settled), 4 * reach
+    return costs
+
+
+def _costs(trips: _Trips, grid: _Grid) -> Ints:
+    """The cost of each trip, found for a few destinations and last columns at a time."""
+    trips = trips._replace(requests=np.arange(len(trips.requests)))
+    costs, binds = np.where(trips.lasts < trips.starts, NO_ROUTE, 0), trips.lasts < _NOT_DUE
+    hindered = (trips.starts < trips.ends) | (grid.closures.ends == NEVER).any()
+    not_due = trips.take(~binds & hindered)
+    not_due = not_due.take(np.argsort(not_due.destinations))
+    due = trips.take(binds & (trips.starts <= trips.lasts))
+    # Trips that are swept together should share rows, and lie in few columns.
+    hops = int((trips.destinations - trips.sources).sum())
+    band = max(MAX_ROWS, 4 * hops // max(1, len(costs)))
+    due = due.take(np.lexsort((due.destinations, due.lasts, due.destinations // band)))
     for every, together in (not_due, MAX_DESTINATIONS), (due, MAX_DEADLINES):
         cuts = np.flatnonzero(np.diff(every.targets() // together, prepend=-1)).tolist()
         for first, last in pairwise([*cuts, len(every.requests)]):

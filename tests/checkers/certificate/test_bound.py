@@ -50,8 +50,21 @@ def test_the_bound_is_the_formula(instance, seed):
 def test_the_bound_is_the_formula_on_mixtures(instance, seed, in_pieces):
     with pytest.MonkeyPatch.context() as patch:
         for limit in ("MAX_CELLS", "MAX_CLOSURES") * in_pieces:
-            patch.setattr(routes, limit, 0)
+            patch.setattr(routes, limit, 1)
         assert_matches_formula(instance, random_prices(instance, seed))
+
+
+@pytest.mark.parametrize("waiting", ["anywhere", "source"])
+@pytest.mark.parametrize("closures", [1, 4, routes.MAX_CLOSURES])
+def test_far_deadlines_among_many_closures(waiting, closures, monkeypatch):
+    monkeypatch.setattr(routes, "MAX_CLOSURES", closures)
+    rng = random.Random(closures)
+    changes = [(v, t, t + 2, 1) for v in range(5) for t in range(0, 80, 2) if rng.random() < 0.3]
+    trips = [(*sorted(rng.sample(range(6), 2)), rng.randrange(20)) for _ in range(80)]
+    due = [release + rng.randrange(70) for *_, release in trips]
+    line = Instance(6, 1, 0, trips, deadlines=due, changes=changes, waiting=waiting)
+    for seed in range(3):
+        assert_matches_formula(line, random_prices(line, seed))
 
 
 @pytest.mark.parametrize("waiting", ["anywhere", "source"])
