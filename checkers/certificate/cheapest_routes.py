@@ -123,14 +123,13 @@ def _clear_columns(starts: Ints, links: PriceList, closures: Spans) -> Ints:
     way, no route gains by going past it.
     """
     priced = distinct(links.columns)
-    begins = np.sort(np.append(priced, closures.starts))
+    begins = np.sort(np.concatenate([priced, closures.starts, [NEVER]]))
     ends = np.sort(np.append(priced + 1, closures.ends))
-
-    def is_clear(columns: Ints) -> Bools:
-        return np.equal(begins.searchsorted(columns, "right"), ends.searchsorted(columns, "right"))
-
-    clear = np.append(ends[is_clear(ends)], NEVER)
-    return np.where(is_clear(starts), starts, clear[clear.searchsorted(starts)])
+    # Join what overlaps or touches: all have ended where the i-th end precedes the next beginning.
+    gaps = ends < begins[1:]
+    begins, ends = begins[np.append(True, gaps)], np.append(ends[gaps], NEVER)
+    ahead = ends.searchsorted(starts, "right")
+    return np.where(begins[ahead] <= starts, ends[ahead], starts)
 
 
 def _solve(trips: _Trips, grid: _Grid, costs: Ints) -> None:

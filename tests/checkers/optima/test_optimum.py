@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import mip
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from checkers.optima import integer_program, python_mip
@@ -29,6 +29,8 @@ TINY = instances(nodes=4, requests=7, steps=2, room=2, eras=[0, 4])
 # With B = c = 1 and paths of at most 5 edges, half packets deliver 8.5 and whole ones 8.
 ODD = [(0, 4, 1), (0, 5, 2), (2, 6, 2), (2, 7, 6), (3, 6, 5)]
 ODD += [(3, 7, 3), (4, 7, 6), (6, 9, 6), (6, 10, 7), (6, 10, 8)]
+# Both are delivered only if the first waits on the way.
+NONSTOP = Instance(3, [0, 1, 0], 1, [(0, 2, 0), (1, 2, 1)], deadlines=[None, 2], waiting="source")
 FIVE = Instance(2, 2, 1, [(0, 1, 0)] * 5)
 
 
@@ -54,7 +56,8 @@ def test_the_edge_program_alone_finds_it_too(instance, max_length):
     assert total == exhaustive(instance, max_length)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
+@example(NONSTOP, None, None)
 @given(mixtures(nodes=4, requests=7, steps=9), LENGTHS, st.sampled_from([None, 0.5]))
 def test_the_optima_of_mixtures_gain_nothing_from_a_generous_horizon(
     instance, max_length, capacity

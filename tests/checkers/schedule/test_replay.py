@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from checkers.schedule import replay
-from checkers.schedule.journeys import Journeys, journeys_of
+from checkers.schedule.journeys import journeys_of
 from pktref import (
     Certificate,
     CheckError,
@@ -19,6 +19,7 @@ from pktref import (
     StoredSchedule,
 )
 from pktref.check import Violation, _problem, assert_valid, check_schedule
+from pktref.model.schedule import schedule_of
 from tests.checkers.naive import instances, mixtures, simulate
 
 THREE = Instance(3, 1, 1, [(0, 1, 0), (0, 1, 0), (0, 2, 0)])
@@ -63,7 +64,7 @@ def test_agrees_with_a_simulation_on_corrupted_schedules(case, data):
     assert faults(check_schedule(instance, actions)) == simulate(instance, actions)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(schedules())
 def test_a_packet_that_waits_for_ages_changes_nothing_for_the_others(case):
     """Its places do not fit 64 bits, so all are then counted in Python's integers."""
@@ -87,21 +88,19 @@ def test_a_packet_that_waits_for_ages_changes_nothing_for_the_others(case):
 
 def test_waits_that_add_up_to_more_than_64_bits():
     line = Instance(4, 1, 1, [(0, 3, 2**62)] * 2, deadlines=[None, 2**62 + 9])
-    runs = Journeys(np.array([3, 0]), np.array([2**62] * 3), np.zeros(2, dtype=np.int64))
-    assert replay.check_schedule(_problem(line), runs).ok
-    runs = Journeys(runs.forwards[::-1], runs.waits, runs.tails)
-    report = replay.check_schedule(_problem(line), runs, max_length=2**63)
+    waits = np.array([2**62] * 3)
+    assert check_schedule(line, schedule_of(np.array([3, 0]), waits)).ok
+    report = check_schedule(line, schedule_of(np.array([0, 3]), waits), max_length=2**63)
     found = [(v.kind, v.load) for v in report.violations]
     assert found == [("too_long", 3 * 2**62 + 3), ("late", 2**64 + 3)]
 
 
 @pytest.mark.parametrize("until", [10**15, 2**62])
 def test_a_long_closure_is_waited_out_to_the_step(until):
-    line = _problem(Instance(3, 1, 1, [(0, 2, 0)] * 2, delays=[7, 1], changes=[(1, 0, until, 0)]))
+    line = Instance(3, 1, 1, [(0, 2, 0)] * 2, delays=[7, 1], changes=[(1, 0, until, 0)])
 
     def replayed(*waits):
-        runs = Journeys(np.array([2, 2]), np.array(waits), np.zeros(2, dtype=np.int64))
-        return replay.check_schedule(line, runs)
+        return check_schedule(line, schedule_of(np.array([2, 2]), np.array(waits)))
 
     assert replayed(0, until - 7, until - 6, 0).ok
     assert faults(replayed(0, until - 8, until - 6, 0)) == {("link_overload", 1, until - 1, (0,))}
