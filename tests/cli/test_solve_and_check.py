@@ -17,11 +17,11 @@ GREEDY = "solve small.json --method ntg"
 @pytest.fixture
 def asked(monkeypatch):
     """The options that reach the library's solve."""
-    options = {}
+    options, solve = {}, pktref.solve  # Now, as the lazy name would later find the spy.
 
     def spy(instance, **given):
         options.update(given)
-        return pktref.solve(instance, method="ntg")
+        return solve(instance, method="ntg")
 
     monkeypatch.setattr("pktref.solving.solve", spy)
     return options
