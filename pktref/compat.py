@@ -21,7 +21,7 @@ MOVED.update(
     {f"pktref.paper.{module}": "pktref.paper" for module in _PAPER_MODULES.split()}
     | {f"pktref.files.{module}": "pktref.files" for module in ("reading", "writing")}
     | {f"pktref.report.{module}": "pktref.report" for module in ("bottlenecks", "cut", "sweep")}
-    | {"pktref.model.stored": "pktref.model.result"}
+    | {"pktref.model.stored": "pktref.model.result", "pktref.online.custom": "pktref.online"}
 )
 
 

@@ -40,7 +40,7 @@ from pktref.model.schedule import Schedule, value_of
 from pktref.presolve.no_waiting import nobody_waits, pack_intervals
 from pktref.presolve.quiet_stretches import ShortLine
 from pktref.presolve.short_time import ShortTime
-from pktref.runtime.method import Method, Offer, Settings
+from pktref.runtime.method import Method, Offer, Settings, names_a_file
 from pktref.runtime.workers import is_executor, usable_workers
 
 _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
@@ -85,9 +85,10 @@ def solve(
 ) -> Result:
     """Deliver as much as ``method`` can, and return the answer once it is checked.
 
-    ``method`` is one of ``METHODS``. Without ``time_limit`` (seconds), the same ``seed`` gives
-    the same schedule, whether on ``workers`` local threads (default: all cores) or on an
-    ``executor``. With it, ``priced`` goes on improving until the time is spent.
+    ``method`` is one of ``METHODS``, or ``"FILE.py:NAME"``, which runs that file to get an online
+    policy of your own. Without ``time_limit`` (seconds), the same ``seed`` gives the same
+    schedule, whether on ``workers`` local threads (default: all cores) or on an ``executor``.
+    With it, ``priced`` goes on improving until the time is spent.
 
     ``priced`` and ``exact`` stop once they prove a ``gap`` (0.01 is 1%), and deliver no less
     than a valid schedule ``start``. If that is a ``Result``, or was read with its certificate,
@@ -140,9 +141,16 @@ def require_method(instance: Instance, method: str) -> None:
     """Refuse a method that does not exist, or does not cover the instance."""
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
+    require_features(method, entry_of(method).covers, instance)
+
+
+def entry_of(method: str) -> Method:
+    if names_a_file(method):
+        return Method("pktref.online.own_method")
     if method not in METHODS:
-        raise InputError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-    require_features(method, TABLE[method].covers, instance)
+        choices = f"{', '.join(METHODS)}, or FILE.py:NAME"
+        raise InputError(f"unknown method {method!r}: choose from {choices}")
+    return TABLE[method]
 
 
 def settings_of(
@@ -208,7 +216,7 @@ def _run(
     best: _Best,
     reductions: Sequence[type[ShortLine | ShortTime]] = (ShortLine, ShortTime),
 ) -> bool:
-    method = TABLE[settings.method]
+    method = entry_of(settings.method)
     if method.proves_bound and reductions:
         if (reduced := reductions[0].of(instance, settings)) is None:
             return _run(instance, settings, best, reductions[1:])

@@ -28,7 +28,7 @@ def size(
         Literal["buffer", "capacity"], Option(help="What to size, the same all along the line.")
     ] = "buffer",
     method: Annotated[
-        str, Option(metavar="NAME", help="priced, exact, or an online policy such as fifo.")
+        str, Option(metavar="NAME", help="priced, exact, or an online policy: fifo, FILE.py:NAME.")
     ] = "priced",
     output: Annotated[
         str | None,

@@ -36,7 +36,7 @@ def solve(
         ),
     ] = None,
     method: Annotated[
-        str, Option(metavar="NAME", help=f"{', '.join(solving.METHODS)}.")
+        str, Option(metavar="NAME", help=f"{', '.join(solving.METHODS)}, or FILE.py:NAME.")
     ] = "priced",
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,

@@ -1,5 +1,6 @@
-"""Online policies: each node ranks the packets it holds, and knows nothing of the future."""
+"""Online methods: they learn of a request only at its release."""
 
-from pktref.online.custom import Packet, run_policy
+from pktref.online.engine import run_policy
+from pktref.online.interface import Algorithm, Packet, View
 
-__all__ = ["Packet", "run_policy"]
+__all__ = ["Algorithm", "Packet", "View", "run_policy"]

@@ -25,10 +25,12 @@ from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance, legend_of, weights_if_any
 from pktref.model.limits import whole_number
 from pktref.model.result import Progress
-from pktref.online.custom import Packet, run_policy
+from pktref.online.engine import IllegalMoveError, is_algorithm, run_policy
+from pktref.online.interface import Policy
 from pktref.report.capacity import open_capacity, with_capacity
 from pktref.report.movements import AnySchedule
 from pktref.report.wording import size_in_words, table
+from pktref.runtime.method import names_a_file
 from pktref.runtime.workers import is_executor, local_executor, run_all, usable_workers, width
 from pktref.solving import require_method, solve
 
@@ -248,8 +250,12 @@ def run_users_solver(instance: Instance, name: str, solver: Solver) -> Row:
     began = time.monotonic()
     try:
         answer = solver(instance)
+    except IllegalMoveError as error:
+        return row("invalid", seconds=time.monotonic() - began, note=str(error))
     except Exception as error:  # Whatever the user's code raises, the other rows still count.
         note = f"raised {type(error).__name__}: {error}"
+        if names_a_file(name) and str(error).startswith(name):
+            note = str(error).removeprefix(name).lstrip(": ")
         return row("no answer", seconds=time.monotonic() - began, note=note)
     if answer is None:
         return row("no answer", seconds=time.monotonic() - began, note="returned None")
@@ -270,7 +276,7 @@ def compare(
     *,
     buffers: Iterable[int] | None = None,
     capacities: Iterable[int] | None = None,
-    policies: Mapping[str, Callable[[Packet], float | tuple[float, ...]]] | None = None,
+    policies: Mapping[str, Policy] | None = None,
     solvers: Mapping[str, Solver] | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -281,9 +287,10 @@ def compare(
     """Run ``methods`` on each pair of ``buffers`` and ``capacities`` (default: the instance's).
 
     Each of ``capacities`` takes the place of every one above 0: what is closed stays closed.
-    ``priced`` always takes part, as it proves the bound. ``policies`` names ranking functions,
-    as for ``pktref.online.run_policy``, and ``solvers`` names functions from an instance to a
-    schedule. These run in this thread, with no time limit, and their answers are checked.
+    ``priced`` always takes part, as it proves the bound. ``policies`` names rankings or
+    algorithms, as for ``pktref.online.run_policy``, and ``solvers`` names functions from an
+    instance to a schedule. These, and a method ``"FILE.py:NAME"``, run in this thread, with no
+    time limit, and their answers are checked.
 
     ``seed`` and ``time_limit`` are for each run of ``solve``; all runs share the ``workers`` or
     the ``executor``. ``progress`` is called with the number of runs done, and of all runs.
@@ -293,8 +300,10 @@ def compare(
     >>> [(row.method, row.throughput) for row in compare(instance, [], policies=newest).rows]
     [('priced', 3), ('newest', 3)]
     """
-    own = _own_methods(methods)
-    users_solvers = _users_solvers(policies or {}, solvers or {}, own)
+    named = _own_methods(methods)
+    own = [method for method in named if not names_a_file(method)]
+    users_solvers = {method: _in_a_file(method) for method in named if method not in own}
+    users_solvers |= _users_solvers(policies or {}, solvers or {}, named)
     workers = usable_workers(workers)
     if executor is not None and not is_executor(executor):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
@@ -348,8 +357,15 @@ def _own_methods(methods: Iterable[str]) -> list[str]:
     return names if "priced" in names else ["priced", *names]
 
 
+def _in_a_file(method: str) -> Solver:
+    from pktref.online.own_method import load, play
+
+    load(method)  # A wrong name is refused before anything runs.
+    return lambda instance: play(method, instance).schedule
+
+
 def _users_solvers(
-    policies: Mapping[str, Callable[[Packet], float | tuple[float, ...]]],
+    policies: Mapping[str, Policy],
     solvers: Mapping[str, Solver],
     own: Iterable[str],
 ) -> dict[str, Solver]:
@@ -358,7 +374,8 @@ def _users_solvers(
         if not isinstance(functions, Mapping):
             raise InputError(f"{option} must map names to functions, as in {{'mine': function}}")
         for name, function in functions.items():
-            if not isinstance(name, str) or not callable(function):
+            can_run = callable(function) or (option == "policies" and is_algorithm(function))
+            if not isinstance(name, str) or not can_run:
                 raise InputError(f"{option} must map names to functions, and {name!r} does not")
             if name in taken:
                 raise InputError(f"{option}: the name {name!r} is taken by another method")

@@ -23,7 +23,7 @@ from pktref.report.capacity import with_capacity
 from pktref.report.movements import Movements, count_unreachable, limits_at, load_profile, nobody
 from pktref.report.wording import unreachable_in_words
 from pktref.runtime.method import Settings
-from pktref.solving import TABLE, require_method, run, settings_of
+from pktref.solving import entry_of, require_method, run, settings_of
 
 _SYMBOLS = {"buffer": "B", "capacity": "c"}
 _LEAST = {"buffer": 0, "capacity": 1}
@@ -110,9 +110,9 @@ class Sizing:
             return f"no {self.vary} is enough: proved"
         if self.enough == self.at_least:
             return f"the least {self.vary} is {symbol} = {self.enough:,}: proved"
-        if TABLE[self.method].proves_bound or self.untried:
+        if entry_of(self.method).proves_bound or self.untried:
             end = "on" if self.enough is None else f"to {self.enough:,}"
-            whose = "" if TABLE[self.method].proves_bound else f" for {self.method}"
+            whose = "" if entry_of(self.method).proves_bound else f" for {self.method}"
             doubt = ", if any," * (self.enough is None)
             return f"the least {self.vary}{whose}{doubt} is from {self.at_least:,} {end}"
         if self.enough is None:
@@ -212,7 +212,7 @@ class _SizeSearch:
     def find(self, known: Schedule | None = None) -> Sizing:
         """``known`` is a schedule that reaches the target at some size."""
         method, stop_time = self.settings.method, self.settings.stop_time
-        proves = TABLE[method].proves_bound
+        proves = entry_of(method).proves_bound
         try:
             if known is not None:
                 self.accept(self.ample, known)
@@ -228,7 +228,7 @@ class _SizeSearch:
     def best_at_any_size(self) -> Result:
         """Once no size is enough. Its bound is no higher than that of the proof so far."""
         own = self.settings
-        method = own.method if TABLE[own.method].proves_bound else "priced"
+        method = own.method if entry_of(own.method).proves_bound else "priced"
         stop_time = own.stop_time - min(max(own.seconds_left(), 0) / 2, 1e9)
         own = replace(own, method=method, target=None, prices=self.proof, stop_time=stop_time)
         return run(self.at(self.ample), own)
@@ -281,7 +281,7 @@ class _SizeSearch:
         self, policy: str, most: int, stop_time: float
     ) -> tuple[int, Schedule] | None:
         """A small size at which a policy reaches the target, by halving: perhaps not the least."""
-        from pktref.online.policies import play
+        from pktref.online.own_method import play
 
         low, size, found = self.at_least, most, None
         while low <= size and (size == most or time.monotonic() < stop_time):
@@ -327,28 +327,28 @@ class _SizeSearch:
 
     def for_policy(self, policy: str) -> Sizing:
         """More room can deliver less, so every size that is not ruled out is run in turn."""
-        from pktref.online.policies import play
+        from pktref.online.own_method import play
 
         stop_time, self.schedule, self.enough = self.settings.stop_time, None, self.ample + 1
         if self.at_least > self.ample:
             return self.sizing()
         if reached := self.policy_reaches(policy, self.ample, stop_time):
             self.enough, self.schedule = reached
-        untried = range(self.at_least, self.enough)
+        untried, may_differ = range(self.at_least, self.enough), False
         while untried and time.monotonic() < stop_time:
             outcome = play(policy, self.at(untried[0]), stop_time)
             if not outcome.complete:
                 break
             if value_of(outcome.schedule, self.weights) >= self.needed:
                 self.enough, self.schedule = untried[0], outcome.schedule
-            stop = self.enough if outcome.most_held > untried[0] else 0
-            untried = range(untried[0] + 1, stop)
+            may_differ = outcome.most_held > untried[0]
+            untried = range(untried[0] + 1, self.enough if may_differ else 0)
         found = self.sizing()
         reasons = []
         if untried:
             reasons.append(f"Time ran out before {policy} was run from {untried[0]:,} on.")
         elif self.enough > self.at_least:
-            end = "on" if self.schedule is None else f"to {self.enough - 1:,}"
+            end = "on" if self.schedule is None and not may_differ else f"to {self.enough - 1:,}"
             reasons.append(
                 f"{policy} was run at every size from {self.at_least:,} {end}, and fell short."
             )

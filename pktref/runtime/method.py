@@ -91,3 +91,8 @@ class Method:
         # Imported on use, as each method loads a compiler or a solver of its own.
         search: Search = import_module(self.module).search
         return search(instance, settings, submit)
+
+
+def names_a_file(method: object) -> bool:
+    """Whether this is meant as ``FILE.py:NAME``, a policy of the user's own."""
+    return isinstance(method, str) and (":" in method or method.endswith(".py"))

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 import pktref
 from pktref.check import assert_valid
+from pktref.model.instance import network_of
 from pktref.online import run_policy
 from pktref.strategies import instances
 
@@ -75,6 +78,27 @@ def test_with_deadlines_weights_and_uneven_sizes_too(policy, instance):
     schedule = run_policy(instance, RANKS[policy])
     assert assert_valid(instance, schedule).ok
     assert pktref.solve(instance, policy).schedule == schedule
+
+
+@given(
+    instances(
+        max_requests=40,
+        max_release=4,
+        max_slack=6,
+        max_weight=5,
+        uneven=True,
+        max_delay=4,
+        max_changes=6,
+        waiting=True,
+    )
+)
+def test_with_delays_changes_and_a_waiting_rule_too(instance):
+    def slack(packet):
+        to_go = network_of(instance).travel_time(packet.node, packet.destination)
+        return math.inf if packet.deadline is None else packet.deadline - packet.step - to_go
+
+    for policy, rank in (RANKS | {"lsf": slack}).items():
+        assert pktref.solve(instance, policy).schedule == run_policy(instance, rank), policy
 
 
 def test_a_packet_that_cannot_be_on_time_takes_no_room():
