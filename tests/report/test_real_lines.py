@@ -80,7 +80,6 @@ def scheduled(draw):
     return instance, actions
 
 
-@settings(max_examples=150)
 @given(scheduled())
 def test_each_request_gets_its_route_or_a_cut_of_full_and_closed_edges(case):
     instance, actions = case

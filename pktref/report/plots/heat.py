@@ -30,6 +30,8 @@ _MOST_COLUMNS, _MOST_ROWS = 300, 128
 _KINDS: tuple[PlaceKind, ...] = ("link", "buffer")
 # A map that stays under this share of its limits would look blank, so it counts packets instead.
 _LEAST_VISIBLE_SHARE = 0.25
+# Among the reds of prices, sand would not stand out.
+_SLATE = "#c3ced9"
 _Floats: TypeAlias = NDArray[np.float64]
 
 
@@ -74,7 +76,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
                 x, y = (columns + 0.5) * side.width, side.nodes.start + (rows + 0.5) * side.height
                 crosses = axes.scatter(x, y - 0.5, c=canvas.RED, marker="X", s=70, edgecolors="w")
                 keys = [(crosses, "overload")]
-    keys += _shade_closures(sides)
+    keys += _shade_closures(sides, canvas.SAND)
     canvas.legend(figure, keys)
     return figure
 
@@ -119,21 +121,21 @@ def plot_prices(
     for side, own in zip(sides, maps, strict=True):
         for axes, values in zip(side.panels, own, strict=True):
             side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label * (side is sides[-1]))
-    canvas.legend(figure, _shade_closures(sides))
+    canvas.legend(figure, _shade_closures(sides, _SLATE))
     return figure
 
 
-def _shade_closures(sides: list[_Side]) -> list[tuple[Artist, str]]:
+def _shade_closures(sides: list[_Side], color: str) -> list[tuple[Artist, str]]:
     """A cell in which the links are closed throughout gets a colour of its own."""
     from matplotlib.colors import to_rgba
 
     keys: list[tuple[Artist, str]] = []
     for side in sides:
         if (closed := side.open == 0).any():
-            side.show(side.panels[0], closed[..., None] * np.array(to_rgba(canvas.SAND)))
+            side.show(side.panels[0], closed[..., None] * np.array(to_rgba(color)))
             keys = [
                 (
-                    canvas.key(canvas.SAND, width=10),
+                    canvas.key(color, width=10),
                     "does not run" if side.timetable else "link closed",
                 )
             ]
