@@ -147,6 +147,7 @@ def test_each_packet_is_drawn_through_its_own_nodes_and_steps(case):
         nodes, steps = np.array([*(e[1:] for e in edges), (instance.destinations[index], end)]).T
         drawn = np.interp(strokes.timeline.position(steps), *np.rint(line).T)
         assert drawn.tolist() == nodes.tolist()
+        assert np.rint(line[-1, 0]) == strokes.timeline.position(steps[-1:])
 
 
 def test_the_maps_hold_a_load_to_its_own_step_and_show_what_is_closed():
@@ -236,4 +237,6 @@ def test_a_sweep_keeps_closed_what_is_closed():
     line = pktref.Instance(2, 9, 0, [(0, 1, 0)] * 9, changes=[(0, 2, 3, 1), (0, 5, 6, 3)])
     swept = report.compare(line, [], capacities=[1, 4])
     assert [(row.capacity, row.value) for row in swept.rows] == [(1, 2), (4, 8)]
+    outage = pktref.Instance(2, 0, 1, [(0, 1, 0)], changes=[(0, 0, 1, 0)])
+    assert report.compare(outage, [], capacities=[4]).rows[0].bound == 0
     assert "c = 1 to 3; no schedule delivers more than 4" in str(report.compare(line, []))
