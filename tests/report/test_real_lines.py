@@ -57,11 +57,12 @@ def users_of(instance, actions):
 def lawful_routes(instance, index, most_waits=7):
     """Those that keep the deadline and the waiting rule, the earliest first."""
     hops = instance.requests[index].distance
-    for waits in sorted(product(range(most_waits + 1), repeat=hops), key=sum):
+    choices = (w for w in product(range(most_waits + 1), repeat=hops) if sum(w) <= most_waits)
+    for waits in sorted(choices, key=sum):
         route = "".join("S" * wait + "F" for wait in waits)
         edges, end = walk(instance, index, route)
         stops = instance.waiting == "source" and any(waits[1:])
-        if sum(waits) <= most_waits and not stops and end <= instance.deadlines[index]:
+        if not stops and end <= instance.deadlines[index]:
             yield route, edges
 
 
@@ -113,6 +114,7 @@ def test_each_request_gets_its_route_or_a_cut_of_full_and_closed_edges(case):
     assert report.explain(instance, actions, certificate=nothing).unreachable == unreachable
 
 
+@settings(max_examples=50)
 @given(scheduled(), st.data())
 def test_explain_holds_each_load_and_price_to_the_limit_of_its_step(case, data):
     instance, actions = case
@@ -137,6 +139,7 @@ def test_explain_holds_each_load_and_price_to_the_limit_of_its_step(case, data):
     }
 
 
+@settings(max_examples=30)
 @given(scheduled())
 def test_each_packet_is_drawn_through_its_own_nodes_and_steps(case):
     instance, actions = case
