@@ -49,6 +49,7 @@ def _parser() -> ArgumentParser:
     own.add_argument("cases", nargs="*", help="files or families, in the place of drawn instances")
     own.add_argument("--count", type=_count, default=40, help="instances to draw")
     own.add_argument("--first", type=_count, default=1, help="the number of the first")
+    own.add_argument("--real", action="store_true", help="draw delays, closures and no waiting")
     own.add_argument("--limit", type=float, default=10.0, help="seconds; 0 for no limit")
     own.add_argument("--without", nargs="+", choices=SWITCHES, default=(), help="each in turn")
     own = suite("small", small.__doc__)
@@ -102,7 +103,7 @@ def _run(given: Namespace, folder: Path) -> None:
         scale.scale(given.rows, folder, method=given.method, size=given.size)
         return
     if given.suite == "shapes":
-        drawn = shapes.drawn(range(given.first, given.first + given.count), folder)
+        drawn = shapes.drawn(range(given.first, given.first + given.count), folder, real=given.real)
         named = cases(given.cases, 1, given.size, folder)
         shapes.shapes(named if given.cases else drawn, given.without, folder, limit=given.limit)
         return

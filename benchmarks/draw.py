@@ -1,7 +1,8 @@
-"""Draw a whole instance from one number: ``python -m benchmarks.draw NUMBER FILE.json``.
+"""Draw a whole instance from one number: ``python -m benchmarks.draw NUMBER FILE.json [real]``.
 
 The line is even or not. On it run one to three classes of traffic, each with its own pairs,
-timing, weights and deadlines, and together they overload the busiest link.
+timing, weights and deadlines, and together they overload the busiest link. A *real* line
+also has some of delays, links that close, and no waiting on the way.
 """
 
 import sys
@@ -104,7 +105,47 @@ def draw(number: int) -> tuple[str, Instance]:
     return "; ".join([f"{line}, {len(home):,} requests", *words]), instance
 
 
+def draw_real(number: int) -> tuple[str, Instance]:
+    """The same traffic, in the same columns, on a real line."""
+    (words, plain), dice = draw(number), np.random.default_rng([number, 1])
+    links, span = plain.nodes - 1, 2 * int(plain.releases.max()) + 200
+    delays = dice.integers(1, _spread(dice, 2, 1000), links)
+    later = np.append(0, np.cumsum(delays - 1))
+    kind = str(dice.choice(["steady", "gates", "outages", "contacts"]))
+    nonstop = kind == "steady" or dice.random() < 0.25
+    changed = np.flatnonzero(dice.random(links) < dice.choice([1, 3 / links]) * (kind != "steady"))
+    period = max(
+        _spread(dice, 6, 60) * (8 if kind == "outages" else 1), len(changed) * span // 10**5
+    )
+    changes, capacities = [], plain.capacities.copy()
+    for link in changed.tolist():
+        starts = np.arange(dice.integers(period), span + link, period) + later[link]
+        most = period // (8 if kind == "outages" else 2)
+        lengths = (
+            np.full(len(starts), most)
+            if kind == "gates"
+            else dice.integers(1, most + 1, len(starts))
+        )
+        size = 3 * int(capacities[link]) * (kind == "contacts")
+        changes += [(link, a, b, size) for a, b in zip(starts, starts + lengths, strict=True)]
+        capacities[link] *= kind != "contacts"
+    is_due = plain.deadlines < NO_DEADLINE
+    real = Instance(
+        plain.nodes,
+        plain.buffer,
+        capacities.tolist(),
+        np.column_stack((plain.sources, plain.destinations, plain.releases + later[plain.sources])),
+        deadlines=plain.deadlines + later[plain.destinations] * is_due,
+        weights=plain.weights,
+        delays=delays,
+        changes=changes,
+        waiting="source" if nonstop else "anywhere",
+    )
+    line = f"{kind} on {len(changed)} links" * bool(changes) or "steady"
+    return f"{line}{', nonstop' * nonstop}; {words}", real
+
+
 if __name__ == "__main__":
-    description, drawn = draw(int(sys.argv[1]))
+    description, drawn = (draw_real if sys.argv[3:] == ["real"] else draw)(int(sys.argv[1]))
     write_instance(drawn, sys.argv[2])
     print(description)

@@ -8,10 +8,10 @@ from benchmarks import table
 from benchmarks.measure import Case, run, solve
 
 
-def drawn(numbers: Iterable[int], folder: Path) -> Iterable[Case]:
+def drawn(numbers: Iterable[int], folder: Path, *, real: bool = False) -> Iterable[Case]:
     for number in numbers:
         path = folder / f"shape-{number}.json"
-        words = run("benchmarks.draw", number, path).required().output.strip()
+        words = run("benchmarks.draw", number, path, *["real"] * real).required().output.strip()
         yield Case(f"{number}: {words}", path)
 
 
