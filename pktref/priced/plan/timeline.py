@@ -209,9 +209,13 @@ def _means(network: Network, plenty: int) -> Float64s:
 
 
 def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning) -> Ints:
-    """A full buffer takes B / c steps to clear, and a good route meets one at most nodes."""
+    """A full buffer takes B / c steps to clear, and a good route meets one at most nodes.
+
+    A packet that waits only at its source may have to let all the line's buffers go first.
+    """
     room = offsets_of(line.buffers)
     met = line.buffers[source] + tuning.full_buffers * (room[destination] - room[source])
+    met = np.full_like(met, room[-1]) if line.nonstop else met
     waits: Ints = (WIDTH // 2 + met / line.capacities.min()).astype(np.int64)
     return waits
 

@@ -30,14 +30,16 @@ _NO_ROW = 2**30
 class RoutingGrid(NamedTuple):
     """Edge arrays hold all links, then all buffers, a time step after another.
 
-    From a vertex's place, forwarding moves on by ``stride`` and storing by ``stride + 1``. So the
-    places that a packet may be at in one step lie side by side, ordered by its waits so far.
+    From a vertex's place, forwarding moves on by ``stride`` and storing by ``store_stride``, which
+    is one more. So the places that a packet may be at in one step lie side by side, ordered by its
+    waits so far. On a ``nonstop`` line it is 1, and each link's columns lie side by side.
 
     ``overloaded_rows`` has for each column the lowest and the highest that this sweep has
     overbooked, then the same for this sweep and the last. Most packets need look no further.
     """
 
     stride: int
+    store_stride: int
     nonstop: bool
     price: Float32s
     room: Float32s  # Capacity less load.
@@ -100,8 +102,8 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
         worth, searches = grid.worth[request], searches + 1
         if grid.nonstop:
-            hopeless = worth + penalties.rest * penalties.rebate
-            paid = _cheapest_departure(cost, origin, stride, waits, hopeless, route)
+            hopeless = worth + np.float32(penalties.rest) * penalties.rebate
+            paid = _cheapest_departure(cost, table, origin, stride, waits, hopeless, route)
         else:
             paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
         accepted[request] = paid < worth
@@ -143,7 +145,7 @@ def _overbooked(grid: RoutingGrid, request: int, route: NDArray[np.int32]) -> bo
         while hop <= end and (hop == 0 or route[hop - 1] <= waited):
             if waited <= route[hop]:
                 kind = int(waited < route[hop]) * (len(room) // 2)
-                if room[np.uint64(origin + (hop + waited) * stride + waited + kind)] < 0:
+                if room[np.uint64(origin + hop * stride + waited * grid.store_stride + kind)] < 0:
                     return True
             hop += 1
     return False
@@ -171,7 +173,8 @@ def _book(
                 grid.overloaded_rows[column, side + 1] = max(
                     grid.overloaded_rows[column, side + 1], row
                 )
-        place, waited, hop = place + stride + stores, waited + stores, hop + 1 - stores
+        place += grid.store_stride if stores else stride
+        waited, hop = waited + stores, hop + 1 - stores
 
 
 @lean_kernel
@@ -225,22 +228,30 @@ def _cheapest_route(
 
 @lean_kernel
 def _cheapest_departure(
-    cost: Float32s, origin: int, stride: int, waits: int, least: float, route: NDArray[np.int32]
+    cost: Float32s,
+    table: Float32s,
+    origin: int,
+    stride: int,
+    waits: int,
+    most: np.float32,
+    route: NDArray[np.int32],
 ) -> float:
-    """The same where all waits are at the source, for costs below ``least``."""
-    waiting, best = _ZERO, 0
-    for waited in range(waits):
-        place, paid, hop = origin + waited * (stride + 1), waiting, 0
-        while hop < len(route) and paid < least:
-            paid, hop = paid + cost[np.uint64(place + hop * stride)], hop + 1
-        if paid < least:
-            least, best = float(paid), waited
-        waiting += cost[np.uint64(len(cost) // 2 + place)]
-        if waiting >= least:
-            break
+    """The same where all waits are at the source, for costs below ``most``."""
+    waiting, lowest, best, first = _ZERO, np.float32(most), 0, 0
+    while first < waits and waiting < lowest:
+        links = load(cost, origin + first)
+        for hop in range(1, len(route)):
+            links = links + load(cost, origin + first + hop * stride)
+        store(table, 0, links)
+        for lane in range(min(WIDTH, waits - first)):
+            paid = waiting + table[np.uint64(lane)]
+            if paid < lowest:
+                lowest, best = paid, first + lane
+            waiting += cost[np.uint64(len(cost) // 2 + origin + first + lane)]
+        first += WIDTH
     for hop in range(len(route)):
         route[hop] = best
-    return least
+    return float(lowest)
 
 
 @dataclass(frozen=True)
@@ -258,6 +269,8 @@ def work_per_sweep(traffic: Traffic) -> float:
         traffic.wait_limit, np.minimum(traffic.limit, traffic.last + 1) - traffic.column
     )
     searches = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
+    if traffic.line.nonstop:
+        searches = (distance + WIDTH) * (waits // WIDTH + 1)
     rows, columns = (
         traffic.rows.stop - traffic.rows.start,
         traffic.limit.max() - traffic.column.min(),
@@ -270,8 +283,8 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     traffic, routes = free.traffic, free.routes
     corner = first_row, first_column = int(traffic.source.min()), int(traffic.column.min())
     shape = int(traffic.destination.max()) - first_row, int(traffic.limit.max()) - first_column
-    stride = min(shape)
-    size = (sum(shape) + 1) * stride + shape[1] + 2 * WIDTH
+    stride, store_stride = (shape[1], 1) if traffic.line.nonstop else (min(shape), min(shape) + 1)
+    size = (shape[0] + 1) * stride + shape[1] * store_stride + 2 * WIDTH
     distances = routes.distances
     longest = int(distances.max())
     table = (longest + shape[1] + 2) * (min(longest, shape[1]) + 5 * WIDTH)
@@ -286,7 +299,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
         np.broadcast_arrays(traffic.line.links(rows, columns), traffic.line.buffers[rows])
     )
     left = np.minimum(limits - _loads(fixed, corner, shape), len(traffic) + 2)
-    strides = [count * price.itemsize for count in (size, stride, stride + 1)]
+    strides = [count * price.itemsize for count in (size, stride, store_stride)]
     as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
     by_vertex = as_strided(price, (2, *shape), strides)
     by_vertex[:, prices.row - first_row, prices.column - first_column] = (
@@ -297,7 +310,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     row, column = traffic.source - first_row, traffic.column - first_column
     requests = np.column_stack(
         (
-            (row + column) * stride + column,
+            row * stride + column * store_stride,
             row,
             column,
             distances,
@@ -308,6 +321,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     )
     return RoutingGrid(
         stride=stride,
+        store_stride=store_stride,
         nonstop=traffic.line.nonstop,
         price=price,
         room=room,
