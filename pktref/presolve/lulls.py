@@ -8,6 +8,7 @@ Let k be the most packets that can be stored. A lull is of one of two kinds.
 - In a *draining* lull, a convoy of k packets gets from the line's start to its end, in order and
   within all limits. Then the j-th foremost packet can stay until the convoy's j-th leaves its
   node, and go with that one. A node that a later one has reached holds no more than the convoy's.
+  Where packets wait only at their source, a column for each with its way open will do as well.
 
 Links that no packet of the busy period crosses are no obstacle in either.
 """
@@ -18,7 +19,7 @@ import numpy as np
 
 from pktref.model.arrays import Bools, Ints
 from pktref.model.network import DAWN, NEVER, Network, Phases
-from pktref.presolve.open_routes import phase_at, phase_end
+from pktref.presolve.open_routes import all_open, phase_at, phase_end
 from pktref.runtime.kernels import kernel, lean_kernel
 
 SOURCE, HOME, COLUMN, LAST = range(4)
@@ -29,7 +30,8 @@ class Lulls(NamedTuple):
     last never ends. A still lull has a ``rate``, and a draining one the rate 0.
 
     At most ``stored`` packets are left of the trips from ``firsts`` to below ``ends``, which keep
-    between the nodes ``lows`` and ``highs``.
+    between the nodes ``lows`` and ``highs``. If a lull drains a column at a time, each of its
+    trips has that in ``departures``. The others have NEVER.
     """
 
     starts: Ints
@@ -40,6 +42,7 @@ class Lulls(NamedTuple):
     ends: Ints
     lows: Ints
     highs: Ints
+    departures: Ints
 
 
 class _Line(NamedTuple):
@@ -63,8 +66,9 @@ def _line_of(network: Network) -> _Line:
 def find_lulls(network: Network, trips: Ints) -> Lulls:
     """``trips`` has a row of SOURCE to LAST for each request, in column order."""
     by_last = np.argsort(trips[:, LAST], kind="stable")
-    found = _scan(_line_of(network), np.array(network.buffers), trips, by_last)
-    return Lulls(*found.T.copy())
+    departures, buffers = np.full(len(trips), NEVER), np.array(network.buffers)
+    found = _scan(_line_of(network), buffers, network.is_nonstop, trips, by_last, departures)
+    return Lulls._make([*found.T.copy(), departures])
 
 
 def drain(network: Network, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -> None:
@@ -75,7 +79,9 @@ def drain(network: Network, trips: Ints, lulls: Lulls, moves: Ints, columns: Int
 
 
 @kernel
-def _scan(line: _Line, buffers: Ints, trips: Ints, by_last: Ints) -> Ints:
+def _scan(
+    line: _Line, buffers: Ints, nonstop: bool, trips: Ints, by_last: Ints, departures: Ints
+) -> Ints:
     lulls, nobody = [(DAWN, trips[0, COLUMN], 0, 0, 0, 0, 0, 0)], np.empty((0, 4), np.int64)
     first = due = alive = room = high = 0
     low = len(buffers)
@@ -92,7 +98,10 @@ def _scan(line: _Line, buffers: Ints, trips: Ints, by_last: Ints) -> Ints:
             stored = min(alive, room)
             stop = min(release - 1, trips[by_last[due], LAST]) + 1 if stored else release
             period = (stored, first, trip + 1, low, high)
-            if _convoy(line, low, high, stored, column, stop, nobody, by_last):
+            own = slice(first, trip + 1)
+            if _convoy(line, low, high, stored, column, stop, nobody, departures) or (
+                nonstop and _one_by_one(line.phases, trips[own], column, stop, departures[own])
+            ):
                 lulls.append((column, release, 0, *period))
                 line.used[low:high] = False
                 first, alive, room, low, high = trip + 1, 0, 0, len(buffers), 0
@@ -101,7 +110,7 @@ def _scan(line: _Line, buffers: Ints, trips: Ints, by_last: Ints) -> Ints:
                 end, rate = min(stop, _look(line, low, high, column, stored)), stored
                 for link in range(low, high):
                     rate = min(rate, line.capacity[link] or rate)
-                if end == NEVER or end - column > -(-stored // rate):
+                if end > column - (-stored // rate):
                     lulls.append((column, end, rate, *period))
                 column = end
     found = np.empty((len(lulls), 8), np.int64)
@@ -127,6 +136,23 @@ def _drain(line: _Line, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -
         count, start, stop = lulls.stored[lull], lulls.starts[lull], lulls.stops[lull]
         _convoy(line, low, high, count, start, stop, moves[begin:end], columns)
         begin = end
+
+
+@lean_kernel
+def _one_by_one(phases: Phases, trips: Ints, start: int, stop: int, departures: Ints) -> bool:
+    """Whether each trip that is not yet late finds a column of its own before ``stop``."""
+    if start + len(trips) > stop:
+        return False
+    column = start - 1
+    for trip in range(len(trips)):
+        if trips[trip, LAST] >= start:
+            column = all_open(phases, trips[trip, SOURCE], trips[trip, HOME], column + 1, stop)
+            departures[trip] = column
+        if column == NEVER:
+            for earlier in range(trip):
+                departures[earlier] = NEVER
+            return False
+    return True
 
 
 @lean_kernel

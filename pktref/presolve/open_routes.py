@@ -47,17 +47,18 @@ def _follow(
             end = node + 1
             while end < home and (nonstop or not buffered[end]):
                 end += 1
-            column = _all_open(phases, node, end, column, buffered[node])
+            column = all_open(phases, node, end, column, NEVER if buffered[node] else column + 1)
             left, node = column if node == source else left, end
         found[trip], before = column, trip
 
 
 @lean_kernel
-def _all_open(phases: Phases, low: int, high: int, column: int, may_wait: bool) -> int:
+def all_open(phases: Phases, low: int, high: int, column: int, stop: int) -> int:
+    """The first column from here, and before ``stop``, with all these links open. Or NEVER."""
     link, in_a_row = low, 0
-    while in_a_row < high - low and column < NEVER:
+    while in_a_row < high - low and column < stop:
         phase = phase_at(phases, link, column)
         if not phases.capacities[phase]:
-            column, in_a_row = phase_end(phases, link, phase) if may_wait else NEVER, 0
+            column, in_a_row = phase_end(phases, link, phase), 0
         link, in_a_row = link + 1 if link + 1 < high else low, in_a_row + 1
-    return column
+    return column if column < stop else NEVER

@@ -41,9 +41,9 @@ class ShortTime:
         if max_length is not None:
             lasts = np.minimum(lasts, columns + min(max_length, ANY_WAIT) - hops_of(whole))
         on_time = earliest_columns(self._network, *ends, columns) <= np.minimum(lasts, NEVER - 1)
-        trips = np.column_stack((*ends, columns, lasts))[on_time]
-        trips = trips if len(trips) else np.array([[0, 1, 0, 0]])
-        self._trips = trips[np.argsort(trips[:, 2], kind="stable")]
+        self._order = np.flatnonzero(on_time)[np.argsort(columns[on_time], kind="stable")]
+        trips = np.column_stack((*ends, columns, lasts))[self._order]
+        self._trips = trips if len(trips) else np.array([[0, 1, 0, 0]])
         self._lulls = lulls = find_lulls(self._network, self._trips)
         self._places = offsets_of(1 + lulls.starts[1:] - lulls.stops[:-1])
 
@@ -97,6 +97,7 @@ class ShortTime:
         requests, short = _hop_columns(self.instance, schedule)
         forwards, lulls = runs_of(schedule).forwards, self._lulls
         (lull, in_lull), columns = self._locate(short), self._long(short)
+        is_drained = in_lull & (lulls.rates[lull] == 0)
         # A move is a packet's run of hops in one lull.
         hops = np.flatnonzero(in_lull)
         is_new = np.diff([requests[hops], short[hops]], prepend=-1).any(axis=0)
@@ -108,6 +109,10 @@ class ShortTime:
         columns[ranges(hops, counts)] += np.repeat(turns // rates.clip(1), counts)
         moves = np.column_stack((lull, nodes, nodes + counts, hops))[rates == 0]
         drain(self._network, self._trips, lulls, moves, columns)
+        departures = np.full(len(forwards), NEVER)
+        departures[self._order] = lulls.departures[: len(self._order)]
+        own = departures[requests]
+        columns = np.where((own < NEVER) & is_drained, own, columns)
         return _schedule(self._whole, forwards, columns)
 
     def _restored_prices(self, prices: Certificate) -> Certificate:

@@ -154,6 +154,14 @@ def test_a_request_that_closures_shut_out_is_late_in_short_time():
     assert (slacks(ShortTime(instance).instance) >= 0).tolist() == [True, False, True, False]
 
 
+def test_a_nonstop_line_drains_though_its_links_are_never_open_together():
+    gates = [(v, 2 * t + 2 * v, 2 * t + 2 * v + 1, 1) for v in range(2) for t in range(500)]
+    requests = [(v, v + 1, t) for v in range(2) for t in (0, 400, 800) for _ in range(5)]
+    instance = pktref.Instance(3, 3, 0, requests, changes=gates, waiting="source")
+    assert ShortTime(instance).instance.deadlines.max() < 20
+    assert best_offer(exact, instance) == (optimum(instance).value,) * 2
+
+
 def test_a_result_is_a_start_and_its_prices_are_kept():
     gates = [(v, t + v, t + v + 3, 0) for v in range(5) for t in range(2 * v, 90, 9)]
     instance = pktref.generate("bursty", nodes=6, steps=60, requests=150, changes=gates)
