@@ -10,6 +10,7 @@ from pktref.cli.clock import time_left
 from pktref.cli.progress import status_line
 from pktref.cli.signals import finishing
 from pktref.cli.status import NO_ANSWER, tell
+from pktref.files.instances import write_instance
 from pktref.files.instances.read_and_write import StandIn
 from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
@@ -25,8 +26,9 @@ def size(
         str, Option(metavar="SHARE", help="The share of the value to deliver: 0.95 or 95%.")
     ],
     vary: Annotated[
-        Literal["buffer", "capacity"], Option(help="What to size, the same all along the line.")
-    ] = "buffer",
+        Literal["buffer", "capacity"] | None,
+        Option(help="What to size. Default: the buffer, or a timetable's seats if -c is absent."),
+    ] = None,
     method: Annotated[
         str, Option(metavar="NAME", help="priced, exact, or an online policy: fifo, FILE.py:NAME.")
     ] = "priced",
@@ -56,6 +58,7 @@ def size(
       pktref size trips.csv -c 2 --target 95% -o enough.json --proof one-less.json
     """
     from pktref import report
+    from pktref.report.capacity import with_capacity
     from pktref.report.sizing import SizingInterrupted
 
     if not 0 < (share := options.share_of(target)) <= 1:
@@ -64,6 +67,7 @@ def size(
         raise InputError("--proof needs a JSON file of its own: a table holds no certificate")
     for path in output, proof:
         require_writable(path, inputs=source.inputs)
+    vary = vary or ("capacity" if source.timetable and source.capacity is None else "buffer")
     # -c 0 says that links are closed but for their changes.
     if getattr(source, vary) not in (None, 0 if vary == "capacity" else None):
         tell(f"pktref: the {vary} is what varies, so the one given is not used")
@@ -71,16 +75,30 @@ def size(
         instance = source.read(buffer=1)
     else:
         instance = source.read(capacity=0 if source.capacity == 0 else StandIn(1))
+    # -c leaves changes as they are, so `check` can get such a line only as a file.
+    needs_line = vary == "capacity" and bool(instance.changes or not instance.capacities.all())
+    lines = {
+        path: f"{path}.instance.json"
+        for path in (output, proof)
+        if needs_line and path is not None and not is_standard_output(path)
+    }
+    for path in lines.values():
+        require_writable(path, inputs=(*source.inputs, output, proof))
 
     def hand_in(found: report.Sizing) -> None:
         with finishing():
             say = tell if is_standard_output(output) or is_standard_output(proof) else print
             say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
-            schedule = (found.attainable or found).result
-            files = (output, schedule, "schedule"), (proof, found.proof, "proof")
-            for path, result, what in files:
+            best, ample = found.attainable or found, len(instance.requests) + 1
+            for path, result, at, what in (
+                (output, best.result, best.enough or ample, "schedule"),
+                (proof, found.proof, (found.at_least or ample) - 1, "proof"),
+            ):
                 if path is not None and result is not None:
                     write_schedule(result, path, instance=instance)
+                    if path in lines:
+                        write_instance(with_capacity(instance, at), lines[path])
+                        tell(f"pktref: check {path} against {lines[path]}, the line at that size")
                 elif path is not None:
                     tell(f"pktref: there is no {what} to write to {path}")
 

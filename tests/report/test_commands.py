@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from pktref import report
+from pktref import Instance, report
 from pktref.cli import main
+from pktref.files import write_instance
 
 
 @pytest.fixture
@@ -129,3 +130,12 @@ def test_bad_usage_exits_2_with_the_cause(run, command, message):
     assert (status, output) == (2, "")
     assert message in errors
     assert not Path("a.png").exists()
+
+
+def test_the_files_of_size_can_be_checked_where_links_change(run):
+    changes = [(0, 0, 12, 0), (0, 12, 13, 9)]
+    write_instance(Instance(2, 5, 0, [(0, 1, 10)] * 5, changes=changes), "gated.json")
+    assert run("size gated.json --vary capacity --target 80% -o yes.json --proof no.json")[0] == 0
+    assert "valid: delivers 4" in run("check yes.json.instance.json yes.json")[1]
+    status, output, _ = run("check no.json.instance.json no.json --json")
+    assert (status, json.loads(output)["bound"]) == (0, 3)
