@@ -56,6 +56,10 @@ class CategoryTrace:
 class Result:
     """A checked schedule and, from ``priced`` and ``exact``, a checked bound on every schedule.
 
+    ``schedule`` has each request's actions, or None if it is rejected, and ``certificate`` proves
+    ``bound``. From ``paper``, ``trace`` has each category's parameters and what each step left,
+    and ``audit``, if it was asked for, the verdict on each step.
+
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
     >>> result = pktref.solve(instance)

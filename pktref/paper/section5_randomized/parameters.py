@@ -40,7 +40,7 @@ class Parameters:
 
     ``flow_share`` is the paper's lambda: the share of ``gamma`` that the fractional flow may use.
     That flow is proved to be within ``1 - epsilon`` of the largest. Polynomial ``solvers`` set
-    both themselves, to 48/733 and 11/16 as ``Fraction``s.
+    both themselves, to the fractions 48/733 and 11/16.
 
     >>> parameters = Parameters(gamma=1, tile_side=12, max_length=24)
     >>> parameters.edge_limit, parameters.tile_limit, parameters.side_limit
