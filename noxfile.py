@@ -75,6 +75,25 @@ def lemmas(session: nox.Session) -> None:
 
 
 @nox.session
+def docs(session: nox.Session) -> None:
+    """The manual as a site, in build/site. A warning fails it."""
+    session.install("-e", ".[docs]")
+    site = ROOT / "build" / "site"
+    shutil.rmtree(site, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as pages:
+        session.run("python", "docs/site/gather.py", pages)
+        options = "-q", "--fail-on-warning", "-c", "docs/site", "-d", f"{pages}/.doctrees"
+        session.run("python", "-m", "sphinx", *options, pages, str(site))
+    session.log(f"open {site / 'index.html'}")
+
+
+@nox.session(python=False)
+def pictures(session: nox.Session) -> None:
+    """Redraw docs/images by the manual's own commands. A picture that has none fails it."""
+    tool(session, "python", "docs/site/pictures.py")
+
+
+@nox.session
 def benchmark(session: nox.Session) -> None:
     """A benchmark suite. Try: nox -s benchmark -- --help"""
     session.install("-e", ".", "ortools")
