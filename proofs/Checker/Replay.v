@@ -3,7 +3,7 @@
     Every loop is a tail call, so the stack does not grow with the schedule. *)
 
 From Coq Require Import Lia Bool.
-From Pktref Require Import Spec.Model Lib.Sums Lib.Table Checker.Lanes.
+From Pktref Require Import Spec.Model Lib.Sums Lib.Table Checker.Lanes Checker.Calendar.
 
 (** * The specification's lists, in constant stack *)
 
@@ -34,18 +34,21 @@ Proof.
   induction (requests i) as [| r rs IH]; intros [| [] s] done; simpl; now rewrite ?IH.
 Qed.
 
-Fixpoint push_moves (v t : Z) (actions : route) (done : list move) : list move :=
+Fixpoint push_moves (i : instance) (v t : Z) (actions : route) (done : list move) : list move :=
   match actions with
   | [] => rev_append done []
-  | a :: rest => push_moves (after a v) (t + 1) rest ({| act := a; node := v; step := t |} :: done)
+  | a :: rest =>
+      let m := {| act := a; node := v; step := t |} in
+      push_moves i (after a v) (t + duration i m) rest (m :: done)
   end.
 
-Definition trail '((r, actions) : request * route) := push_moves (source r) (release r) actions [].
+Definition trail (i : instance) '((r, actions) : request * route) :=
+  push_moves i (source r) (release r) actions [].
 
-Lemma trail_moves r actions : trail (r, actions) = moves r actions.
+Lemma trail_moves i r actions : trail i (r, actions) = moves i r actions.
 Proof.
   enough (H : forall v t done,
-            push_moves v t actions done = rev_append done (moves_from v t actions))
+            push_moves i v t actions done = rev_append done (moves_from i v t actions))
     by apply H.
   induction actions as [| a rest IH]; simpl; intros; now rewrite ?IH.
 Qed.
@@ -68,76 +71,97 @@ Inductive flaw := WrongCount | Undelivered (r : request) | Overloaded (m : move)
 
 (** * Delivery *)
 
-Fixpoint arrives (r : request) (v t : Z) (actions : route) : bool :=
-  match actions with
-  | [] => (v =? destination r) && match deadline r with Some latest => t <=? latest | _ => true end
-  | a :: rest => negb (v =? destination r) && arrives r (after a v) (t + 1) rest
-  end.
+Definition may_make (i : instance) (r : request) (m : move) : bool :=
+  match waiting i, act m with AtSource, Store => node m =? source r | _, _ => true end.
 
-Lemma arrives_spec r actions : forall v t,
-  arrives r v t actions = true
-  <-> leads v (destination r) actions /\ on_time r (t + Z.of_nat (length actions)).
+Lemma may_make_spec i r m : may_make i r m = true <-> keeps_waiting_rule i r m.
 Proof.
-  unfold on_time. induction actions as [| a rest IH]; intros; cbn [arrives leads length].
-  - destruct (deadline r); lia.
-  - rewrite andb_true_iff, IH. destruct (deadline r); intuition lia.
+  unfold may_make, keeps_waiting_rule. destruct (waiting i), (act m); try easy.
+  rewrite Z.eqb_eq. tauto.
 Qed.
 
-Definition undelivered '((r, actions) : request * route) : option flaw :=
-  if arrives r (source r) (release r) actions then None else Some (Undelivered r).
+Fixpoint arrives (i : instance) (r : request) (v t : Z) (actions : route) : bool :=
+  match actions with
+  | [] => (v =? destination r) && match deadline r with Some latest => t <=? latest | _ => true end
+  | a :: rest =>
+      let m := {| act := a; node := v; step := t |} in
+      negb (v =? destination r) && may_make i r m && arrives i r (after a v) (t + duration i m) rest
+  end.
+
+Lemma arrives_spec i r actions : forall v t,
+  arrives i r v t actions = true
+  <-> leads v (destination r) actions /\
+      on_time r (t + sum (duration i) (moves_from i v t actions)) /\
+      Forall (keeps_waiting_rule i r) (moves_from i v t actions).
+Proof.
+  induction actions as [| a rest IH]; intros; cbn [arrives leads moves_from sum].
+  - rewrite Forall_nil_iff. unfold on_time. destruct (deadline r); lia.
+  - rewrite !andb_true_iff, negb_true_iff, Z.eqb_neq, may_make_spec, IH.
+    rewrite Forall_cons_iff, Z.add_assoc. tauto.
+Qed.
+
+Definition undelivered (i : instance) '((r, actions) : request * route) : option flaw :=
+  if arrives i r (source r) (release r) actions then None else Some (Undelivered r).
 
 Lemma all_delivered i s :
-  first undelivered (accepted i s) = None
-  <-> forall r actions, In (r, actions) (accepted i s) -> delivers r actions.
+  first (undelivered i) (accepted i s) = None
+  <-> forall r actions, In (r, actions) (accepted i s) -> delivers i r actions.
 Proof.
-  assert (Hone : forall r actions, undelivered (r, actions) = None <-> delivers r actions).
-  { intros. unfold delivers. rewrite <- arrives_spec. simpl. now destruct arrives. }
+  assert (Hone : forall r actions, undelivered i (r, actions) = None <-> delivers i r actions).
+  { intros. unfold delivers, moves. rewrite <- arrives_spec. simpl. now destruct arrives. }
   rewrite first_none. split; [intros H r actions Hin | intros H [r actions] Hin]; apply Hone; auto.
 Qed.
 
 (** * Loads *)
 
+(** Any lanes would do for counting, so these take no notice of the delays. *)
+Definition bin (m : move) : Z := lane_of (fun v => v) m.
+
 Definition counts := table (table Z).
 
-Definition count (t : counts) (m : move) : Z := get 0 (node m) (get empty (lane_of m) t).
+Definition count (t : counts) (m : move) : Z := get 0 (node m) (get empty (bin m) t).
 
 Definition count_in (t : counts) (m : move) : counts :=
-  let by_node := get empty (lane_of m) t in
-  set (lane_of m) (set (node m) (get 0 (node m) by_node + 1) by_node) t.
+  let by_node := get empty (bin m) t in
+  set (bin m) (set (node m) (get 0 (node m) by_node + 1) by_node) t.
 
-Definition tally (all : list (request * route)) : counts :=
-  fold_left (fun t packet => fold_left count_in (trail packet) t) all empty.
+Definition tally (i : instance) (all : list (request * route)) : counts :=
+  fold_left (fun t packet => fold_left count_in (trail i packet) t) all empty.
 
 Lemma count_count_in t m' m : count (count_in t m') m = count t m + if same_move m' m then 1 else 0.
 Proof.
-  unfold count, count_in. rewrite same_move_by_lane, get_set, Z.eqb_sym.
-  destruct (Z.eqb_spec (lane_of m') (lane_of m)) as [-> |]; [| lia].
+  unfold count, count_in. rewrite (same_move_by_lane (fun v => v)), get_set, Z.eqb_sym.
+  fold (bin m) (bin m').
+  destruct (Z.eqb_spec (bin m') (bin m)) as [-> |]; [| lia].
   rewrite get_set, Z.eqb_sym. destruct (Z.eqb_spec (node m') (node m)) as [-> |]; lia.
 Qed.
 
-Lemma tally_load i s m : count (tally (accepted i s)) m = load i s m.
+Lemma tally_load i s m : count (tally i (accepted i s)) m = load i s m.
 Proof.
   change (load i s m) with (count empty m + load i s m).
   apply (sum_by_loop (fun t => count t m)). intros t [r actions]. rewrite trail_moves.
   apply (sum_by_loop (fun t => count t m)). intros. apply count_count_in.
 Qed.
 
-Definition overload_at (i : instance) (t : counts) (m : move) : option flaw :=
-  if count t m <=? limit i m then None else Some (Overloaded m).
+Definition overload_at (i : instance) (k : calendar) (t : counts) (m : move) : option flaw :=
+  if count t m <=? look_up_limit i k m then None else Some (Overloaded m).
 
 Definition first_overload (i : instance) (all : list (request * route)) : option flaw :=
-  let t := tally all in first (fun packet => first (overload_at i t) (trail packet)) all.
+  let k := calendar_of i in
+  let t := tally i all in
+  first (fun packet => first (overload_at i k t) (trail i packet)) all.
 
 (** There are infinitely many moves, but only those that some packet makes can be overloaded. *)
 Lemma none_overloaded i s :
   first_overload i (accepted i s) = None <-> forall m, load i s m <= limit i m.
 Proof.
   assert (Hone : forall m,
-    overload_at i (tally (accepted i s)) m = None <-> load i s m <= limit i m).
-  { intros. unfold overload_at. rewrite tally_load, <- Z.leb_le. now destruct Z.leb. }
+    overload_at i (calendar_of i) (tally i (accepted i s)) m = None <-> load i s m <= limit i m).
+  { intros. unfold overload_at. rewrite tally_load, look_up_limit_spec, <- Z.leb_le.
+    now destruct Z.leb. }
   unfold first_overload. rewrite first_none. split.
   - intros Hmade m. apply Z.nlt_ge. intros Hover.
-    enough (load i s m = 0) by (unfold limit in Hover; lia).
+    enough (load i s m = 0) by (unfold limit in Hover; destruct (act m); lia).
     apply sum_zero. intros [r actions] Hr%Hmade. rewrite trail_moves, first_none in Hr.
     apply sum_zero. intros m' Hm%Hr%Hone. destruct (same_move m' m) as [-> |]; lia.
   - intros Hall packet _. apply first_none. intros m _. apply Hone, Hall.
@@ -148,12 +172,12 @@ Qed.
 Definition first_flaw (i : instance) (s : schedule) : option flaw :=
   if same_length s (requests i) then
     let all := packets i s in
-    match first undelivered all with None => first_overload i all | found => found end
+    match first (undelivered i) all with None => first_overload i all | found => found end
   else Some WrongCount.
 
 Theorem no_flaw_iff_valid i s : first_flaw i s = None <-> valid i s.
 Proof.
   unfold first_flaw, valid.
   rewrite packets_accepted, <- same_length_spec, <- all_delivered, <- none_overloaded.
-  destruct same_length, (first undelivered); intuition discriminate.
+  destruct same_length, (first (undelivered i)); intuition discriminate.
 Qed.

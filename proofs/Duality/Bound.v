@@ -13,7 +13,7 @@ Proof.
 Qed.
 
 Lemma made_move_is_loaded i s r actions m :
-  In (r, actions) (accepted i s) -> In m (moves r actions) -> 1 <= load i s m.
+  In (r, actions) (accepted i s) -> In m (moves i r actions) -> 1 <= load i s m.
 Proof.
   intros Hr Hm.
   assert (Hsign : forall m', 0 <= if same_move m' m then 1 else 0)
@@ -22,21 +22,21 @@ Proof.
   simpl. rewrite <- (term_le_sum _ _ m Hsign Hm). now destruct (same_move m m).
 Qed.
 
-(** A valid schedule stores nothing where the buffer is 0, as that would overload it. *)
+(** A valid schedule uses no link or buffer of size 0, as that would overload it. *)
 Lemma accepted_is_usable i s r actions :
   valid i s -> In (r, actions) (accepted i s) -> usable i r actions.
 Proof.
   intros (_ & Hdelivers & Hload) Hin. split; [auto |].
-  apply Forall_forall. intros m Hm _.
+  apply Forall_forall. intros m Hm.
   pose proof (made_move_is_loaded i s r actions m Hin Hm). specialize (Hload m). lia.
 Qed.
 
-Definition paid (c : certificate) '((r, actions) : request * route) : Z :=
-  sum (price c) (moves r actions).
+Definition paid (i : instance) (c : certificate) '((r, actions) : request * route) : Z :=
+  sum (price c) (moves i r actions).
 
 (** Count the payments by price instead of by packet. *)
 Lemma paid_by_price i s c :
-  sum (paid c) (accepted i s) = sum (fun '(m, amount) => load i s m * amount) (prices c).
+  sum (paid i c) (accepted i s) = sum (fun '(m, amount) => load i s m * amount) (prices c).
 Proof.
   unfold load. induction (accepted i s) as [| [r actions] rest IH]; simpl.
   - symmetry. apply sum_zero. now intros [].
@@ -45,7 +45,7 @@ Proof.
     destruct (same_move m' m); lia.
 Qed.
 
-Lemma paid_le_rent i s c : admissible c -> valid i s -> sum (paid c) (accepted i s) <= rent i c.
+Lemma paid_le_rent i s c : admissible c -> valid i s -> sum (paid i c) (accepted i s) <= rent i c.
 Proof.
   intros [_ Hprices] (_ & _ & Hload). rewrite paid_by_price. apply sum_le.
   intros [m amount] Hin. apply Z.mul_le_mono_nonneg_r; eauto.
@@ -54,10 +54,10 @@ Qed.
 (** No route is cheaper than the cheapest. *)
 Lemma worth_le_paid_and_profit i c dist r actions :
   cheapest i c dist -> usable i r actions ->
-  weight r * denominator c <= paid c (r, actions) + profit c r (dist r).
+  weight r * denominator c <= paid i c (r, actions) + profit c r (dist r).
 Proof.
   intros Hdist Husable. specialize (Hdist r). destruct (dist r) as [p |]; simpl in *.
-  - assert (p <= sum (price c) (moves r actions)) by (apply Hdist; eauto). lia.
+  - assert (p <= sum (price c) (moves i r actions)) by (apply Hdist; eauto). lia.
   - exfalso. eapply Hdist. eauto.
 Qed.
 
@@ -74,7 +74,7 @@ Theorem value_le_formula i c dist s :
 Proof.
   intros Hc Hdist Hvalid. apply Z.div_le_lower_bound; [apply Hc |].
   set (gain r := profit c r (dist r)).
-  transitivity (sum (paid c) (accepted i s) + sum (fun entry => gain (fst entry)) (accepted i s)).
+  transitivity (sum (paid i c) (accepted i s) + sum (fun entry => gain (fst entry)) (accepted i s)).
   - unfold value. rewrite Z.mul_comm, sum_scale, <- sum_add. apply sum_le. intros [r actions] Hin.
     apply (worth_le_paid_and_profit i); eauto using accepted_is_usable.
   - apply Z.add_le_mono; [now apply paid_le_rent |].

@@ -18,17 +18,18 @@ Definition letter := from_0 1 None 1.
 
 Definition depot : instance :=
   {| nodes := 3; buffer := fun v => if v =? 0 then 1%N else 0%N; capacity := fun _ => 1%N;
+     changes := []; delay := fun _ => 1%positive; waiting := Anywhere;
      requests := [express; parcel; letter] |}.
 
 Example depot_is_well_formed : well_formed depot.
-Proof. split; [easy |]. intros r [<- | [<- | [<- | []]]]; simpl; unfold noon; lia. Qed.
+Proof. intros r [<- | [<- | [<- | []]]]; simpl; unfold noon; lia. Qed.
 
 (** * A valid schedule *)
 
 Definition best : schedule := [Some [F; F]; Some [S; F; F]; None].
 
 Example moves_of_the_parcel :
-  moves parcel [S; F; F]
+  moves depot parcel [S; F; F]
   = [Build_move S 0 noon; Build_move F 0 (noon + 1); Build_move F 1 (noon + 2)].
 Proof. reflexivity. Qed.
 
@@ -43,7 +44,7 @@ Proof. now compute. Qed.
 (** The schedule's first accepted request is not delivered. *)
 Local Ltac first_packet_fails :=
   intros (_ & Hdelivers & _); specialize (Hdelivers _ _ (or_introl eq_refl));
-  compute in Hdelivers; intuition discriminate.
+  destruct Hdelivers as (Hleads & Hlate & _); compute in Hleads, Hlate; intuition discriminate.
 
 Local Ltac overloads m := intros (_ & _ & Hload); now apply (Hload m).
 

@@ -7,8 +7,9 @@ From Pktref Require Import Paper.Printed Paper.Section4.Search Examples.Shares.
 (** Three packets cross 40 links of a line of 64 nodes. With c = 2, the third has to wait. *)
 Definition far : request := {| source := 0; destination := 40; release := 0; deadline :=
   None; weight := 1 |}.
-Definition line : instance := {| nodes := 64; buffer _ := 2%N; capacity _ := 2%N; requests :=
-  [far; far; far] |}.
+Definition line : instance :=
+  {| nodes := 64; buffer _ := 2%N; capacity _ := 2%N; changes := []; delay _ := 1%positive;
+     waiting := Anywhere; requests := [far; far; far] |}.
 
 Definition straight (j : nat) : trip := Trip j (Vertex 0 0) (repeat Forward 40).
 Definition all_three : list trip :=
@@ -22,8 +23,8 @@ Example a_packing :
   well_formed line /\ plain line 2 2 /\ every (demand_of line) (fun r => 13 <= distance r <= 64) /\
   packing (demand_of line) (sizes 2 2) all_three /\ within 128 all_three.
 Proof.
-  split; [split; [easy | now intros r [<- | [<- | [<- | []]]]] |].
-  split; [split; [easy | easy | now intros r [<- | [<- | [<- | []]]]] |].
+  split; [now intros r [<- | [<- | [<- | []]]] |].
+  split; [split; [easy .. | now intros r [<- | [<- | [<- | []]]]] |].
   split; [now intros j r ->%all_far |]. split; [split | now intros t [<- | [<- | [<- | []]]]].
   - exact (seq_NoDup 3 0).
   - intros t [<- | [<- | [<- | []]]]; exists far; now repeat split.

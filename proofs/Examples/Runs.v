@@ -2,16 +2,16 @@
 
 From Pktref Require Import Paper.Polynomial.Cost.
 
-Definition packet (from to : Z) : request :=
-  {| source := from; destination := to; release := 10 ^ 12; deadline := None; weight := 1 |}.
+Definition packet (start home : Z) : request :=
+  {| source := start; destination := home; release := 10 ^ 12; deadline := None; weight := 1 |}.
 
 (** One very short request and three long ones, after more idle steps than a loop could pass. *)
 Definition late_line : instance :=
-  {| nodes := 8; buffer _ := 16%N; capacity _ := 16%N;
-     requests := [packet 0 7; packet 2 3; packet 0 7; packet 0 7] |}.
+  {| nodes := 8; buffer _ := 16%N; capacity _ := 16%N; changes := []; delay _ := 1%positive;
+     waiting := Anywhere; requests := [packet 0 7; packet 2 3; packet 0 7; packet 0 7] |}.
 
 Example late_line_is_plain : well_formed late_line /\ plain late_line 16 16.
-Proof. split; split; try easy; now intros r [<- | [<- | [<- | [<- | []]]]]. Qed.
+Proof. split; [| split; try easy]; now intros r [<- | [<- | [<- | [<- | []]]]]. Qed.
 
 Example late_line_categories :
   map (fun r => category_by (whole_dimensions 8) (distance r)) (requests late_line)

@@ -12,6 +12,46 @@ Proof.
   induction (Z.abs_nat n); [assumption |]. rewrite Nat2Z.inj_succ. now apply Hstep.
 Qed.
 
+(** Apply [f] while some way [remains], at most [fuel] times. Unused fuel costs nothing. *)
+Section While.
+  Context {S : Type} (remains : S -> Z) (f : S -> S).
+
+  Fixpoint while (fuel : positive) (s : S) : S :=
+    if 0 <? remains s then
+      match fuel with
+      | xH => f s
+      | xO half => while half (while half s)
+      | xI half => while half (while half (f s))
+      end
+    else s.
+
+  Lemma while_invariant (P : S -> Prop) :
+    (forall s, P s -> 0 < remains s -> P (f s) /\ remains (f s) < remains s) ->
+    forall fuel s,
+      P s -> P (while fuel s) /\ remains (while fuel s) <= Z.max 0 (remains s - Z.pos fuel).
+  Proof.
+    intros Hstep. induction fuel as [half IH | half IH |]; intros s Hs; cbn [while];
+      (destruct (Z.ltb_spec 0 (remains s)) as [Hgo |]; [| split; [assumption | lia]]).
+    - destruct (Hstep s Hs Hgo) as [[[? ?]%IH ?]%IH ?]. split; [assumption | lia].
+    - destruct (IH s Hs) as [[? ?]%IH ?]. split; [assumption | lia].
+    - destruct (Hstep s Hs Hgo). split; [assumption | lia].
+  Qed.
+End While.
+
+(** [map] in constant stack, where the order does not matter. *)
+Definition map_onto {A B} (f : A -> B) (items : list A) (done : list B) : list B :=
+  fold_left (fun done x => f x :: done) items done.
+
+Lemma map_onto_permutation {A B} (f : A -> B) items : forall done,
+  Permutation (map_onto f items done) (map f items ++ done).
+Proof.
+  induction items as [| x rest IH]; simpl; intros; [easy |]. now rewrite IH, Permutation_middle.
+Qed.
+
+Lemma in_map_onto {A B} (f : A -> B) items done y :
+  In y (map_onto f items done) <-> In y (map f items) \/ In y done.
+Proof. now rewrite map_onto_permutation, in_app_iff. Qed.
+
 Lemma fold_invariant {S A} (P : S -> Prop) (f : S -> A -> S) :
   (forall s x, P s -> P (f s x)) -> forall l s, P s -> P (fold_left f l s).
 Proof. induction l; simpl; auto. Qed.

@@ -1,6 +1,6 @@
 (** Tables with integer keys, on the standard library's balanced trees. *)
 
-From Coq Require Import ZArith FMapAVL OrderedTypeEx.
+From Coq Require Import ZArith List FMapAVL OrderedTypeEx.
 
 Module Tree := FMapAVL.Make Z_as_OT.
 
@@ -22,6 +22,16 @@ Proof.
     + erewrite Tree.find_1; [reflexivity |]. apply Tree.add_2, Tree.find_2; auto.
     + destruct (Tree.find key (Tree.add key' x t)) eqn:Hnew; [| reflexivity].
       apply Tree.find_2, Tree.add_3, Tree.find_1 in Hnew; congruence.
+Qed.
+
+Definition bindings {A} (t : table A) : list (Z * A) := Tree.elements t.
+
+Lemma get_bound {A} (default : A) key t :
+  get default key t = default \/ In (key, get default key t) (bindings t).
+Proof.
+  unfold get. destruct (Tree.find key t) as [x |] eqn:Hfound; [right | now left].
+  apply Tree.find_2, Tree.elements_1, SetoidList.InA_alt in Hfound as ([key' x'] & [Hkey Hx] & Hin).
+  cbv in Hkey, Hx. now subst.
 Qed.
 
 Global Arguments get : simpl never.

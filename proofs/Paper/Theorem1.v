@@ -122,7 +122,7 @@ Section Ratio.
   Hypothesis Hformed : well_formed i.
 
   Lemma distance_range j r : demand_of i j = Some r -> (1 <= distance r < nodes i)%Z.
-  Proof. intros Hr%nth_error_In%(proj2 Hformed). unfold distance. lia. Qed.
+  Proof. intros Hr%nth_error_In%Hformed. unfold distance. lia. Qed.
 
   Lemma category_distances k :
     every (requests_in p i k) (fun r => (half_tile p k <= distance r <= distance_bound p k)%Z).

@@ -48,7 +48,8 @@ let request json =
 (* The reduction reads nothing of an instance but its requests. *)
 let instance json =
   let one _ = Big.one in
-  { nodes = Big.zero; buffer = one; capacity = one; requests = list request json }
+  { nodes = Big.zero; buffer = one; capacity = one; changes = []; delay = one; waiting = Anywhere;
+    requests = list request json }
 
 let show_list show items = "[" ^ String.concat "," (Stdlib.List.map show items) ^ "]"
 let show_all = show_list Fun.id

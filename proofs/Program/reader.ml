@@ -1,4 +1,4 @@
-(* The two file formats, versions 1 and 2, as the specification's values. It repairs nothing. *)
+(* The two file formats, as the specification's values. It repairs nothing. *)
 
 (* The extracted code has a [Z] of its own, which would hide Zarith's. *)
 module Zarith = Z
@@ -13,6 +13,8 @@ let max_weight = Z.of_int 1_000_000
 let max_release = power 62
 let max_deadline = Z.pred (power 63)
 let max_step = Z.pred max_deadline
+let max_travel = power 60
+let max_changes = 1_000_000
 let max_price = power 31
 let max_bytes = 1 lsl 31
 
@@ -44,11 +46,11 @@ let contents path =
     bad "the file is over the limit of %d bytes" max_bytes
   with End_of_file -> close_in channel; Buffer.contents data
 
-let document format read path =
+let document format ~newest read path =
   try
     let fields = pairs (parse (contents path)) in
     if member "format" fields <> Text format then bad "expected \"format\": %S" format;
-    read ~v2:(Z.to_int (field (within Z.one (Z.of_int 2)) "version" fields) = 2) fields
+    read (Z.to_int (field (within Z.one (Z.of_int newest)) "version" fields)) fields
   with
   | Bad why -> bad "%s: %s" (String.escaped path) why
   | Sys_error why -> bad "cannot read %s (%s)" (String.escaped path) (String.escaped why)
@@ -71,21 +73,69 @@ let request ~v2 nodes json =
     deadline = field (optional (within (Z.neg max_release) max_deadline)) "deadline" fields;
     weight = Option.value weight ~default:Z.one }
 
-(* The size of each of [count] buffers or links. Off the line there are none. *)
-let sizes ~v2 least count name json =
-  let size = within least max_size name in
-  let all =
-    match json with
-    | List items when v2 -> each "entry" size items
-    | _ -> Array.make count (size json)
-  in
+(* A number for each of [count] nodes or links. *)
+let along count read name json =
+  let all = each (name ^ ", entry") (read name) (list name json) in
   if Array.length all <> count then bad "%s must have %d entries" name count;
-  fun v -> if Z.sign v >= 0 && Z.lt v (Z.of_int count) then all.(Z.to_int v) else Z.zero
+  all
+
+let by_node ~otherwise all =
+  let count = Z.of_int (Array.length all) in
+  fun v -> if Z.sign v >= 0 && Z.lt v count then all.(Z.to_int v) else otherwise
+
+let sizes ~v2 ~zero count name json =
+  let size = within (if zero then Z.zero else Z.one) max_size in
+  by_node ~otherwise:Z.zero
+    (match json with
+    | List _ when v2 -> along count size name json
+    | _ -> Array.make count (size name json))
+
+let delays count name json =
+  let all = if json = Null then [||] else along count (within Z.one max_travel) name json in
+  if Z.gt (Array.fold_left Z.add Z.zero all) max_travel then
+    bad "%s must add up to at most %s" name (Z.to_string max_travel);
+  by_node ~otherwise:Z.one all
+
+let change links json =
+  let fields = pairs json in
+  only [ "link"; "from"; "until"; "capacity" ] fields;
+  let link = field (within Z.zero (Z.pred links)) "link" fields in
+  let from = field (within Z.zero (Z.pred max_release)) "from" fields in
+  let until = field (within (Z.succ from) max_release) "until" fields in
+  { link; from; until; new_capacity = field (within Z.zero max_size) "capacity" fields }
+
+(* If any two changes overlap, then two do that are next to each other in order. *)
+let refuse_overlaps all =
+  let order = Array.init (Array.length all) Fun.id in
+  let key index = (all.(index).link, all.(index).from) in
+  Array.stable_sort (fun j k -> compare (key j) (key k)) order;
+  for place = 1 to Array.length order - 1 do
+    let j = order.(place - 1) and k = order.(place) in
+    if Z.equal all.(j).link all.(k).link && Z.lt all.(k).from all.(j).until then
+      bad "changes %d and %d overlap on link %s, in step %s" (Int.min j k) (Int.max j k)
+        (Z.to_string all.(k).link) (Z.to_string all.(k).from)
+  done
+
+let changes links name json =
+  let items = if json = Null then [||] else list name json in
+  if Array.length items > max_changes then bad "%s must have at most %d entries" name max_changes;
+  let all = each "change" (change links) items in
+  refuse_overlaps all;
+  Array.to_list all
+
+let waiting name = function
+  | Null | Text "anywhere" -> Anywhere
+  | Text "source" -> AtSource
+  | _ -> bad "%s must be \"anywhere\" or \"source\"" name
 
 let instance =
-  document "pktref-instance" @@ fun ~v2 fields ->
-  let keys = [ "format"; "version"; "nodes"; "buffer"; "capacity"; "requests" ] in
-  only (if v2 then "names" :: keys else keys) fields;
+  document "pktref-instance" ~newest:3 @@ fun version fields ->
+  let v2 = version >= 2 and v3 = version >= 3 in
+  only
+    ([ "format"; "version"; "nodes"; "buffer"; "capacity"; "requests" ]
+    @ (if v2 then [ "names" ] else [])
+    @ if v3 then [ "delays"; "changes"; "waiting" ] else [])
+    fields;
   let nodes = field (within Z.one max_nodes) "nodes" fields in
   let count = Z.to_int nodes and is_text = function Text _ -> true | _ -> false in
   (match member "names" fields with
@@ -93,8 +143,11 @@ let instance =
   | List names when Array.length names = count && Array.for_all is_text names -> ()
   | _ -> bad "names must be a list with a text for each node");
   { nodes;
-    buffer = field (sizes ~v2 (if v2 then Z.zero else Z.one) count) "buffer" fields;
-    capacity = field (sizes ~v2 Z.one (count - 1)) "capacity" fields;
+    buffer = field (sizes ~v2 ~zero:v2 count) "buffer" fields;
+    capacity = field (sizes ~v2 ~zero:v3 (count - 1)) "capacity" fields;
+    changes = field (changes (Z.pred nodes)) "changes" fields;
+    delay = field (delays (count - 1)) "delays" fields;
+    waiting = field waiting "waiting" fields;
     requests = Array.to_list (each "request" (request ~v2 nodes) (field list "requests" fields)) }
 
 (* Schedules *)
@@ -138,7 +191,7 @@ let refuse_whole_floats fields =
 
 (* The answer, and why its certificate was left out of it, if that breaks the format. *)
 let answer instance =
-  document "pktref-schedule" @@ fun ~v2 fields ->
+  document "pktref-schedule" ~newest:2 @@ fun version fields ->
   let claimed_bound, malformed =
     match member "certificate" fields with
     | Null -> (None, None)
@@ -149,6 +202,6 @@ let answer instance =
   in
   ( { routes = Array.to_list (Array.map entry (field list "actions" fields));
       claimed_throughput = field (optional integer) "throughput" fields;
-      claimed_value = (if v2 then field (optional integer) "value" fields else None);
+      claimed_value = (if version >= 2 then field (optional integer) "value" fields else None);
       claimed_bound },
     malformed )

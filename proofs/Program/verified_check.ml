@@ -25,9 +25,10 @@ let rec position request index = function
 let describe instance report = function
   | Invalid WrongCount -> "the schedule does not have one entry for each request"
   | Invalid (Undelivered r) ->
-      sprintf "request %d: its actions must be S and F, and end as it reaches node %s%s"
+      sprintf "request %d: its actions must be S and F, and end as it reaches node %s%s%s"
         (position r 0 instance.requests) (Z.to_string r.destination)
         (match r.deadline with Some t -> ", by step " ^ Z.to_string t | None -> "")
+        (if instance.waiting = AtSource then ", with no S after an F" else "")
   | Invalid (Overloaded { act = Forward; node; step }) ->
       sprintf "link %s -> %s carries too many packets in step %s" (Z.to_string node)
         (Z.to_string (Z.succ node)) (Z.to_string step)

@@ -10,11 +10,12 @@ let usage =
    Run the paper's algorithm as it is proved, and print its schedule. S is 0 unless given.\n\
    Exit status: 0 done, 2 bad input, 3 out of memory, 130 interrupted."
 
-(* The instance as the theorems take it, with one B and one c for every integer as a node. *)
+(* The instance as the theorems take it, with one B, c and delay for every integer as a node. *)
 let in_paper_model path instance =
   let nodes = Z.to_int instance.nodes in
   let sizes size count = Array.init count (fun v -> size (Z.of_int v)) in
   let buffers = sizes instance.buffer nodes and links = sizes instance.capacity (nodes - 1) in
+  let delays = sizes instance.delay (nodes - 1) in
   let differ sizes = Array.exists (fun size -> not (Z.equal size sizes.(0))) sizes in
   let some test = List.exists test instance.requests in
   let features =
@@ -22,12 +23,17 @@ let in_paper_model path instance =
       ("weights", some (fun r -> not (Z.equal r.weight Z.one)));
       ("buffers of 0", Array.exists (Z.equal Z.zero) buffers);
       ("buffers of different sizes", differ buffers);
-      ("links of different capacities", differ links) ]
+      ("links of different capacities", differ links);
+      ("links of capacity 0", Array.exists (Z.equal Z.zero) links);
+      ("delays", Array.exists (Z.lt Z.one) delays);
+      ("changes of capacity", instance.changes <> []);
+      ("waiting only at the source", instance.waiting = AtSource) ]
   in
   match List.filter snd features with
   | [] ->
       let c = if nodes > 1 then links.(0) else Z.one in
-      { instance with buffer = Fun.const buffers.(0); capacity = Fun.const c }
+      { instance with
+        buffer = Fun.const buffers.(0); capacity = Fun.const c; delay = Fun.const Z.one }
   | beyond ->
       Json.bad "%s: the paper does not cover %s, which this instance has. Use pktref solve."
         (String.escaped path) (String.concat " or " (List.map fst beyond))

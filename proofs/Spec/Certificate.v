@@ -14,9 +14,9 @@ Definition admissible (c : certificate) : Prop :=
 Definition price (c : certificate) (m : move) : Z :=
   sum (fun '(m', amount) => if same_move m m' then amount else 0) (prices c).
 
-(** A route that meets the deadline, and stores nothing where the buffer is 0. *)
+(** The route meets the deadline and the waiting rule, and uses no link or buffer of size 0. *)
 Definition usable (i : instance) (r : request) (actions : route) : Prop :=
-  delivers r actions /\ Forall (fun m => act m = Store -> 0 < limit i m) (moves r actions).
+  delivers i r actions /\ Forall (fun m => 0 < limit i m) (moves i r actions).
 
 (** The least number with the property [P], or [None] if no number has it. *)
 Definition least (P : Z -> Prop) (answer : option Z) : Prop :=
@@ -28,7 +28,7 @@ Definition least (P : Z -> Prop) (answer : option Z) : Prop :=
 (** [dist r] is the price of the cheapest usable route of [r]. *)
 Definition cheapest (i : instance) (c : certificate) (dist : request -> option Z) : Prop :=
   forall r,
-    least (fun p => exists actions, usable i r actions /\ p = sum (price c) (moves r actions))
+    least (fun p => exists actions, usable i r actions /\ p = sum (price c) (moves i r actions))
           (dist r).
 
 Definition rent (i : instance) (c : certificate) : Z :=

@@ -76,10 +76,14 @@ Record packing (rs : demand) (room : action -> Z) (P : list trip) : Prop := {
 (** No path has more than [L] edges. *)
 Definition within (L : Z) (P : list trip) : Prop := forall t, In t P -> size (word t) <= L.
 
-(** An instance of the paper's problem: one B, one c, and no deadlines. *)
+(** An instance of the paper's problem: one B, one c at all times, links that take one step,
+    waiting anywhere, and no deadlines. *)
 Record plain (i : instance) (B c : Z) : Prop := {
   plain_buffer : forall v, Z.of_N (buffer i v) = B;
   plain_capacity : forall v, Z.of_N (capacity i v) = c;
+  plain_changes : changes i = [];
+  plain_delays : forall v, delay i v = 1%positive;
+  plain_waiting : waiting i = Anywhere;
   plain_deadlines : forall r, In r (requests i) -> deadline r = None;
 }.
 

@@ -165,7 +165,7 @@ Section Instance.
 
   Lemma algorithm_alike : alike (law (paper_algorithm i)) (best_of_four p plain_solvers i B c).
   Proof.
-    unfold paper_algorithm. destruct Hplain as [-> -> _].
+    unfold paper_algorithm. destruct Hplain as [-> -> _ _ _ _].
     apply alike_mapped, alike_in_turn. intros k _. apply category_alike.
   Qed.
 

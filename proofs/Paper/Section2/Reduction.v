@@ -105,10 +105,12 @@ Proof. unfold edge_of, move_of, untilt. cbn [node step act]. geometry. Qed.
 Lemma move_of_edge_of m : move_of (edge_of m) = m.
 Proof. destruct m. unfold move_of, time. simpl. f_equal. lia. Qed.
 
-Lemma edges_are_moves v t w : edges_from (untilt v t) w = map edge_of (moves_from v t w).
+Lemma edges_are_moves i B c v t w :
+  plain i B c -> edges_from (untilt v t) w = map edge_of (moves_from i v t w).
 Proof.
-  revert v t. induction w as [| a w IH]; intros v t; simpl; [easy |].
-  rewrite <- IH. do 2 f_equal. unfold untilt. geometry.
+  intros Hi. revert v t. induction w as [| a w IH]; intros v t; simpl; [easy |].
+  rewrite <- IH. do 2 f_equal. unfold untilt, duration. rewrite (plain_delays i B c Hi).
+  cbn [act]. geometry.
 Qed.
 
 Lemma accepted_are_trips i s :
@@ -119,12 +121,14 @@ Proof.
   induction (requests i) as [| r rs IH]; intros [| [w |] s] j; simpl; f_equal; auto.
 Qed.
 
-Lemma load_on_grid i s m : load i s m = count (uses (edge_of m)) (to_packing i s).
+Lemma load_on_grid i B c s m :
+  plain i B c -> load i s m = count (uses (edge_of m)) (to_packing i s).
 Proof.
+  intros Hi.
   pose proof (f_equal (count (fun p => member (edge_of m) (edges_from (fst p) (snd p))))
     (accepted_are_trips i s)) as E.
   rewrite !count_map in E. etransitivity; [| exact E]. apply sum_ext. intros [r w] _. simpl.
-  rewrite <- count_same_edge. unfold origin_of. rewrite edges_are_moves, count_map.
+  rewrite <- count_same_edge. unfold origin_of. rewrite (edges_are_moves i B c), count_map by easy.
   apply sum_ext. intros m' _. destruct (same_move m' m) as [-> | Hn]; [now rewrite same_refl |].
   rewrite same_not; [easy |]. intros Em%(f_equal move_of). rewrite !move_of_edge_of in Em.
   congruence.
@@ -154,22 +158,23 @@ Lemma valid_iff_packing i B c s :
   plain i B c -> length s = length (requests i) ->
   valid i s <-> packing (demand_of i) (sizes B c) (to_packing i s).
 Proof.
-  intros [HB Hc Hdue] Hl.
-  assert (Hlimit : forall m, limit i m = sizes B c (act m))
-    by (intros [[] ? ?]; [apply HB | apply Hc]).
+  intros Hi Hl. pose proof Hi as [HB Hc Hsteady _ Hanywhere Hdue].
+  assert (Hlimit : forall m, limit i m = sizes B c (act m)).
+  { unfold limit, capacity_at. rewrite Hsteady. intros [[] ? ?]; [apply HB | apply Hc]. }
   split.
   - intros (_ & Hroutes & Hloads). split; [apply to_packing_keys | |].
     + intros t (r & ? & ? & ?)%in_to_packing. exists r. repeat split; try easy.
       apply Hroutes, in_accepted. eauto.
     + intros e. specialize (Hloads (move_of e)).
-      now rewrite load_on_grid, edge_of_move_of, Hlimit in Hloads.
+      now rewrite (load_on_grid i B c), edge_of_move_of, Hlimit in Hloads.
   - intros [_ Hserves Hfits]. split; [easy |]. split.
     + intros r w (j & Hr & Hw)%in_accepted.
       destruct (Hserves (Trip j (origin_of r) w)) as (r' & Hr' & _ & ?);
         [apply in_to_packing; eauto |].
-      assert (r' = r) as -> by (simpl in Hr'; congruence). split; [easy |].
-      unfold on_time. rewrite Hdue; [easy | eapply nth_error_In, Hr].
-    + intros m. rewrite load_on_grid, Hlimit. apply Hfits.
+      assert (r' = r) as -> by (simpl in Hr'; congruence). split; [easy | split].
+      * unfold on_time. rewrite Hdue; [easy | eapply nth_error_In, Hr].
+      * apply Forall_forall. intros m _ Hsource. congruence.
+    + intros m. rewrite (load_on_grid i B c), Hlimit by easy. apply Hfits.
 Qed.
 
 Lemma packing_gives_schedule i B c P :

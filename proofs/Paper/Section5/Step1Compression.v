@@ -34,11 +34,11 @@ Definition postpone (steps : Z) (r : request) : request :=
 Definition compress_time (L m : Z) (all : list request) : demand :=
   fun j => option_map (postpone (- time_shift L m all j)) (nth_error all j).
 
-Definition delay (steps : nat -> Z) (t : trip) : trip :=
+Definition defer (steps : nat -> Z) (t : trip) : trip :=
   Trip (key t) (Vertex (row (origin t)) (column (origin t) + steps (key t))) (word t).
 
-Definition compress_path L m all : trip -> trip := delay (fun j => - time_shift L m all j).
-Definition restore_path L m all : trip -> trip := delay (time_shift L m all).
+Definition compress_path L m all : trip -> trip := defer (fun j => - time_shift L m all j).
+Definition restore_path L m all : trip -> trip := defer (time_shift L m all).
 
 (** Solutions with paths of at most L edges carry over by [f], which keeps their size and value. *)
 Definition carries_over (L : Z) (rs rs' : demand) (f : trip -> trip) : Prop :=
@@ -152,55 +152,55 @@ Section Moving.
   Hypothesis together : forall j j' r r', rs j = Some r -> rs j' = Some r' ->
     Z.abs (release r + steps j - (release r' + steps j')) < L -> steps j = steps j'.
 
-  Lemma delay_serves t : serves rs t -> serves rs' (delay steps t).
+  Lemma defer_serves t : serves rs t -> serves rs' (defer steps t).
   Proof.
     intros (r & Hr%moved & Ho & Hw). eexists. split; [apply Hr |]. split; [| apply Hw].
-    cbn [delay origin]. rewrite Ho. unfold origin_of, untilt. simpl. f_equal. lia.
+    cbn [defer origin]. rewrite Ho. unfold origin_of, untilt. simpl. f_equal. lia.
   Qed.
 
   Lemma met_before P e :
     (forall t, In t P -> serves rs t) -> within L P ->
-    exists e', way e' = way e /\ forall t, In t P -> uses e (delay steps t) = true ->
+    exists e', way e' = way e /\ forall t, In t P -> uses e (defer steps t) = true ->
     uses e' t = true.
   Proof.
-    intros Hserves Hlength. destruct (find (fun t => uses e (delay steps t)) P) as [u |] eqn:Hu.
+    intros Hserves Hlength. destruct (find (fun t => uses e (defer steps t)) P) as [u |] eqn:Hu.
     2: { exists e. split; [easy |]. intros t Ht%(find_none _ _ Hu). congruence. }
-    assert (Hwindow : forall t, In t P -> uses e (delay steps t) = true ->
+    assert (Hwindow : forall t, In t P -> uses e (defer steps t) = true ->
       exists r, rs (key t) = Some r /\
               0 <= time (start e) - (release r + steps (key t)) < L).
     { intros t Ht He%uses_iff%edge_between. destruct (Hserves t Ht) as (r & Hr & Ho & _). exists r.
       split; [easy |]. specialize (Hlength t Ht).
-      pose proof (end_from_spec (origin (delay steps t)) (word t)).
-      cbn [delay origin word] in *. unfold origin_of, untilt in Ho. geometry. }
+      pose proof (end_from_spec (origin (defer steps t)) (word t)).
+      cbn [defer origin word] in *. unfold origin_of, untilt in Ho. geometry. }
     apply find_some in Hu as [Hu Huses]. destruct (Hwindow u Hu Huses) as (r & Hr & ?).
     exists (Edge (Vertex (row (start e)) (column (start e) - steps (key u))) (way e)).
     split; [easy |].
     intros t Ht He. destruct (Hwindow t Ht He) as (r' & Hr' & ?).
     rewrite (together _ _ _ _ Hr Hr') by lia.
-    now apply uses_iff, delayed_edge, (uses_iff e (delay steps t)).
+    now apply uses_iff, delayed_edge, (uses_iff e (defer steps t)).
   Qed.
 
-  Lemma delay_within P : within L P -> within L (map (delay steps) P).
+  Lemma defer_within P : within L P -> within L (map (defer steps) P).
   Proof. now intros HP t (u & <- & ?%HP)%in_map_iff. Qed.
 
-  Lemma delay_packing room P :
-    packing rs room P -> within L P -> packing rs' room (map (delay steps) P) /\
-    within L (map (delay steps) P).
+  Lemma defer_packing room P :
+    packing rs room P -> within L P -> packing rs' room (map (defer steps) P) /\
+    within L (map (defer steps) P).
   Proof.
-    intros [Hkeys Hserves Hfits] Hlength. split; [split | now apply delay_within].
+    intros [Hkeys Hserves Hfits] Hlength. split; [split | now apply defer_within].
     - now rewrite map_map.
-    - intros t (u & <- & ?)%in_map_iff. auto using delay_serves.
+    - intros t (u & <- & ?)%in_map_iff. auto using defer_serves.
     - intros e. destruct (met_before P e Hserves Hlength) as (e' & <- & E).
       rewrite count_map, <- Hfits. now apply count_le.
   Qed.
 
-  Lemma delay_flow room F :
+  Lemma defer_flow room F :
     flow rs room F -> within L (outcomes F) ->
-    flow rs' room (image (delay steps) F) /\ within L (outcomes (image (delay steps) F)).
+    flow rs' room (image (defer steps) F) /\ within L (outcomes (image (defer steps) F)).
   Proof.
-    intros HF Hlength. split; [| rewrite outcomes_image; now apply delay_within].
+    intros HF Hlength. split; [| rewrite outcomes_image; now apply defer_within].
     pose proof HF as [_ Hserves _ Hfits].
-    apply (flow_image _ _ _ _ _ _ HF); auto using delay_serves.
+    apply (flow_image _ _ _ _ _ _ HF); auto using defer_serves.
     intros e. destruct (met_before _ e Hserves Hlength) as (e' & <- & E).
     eapply Rle_trans; [| apply Hfits]. apply chance_le; eauto using flow_nonnegative.
   Qed.
@@ -215,7 +215,7 @@ Proof.
   assert (Hcompressed : forall j r, compress_time L m all j = Some r ->
             exists old, nth_error all j = Some old /\ r = postpone (- time_shift L m all j) old).
   { intros j r. unfold compress_time. destruct (nth_error all j); intros [= <-]. eauto. }
-  split; (split; [apply delay_packing | apply delay_flow]).
+  split; (split; [apply defer_packing | apply defer_flow]).
   1, 3: intros j r Hr; unfold compress_time; now rewrite Hr.
   1, 2: intros j j' r r' Hr Hr' ?; f_equal; apply (Hagree j j' r r' Hr Hr'); lia.
   1, 3: intros j r ([] & -> & ->)%Hcompressed; unfold postpone; simpl; do 2 f_equal; lia.
