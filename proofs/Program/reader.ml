@@ -75,13 +75,14 @@ let request ~v2 nodes json =
 
 (* A number for each of [count] nodes or links. *)
 let along count read name json =
-  let all = each (name ^ ", entry") (read name) (list name json) in
+  let all = each "entry" (read name) (list name json) in
   if Array.length all <> count then bad "%s must have %d entries" name count;
   all
 
-let by_node ~otherwise all =
-  let count = Z.of_int (Array.length all) in
-  fun v -> if Z.sign v >= 0 && Z.lt v count then all.(Z.to_int v) else otherwise
+let by_node ~otherwise (all : Z.t array) v =
+  match Z.to_int v with
+  | index when 0 <= index && index < Array.length all -> all.(index)
+  | _ | (exception Z.Overflow) -> otherwise
 
 let sizes ~v2 ~zero count name json =
   let size = within (if zero then Z.zero else Z.one) max_size in

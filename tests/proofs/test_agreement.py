@@ -3,15 +3,18 @@
 import gzip
 import json
 import random
-from collections import Counter
-from pathlib import Path
+from collections import Counter, defaultdict
+from itertools import accumulate, pairwise
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-WORKLOADS = Path(__file__).resolve().parents[3] / "shared" / "workloads"
+import pktref
+from pktref.files import read_instance, write_schedule
+
 GENEROUS = 10**30
+AGES, LAST_RELEASE = 10**15, 2**62
 seeded = settings(
     max_examples=200,
     derandomize=True,
@@ -36,27 +39,66 @@ def answer(actions, version=2, **claims):
     return {"format": "pktref-schedule", "version": version, "actions": actions, **claims}
 
 
+def change(link, start, until, capacity):
+    return {"link": link, "from": start, "until": until, "capacity": capacity}
+
+
+def offsets(instance):
+    """The delays from node 0 to each node."""
+    return [0, *accumulate(instance.get("delays") or [1] * (instance["nodes"] - 1))]
+
+
+def arrival(instance, request, waits):
+    offset = offsets(instance)
+    return request["release"] + waits + offset[request["destination"]] - offset[request["source"]]
+
+
+def some_changes(rng, instance, epochs):
+    """Changes that begin and end as the packets pass, or ages later. Some of them touch."""
+    changes = []
+    for link, offset in enumerate(offsets(instance)[:-1]):
+        steps = [
+            rng.choice(epochs) + offset + rng.choice([0, 0, 0, AGES]) + rng.randrange(-1, 7)
+            for _ in range(rng.choice([0, 2, 2, 4, 6]))
+        ]
+        ends = sorted({min(max(step, 0), LAST_RELEASE) for step in steps})
+        changes += [change(link, *span, rng.choice([0, 0, 1, 3])) for span in pairwise(ends)]
+    return rng.sample(changes, len(changes) - len(changes) // 4)
+
+
 @st.composite
 def instances(draw):
-    version, nodes, rng = draw(st.sampled_from([2, 2, 1])), draw(st.integers(2, 7)), draw(dice)
+    version = draw(st.sampled_from([3, 2, 3, 3, 1]))
+    nodes, rng = draw(st.integers(2, 7)), draw(dice)
     epochs = draw(st.lists(st.sampled_from([0, 12, 1_700_000_000, 2**62 - 40]), min_size=1))
 
     def sizes(count, choices):
-        listed = version == 2 and draw(st.booleans())
+        listed = version > 1 and draw(st.booleans())
         return rng.choices(choices, k=count) if listed else rng.choice(choices)
 
-    requests = []
+    buffers = sizes(nodes, [0, 0, 1, 1, 2, 10**9] if version > 1 else [1, 2, 10**9])
+    capacities = sizes(nodes - 1, [0, 1, 1, 1, 2] if version == 3 else [1, 1, 2])
+    instance = line(nodes, buffers, capacities, [], version)
+    if version == 3:
+        instance["delays"] = rng.choice([None, *[rng.choices([1, 2, 3, AGES], k=nodes - 1)] * 2])
+        instance["changes"] = rng.choice([None, *[some_changes(rng, instance, epochs)] * 4])
+        instance["waiting"] = rng.choice([None, "anywhere", "source", "source"])
     for _ in range(draw(st.integers(1, 14))):
         source, destination = sorted(rng.sample(range(nodes), 2))
-        release, more = rng.choice(epochs) + rng.randrange(4), {}
-        if version == 2 and rng.random() < 0.6:
-            slack = rng.choice([-9, -1, 0, 0, 1, 1, 2, 3, 10**12])
-            more["deadline"] = release + destination - source + slack
-        if version == 2 and rng.random() < 0.5:
-            more["weight"] = rng.choice([1, 2, 3, 7])
-        requests.append(request(source, destination, release, **more))
-    buffers = [0, 0, 1, 1, 2, 10**9] if version == 2 else [1, 2, 10**9]
-    return line(nodes, sizes(nodes, buffers), sizes(nodes - 1, [1, 1, 2]), requests, version)
+        shift = rng.choice([0, *[offsets(instance)[source]] * 2]) + rng.randrange(4)
+        packet = request(source, destination, min(rng.choice(epochs) + shift, LAST_RELEASE))
+        if version > 1 and rng.random() < 0.6:
+            slack = rng.choice([-9, -1, 0, 0, 1, 1, 2, 3, 10**12, AGES, AGES + 3])
+            packet["deadline"] = arrival(instance, packet, slack)
+        if version > 1 and rng.random() < 0.5:
+            packet["weight"] = rng.choice([1, 2, 3, 7])
+        instance["requests"].append(packet)
+    return instance
+
+
+def with_weights(instance):
+    """The instance, in a version that has deadlines and weights."""
+    return {**instance, "version": max(2, instance["version"])}
 
 
 def some_word(rng, request):
@@ -66,21 +108,28 @@ def some_word(rng, request):
 
 def valid_actions(rng, instance):
     """Send each packet on as early as there is room, but for some dawdling, or reject it."""
-    loads = Counter()
+    loads, offset, changes = Counter(), offsets(instance), defaultdict(list)
+    for each in instance.get("changes") or []:
+        changes["F", each["link"]].append(each)
 
     def has_room(letter, node, step):
         size = instance["buffer" if letter == "S" else "capacity"]
-        return loads[letter, node, step] < (size[node] if isinstance(size, list) else size)
+        usual = size[node] if isinstance(size, list) else size
+        now = (c["capacity"] for c in changes[letter, node] if c["from"] <= step < c["until"])
+        return loads[letter, node, step] < next(now, usual)
 
     def route(request):
         node, step, moves = request["source"], request["release"], []
         while node < request["destination"]:
             order = "SF" if rng.random() < 0.1 else "FS"
+            if instance.get("waiting") == "source" and node > request["source"]:
+                order = "F"
             letter = next((letter for letter in order if has_room(letter, node, step)), None)
-            if letter is None:
+            if letter is None or len(moves) > instance["nodes"] + 30:
                 return None
             moves.append((letter, node, step))
-            node, step = node + (letter == "F"), step + 1
+            step += offset[node + 1] - offset[node] if letter == "F" else 1
+            node += letter == "F"
         if step > request.get("deadline", step):
             return None
         loads.update(moves)
@@ -90,13 +139,15 @@ def valid_actions(rng, instance):
 
 
 def some_certificate(rng, instance, density, denominator, ceiling):
-    """Prices on the steps in which the packets travel. Low ones leave profits to get wrong."""
-    nodes = instance["nodes"]
-    releases = {request["release"] for request in instance["requests"]}
-    steps = sorted({release + wait for release in releases for wait in range(nodes + 3)})
+    """Prices where packets start and changes end. Low ones leave profits to get wrong."""
+    nodes, offset = instance["nodes"], offsets(instance)
+    starts = {request["release"] - offset[request["source"]] for request in instance["requests"]}
+    starts |= {each["until"] - offset[each["link"]] for each in instance.get("changes") or []}
+    columns = sorted({start + wait for start in starts for wait in range(-1, 6)})
 
     def prices(count):
-        places = [(node, step) for node in range(count) for step in steps if rng.random() < density]
+        places = [(node, column + offset[node]) for node in range(count) for column in columns]
+        places = [(node, step) for node, step in places if step >= 0 and rng.random() < density]
         rng.shuffle(places)
         return [[node, step, rng.randint(0, ceiling)] for node, step in places]
 
@@ -114,7 +165,7 @@ def true_answers(draw):
     ceiling = max(1, denominator // draw(st.sampled_from([1, 2, 5])))
     density = draw(st.sampled_from([1, 0.7, 0.3, 0.05]))
     certificate = some_certificate(rng, instance, density, denominator, ceiling)
-    return instance, answer(actions, instance["version"], **counts, certificate=certificate)
+    return instance, answer(actions, min(2, instance["version"]), **counts, certificate=certificate)
 
 
 @seeded
@@ -126,11 +177,11 @@ def test_valid_answers(agreed, case):
 
 
 @seeded
-@given(instances(), dice, st.sampled_from([1, 0.8, 0.4]))
+@given(instances(), dice, st.sampled_from([1, 0.8, 0.4, 0.1, 0]))
 def test_every_unit_of_profit(agreed, instance, rng, density):
     """With D = 1 nothing is rounded away, and with heavy weights no profit is cut off at 0."""
     heavy = [{**request, "weight": 1000} for request in instance["requests"]]
-    instance = {**instance, "version": 2, "requests": heavy}
+    instance = {**with_weights(instance), "requests": heavy}
     certificate = some_certificate(rng, instance, density, 1, 30)
     assert agreed(instance, answer([None] * len(heavy), certificate=certificate))["status"] == 0
 
@@ -177,10 +228,10 @@ def test_claims_that_are_off_by_one(agreed, case, claim):
 @seeded
 @given(instances(), dice)
 def test_deadlines_that_are_off_by_one(agreed, instance, rng):
-    instance, actions = {**instance, "version": 2}, valid_actions(rng, instance)
+    instance, actions = with_weights(instance), valid_actions(rng, instance)
     accepted = [(r, word) for r, word in zip(instance["requests"], actions, strict=True) if word]
     for request, word in accepted:
-        request["deadline"] = request["release"] + len(word)
+        request["deadline"] = arrival(instance, request, word.count("S"))
     assert agreed(instance, answer(actions))["status"] == 0
     if accepted:
         rng.choice(accepted)[0]["deadline"] -= 1
@@ -227,7 +278,26 @@ def test_a_long_line_and_a_long_wait(agreed):
     assert outcome == {"status": 0, "ok": True, "value": 1, "bound": 2}
 
 
-@pytest.mark.skipif(not WORKLOADS.is_dir(), reason="the reference traces are not in the repository")
+def test_many_closures_and_deadlines_within_a_long_one(agreed):
+    """Link 0 opens for one step in three, and link 1 only after ages. One packet can wait."""
+    count = 20_000
+    requests = [request(0, 2, 3 * i, deadline=AGES - i) for i in range(count)]
+    changes = [change(0, 3 * i, 3 * i + 2, 0) for i in range(count)] + [change(1, 0, AGES, 0)]
+    instance = line(3, 1, 1, [*requests, request(0, 2, 0, deadline=AGES + 7)], version=3)
+    instance |= {"changes": changes, "delays": [10**12, 7]}
+    certificate = {"bound": GENEROUS, "denominator": 1, "links": [], "buffers": []}
+    outcome = agreed(instance, answer([None] * (count + 1), certificate=certificate))
+    assert outcome == {"status": 0, "ok": True, "value": 0, "bound": 1}
+
+
+VERSION_3_OPTIMA = [
+    ("delays-300.json", 187),
+    ("contacts-300.json", 736),
+    ("nonstop-400.json", 260),
+    ("all-300.json", 605),
+]
+
+
 @pytest.mark.parametrize(
     ("name", "optimum"),
     [
@@ -236,13 +306,24 @@ def test_a_long_line_and_a_long_wait(agreed):
         ("uneven-300.json", 777),
         ("bufferless-600.json", 1106),
         ("uneven-10k.json.gz", None),
+        *VERSION_3_OPTIMA,
+        ("contacts-10k.json.gz", None),
     ],
 )
-def test_reference_traces(agreed, name, optimum):
-    data = (WORKLOADS / name).read_bytes()
+def test_reference_traces(agreed, workloads, name, optimum):
+    data = (workloads / name).read_bytes()
     instance = json.loads(gzip.decompress(data) if name.endswith(".gz") else data)
     rng = random.Random(0)
     certificate = some_certificate(rng, instance, 0.9, 100, 20)
     outcome = agreed(instance, answer(valid_actions(rng, instance), certificate=certificate))
     assert outcome["status"] == 0
     assert 0 < outcome["value"] <= (optimum or outcome["value"]) <= outcome["bound"]
+
+
+@pytest.mark.parametrize("method", ["priced", "exact"])
+@pytest.mark.parametrize(("name", "optimum"), VERSION_3_OPTIMA)
+def test_the_solvers_optima_are_confirmed(agreed, workloads, tmp_path, name, optimum, method):
+    path = tmp_path / "schedule.json"
+    write_schedule(pktref.solve(read_instance(workloads / name), method), path)
+    outcome = agreed((workloads / name).read_bytes(), path.read_bytes())
+    assert outcome == {"status": 0, "ok": True, "value": optimum, "bound": optimum}

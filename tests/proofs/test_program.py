@@ -36,17 +36,30 @@ OLD_INSTANCE = {
     "capacity": 1,
     "requests": [{"source": 0, "destination": v, "release": 0} for v in (2, 1)],
 }
+TIMED_INSTANCE = {
+    **OLD_INSTANCE,
+    "version": 3,
+    "capacity": [1, 0],
+    "delays": [2, 1],
+    "waiting": "source",
+    "changes": [
+        {"link": 1, "from": 2, "until": 3, "capacity": 1},
+        {"link": 1, "from": 1, "until": 2, "capacity": 0},
+    ],
+}
+TIMED_SCHEDULE = {**SCHEDULE, "value": 2}
 OLD_SCHEDULE = {**SCHEDULE, "version": 1}
-LIMITS = [10**6, 10**9, 2**31 // 5000, 2**31, 2**62, 2**63 - 2, 2**63 - 1]
-OTHER_TYPES = [None, True, 1.0, 1.5, "1", [], [1, 1], [1, 1, 1], {}]
-NUMBERS = [-(2**62) - 1, -(2**62), -1, 0, 1, 2, 3, *LIMITS, *(limit + 1 for limit in LIMITS)]
+LIMITS = [10**6, 10**9, 2**31 // 5000, 2**31, 2**60 - 1, 2**62, 2**63 - 2, 2**63 - 1]
+OTHER_TYPES = [None, True, 1.0, 1.5, "1", "anywhere", [], [1, 1], [1, 1, 1], {}]
+NUMBERS = [-(2**62) - 1, -(2**62), -1, 0, 1, 2, 3, 4, *LIMITS, *(limit + 1 for limit in LIMITS)]
+OPTIONAL = ["names", "weight", "deadline", "delays", "changes", "waiting"]
 ABSENT = object()
 
 
 def places(value, path=()):
     """The path to every value in a document, and to some keys that each object might have."""
     if isinstance(value, dict):
-        yield from ((*path, key) for key in ("names", "weight", "deadline") if key not in value)
+        yield from ((*path, key) for key in OPTIONAL if key not in value)
     if isinstance(value, dict | list):
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield (*path, key)
@@ -63,9 +76,15 @@ def changed(document, path, value):
     return result
 
 
-@pytest.mark.parametrize("side", [0, 1], ids=["instance", "schedule"])
 @pytest.mark.parametrize(
-    "pair", [(INSTANCE, SCHEDULE), (OLD_INSTANCE, OLD_SCHEDULE)], ids=["version 2", "version 1"]
+    ("pair", "side"),
+    [
+        pytest.param((TIMED_INSTANCE, TIMED_SCHEDULE), 0, id="instance 3"),
+        pytest.param((INSTANCE, SCHEDULE), 0, id="instance 2"),
+        pytest.param((OLD_INSTANCE, OLD_SCHEDULE), 0, id="instance 1"),
+        pytest.param((INSTANCE, SCHEDULE), 1, id="schedule 2"),
+        pytest.param((OLD_INSTANCE, OLD_SCHEDULE), 1, id="schedule 1"),
+    ],
 )
 def test_every_value_in_every_place(agreed, pair, side):
     statuses = set()
@@ -165,6 +184,24 @@ VALID = "valid: delivers 2, of value 5,001"
 )
 def test_what_it_says(program, write, path, value, status, text):
     done = run(program, *write(INSTANCE, changed(SCHEDULE, path, value)))
+    assert done.returncode == status
+    assert text in (done.stderr if status == 2 else done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "status", "text"),
+    [
+        (("changes", 1, "until"), 3, 2, "changes 0 and 1 overlap on link 1, in step 2"),
+        (("changes", 1, "until"), 1, 2, "change 1: until must be from 2 to"),
+        (("changes", 0, "capacity"), 0, 1, "link 1 -> 2 carries too many packets in step 2"),
+        (("delays", 0), 2**60, 2, "delays must add up to at most"),
+        (("delays", 1), 0, 2, "entry 1: delays must be from 1 to"),
+        (("waiting",), "never", 2, 'waiting must be "anywhere" or "source"'),
+        (("requests", 0, "deadline"), 2, 1, "reaches node 2, by step 2, with no S after an F"),
+    ],
+)
+def test_what_it_says_of_version_3(program, write, path, value, status, text):
+    done = run(program, *write(changed(TIMED_INSTANCE, path, value), TIMED_SCHEDULE))
     assert done.returncode == status
     assert text in (done.stderr if status == 2 else done.stdout)
 

@@ -20,6 +20,7 @@ LATE_LINE = {
 }
 SEED_0, SEED_3 = ["F" * 7, None, "F" * 7, None], [None, "F", None, None]
 ONE = {"source": 0, "destination": 1, "release": 0}
+CLOSURE = {"link": 0, "from": 0, "until": 1, "capacity": 0}
 
 
 @pytest.fixture
@@ -56,6 +57,7 @@ def test_it_gives_the_schedules_that_coq_computes(run, arguments, actions):
     [
         ({}, 2),
         ({"buffer": [16] * 8, "capacity": [16] * 7}, 2),
+        ({"version": 3, "delays": [1] * 7, "changes": [], "waiting": "anywhere"}, 2),
         ({"buffer": 10**9, "capacity": 10**9}, 3),
         ({"nodes": 10**6, "requests": [ONE | {"release": 2**62, "weight": 1}]}, 1),
         ({"nodes": 1, "requests": []}, 0),
@@ -83,6 +85,10 @@ def test_pktref_check_accepts_it_too(run, write):
         ({"buffer": [1] * 7 + [2]}, "buffers of different sizes"),
         ({"capacity": [1] * 6 + [2]}, "links of different capacities"),
         ({"buffer": 0, "requests": [ONE | {"weight": 2}]}, "weights or buffers of 0"),
+        ({"version": 3, "capacity": 0}, "links of capacity 0"),
+        ({"version": 3, "delays": [1] * 6 + [2]}, "delays"),
+        ({"version": 3, "changes": [CLOSURE]}, "changes of capacity"),
+        ({"version": 3, "waiting": "source"}, "waiting only at the source"),
     ],
 )
 def test_it_refuses_by_name_what_the_paper_does_not_cover(run, changes, named):
