@@ -239,6 +239,20 @@ def test_deadlines_that_are_off_by_one(agreed, instance, rng):
 
 
 @seeded
+@given(instances(), dice)
+def test_closures_that_are_off_by_one(agreed, instance, rng):
+    """One packet goes straight home, and one of its links closes around the step that it needs."""
+    packet = {**instance["requests"][0], "release": rng.choice([1, AGES]), "deadline": None}
+    link = rng.randrange(packet["source"], packet["destination"])
+    step = arrival(instance, {**packet, "destination": link}, 0)
+    start, until = rng.choice([(0, step), (step, step + 1), (step + 1, LAST_RELEASE)])
+    instance |= {"version": 3, "capacity": 1, "requests": [packet]}
+    instance["changes"] = [change(link, start, until, 0)]
+    outcome = agreed(instance, answer(["F" * (packet["destination"] - packet["source"])]))
+    assert outcome["ok"] == (start != step)
+
+
+@seeded
 @given(true_answers(), st.sampled_from(["links", "buffers"]), st.data())
 def test_forged_prices(agreed, case, key, data):
     instance, schedule = case

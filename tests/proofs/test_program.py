@@ -52,14 +52,15 @@ OLD_SCHEDULE = {**SCHEDULE, "version": 1}
 LIMITS = [10**6, 10**9, 2**31 // 5000, 2**31, 2**60 - 1, 2**62, 2**63 - 2, 2**63 - 1]
 OTHER_TYPES = [None, True, 1.0, 1.5, "1", "anywhere", [], [1, 1], [1, 1, 1], {}]
 NUMBERS = [-(2**62) - 1, -(2**62), -1, 0, 1, 2, 3, 4, *LIMITS, *(limit + 1 for limit in LIMITS)]
-OPTIONAL = ["names", "weight", "deadline", "delays", "changes", "waiting"]
+TIMING = ("delays", "changes", "waiting")
 ABSENT = object()
 
 
 def places(value, path=()):
     """The path to every value in a document, and to some keys that each object might have."""
     if isinstance(value, dict):
-        yield from ((*path, key) for key in OPTIONAL if key not in value)
+        keys = ("names", "weight", "deadline", *(TIMING if "nodes" in value else ()))
+        yield from ((*path, key) for key in keys if key not in value)
     if isinstance(value, dict | list):
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield (*path, key)
@@ -89,6 +90,8 @@ def changed(document, path, value):
 def test_every_value_in_every_place(agreed, pair, side):
     statuses = set()
     for path in places(pair[side]):
+        if pair[side]["version"] == 3 and (path[0] == "requests" or path[:2] == ("changes", 0)):
+            continue  # Version 2 covers the requests, and one change stands for both.
         for value in [ABSENT, *OTHER_TYPES, *NUMBERS]:
             documents = list(pair)
             documents[side] = changed(pair[side], path, value)
