@@ -22,6 +22,10 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # It would turn the two hyphens of an option into a dash.
 
+# A name such as `pktref.solve` in a page must exist. An annotation may name a private type.
+nitpicky = True
+nitpick_ignore_regex = [("py:class", ".*"), ("py:.*", r"(?!pktref\.).*")]
+
 autodoc_member_order = "groupwise"
 autodoc_preserve_defaults = True
 add_module_names = False
