@@ -27,7 +27,6 @@ nitpicky = True
 nitpick_ignore_regex = [("py:class", ".*"), ("py:.*", r"(?!pktref\.).*")]
 
 autodoc_member_order = "groupwise"
-autodoc_preserve_defaults = True
 add_module_names = False
 maximum_signature_line_length = 80
 python_use_unqualified_type_names = True
