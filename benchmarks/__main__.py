@@ -9,7 +9,7 @@ from argparse import ArgumentDefaultsHelpFormatter, ArgumentParser, ArgumentType
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import peers, scale, shapes, share, small, startup, steps
+from benchmarks import peers, scale, shapes, share, small, startup, steps, worst_case
 from benchmarks.cases import FAMILIES, cases
 from benchmarks.measure import BenchmarkError
 from pktref.priced.tuning import SWITCHES
@@ -61,6 +61,10 @@ def _parser() -> ArgumentParser:
     own = suite("steps", steps.__doc__)
     own.add_argument("--nodes", type=_count, default=16, help="of the first instance")
     own.add_argument("--requests", type=_count, default=300, help="of the first instance")
+    own = suites.add_parser("worst-case", help=worst_case.__doc__, description=worst_case.__doc__)
+    own.add_argument("--seeds", type=_numbers, default="0,1,2", help="default: 0,1,2")
+    own.add_argument("--limit", type=float, default=60.0, help="seconds, or 0 for none; default 60")
+    own.add_argument("--growth", action="store_true", help="each policy as the line grows instead")
     return parser
 
 
@@ -90,6 +94,12 @@ def _row(name: str) -> str:
 def _run(given: Namespace, folder: Path) -> None:
     if given.suite == "startup":
         startup.startup(folder, method=given.method, repeats=given.repeats)
+        return
+    if given.suite == "worst-case":
+        if given.growth:
+            worst_case.growth()
+        else:
+            worst_case.targets([int(seed) for seed in given.seeds], given.limit, folder)
         return
     if given.suite == "steps":
         steps.steps(given.nodes, given.requests)

@@ -12,7 +12,18 @@ import typer
 from checkers.input.values import printable
 from pktref.model.version import __version__
 
-COMMANDS = ("solve", "check", "explain", "compare", "size", "plot", "convert", "generate", "lemmas")
+COMMANDS = (
+    "solve",
+    "check",
+    "explain",
+    "compare",
+    "size",
+    "plot",
+    "convert",
+    "generate",
+    "lemmas",
+    "worst-case",
+)
 
 
 def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
@@ -25,7 +36,8 @@ def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_pktref)
     for name in names:
-        app.command()(getattr(import_module(f"pktref.cli.{name}"), name))
+        module = name.replace("-", "_")
+        app.command(name)(getattr(import_module(f"pktref.cli.{module}"), module))
     return app
 
 

@@ -56,7 +56,7 @@ def run_on(
     instance: Instance, policy: Policy, stop_time: float = math.inf
 ) -> tuple[Schedule, bool, int]:
     """What is delivered by ``stop_time``, whether that is all, and the largest size that counts."""
-    trips = [(r.source, r.destination, r.release, r.deadline, r.weight) for r in instance.requests]
+    trips = trips_in(instance)
     run = start(Line(network_of(instance)), trips, policy)
     complete = run.play(stop_time)
     forwards = np.zeros(len(trips), np.int64)
@@ -65,6 +65,10 @@ def run_on(
     waits, counts = np.zeros(forwards.sum(), np.int64), forwards[index] > 0
     waits[(offsets_of(forwards)[index] + hop)[counts]] = wait[counts]
     return schedule_of(forwards, waits), complete, run.most_held
+
+
+def trips_in(instance: Instance) -> list[Trip]:
+    return [(r.source, r.destination, r.release, r.deadline, r.weight) for r in instance.requests]
 
 
 def start(line: "Line", trips: Sequence[Trip], policy: Policy) -> "Run":
@@ -123,6 +127,7 @@ class Run:
         self.line, self.positions, self.trips = line, positions, [trips[i] for i in positions]
         self.delivered: list[int] = []
         self.waits: list[tuple[int, int, int]] = []
+        self.seen: list[Packet] | None = None  # If a list, it gets each packet in each step.
         self.most_held = 0
         self.capacities = list(line.capacities)
         self.last_columns = [
@@ -159,6 +164,8 @@ class Run:
                 held.setdefault(packet.node, []).append(packet)
             if self._parked or self._openings:
                 self._wake(step, held)
+            if self.seen is not None:
+                self.seen += chain.from_iterable(held.values())
             if held:
                 self._make(step, self.moves(step, held))
         return True

@@ -1,5 +1,6 @@
 """Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
 
+from pktref.report.adversary.worst_case import WorstCase, worst_case
 from pktref.report.comparison import Comparison, Gain, Row, compare
 from pktref.report.drops import Drop
 from pktref.report.explanation import Bottleneck, Explanation, Peak, Period, explain
@@ -11,6 +12,7 @@ from pktref.report.plots.diagram import plot_schedule
 from pktref.report.plots.funnel import plot_funnel
 from pktref.report.plots.heat import plot_load, plot_prices
 from pktref.report.plots.tiles import plot_tiles
+from pktref.report.plots.trap import plot_worst_case
 from pktref.report.sizing import Sizing, size
 from pktref.report.vehicles import Vehicle
 
@@ -27,6 +29,7 @@ __all__ = [
     "Row",
     "Sizing",
     "Vehicle",
+    "WorstCase",
     "compare",
     "explain",
     "explain_request",
@@ -36,6 +39,8 @@ __all__ = [
     "plot_schedule",
     "plot_sweep",
     "plot_tiles",
+    "plot_worst_case",
     "save_plot",
     "size",
+    "worst_case",
 ]

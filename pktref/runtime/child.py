@@ -1,4 +1,4 @@
-"""The far side of ``run_isolated``: read a job on standard input, and send back messages."""
+"""The far side of ``run_isolated`` and ``in_processes``: read a job, and send back messages."""
 
 import ctypes
 import logging
@@ -10,6 +10,7 @@ import threading
 import time
 import traceback
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -60,6 +61,27 @@ def serve(parent: int) -> None:
         failure.add_note(traceback.format_exc())
         channel.send(failure)
     os._exit(0)
+
+
+def serve_calls(parent: int) -> None:
+    """Read a function, say whether that worked, and then answer each task with its outcome."""
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.SIG_IGN)
+    channel, tasks = _Channel(), sys.stdin.buffer
+    _die_with(parent)
+    # The function is a user's, and is called too often for anyone to read what it prints.
+    sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+    try:
+        function = pickle.loads(pickle.load(tasks))
+    except (Exception, SystemExit):
+        channel.send(False)
+        os._exit(0)
+    channel.send(True)
+    while True:
+        try:
+            channel.send(function(pickle.load(tasks)))
+        except PktrefError as error:
+            channel.send(error)
 
 
 def _die_with(parent: int) -> None:

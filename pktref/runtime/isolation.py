@@ -23,7 +23,7 @@ from pktref.runtime.method import Offer, Search, Settings, Submit
 
 _BOOTSTRAP = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from pktref.runtime.child import serve; serve(int(sys.argv[1]))"
+    "from pktref.runtime import child; getattr(child, sys.argv[2])(int(sys.argv[1]))"
 )
 # The child is told to stop this much sooner, so that its last offer arrives before it is killed.
 _MARGIN_SECONDS = 0.2
@@ -43,7 +43,7 @@ def run_isolated(method: Search, instance: Instance, settings: Settings, submit:
     job = pickle.dumps(sys.path) + pickle.dumps((method, instance, inner), protocol=5)
     messages: queue.SimpleQueue[object] = queue.SimpleQueue()
     with tempfile.TemporaryFile() as noise:
-        child = _start(noise)
+        child = start_child("serve", noise)
         relay = threading.Thread(target=_relay, args=(child, job, messages), daemon=True)
         try:
             relay.start()
@@ -57,13 +57,14 @@ def run_isolated(method: Search, instance: Instance, settings: Settings, submit:
                 with suppress(OSError):
                     pipe.close()
         if finished is None:
-            raise NoAnswerError(_exit_message(child.returncode, noise))
+            raise NoAnswerError(exit_message(child.returncode, noise))
     return finished
 
 
-def _start(noise: IO[bytes]) -> subprocess.Popen[bytes]:
+def start_child(entry: str, noise: IO[bytes]) -> subprocess.Popen[bytes]:
+    """A process that reads ``sys.path``, and then runs that function of ``runtime.child``."""
     # -P: a file such as pickle.py in the working folder must not shadow the library.
-    command = [sys.executable, "-P", "-c", _BOOTSTRAP, str(os.getpid())]
+    command = [sys.executable, "-P", "-c", _BOOTSTRAP, str(os.getpid()), entry]
     try:
         return subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=noise
@@ -122,7 +123,7 @@ def _follow(
                 return False if late else None
 
 
-def _exit_message(status: int, noise: IO[bytes]) -> str:
+def exit_message(status: int, noise: IO[bytes]) -> str:
     noise.seek(max(0, noise.seek(0, os.SEEK_END) - 500))
     last_line = noise.read().decode(errors="replace").strip().splitlines()[-1:]
     how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"

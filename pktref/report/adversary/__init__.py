@@ -1,0 +1,1 @@
+"""The search for the traffic on which an online method does worst."""
