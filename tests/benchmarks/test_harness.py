@@ -122,3 +122,9 @@ def test_an_invalid_schedule_or_a_wrong_name_ends_the_benchmark(trace, tmp_path,
         checked(Case("trace", trace, ("-B", "1", "-c", "1")), Run(0, 0, 0, False, "", ""), forged)
     assert main(["share", "absent.csv:1:1", "--no-warm-up"]) == 1
     assert "'absent.csv:1:1' is no FILE" in capsys.readouterr().err
+
+
+def test_worst_case_takes_its_ratios_from_the_files(rows, monkeypatch):
+    monkeypatch.setattr("benchmarks.worst_case.TARGETS", [("ntg", 2, 1, 1.5)])
+    (row,) = rows("worst-case", "--seeds", 3, "--limit", 2)
+    assert (row["seed"], row["ratio"], row["met"]) == ("3", "1.00", "NO")

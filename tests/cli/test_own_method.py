@@ -106,3 +106,10 @@ def test_what_a_method_prints_stays_out_of_the_schedule(run):
     done = run("solve small.json --method mine.py:chatty -o -")
     assert json.loads(done.out)["throughput"] == 46
     assert "thinking" in done.err
+
+
+def test_the_manual_shows_the_example_as_it_is(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "online.md").read_text("utf-8")
+    shown = page.split("```python\n")[1].split("```")[0]
+    assert "def decide" in shown
+    assert shown in (tmp_path / "admission.py").read_text()

@@ -93,6 +93,31 @@ def test_with_deadlines_weights_and_uneven_sizes_too(policy, instance):
     )
 )
 def test_with_delays_changes_and_a_waiting_rule_too(instance):
+    assert_all_policies_agree(instance)
+
+
+@pytest.mark.parametrize("waiting", ["anywhere", "source"])
+def test_where_passing_and_waiting_packets_meet_at_changing_links(waiting):
+    """Drawn instances seldom bring all that together."""
+    dice = np.random.default_rng(0)
+    for _ in range(30):
+        source, release = dice.integers(4, size=40), dice.integers(12, size=40)
+        starts = dice.integers(3, size=(4, 4)) + np.arange(0, 20, 5)
+        instance = pktref.Instance(
+            5,
+            dice.integers(4, size=5),
+            dice.integers(3, size=4),
+            np.column_stack((source, dice.integers(source + 1, 5), release)),
+            deadlines=release + dice.choice([4, 8, 12, 99], size=40),
+            weights=dice.integers(1, 4, size=40),
+            delays=dice.integers(1, 4, size=4),
+            changes=[(v, t, t + 3, dice.integers(3)) for v in range(4) for t in starts[v]],
+            waiting=waiting,
+        )
+        assert_all_policies_agree(instance)
+
+
+def assert_all_policies_agree(instance):
     def slack(packet):
         to_go = network_of(instance).travel_time(packet.node, packet.destination)
         return math.inf if packet.deadline is None else packet.deadline - packet.step - to_go

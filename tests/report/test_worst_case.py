@@ -71,7 +71,7 @@ def test_the_ratio_is_real_and_needs_every_request(method, options):
         assert true_ratio(fewer, method) < ratio
 
 
-def test_shrinking_asks_the_solver_whether_another_request_could_stand_in():
+def test_shrinking_improves_the_witness_and_drops_what_is_spare():
     instance = pktref.Instance(3, 0, 1, [(0, 2, 5), (0, 1, 5), (1, 2, 6), (0, 1, 5), (0, 1, 9)])
     shrinker = Shrinker(
         instance, pktref.Schedule([None] * 5), lambda i: pktref.solve(i, "ftg").schedule
