@@ -1,4 +1,4 @@
-"""The project's checks. Plain ``nox`` runs those that CI runs."""
+"""The project's checks. Plain ``nox`` runs the quick ones, and .ci/run names the others."""
 
 import json
 import os
@@ -21,8 +21,11 @@ ROOT = Path(__file__).resolve().parent
 PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = [PROJECT["optional-dependencies"][extra] for extra in ("dask", "tables")]
+IN_PARALLEL = ["-q", "-n", "auto", "--dist", "worksteal"]
+# Measuring slows the tests down, so it is done only on request.
+COVERAGE = ["--cov", "--cov-report="] if os.environ.get("PKTREF_COVERAGE") else []
 
-nox.options.sessions = ["lint", "typecheck", "proofs", "tests", "wheel"]
+nox.options.sessions = ["lint", "typecheck", "proofs", "tests"]
 nox.options.error_on_missing_interpreters = True
 
 
@@ -58,11 +61,21 @@ def proofs(session: nox.Session) -> None:
 
 @nox.session(python=False)
 def tests(session: nox.Session) -> None:
-    """The tests, doctests and manual, with branch coverage of the paper and of the checkers."""
-    if session.posargs:
-        tool(session, "pytest", *session.posargs)
-        return
-    tool(session, "pytest", "-q", "-n", "auto", "--dist", "worksteal", "--cov", "--cov-report=")
+    """The tests, the doctests, the manual's examples and the lemma suite, less the slow tests."""
+    tool(session, "pytest", *(session.posargs or [*IN_PARALLEL, "-m", "not slow", *COVERAGE]))
+
+
+@nox.session(python=False)
+def slow_tests(session: nox.Session) -> None:
+    """The tests of the tests, such as the planted bugs, and the longest cross-checks."""
+    tool(
+        session, "pytest", *IN_PARALLEL, "-m", "slow", *COVERAGE, *["--cov-append"] * bool(COVERAGE)
+    )
+
+
+@nox.session(python=False)
+def coverage(session: nox.Session) -> None:
+    """Branch coverage, after tests and slow_tests have run with PKTREF_COVERAGE=1."""
     for package in ("pktref/paper", "checkers"):
         options = f"--include={package}/*", "--skip-covered", "--fail-under=95"
         tool(session, "coverage", "report", *options)
@@ -138,7 +151,7 @@ def floors(session: nox.Session) -> None:
     for_tests = ["pytest", "pytest-xdist", "ipython", "jsonschema", "pandas", "polars", "duckdb"]
     for_tests += ["odfpy", "openpyxl", "xlsxwriter", "xlwt"]
     session.install("-e", ".", *oldest, *for_tests)
-    session.run("pytest", "-q", "-n", "auto", "--dist", "worksteal", *session.posargs)
+    session.run("pytest", *IN_PARALLEL, *session.posargs)
 
 
 @nox.session

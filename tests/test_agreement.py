@@ -73,6 +73,7 @@ def last_offer(search, instance, line=None):
     return report.value, min(bounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES)
 @settings(max_examples=25)
 @given(st.data())
@@ -84,6 +85,7 @@ def test_all_four_agree_on_tiny_instances(mix, data):
     assert last_offer(exact, instance) == last_offer(priced, instance) == (optimum, optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES)
 @settings(max_examples=40)
 @given(st.data())
@@ -110,6 +112,7 @@ def test_no_prices_undercut_the_optimum(instance, seed):
     assert pktref.check.certified_bound(instance, other) >= result.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES[::3])
 @settings(max_examples=30)
 @given(st.data())
@@ -163,6 +166,7 @@ def test_prices_under_any_ceiling_prove_what_they_claim(scale, width, instance):
     assert value <= bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["priced", "exact"])
 @pytest.mark.parametrize(
     ("name", "optimum"),

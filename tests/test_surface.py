@@ -84,9 +84,10 @@ def extends(line, earlier):
     return all("=" in parameter or parameter == "*" for parameter in added.split(", "))
 
 
-def test_the_first_releases_surface_is_only_extended():
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+def test_a_released_surface_is_only_extended(release):
     today = list(surface())
-    released = PINNED.with_name("surface-1.0.0.txt").read_text().splitlines()
+    released = PINNED.with_name(f"surface-{release}.txt").read_text().splitlines()
     assert [old for old in released if not any(extends(line, old) for line in today)] == []
     assert not extends("f(a, b=1, c)", "f(a)")
 

@@ -12,7 +12,10 @@ from benchmarks.cases import FAMILIES
 from benchmarks.draw import draw
 from benchmarks.measure import BenchmarkError, Case, Run, checked, run
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "wait4"), reason="measures with wait4")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not hasattr(os, "wait4"), reason="measures with wait4"),
+]
 
 
 @pytest.fixture

@@ -36,6 +36,7 @@ def test_a_run_of_zeros(refusal):
     assert "a long run of zero bytes" in refusal(bytes(5_000_000))
 
 
+@pytest.mark.slow
 def test_the_guard_asks_for_as_much_as_reading_takes(read, monkeypatch):
     rows = (
         f"T-{i:07},Quay,Mill,2024-03-05T{i // 3600:02}:{i // 60 % 60:02}:{i % 60:02}.5+01:00\n"

@@ -155,6 +155,7 @@ ALPHABETS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.sampled_from(list(ALPHABETS)), st.sampled_from(",;\t|"), st.data())
 def test_any_encoding_and_separator_reads_the_same_or_is_refused_by_cause(
@@ -182,6 +183,7 @@ def places(value):
             yield from places(inner)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_the_two_checking_commands_never_give_opposite_verdicts(folder, version):
     names = "instance", "schedule"

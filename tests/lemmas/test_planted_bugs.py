@@ -7,6 +7,8 @@ import pytest
 
 from pktref.lemmas import check_statement, statement_ids
 
+pytestmark = pytest.mark.slow
+
 # row: [(function in pktref.paper, its text, the bug, what the row must report)]
 # fmt: off
 BUGS = {

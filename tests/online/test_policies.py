@@ -33,6 +33,7 @@ def crowded(draw):
     return pktref.Instance(nodes, draw(st.integers(1, 4)), draw(st.integers(1, 3)), requests)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", RANKS)
 @given(instance=crowded())
 def test_compiled_policy_equals_its_definition(policy, instance):
@@ -72,6 +73,7 @@ def test_reference_figures(workload, name, delivered):
     assert pktref.solve(workload(name), "ntg").throughput == delivered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", RANKS)
 @given(instances(max_requests=40, max_release=3, max_slack=4, max_weight=5, uneven=True))
 def test_with_deadlines_weights_and_uneven_sizes_too(policy, instance):

@@ -20,6 +20,7 @@ def test_every_run_passes(instance):
     assert check.check_paper_run(instance, paper.best_of_four(instance)).ok
 
 
+@pytest.mark.slow
 def test_the_bus_line_passes(workload):
     result = pktref.solve(workload("bus-line"), "paper", audit=True)
     assert (result.audit.ok, len(result.audit.steps), result.throughput) == (True, 32, 691)

@@ -40,6 +40,7 @@ def test_every_category_gives_a_valid_schedule(instance, seed):
     assert sum(trace.left["requests"] for trace in run.trace) == len(instance.requests)
 
 
+@pytest.mark.slow
 def test_long_requests_are_delivered_across_tiles_in_both_directions(monkeypatch):
     monkeypatch.setattr(column_generation, "_SPARE_EFFORT", 0)
     rng = np.random.default_rng(0)

@@ -50,6 +50,7 @@ def test_each_solver_meets_python_mip(instance):
     assert pktref.solve(instance).value == best[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(lines, st.sampled_from(["ntg", "ftg", "fifo"]))
 def test_any_schedule_goes_into_short_time_and_back(instance, policy):
@@ -97,6 +98,7 @@ def test_a_bound_on_length_holds_and_the_certificate_is_for_any_length(instance,
     assert report.value == optimum(instance, max_length=length).value
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(instances(max_nodes=4, max_requests=6, **MIXED))
 def test_quiet_stretches_are_left_out_between_links_that_change(few):
@@ -171,6 +173,7 @@ def test_a_result_is_a_start_and_its_prices_are_kept():
     assert again.bound <= first.bound < 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["priced", "exact"])
 @pytest.mark.parametrize(
     ("name", "best"),

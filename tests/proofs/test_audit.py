@@ -8,6 +8,8 @@ import pytest
 
 from pktref.lemmas.rows import STATEMENTS
 
+pytestmark = pytest.mark.slow
+
 # Each is a tool, a bound on cost, or a counterexample.
 BESIDE_THE_ROWS = {
     "paper_lemma2_as_printed",

@@ -81,6 +81,7 @@ def scheduled(draw):
     return instance, actions
 
 
+@pytest.mark.slow
 @given(scheduled())
 def test_each_request_gets_its_route_or_a_cut_of_full_and_closed_edges(case):
     instance, actions = case

@@ -28,6 +28,7 @@ def first_size(instance, vary, share, value_at):
     return next((s for s in sizes if value_at(replace(instance, **{vary: s})) >= needed), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vary", LEAST)
 @settings(max_examples=40)
 @given(CROWDED, SHARES)

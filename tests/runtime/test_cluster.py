@@ -22,6 +22,8 @@ from pktref.model.generators import generate
 from pktref.priced.plan.windows import routing_windows
 from pktref.runtime.workers import cluster_executor, is_executor, run_all, width
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
 

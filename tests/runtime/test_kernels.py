@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import logging, numpy, pktref.model.version, sys
 logging.basicConfig(stream=sys.stdout, format="%(message)s")

@@ -81,6 +81,7 @@ def test_long_delays_long_closures_and_links_closed_for_ever(waiting):
     assert certified_bound(line, Certificate(0, 1, [[1, opens, 1], [1, 5, 1]])) == 1 + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [0, routes.MAX_CELLS])
 @pytest.mark.parametrize("seed", range(6))
 def test_the_bound_is_the_formula_on_a_long_line_however_it_is_grouped(seed, cells, monkeypatch):

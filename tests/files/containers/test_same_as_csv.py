@@ -174,6 +174,7 @@ def outcome(source, options):
         return re.sub(r"'[^']*'|(line|row) \d+", "", str(error).split(": ", 1)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS)
 @settings(max_examples=60)
 @given(st.data())

@@ -19,6 +19,7 @@ def zipped(*members):
     return data.getvalue()
 
 
+@pytest.mark.slow
 @each_packing
 def test_every_stream_is_read_across_padding(read, pack):
     many = MORE * 20_000
