@@ -14,11 +14,11 @@ PROGRAMS = {"python": [sys.executable], "pktref": [sys.executable, "-m", "pktref
 
 
 def commands(page: str) -> list[str]:
-    """Those of the console blocks, up to the last that draws, and any that names the folder."""
+    """Those of the console blocks, up to the last that draws, and any in the text that draws."""
     found: list[str] = re.findall(r"^\$ (.*)", page.replace("\\\n", " "), re.MULTILINE)
     while found and ".png" not in found[-1]:
         found.pop()
-    return found + re.findall(r"`(python [^`]* docs/images)`", page)
+    return found + re.findall(r"`((?:python|pktref) [^`]*(?:\.png| docs/images))`", page)
 
 
 def draw(page: str) -> dict[str, bytes]:
