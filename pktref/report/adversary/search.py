@@ -103,6 +103,13 @@ def search(
                     archive.add(find._replace(online=opponent.value(find.rows)))
                     tell()
             attempts //= 3
+        elif target.limits.max_weight > 1:
+            # Weights make far more to search, and a trap needs none. So those without come first.
+            halfway = (time.monotonic() + target.stop_time) / 2
+            plain = replace(target, limits=target.limits._replace(max_weight=1), stop_time=halfway)
+            stack.callback(setattr, plain, "stop_time", 0.0)
+            for _ in hunt(plain, plain, archive, attempts):
+                tell()
         if not archive.is_unbeatable:
             for _ in hunt(run, target, archive, math.inf if is_timed else attempts):
                 tell()
