@@ -62,6 +62,5 @@ def test_the_readme_lists_every_page():
 
 
 def test_ci_runs_the_readme_test_command():
-    command = (ROOT / ".ci" / "run").read_text().splitlines()[-1]
-    assert "nox" in command
-    assert f"\n{command}\n" in PAGES[0].read_text("utf-8")
+    [command] = re.findall(r"^python3 -m venv .*nox$", PAGES[0].read_text("utf-8"), re.MULTILINE)
+    assert f"\n{command} || exit\n" in (ROOT / ".ci" / "run").read_text()
