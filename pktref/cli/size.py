@@ -75,6 +75,9 @@ def size(
         instance = source.read(buffer=1)
     else:
         instance = source.read(capacity=0 if source.capacity == 0 else StandIn(1))
+    if vary == "capacity" and any(capacity for *_, capacity in instance.changes):
+        own = "vehicles' own seats" if source.timetable else "the capacities of changes"
+        tell(f"pktref: the size tried also replaces {own}. What is closed stays closed.")
     # -c leaves changes as they are, so `check` can get such a line only as a file.
     needs_line = vary == "capacity" and bool(instance.changes or not instance.capacities.all())
     lines = {

@@ -79,9 +79,9 @@ class WorstCase:
             "This is a lower bound on the competitive ratio in its strict sense, with no additive "
             "constant.\n"
         ) + (
-            "No request can go without lowering the ratio."
+            "Removing any one request lowers the ratio."
             if self.is_minimal
-            else "It was not decided whether the ratio could spare a request."
+            else "It was not decided whether a request could be removed at no loss."
         )
 
 
@@ -121,7 +121,7 @@ def worst_case(
     >>> print(worst_case("ntg", nodes=3, requests=3))
     ratio 1.5: on 3 requests, ntg delivers 2, and an offline schedule 3; checked
     This is a lower bound on the competitive ratio in its strict sense, with no additive constant.
-    No request can go without lowering the ratio.
+    Removing any one request lowers the ratio.
     """
     # Imported on use, as the other reports need neither the compiler nor HiGHS.
     from pktref.report.adversary.annealing import MOST_NODES, MOST_REQUESTS
@@ -142,6 +142,8 @@ def worst_case(
     reserve = min(max(_RESERVE * left, _LEAST_RESERVE_SECONDS), left / 2)
     opponent = opponent_of(method, limits, settings.stop_time - reserve)
     archive, was_interrupted = Archive(opponent.first_find()), False
+    # If compiling has spent the time, an answer with no search would pass for an all-clear.
+    opponent.stop_time = max(opponent.stop_time, time.monotonic() + left / 2)
 
     def tell() -> None:
         if progress is not None:
