@@ -6,7 +6,15 @@ from typing import Annotated, Literal
 
 from typer import Exit, Option
 
-from pktref.cli.options import AsJson, InstanceFile, Scheduler, Seed, Workers, reads_instance
+from pktref.cli.options import (
+    AsJson,
+    InstanceFile,
+    Scheduler,
+    Seed,
+    Workers,
+    files_of,
+    reads_instance,
+)
 from pktref.cli.status import CHECK_FAILED, NO_ANSWER
 from pktref.cli.subject import Solving
 from pktref.cli.sweep import Buffers, Capacities, Methods, RunTimeLimit, run_sweep
@@ -43,7 +51,7 @@ def compare(
     """
     if as_json and form not in (None, "json"):
         raise InputError(f"give either --json or --format {form}, not both")
-    require_writable(output, inputs=source.inputs)
+    require_writable(output, inputs=(*source.inputs, *files_of(*methods or ())))
     solving = Solving(seed, time_limit, workers, scheduler)
     comparison = run_sweep(source, buffer, capacity, methods, solving)
     match "json" if as_json else form or Path(output.lower().removesuffix(".gz")).suffix[1:]:

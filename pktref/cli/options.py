@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Argument, BadParameter, Option
@@ -16,6 +17,7 @@ from pktref.files.instances import read_instance
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY
+from pktref.runtime.method import file_of
 
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 TimeLimit = Annotated[
@@ -163,6 +165,12 @@ def require_one_standard_input(*paths: str | None) -> None:
     """Refuse ``-`` for two files at once."""
     if paths.count("-") > 1:
         raise InputError("only one of the files can come from standard input")
+
+
+def files_of(*methods: str) -> list[Path]:
+    """The FILE of each ``FILE.py:NAME``, which is an input too. A text may list several."""
+    names = (name.strip() for text in methods for name in (text, *text.split(",")))
+    return [file_of(name) for name in names if ":" in name]
 
 
 def share_of(text: str) -> float:

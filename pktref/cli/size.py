@@ -66,7 +66,7 @@ def size(
     if proof is not None and (table_separator(proof) or proof == output):
         raise InputError("--proof needs a JSON file of its own: a table holds no certificate")
     for path in output, proof:
-        require_writable(path, inputs=source.inputs)
+        require_writable(path, inputs=(*source.inputs, *options.files_of(method)))
     vary = vary or ("capacity" if source.timetable and source.capacity is None else "buffer")
     # -c 0 says that links are closed but for their changes.
     if getattr(source, vary) not in (None, 0 if vary == "capacity" else None):

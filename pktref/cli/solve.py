@@ -76,7 +76,7 @@ def solve(
     if share is not None and not 0 <= share < 1:
         raise InputError(f"--gap must be a share below 1, as in 0.01 or 1%, not {gap!r}")
     options.require_one_standard_input(*source.inputs, start)
-    require_writable(output, inputs=source.inputs)
+    require_writable(output, inputs=(*source.inputs, *options.files_of(method)))
     instance = source.read()
     first = None if start is None else read_schedule(start, instance=instance)
     writing = _WRITING_SECONDS_PER_REQUEST * len(instance.requests)

@@ -25,9 +25,7 @@ def worst_case(
         str, Option(metavar="NAME", help="ntg, ftg, lis, fifo, lsf, hwf, or FILE.py:NAME.")
     ],
     nodes: Annotated[int, Option(metavar="N", help="Nodes on the line.")],
-    buffer: Annotated[
-        int, Option("--buffer", "-B", metavar="N", help="Packets that a node can store.")
-    ] = 1,
+    buffer: Annotated[int, options.BUFFER] = 1,
     capacity: Annotated[
         int, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
     ] = 1,
@@ -72,7 +70,7 @@ def worst_case(
     if plot is not None:
         picture_format(plot)
     for path in paths:
-        require_writable(path, inputs=(method.rpartition(":")[0] or None,))
+        require_writable(path, inputs=(*options.files_of(method),))
 
     def hand_in(found: report.WorstCase) -> None:
         with finishing():

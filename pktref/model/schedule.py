@@ -42,6 +42,11 @@ class Runs(NamedTuple):
         lengths[moving] += np.add.reduceat(self.waits, first, dtype=np.int64)
         return lengths
 
+    def letters(self) -> int:
+        """The actions of all requests, which long closures can take past 64 bits."""
+        high, low = np.divmod(self.lengths(), 2**32)
+        return int(high.sum()) * 2**32 + int(low.sum())
+
 
 class Schedule(Sequence[str | None]):
     """For each request in input order, its actions (``S`` store, ``F`` forward) or None.
@@ -106,6 +111,8 @@ class Schedule(Sequence[str | None]):
             return Schedule(self.actions[index])
         index = range(len(self))[index]
         waits = self._runs.waits[self._first[index] : self._first[index + 1]].tolist()
+        if (letters := sum(waits)) > _LETTERS_PER_BATCH:
+            _require_room_for(letters)
         return "F".join("S" * wait for wait in [*waits, int(self._runs.tails[index])]) or None
 
     def __iter__(self) -> Iterator[str | None]:
@@ -114,9 +121,7 @@ class Schedule(Sequence[str | None]):
         cuts = np.flatnonzero(np.diff(starts[:-1] // _LETTERS_PER_BATCH, prepend=-1)).tolist()
         for first, end in pairwise([*cuts, len(self)]):
             offsets, hops = starts[first : end + 1] - starts[first], self._first[first : end + 1]
-            require_memory(
-                3 * int(offsets[-1]), "spelling out these actions", "Lower the buffer size."
-            )
+            _require_room_for(int(offsets[-1]))
             # Stores come in runs, with forwards between: those before a hop, and the tails.
             own, ends = waits[hops[0] : hops[-1]], hops[1:] - hops[0]
             stays, stranded = np.flatnonzero(own), np.flatnonzero(tails[first:end])
@@ -139,9 +144,14 @@ class Schedule(Sequence[str | None]):
         return hash(self.actions)
 
     def __repr__(self) -> str:
-        if len(self) <= 10:
+        if len(self) <= 10 and self._runs.letters() <= _LETTERS_PER_BATCH:
             return f"Schedule({list(self)!r})"
         return f"<Schedule: {self.throughput:,} of {len(self):,} accepted>"
+
+
+def _require_room_for(letters: int) -> None:
+    advice = "Each step of a wait is a letter: set deadlines, or use a longer step."
+    require_memory(3 * letters, "spelling out these actions", advice)
 
 
 def runs_of(schedule: Schedule) -> Runs:

@@ -235,7 +235,15 @@ class _Ranked(Run):
     def moves(self, step: int, held: _Held) -> Iterator[_Move]:
         line, nonstop = self.line, self.line.network.is_nonstop
         for node, packets in held.items():
-            packets.sort(key=self._key)
+            keys = [*map(self._key, packets)]
+            try:
+                packets = [packet for _, _, packet in sorted(keys)]
+            except (TypeError, ValueError):
+                ranks = reprlib.repr([rank for rank, _, _ in keys])
+                raise InputError(
+                    f"the ranks at node {node} in step {step} have no order: {ranks}. "
+                    "Return numbers, or tuples of numbers."
+                ) from None
             if nonstop:
                 packets.sort(key=lambda packet: packet.source == packet.node)
             if len(packets) > self.most_held:
@@ -250,7 +258,7 @@ class _Ranked(Run):
                 ]
             yield node, packets[: self.capacities[node]], others[: line.buffers[node]]
 
-    def _key(self, packet: Packet) -> tuple[Any, int]:
+    def _key(self, packet: Packet) -> tuple[Any, int, Packet]:
         """None or NaN has no place in an order, and would sort the packets by chance."""
         found = self.rank(packet)
         if type(found) is not int:
@@ -261,7 +269,7 @@ class _Ranked(Run):
                         f"{packet.step} is {found!r}. "
                         "Return numbers, such as math.inf for a packet with no deadline."
                     )
-        return found, packet.index
+        return found, packet.index, packet
 
 
 class _Decided(Run):

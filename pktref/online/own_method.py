@@ -16,7 +16,7 @@ from pktref.model.instance import Instance
 from pktref.online import policies
 from pktref.online.engine import IllegalMoveError, is_algorithm, run_on
 from pktref.online.interface import Policy
-from pktref.runtime.method import Offer, Settings, Submit, names_a_file
+from pktref.runtime.method import Offer, Settings, Submit, file_of, names_a_file
 
 _SHAPES = "A policy is a function that ranks one packet, or a class with a method decide(view)."
 
@@ -43,7 +43,7 @@ def load(method: str) -> Policy:
     file, colon, name = method.rpartition(":")
     if not (colon and file.endswith(".py") and name):
         raise InputError(f"method {method!r} must name a policy in the file, as in mine.py:Mine")
-    path = Path(file).expanduser().absolute()
+    path = file_of(method).absolute()
     try:
         source = path.read_bytes()
     except (OSError, ValueError) as error:

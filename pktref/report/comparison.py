@@ -251,7 +251,8 @@ def run_users_solver(instance: Instance, name: str, solver: Solver) -> Row:
     try:
         answer = solver(instance)
     except IllegalMoveError as error:
-        return row("invalid", seconds=time.monotonic() - began, note=str(error))
+        note = str(error).removeprefix(f"{name}: ")
+        return row("invalid", seconds=time.monotonic() - began, note=note)
     except Exception as error:  # Whatever the user's code raises, the other rows still count.
         note = f"raised {type(error).__name__}: {error}"
         if names_a_file(name) and str(error).startswith(name):

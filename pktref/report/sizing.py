@@ -17,6 +17,7 @@ from pktref.files.messages import counted
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of, network_of, slacks, weights_if_any
+from pktref.model.limits import MAX_CAPACITY
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule, value_of
 from pktref.report.capacity import with_capacity
@@ -36,8 +37,8 @@ class Sizing:
     ``enough`` is the least size at which ``method`` gave a checked schedule that reaches it, and
     ``result`` is that schedule. ``at_least`` is the least size that no checked certificate rules
     out, and ``proof`` has the certificate for one below. If ``at_least`` is None, no size is
-    enough, and ``proof`` holds at any size from 1. ``untried`` is the sizes between the two that
-    a policy had no time to run at. ``str()`` says exactly what is claimed.
+    enough, and ``proof`` holds at any size from 1. ``untried`` is the sizes that could
+    matter and at which a policy was not run. ``str()`` says exactly what is claimed.
 
     If no size is enough, ``unreachable`` counts the requests that have no open route in time at any
     size. ``attainable`` is then the sizing for the most that was delivered at any size, if that is
@@ -116,7 +117,7 @@ class Sizing:
             doubt = ", if any," * (self.enough is None)
             return f"the least {self.vary}{whose}{doubt} is from {self.at_least:,} {end}"
         if self.enough is None:
-            return f"{self.method} reaches it with no {self.vary}"
+            return f"no {self.vary} is enough for {self.method}"
         return f"{self.method} first reaches it with {symbol} = {self.enough:,}"
 
 
@@ -352,6 +353,9 @@ class _SizeSearch:
             reasons.append(
                 f"{policy} was run at every size from {self.at_least:,} {end}, and fell short."
             )
+        if self.schedule is None and may_differ and not untried:
+            untried = range(self.ample + 1, MAX_CAPACITY + 1)
+            reasons.append("Larger sizes add no room that it could use, but it may act on them.")
         if self.schedule is not None:
             reasons.append(
                 "Nothing is claimed of larger sizes, at which a policy can deliver less."

@@ -1,11 +1,13 @@
 """The contract between ``solve`` and a method."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 from pktref.model.certificate import Certificate
@@ -91,6 +93,11 @@ class Method:
         # Imported on use, as each method loads a compiler or a solver of its own.
         search: Search = import_module(self.module).search
         return search(instance, settings, submit)
+
+
+def file_of(method: str) -> Path:
+    """The FILE of ``FILE.py:NAME``. ``Path.expanduser`` would raise on an unknown user."""
+    return Path(os.path.expanduser(method.rpartition(":")[0]))  # noqa: PTH111
 
 
 def names_a_file(method: object) -> bool:

@@ -42,6 +42,14 @@ class Needy(Rash):
     def __init__(self, haste):
         pass
 
+def mixes(packet):
+    return "late" if packet.index % 2 else 0
+
+class Fussy(Rash):
+    def decide(self, view):
+        held = [p for own in view.held.values() for p in own] * (view.buffers[0] > 50)
+        return held[:1], held[1:]
+
 class Mute:
     pass
 """
@@ -73,6 +81,7 @@ def test_every_command_that_names_an_online_method_takes_a_file(run):
     ("method", "message"),
     [
         ("absent.py:rank", "cannot read the method's file absent.py: No such file"),
+        ("~no-such-user/a.py:rank", "cannot read the method's file ~no-such-user/a.py"),
         ("mine.py", "must name a policy in the file, as in mine.py:Mine"),
         ("mine.py:absent", "mine.py has no 'absent'. It defines divides, exits,"),
         ("typo.py:rank", "importing typo.py raised SyntaxError: expected ':' (typo.py, line 1)"),
@@ -85,6 +94,7 @@ def test_every_command_that_names_an_online_method_takes_a_file(run):
         ("mine.py:divides", "divides raised ZeroDivisionError in line 8 of mine.py: division by"),
         ("mine.py:exits", "mine.py:exits raised SystemExit in line 11"),
         ("mine.py:forgets", "mine.py:forgets: the rank of request"),
+        ("mine.py:mixes", "mine.py:mixes: the ranks at node"),
         ("mine.py:Rash", "mine.py:Rash: illegal move in step"),
     ],
 )
@@ -99,7 +109,30 @@ def test_compare_keeps_its_other_rows(run):
     rows = json.loads(done.out)["rows"]
     assert [row["status"] for row in rows] == ["checked", "checked", "no answer", "invalid"]
     assert rows[2]["note"].startswith("raised ZeroDivisionError in line 8")
+    assert rows[3]["note"].startswith("illegal move in step")
     assert (done.status, run("compare small.json --methods mine.py:absent").status) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve small.json --method ",
+        "size small.json --target 1 --method ",
+        "compare small.json --methods ntg,",
+        "worst-case --nodes 3 -B unlimited --method ",
+    ],
+)
+def test_no_output_replaces_the_methods_file(run, command):
+    assert "is also the input" in run(f"{command}mine.py:chatty -o mine.py").err
+    assert Path("mine.py").read_text() == FAULTY
+
+
+def test_size_claims_nothing_of_the_sizes_at_which_an_algorithm_was_not_run(run):
+    Path("two.csv").write_text("from,to,time\n0,1,0\n0,1,0\n")
+    assert "delivered 2" in run("solve two.csv -c 1 -B 51 --method mine.py:Fussy").out
+    size = "size two.csv -c 1 --target 1 --method mine.py:Fussy"
+    assert "the least buffer for mine.py:Fussy, if any, is from 1 on" in run(size).out
+    assert json.loads(run(f"{size} --json").out)["untried"] == [3, 10**9]
 
 
 def test_what_a_method_prints_stays_out_of_the_schedule(run):

@@ -3,7 +3,10 @@
 import shutil
 from pathlib import Path
 
-from pktref.files import read_instance
+import pytest
+
+from pktref import Instance, NoAnswerError, solve
+from pktref.files import read_instance, write_instance
 
 BUSES = "bus-riders.csv --stops bus-stops.txt --timetable bus-timetable.csv --max-wait 15min -c 2"
 
@@ -40,3 +43,52 @@ def test_generate_describes_the_line_as_convert_does(run):
     assert run(f"convert b.json {line}").out == Path("a.json").read_text()
     assert "--delays takes whole numbers" in run(f"{draw} --delays slow").err
     assert "neither a whole number nor unlimited" in run(f"{draw} -B many").err
+
+
+def test_waits_that_add_up_past_64_bits_are_never_spelled_out(run):
+    line = Instance(2, 4, 4, [(0, 1, 0)] * 4, changes=[(0, 0, 2**62, 0)])
+    write_instance(line, "shut.json")
+    refused = run("solve shut.json --method ntg -o s.json")
+    assert refused.status == 2
+    assert f"the schedule has {2**64 + 4:,} actions" in refused.err
+    schedule = solve(line, "ntg").schedule
+    assert repr(schedule) == "<Schedule: 4 of 4 accepted>"
+    with pytest.raises(NoAnswerError, match="Each step of a wait is a letter"):
+        schedule[0]
+
+
+def test_a_capacity_that_no_vehicle_has_is_not_in_the_instance(run):
+    Path("log.csv").write_text("from,to,time\n0,1,08:00\n")
+    Path("runs.csv").write_text("vehicle,stop,time,seats\nx,0,08:05,1\nx,1,08:10,\n")
+    assert run("convert log.csv --timetable runs.csv -c 3").out == (
+        run("convert log.csv --timetable runs.csv").out
+    )
+
+
+@pytest.mark.parametrize(
+    ("delay", "until", "words"),
+    [
+        ("2", "23:30", "stops.csv, line 2: delay: with no unit, it counts steps of 5min"),
+        ("", "23:30", "stops.csv, line 2: delay is missing"),
+        ("2min", "01:00", "is not after from 23:00. After midnight, write 24:10"),
+    ],
+)
+def test_a_slip_in_the_times_beside_a_log_is_named(run, delay, until, words):
+    Path("log.csv").write_text("from,to,time\nA,B,08:00\n")
+    Path("stops.csv").write_text(f"name,delay\nA,{delay}\nB,\n")
+    Path("shut.csv").write_text(f"stop,from,until,capacity\nA,23:00,{until},0\n")
+    said = run("convert log.csv -B 1 -c 1 --step 5min --stops stops.csv --changes shut.csv").err
+    assert words in said
+    assert ("no unit" in said) == (delay == "2")
+
+
+def test_a_fault_between_two_files_names_the_one_to_mend(run):
+    write_instance(Instance(2, 1, 1, [], changes=[(0, 4, 8, 0)]), "line.json")
+    Path("shut.csv").write_text("stop,from,until,capacity\n0,0,4,0\n0,7,9,0\n")
+    said = run("convert line.json --changes shut.csv").err
+    assert "shut.csv, line 3: this change of link 0 -> 1 overlaps the instance's own" in said
+    Path("log.csv").write_text("from,to,time\n0,1,1700000000\n")
+    Path("runs.csv").write_text("vehicle,stop,time,seats\nx,0,1:00,1\nx,1,2:00\ny,0,3:00\n")
+    assert "runs.csv: vehicle 'y' has no seats" in run("convert log.csv --timetable runs.csv").err
+    said = run("convert log.csv --timetable runs.csv -c 1 --time-unit s").err
+    assert said.endswith("Write both the same way.\n")

@@ -33,8 +33,9 @@ def changes_of(
     stops: Stops,
     decimal: str | None,
     step_at: Callable[[str], Fraction] | None = None,
+    own: Ints | None = None,
 ) -> Ints:
-    """The model's changes. Each holds in the steps that begin within its time.
+    """The instance's ``own`` changes, then the table's. A row holds in the steps that begin in it.
 
     ``step_at`` places a time among the steps. Without it, the times are whole steps.
     """
@@ -57,7 +58,9 @@ def changes_of(
     times = table.columns["from"].cells(), table.columns["until"].cells()
     for row in np.flatnonzero(until <= start):
         if exact(times[1][row]) <= exact(times[0][row]):
-            raise table.error(row, f"until {times[1][row]} is not after from {times[0][row]}")
+            cause = f"until {times[1][row]} is not after from {times[0][row]}"
+            advice = ". After midnight, write 24:10 or a date." * (":" in times[1][row])
+            raise table.error(row, cause + advice)
     if brief := int((until <= start).sum()):
         notice(table.name, f"left out {counted(brief, 'change')} in whose time no step begins")
     in_use = np.isin(down, [way == "down" for way in legend.sides()])
@@ -71,6 +74,10 @@ def changes_of(
         one, other = sorted(rows[[*pair]])
         link = legend.link(int(links[one]))
         raise table.error(other, f"this change of {link} overlaps that in {table.place(one)}")
+    if own is not None and (pair := first_overlap(changes := np.vstack([own, changes]))):
+        link, first, end, _ = own[min(pair)].tolist()
+        cause = f"this change of {legend.link(link)} overlaps the instance's own"
+        raise table.error(rows[max(pair) - len(own)], f"{cause}, from {first} until {end}")
     return changes
 
 

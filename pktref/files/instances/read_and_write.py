@@ -8,8 +8,6 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
 from pktref.compat import as_stated
 from pktref.files.instances.changes import ROLES as CHANGE_ROLES
 from pktref.files.instances.changes import changes_of
@@ -25,7 +23,7 @@ from pktref.files.instances.table_form import (
 )
 from pktref.files.instances.timetable import ROLES as TIMETABLE_ROLES
 from pktref.files.instances.timetable import on_timetable, seats_of, vehicles_of
-from pktref.files.messages import notice
+from pktref.files.messages import notice, quoted
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.paths import FilePath
 from pktref.files.tables.columns import Table, all_valid
@@ -138,9 +136,7 @@ def read_instance(
             return _read_against(calls, found.name, select, given, listed, decimal, wait)
         line = _line_of_table(found.name, given, listed)
         if listed and listed.delays:
-            exact = {place: trace.steps_in(place, length) for place, length in listed.delays}
-            delays = [whole_number(place, math.ceil(x), 1) for place, x in exact.items()]
-            line = replace(line, delays=delays)
+            line = replace(line, delays=_delays(trace, listed.delays, step))
     else:
         only = {"--columns": columns or None, "--step": step, "--stops": stops, "--spread": spread}
         only |= {"--time-unit": time_unit, "--timetable": calls.name if calls else None}
@@ -167,8 +163,8 @@ def read_instance(
         return instance
     # A JSON instance's names may repeat, and then only numbers tell its nodes apart.
     names = legend.stops if len({*legend.stops}) == len(legend.stops) else range(len(legend.stops))
-    added = changes_of(altered, legend, listed or Stops(names), decimal, steps.step_at)
-    both = np.vstack([network_of(instance).changes.table, added])
+    own = network_of(instance).changes.table
+    both = changes_of(altered, legend, listed or Stops(names), decimal, steps.step_at, own)
     return replace(instance, changes=valid_changes(both, instance.nodes - 1))
 
 
@@ -206,6 +202,18 @@ def _wait(trace: Trace, max_wait: Length | None) -> int | None:
     return None if steps is None else whole_number("max wait", steps, 0, MAX_RELEASE // 2)
 
 
+def _delays(trace: Trace, lengths: list[tuple[str, str]], step: Length | None) -> list[int]:
+    """Each link's delay in whole steps, from its place in the stops' file and its length."""
+    for place in (place for place, length in lengths if not length):
+        raise InputError(f"{place} is missing. Only the last stop needs none.")
+    delays = [whole_number(place, math.ceil(trace.steps_in(place, x)), 1) for place, x in lengths]
+    bare = [place for place, length in lengths if length_of(place, length)[1] is None]
+    number, unit = length_of("--step", 1 if step is None else step)
+    if bare and unit is not None and number != 1:
+        notice(bare[0], f"with no unit, it counts steps of {step}. A time needs its unit.")
+    return delays
+
+
 def _read_against(
     calls: Table,
     name: str,
@@ -219,10 +227,15 @@ def _read_against(
     numerals = Numerals([text for own in calls.columns.values() for text in own.texts], decimal)
     if not (stops and stops.buffers and None not in stops.buffers):
         given = {"buffer": MAX_CAPACITY} | given
-    if (seats_of(calls, numerals) >= 0).all():
+    if ((seats := seats_of(calls, numerals)) >= 0).all():
         if "capacity" in given and not isinstance(given["capacity"], StandIn):
             notice(calls.name, "every vehicle has seats of its own, so -c changes nothing")
-        given = {"capacity": 0} | given
+        given = given | {"capacity": 0}
+    elif "capacity" not in given and not (stops and stops.capacities):
+        vehicle = quoted(str(calls.columns["vehicle"].texts[int(seats.argmin())]))
+        raise InputError(
+            f"{calls.name}: vehicle {vehicle} has no seats. Fill a column seats, or pass -c."
+        )
     line = _line_of_table(name, given, stops)
     stops = stops or (Stops(line.stops) if line.stops else None)
     node_of = partial(stops.node_of if stops else numbered_node, numerals=numerals)

@@ -63,10 +63,10 @@ def write_schedule(
     actions = given if isinstance(given, Schedule) else Schedule(given)
     if instance is not None and len(actions) != len(instance.requests):
         raise InputError(f"{len(actions):,} entries do not fit {len(instance.requests):,} requests")
-    if (letters := int(runs_of(actions).lengths().sum())) > limits.MAX_FILE_BYTES:
+    if (letters := runs_of(actions).letters()) > limits.MAX_FILE_BYTES:
         raise InputError(
             f"the schedule has {letters:,} actions, more than a file that pktref could read again. "
-            "Lower the buffer size, or pass --max-wait."
+            "Each step of a wait is a letter: pass --max-wait, or use a longer step."
         )
     separator = table_separator(path)
     if separator is None:

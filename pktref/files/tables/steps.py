@@ -278,7 +278,8 @@ class TimeColumns:
             if moment and kind == _TIME_OF_DAY and is_timed and len(offsets) < 2:
                 time = self._instant(days[0]._replace(clock=moment.clock)) if days else moment.clock
                 return (time - origin) / self._step
-            advice = "Write both the same way" + ", or pass --time-unit" * (not is_timed)
+            lacks_unit = not is_timed and self._options.unit is None
+            advice = "Write both the same way" + ", or pass --time-unit" * lacks_unit
             raise InvalidCellError(f"is {kind}, but the log has {self._kind}", f"{advice}.")
 
         found = Steps(releases, deadlines, slots, spread, clock, step_at, self._unit / self._step)

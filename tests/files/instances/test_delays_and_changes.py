@@ -32,7 +32,7 @@ def test_a_delay_is_rounded_up_and_counts_towards_the_deadline(read, beside, del
     assert (instance.delays, instance.requests[0].deadline) == ((steps, 5), 480 + steps + 5 + 2)
 
 
-@pytest.mark.parametrize("delay", ["", "0", "1.5", "2:30", "soon", "-1"])
+@pytest.mark.parametrize("delay", ["0", "1.5", "2:30", "soon", "-1"])
 def test_a_wrong_delay_is_refused_with_its_place(refusal, beside, delay):
     stops = beside("stops.csv", "name,delay", "A,1", f"B,{delay}", "C,")
     assert refusal(LOG, stops=stops, step="1min").startswith("stops.csv, line 3: delay must be")

@@ -127,7 +127,7 @@ def test_options_that_contradict_a_timetable_are_refused(refusal, beside):
     timetable = beside("t.csv", HEADER, *RUNS)
     assert "neither --changes nor" in refusal(LOG, timetable=timetable, wait_at="anywhere")
     assert "needs a unit, as in 15min" in refusal(LOG, timetable=timetable, max_wait=15)
-    assert "link capacity with -c" in refusal(LOG, timetable=timetable, capacity=None)
+    assert "'x' has no seats" in refusal(LOG, timetable=timetable, capacity=None)
     assert "line 4: stop '2' is not a stop" in refusal(LOG, timetable=timetable, nodes=2)
 
 
