@@ -92,3 +92,11 @@ def test_a_fault_between_two_files_names_the_one_to_mend(run):
     assert "runs.csv: vehicle 'y' has no seats" in run("convert log.csv --timetable runs.csv").err
     said = run("convert log.csv --timetable runs.csv -c 1 --time-unit s").err
     assert said.endswith("Write both the same way.\n")
+
+
+def test_a_short_run_past_midnight_is_not_taken_for_one_of_the_other_direction(run):
+    Path("log.csv").write_text("from,to,time\n0,1,08:00\n")
+    rows = "x,0,08:05\nx,1,08:10\ny,0,23:50\ny,1,00:10\n"
+    Path("runs.csv").write_text(f"vehicle,stop,time\n{rows}")
+    refused = run("convert log.csv --timetable runs.csv -c 3 --direction up")
+    assert "line 4: vehicle 'y' takes over 18 hours" in refused.err

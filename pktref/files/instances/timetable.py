@@ -20,7 +20,7 @@ from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, network_of, weights_if_any
-from pktref.model.legend import SECOND, Legend
+from pktref.model.legend import DAY, SECOND, Legend
 from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
 from pktref.model.outcomes import unreached
 from pktref.model.timetable import Timetable
@@ -42,6 +42,8 @@ ROLES = Roles(
         "time": "departure(time)?",
     },
 )
+
+_LONGEST_HOP = 3 * DAY // 4
 
 
 def seats_of(table: Table, numerals: Numerals) -> Ints:
@@ -75,6 +77,12 @@ def vehicles_of(
     rows = np.lexsort((places, codes))
     for own in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else ():
         down = _runs_down(table, own, places, moments, orders, legend)
+        if orders is None and steps.clock is not None:
+            # With two stops, a run past midnight looks like one that takes all day the other way.
+            first, last = (int(t) * steps.clock.step for t in np.sort(moments[own])[[0, -1]])
+            if len(own) == 2 and first + _LONGEST_HOP < last < DAY:
+                advice = "After midnight, write 24:10 or a date. Or else give a stop_sequence."
+                raise _refusal(table, own[0], f"takes over 18 hours to its next stop. {advice}")
         if down == (legend.direction == "down") or legend.direction == "both":
             runs.append((down, moments[own].min(), names[codes[own[0]]], own))
         else:
