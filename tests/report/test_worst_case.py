@@ -71,6 +71,29 @@ def test_the_ratio_is_real_and_needs_every_request(method, options):
         assert true_ratio(fewer, method) < ratio
 
 
+def test_the_compiled_annealer_does_what_its_source_says(monkeypatch):
+    """Undefined behaviour would let a seed's answer depend on how the kernels were loaded."""
+
+    def end_state():
+        sizes = {"nodes": 6, "buffer": 1, "capacity": 1, "max_slack": -1, "max_weight": 1}
+        numbers = {"slots": 20, "dice": 12345, "heat": 0.3, "aim": 4, "price": 3}
+        board = annealing.new_board(np.empty((0, annealing.ROUTE), np.int64), **sizes, **numbers)
+        annealing.anneal(board, 0, 200)
+        return int(board["dice"]), int(board["best_offline"]), int(board["best_online"])
+
+    compiled = end_state()
+    for name, value in [*vars(annealing).items()]:
+        monkeypatch.setattr(annealing, name, getattr(value, "py_func", value))
+    # Plain numpy has attributes only on records, and shifts within the type that it is given.
+    wide = [
+        (name, np.int64 if kind.base.kind == "i" else kind.base, kind.shape)
+        for name, (kind, _) in annealing._BOARD.fields.items()
+    ]
+    monkeypatch.setattr(annealing, "_BOARD", np.dtype((np.record, wide)))
+    with np.errstate(over="ignore"):
+        assert end_state() == compiled
+
+
 def test_shrinking_improves_the_witness_and_drops_what_is_spare():
     instance = pktref.Instance(3, 0, 1, [(0, 2, 5), (0, 1, 5), (1, 2, 6), (0, 1, 5), (0, 1, 9)])
     shrinker = Shrinker(

@@ -33,7 +33,7 @@ _BOARD = np.dtype(
     [
         *((name, np.int64) for name in ("nodes", "buffer", "capacity", "max_slack", "max_weight")),
         ("slots", np.int64),  # The rows in use.
-        ("dice", np.int64),
+        ("dice", np.uint64),
         ("keeps_destinations", np.int64),
         # What is maximised: see ``settle``.
         *((name, np.float64) for name in ("heat", "aim", "price", "decoy_cost")),
@@ -340,8 +340,9 @@ def _chance(board: Board, percent: int) -> bool:
 @lean_kernel
 def _roll(board: Board, sides: int) -> int:
     """From 0 to below ``sides``, by the high bits of a linear congruential generator."""
-    board.dice = board.dice * 6364136223846793005 + 1442695040888963407
-    return int((board.dice >> 32 & 0xFFFFFFFF) * sides >> 32)
+    # Unsigned, as the compiler may assume that a signed product never overflows.
+    board.dice = board.dice * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64(board.dice >> np.uint64(32)) * sides >> 32)
 
 
 @lean_kernel
