@@ -105,6 +105,16 @@ for line in open(sys.argv[1]):
     subprocess.run([sys.executable, "-c", script, places], check=True)
 
 
+def test_pickles_of_the_third_release_load():
+    stored = pickle.loads(PINNED.with_name("public-1.2.0.pickle").read_bytes())
+    assert stored["names"] == {name: PUBLIC[name] for name in stored["names"]}
+    gated, result, riders, explanation, sizing, trap = stored["values"]
+    assert (gated.delays, gated.changes, gated.waiting) == ((4, 1), [(0, 10, 20, 0)], "source")
+    assert PUBLIC["pktref.check.assert_valid"](gated, result).bound == 3
+    assert riders.legend.timetable.vehicles[0] == "bus 1"
+    assert (explanation.throughput, sizing.attainable.enough, trap.ratio) == (4, 2, 1.5)
+
+
 def test_pickles_of_the_second_release_load():
     stored = pickle.loads(PINNED.with_name("public-1.1.0.pickle").read_bytes())
     assert stored["names"] == {name: PUBLIC[name] for name in stored["names"]}
