@@ -149,6 +149,7 @@ def test_prices_from_a_coarse_grid_prove_what_they_claim(scale, width, instance)
     assert value <= bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "width"), [(1, 1), (2, 2)])
 @settings(max_examples=60)
 @given(instances(max_nodes=12, max_requests=60, max_release=9, max_slack=5, uneven=True))

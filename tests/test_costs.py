@@ -78,6 +78,7 @@ def test_workers_far_beyond_the_cores_are_not_started():
     assert usable_workers(100_000) == 2 * default_workers()
 
 
+@pytest.mark.slow
 def test_a_deep_queue_is_proved_optimal_in_the_first_rounds(monkeypatch):
     rounds = watch(monkeypatch, priced._Search, "_round", lambda _, number, *__: number)
     result = pktref.solve(pktref.Instance(2, 5000, 1, [(0, 1, 0)] * 10_000))

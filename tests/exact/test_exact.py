@@ -53,6 +53,7 @@ def test_it_agrees_with_the_checkers_optimum(instance):
     assert bound == int(pktref.check.fractional_optimum(instance).bound)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(TIGHT, st.integers(1, 9))
 def test_it_agrees_under_a_length_bound_and_still_bounds_every_schedule(instance, length):

@@ -108,6 +108,7 @@ def test_what_is_written_reads_back(folder, rows, ending):
     assert read_schedule(path, instance=instance).actions == actions
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.text(LETTERS | st.just("\0"), max_size=4), max_size=4),
     st.sampled_from(["csv", "tsv"]),

@@ -77,6 +77,7 @@ def test_a_ranking_is_a_special_case(instance):
     assert run_policy(instance, NearestToGo) == pktref.solve(instance, "ntg").schedule
 
 
+@pytest.mark.slow
 @given(ANY_LINE)
 def test_legal_moves_make_a_valid_schedule(instance):
     assert assert_valid(instance, run_policy(instance, Whimsical)).ok

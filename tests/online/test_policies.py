@@ -82,6 +82,7 @@ def test_with_deadlines_weights_and_uneven_sizes_too(policy, instance):
     assert pktref.solve(instance, policy).schedule == schedule
 
 
+@pytest.mark.slow
 @given(
     instances(
         max_requests=40,

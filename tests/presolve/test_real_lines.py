@@ -122,6 +122,7 @@ def test_quiet_stretches_are_left_out_between_links_that_change(few):
     assert (report.value, report.bound) == (optimum(instance).value, result.bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [Block(2, 2), Block(1, 4), Block(3, 1)])
 @settings(max_examples=30)
 @given(instances(max_nodes=16, max_requests=50, **MIXED))

@@ -79,6 +79,7 @@ def test_reference_traces_are_proved_optimal(workload, name, optimum):
     assert (result.throughput, result.bound, result.stop_reason) == (optimum, optimum, "optimal")
 
 
+@pytest.mark.slow
 def test_a_buffer_that_drains_long_after_the_last_release_is_used_in_full():
     instance = pktref.Instance(3, 500, 1, [(0, 2, 0)] * 600 + [(1, 2, 1)] * 600)
     result = pktref.solve(instance, start=[None] * 1200)
@@ -263,6 +264,7 @@ def test_a_gap_in_a_small_instance_is_closed_by_the_exact_method(monkeypatch, se
     assert (result.value, result.bound) == (exact.value, exact.bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("switch", SWITCHES)
 def test_each_heuristic_can_be_switched_off(brief, monkeypatch, long_trace, switch):
     tune(monkeypatch, **{switch: False})

@@ -119,9 +119,10 @@ def test_a_function_runs_in_processes_with_the_same_answer(monkeypatch):
     def find():
         return worst_case(lambda packet: -packet.destination, 4, requests=8, workers=2)
 
+    others = set(psutil.Process().children())
     found = find()
     assert found.ratio > 1.5
-    assert not psutil.Process().children()
+    assert set(psutil.Process().children()) <= others
     monkeypatch.setattr("numba.core.serialize.dumps", None)
     assert find().instance == found.instance
 

@@ -39,6 +39,7 @@ def assert_matches_formula(instance, prices):
     assert certified_bound(copies, prices) == formula(copies, prices)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(instances(nodes=7, room=10**9), st.integers(0, 10**6))
 def test_the_bound_is_the_formula(instance, seed):

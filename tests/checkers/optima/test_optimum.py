@@ -43,6 +43,7 @@ def test_the_optimum_is_that_of_exhaustive_search(instance, max_length):
     assert assert_valid(instance, found.schedule, max_length=max_length).throughput == expected
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(TINY, LENGTHS)
 def test_the_edge_program_alone_finds_it_too(instance, max_length):
@@ -56,6 +57,7 @@ def test_the_edge_program_alone_finds_it_too(instance, max_length):
     assert total == exhaustive(instance, max_length)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @example(NONSTOP, None, None)
 @given(mixtures(nodes=4, requests=7, steps=9), LENGTHS, st.sampled_from([None, 0.5]))

@@ -41,6 +41,7 @@ def schedules(draw):
     return instance, [draw(st.none() | journey.map("".join)) for journey in journeys]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(schedules())
 def test_agrees_with_a_simulation_and_accepts_what_is_left_without_the_collisions(case):
@@ -95,6 +96,7 @@ def test_waits_that_add_up_to_more_than_64_bits():
     assert found == [("too_long", 3 * 2**62 + 3), ("late", 2**64 + 3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("until", [10**15, 2**62])
 def test_a_long_closure_is_waited_out_to_the_step(until):
     line = Instance(3, 1, 1, [(0, 2, 0)] * 2, delays=[7, 1], changes=[(1, 0, until, 0)])
