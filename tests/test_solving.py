@@ -69,11 +69,12 @@ def test_a_start_better_than_the_search_is_kept():
 
 
 def test_ctrl_c_keeps_the_best_so_far():
-    instance = generate("uniform", nodes=10, steps=30, requests=200, buffer=2, capacity=1, seed=0)
+    # Reports are spaced in time, so the instance must keep a gap for long after the first prices.
+    instance = generate("uniform", nodes=48, steps=200, requests=3000, buffer=2, capacity=2, seed=0)
     pressed = []
 
     def press_once_priced(progress):
-        if progress.bound not in (None, 200) and not pressed:
+        if progress.bound not in (None, 3000) and not pressed:
             pressed.append(progress)
             raise KeyboardInterrupt
 
