@@ -24,6 +24,8 @@ from pktref.priced.tuning import Tuning
 from pktref.runtime.method import Settings
 from pktref.strategies import instances
 
+pytestmark = pytest.mark.slow
+
 MIXES = [
     pytest.param({**late, **heavy, **uneven}, id="-".join([*late, *heavy, *uneven]) or "plain")
     for late in ({}, {"max_slack": 3})
@@ -73,7 +75,6 @@ def last_offer(search, instance, line=None):
     return report.value, min(bounds)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES)
 @settings(max_examples=25)
 @given(st.data())
@@ -85,7 +86,6 @@ def test_all_four_agree_on_tiny_instances(mix, data):
     assert last_offer(exact, instance) == last_offer(priced, instance) == (optimum, optimum)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES)
 @settings(max_examples=40)
 @given(st.data())
@@ -112,7 +112,6 @@ def test_no_prices_undercut_the_optimum(instance, seed):
     assert pktref.check.certified_bound(instance, other) >= result.value
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("mix", MIXES[::3])
 @settings(max_examples=30)
 @given(st.data())
@@ -149,7 +148,6 @@ def test_prices_from_a_coarse_grid_prove_what_they_claim(scale, width, instance)
     assert value <= bound
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "width"), [(1, 1), (2, 2)])
 @settings(max_examples=60)
 @given(instances(max_nodes=12, max_requests=60, max_release=9, max_slack=5, uneven=True))
@@ -167,7 +165,6 @@ def test_prices_under_any_ceiling_prove_what_they_claim(scale, width, instance):
     assert value <= bound
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["priced", "exact"])
 @pytest.mark.parametrize(
     ("name", "optimum"),

@@ -12,6 +12,8 @@ import pktref
 from pktref.check import check_schedule
 from pktref.files import write_instance
 
+pytestmark = pytest.mark.slow
+
 LINE = pktref.generate("bursty", nodes=10, steps=20, requests=90)
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
 

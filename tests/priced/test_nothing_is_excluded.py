@@ -26,6 +26,8 @@ from pktref.report import explain_request
 from pktref.runtime.method import Settings
 from pktref.strategies import instances
 
+pytestmark = pytest.mark.slow
+
 
 @st.composite
 def mixed(draw, most=24):
@@ -54,7 +56,6 @@ def free(instance, schedule):
     return [i for i in rejected if explain_request(instance, schedule, i).route is not None]
 
 
-@pytest.mark.slow
 @settings(max_examples=150)
 @given(mixed())
 def test_an_optimum_keeps_to_the_busy_periods(instance):
@@ -84,7 +85,6 @@ def test_an_optimum_needs_no_surplus_copy(instance):
     )
 
 
-@pytest.mark.slow
 @settings(max_examples=100)
 @given(mixed(), st.sampled_from(["ftg", "lis", None]))
 def test_no_free_route_is_left_whatever_the_schedule(instance, policy):
