@@ -232,7 +232,8 @@ class _SizeSearch:
         method = own.method if entry_of(own.method).proves_bound else "priced"
         stop_time = own.stop_time - min(max(own.seconds_left(), 0) / 2, 1e9)
         own = replace(own, method=method, target=None, prices=self.proof, stop_time=stop_time)
-        return run(self.at(self.ample), own)
+        best = run(self.at(self.ample), own)
+        return self.checked(self.ample, best.schedule, best.certificate)
 
     def narrow(self, method: str, stop_time: float) -> None:
         """Decide sizes until the two ends meet, or those between have had all their effort."""
@@ -390,6 +391,10 @@ class _SizeSearch:
         )
 
     def checked(self, size: int, schedule: Schedule, prices: Certificate | None) -> Result:
+        if prices is not None and size >= self.ample:
+            # Room for every packet needs no price, and without one the bound holds at any size.
+            links, buffers = ((), prices.buffers) if self.vary == "capacity" else (prices.links, ())
+            prices = Certificate(prices.bound, prices.denominator, links, buffers)
         report = assert_valid(self.at(size), schedule, certificate=prices)
         stop = StopReason.OPTIMAL if report.bound == report.value else StopReason.COMPLETED
         own = self.settings

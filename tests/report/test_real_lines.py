@@ -237,6 +237,13 @@ def test_a_policy_gets_the_first_size_at_which_it_is_enough(vary, least, instanc
     assert found.enough == next((s for s, value in values if value >= found.needed), None)
 
 
+def test_the_proof_that_no_size_is_enough_holds_at_any_size():
+    requests = [(0, 1, 0), (0, 1, 1), *[(0, 1, 0)] * 6, *[pktref.Request(0, 1, 0, 1)] * 2]
+    instance = pktref.Instance(2, 0, 1, requests)
+    proof = report.size(instance, 1.0).proof.certificate
+    assert check.certified_bound(replace(instance, buffer=999), proof) == 9
+
+
 def test_a_sweep_keeps_closed_what_is_closed():
     line = pktref.Instance(2, 9, 0, [(0, 1, 0)] * 9, changes=[(0, 2, 3, 1), (0, 5, 6, 3)])
     swept = report.compare(line, [], capacities=[1, 4])

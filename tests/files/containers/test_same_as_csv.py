@@ -132,9 +132,14 @@ def as_pandas(columns):
 
 
 def as_polars(columns):
-    return polars.DataFrame(
-        columns | {"extra": [str(x) if isinstance(x, uuid.UUID) else x for x in columns["extra"]]}
-    )
+    return polars.DataFrame(without_uuids(columns))
+
+
+def without_uuids(columns):
+    """polars cannot write them, nor can the oldest pyarrow."""
+    return columns | {
+        "extra": [str(x) if isinstance(x, uuid.UUID) else x for x in columns["extra"]]
+    }
 
 
 def by_duckdb(columns, path):
@@ -153,7 +158,11 @@ def by_odf(columns, path):
 WRITERS = {
     "pandas": (lambda columns, _: as_pandas(columns), "", True),
     "polars": (lambda columns, _: as_polars(columns), "", False),
-    "pandas-parquet": (lambda columns, path: as_pandas(columns).to_parquet(path), "", False),
+    "pandas-parquet": (
+        lambda columns, path: as_pandas(without_uuids(columns)).to_parquet(path),
+        "",
+        False,
+    ),
     "polars-parquet": (lambda columns, path: as_polars(columns).write_parquet(path), "", False),
     # DuckDB keeps instants in UTC, which has other midnights.
     "duckdb": (by_duckdb, "duration zoned", False),
