@@ -22,8 +22,6 @@ PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = [PROJECT["optional-dependencies"][extra] for extra in ("dask", "tables")]
 IN_PARALLEL = ["-q", "-n", "auto", "--dist", "worksteal"]
-# Measuring slows the tests down, so it is done only on request.
-COVERAGE = ["--cov", "--cov-report="] if os.environ.get("PKTREF_COVERAGE") else []
 
 nox.options.sessions = ["lint", "typecheck", "proofs", "tests"]
 nox.options.error_on_missing_interpreters = True
@@ -62,23 +60,22 @@ def proofs(session: nox.Session) -> None:
 @nox.session(python=False)
 def tests(session: nox.Session) -> None:
     """The tests, the doctests, the manual's examples and the lemma suite, less the slow tests."""
-    tool(session, "pytest", *(session.posargs or [*IN_PARALLEL, "-m", "not slow", *COVERAGE]))
+    if session.posargs:
+        tool(session, "pytest", *session.posargs)
+        return
+    # Measuring slows the tests down, so it is done only on request.
+    is_measured = bool(os.environ.get("PKTREF_COVERAGE"))
+    coverage = ["--cov", "--cov-report="] if is_measured else []
+    tool(session, "pytest", *IN_PARALLEL, "-m", "not slow", *coverage)
+    for package in ("pktref/paper", "checkers") if is_measured else ():
+        options = f"--include={package}/*", "--skip-covered", "--fail-under=95"
+        tool(session, "coverage", "report", *options)
 
 
 @nox.session(python=False)
 def slow_tests(session: nox.Session) -> None:
     """The tests of the tests, such as the planted bugs, and the longest cross-checks."""
-    tool(
-        session, "pytest", *IN_PARALLEL, "-m", "slow", *COVERAGE, *["--cov-append"] * bool(COVERAGE)
-    )
-
-
-@nox.session(python=False)
-def coverage(session: nox.Session) -> None:
-    """Branch coverage, after tests and slow_tests have run with PKTREF_COVERAGE=1."""
-    for package in ("pktref/paper", "checkers"):
-        options = f"--include={package}/*", "--skip-covered", "--fail-under=95"
-        tool(session, "coverage", "report", *options)
+    tool(session, "pytest", *IN_PARALLEL, "-m", "slow")
 
 
 @nox.session(python=False)

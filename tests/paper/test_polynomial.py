@@ -15,8 +15,6 @@ from pktref.cli import main
 from pktref.files import write_instance
 from pktref.strategies import instances
 
-pytestmark = pytest.mark.slow
-
 MIXED = pktref.generate("uniform", nodes=12, steps=4, requests=40, buffer=7, capacity=6)
 
 
