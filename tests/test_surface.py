@@ -84,7 +84,7 @@ def extends(line, earlier):
     return all("=" in parameter or parameter == "*" for parameter in added.split(", "))
 
 
-@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0", "1.2.0"])
 def test_a_released_surface_is_only_extended(release):
     today = list(surface())
     released = PINNED.with_name(f"surface-{release}.txt").read_text().splitlines()
@@ -92,7 +92,8 @@ def test_a_released_surface_is_only_extended(release):
     assert not extends("f(a, b=1, c)", "f(a)")
 
 
-def test_each_name_of_the_second_release_is_found_by_a_process_that_has_imported_nothing():
+@pytest.mark.parametrize("release", ["1.1.0", "1.2.0"])
+def test_each_released_name_is_found_by_a_process_that_has_imported_nothing(release):
     """A pickle names a class or a function by the module in which it was defined."""
     script = """
 import importlib, pickle, sys
@@ -101,7 +102,7 @@ for line in open(sys.argv[1]):
     found = pickle.loads(f"c{module}\\n{name}\\n.".encode())
     assert found is getattr(importlib.import_module(public), name), line
 """
-    places = PINNED.with_name("modules-1.1.0.txt")
+    places = PINNED.with_name(f"modules-{release}.txt")
     subprocess.run([sys.executable, "-c", script, places], check=True)
 
 
