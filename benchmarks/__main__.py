@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import peers, scale, shapes, share, small, startup, steps, worst_case
 from benchmarks.cases import FAMILIES, cases
 from benchmarks.measure import BenchmarkError
-from pktref.priced.tuning import SWITCHES
+from pktref.methods.priced.tuning import SWITCHES
 
 
 def _parser() -> ArgumentParser:

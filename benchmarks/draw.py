@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from pktref import Instance
 from pktref.files import write_instance
+from pktref.methods.presolve.short_line import passing
 from pktref.model.arrays import Ints
 from pktref.model.limits import NO_DEADLINE
-from pktref.presolve.quiet_stretches import passing
 
 _Dice: TypeAlias = np.random.Generator
 # So that the longest lines get a few thousand requests.

@@ -15,8 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pktref.exact.linear_program import Flows, Model
 from pktref.files import read_instance, write_schedule
+from pktref.methods.exact.linear_program import Flows, Model
+from pktref.methods.presolve.independent_parts import split
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError
 from pktref.model.instance import (
@@ -24,9 +25,7 @@ from pktref.model.instance import (
     first_columns,
     slacks,
 )
-from pktref.model.memory import require_memory
-from pktref.presolve.independent_parts import split
-from pktref.runtime.workers import default_workers
+from pktref.model.machine import available_cores, require_memory
 
 # The best point if there is one, the solver's own bound, and its seconds.
 Answer = tuple[Sequence[float] | None, float, float]
@@ -87,7 +86,7 @@ def _cp_sat(model: Model, limit: float) -> Answer:
         program.add(total == most if is_equation else total <= most)
     program.maximize(cp_model.LinearExpr.weighted_sum(x, model.gains.astype(int).tolist()))
     solver.parameters.max_time_in_seconds = limit
-    solver.parameters.num_workers = default_workers()
+    solver.parameters.num_workers = available_cores()
     if solver.solve(program) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None, math.inf, solver.wall_time
     return list(map(solver.value, x)), solver.best_objective_bound, solver.wall_time
@@ -107,7 +106,7 @@ def _pdlp(model: Model, limit: float) -> Answer:
     # Finite, as the dual objective is a bound only where every variable has one.
     program.variable_upper_bounds = np.minimum(model.ceilings, model.upper.max())
     program.variable_lower_bounds = np.zeros(len(model.gains))
-    options.num_threads = default_workers()
+    options.num_threads = available_cores()
     options.termination_criteria.time_sec_limit = limit
     options.termination_criteria.simple_optimality_criteria.eps_optimal_relative = 1e-4
     began = time.perf_counter()

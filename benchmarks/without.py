@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 
 from pktref.cli import main
-from pktref.priced import search
+from pktref.methods.priced import search
 
 if __name__ == "__main__":
     search.TUNING = replace(search.TUNING, **{sys.argv.pop(1): False})

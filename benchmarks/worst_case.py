@@ -55,7 +55,7 @@ def growth() -> None:
 
     table.header("method", *(f"n = {nodes}" for nodes in LINES))
     for method, slack, weight in POLICIES:
-        with patch("pktref.report.adversary.search.ATTEMPTS", _GROWTH_ATTEMPTS):
+        with patch("pktref.adversary.search.ATTEMPTS", _GROWTH_ATTEMPTS):
             found = [worst_case(method, n, max_slack=slack, max_weight=weight) for n in LINES]
         flags = f" --max-slack {slack}" * bool(slack) + f" --max-weight {weight}" * (weight > 1)
         cells = (

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Protocol
 
 from checkers.compat import Valued
 
@@ -110,8 +111,8 @@ class Report(Verdict, Valued):
         }
 
 
-class Wording:
-    """What a message calls nodes, links and steps. A subclass may use a log's own words."""
+class Wording(Protocol):
+    """How a message names nodes, links and steps. A caller may bring its log's own names."""
 
     def node(self, node: int) -> str:
         return f"node {node}"
@@ -126,7 +127,11 @@ class Wording:
         return self.step(step)
 
 
-NUMBERED = Wording()
+class _Numbered(Wording):
+    """Name every node and step by its number."""
+
+
+NUMBERED = _Numbered()
 
 
 def naming(requests: Sequence[int]) -> str:

@@ -12,16 +12,26 @@ from itertools import pairwise
 from typing import Any, Self
 
 from checkers.compat import MOVED
+from checkers.compat import Valued as Valued
 
 _PAPER_MODULES = """algorithm bounded_length capacity_scaling categories chernoff crossbar detailed
     filtering grid heaviest_class multicommodity packing parameters quadrant randomized ratio
     rectangles reduction rounding sketch survival tile_program tile_search tiling time_compression
     very_short"""
+_REPORT_MODULES = """adversary bottlenecks comparison cut drops explanation fate obstacles plots
+    plots.canvas plots.curves plots.diagram plots.funnel plots.heat plots.tiles plots.trap sweep
+    vehicles"""
 MOVED.update(
     {f"pktref.paper.{module}": "pktref.paper" for module in _PAPER_MODULES.split()}
     | {f"pktref.files.{module}": "pktref.files" for module in ("reading", "writing")}
-    | {f"pktref.report.{module}": "pktref.report" for module in ("bottlenecks", "cut", "sweep")}
+    | {f"pktref.report.{module}": "pktref.report" for module in _REPORT_MODULES.split()}
     | {"pktref.model.stored": "pktref.model.result", "pktref.online.custom": "pktref.online"}
+    | {
+        "pktref.model.legend": "pktref.model.naming",
+        "pktref.report.plots.figure": "pktref.plots.canvas",
+    }
+    | {"pktref.report.sizing": "pktref.analysis.sizing"}
+    | {"pktref.report.adversary.worst_case": "pktref.adversary.worst_case"}
 )
 
 

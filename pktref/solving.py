@@ -15,7 +15,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pktref.check import assert_valid, certified_bound, check_paper_run, check_schedule
+import pktref.check
+from pktref.check import assert_valid, certified_bound, check_schedule
+from pktref.methods.contract import Method, Offer, Settings, names_a_file
+from pktref.methods.intervals import nobody_waits, pack_intervals
+from pktref.methods.presolve.short_line import ShortLine
+from pktref.methods.presolve.short_time import ShortTime
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import (
@@ -37,11 +42,7 @@ from pktref.model.result import (
     gap_between,
 )
 from pktref.model.schedule import Schedule, value_of
-from pktref.presolve.no_waiting import nobody_waits, pack_intervals
-from pktref.presolve.quiet_stretches import ShortLine
-from pktref.presolve.short_time import ShortTime
-from pktref.runtime.method import Method, Offer, Settings, names_a_file
-from pktref.runtime.workers import is_executor, usable_workers
+from pktref.parallel.executors import is_executor, usable_workers
 
 _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
 
@@ -49,8 +50,8 @@ _MOST_TO_HAND_ON = 100
 _PROVING = partial(Method, proves_bound=True, needs_start=True)
 _POLICY = Method("pktref.online.policies")
 TABLE = {
-    "priced": _PROVING("pktref.priced.search", hands_on_to="pktref.exact.search"),
-    "exact": _PROVING("pktref.exact.search", {"max_length"}, own_process="always"),
+    "priced": _PROVING("pktref.methods.priced.search", hands_on_to="pktref.methods.exact.search"),
+    "exact": _PROVING("pktref.methods.exact.search", {"max_length"}, own_process="always"),
     "paper": Method(
         "pktref.paper.section3_best_category",
         {"audit", "solvers"},
@@ -146,7 +147,7 @@ def require_method(instance: Instance, method: str) -> None:
 
 def entry_of(method: str) -> Method:
     if names_a_file(method):
-        return Method("pktref.online.own_method")
+        return Method("pktref.online.user_code")
     if method not in METHODS:
         choices = f"{', '.join(METHODS)}, or FILE.py:NAME"
         raise InputError(f"unknown method {method!r}: choose from {choices}")
@@ -235,7 +236,7 @@ def _run(
         return pack_intervals(instance, settings, best.submit)
     timed = math.isfinite(settings.stop_time)
     if method.own_process == "always" or (timed and method.own_process == "when timed"):
-        from pktref.runtime.isolation import run_isolated
+        from pktref.methods.isolation import run_isolated
 
         return run_isolated(method, instance, settings, best.submit)
     if method.hands_on_to is None or len(instance.requests) > _MOST_TO_HAND_ON:
@@ -325,7 +326,7 @@ class _Best:
             if settings.audit and reason is not StopReason.INTERRUPTED:
                 # The audit is of what was asked and what is returned, whatever the record says.
                 known = {"solvers": settings.solvers, "schedule": [*schedule]}
-                audit = check_paper_run(instance, {**(self.record or {}), **known})
+                audit = pktref.check.check_paper_run(instance, {**(self.record or {}), **known})
                 if not audit.ok:
                     raise CheckError(f"Its audit:\n{audit}")
         except CheckError as error:

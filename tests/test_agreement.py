@@ -15,13 +15,13 @@ from hypothesis import strategies as st
 import pktref
 import pktref.check
 import pktref.files
-from pktref.exact.search import search as exact
-from pktref.presolve.quiet_stretches import ShortLine, nodes_that_matter
-from pktref.priced.bound import price_window
-from pktref.priced.bound.coarse_grid import Block
-from pktref.priced.search import search as priced
-from pktref.priced.tuning import Tuning
-from pktref.runtime.method import Settings
+from pktref.methods.contract import Settings
+from pktref.methods.exact.search import search as exact
+from pktref.methods.presolve.short_line import ShortLine, nodes_that_matter
+from pktref.methods.priced.bound import price_window
+from pktref.methods.priced.bound.coarse_grid import Block
+from pktref.methods.priced.search import search as priced
+from pktref.methods.priced.tuning import Tuning
 from pktref.strategies import instances
 
 pytestmark = pytest.mark.slow
@@ -143,7 +143,9 @@ def test_prices_from_a_coarse_grid_prove_what_they_claim(scale, width, instance)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(price_window, "_first_block", lambda traffic: Block(scale, width))
         patch.setattr(price_window, "FINEST", Block(scale, width))
-        patch.setattr("pktref.priced.search.TUNING", Tuning(default_effort=1, first_steps=20))
+        patch.setattr(
+            "pktref.methods.priced.search.TUNING", Tuning(default_effort=1, first_steps=20)
+        )
         value, bound = last_offer(priced, instance)
     assert value <= bound
 
@@ -160,7 +162,9 @@ def test_prices_under_any_ceiling_prove_what_they_claim(scale, width, instance):
         patch.setattr(price_window, "_first_block", lambda traffic: Block(scale, width))
         patch.setattr(price_window, "FINEST", Block(scale, width))
         patch.setattr(price_window, "_ceiling", ragged)
-        patch.setattr("pktref.priced.search.TUNING", Tuning(default_effort=1, first_steps=20))
+        patch.setattr(
+            "pktref.methods.priced.search.TUNING", Tuning(default_effort=1, first_steps=20)
+        )
         value, bound = last_offer(priced, instance)
     assert value <= bound
 

@@ -66,9 +66,10 @@ print(*InteractiveShell.instance().display_formatter.format(figure)[0])
 def test_either_signal_keeps_the_best_schedule(tmp_path, number, status):
     write_instance(LINE, tmp_path / "line.json")
     script = f"""
-import os, signal, sys, time, pktref.cli, pktref.priced.search
+import os, signal, sys, time, pktref.cli
+from pktref.methods.priced import search
 signal.signal(signal.SIGINT, signal.default_int_handler)
-pktref.priced.search.search = lambda *_: (os.kill(os.getpid(), {int(number)}), time.sleep(200))
+search.search = lambda *_: (os.kill(os.getpid(), {int(number)}), time.sleep(200))
 sys.exit(pktref.cli.main())
 """
     done = run_script(script, "solve", tmp_path / "line.json", "-o", tmp_path / "best.json")

@@ -13,11 +13,12 @@ from checkers.optima import relaxation
 from checkers.schedule import loads
 from pktref import check, solving
 from pktref.cli import main
-from pktref.priced import search as priced
-from pktref.priced.schedule import improve_routes
-from pktref.priced.search import search
-from pktref.runtime.method import Settings
-from pktref.runtime.workers import default_workers, usable_workers
+from pktref.methods.contract import Settings
+from pktref.methods.priced import search as priced
+from pktref.methods.priced.schedule import improve_routes
+from pktref.methods.priced.search import search
+from pktref.model.machine import available_cores
+from pktref.parallel.executors import usable_workers
 
 
 def watch(monkeypatch, owner, name, note):
@@ -69,13 +70,13 @@ def test_what_would_not_fit_in_memory_is_refused_by_name(tmp_path, monkeypatch, 
     pktref.files.write_instance(pktref.Instance(2, 1, 1, [(0, 1, 0)]), "line.json")
     head = json.dumps({"format": "pktref-schedule", "version": 1})[:-1]
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(f'{head}, "actions": {content}}}'.encode(), 1))
-    monkeypatch.setattr("pktref.model.memory.available_memory", lambda: 30 * 2**20)
+    monkeypatch.setattr("pktref.model.machine.available_memory", lambda: 30 * 2**20)
     assert main(["check", "line.json", "bomb.gz"]) == 3
     assert "bomb.gz" in capsys.readouterr().err
 
 
 def test_workers_far_beyond_the_cores_are_not_started():
-    assert usable_workers(100_000) == 2 * default_workers()
+    assert usable_workers(100_000) == 2 * available_cores()
 
 
 @pytest.mark.slow

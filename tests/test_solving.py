@@ -4,8 +4,8 @@ import sys
 import pytest
 
 import pktref
+from pktref.methods.contract import Offer
 from pktref.model.generators import generate
-from pktref.runtime.method import Offer
 
 THREE = pktref.Instance(3, 1, 1, [(0, 1, 0), (0, 1, 0), (0, 2, 0)])
 
@@ -37,7 +37,9 @@ def test_wrong_options_are_named(options, message):
 
 
 def plant(monkeypatch, offer):
-    monkeypatch.setattr("pktref.priced.search.search", lambda _, __, submit: submit(offer) or True)
+    monkeypatch.setattr(
+        "pktref.methods.priced.search.search", lambda _, __, submit: submit(offer) or True
+    )
 
 
 @pytest.mark.parametrize(
@@ -52,7 +54,7 @@ def test_a_wrong_answer_is_never_returned(monkeypatch, offer):
 
 
 def test_optimal_is_said_only_of_a_checked_bound(monkeypatch):
-    monkeypatch.setattr("pktref.exact.search.is_quick", lambda instance: False)
+    monkeypatch.setattr("pktref.methods.exact.search.is_quick", lambda instance: False)
     plant(monkeypatch, Offer(certificate=pktref.Certificate(3)))
     result = pktref.solve(THREE)
     assert result.stop_reason == "completed"

@@ -9,7 +9,7 @@ from pathlib import Path
 from checkers.input.errors import TooLargeError
 
 _NEGLIGIBLE = 2**26
-_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def require_room(needed: int, what: str) -> None:
@@ -39,11 +39,11 @@ def free_memory() -> float:
 def control_groups(controller: str) -> Iterator[Path]:
     """The folder of this process's control group and of each above it, in either version."""
     with suppress(OSError):
-        for line in _MEMBERSHIP.read_text().splitlines():
+        for line in MEMBERSHIP.read_text().splitlines():
             _, names, group = line.split(":", 2)
             if not names or controller in names.split(","):
                 own = Path(group.lstrip("/"))
-                yield from (_GROUPS / (names and controller) / path for path in (own, *own.parents))
+                yield from (GROUPS / (names and controller) / path for path in (own, *own.parents))
 
 
 def number_in(path: Path, label: str = "", default: float = math.inf) -> float:

@@ -6,15 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from checkers.input.values import printable
 from pktref.check import Violation, check_schedule
 from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
 from pktref.cli.status import CHECK_FAILED, tell
-from pktref.files.messages import listed
 from pktref.files.schedules.read_and_write import read_schedule_with_misstatements
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
 from pktref.model.outcomes import request_labels
+from pktref.text.phrases import listed, printable_lines
 
 _LISTED = 10
 
@@ -53,7 +52,7 @@ def check(
     else:
         named = tuple(_with_ids(violation, instance) for violation in report.violations[:_LISTED])
         shown = replace(report, violations=named + report.violations[_LISTED:])
-        print("\n".join(map(printable, str(shown).split("\n"))))
+        print(printable_lines(str(shown)))
     kinds = {violation.kind for violation in report.violations}
     if "wrong_count" in kinds:
         tell("pktref: every request needs an entry; an empty one, or null, rejects it")

@@ -15,8 +15,8 @@ from pktref.cli.options import (
     files_of,
     reads_instance,
 )
+from pktref.cli.solve_first import Solving
 from pktref.cli.status import CHECK_FAILED, NO_ANSWER
-from pktref.cli.subject import Solving
 from pktref.cli.sweep import Buffers, Capacities, Methods, RunTimeLimit, run_sweep
 from pktref.files.streams.atomic_write import require_writable, write_pieces
 from pktref.model.errors import InputError

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from pktref.cli import options
-from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
+from pktref.cli.solve_first import ScheduleArgument, Solving, schedule_and_prices
 from pktref.model.errors import InputError
 from pktref.model.result import StoredSchedule
 
@@ -52,7 +52,7 @@ def explain(
       pktref explain trips.json --method paper --seed 7 --request 12
     """
     from pktref import report
-    from pktref.report.fate import find_request
+    from pktref.analysis.fate import find_request
 
     if request is not None and label is not None:
         raise InputError("give either --request or --id, not both")

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from pktref.cli import options
-from pktref.cli.subject import ScheduleArgument, Solving, schedule_and_prices
+from pktref.cli.solve_first import ScheduleArgument, Solving, schedule_and_prices
 from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
-from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import require_writable
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.timetable import Timetable
+from pktref.text.phrases import quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +81,7 @@ def plot(
       pktref plot trips.csv -B 1..6 -c 1,2 -o sweep.pdf
     """
     from pktref import report
-    from pktref.report.plots.canvas import picture_format
+    from pktref.plots.saving import picture_format
 
     buffers, capacities = sizes("-B", buffer) or [], sizes("-c", capacity) or []
     if len(buffers) > 1 or len(capacities) > 1:
@@ -130,7 +130,7 @@ def _of_a_schedule(
     solving: Solving,
 ) -> "Figure":
     from pktref import report
-    from pktref.report.plots.diagram import is_legible
+    from pktref.plots.diagram import is_legible
 
     if methods and path is not None:
         raise InputError("give either a SCHEDULE to draw or a --method to find one, not both")

@@ -9,8 +9,8 @@ from typing import Annotated, TextIO
 
 import typer
 
-from checkers.input.values import printable
 from pktref.model.version import __version__
+from pktref.text.phrases import printable, printable_lines
 
 COMMANDS = (
     "solve",
@@ -60,7 +60,7 @@ class _Escaped(io.StringIO):
         self._stream = stream
 
     def write(self, text: str) -> int:
-        return self._stream.write("\n".join(map(printable, text.split("\n"))))
+        return self._stream.write(printable_lines(text))
 
 
 def _show_version(wanted: bool) -> None:

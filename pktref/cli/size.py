@@ -58,8 +58,8 @@ def size(
       pktref size trips.csv -c 2 --target 95% -o enough.json --proof one-less.json
     """
     from pktref import report
-    from pktref.report.capacity import with_capacity
-    from pktref.report.sizing import SizingInterrupted
+    from pktref.analysis.capacity import with_capacity
+    from pktref.analysis.sizing import SizingInterrupted
 
     if not 0 < (share := options.share_of(target)) <= 1:
         raise InputError(f"--target must be a share up to 1, as in 0.95 or 95%, not {target!r}")

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from checkers.input.values import printable
 from pktref.cli import signals
 from pktref.model.errors import CheckError, InputError, PktrefError
+from pktref.text.phrases import printable_lines
 
 DONE, CHECK_FAILED, BAD_INPUT, NO_ANSWER, INTERRUPTED, TERMINATED = 0, 1, 2, 3, 130, 143
 
@@ -21,7 +21,7 @@ def tell(message: str) -> None:
         if sys.stderr is not None:
             # On a terminal, first wipe the progress line that may be there.
             wipe = "\r\x1b[K" if sys.stderr.isatty() and os.environ.get("TERM") != "dumb" else ""
-            print(wipe + "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+            print(wipe + printable_lines(message), file=sys.stderr)
 
 
 class _Notices(logging.Handler):

@@ -7,16 +7,16 @@ from typer import Option
 
 from pktref.cli.options import InstanceFile, executor_at
 from pktref.cli.progress import status_line
+from pktref.cli.solve_first import Solving
 from pktref.cli.status import tell
-from pktref.cli.subject import Solving
 from pktref.files.instances.read_and_write import StandIn
-from pktref.files.messages import quoted
 from pktref.model.errors import InputError
 from pktref.model.instance import features
 from pktref.model.limits import MAX_CAPACITY
+from pktref.text.phrases import quoted
 
 if TYPE_CHECKING:
-    from pktref.report.comparison import Comparison
+    from pktref.analysis.comparison import Comparison
 
 Buffers = Annotated[
     list[str] | None,
@@ -75,7 +75,7 @@ def run_sweep(
     methods: list[str] | None,
     solving: Solving,
 ) -> "Comparison":
-    from pktref.report.comparison import QUICK_METHODS, compare
+    from pktref.analysis.comparison import QUICK_METHODS, compare
     from pktref.solving import METHODS
 
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)

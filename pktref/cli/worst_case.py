@@ -61,8 +61,8 @@ def worst_case(
       pktref worst-case --method mine.py:Mine --nodes 16 -B 2 --time-limit 60 --plot trap.png
     """
     from pktref import report
-    from pktref.report.adversary.worst_case import WorstCaseInterrupted
-    from pktref.report.plots.canvas import picture_format
+    from pktref.adversary.worst_case import WorstCaseInterrupted
+    from pktref.plots.saving import picture_format
 
     paths = [path for path in (output, witness, plot) if path is not None]
     if len({"-" if is_standard_output(p) else Path(p).resolve() for p in paths}) < len(paths):

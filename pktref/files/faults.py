@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pktref.files.messages import counted, notice
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
+from pktref.text.phrases import counted, notice
 
 FIX = "Fix the row."
 # The share of a file that skipping may cost, for it to be good advice.

@@ -2,7 +2,7 @@
 
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_REQUESTS
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 
 MAX_FILE_BYTES = 2 * 2**30
 MAX_NESTING = 64

@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from pktref.files.limits import MAX_NESTING, require_room
-from pktref.files.messages import quoted
 from pktref.model.errors import InputError
+from pktref.text.phrases import quoted, shortened
 
 INSTANCE_FORMAT = "pktref-instance"
 SCHEDULE_FORMAT = "pktref-schedule"
@@ -89,8 +89,7 @@ def shown(value: object) -> str:
     """A JSON value for a message."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
-    text = json.dumps(value, default=str)
-    return text if len(text) <= 40 else text[:37] + "..."
+    return shortened(json.dumps(value, default=str), 40)
 
 
 def _require_version(name: str, top: dict[str, object], newest: int) -> None:

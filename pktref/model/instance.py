@@ -10,10 +10,10 @@ from typing import Protocol, SupportsFloat
 import numpy as np
 
 from pktref.compat import Uneven, one_number  # noqa: F401 (pickles look for Uneven here)
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Ints, offsets_of
 from pktref.model.errors import InputError
-from pktref.model.legend import Legend
 from pktref.model.limits import ANY_WAIT, NO_DEADLINE, is_missing
+from pktref.model.naming import Legend
 from pktref.model.network import NEVER, Network, Waiting
 from pktref.model.request import Request, Requests
 
@@ -282,6 +282,14 @@ def slacks(instance: Instance) -> Ints:
     soonest = soonest_arrivals(instance)
     spare: Ints = np.maximum(instance.deadlines, soonest - 1) - soonest
     return np.minimum(spare, ANY_WAIT)
+
+
+def usable_slacks(instance: Instance) -> Ints:
+    """``slacks``, but a request with no buffer that it may use is due in its own column."""
+    room, slack = offsets_of(instance.buffers), slacks(instance)
+    ends = instance.sources + 1 if network_of(instance).is_nonstop else instance.destinations
+    has_buffer = room[ends] > room[instance.sources]
+    return np.where(has_buffer, slack, np.minimum(slack, 0))
 
 
 def _filled(given: Ints | None, usual: int, count: int) -> Ints:

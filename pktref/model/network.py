@@ -20,14 +20,14 @@ from pktref.model.limits import MAX_CAPACITY, MAX_DELAY, MAX_NODES, whole_number
 Waiting: TypeAlias = Literal["anywhere", "source"]
 WAITING: tuple[Waiting, ...] = ("anywhere", "source")
 # Before every column, and after every column.
-DAWN, NEVER = -(2**62), 2**63 - 1
+BEFORE_ALL, NEVER = -(2**62), 2**63 - 1
 
 _Whole = TypeVar("_Whole", int, Ints)
 
 
 class Phases(NamedTuple):
     """Link v has ``capacities[i]`` from column ``starts[i]`` on, for each i in turn from
-    ``first[v]`` to below ``first[v + 1]``. Its first phase starts at ``DAWN``."""
+    ``first[v]`` to below ``first[v + 1]``. Its first phase starts at ``BEFORE_ALL``."""
 
     first: Ints
     starts: Ints
@@ -97,14 +97,14 @@ class Network:
         every = np.arange(self.nodes - 1)
         links = np.concatenate([every, link, link])
         starts = np.concatenate(
-            [np.full_like(every, DAWN), self.column(link, until), self.column(link, start)]
+            [np.full_like(every, BEFORE_ALL), self.column(link, until), self.column(link, start)]
         )
         sizes = np.concatenate([self.capacities, self.capacities[link], capacity])
         # The sort is stable, so a change that begins comes after one that ends there.
         kept = np.lexsort((starts, links))
         is_last = np.diff(links[kept], append=-1) != 0
         kept = kept[is_last | (np.roll(starts[kept], -1) != starts[kept])]
-        kept = kept[(starts[kept] == DAWN) | (np.diff(sizes[kept], prepend=-1) != 0)]
+        kept = kept[(starts[kept] == BEFORE_ALL) | (np.diff(sizes[kept], prepend=-1) != 0)]
         first = np.searchsorted(links[kept], np.arange(self.nodes))
         return Phases(first, starts[kept], sizes[kept])
 

@@ -14,7 +14,7 @@ from pktref.compat import actions_in
 from pktref.model.arrays import Bools, Ints, offsets_of, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import is_missing
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 
 STORE, FORWARD = b"SF"
 _LETTERS_PER_BATCH = 2**22

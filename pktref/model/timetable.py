@@ -1,20 +1,15 @@
 """The vehicles against which a log was read."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from checkers.input.values import printable
 from pktref.model.arrays import Bools, Ints
-
-if TYPE_CHECKING:
-    from pktref.model.legend import Clock
+from pktref.model.clock import Clock
+from pktref.text.phrases import printable
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from pktref.model.arrays import offsets_of
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, hops_of, network_of
 from pktref.model.limits import MAX_CAPACITY, is_missing
-from pktref.model.network import DAWN, Network
+from pktref.model.network import BEFORE_ALL, Network
 from pktref.model.schedule import Schedule, schedule_of
 from pktref.online.interface import Algorithm, Packet, Policy, Ranking, View
 
@@ -103,7 +103,9 @@ class Line:
         """The step, link and new capacity of each change, the last first."""
         phases = self.network.phases
         steps = self.network.step(phases.links, phases.starts)
-        rows = np.column_stack((steps, phases.links, phases.capacities))[phases.starts != DAWN]
+        rows = np.column_stack((steps, phases.links, phases.capacities))[
+            phases.starts != BEFORE_ALL
+        ]
         return sorted(map(tuple, rows.tolist()), reverse=True)
 
     def opening(self, link: int, step: int) -> int | None:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pktref.backends.kernels import lean_kernel
+from pktref.methods.contract import Offer, Settings, Submit
 from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.instance import Instance, first_columns, hops_of, last_columns, network_of
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.model.network import NEVER, Phases
 from pktref.model.schedule import Schedule, schedule_of
-from pktref.runtime.kernels import lean_kernel
-from pktref.runtime.method import Offer, Settings, Submit
 
 _SOURCE, _DESTINATION, _FIRST_COLUMN, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
 _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)

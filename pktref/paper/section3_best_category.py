@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pktref.methods.contract import Offer, Settings, Submit
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.model.result import CategoryTrace
 from pktref.model.schedule import Schedule
 from pktref.paper.section2_grid.reduction import to_schedule
@@ -19,7 +20,6 @@ from pktref.paper.section4_very_short.algorithm import VeryShortRun, route_very_
 from pktref.paper.section5_randomized.algorithm import RandomizedRun, Randomness, route_randomized
 from pktref.paper.section5_randomized.dice import Dice
 from pktref.paper.section5_randomized.parameters import Parameters, Rules
-from pktref.runtime.method import Offer, Settings, Submit
 
 _BYTES_PER_REQUEST = 1_000
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import pktref
 from pktref import InputError, Instance, check, paper
+from pktref.methods.contract import Settings
 from pktref.model.generators import generate
 from pktref.paper import Category
 from pktref.paper.section3_best_category import search
 from pktref.paper.section5_randomized.step1_flow import column_generation
-from pktref.runtime.method import Settings
 
 MIXED = generate("uniform", nodes=24, steps=60, requests=400, buffer=9, capacity=7, seed=0)
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
-from checkers.input.values import printable
 from pktref.model.errors import InputError, PktrefError
+from pktref.text.phrases import printable
 
 
 def library(name: str, kind: str, module: str) -> ModuleType:

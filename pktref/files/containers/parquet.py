@@ -15,7 +15,6 @@ import numpy as np
 
 from pktref.files.containers.libraries import failure_explained, library
 from pktref.files.limits import MAX_CELL_LETTERS, require_rows, require_size, too_long_a_cell
-from pktref.files.messages import listed, quoted
 from pktref.files.streams.unpack import Content
 from pktref.files.tables.columns import Column, Table
 from pktref.files.tables.header import Roles
@@ -29,6 +28,7 @@ from pktref.files.tables.typed_cells import (
 )
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
+from pktref.text.phrases import listed, quoted
 
 
 def from_parquet(content: Content, roles: Roles) -> Table:

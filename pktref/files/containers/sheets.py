@@ -25,8 +25,8 @@ from pktref.files.streams.unpack import Content
 from pktref.files.tables.columns import Typed
 from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.typed_cells import ShownWhole, cell_of
+from pktref.model.clock import DAY, SECOND, UNIX_DAY
 from pktref.model.errors import InputError
-from pktref.model.legend import DAY, SECOND, UNIX_DAY
 
 _MOST_COLUMNS = 2**14
 _TIME_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}

@@ -9,7 +9,6 @@ from itertools import takewhile
 from pktref.files.containers.libraries import failure_explained
 from pktref.files.containers.sheets import Days, Sheet, Unsettled, sheets_of
 from pktref.files.limits import MAX_TITLE_LINES, require_rows
-from pktref.files.messages import counted, listed, notice, quoted
 from pktref.files.streams.unpack import Content
 from pktref.files.tables.columns import Column, Table, Typed
 from pktref.files.tables.dates_and_times import grain_of_days
@@ -17,6 +16,7 @@ from pktref.files.tables.header import Layout, Roles, find_layout, simplified
 from pktref.files.tables.split_rows import Rows
 from pktref.files.tables.typed_cells import duration_cell, instant_cell
 from pktref.model.errors import InputError
+from pktref.text.phrases import counted, listed, notice, quoted
 
 _LONGEST_NAME = 200
 

@@ -8,15 +8,15 @@ from functools import partial
 import numpy as np
 
 from pktref.files.instances.stops import Stops
-from pktref.files.messages import counted, notice
 from pktref.files.tables.columns import InvalidCellError, Table, all_valid, in_range
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
 from pktref.model.arrays import Ints
 from pktref.model.changes import first_overlap
 from pktref.model.errors import InputError
-from pktref.model.legend import Legend
 from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_RELEASE
+from pktref.model.naming import Legend
+from pktref.text.phrases import counted, notice
 
 ROLES = Roles(
     {role: [role] for role in ("stop", "from", "until", "capacity", "direction")},

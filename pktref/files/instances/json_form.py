@@ -10,7 +10,6 @@ import numpy as np
 from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.select_rows import StatedLine, Trace
 from pktref.files.limits import too_many_requests
-from pktref.files.messages import quoted
 from pktref.files.streams.atomic_write import joined
 from pktref.files.strict_json import INSTANCE_FORMAT, json_members, json_text, require_format, shown
 from pktref.files.tables.steps import Steps
@@ -28,6 +27,7 @@ from pktref.model.limits import (
     whole_number,
 )
 from pktref.model.network import Network
+from pktref.text.phrases import quoted
 
 _NETWORK = ("nodes", "buffer", "capacity")
 _KEYS = ("format", "version", *_NETWORK, "requests")

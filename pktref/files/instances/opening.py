@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Protocol
 
 from pktref.files.instances.stops import Stops, encoding_beside, typed_table, without_table_option
-from pktref.files.messages import listed, notice
 from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import read_content
@@ -15,6 +14,7 @@ from pktref.files.tables.columns import Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
+from pktref.text.phrases import listed, notice
 
 
 class Frame(Protocol):

@@ -23,7 +23,6 @@ from pktref.files.instances.table_form import (
 )
 from pktref.files.instances.timetable import ROLES as TIMETABLE_ROLES
 from pktref.files.instances.timetable import on_timetable, seats_of, vehicles_of
-from pktref.files.messages import notice, quoted
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.paths import FilePath
 from pktref.files.tables.columns import Table, all_valid
@@ -34,9 +33,10 @@ from pktref.model.arrays import Ints
 from pktref.model.changes import valid_changes
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of, network_of
-from pktref.model.legend import Legend
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, whole_number
+from pktref.model.naming import Legend
 from pktref.model.network import WAITING
+from pktref.text.phrases import notice, quoted
 
 
 class StandIn(int):

@@ -9,14 +9,14 @@ import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault, valid_rows
 from pktref.files.limits import require_room, too_many_requests
-from pktref.files.messages import counted, notice
 from pktref.files.tables.steps import Length, Steps, whole_steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.model.legend import Direction, Legend
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, NO_DEADLINE
+from pktref.model.naming import Direction, Legend
 from pktref.model.network import Network, Waiting, stated_sizes
+from pktref.text.phrases import counted, notice
 
 _BYTES_PER_REQUEST = 130
 _GOLDEN = (math.sqrt(5) - 1) / 2

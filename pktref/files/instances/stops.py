@@ -14,7 +14,6 @@ from typing import TypeAlias
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC
-from pktref.files.messages import listed, notice, quoted
 from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import Content, read_content
@@ -25,6 +24,7 @@ from pktref.files.tables.numbers import Numerals, readings
 from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES
+from pktref.text.phrases import listed, notice, quoted
 
 StopsOption: TypeAlias = FilePath | Iterable[str | int]
 

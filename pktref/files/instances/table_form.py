@@ -7,12 +7,10 @@ from itertools import chain
 
 import numpy as np
 
-from checkers.input.values import printable
 from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.select_rows import Trace
 from pktref.files.instances.stops import TOTAL, Stops
 from pktref.files.limits import require_rows
-from pktref.files.messages import listed, notice
 from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
 from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.export import table_pieces, text_cell, text_of
@@ -22,6 +20,7 @@ from pktref.files.tables.steps import Steps, TimeColumns, TimeOptions
 from pktref.model.arrays import Bools, Ints
 from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
+from pktref.text.phrases import listed, notice, printable
 
 _NAMES = {
     "source": "source src from origin a sourcenode srcnode fromnode",

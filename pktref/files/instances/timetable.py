@@ -12,18 +12,19 @@ import numpy as np
 
 from pktref.files.instances.stops import size_of
 from pktref.files.limits import require_room
-from pktref.files.messages import counted, notice, quoted
 from pktref.files.tables.columns import Table, all_valid, in_range
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
 from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
+from pktref.model.clock import DAY, SECOND
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, network_of, weights_if_any
-from pktref.model.legend import DAY, SECOND, Legend
 from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
+from pktref.model.naming import Legend
 from pktref.model.outcomes import unreached
 from pktref.model.timetable import Timetable
+from pktref.text.phrases import counted, notice, quoted
 
 ROLES = Roles(
     {

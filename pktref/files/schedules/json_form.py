@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from pktref.files.limits import require_room, too_many_requests
-from pktref.files.messages import notice
 from pktref.files.streams.atomic_write import PIECE_ROWS, joined
 from pktref.files.streams.encodings import Document
 from pktref.files.strict_json import (
@@ -23,6 +22,7 @@ from pktref.model.errors import InputError
 from pktref.model.limits import MAX_REQUESTS
 from pktref.model.result import CategoryTrace, Result, StoredSchedule
 from pktref.model.schedule import Schedule
+from pktref.text.phrases import notice
 
 _SPACE = r"[ \t\r\n]*+"
 _NUMBER = rf"{_SPACE}(?:[1-9][0-9]{{0,17}}+|0){_SPACE}"

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pktref.files.messages import quoted
 from pktref.files.streams.encodings import Document
 from pktref.files.tables.columns import Column, Table
 from pktref.files.tables.export import table_pieces, text_cell, text_of
@@ -20,6 +19,7 @@ from pktref.model.instance import Instance, hops_of, legend_of, soonest_arrivals
 from pktref.model.outcomes import outcome_columns, request_labels
 from pktref.model.result import StoredSchedule
 from pktref.model.schedule import Schedule
+from pktref.text.phrases import quoted
 
 _DERIVED = ("accepted", "arrival", "delay")
 _ROLES = Roles(

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from checkers.input.values import printable
 from pktref.files.streams.paths import (
     FilePath,
     is_same_file,
@@ -18,6 +17,7 @@ from pktref.files.streams.paths import (
     is_standard_stream,
 )
 from pktref.model.errors import InputError
+from pktref.text.phrases import printable
 
 PIECE_ROWS, PIECE_LETTERS = 50_000, 2**21
 

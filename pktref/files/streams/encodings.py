@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pktref.files.messages import quoted
 from pktref.files.streams.unpack import Content
 from pktref.model.errors import InputError
+from pktref.text.phrases import quoted
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {

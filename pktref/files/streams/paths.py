@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TypeAlias
 
-from checkers.input.values import printable
+from pktref.text.phrases import printable
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

@@ -11,12 +11,11 @@ from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING, Any, Literal
 
-from checkers.input.values import printable
 from pktref.files.containers.libraries import failure_explained
 from pktref.files.limits import require_size
-from pktref.files.messages import listed, notice, quoted
 from pktref.files.streams.paths import FilePath, is_standard_stream, name_of
 from pktref.model.errors import InputError
+from pktref.text.phrases import listed, notice, printable, quoted
 
 if TYPE_CHECKING:
     from zipfile import ZipFile, ZipInfo

@@ -8,9 +8,9 @@ import numpy as np
 
 from pktref.files.faults import FIX, STRAY, Fault
 from pktref.files.limits import MAX_CELL_LETTERS, too_long_a_cell
-from pktref.files.messages import quoted
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
+from pktref.text.phrases import quoted
 
 
 class Typed(str):

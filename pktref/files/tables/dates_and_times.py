@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError, Typed
 from pktref.files.tables.numbers import plain
-from pktref.model.legend import DAY, SECOND
+from pktref.model.clock import DAY, SECOND
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"

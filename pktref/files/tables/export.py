@@ -10,10 +10,10 @@ from contextlib import suppress
 from typing import Literal
 
 from pktref.files.limits import MAX_CELL_LETTERS
-from pktref.files.messages import notice, quoted
 from pktref.files.streams.atomic_write import PIECE_LETTERS
 from pktref.files.streams.paths import FilePath
 from pktref.model.errors import InputError
+from pktref.text.phrases import notice, quoted
 
 _FORMULA_MARKS = "=+-@\uff1d\uff0b\uff0d\uff20"
 # A zero byte, half of a letter, a second line, or a formula for whoever splits at another mark.

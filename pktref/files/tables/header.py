@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 
 from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES
-from pktref.files.messages import counted, listed, notice, quoted
 from pktref.model.errors import InputError
+from pktref.text.phrases import counted, listed, notice, quoted
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", SPACES)

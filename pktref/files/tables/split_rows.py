@@ -12,11 +12,11 @@ import numpy as np
 
 from pktref.files.faults import Fault
 from pktref.files.limits import MAX_LINE_LETTERS, require_rows
-from pktref.files.messages import counted, notice
 from pktref.files.streams.encodings import Document
 from pktref.files.tables.columns import Column, Table, Typed
 from pktref.files.tables.header import SPACES, Layout, Roles, find_layout, spaced, without_padding
 from pktref.model.errors import InputError
+from pktref.text.phrases import counted, notice
 
 _BATCH_ROWS, _ROWS_PER_GUARD = 500, 50_000
 _LINE_END = re.compile(r"[\r\n]")

@@ -14,7 +14,6 @@ from typing import TypeAlias
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault
-from pktref.files.messages import notice, quoted
 from pktref.files.tables.columns import (
     AmbiguousCellError,
     Column,
@@ -35,9 +34,10 @@ from pktref.files.tables.header import TIMES
 from pktref.files.tables.numbers import Numerals, readings
 from pktref.files.tables.typed_cells import ShownWhole, nanoseconds_in
 from pktref.model.arrays import Bools, Ints
+from pktref.model.clock import DAY, SECOND, Clock
 from pktref.model.errors import InputError
-from pktref.model.legend import DAY, SECOND, Clock
 from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
+from pktref.text.phrases import notice, quoted
 
 Length: TypeAlias = str | float | timedelta
 Time: TypeAlias = str | float | date

@@ -11,13 +11,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pktref.files.limits import require_rows
-from pktref.files.messages import quoted
 from pktref.files.tables.columns import Column, Table, Typed
 from pktref.files.tables.dates_and_times import Moment, offset_of
 from pktref.files.tables.header import Roles
+from pktref.model.clock import DAY, SECOND, UNIX_DAY, offset_at
 from pktref.model.errors import InputError
-from pktref.model.legend import DAY, SECOND, UNIX_DAY, offset_at
 from pktref.model.limits import is_missing
+from pktref.text.phrases import quoted
 
 NANOSECONDS = {"D": DAY, "h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND}
 NANOSECONDS |= {"ms": 10**6, "us": 10**3, "ns": 1}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import GridPath, Vertex, origin_of
 

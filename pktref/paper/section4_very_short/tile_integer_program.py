@@ -9,7 +9,7 @@ import numpy as np
 
 from pktref.model.arrays import Ints
 from pktref.model.limits import whole_number
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import (
     EAST,
@@ -99,7 +99,7 @@ def _optimum(
     demands: Mapping[Request, int], arcs: list[tuple[_Commodity, Edge]], room: Mapping[str, int]
 ) -> Ints:
     """The copies accepted of each request, and after those the flow on each arc."""
-    from pktref.runtime.highs import Program
+    from pktref.backends.highs import Program
 
     terms: list[tuple[Edge | tuple[_Commodity, Vertex], int, int]] = [
         (((r.destination, r.release), origin_of(r)), column, 1) for column, r in enumerate(demands)

@@ -14,7 +14,7 @@ import numpy as np
 
 from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.paper.section2_grid.paths_and_flows import (
     EAST,
     NORTH,

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pktref import InputError, Instance, NoAnswerError, Request, check, paper
+from pktref.backends.highs import Program
 from pktref.model.generators import generate
-from pktref.runtime.highs import Program
 
 triples = st.tuples(st.integers(0, 2), st.integers(1, 3), st.integers(0, 3))
 

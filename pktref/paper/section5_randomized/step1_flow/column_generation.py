@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pktref.model.arrays import Ints, offsets_of
+from pktref.backends.highs import Program
+from pktref.model.arrays import Float64s, Ints, offsets_of
 from pktref.model.errors import NoAnswerError
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.model.request import Request
 from pktref.model.schedule import FORWARD, STORE
 from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Vertex
 from pktref.paper.section5_randomized.step1_flow import compiled_loops
-from pktref.runtime.highs import Float64s, Program
 
 _BYTES_PER_MEMBER = 64
 # Price updates between two searches for paths, and the price that an edge gains by carrying

@@ -7,8 +7,8 @@ column are neighbours in key order. Only edges that a path has used exist in mem
 import numpy as np
 from numpy.typing import NDArray
 
+from pktref.backends.kernels import kernel
 from pktref.model.arrays import Bools, Ints
-from pktref.runtime.kernels import kernel
 
 # Edges share tolls by their key's last bits. Tolls only steer the search, so that is harmless.
 TOLL_SLOTS = 2**19

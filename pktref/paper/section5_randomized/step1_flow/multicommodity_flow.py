@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from pktref.model.limits import whole_number
-from pktref.model.memory import require_memory
+from pktref.model.machine import require_memory
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import Edge, Flow, GridPath, origin_of
 from pktref.paper.section5_randomized.parameters import (

@@ -1,0 +1,179 @@
+"""``worst_case``: search, shrink, and have the checker confirm both sides of the ratio."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pktref.adversary.annealing import MOST_NODES, MOST_REQUESTS
+from pktref.adversary.attempt import Limits, Opponent, Trails, opponent_of
+from pktref.adversary.search import Archive, search
+from pktref.adversary.shrinking import Shrinker
+from pktref.check import assert_valid
+from pktref.model.certificate import with_bound
+from pktref.model.errors import CheckError
+from pktref.model.instance import Instance, weights_if_any
+from pktref.model.limits import MAX_CAPACITY, MAX_WEIGHT, whole_number
+from pktref.model.result import Result, StopReason
+from pktref.model.schedule import Schedule
+from pktref.online.interface import Policy
+from pktref.solving import settings_of
+from pktref.text.phrases import counted
+
+_MOST_SLACK = 1_000_000
+# Of a time limit, what is held back for the shrinking and the checks: a share, and at the least.
+_RESERVE, _LEAST_RESERVE_SECONDS = 0.08, 1.0
+_CHECK_SECONDS, _SECONDS_AFTER_CTRL_C = 0.3, 2.0
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """An ``instance`` on which ``method`` delivers a value of ``online``, by its ``schedule``,
+    while the ``witness`` delivers ``offline``. Both schedules are checked.
+
+    So ``ratio`` is a lower bound on the method's competitive ratio in its strict sense, with no
+    additive constant. It is ``math.inf`` if the method delivers nothing. ``is_minimal`` says
+    that the solver found the witness optimal, and that without any one request the ratio of the
+    optimum to the method is lower.
+
+    >>> found = worst_case("ftg", nodes=3, buffer=0, requests=3)
+    >>> found.ratio, found.offline, found.online, len(found.instance.requests)
+    (2.0, 2, 1, 3)
+    """
+
+    method: str
+    instance: Instance
+    schedule: Schedule
+    witness: Result
+    online: int
+    offline: int
+    is_minimal: bool
+    _trails: Trails = field(repr=False, compare=False)
+
+    @property
+    def ratio(self) -> float:
+        return self.offline / self.online if self.online else math.inf
+
+    def as_dict(self) -> dict[str, object]:
+        """The figures, ready for ``json.dumps``. A ratio with no bound is None."""
+        return {
+            "method": self.method,
+            "ratio": self.ratio if self.online else None,
+            "online": self.online,
+            "offline": self.offline,
+            "requests": len(self.instance.requests),
+            "minimal": self.is_minimal,
+        }
+
+    def __str__(self) -> str:
+        unit = "" if weights_if_any(self.instance) is None else "a value of "
+        requests = counted(len(self.instance.requests), "request")
+        # Rounded down, as it is a lower bound.
+        shown = f"{self.offline * 1000 // self.online / 1000:.12g}" if self.online else "unbounded"
+        return (
+            f"ratio {shown}: on {requests}, {self.method} delivers {unit}{self.online:,}, "
+            f"and an offline schedule {self.offline:,}; checked\n"
+            "This is a lower bound on the competitive ratio in its strict sense, with no additive "
+            "constant.\n"
+        ) + (
+            "Removing any one request lowers the ratio."
+            if self.is_minimal
+            else "It was not decided whether a request could be removed at no loss."
+        )
+
+
+class WorstCaseInterrupted(KeyboardInterrupt):
+    """Ctrl-C during ``worst_case``. ``worst_case`` has the best so far, checked."""
+
+    def __init__(self, found: WorstCase) -> None:
+        super().__init__(found)
+        self.worst_case = found
+
+
+def worst_case(
+    method: str | Policy,
+    nodes: int,
+    buffer: int = 1,
+    capacity: int = 1,
+    *,
+    requests: int = 60,
+    max_slack: int | None = None,
+    max_weight: int = 1,
+    seed: int = 0,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> WorstCase:
+    """Search for at most so many ``requests`` on which a deterministic online method does worst.
+
+    ``method`` is a built-in policy's name, ``"FILE.py:NAME"``, or a ranking or algorithm as for
+    ``pktref.online.run_policy``. With ``max_slack``, each request has a deadline that allows up
+    to so many waits. Weights run up to ``max_weight``.
+
+    Without ``time_limit``, the effort is fixed, and a ``seed`` gives one answer on any number of
+    ``workers``. With it, the search uses that time. ``progress`` is called with the offline and
+    the online value of the best so far. Ctrl-C raises a ``KeyboardInterrupt`` whose ``worst_case``
+    has it. A method that raises, moves illegally or is not deterministic gives ``InputError``.
+
+    >>> print(worst_case("ntg", nodes=3, requests=3))
+    ratio 1.5: on 3 requests, ntg delivers 2, and an offline schedule 3; checked
+    This is a lower bound on the competitive ratio in its strict sense, with no additive constant.
+    Removing any one request lowers the ratio.
+    """
+
+    settings = settings_of("exact", seed, time_limit, workers, None)
+    limits = Limits(
+        whole_number("nodes", nodes, 2, MOST_NODES),
+        whole_number("buffer (B)", buffer, 0, MAX_CAPACITY),
+        whole_number("capacity (c)", capacity, 1, MAX_CAPACITY),
+        whole_number("requests", requests, 1, MOST_REQUESTS),
+        -1 if max_slack is None else whole_number("max slack", max_slack, 0, _MOST_SLACK),
+        whole_number("max weight", max_weight, 1, MAX_WEIGHT),
+    )
+    began, left = time.monotonic(), min(settings.seconds_left(), 1e9)
+    reserve = min(max(_RESERVE * left, _LEAST_RESERVE_SECONDS), left / 2)
+    opponent = opponent_of(method, limits, settings.stop_time - reserve)
+    archive, was_interrupted = Archive(opponent.first_find()), False
+    # If compiling has spent the time, an answer with no search would pass for an all-clear.
+    opponent.stop_time = max(opponent.stop_time, time.monotonic() + left / 2)
+
+    def tell() -> None:
+        if progress is not None:
+            progress(*archive.best()[1:])
+
+    try:
+        search(opponent, archive, seed=settings.seed, workers=settings.workers, tell=tell)
+    except KeyboardInterrupt:
+        was_interrupted = True
+    stop_time = max(settings.stop_time - _CHECK_SECONDS, time.monotonic() + reserve / 2)
+    if was_interrupted:
+        stop_time = min(stop_time, time.monotonic() + _SECONDS_AFTER_CTRL_C)
+    shrinker = Shrinker(*opponent.confirmed(archive.best()), opponent.schedule)
+    try:
+        shrinker.shrink(stop_time)
+    except KeyboardInterrupt:
+        was_interrupted = True
+    found = _checked(opponent, shrinker, settings.seed, time.monotonic() - began)
+    if was_interrupted:
+        raise WorstCaseInterrupted(found)
+    return found
+
+
+def _checked(opponent: Opponent, shrinker: Shrinker, seed: int, seconds: float) -> WorstCase:
+    """Only what the checker says of the real method's schedule and of the witness counts."""
+    instance, witness, prices = shrinker.state
+    schedule, trails = opponent.last_run(instance)
+    try:
+        online = assert_valid(instance, schedule)
+        offline = assert_valid(instance, witness, certificate=prices)
+    except CheckError as error:
+        raise CheckError(f"a bug in pktref: worst-case gave a wrong answer. {error}") from None
+    if prices is not None and offline.bound is not None:
+        prices = with_bound(prices, offline.bound)
+    stop = StopReason.OPTIMAL if offline.bound == offline.value else StopReason.COMPLETED
+    weights = weights_if_any(instance)
+    result = Result(witness, "worst-case", seed, stop, seconds, prices, weights=weights)
+    values = online.value, offline.value
+    return WorstCase(
+        opponent.name, instance, schedule, result, *values, shrinker.is_minimal, trails
+    )

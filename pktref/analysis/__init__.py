@@ -1,0 +1,1 @@
+"""Size a line, compare methods and explain a schedule, always from checked answers."""

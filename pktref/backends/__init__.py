@@ -1,0 +1,1 @@
+"""The numerical libraries under the methods: HiGHS, numba and vector instructions."""

@@ -1,0 +1,161 @@
+"""HiGHS behind one typed door: maximise a linear or integer program given as arrays."""
+
+# mypy: disallow-untyped-calls=False
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pktref.model.arrays import Float64s, Ints, offsets_of
+from pktref.model.errors import NoAnswerError
+
+_Status = highspy.HighsModelStatus
+
+if hasattr(os, "register_at_fork"):
+    # A fork has HiGHS's pool but none of its threads, and would wait for them for ever. The pool
+    # belongs to the thread that solved, so this stops no solve in another.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best feasible point found, if any. ``finished`` is False if time ran out first.
+
+    ``duals`` comes with a finished linear program only: for each row, what the objective would
+    gain from one more unit of its limit, so at least 0 on a row with only an upper limit.
+    """
+
+    finished: bool
+    values: Float64s | None = None
+    objective: float = -math.inf
+    duals: Float64s | None = None
+
+
+class Program:
+    """Maximise ``gains @ x`` with ``lower <= A @ x <= upper`` and ``x >= 0``.
+
+    Columns may be added between solves, and the simplex method then resumes from its basis.
+    Values are floats, off by up to 1e-6: round them, and let an integer check decide.
+    HiGHS may overrun ``seconds``; only ``run_isolated`` makes a limit firm.
+
+    >>> program = Program(upper=[3.0])
+    >>> program.add_columns([1.0, 1.0], rows=[0, 0], columns=[0, 1], entries=2.0)
+    >>> relaxed = program.solve_linear()
+    >>> relaxed.objective, relaxed.duals.tolist(), program.solve_integer().objective
+    (1.5, [0.5], 1.0)
+    """
+
+    def __init__(self, upper: ArrayLike, lower: ArrayLike = -math.inf) -> None:
+        self._highs = highspy.Highs()
+        # "threads" stays unset: HiGHS refuses to run if it differs from an earlier solve's.
+        self._set(output_flag=False, parallel="off")
+        self._upper = np.array(upper, dtype=np.float64)
+        count = len(self._upper)
+        self._lower = _floats(lower, count)
+        starts, none = np.zeros(count, np.int32), np.empty(0, np.int32)
+        _ok(self._highs.addRows(count, self._lower, self._upper, 0, starts, none, np.empty(0)))
+
+    def add_columns(
+        self,
+        gains: ArrayLike,
+        *,
+        rows: ArrayLike,
+        columns: ArrayLike,
+        entries: ArrayLike = 1.0,
+        upper: ArrayLike = math.inf,
+    ) -> None:
+        """Add a variable for each gain, with ``A[rows[i], columns[i]] = entries[i]``.
+
+        ``columns`` counts from 0 within this call, in any order. No pair may come twice.
+        """
+        costs = np.array(gains, dtype=np.float64)
+        owners: Ints = np.asarray(columns, dtype=np.int64)
+        order = np.argsort(owners, kind="stable")
+        count = len(costs)
+        starts = offsets_of(np.bincount(owners, minlength=count))[:-1].astype(np.int32)
+        indices = np.asarray(rows, dtype=np.int32)[order]
+        values = _floats(entries, len(order))[order]
+        limits = np.zeros(count), _floats(upper, count)
+        # HiGHS minimises the negated gains, the one sense in which it documents its duals.
+        _ok(self._highs.addCols(count, -costs, *limits, len(order), starts, indices, values))
+
+    def solve_linear(self, *, seconds: float = math.inf, interior: bool = False) -> Solution:
+        """Solve over the reals, to a vertex. ``interior`` suits one large, degenerate solve."""
+        self._set(solver="ipm" if interior else "simplex")
+        self._make(highspy.HighsVarType.kContinuous)
+        # For a linear program the limit counts this object's earlier solves too.
+        return self._run(seconds, self._highs.getRunTime(), linear=True)
+
+    def solve_integer(
+        self,
+        *,
+        seconds: float = math.inf,
+        start: ArrayLike | None = None,
+        gap: float = 0.0,
+        enough: float = math.inf,
+        improved: Callable[[Float64s], None] | None = None,
+    ) -> Solution:
+        """Solve over the integers, to within the share ``gap`` or until ``enough`` is gained.
+
+        ``improved`` is called with each better point.
+        """
+        # The target must be beaten strictly.
+        self._set(solver="choose", mip_rel_gap=float(gap), objective_target=1e-4 - enough)
+        self._make(highspy.HighsVarType.kInteger)
+        if start is not None and (count := self._highs.getNumCol()):
+            every = np.arange(count, dtype=np.int32)
+            _ok(self._highs.setSolution(count, every, _floats(start, count)))
+        if improved is not None:
+            self._highs.cbMipImprovingSolution.subscribe(
+                lambda event: improved(np.array(event.data_out.mip_solution))
+            )
+        try:
+            return self._run(seconds, 0.0, linear=False)
+        finally:
+            self._highs.cbMipImprovingSolution.clear()
+
+    def _run(self, seconds: float, spent: float, *, linear: bool) -> Solution:
+        if not self._highs.getNumCol():
+            # HiGHS calls such a model empty, and does not look at its rows.
+            if (self._lower > 0).any() or (self._upper < 0).any():
+                raise NoAnswerError("HiGHS gave no answer: Infeasible")
+            return Solution(True, np.empty(0), 0.0, np.zeros(len(self._upper)) if linear else None)
+        if seconds <= 0:
+            return Solution(False)
+        self._set(time_limit=float(spent + seconds))
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status not in (_Status.kOptimal, _Status.kObjectiveTarget, _Status.kTimeLimit):
+            raise NoAnswerError(f"HiGHS gave no answer: {self._highs.modelStatusToString(status)}")
+        finished = status != _Status.kTimeLimit
+        info, point = self._highs.getInfo(), self._highs.getSolution()
+        if not finished and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Solution(False)
+        duals = 0.0 - np.array(point.row_dual) if linear and finished else None
+        return Solution(
+            finished, np.array(point.col_value), 0.0 - info.objective_function_value, duals
+        )
+
+    def _make(self, kind: highspy.HighsVarType) -> None:
+        if count := self._highs.getNumCol():
+            kinds = np.full(count, int(kind), dtype=np.uint8)
+            _ok(self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), kinds))
+
+    def _set(self, **options: bool | float | str) -> None:
+        for name, value in options.items():
+            _ok(self._highs.setOptionValue(name, value))
+
+
+def _floats(values: ArrayLike, count: int) -> Float64s:
+    return np.broadcast_to(np.asarray(values, dtype=np.float64), count).copy()
+
+
+def _ok(status: highspy.HighsStatus) -> None:
+    """highspy reports a refused call by its return value, and carries on without it."""
+    if status == highspy.HighsStatus.kError:
+        raise NoAnswerError("HiGHS refused the model or an option")

@@ -1,0 +1,146 @@
+"""Sixteen floats as one value, inside kernels.
+
+numba does not vectorise loops as short as ours, so this gives it LLVM's vector type, which
+compiles on any processor. Sums run in a fixed order, and give the same bits on all of them.
+The Python bodies define what each operation means.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from pktref.model.arrays import Float32s
+
+WIDTH = 16
+
+
+def aligned_zeros(count: int) -> Float32s:
+    """Zeros that start on a cache line, so that no vector in them straddles two."""
+    padded = np.zeros(count + WIDTH, np.float32)
+    skipped = -(padded.ctypes.data // padded.itemsize) % WIDTH
+    return padded[skipped : skipped + count]
+
+
+def load(array: Float32s, start: int) -> Float32s:
+    """The vector that starts at position ``start``."""
+    return array[start : start + WIDTH].copy()
+
+
+def store(array: Float32s, start: int, vector: Float32s) -> None:
+    array[start : start + WIDTH] = vector
+
+
+def splat(number: float | np.float32) -> Float32s:
+    return np.full(WIDTH, number, dtype=np.float32)
+
+
+def lesser(left: Float32s, right: Float32s) -> Float32s:
+    return np.minimum(left, right)
+
+
+def greater(left: Float32s, right: Float32s) -> Float32s:
+    return np.maximum(left, right)
+
+
+def shifted(before: Float32s, vector: Float32s) -> Float32s:
+    """``vector`` moved up one lane, with the last of ``before`` in its first."""
+    return np.concatenate((before[-1:], vector[:-1]))
+
+
+def total(vector: Float32s) -> np.float32:
+    while len(vector) > 1:
+        vector = vector[: len(vector) // 2] + vector[len(vector) // 2 :]
+    return np.float32(vector[0])
+
+
+class _VectorType(types.Type):
+    pass
+
+
+_VECTOR = _VectorType("pktref_vector")
+_LLVM_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: object, numba_type: types.Type) -> None:
+        super().__init__(manager, numba_type, _LLVM_VECTOR)  # type: ignore[no-untyped-call]
+
+
+def _define(function: Any, takes: Sequence[Any], gives: Any, emit: Callable[..., Any]) -> None:
+    """Teach numba ``function``: ``emit(builder, *arguments)`` writes its instructions."""
+
+    def result_type(*given: Any) -> Any:
+        return gives if all(map(isinstance, given, takes)) else None
+
+    # numba reads the number of arguments off the typing function's own signature.
+    typer = (
+        lambda x: result_type(x),
+        lambda x, y: result_type(x, y),
+        lambda x, y, z: result_type(x, y, z),
+    )[len(takes) - 1]
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = []
+        for kind, value in zip(signature.args, values, strict=True):
+            if isinstance(kind, types.Array):
+                value = context.make_array(kind)(context, builder, value).data
+            elif isinstance(kind, types.Float):
+                value = context.cast(builder, value, kind, types.float32)
+            arguments.append(value)
+        result = emit(builder, *arguments)
+        return context.get_dummy_value() if gives is types.none else result
+
+    type_callable(function)(lambda context: typer)
+    lower_builtin(function, *takes)(lower)  # type: ignore[no-untyped-call]
+
+
+def _address(builder: Any, data: Any, start: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [start]), _LLVM_VECTOR.as_pointer())
+
+
+def _pick(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
+    order = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, vector, order)
+
+
+def _emit_splat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_LLVM_VECTOR, None), number, _INDEX(0))
+    return _pick(builder, first, [0] * WIDTH)
+
+
+def _emit_shifted(builder: Any, before: Any, vector: Any) -> Any:
+    lanes = [*range(WIDTH - 1, 2 * WIDTH - 1)]
+    return builder.shuffle_vector(before, vector, ir.Constant(ir.VectorType(_INDEX, WIDTH), lanes))
+
+
+def _emit_total(builder: Any, vector: Any) -> Any:
+    while (size := vector.type.count) > 1:
+        low, high = range(size // 2), range(size // 2, size)
+        vector = builder.fadd(_pick(builder, vector, low), _pick(builder, vector, high))
+    return builder.extract_element(vector, _INDEX(0))
+
+
+_PAIR = (_VectorType, _VectorType)
+_PLACE = (types.Array, types.Integer)
+_define(load, _PLACE, _VECTOR, lambda b, data, i: b.load(_address(b, data, i), align=4))
+_define(
+    store,
+    (*_PLACE, _VectorType),
+    types.none,
+    lambda b, data, i, vector: b.store(vector, _address(b, data, i), align=4),
+)
+_define(splat, (types.Float,), _VECTOR, _emit_splat)
+_define(shifted, _PAIR, _VECTOR, _emit_shifted)
+_define(total, (_VectorType,), types.float32, _emit_total)
+_define(lesser, _PAIR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_define(greater, _PAIR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+_define(operator.add, _PAIR, _VECTOR, lambda b, x, y: b.fadd(x, y))
+_define(operator.sub, _PAIR, _VECTOR, lambda b, x, y: b.fsub(x, y))
+_define(operator.mul, _PAIR, _VECTOR, lambda b, x, y: b.fmul(x, y))

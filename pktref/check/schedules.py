@@ -1,0 +1,160 @@
+"""Have the checkers replay a schedule and recompute a bound, which every command needs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+
+from checkers.certificate.bound import proved_bound
+from checkers.input.errors import BadInputError, TooLargeError, UnsolvedError
+from checkers.input.network import Network
+from checkers.input.problem import Problem
+from checkers.schedule import replay
+from checkers.schedule.journeys import Journeys
+from checkers.verdict import Report
+from pktref.model.certificate import Certificate
+from pktref.model.errors import CheckError, InputError, NoAnswerError
+from pktref.model.instance import Instance, hops_of, legend_of, network_of
+from pktref.model.limits import is_missing
+from pktref.model.request import Requests
+from pktref.model.result import Result, StoredSchedule
+from pktref.model.schedule import Schedule, runs_of
+
+AnySchedule: TypeAlias = Iterable[str | None] | Result | StoredSchedule
+_AnyCertificate: TypeAlias = Certificate | Mapping[str, object]
+_MOST_LETTERS = 2**20
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer")
+
+
+def with_our_errors(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+    """Raise the checkers' errors as pktref's, which they cannot import."""
+
+    @wraps(checker)
+    def translating(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
+        try:
+            return checker(*args, **kwargs)
+        except BadInputError as error:
+            raise InputError(str(error)) from None
+        except (UnsolvedError, TooLargeError) as error:
+            raise NoAnswerError(str(error)) from None
+
+    translating.__module__ = "pktref.check"  # Where pickle and help() are to find it.
+    return translating
+
+
+@with_our_errors
+def check_schedule(
+    instance: Instance,
+    schedule: AnySchedule,
+    *,
+    certificate: _AnyCertificate | None = None,
+    max_length: int | None = None,
+) -> Report:
+    """Replay ``schedule`` and report every rule that it breaks.
+
+    A ``Result`` or a ``StoredSchedule`` has its counts and its certificate verified too.
+    With ``max_length``, no packet may take more actions than that. The cost follows the number of
+    actions and prices, not the span of time.
+
+    >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 2, 0)])
+    >>> check_schedule(instance, ["F", "SFF"]).ok
+    True
+    >>> print(check_schedule(instance, ["F", "FF"]))
+    invalid: 1 violation
+      link 0 -> 1 carries 2 packets in step 0, capacity 1 (requests 0, 1)
+    """
+    claims = as_stored(schedule)
+    return replay.check_schedule(
+        as_problem(instance),
+        _checker_input(instance, claims.actions),
+        throughput=claims.throughput,
+        value=claims.value,
+        certificates=[_plain(c) for c in (claims.certificate, certificate) if c is not None],
+        max_length=max_length,
+        words=legend_of(instance),
+    )
+
+
+def assert_valid(
+    instance: Instance,
+    schedule: AnySchedule,
+    *,
+    certificate: _AnyCertificate | None = None,
+    max_length: int | None = None,
+) -> Report:
+    """Like ``check_schedule``, but raise ``CheckError``, naming the violations, if there are any.
+
+    >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
+    >>> assert_valid(instance, ["F", "SF"]).throughput
+    2
+    """
+    report = check_schedule(instance, schedule, certificate=certificate, max_length=max_length)
+    if not report.ok:
+        raise CheckError(str(report))
+    return report
+
+
+@with_our_errors
+def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
+    """The bound on every schedule that the prices prove, whatever bound is claimed beside them.
+
+    Raises ``CheckError`` if the prices are malformed.
+
+    >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 5)
+    >>> certified_bound(instance, {"denominator": 1, "links": [[0, 0, 1]], "buffers": [[0, 0, 1]]})
+    2
+    """
+    problem = as_problem(instance)
+    try:
+        return proved_bound(problem, _plain(certificate))
+    except BadInputError as error:
+        raise CheckError(f"certificate: {error}") from None
+
+
+def as_problem(instance: Instance) -> Problem:
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance must be a pktref.Instance, not {type(instance).__name__}")
+    own = network_of(instance)
+    requests = Requests(instance.requests)
+    trips = instance.sources, instance.destinations, instance.releases
+    timing = instance.delays, instance.changes, instance.waiting
+    network = Network(own.nodes, own.buffer, own.capacity, *timing)
+    return Problem(network, *trips, requests.deadlines, requests.weights)
+
+
+def _checker_input(
+    instance: Instance, actions: Sequence[str | None]
+) -> Iterable[object] | Journeys:
+    """A large schedule whose packets all end at home is checked with its waits as numbers."""
+    if isinstance(actions, Schedule) and len(actions) == len(instance.requests):
+        forwards, waits, tails = runs_of(actions)
+        # In floats, since long waits can add up to more than 64 bits hold.
+        is_large = len(waits) + waits.sum(dtype=np.float64) > _MOST_LETTERS
+        if (
+            is_large
+            and not tails.any()
+            and ((forwards == 0) | (forwards == hops_of(instance))).all()
+        ):
+            return Journeys(forwards, waits.astype(np.int64), tails)
+    return actions
+
+
+def as_stored(schedule: AnySchedule) -> StoredSchedule:
+    if isinstance(schedule, StoredSchedule):
+        return schedule
+    if isinstance(schedule, Result):
+        value = None if schedule.weights is None else schedule.value
+        return StoredSchedule(schedule.schedule, schedule.throughput, schedule.certificate, value)
+    if isinstance(schedule, Schedule):
+        return StoredSchedule(schedule)
+    if isinstance(schedule, str | bytes | Mapping | set) or not isinstance(schedule, Iterable):
+        raise InputError(
+            f"schedule must be a sequence with an entry per request, not {type(schedule).__name__}"
+        )
+    return StoredSchedule([e if type(e) is str or not is_missing(e) else None for e in schedule])
+
+
+def _plain(certificate: _AnyCertificate) -> Mapping[str, object]:
+    return vars(certificate) if isinstance(certificate, Certificate) else certificate

@@ -1,0 +1,83 @@
+"""Turn a part's duals into integer prices, and work out exactly what they prove."""
+
+import operator
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from pktref.methods.exact.linear_program import Flows, Model
+from pktref.model.arrays import Float64s, Ints
+from pktref.model.certificate import MAX_DENOMINATOR, Certificate
+
+# A multiple of 1 to 16, so that the small fractions of a basic solution round to themselves.
+_ROUND = 720_720
+
+
+def denominator_for(heaviest: int) -> int:
+    finest = MAX_DENOMINATOR // heaviest
+    return finest if finest < _ROUND else _ROUND << (finest // _ROUND).bit_length() - 1
+
+
+@dataclass(frozen=True)
+class PartPrices:
+    """Rows of node, step and price. They take ``saving`` over the denominator off the value."""
+
+    links: Ints
+    buffers: Ints
+    saving: int
+
+
+def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
+    """Round the duals of a model with no length bound. Any prices prove a true bound."""
+    part, place = model.flows.part, model.place_of
+    worth = part.weights * denominator
+    duals = duals[model.flows.size :][: len(model.sizes)]
+    prices = np.rint(duals * denominator).clip(0, worth.max()).astype(np.int64)
+    prices[model.sizes == 0] = 0
+    links, buffers = prices.reshape(2, -1)
+    tolls = np.where(model.sizes > 0, prices, MAX_DENOMINATOR).reshape(2, -1)[:, place]
+    routes = np.minimum(_cheapest_routes(model.flows, *tolls), worth)
+    # Python's integers, since a capacity times a sum of prices can pass 64 bits.
+    rent = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
+    steps = part.network.step(model.nodes, part.origin + model.columns)
+    return PartPrices(
+        links=np.column_stack([model.nodes, steps, links])[links > 0],
+        buffers=np.column_stack([model.nodes, steps, buffers])[buffers > 0],
+        saving=sum(routes.tolist()) - rent,
+    )
+
+
+def bound_of(value: int, saving: int, denominator: int) -> int:
+    """What prices with this total saving prove, of requests that have ``value`` in all."""
+    return (value * denominator - saving) // denominator
+
+
+def certificate_of(value: int, priced: Collection[PartPrices], denominator: int) -> Certificate:
+    """Join the prices of parts, which lie in different columns."""
+    none = np.empty((0, 3), dtype=np.int64)
+    return Certificate(
+        bound_of(value, sum(prices.saving for prices in priced), denominator),
+        denominator,
+        links=np.concatenate([none, *(prices.links for prices in priced)]),
+        buffers=np.concatenate([none, *(prices.buffers for prices in priced)]),
+    )
+
+
+def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
+    """Each request's cheapest route. Past the grid all is free, or else too late."""
+    costs = np.zeros(flows.size, dtype=np.int64)
+    passing = np.zeros_like(costs) if flows.part.network.is_nonstop else costs
+    for strip in reversed(range(len(flows.widths))):
+        begin, end = flows.offsets[strip : strip + 2]
+        leaving = links[begin:end].copy()
+        if not flows.is_top[strip]:
+            above = flows.offsets[strip + 2]
+            leaving += passing[above - (end - begin) : above]
+        passing[begin:end] = leaving
+        # Wait until the best column to leave in, or until the grid has ended.
+        waited = np.concatenate([[0], np.cumsum(buffers[begin:end])])
+        beyond = MAX_DENOMINATOR * int(flows.due[strip])
+        best = np.minimum.accumulate((waited + np.append(leaving, beyond))[::-1])[::-1]
+        costs[begin:end] = (best - waited)[:-1]
+    return costs[flows.entries]

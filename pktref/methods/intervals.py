@@ -1,0 +1,90 @@
+"""Where no request can wait, each column is a packing of intervals, and that is solved outright.
+
+Send each accepted request up its interval, and the load of each link back down. This is a
+circulation, so its linear program has a whole optimum, and whole duals that prove it.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pktref.methods.contract import Offer, Settings, Submit
+from pktref.model.arrays import Bools, Ints
+from pktref.model.certificate import Certificate
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    hops_of,
+    network_of,
+    slacks,
+    usable_slacks,
+)
+from pktref.model.schedule import runs_of, schedule_of
+
+# The simplex method slows down on larger programs, and each call has its overhead.
+_REQUESTS_PER_PROGRAM = 1000
+
+
+def nobody_waits(instance: Instance) -> bool:
+    return not (usable_slacks(instance) > 0).any()
+
+
+def pack_intervals(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    """A search, for an instance in which ``nobody_waits``. It needs a start."""
+    assert settings.start is not None
+    accepted, columns = runs_of(settings.start).accepted, first_columns(instance)
+    order = np.argsort(columns, kind="stable")
+    order = order[slacks(instance)[order] >= 0]
+    firsts = np.flatnonzero(np.diff(columns[order], prepend=columns[order[:1]] - 1))
+    cuts = firsts[np.diff(firsts // _REQUESTS_PER_PROGRAM, prepend=-1) > 0].tolist()
+    prices, bound = [np.empty((0, 3), np.int64)], int(instance.weights[order].sum())
+    try:
+        for first, end in pairwise([*cuts, len(order)]):
+            own = order[first:end]
+            if accepted[own].all():
+                continue
+            if (found := _packed(instance, own, columns[own], settings.seconds_left())) is None:
+                return False
+            accepted[own] = found[0]
+            prices.append(found[1])
+            bound -= int(instance.weights[own[~found[0]]].sum())
+    finally:
+        forwards = hops_of(instance) * accepted
+        schedule = schedule_of(forwards, np.zeros(forwards.sum(), np.int32))
+        submit(Offer(schedule, Certificate(bound, 1, np.concatenate(prices))))
+    return True
+
+
+def _packed(
+    instance: Instance, requests: Ints, columns: Ints, seconds: float
+) -> tuple[Bools, Ints] | None:
+    """Which requests to accept and the links' prices, unless time runs out."""
+    from pktref.backends.highs import Program
+
+    if seconds <= 0:
+        return None
+    network, count, weights = network_of(instance), len(requests), instance.weights[requests]
+    columns, rank = np.unique(columns, return_inverse=True)
+    ends = rank * network.nodes + [instance.sources[requests], instance.destinations[requests]]
+    places, vertex = np.unique(ends.ravel(), return_inverse=True)
+    rank, nodes = np.divmod(places, network.nodes)
+    # Between two vertices of a column, only the narrowest link counts.
+    below = np.flatnonzero(rank[1:] == rank[:-1])
+    columns = columns[rank[below]]
+    links = network.narrowest_links(nodes[below], nodes[below + 1], columns)
+
+    program, edges = Program(np.zeros(len(places)), 0), np.arange(count + len(below))
+    program.add_columns(
+        np.append(weights, np.zeros(len(below))),
+        rows=np.concatenate([vertex[:count], below + 1, vertex[count:], below]),
+        columns=np.tile(edges, 2),
+        entries=np.repeat([1, -1], len(edges)),
+        upper=np.append(np.ones(count), network.capacities_at(links, columns)),
+    )
+    solution = program.solve_linear(seconds=seconds)
+    if solution.values is None or solution.duals is None:
+        return None
+    prices = np.rint(solution.duals[below] - solution.duals[below + 1]).astype(np.int64)
+    steps = network.step(links, columns)
+    entries = np.column_stack((links, steps, prices.clip(max=weights.max())))
+    return solution.values[:count] > 0.5, entries[prices > 0]

@@ -1,0 +1,199 @@
+"""Find the lulls of a line whose links change: columns with no release and no deadline, in which
+the stored packets have time for whatever they might do.
+
+Let k be the most packets that can be stored. A lull is of one of two kinds.
+
+- In a *still* lull no link changes. With r the least capacity of an open link, k / r columns
+  serve any moves along open links: r packets at a time, the foremost first.
+- In a *draining* lull, a convoy of k packets gets from the line's start to its end, in order and
+  within all limits. Then the j-th foremost packet can stay until the convoy's j-th leaves its
+  node, and go with that one. A node that a later one has reached holds no more than the convoy's.
+  Where packets wait only at their source, a column for each with its way open will do as well.
+
+Links that no packet of the busy period crosses are no obstacle in either.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pktref.backends.kernels import kernel, lean_kernel
+from pktref.methods.presolve.open_routes import all_open, phase_at, phase_end
+from pktref.model.arrays import Bools, Ints
+from pktref.model.network import BEFORE_ALL, NEVER, Network, Phases
+
+SOURCE, HOME, COLUMN, LAST = range(4)
+
+
+class Lulls(NamedTuple):
+    """The lulls in order: each is the columns from its entry in ``starts`` to below ``stops``.
+
+    The first has always lasted, and the last never ends. A still lull has a rate in ``rates``,
+    and a draining one has the rate 0.
+
+    At most ``stored`` packets are left of the trips from ``firsts`` to below ``ends``, which keep
+    between the nodes ``lows`` and ``highs``. If a lull drains a column at a time, each of its
+    trips has that in ``departures``. The others have NEVER.
+    """
+
+    starts: Ints
+    stops: Ints
+    rates: Ints
+    stored: Ints
+    firsts: Ints
+    ends: Ints
+    lows: Ints
+    highs: Ints
+    departures: Ints
+
+
+class _Line(NamedTuple):
+    """The line, and the state of a convoy on it. ``used`` links are those that trips cross."""
+
+    phases: Phases
+    buffers: Ints
+    used: Bools
+    capacity: Ints
+    held: Ints
+    passed: Ints
+    intake: Ints
+
+
+def _line_of(network: Network) -> _Line:
+    buffers = network.buffers * (not network.is_nonstop)
+    scratch = np.zeros((4, network.nodes), np.int64)
+    return _Line(network.phases, buffers, np.zeros(network.nodes, np.bool_), *scratch)
+
+
+def find_lulls(network: Network, trips: Ints) -> Lulls:
+    """``trips`` has a row of SOURCE to LAST for each request, in column order."""
+    by_last = np.argsort(trips[:, LAST], kind="stable")
+    departures, buffers = np.full(len(trips), NEVER), np.array(network.buffers)
+    found = _scan(_line_of(network), buffers, network.is_nonstop, trips, by_last, departures)
+    return Lulls._make([*found.T.copy(), departures])
+
+
+def drain(network: Network, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -> None:
+    """Fill in ``columns``, for hops in draining lulls. Each row of ``moves`` has a lull, a packet's
+    node, its home, and its next hop's place in ``columns``. They come by lull, the foremost first.
+    """
+    _drain(_line_of(network), trips, lulls, moves, columns)
+
+
+@kernel
+def _scan(
+    line: _Line, buffers: Ints, nonstop: bool, trips: Ints, by_last: Ints, departures: Ints
+) -> Ints:
+    lulls, nobody = [(BEFORE_ALL, trips[0, COLUMN], 0, 0, 0, 0, 0, 0)], np.empty((0, 4), np.int64)
+    first = due = alive = room = high = 0
+    low = len(buffers)
+    for trip in range(len(trips)):
+        low, high = min(low, trips[trip, SOURCE]), max(high, trips[trip, HOME])
+        for link in range(trips[trip, SOURCE], trips[trip, HOME]):
+            room += 0 if line.used[link] else buffers[link]
+            line.used[link] = True
+        column, alive = trips[trip, COLUMN] + 1, alive + 1
+        release = trips[trip + 1, COLUMN] if trip + 1 < len(trips) else NEVER
+        while column < release:
+            while due < len(trips) and (by_last[due] < first or trips[by_last[due], LAST] < column):
+                alive, due = alive - int(by_last[due] >= first), due + 1
+            stored = min(alive, room)
+            stop = min(release - 1, trips[by_last[due], LAST]) + 1 if stored else release
+            period = (stored, first, trip + 1, low, high)
+            own = slice(first, trip + 1)
+            if _convoy(line, low, high, stored, column, stop, nobody, departures) or (
+                nonstop and _one_by_one(line.phases, trips[own], column, stop, departures[own])
+            ):
+                lulls.append((column, release, 0, *period))
+                line.used[low:high] = False
+                first, alive, room, low, high = trip + 1, 0, 0, len(buffers), 0
+                break
+            while column < stop:
+                end, rate = min(stop, _look(line, low, high, column, stored)), stored
+                for link in range(low, high):
+                    rate = min(rate, line.capacity[link] or rate)
+                if end > column - (-stored // rate):
+                    lulls.append((column, end, rate, *period))
+                column = end
+    found = np.empty((len(lulls), 8), np.int64)
+    for index, lull in enumerate(lulls):
+        for field in range(8):
+            found[index, field] = lull[field]
+    return found
+
+
+@lean_kernel
+def _drain(line: _Line, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -> None:
+    begin = 0
+    while begin < len(moves):
+        lull, end = moves[begin, 0], begin
+        while end < len(moves) and moves[end, 0] == lull:
+            end += 1
+        low, high = lulls.lows[lull], lulls.highs[lull]
+        for link in range(low, high):
+            line.used[link] = False
+        for trip in range(lulls.firsts[lull], lulls.ends[lull]):
+            for link in range(trips[trip, SOURCE], trips[trip, HOME]):
+                line.used[link] = True
+        count, start, stop = lulls.stored[lull], lulls.starts[lull], lulls.stops[lull]
+        _convoy(line, low, high, count, start, stop, moves[begin:end], columns)
+        begin = end
+
+
+@lean_kernel
+def _one_by_one(phases: Phases, trips: Ints, start: int, stop: int, departures: Ints) -> bool:
+    """Whether each trip that is not yet late finds a column of its own before ``stop``."""
+    if start + len(trips) > stop:
+        return False
+    column = start - 1
+    for trip in range(len(trips)):
+        if trips[trip, LAST] >= start:
+            column = all_open(phases, trips[trip, SOURCE], trips[trip, HOME], column + 1, stop)
+            departures[trip] = column
+        if column == NEVER:
+            for earlier in range(trip):
+                departures[earlier] = NEVER
+            return False
+    return True
+
+
+@lean_kernel
+def _look(line: _Line, low: int, high: int, column: int, plenty: int) -> int:
+    """Set the capacities of a column, and return the next in which one differs."""
+    change = NEVER
+    for link in range(low, high):
+        line.capacity[link] = plenty
+        if line.used[link]:
+            phase = phase_at(line.phases, link, column)
+            line.capacity[link] = min(plenty, line.phases.capacities[phase])
+            change = min(change, phase_end(line.phases, link, phase))
+    return change
+
+
+@lean_kernel
+def _convoy(
+    line: _Line, low: int, high: int, count: int, column: int, stop: int, moves: Ints, columns: Ints
+) -> bool:
+    """Whether ``count`` packets get from ``low`` to ``high`` before column ``stop``."""
+    held, passed, intake, change = line.held, line.passed, line.intake, column
+    for node in range(low, high):
+        held[node], passed[node] = count * (node == low), 0
+    while column < stop and passed[high - 1] < count:
+        if column == change:
+            change = _look(line, low, high, column, count)
+        intake[high] = count
+        for node in range(high - 1, low, -1):
+            room = line.buffers[node] if line.used[node] else count
+            intake[node] = room - held[node] + min(line.capacity[node], intake[node + 1])
+        sent, is_stuck = 0, True
+        for node in range(low, high):
+            held[node] += sent
+            sent = min(held[node], line.capacity[node], intake[node + 1])
+            for packet in range(passed[node], min(passed[node] + sent, len(moves))):
+                _, at, home, hop = moves[packet]
+                if at <= node < home:
+                    columns[hop + node - at] = column
+            held[node], passed[node] = held[node] - sent, passed[node] + sent
+            is_stuck = is_stuck and not sent
+        column = change if is_stuck else column + 1
+    return bool(passed[high - 1] == count)

@@ -1,0 +1,111 @@
+"""Where no request starts or ends and no link narrows, a long line can be made short.
+
+A buffer for each packet that passes is plenty there: any wait further on can be taken in those.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pktref.check import certified_bound
+from pktref.methods.contract import Offer, Settings
+from pktref.model.arrays import Bools, Ints, offsets_of
+from pktref.model.certificate import Certificate, with_bound
+from pktref.model.instance import Instance, hops_of, network_of
+from pktref.model.machine import require_memory
+from pktref.model.schedule import Schedule, runs_of, schedule_of
+
+
+def passing(sources: Ints, destinations: Ints, nodes: int) -> Ints:
+    """How many of these trips cross the link after each node."""
+    starting = np.bincount(sources, minlength=nodes)
+    return np.cumsum(starting - np.bincount(destinations, minlength=nodes))
+
+
+def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int = 0) -> Bools:
+    """The nodes to keep. A quiet stretch keeps ``spare`` more buffers than it can need."""
+    buffered, nodes = instance.buffers > 0, instance.nodes
+    eventful = np.diff(instance.capacities, prepend=0, append=instance.capacities[-1]) != 0
+    eventful[instance.sources] = eventful[instance.destinations] = True
+    changed = network_of(instance).changes.table[:, 0]
+    eventful[changed] = eventful[changed + 1] = True
+    if also is not None:
+        eventful[also] = True
+    event = np.maximum.accumulate(np.where(eventful, np.arange(nodes), 0))
+    so_far, crossing = np.cumsum(buffered), passing(instance.sources, instance.destinations, nodes)
+    needed: Bools = eventful | (buffered & (so_far - so_far[event] <= crossing + spare))
+    return needed
+
+
+class ShortLine:
+    """``instance`` is ``whole`` on its ``nodes`` alone. Each of its links takes as long as the
+    stretch that it stands for, so every step stays as it is."""
+
+    def __init__(self, whole: Instance, nodes: Ints) -> None:
+        self._whole, self._nodes, network = whole, nodes, network_of(whole)
+        source, destination = np.searchsorted(nodes, [whole.sources, whole.destinations])
+        changes = network.changes.table.copy()
+        changes[:, 0] = np.searchsorted(nodes, changes[:, 0])
+        self.instance = Instance(
+            len(nodes),
+            network.buffers[nodes].tolist(),
+            network.capacities[nodes[:-1]].tolist(),
+            np.column_stack((source, destination, whole.releases)),
+            deadlines=whole.deadlines,
+            weights=whole.weights,
+            delays=network.travel_time(nodes[:-1], nodes[1:]).tolist(),
+            changes=changes,
+            waiting=whole.waiting,
+        )
+
+    @classmethod
+    def of(cls, whole: Instance, settings: Settings) -> ShortLine | None:
+        """The short line, if that is less than half as long."""
+        if not whole.requests or settings.max_length is not None:
+            return None
+        waits_at = None if settings.start is None else _stays(whole, settings.start)[1]
+        # With a buffer to spare, no price falls on those that stand for a quiet stretch.
+        nodes = np.flatnonzero(nodes_that_matter(whole, waits_at, spare=1))
+        return cls(whole, nodes) if 2 * len(nodes) < whole.nodes else None
+
+    def shortened(self, settings: Settings) -> Settings:
+        """The same start and prices, on the short line."""
+        rows = np.full(self._whole.nodes, -1)
+        rows[self._nodes] = np.arange(len(self._nodes))
+        given = Offer(settings.start, settings.prices)
+        moved = _moved(given, self._whole, self.instance, rows)
+        return replace(settings, start=moved.schedule, prices=moved.certificate)
+
+    def restored(self, offer: Offer) -> Offer:
+        """The same offer for the whole line, with the bound that its prices prove there."""
+        return _moved(offer, self.instance, self._whole, self._nodes)
+
+
+def _moved(offer: Offer, old: Instance, new: Instance, place: Ints) -> Offer:
+    """Node v of ``old`` is ``place[v]`` of ``new``, or is left out at -1."""
+    schedule, prices = offer.schedule, offer.certificate
+    if schedule is not None:
+        requests, nodes, lengths = _stays(old, schedule)
+        forwards = np.where(runs_of(schedule).accepted, hops_of(new), 0)
+        require_memory(16 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
+        waits = np.zeros(forwards.sum(), lengths.dtype)
+        waits[offsets_of(forwards)[requests] + place[nodes] - new.sources[requests]] = lengths
+        schedule = schedule_of(forwards, waits)
+    if prices is not None:
+        lists = []
+        for entries in prices.links, prices.buffers:
+            kept = entries[(place[entries[:, 0]] >= 0) & (place[entries[:, 0]] < new.nodes - 1)]
+            lists.append(np.column_stack((place[kept[:, 0]], kept[:, 1:])))
+        prices = Certificate(0, prices.denominator, *lists)
+        prices = with_bound(prices, certified_bound(new, prices))
+    return Offer(schedule, prices)
+
+
+def _stays(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints, Ints]:
+    """Each wait's request, node and length."""
+    forwards, waits, _ = runs_of(schedule)
+    hops, first = np.flatnonzero(waits), offsets_of(forwards)
+    requests = np.searchsorted(first, hops, side="right") - 1
+    return requests, instance.sources[requests] + hops - first[requests], waits[hops]

@@ -1,0 +1,191 @@
+"""Where links close, make time short: each lull becomes one column, with no limit on open links.
+
+In a draining lull all links count as open, and nobody needs to stay past it. So in the short
+instance every request has a deadline, and one that closures keep from being on time is late.
+A link with no limit needs no price, so the prices prove no more in the short instance than in the
+whole. This is the only way in which ``priced`` and ``exact`` meet a line that is not steady.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pktref.check import certified_bound
+from pktref.methods.contract import Offer, Settings
+from pktref.model.arrays import Bools, Ints, offsets_of, ranges
+from pktref.model.certificate import Certificate, with_bound
+from pktref.model.changes import Changes
+from pktref.model.instance import Instance, first_columns, hops_of, last_columns, network_of
+from pktref.model.limits import ANY_WAIT
+from pktref.model.machine import require_memory
+from pktref.model.network import NEVER
+from pktref.model.schedule import Schedule, runs_of, schedule_of
+
+
+class ShortTime:
+    """``instance`` has the nodes and requests of ``whole``, and the same optimum."""
+
+    def __init__(self, whole: Instance, max_length: int | None = None) -> None:
+        # Imported on use, as they load the compiler.
+        from pktref.methods.presolve.lulls import find_lulls
+        from pktref.methods.presolve.open_routes import earliest_columns
+
+        self._whole, self._network, self._is_bounded = whole, network_of(whole), bool(max_length)
+        ends, columns, lasts = (
+            (whole.sources, whole.destinations),
+            first_columns(whole),
+            last_columns(whole),
+        )
+        if max_length is not None:
+            lasts = np.minimum(lasts, columns + min(max_length, ANY_WAIT) - hops_of(whole))
+        on_time = earliest_columns(self._network, *ends, columns) <= np.minimum(lasts, NEVER - 1)
+        self._order = np.flatnonzero(on_time)[np.argsort(columns[on_time], kind="stable")]
+        trips = np.column_stack((*ends, columns, lasts))[self._order]
+        self._trips = trips if len(trips) else np.array([[0, 1, 0, 0]])
+        self._lulls = lulls = find_lulls(self._network, self._trips)
+        self._places = offsets_of(1 + lulls.starts[1:] - lulls.stops[:-1])
+
+        columns = np.where(on_time, self._short(columns), 0)
+        closing = self._places[(lulls.rates == 0) | (lulls.stops == NEVER)]
+        lasts = np.minimum(self._short(lasts), closing[np.searchsorted(closing, columns)])
+        self.instance = Instance(
+            whole.nodes,
+            whole.buffer,
+            0,
+            np.column_stack((*ends, columns + whole.sources)),
+            deadlines=np.where(on_time, lasts, -1) + whole.destinations,
+            weights=whole.weights,
+            changes=self._openings(),
+            waiting=whole.waiting,
+        )
+
+    @classmethod
+    def of(cls, whole: Instance, settings: Settings) -> ShortTime | None:
+        """The short time, unless the line is steady."""
+        is_needed = whole.requests and not network_of(whole).is_steady
+        return cls(whole, settings.max_length) if is_needed else None
+
+    def shortened(self, settings: Settings) -> Settings:
+        """The same start and prices. A bound on length is now in the deadlines."""
+        start, prices = settings.start, settings.prices
+        if start is not None:
+            requests, columns = _hop_columns(self._whole, start)
+            columns = np.minimum(self._short(columns), last_columns(self.instance)[requests])
+            start = _schedule(self.instance, runs_of(start).forwards, columns)
+        if prices is not None:
+            lists = []
+            for node, step, price in prices.links.T, prices.buffers.T:
+                columns = self._short(self._network.column(node, step))
+                kept = ~self._locate(columns)[1]
+                lists.append(np.column_stack((node, columns + node, price))[kept])
+            prices = Certificate(prices.bound, prices.denominator, *lists)
+        return replace(settings, start=start, prices=prices, max_length=None)
+
+    def restored(self, offer: Offer) -> Offer:
+        """The same offer for the whole instance."""
+        schedule, prices = offer.schedule, offer.certificate
+        return Offer(
+            None if schedule is None else self._restored_schedule(schedule),
+            None if prices is None else self._restored_prices(prices),
+        )
+
+    def _restored_schedule(self, schedule: Schedule) -> Schedule:
+        from pktref.methods.presolve.lulls import drain
+
+        requests, short = _hop_columns(self.instance, schedule)
+        forwards, lulls = runs_of(schedule).forwards, self._lulls
+        (lull, in_lull), columns = self._locate(short), self._long(short)
+        is_drained = in_lull & (lulls.rates[lull] == 0)
+        # A move is a packet's run of hops in one lull.
+        hops = np.flatnonzero(in_lull)
+        is_new = np.diff([requests[hops], short[hops]], prepend=-1).any(axis=0)
+        counts, hops = np.diff(np.flatnonzero(is_new), append=len(hops)), hops[is_new]
+        nodes = (self._whole.sources - offsets_of(forwards)[:-1])[requests[hops]] + hops
+        order = np.lexsort((-nodes, lull[hops]))
+        lull, nodes, counts, hops = lull[hops][order], nodes[order], counts[order], hops[order]
+        turns, rates = np.arange(len(lull)) - np.searchsorted(lull, lull), lulls.rates[lull]
+        columns[ranges(hops, counts)] += np.repeat(turns // rates.clip(1), counts)
+        moves = np.column_stack((lull, nodes, nodes + counts, hops))[rates == 0]
+        drain(self._network, self._trips, lulls, moves, columns)
+        departures = np.full(len(forwards), NEVER)
+        departures[self._order] = lulls.departures[: len(self._order)]
+        own = departures[requests]
+        columns = np.where((own < NEVER) & is_drained, own, columns)
+        return _schedule(self._whole, forwards, columns)
+
+    def _restored_prices(self, prices: Certificate) -> Certificate:
+        """Whoever is stored at the end of a still lull pays there."""
+        lists, lulls = [], self._lulls
+        may_stay = (lulls.rates > 0) & (lulls.stops < NEVER)
+        for are_buffers, (node, step, price) in enumerate((prices.links.T, prices.buffers.T)):
+            lull, in_lull = self._locate(step - node)
+            kept = np.where(in_lull, may_stay[lull] * are_buffers, lulls.stops[lull] < NEVER) > 0
+            columns = np.where(in_lull, lulls.stops[lull] - 1, self._long(step - node))[kept]
+            entries = np.column_stack(
+                (node[kept], self._network.step(node[kept], columns), price[kept])
+            )
+            lists.append(entries[entries[:, 1] >= 0])
+        prices = Certificate(prices.bound, prices.denominator, *lists)
+        # Its bound must hold for schedules of any length.
+        return (
+            with_bound(prices, certified_bound(self._whole, prices)) if self._is_bounded else prices
+        )
+
+    def _short(self, columns: Ints) -> Ints:
+        lull = np.searchsorted(self._lulls.starts[1:], columns, "right")
+        last = self._lulls.stops[lull] - 1
+        short: Ints = self._places[lull] + (np.maximum(columns, last) - last) * (last < NEVER - 1)
+        return short
+
+    def _long(self, short: Ints) -> Ints:
+        """The first of the columns that each stands for."""
+        lull, in_lull = self._locate(short)
+        after = self._lulls.stops[lull] - 1 + (short - self._places[lull])
+        return np.where(in_lull, self._lulls.starts[lull], after)
+
+    def _locate(self, short: Ints) -> tuple[Ints, Bools]:
+        """The last lull that has begun, and whether the column is that lull."""
+        lull = np.searchsorted(self._places[1:], short, "right")
+        return lull, self._places[lull] >= short
+
+    def _openings(self) -> Changes:
+        """Every time at which a link is open."""
+        lulls, phases, span = self._lulls, self._network.phases, int(self._places[-1]) + 2
+        heights = (lulls.highs - lulls.lows) * (lulls.stored > 0)
+        require_memory(200 * int(heights.sum()), "a line with so many lulls", "Split the trace.")
+        in_lulls = ranges(lulls.lows, heights) * span + np.repeat(self._places, heights)
+        turns = np.append(phases.links * span + self._short(phases.starts), in_lulls)
+        ends = np.arange(1, self._whole.nodes) * span - 1
+        links, columns = np.divmod(np.unique(np.concatenate([turns, turns + 1, ends])), span)
+        sizes = self._network.capacities_at(links, self._long(columns.clip(max=span - 2)))
+        lull, _ = self._locate(columns)
+        is_free = np.isin(links * span + columns, in_lulls) & (
+            (sizes > 0) | (lulls.rates[lull] == 0)
+        )
+        sizes = np.where(is_free, len(self._whole.requests) + 1, sizes) * (columns < span - 1)
+        # Each link ends closed, so an open run never reaches into the next.
+        runs = np.flatnonzero(np.diff(sizes, prepend=0))
+        starts, stops = runs[:-1], runs[1:]
+        steps = columns + links
+        table = np.column_stack((links[starts], steps[starts], steps[stops], sizes[starts]))
+        return Changes(table[sizes[starts] > 0])
+
+
+def _hop_columns(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints]:
+    """Each hop's request and column."""
+    forwards, waits, _ = runs_of(schedule)
+    requests = np.repeat(np.arange(len(forwards)), forwards)
+    # The running sum may wrap round, as only its differences are used.
+    waited = offsets_of(waits.astype(np.int64))
+    return requests, (first_columns(instance) - waited[offsets_of(forwards)[:-1]])[
+        requests
+    ] + waited[1:]
+
+
+def _schedule(instance: Instance, forwards: Ints, columns: Ints) -> Schedule:
+    """The inverse of ``_hop_columns``."""
+    waits, first = np.diff(columns, prepend=0), offsets_of(forwards)[:-1][forwards > 0]
+    waits[first] = columns[first] - first_columns(instance)[forwards > 0]
+    return schedule_of(forwards, waits)

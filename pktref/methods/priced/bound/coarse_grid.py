@@ -1,0 +1,195 @@
+"""A window's grid with blocks of vertices merged, on which prices are cheaper to find.
+
+Only the edges that leave a block get a price, the same for all links and for all buffers. Those
+are prices like any others, so what they prove on the coarse grid holds on the real one.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pktref.backends.simd import WIDTH
+from pktref.methods.presolve.short_line import passing
+from pktref.methods.priced.bound.compute_bound import bound_in_ticks, cheapest_routes
+from pktref.methods.priced.bound.prices import BUFFER, LINK, GridPrices
+from pktref.methods.priced.bound.vector_layout import region_of, vertex_at, vertices
+from pktref.methods.priced.plan.timeline import Traffic
+from pktref.model.arrays import Float32s, Ints, offsets_of, ranges
+
+
+class Block(NamedTuple):
+    """How many rows and columns are merged. One of each is the grid itself."""
+
+    height: int
+    width: int
+
+
+class CoarseGrid:
+    """The grid of blocks.
+
+    Block ``(i, j)`` spans ``rows[i]`` to below ``rows[i + 1]``, and likewise in ``columns``.
+    ``sizes`` has, for each block of ``region``, what its links and its buffers hold together.
+    A ``ceiling`` has for each column, from the traffic's first, the row below which to price.
+    """
+
+    def __init__(self, traffic: Traffic, block: Block, ceiling: Ints | None = None) -> None:
+        self.traffic, self.block = traffic, block
+        # An unbounded row's edges must stay free, and do so as they can never seem full.
+        links, buffers = (
+            np.where(traffic.line.unbounded, 4 * len(traffic), size)
+            for size in (traffic.line.capacities, traffic.line.buffers)
+        )
+        self.rows = _row_cuts(traffic, links, block.height)
+        self.columns = _column_cuts(traffic, block.width)
+        room = np.diff(offsets_of(buffers)[self.rows])
+        line = traffic.line._replace(capacities=links[self.rows[1:] - 1], buffers=room)
+        source, destination = _block(self.rows, np.array([traffic.source, traffic.destination]))
+        coarse = replace(
+            traffic,
+            source=source,
+            destination=destination,
+            column=_block(self.columns, traffic.column),
+            limit=_block(self.columns, traffic.limit),
+            last=_block(self.columns, traffic.last),
+            wait_limit=traffic.wait_limit // block.width + 1,
+            line=line,
+        )
+        # The others never leave their block's rows, or start above all prices, and travel free.
+        priced = source < destination
+        if ceiling is not None:
+            highest = np.maximum.reduceat(ceiling, self.columns[:-1] - self.columns[0])
+            ceiling = np.searchsorted(self.rows, highest)
+            below = priced & (source < ceiling[coarse.column])
+            priced, ceiling = (below, ceiling) if below.any() else (priced, None)
+        self.mean_hops = float((destination - source).mean())
+        self.priced, self.free_worth = priced, traffic.worth_of(~priced)
+        self.region = region_of(coarse.take(np.flatnonzero(priced)), ceiling)
+        row, column = vertices(self.region)
+        widths = np.diff(self.columns)[column]
+        if line.plan is None:
+            carried = line.links(row, column) * widths
+        else:
+            tops, columns = (
+                np.repeat(self.rows[row + 1] - 1, widths),
+                ranges(self.columns[column], widths),
+            )
+            carried = np.add.reduceat(traffic.line.links(tops, columns), offsets_of(widths)[:-1])
+        self.sizes = np.column_stack((carried, room[row]))
+
+    @property
+    def work(self) -> int:
+        """Of one step of the primal-dual method."""
+        return self.region.size // WIDTH + len(self.sizes) + len(self.region.slot)
+
+    def halved(self, block: Block) -> Block:
+        """The next finer block. Deep buffers even out prices in time, so it stays wider there."""
+        height, width = block
+        if height > 1 and 2 * height * self.traffic.depth**0.5 > width:
+            return Block(height // 2, width)
+        return Block(height, max(1, width // 2))
+
+    def steps_to_settle(self, block: Block) -> float:
+        """They grow with a route's edges: its links, and its stores where buffers are deep."""
+        traffic, hops = self.traffic, self.mean_hops * self.block.height
+        stores = min(hops * (traffic.depth - 1), traffic.usual_waits)
+        edges = hops / block.height + stores / block.width
+        return traffic.tuning.epoch_steps + traffic.tuning.steps_per_edge * edges
+
+    def most_work(self, finer: Block) -> float:
+        """What a step would take on a finer grid, if its flows grew in number as its rows."""
+        taller, wider = self.block.height / finer.height, self.block.width / finer.width
+        return (self.region.size / WIDTH * taller + len(self.sizes)) * taller * wider + len(
+            self.traffic
+        )
+
+    @property
+    def is_fine(self) -> bool:
+        """Whether each block is one vertex. Then the guide is the proof."""
+        return self.block == (1, 1)
+
+    def costs(self, ticks: Float32s) -> Float32s:
+        """What each request's cheapest route costs."""
+        costs = np.zeros(len(self.priced), np.float32)
+        costs[self.priced] = cheapest_routes(self.region, ticks, self.sizes)[self.region.bundle]
+        return costs
+
+    def rounded(self, price: Float32s) -> Float32s:
+        """Prices in units of a typical request, as the whole ticks that a certificate takes."""
+        dearest = np.float32(most := int(self.traffic.worth.max()))
+        if int(dearest) > most:
+            dearest = np.nextafter(dearest, np.float32(0))
+        ticks: Float32s = np.rint(price.reshape(-1, 2) * np.float32(self.traffic.unit)).clip(
+            0, dearest
+        )
+        ticks[(self.sizes == 0) | (self.sizes >= 4 * len(self.traffic))] = 0
+        return ticks
+
+    def bound(self, ticks: Float32s) -> int:
+        return self.free_worth + bound_in_ticks(self.region, ticks, self.sizes)
+
+    def proof(self, ticks: Float32s) -> GridPrices:
+        """The prices on the edges that leave each block."""
+        row, column = vertices(self.region)
+        heights, widths = np.diff(self.rows), np.diff(self.columns)
+        parts = []
+        for kind, (tall, wide) in enumerate(((0, 1), (1, 0))):
+            block = np.flatnonzero(ticks[:, kind])
+            count = heights[row[block]] if tall else widths[column[block]]
+            inward, block = ranges(np.zeros_like(count), count), np.repeat(block, count)
+            price = np.zeros((len(block), 2), np.float32)
+            price[:, kind] = ticks[block, kind]
+            rows = self.rows[row[block] + 1] - 1 - tall * inward
+            price[self.traffic.line.buffers[rows] == 0, BUFFER] = 0
+            parts.append(
+                GridPrices(rows, self.columns[column[block] + 1] - 1 - wide * inward, price)
+            )
+        return GridPrices.join(parts)
+
+    def guide(self, ticks: Float32s) -> GridPrices:
+        """The prices spread evenly over each block's edges, which suits routes better."""
+        row, column = vertices(self.region)
+        block = np.flatnonzero(ticks[:, LINK] + ticks[:, BUFFER])
+        row, column = row[block], column[block]
+        heights, widths = np.diff(self.rows)[row], np.diff(self.columns)[column]
+        price = ticks[block] / np.column_stack((heights, widths)).astype(np.float32)
+        areas = heights * widths
+        across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
+        rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
+        return GridPrices.join(
+            [GridPrices(rows + up, columns + across, np.repeat(price, areas, axis=0))]
+        )
+
+    def gathered(self, prices: GridPrices) -> Float32s:
+        """The inverse of ``guide``, in units of a typical request."""
+        row, column = _block(self.rows, prices.row), _block(self.columns, prices.column)
+        block = vertex_at(self.region, row, column)
+        inside = block >= 0
+        price = np.empty(self.sizes.shape, np.float32)
+        for kind, cuts, place in ((LINK, self.columns, column), (BUFFER, self.rows, row)):
+            shares = prices.price[inside, kind] / np.diff(cuts)[place[inside]]
+            price[:, kind] = np.bincount(block[inside], shares, len(price)) / self.traffic.unit
+        return price
+
+
+def _block(cuts: Ints, places: Ints) -> Ints:
+    return np.searchsorted(cuts, places, side="right") - 1
+
+
+def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
+    """Cut at the most contested of every ``height`` links."""
+    rows = traffic.rows
+    crossing = passing(traffic.source, traffic.destination, rows.stop + 1)
+    backwards = (crossing[rows] / capacities[rows])[::-1]
+    padded = np.pad(backwards, (0, -len(backwards) % height))
+    worst = padded.reshape(-1, height).argmax(axis=1) + np.arange(0, len(padded), height)
+    return np.unique([rows.start, *(rows.stop - worst), rows.stop])
+
+
+def _column_cuts(traffic: Traffic, width: int) -> Ints:
+    """No block reaches from a busy period into the empty column after it."""
+    limits, firsts = np.unique(traffic.limit, return_index=True)
+    starts = traffic.column[firsts]
+    counts = (limits - starts + width - 1) // width
+    cuts = np.repeat(starts, counts) + width * ranges(np.zeros_like(counts), counts)
+    return np.union1d(cuts, [*limits, limits[-1] + 1])

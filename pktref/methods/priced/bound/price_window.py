@@ -1,0 +1,239 @@
+"""Price one window, on ever finer grids."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pktref.backends.simd import WIDTH
+from pktref.methods.priced.bound.coarse_grid import Block, CoarseGrid
+from pktref.methods.priced.bound.prices import GridPrices
+from pktref.methods.priced.bound.primal_dual import initial_state, iterate
+from pktref.methods.priced.plan.timeline import Traffic
+from pktref.methods.priced.plan.worker_pool import TimeBudget
+from pktref.model.arrays import Bools, Float32s, Ints
+from pktref.model.machine import require_memory
+
+FINEST = Block(1, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowPrices:
+    """Prices that prove ``bound`` ticks, the same as a guide to routes, and how to go on.
+
+    Each request has the cost of its cheapest route, and its ``admitted`` share. The ``block`` has
+    had so many ``steps``, and the one before it ended at ``coarser_bound``.
+    """
+
+    bound: int
+    proof: GridPrices
+    guide: GridPrices
+    costs: Float32s | None = None
+    block: Block | None = None
+    steps: int = 0
+    coarser_bound: int = 0
+    admitted: Float32s | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricingTask:
+    """Go on from ``start`` until the bound is below ``enough``, while time and work last.
+
+    The work is that of so many ``steps``, each of at most a ``ration``.
+    """
+
+    traffic: Traffic
+    rejected: Bools
+    start: WindowPrices
+    steps: float
+    ration: float
+    enough: int
+    budget: TimeBudget
+
+
+def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
+    """The prices with the lowest bound, and those to go on from."""
+    task.budget.start()
+    if task.budget.too_late():
+        return task.start, task.start
+    effort = _Effort(task)
+    run, best = _Run(task, _grid(task, task.start), task.start, effort), None
+    while run.epoch() >= task.enough and effort.left() > 0:
+        if (finer := run.refined()) is not None:
+            best, run = _lower(best, finer.start), finer
+    found, last = run.prices()
+    return _lower(best, found), last
+
+
+def _lower(one: WindowPrices | None, other: WindowPrices) -> WindowPrices:
+    return one if one is not None and one.bound <= other.bound else other
+
+
+class _Effort:
+    """The work that is left. Under a time limit, that is at the speed seen so far."""
+
+    def __init__(self, task: PricingTask) -> None:
+        self.task, self.done, self.seconds = task, 0, 1e-9
+
+    def left(self) -> float:
+        seconds, work = self.task.budget.seconds_left(), self.task.steps * self.task.ration
+        if seconds <= 0:
+            return 0
+        speed = self.done / self.seconds or math.inf
+        return min(work - self.done, seconds * speed)
+
+
+class _Run:
+    """The primal-dual method on one grid."""
+
+    def __init__(
+        self,
+        task: PricingTask,
+        grid: CoarseGrid,
+        start: WindowPrices,
+        effort: _Effort,
+        *,
+        leapt: bool = False,
+    ) -> None:
+        """After a leap the prices have far to go, so their steps are long."""
+        self.task, self.grid, self.effort, self.tuning = task, grid, effort, task.traffic.tuning
+        require_memory(
+            4 * grid.region.size + 140 * len(grid.sizes),
+            "pricing this many destinations over this many steps",
+            "Use --method ntg, or merge neighbouring nodes.",
+        )
+        state = initial_state(grid, grid.gathered(start.guide), leapt)
+        self.start, self.state, self.steps, self.finer_work = start, state, start.steps, 0
+        self.gain = math.inf  # Of the last epoch.
+        self.epochs: list[tuple[int, Float32s]] = []  # The best, and the last.
+        if start.admitted is not None:
+            state.admitted[grid.region.bundle] = start.admitted[grid.priced]
+        if len(start.guide.row):
+            # A flow that does not fit the prices would wreck them, so they wait for it.
+            state.step[:] *= 1 if leapt else self.tuning.restart_step
+            self._iterate(1, move_prices=False)
+
+    def epoch(self) -> int:
+        """Take some steps, and return the bound that they reach."""
+        state, grid, tuning = self.state, self.grid, self.tuning
+        before = state.price_sum.copy()
+        state.price_sum[:] = 0
+        taken = self._iterate(max(tuning.epoch_steps, self.steps // 4), move_prices=True)
+        self.steps += taken
+        state.price_sum[:] /= np.float32(taken)
+        # Averages are the better while prices swing, the last step once they have settled.
+        choices = map(grid.rounded, (state.price_sum, (state.price_sum + before) / 2, state.price))
+        last = min(((grid.bound(ticks), ticks) for ticks in choices), key=lambda x: x[0])
+        self.gain = self.epochs[1][0] - last[0] if self.epochs else math.inf
+        self.epochs = [min([*self.epochs, last], key=lambda x: x[0]), last]
+        return last[0]
+
+    def refined(self) -> "_Run | None":
+        """A run on a finer grid, once this one has settled, if there is effort left for it."""
+        grid, tuning = self.grid, self.tuning
+        stalled = 0 <= self.gain < tuning.stall * (self.epochs[1][0] - self.task.enough)
+        settled = stalled or self.steps >= tuning.growth * grid.steps_to_settle(grid.block)
+        # Where the last halving paid well, even half the steps on a much finer grid do better.
+        paid = self.start.coarser_bound > (1 + tuning.leap_gain) * self.epochs[0][0]
+        is_local = paid and grid.steps_to_settle(FINEST) < tuning.quick_steps
+        if grid.block == FINEST or not (settled or is_local):
+            return None
+        block = next_block = grid.halved(grid.block)
+        share, for_leap = (1 / 2, 1 / 2) if paid else (1, tuning.leap_reserve)
+        if not self._affords(block, share * max(2 * grid.work, self.finer_work)):
+            return None
+        best = self._stated(*self.epochs[0])
+        while block != grid.block:
+            grid = _grid(self.task, replace(best, block=self._leap(grid, block, for_leap)))
+            # The grid's true work may be less than was feared, and allow a further leap.
+            block = self._leap(grid, grid.block, for_leap)
+        self.finer_work = grid.work
+        if not self._affords(block, share * grid.work):
+            return None
+        start = replace(best, steps=0, coarser_bound=best.bound)
+        return _Run(self.task, grid, start, self.effort, leapt=is_local or block != next_block)
+
+    def _leap(self, grid: CoarseGrid, block: Block, share: float) -> Block:
+        """The finest block from here that settles quickly, and affords this share of its steps."""
+        while block != FINEST:
+            further = grid.halved(block)
+            is_quick = grid.steps_to_settle(further) < self.tuning.quick_steps
+            if not (is_quick and self._affords(further, share * grid.most_work(further))):
+                break
+            block = further
+        return block
+
+    def _affords(self, block: Block, work: float) -> bool:
+        return self.effort.left() >= self.grid.steps_to_settle(block) * work
+
+    def prices(self) -> tuple[WindowPrices, WindowPrices]:
+        """Of the best epoch, and of the last."""
+        best = self._stated(*self.epochs[0])
+        last = best if self.epochs[0] is self.epochs[1] else self._stated(*self.epochs[1])
+        return best, last
+
+    def _stated(self, bound: int, ticks: Float32s) -> WindowPrices:
+        grid, guide = self.grid, self.grid.guide(ticks)
+        admitted = np.ones(len(grid.priced), np.float32)
+        admitted[grid.priced] = self.state.admitted[grid.region.bundle]
+        return WindowPrices(
+            bound=bound,
+            proof=guide if grid.is_fine else grid.proof(ticks),
+            guide=guide,
+            costs=grid.costs(ticks),
+            block=grid.block,
+            steps=self.steps,
+            coarser_bound=self.start.coarser_bound,
+            admitted=admitted,
+        )
+
+    def _iterate(self, steps: int, *, move_prices: bool) -> int:
+        work, task = self.grid.work, self.task
+        batch, taken = self.tuning.free_work // work + 1, 0
+        # What a coarse grid saves goes to a finer one. The finest has no use for it.
+        charge = int(max(work, task.ration * (self.grid.block == FINEST)))
+        while not taken or (taken < steps and self.effort.left() > 0):
+            began = time.monotonic()
+            iterate(self.grid.region, self.state, now := min(batch, steps - taken), move_prices)
+            taken, self.effort.done = taken + now, self.effort.done + now * charge
+            self.effort.seconds += time.monotonic() - began
+        return taken
+
+
+def _grid(task: PricingTask, start: WindowPrices) -> CoarseGrid:
+    traffic, ceiling = task.traffic, None
+    block = start.block or _first_block(traffic)
+    # A link that closes can hold packets back far below it.
+    if traffic.tuning.ceiling and not traffic.line.plan and (start.block or len(start.guide.row)):
+        ceiling = _ceiling(traffic, start.guide, task.rejected)
+    return CoarseGrid(traffic, block, ceiling)
+
+
+def _first_block(traffic: Traffic) -> Block:
+    """Few enough rows that their destinations fit one vector, and columns to tell waits apart."""
+    rows, columns = traffic.rows.stop - traffic.rows.start, traffic.limit[-1] - traffic.column[0]
+    tuning = traffic.tuning
+    if not tuning.coarse_grids or rows * columns * tuning.quick_steps < tuning.free_work * WIDTH:
+        return FINEST
+    waits = traffic.usual_waits
+    width = max(1, int(waits / tuning.blocks_per_wait))
+    height = 1 << ((rows - 1) // WIDTH).bit_length()
+    return Block(height, min(1 << width.bit_length() - 1, max(height, tuning.least_margin)))
+
+
+def _ceiling(traffic: Traffic, guide: GridPrices, rejected: Bools) -> Ints | None:
+    """For each column, a row a little above the prices so far and the rejected requests nearby.
+
+    There is none unless it leaves out most of the grid.
+    """
+    headroom = traffic.tuning.ceiling_headroom
+    priced = guide.price.any(axis=1)
+    rows = np.concatenate((guide.row[priced], traffic.source[rejected]))
+    columns = np.concatenate((guide.column[priced], traffic.column[rejected])) - traffic.column[0]
+    highest = np.zeros(traffic.limit[-1] - traffic.column[0] + 1 + 2 * headroom, np.int64)
+    np.maximum.at(highest, (columns + headroom).clip(0, len(highest) - 1), rows + 1 + headroom)
+    ceiling: Ints = sliding_window_view(highest, 2 * headroom + 1).max(axis=1)
+    busy = ceiling[: traffic.column[-1] - traffic.column[0] + 1]
+    return ceiling if busy.mean() < (traffic.rows.start + traffic.rows.stop) / 2 else None

@@ -1,0 +1,61 @@
+"""How long each round of pricing and routing runs, and how long checking will take."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from pktref.backends.simd import WIDTH
+from pktref.methods.priced.tuning import Tuning
+
+
+class Round(NamedTuple):
+    """It lasts so many ``steps`` of pricing and of routing, or ``seconds`` if that is less."""
+
+    steps: float
+    seconds: float
+    is_last: bool = False
+
+
+def counted_rounds(requests: int, tuning: Tuning) -> list[Round]:
+    """Ever longer rounds, of a fixed effort in all."""
+    steps = [tuning.first_steps]
+    size = max(requests, tuning.free_work // tuning.work_per_turn)
+    while (sum(steps) + tuning.growth * steps[-1]) * size <= tuning.default_effort:
+        steps.append(tuning.growth * steps[-1])
+    # A large instance is better served by one long round than by two short ones.
+    return [
+        Round(each, math.inf) for each in (steps if len(steps) > 2 else [tuning.growth * steps[0]])
+    ]
+
+
+def timed_rounds(work: float, seconds_left: Callable[[], float], tuning: Tuning) -> Iterator[Round]:
+    """Ever longer rounds, for sweeps of this much ``work``. The last takes most of the time."""
+    steps = tuning.first_steps
+    seconds = steps * work / tuning.work_per_second
+    while seconds_left() > 2 * tuning.growth * seconds:
+        yield Round(steps, seconds)
+        steps, seconds = tuning.growth * steps, tuning.growth * seconds
+    yield Round(math.inf, seconds_left(), is_last=True)
+
+
+def seconds_for(check: Callable[[int], object], count: int, left: float, tuning: Tuning) -> float:
+    """What ``check(count)`` will take at most, by the time that ever larger samples take."""
+    fewer, shorter, size = 0, 0.0, min(count, WIDTH**2)
+    repeated = False
+    while True:
+        # Other threads are at work, and this clock leaves out the time spent waiting for them.
+        began = time.thread_time()
+        check(size)
+        longer = time.thread_time() - began
+        slope = max((longer - shorter) / (size - fewer), longer / size / 2)
+        estimate = tuning.time_reserve * (longer + slope * (count - size))
+        # A small sample is mostly overhead, and a high estimate is worth a closer look.
+        enough = max(tuning.side_share * left, tuning.guide_share * min(estimate, left))
+        if size == count or (fewer and 2 * longer > enough):
+            if repeated or estimate < tuning.guide_share * left:
+                return estimate
+            # The sample may have had to compile a kernel.
+            repeated = True
+            continue
+        fewer, shorter, size = size, longer, min(count, tuning.growth * size)

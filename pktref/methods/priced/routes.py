@@ -1,0 +1,80 @@
+"""A schedule in the form that kernels edit: how long each packet waits before each link."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pktref.backends.kernels import lean_kernel
+from pktref.model.arrays import Bools, Ints, offsets_of
+from pktref.model.machine import require_memory
+from pktref.model.schedule import Schedule, runs_of, schedule_of
+
+_ADVICE = "Split the trace, or lower the buffer size."
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Request ``i`` has waited ``delays[first_hop[i] + h]`` steps in all when it crosses its
+    link number ``h``. Rejected requests keep their room, so a route changes in place."""
+
+    accepted: Bools
+    first_hop: Ints
+    delays: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, schedule: Schedule, distances: Ints) -> Routes:
+        """The routes of a valid schedule."""
+        first_hop, (forwards, waits, _) = offsets_of(distances), runs_of(schedule)
+        require_memory(32 * int(first_hop[-1]), "routing these requests", _ADVICE)
+        # The running sum may wrap round, as only its differences are used.
+        delays, own = np.zeros(first_hop[-1], np.int32), np.cumsum(waits, dtype=np.int32)
+        first = offsets_of(forwards)[:-1][forwards > 0]
+        own -= np.repeat((own[first] - waits[first]).astype(np.int32), forwards[forwards > 0])
+        delays[np.repeat(forwards > 0, distances)] = own
+        return cls(forwards > 0, first_hop, delays)
+
+    @property
+    def distances(self) -> Ints:
+        return np.diff(self.first_hop)
+
+    def total_delays(self) -> Ints:
+        """The steps that each request waits in all: 0 if it is rejected."""
+        return np.where(self.accepted, self.delays[self.first_hop[1:] - 1], 0).astype(np.int64)
+
+    def copy(self) -> Routes:
+        return Routes(self.accepted.copy(), self.first_hop, self.delays.copy())
+
+    def take(self, requests: Ints) -> Routes:
+        """A copy of the routes of ``requests``."""
+        first_hop = offsets_of(self.first_hop[requests + 1] - self.first_hop[requests])
+        own = Routes(self.accepted[requests], first_hop, np.empty(first_hop[-1], np.int32))
+        _copy(self.delays, self.first_hop[requests], own.delays, first_hop[:-1], own.distances)
+        return own
+
+    def put(self, requests: Ints, routes: Routes) -> None:
+        """The inverse of ``take``."""
+        # In this order, Ctrl-C between two lines still leaves routes that overload nothing.
+        self.accepted[requests] = False
+        first_hops = routes.first_hop[:-1], self.first_hop[requests]
+        _copy(routes.delays, first_hops[0], self.delays, first_hops[1], routes.distances)
+        self.accepted[requests] = routes.accepted
+
+    def schedule(self) -> Schedule:
+        forwards = np.where(self.accepted, self.distances, 0)
+        delays = self.delays[np.repeat(self.accepted, self.distances)]
+        waits, first = np.diff(delays, prepend=np.int32(0)), offsets_of(forwards)[:-1][forwards > 0]
+        waits[first] = delays[first]
+        return schedule_of(forwards, waits)
+
+
+@lean_kernel
+def _copy(
+    given: NDArray[np.int32], starts: Ints, target: NDArray[np.int32], places: Ints, lengths: Ints
+) -> None:
+    for index in range(len(lengths)):
+        start, place = starts[index], places[index]
+        for hop in range(lengths[index]):
+            target[np.uint64(place + hop)] = given[np.uint64(start + hop)]

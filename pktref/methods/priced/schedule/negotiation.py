@@ -1,0 +1,358 @@
+"""Packets bid for edges: each in turn takes its cheapest route, or stays out if that costs more
+than it is worth. Costs are in units of a typical request's worth.
+
+An edge may be overbooked, at a surcharge. Its price then rises from sweep to sweep, and falls
+while it has room, so packets give way where that costs least. This is an augmented Lagrangian
+method on whole routes, akin to negotiated-congestion routing of circuits.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from pktref.backends.kernels import lean_kernel
+from pktref.backends.simd import WIDTH, aligned_zeros, lesser, load, shifted, splat, store
+from pktref.methods.priced.bound.prices import BUFFER, LINK, GridPrices
+from pktref.methods.priced.plan.timeline import Traffic
+from pktref.methods.priced.routes import Routes
+from pktref.model.arrays import Bools, Float32s, Ints, ranges
+from pktref.model.machine import require_memory
+
+ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, WAIT_LIMIT, COLUMNS_LEFT = range(7)
+_UNREACHABLE = 1e30
+_ZERO, _HALF, _TWO = np.float32(0), np.float32(0.5), np.float32(2)
+_NO_ROW = 2**30
+
+
+class RoutingGrid(NamedTuple):
+    """Edge arrays hold all links, then all buffers, a time step after another.
+
+    From a vertex's place, forwarding moves on by ``stride`` and storing by ``store_stride``, which
+    is one more. So the places that a packet may be at in one step lie side by side, ordered by its
+    waits so far. On a ``nonstop`` line it is 1, and each link's columns lie side by side.
+
+    ``overloaded_rows`` has for each column the lowest and the highest that this sweep has
+    overbooked, then the same for this sweep and the last. Most packets need look no further.
+    """
+
+    stride: int
+    store_stride: int
+    nonstop: bool
+    price: Float32s
+    room: Float32s  # Capacity less load.
+    cost: Float32s
+    requests: Ints  # A row of ORIGIN to COLUMNS_LEFT each, in the order of their turns.
+    worth: Float32s
+    accepted: Bools
+    delays: NDArray[np.int32]
+    resting_until: Ints
+    overloaded_rows: NDArray[np.int32]
+    table: Float32s
+
+
+class Penalties(NamedTuple):
+    """An edge's rebate with room, its surcharge without, and its price's step.
+
+    The first two differ only in the closing sweeps, whose surcharge is prohibitive.
+    A packet on no overbooked edge looks for a better route only every ``period`` sweeps,
+    a power of two.
+    """
+
+    rebate: np.float32
+    surcharge: np.float32
+    price_step: np.float32
+    toll: np.float32
+    period: int
+    rest: int
+
+
+@lean_kernel
+def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> int:
+    """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``. Count those not passed."""
+    requests, accepted, delays = grid.requests, grid.accepted, grid.delays
+    price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
+    stride, overloaded_rows = grid.stride, grid.overloaded_rows
+    sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
+    searches = 0
+    for _ in range(end_turn - first_turn):
+        request += 1
+        if request == len(requests):
+            sweep, request = sweep + 1, 0
+        if request == 0:
+            _reprice(price, room, cost, penalties)
+            for column in range(len(overloaded_rows)):
+                overloaded_rows[column, 2], overloaded_rows[column, 3] = (
+                    overloaded_rows[column, 0],
+                    overloaded_rows[column, 1],
+                )
+                overloaded_rows[column, 0], overloaded_rows[column, 1] = _NO_ROW, -1
+        if grid.resting_until[request] > sweep:
+            continue
+        origin, distance = requests[request, ORIGIN], requests[request, DISTANCE]
+        first_hop, waits = requests[request, FIRST_HOP], requests[request, WAIT_LIMIT]
+        route = delays[first_hop : first_hop + distance]
+        if accepted[request]:
+            if (request + sweep) & (penalties.period - 1) and not _overbooked(grid, request, route):
+                continue
+            _book(grid, penalties, request, route, np.float32(1))
+            waits = max(waits, route[distance - 1] + 2)
+        waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
+        worth, searches = grid.worth[request], searches + 1
+        if grid.nonstop:
+            hopeless = worth + np.float32(penalties.rest) * penalties.rebate
+            paid = _cheapest_departure(cost, table, origin, stride, waits, hopeless, route)
+        else:
+            paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
+        accepted[request] = paid < worth
+        if paid < worth:
+            _book(grid, penalties, request, route, np.float32(-1))
+        else:
+            # Prices move slowly, so a request far from affording a route need not ask soon.
+            rest = int(min(penalties.rest, (paid - worth) / penalties.rebate))
+            scatter = (request + sweep * sweep) % (penalties.rest // 2 + 1)
+            grid.resting_until[request] = sweep + rest + scatter
+    return searches
+
+
+@lean_kernel
+def _cost(price: np.float32, room: np.float32, penalties: Penalties) -> np.float32:
+    cost = price - penalties.rebate if room > 0 else price + penalties.surcharge * (_HALF - room)
+    return cost + penalties.toll if cost > 0 else penalties.toll
+
+
+@lean_kernel
+def _reprice(price: Float32s, room: Float32s, cost: Float32s, penalties: Penalties) -> None:
+    step = penalties.price_step
+    for edge in range(len(price)):
+        new = price[edge] - step * (room[edge] if room[edge] < _TWO else _TWO)
+        price[edge] = new = new if new > 0 else _ZERO
+        cost[edge] = _cost(new, room[edge], penalties)
+
+
+@lean_kernel
+def _overbooked(grid: RoutingGrid, request: int, route: NDArray[np.int32]) -> bool:
+    room, overloaded_rows, stride = grid.room, grid.overloaded_rows, grid.stride
+    origin, row = grid.requests[request, ORIGIN], grid.requests[request, ROW]
+    column, last = grid.requests[request, COLUMN], len(route) - 1
+    for waited in range(route[last] + 1):
+        hop = max(0, overloaded_rows[np.uint64(column + waited), 2] - row)
+        end = min(last, overloaded_rows[np.uint64(column + waited), 3] - row)
+        if hop > end or route[end] < waited:
+            continue
+        while hop <= end and (hop == 0 or route[hop - 1] <= waited):
+            if waited <= route[hop]:
+                kind = int(waited < route[hop]) * (len(room) // 2)
+                if room[np.uint64(origin + hop * stride + waited * grid.store_stride + kind)] < 0:
+                    return True
+            hop += 1
+    return False
+
+
+@lean_kernel
+def _book(
+    grid: RoutingGrid,
+    penalties: Penalties,
+    request: int,
+    route: NDArray[np.int32],
+    freed: np.float32,
+) -> None:
+    price, room, cost, stride = grid.price, grid.room, grid.cost, grid.stride
+    place, buffers, hop, waited = grid.requests[request, ORIGIN], len(room) // 2, 0, 0
+    while hop < len(route):
+        stores = int(waited < route[hop])
+        edge = np.uint64(place + stores * buffers)
+        room[edge] += freed
+        cost[edge] = _cost(price[edge], room[edge], penalties)
+        if room[edge] < 0:
+            row, column = grid.requests[request, ROW] + hop, grid.requests[request, COLUMN] + waited
+            for side in (0, 2):
+                grid.overloaded_rows[column, side] = min(grid.overloaded_rows[column, side], row)
+                grid.overloaded_rows[column, side + 1] = max(
+                    grid.overloaded_rows[column, side + 1], row
+                )
+        place += grid.store_stride if stores else stride
+        waited, hop = waited + stores, hop + 1 - stores
+
+
+@lean_kernel
+def _cheapest_route(
+    cost: Float32s,
+    table: Float32s,
+    origin: int,
+    stride: int,
+    waits: int,
+    worth: np.float32,
+    route: NDArray[np.int32],
+) -> float:
+    """The least cost with fewer than ``waits`` waits. If below ``worth``, fill in ``route``.
+
+    ``table[step * pitch + w]`` is the cost of being ``step`` steps on with ``w`` waits.
+    """
+    buffers, distance = len(cost) // 2, len(route)
+    lanes = (waits + WIDTH - 1) // WIDTH * WIDTH
+    pitch = min(lanes, (distance // WIDTH + 4) * WIDTH)
+    unreachable = splat(_UNREACHABLE)
+    store(table, 0, unreachable)
+    table[0] = 0
+    for step in range(distance + waits - 1):
+        here, place = step * pitch, origin + step * stride
+        if (step + 1) % WIDTH == 0 and step + 1 < lanes:
+            store(table, here + step + 1, unreachable)
+        lane, end = max(0, step - distance) // WIDTH * WIDTH, min(step + 2, lanes)
+        stored_before = unreachable
+        while lane < end:
+            so_far = load(table, here + lane)
+            stored = so_far + load(cost, buffers + place + lane)
+            forwarded = so_far + load(cost, place + lane)
+            store(table, here + pitch + lane, lesser(forwarded, shifted(stored_before, stored)))
+            stored_before, lane = stored, lane + WIDTH
+
+    least, waited = np.float32(_UNREACHABLE), 0
+    for lane in range(waits):
+        arrival = table[np.uint64((distance + lane) * pitch + lane)]
+        if arrival < least:
+            least, waited = arrival, lane
+    hops = distance if least < worth else 0
+    while hops:
+        step = hops + waited - 1
+        route[hops - 1] = waited
+        before = np.uint64(step * pitch + waited)
+        by_link = table[before] + cost[np.uint64(origin + step * stride + waited)]
+        forwards = int(by_link == table[before + np.uint64(pitch)])
+        hops, waited = hops - forwards, waited - 1 + forwards
+    return float(least)
+
+
+@lean_kernel
+def _cheapest_departure(
+    cost: Float32s,
+    table: Float32s,
+    origin: int,
+    stride: int,
+    waits: int,
+    most: np.float32,
+    route: NDArray[np.int32],
+) -> float:
+    """The same where all waits are at the source, for costs below ``most``."""
+    waiting, lowest, best, first = _ZERO, np.float32(most), 0, 0
+    while first < waits and waiting < lowest:
+        links = load(cost, origin + first)
+        for hop in range(1, len(route)):
+            links = links + load(cost, origin + first + hop * stride)
+        store(table, 0, links)
+        for lane in range(min(WIDTH, waits - first)):
+            paid = waiting + table[np.uint64(lane)]
+            if paid < lowest:
+                lowest, best = paid, first + lane
+            waiting += cost[np.uint64(len(cost) // 2 + origin + first + lane)]
+        first += WIDTH
+    for hop in range(len(route)):
+        route[hop] = best
+    return float(lowest)
+
+
+@dataclass(frozen=True)
+class Routed:
+    """Requests and their routes."""
+
+    traffic: Traffic
+    routes: Routes
+
+
+def work_per_sweep(traffic: Traffic) -> float:
+    """If every request takes its turn: the searches, and one pass over the grid."""
+    distance = traffic.destination - traffic.source
+    waits = np.minimum(
+        traffic.wait_limit, np.minimum(traffic.limit, traffic.last + 1) - traffic.column
+    )
+    searches = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
+    if traffic.line.nonstop:
+        searches = (distance + WIDTH) * (waits // WIDTH + 1)
+    rows, columns = (
+        traffic.rows.stop - traffic.rows.start,
+        traffic.limit.max() - traffic.column.min(),
+    )
+    return float(searches.sum() + 2 * float(rows + columns) * min(rows, columns) / WIDTH)
+
+
+def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid:
+    """``free`` start on their routes, and compete for the capacity that ``fixed`` leave."""
+    traffic, routes = free.traffic, free.routes
+    corner = first_row, first_column = int(traffic.source.min()), int(traffic.column.min())
+    shape = int(traffic.destination.max()) - first_row, int(traffic.limit.max()) - first_column
+    stride, store_stride = (shape[1], 1) if traffic.line.nonstop else (min(shape), min(shape) + 1)
+    size = (shape[0] + 1) * stride + shape[1] * store_stride + 2 * WIDTH
+    distances = routes.distances
+    longest = int(distances.max())
+    table = (longest + shape[1] + 2) * (min(longest, shape[1]) + 5 * WIDTH)
+    require_memory(
+        50 * size + 4 * table, "routing over this many nodes and steps", "Use --method ntg."
+    )
+
+    price, room = np.zeros((2, 2 * size), np.float32)
+    # Where the capacity is not even the number of requests, float32 need not hold it exactly.
+    rows, columns = np.ogrid[traffic.rows, first_column : first_column + shape[1]]
+    limits = np.array(
+        np.broadcast_arrays(traffic.line.links(rows, columns), traffic.line.buffers[rows])
+    )
+    left = np.minimum(limits - _loads(fixed, corner, shape), len(traffic) + 2)
+    strides = [count * price.itemsize for count in (size, stride, store_stride)]
+    as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
+    by_vertex = as_strided(price, (2, *shape), strides)
+    by_vertex[:, prices.row - first_row, prices.column - first_column] = (
+        prices.price.T / traffic.unit
+    )
+    np.copyto(by_vertex, np.inf, where=limits == 0)
+
+    row, column = traffic.source - first_row, traffic.column - first_column
+    requests = np.column_stack(
+        (
+            row * stride + column * store_stride,
+            row,
+            column,
+            distances,
+            routes.first_hop[:-1],
+            traffic.wait_limit,
+            np.minimum(traffic.limit, traffic.last + 1) - traffic.column,
+        )
+    )
+    return RoutingGrid(
+        stride=stride,
+        store_stride=store_stride,
+        nonstop=traffic.line.nonstop,
+        price=price,
+        room=room,
+        cost=np.zeros_like(price),
+        requests=requests,
+        worth=(traffic.worth / traffic.unit).astype(np.float32),
+        accepted=routes.accepted.copy(),
+        delays=routes.delays.copy(),
+        resting_until=np.zeros(len(traffic), np.int64),
+        overloaded_rows=np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
+        table=aligned_zeros(table),
+    )
+
+
+def _loads(routed: Routed, corner: tuple[int, int], shape: tuple[int, int]) -> Ints:
+    """The load of each link and each buffer in a rectangle, as ``[kind, row, column]``."""
+    (rows, columns), routes = shape, routed.routes
+    distances = routes.distances
+    row = ranges(routed.traffic.source - corner[0], distances)
+    released = np.repeat(routed.traffic.column - corner[1], distances)
+    leaves = released + routes.delays
+    arrives = np.roll(leaves, 1)
+    arrives[routes.first_hop[:-1]] = released[routes.first_hop[:-1]]
+    inside = np.repeat(routes.accepted, distances) & (row >= 0) & (row < rows)
+
+    def count(column: Ints) -> Ints:
+        """Hops by row and column, with one more column at each end for those beyond it."""
+        places = row[inside] * (columns + 2) + np.clip(column[inside], -1, columns) + 1
+        return np.bincount(places, minlength=rows * (columns + 2)).reshape(rows, -1)
+
+    loads = np.empty((2, rows, columns + 2), np.int64)
+    loads[LINK] = count(leaves)
+    loads[BUFFER] = np.cumsum(count(arrives) - loads[LINK], axis=1)
+    return loads[:, :, 1:-1]

@@ -1,0 +1,242 @@
+"""The priced solver as a method of ``solve``: rounds of pricing and routing, ever longer."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pktref.check import certified_bound, check_schedule
+from pktref.methods.contract import Offer, Settings, Submit
+from pktref.methods.priced.bound.improve_prices import BoundSearch
+from pktref.methods.priced.bound.prices import GridPrices
+from pktref.methods.priced.plan.effort import Round, counted_rounds, seconds_for, timed_rounds
+from pktref.methods.priced.plan.timeline import Timeline
+from pktref.methods.priced.plan.windows import routing_windows
+from pktref.methods.priced.plan.worker_pool import WorkerPool, open_pool
+from pktref.methods.priced.routes import Routes
+from pktref.methods.priced.schedule.first_fit import admit_free_routes
+from pktref.methods.priced.schedule.improve_routes import ScheduleSearch
+from pktref.methods.priced.schedule.negotiation import work_per_sweep
+from pktref.methods.priced.tuning import Tuning
+from pktref.model.arrays import Ints
+from pktref.model.certificate import Certificate
+from pktref.model.instance import (
+    Instance,
+    first_columns,
+    hops_of,
+    network_of,
+    slacks,
+    weights_if_any,
+)
+from pktref.model.limits import MAX_CHANGES
+from pktref.model.request import Requests
+from pktref.model.schedule import Schedule, value_of
+from pktref.parallel.executors import in_background
+
+TUNING = Tuning()
+# A time limit is kept to within this.
+_GRACE_SECONDS = 2
+
+
+def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    """Improve on ``settings.start``, and prove how little more is possible."""
+    start = settings.start or Schedule([None] * len(instance.requests))
+    within_reach = int(instance.weights[slacks(instance) >= 0].sum())
+    submit(Offer(start, Certificate(within_reach)))
+    if settings.is_settled(value_of(start, weights_if_any(instance)), within_reach):
+        return True
+    if settings.seconds_left() <= 0:
+        return False
+    routes = Routes.of(start, hops_of(instance))
+    with open_pool(
+        settings, settings.stop_time - _seconds_to_finish(instance, routes, settings)
+    ) as pool:
+        if pool.seconds_left() <= 0:
+            return False
+        state = _Search(instance, settings, routes, within_reach, pool, submit)
+        try:
+            settled = any(state.is_settled() for _ in state.passes())
+        finally:
+            pool.closed.set()
+            state.is_closing = False
+            state.report()
+    if state.value() < state.bound():
+        admit_free_routes(instance, routes)
+        submit(Offer(routes.schedule()))
+    return settled or math.isinf(settings.stop_time)
+
+
+def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -> float:
+    """To admit the last requests, hand the schedule in, and have it checked."""
+    if math.isinf(seconds := settings.seconds_left()):
+        return 0.0
+    order = np.argsort(first_columns(instance))
+
+    def finish(count: int) -> None:
+        sample, own = _sample(instance, order[:count]), routes.take(order[:count])
+        own.schedule()
+        admit_free_routes(sample, own)
+        check_schedule(sample, own.schedule())
+
+    finish(1)  # It may have to load its kernels.
+    # The start must be checked in any case, so a high estimate is no reason not to search.
+    return min(seconds_for(finish, len(order), seconds, TUNING), settings.seconds_left() / 2)
+
+
+def _sample(instance: Instance, chosen: Ints) -> Instance:
+    """For timing. No price may exceed the largest weight, so the sample keeps that."""
+    table, weights = Requests(instance.requests).table[chosen], instance.weights[chosen]
+    weights[0] = instance.weights.max()
+    requests = Requests(table, instance.deadlines[chosen], weights)
+    network, columns = network_of(instance), first_columns(instance)[chosen]
+    link, start, _, _ = (changes := network.changes.table).T
+    changes = changes[network.column(link, start) <= columns.max() + TUNING.least_margin][
+        :MAX_CHANGES
+    ]
+    return replace(instance, requests=requests, changes=changes, ids=None, names=None, legend=None)
+
+
+class _Search:
+    def __init__(
+        self,
+        instance: Instance,
+        settings: Settings,
+        routes: Routes,
+        total: int,
+        pool: WorkerPool,
+        submit: Submit,
+    ) -> None:
+        self.instance, self.routes, self.tuning = instance, routes, TUNING
+        self.timeline = timeline = Timeline.of(instance, routes, self.tuning)
+        self.routing = ScheduleSearch(timeline, routes.take(timeline.requests), pool, settings.seed)
+        given = settings.prices
+        prices = GridPrices.join([]) if given is None else GridPrices.of(given, timeline)
+        self.pricing = BoundSearch(timeline, self.routing.routes.accepted, prices, pool)
+        self.pool, self.submit, self.total = pool, submit, total
+        self.reported_bound = total if given is None else min(total, given.bound)
+        self.next_report = self.to_check = 0.0
+        self.proving, self.is_closing, self.settings = False, False, settings
+
+    def value(self) -> int:
+        lost = self.timeline.traffic.worth_of(~self.routing.routes.accepted)
+        return self.total - lost // self.timeline.denominator
+
+    def bound(self) -> int:
+        """Prices count only once it is known that there is time to check them."""
+        return min(self.reported_bound, self.total - self.pricing.least_lost() * self.proving)
+
+    def is_settled(self) -> bool:
+        return self.settings.is_settled(self.value(), self.bound())
+
+    def passes(self) -> Iterator[None]:
+        """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
+        for number, effort in enumerate(self._rounds()):
+            end = self.pool.stop_time if effort.is_last else time.monotonic() + effort.seconds
+            if number == 0:
+                yield from self._begin(effort)
+            yield from self._round(number, effort, end)
+
+    def _rounds(self) -> Iterable[Round]:
+        traffic, tuning = self.timeline.traffic, self.tuning
+        if self.settings.brief:
+            return [Round(tuning.first_steps, math.inf)]
+        if math.isinf(self.pool.stop_time):
+            return counted_rounds(len(traffic), tuning)
+        # However cheap a request's turns are, it takes time to set up.
+        work = max(work_per_sweep(traffic), tuning.work_per_turn * len(traffic), tuning.free_work)
+        return timed_rounds(work / self.pool.size, self.pool.seconds_left, tuning)
+
+    def _begin(self, effort: Round) -> Iterator[None]:
+        """Rough prices and first fit, which may settle all."""
+        pricing, tuning = self.pricing, self.tuning
+        steps = max(tuning.guide_share * effort.steps, 2 * tuning.epoch_steps)
+        for _ in pricing.improve(steps, tuning.guide_share * effort.seconds):
+            pass
+        timing = in_background(self._seconds_to_check, pricing.guide())
+        if tuning.first_fit and self.value() < self.total - pricing.least_lost():
+            self._follow(self.routing.fit_afresh(pricing.costs()))
+        self.to_check, left = timing(), self.pool.seconds_left()
+        self.proving = self.to_check < max(left, 1)
+        if not self.proving:
+            # The prices so far lie on few rows. An estimate errs high.
+            if self._seconds_to_check(pricing.proof()) < left + _GRACE_SECONDS:
+                self.submit(Offer(certificate=self._certificate(), is_final=True))
+            else:
+                notice = "no time to check a bound from prices, which would take about %.0f s"
+                logging.getLogger("pktref").warning(notice, self.to_check)
+        yield
+
+    def _round(self, number: int, effort: Round, end: float) -> Iterator[None]:
+        pricing, workers, tuning = self.pricing, self.pool.assumed_size, self.tuning
+        seconds, finish = end - time.monotonic() - self.to_check * effort.is_last, None
+        # One window's prices keep only one worker busy, so the others route meanwhile.
+        if workers > 1 and len(pricing.parts) == 1 and not pricing.stalled():
+            finish, workers = pricing.start(effort.steps, seconds), workers - 1
+        else:
+            share = tuning.guide_share if pricing.stalled() else tuning.pricing_share
+            self._follow(pricing.improve(effort.steps, share * seconds))
+            yield
+        routing = self._route(number, pricing.guide(), effort.steps, end, workers)
+        if effort.is_last and self.proving:
+            self.is_closing, finish = True, in_background(self._hand_in_prices, finish)
+        for _ in routing:
+            if not self.is_closing:
+                yield
+        if finish:
+            finish()
+        yield
+
+    def _route(
+        self, number: int, prices: GridPrices, sweeps: float, end: float, workers: int
+    ) -> Iterator[None]:
+        windows = routing_windows(self.timeline, staggered=number % 2 == 1, alone=workers == 1)
+        passes = min(2, len(windows)) * self.tuning.negotiation
+        guide = prices if self.tuning.guided_routes else GridPrices.join([])
+        for parity in range(passes):
+            seconds = (end - time.monotonic()) / (passes - parity)
+            if self.pool.seconds_left() > 0:
+                chosen = windows[parity::2]
+                self._follow(self.routing.improve(chosen, guide, sweeps, seconds, workers))
+            yield
+
+    def _seconds_to_check(self, prices: GridPrices) -> float:
+        timeline = self.timeline
+
+        def check(count: int) -> None:
+            columns = 0, int(timeline.traffic.column[count - 1]) + timeline.margin
+            sample = prices.within(timeline.traffic.rows, columns).certificate(0, timeline)
+            certified_bound(_sample(self.instance, timeline.requests[:count]), sample)
+
+        if math.isinf(left := self.pool.seconds_left()):
+            return 0.0
+        return seconds_for(check, len(timeline.traffic), left, self.tuning)
+
+    def _follow(self, progress: Iterator[None]) -> None:
+        for _ in progress:
+            if (began := time.monotonic()) >= self.next_report:
+                self.report()
+                self.next_report = began + (time.monotonic() - began) / self.tuning.side_share
+
+    def _certificate(self) -> Certificate | None:
+        if (bound := self.total - self.pricing.least_lost()) >= self.reported_bound:
+            return None
+        self.reported_bound = bound
+        return self.pricing.proof().certificate(bound, self.timeline)
+
+    def _hand_in_prices(self, finish: Callable[[], None] | None) -> None:
+        """The last prices are checked while routing goes on, unless they make that needless."""
+        if finish:
+            finish()
+        if self.pool.closed.is_set():
+            return
+        if self.is_settled():
+            self.pool.closed.set()
+        self.submit(Offer(certificate=self._certificate(), is_final=True))
+
+    def report(self) -> None:
+        self.routes.put(self.timeline.requests, self.routing.routes)
+        proof = self._certificate() if self.proving and not self.is_closing else None
+        self.submit(Offer(self.routes.schedule(), proof))

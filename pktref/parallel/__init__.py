@@ -1,0 +1,1 @@
+"""Run tasks on threads, in child processes or on a Dask cluster."""

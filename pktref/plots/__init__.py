@@ -1,0 +1,1 @@
+"""Pictures of schedules, loads, prices and the paper's algorithm, as matplotlib figures."""

@@ -1,0 +1,86 @@
+"""The capacity sweep: packets delivered against buffer size or link capacity."""
+
+import math
+from collections.abc import Sequence
+from itertools import cycle
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pktref.analysis.comparison import Comparison, Row
+from pktref.analysis.wording import size_in_words
+from pktref.plots import canvas
+from pktref.plots.lettering import drawable
+
+_COLORS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.PINK, canvas.SKY, canvas.RED)
+_MARKERS = "os^vD"
+_PANELS_IN_A_ROW = 3
+
+
+def plot_sweep(comparison: Comparison) -> Figure:
+    """Draw each method's value under the proved bound, with a panel for each capacity.
+
+    If only the capacity varies, it takes the horizontal axis.
+
+    >>> import pktref, pktref.report
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
+    >>> plot_sweep(pktref.report.compare(instance, buffers=[1, 2, 4])).axes[0].get_title()
+    'link capacity c = 1'
+    """
+    rows, requests, total = comparison.rows, comparison.requests, comparison.total
+    by_buffer = len({row.buffer for row in rows}) > 1 or len({row.capacity for row in rows}) == 1
+    names, what = ("buffer size B", "link capacity c"), "packets"
+    if comparison.has_timetable:
+        names, what = ("waiting room B", "seats c"), "riders"
+    across, fixed = names if by_buffer else names[::-1]
+    groups: dict[int, list[tuple[int, Row]]] = {}
+    for row in rows:
+        size, panel = (row.buffer, row.capacity) if by_buffer else (row.capacity, row.buffer)
+        groups.setdefault(panel, []).append((size, row))
+    columns = min(len(groups), _PANELS_IN_A_ROW)
+    lines = math.ceil(len(groups) / columns)
+    figure = canvas.new_figure(
+        f"Value delivered, of {total:,}"
+        if total
+        else f"{what.title()} delivered, of {requests:,} requests",
+        width=min(12, 6 + 2 * columns),
+        height=1.5 + 3.3 * lines,
+    )
+    grid = figure.subplots(lines, columns, squeeze=False, sharey=True)
+    keys: list[tuple[Artist, str]] = []
+    for axes, (value, points) in zip(grid.flat, groups.items(), strict=False):
+        keys = _curves(axes, points, total or requests)
+        scale = " (log scale)" * (axes.get_xscale() == "log")
+        axes.set(title=f"{fixed} = {size_in_words(value)}", xlabel=across + scale)
+    for axes in grid.flat[len(groups) :]:
+        axes.remove()
+    for axes in grid[:, 0]:
+        axes.set_ylabel("value delivered" if total else f"{what} delivered")
+    canvas.legend(figure, keys)
+    return figure
+
+
+def _curves(
+    axes: Axes, points: Sequence[tuple[int, Row]], requests: int
+) -> list[tuple[Artist, str]]:
+    bounds = {size: math.nan if row.bound is None else row.bound for size, row in points}
+    sizes = list(bounds)
+    everything = axes.axhline(requests, color=canvas.GREY, linestyle=":", linewidth=1)
+    (bound,) = axes.plot(sizes, list(bounds.values()), "k_--", markersize=14, lw=1, zorder=4)
+    keys: list[tuple[Artist, str]] = [(everything, "all requests"), (bound, "proved bound")]
+    methods = dict.fromkeys(row.method for _, row in points)
+    for method, color, marker in zip(methods, cycle(_COLORS), cycle(_MARKERS)):
+        counts = [row.value for _, row in points if row.method == method]
+        delivered = [math.nan if count is None else count for count in counts]
+        (line,) = axes.plot(sizes, delivered, color=color, marker=marker, markersize=5)
+        line.set_zorder(3 if method == "priced" else 2)
+        keys.append((line, drawable(method) + " (no valid answer)" * (None in counts)))
+    if sizes[-1] > 20 * sizes[0] > 0 and len(sizes) <= 12:
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    ticks = sizes[:: math.ceil(len(sizes) / 12)]
+    axes.set_xticks(ticks, [*map(size_in_words, ticks)])
+    canvas.whole_ticks(axes, most=8)
+    axes.grid(color=canvas.PALE)
+    return keys

@@ -1,0 +1,37 @@
+"""Write a figure to a file. A name can be checked here without loading matplotlib."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pktref.files.streams.atomic_write import atomic_write
+from pktref.model.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Without a date, the same picture gives the same PDF.
+_METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _METADATA:
+        raise InputError(f"{path}: the name of a picture must end in .png, .svg or .pdf")
+    return suffix
+
+
+def save_plot(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    """Write a figure as PNG, SVG or PDF, by the name's ending: whole, or not at all.
+
+    >>> import pathlib, tempfile, pktref, pktref.report
+    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "schedule.pdf")
+    ...     save_plot(pktref.report.plot_schedule(instance, ["F"]), path)
+    ...     path.read_bytes()[:4]
+    b'%PDF'
+    """
+    kind = picture_format(path)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=kind, metadata=_METADATA[kind])

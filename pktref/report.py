@@ -1,0 +1,69 @@
+"""Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
+
+from typing import TYPE_CHECKING
+
+from pktref.analysis.comparison import Comparison, Gain, Row, compare
+from pktref.analysis.drops import Drop
+from pktref.analysis.explanation import Bottleneck, Explanation, Peak, Period, explain
+from pktref.analysis.fate import Fate, explain_request
+from pktref.analysis.obstacles import Blocker
+from pktref.analysis.sizing import Sizing, size
+from pktref.analysis.vehicles import Vehicle
+from pktref.lazy import on_first_use
+
+# The search loads numba and the plots load matplotlib, which the other reports do without.
+if TYPE_CHECKING:
+    from pktref.adversary.worst_case import WorstCase, worst_case
+    from pktref.plots.curves import plot_sweep
+    from pktref.plots.diagram import plot_schedule
+    from pktref.plots.funnel import plot_funnel
+    from pktref.plots.heat import plot_load, plot_prices
+    from pktref.plots.saving import save_plot
+    from pktref.plots.tiles import plot_tiles
+    from pktref.plots.trap import plot_worst_case
+else:
+    __getattr__, __dir__ = on_first_use(
+        globals(),
+        {
+            "adversary.worst_case": "WorstCase worst_case",
+            "plots.saving": "save_plot",
+            "plots.curves": "plot_sweep",
+            "plots.diagram": "plot_schedule",
+            "plots.funnel": "plot_funnel",
+            "plots.heat": "plot_load plot_prices",
+            "plots.tiles": "plot_tiles",
+            "plots.trap": "plot_worst_case",
+        },
+    )
+
+# Pickles look for modules below this one, which ``pktref.compat`` supplies.
+__path__: list[str] = []
+
+__all__ = [
+    "Blocker",
+    "Bottleneck",
+    "Comparison",
+    "Drop",
+    "Explanation",
+    "Fate",
+    "Gain",
+    "Peak",
+    "Period",
+    "Row",
+    "Sizing",
+    "Vehicle",
+    "WorstCase",
+    "compare",
+    "explain",
+    "explain_request",
+    "plot_funnel",
+    "plot_load",
+    "plot_prices",
+    "plot_schedule",
+    "plot_sweep",
+    "plot_tiles",
+    "plot_worst_case",
+    "save_plot",
+    "size",
+    "worst_case",
+]

@@ -1,1 +1,0 @@
-"""What the methods share: their contract with ``solve``, solvers, kernels and workers."""

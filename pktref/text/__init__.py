@@ -1,0 +1,1 @@
+"""Text for people: counts, quotations, notices and aligned tables."""

@@ -1,0 +1,187 @@
+"""The solvers on lines with delays, changes and no waiting on the way, against python-mip.
+
+Hypothesis is derandomized, and every property exact: there are no false alarms.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import pktref
+from pktref.check import assert_valid, fractional_optimum, optimum
+from pktref.files import read_instance
+from pktref.methods.contract import Offer, Settings
+from pktref.methods.exact.search import search as exact
+from pktref.methods.presolve.short_line import ShortLine, nodes_that_matter
+from pktref.methods.presolve.short_time import ShortTime
+from pktref.methods.priced.bound import price_window
+from pktref.methods.priced.bound.coarse_grid import Block
+from pktref.methods.priced.search import search as priced
+from pktref.methods.priced.tuning import Tuning
+from pktref.model.instance import first_columns, last_columns, network_of, slacks
+from pktref.model.network import NEVER
+from pktref.strategies import instances
+
+REAL = {"max_delay": 4, "max_changes": 12, "waiting": True, "max_capacity": 2, "max_release": 25}
+MIXED = {**REAL, "max_slack": 9, "max_weight": 9, "uneven": True}
+lines = instances(max_nodes=6, **REAL) | instances(max_nodes=6, **MIXED)
+
+
+def best_offer(search, instance):
+    """The value and the bound of a method alone, once each of its offers is checked."""
+    short, offers = ShortTime.of(instance, Settings()), []
+    search(short.instance if short else instance, Settings(), offers.append)
+    reports = [
+        assert_valid(instance, offer.schedule, certificate=offer.certificate)
+        for offer in (map(short.restored, offers) if short else offers)
+    ]
+    return reports[-1].value, min(report.bound for report in reports if report.bound is not None)
+
+
+@settings(max_examples=120)
+@given(lines)
+def test_each_solver_meets_python_mip(instance):
+    best = optimum(instance).value, int(fractional_optimum(instance).bound)
+    assert best_offer(exact, instance) == best
+    assert best_offer(priced, instance) == best
+    assert pktref.solve(instance).value == best[0]
+
+
+@pytest.mark.slow
+@settings(max_examples=120)
+@given(lines, st.sampled_from(["ntg", "ftg", "fifo"]))
+def test_any_schedule_goes_into_short_time_and_back(instance, policy):
+    assume(short := ShortTime.of(instance, Settings()))
+    given = pktref.solve(instance, policy)
+    there = short.shortened(Settings(start=given.schedule)).start
+    assert assert_valid(short.instance, there).value == given.value
+    for schedule in there, pktref.solve(short.instance, policy).schedule:
+        back = short.restored(Offer(schedule)).schedule
+        assert assert_valid(instance, back).throughput == schedule.throughput
+
+
+@settings(max_examples=40)
+@given(lines)
+def test_delays_only_shift_the_columns(instance):
+    network, late = network_of(instance), 30
+    twin = replace(
+        instance,
+        delays=None,
+        requests=[
+            pktref.Request(r.source, r.destination, first + late + r.source, due, r.weight)
+            for r, first, last in zip(
+                instance.requests, first_columns(instance), last_columns(instance), strict=True
+            )
+            for due in [None if last == NEVER else last + late + r.destination]
+        ],
+        changes=[
+            (v, *(network.column(v, step) + late + v for step in steps), size)
+            for v, *steps, size in instance.changes
+        ],
+    )
+    assert pktref.solve(twin).value == pktref.solve(instance).value
+
+
+@settings(max_examples=30)
+@given(lines, st.integers(1, 9))
+def test_a_bound_on_length_holds_and_the_certificate_is_for_any_length(instance, length):
+    short, offers = ShortTime.of(instance, Settings(max_length=length)), []
+    assume(short)
+    exact(short.instance, Settings(), offers.append)
+    offer = short.restored(offers[-1])
+    report = assert_valid(
+        instance, offer.schedule, certificate=offer.certificate, max_length=length
+    )
+    assert report.value == optimum(instance, max_length=length).value
+
+
+@pytest.mark.slow
+@settings(max_examples=30)
+@given(instances(max_nodes=4, max_requests=6, **MIXED))
+def test_quiet_stretches_are_left_out_between_links_that_change(few):
+    assume(few.requests)
+    far = 12
+    shift = (far - 1) * np.arange(few.nodes)
+    instance = pktref.Instance(
+        far * (few.nodes - 1) + 1,
+        np.repeat(few.buffers, far)[: 1 - far].tolist(),
+        np.repeat(few.capacities.clip(1), far).tolist(),
+        [(far * a, far * b, t + shift[a]) for a, b, t in few.requests],
+        delays=[d for own in few.delays or [1] * (few.nodes - 1) for d in [1] * (far - 1) + [own]],
+        changes=[(far * v + 2, a + shift[v], b + shift[v], c) for v, a, b, c in few.changes],
+        weights=few.weights,
+        waiting=few.waiting,
+    )
+    line = ShortLine(instance, np.flatnonzero(nodes_that_matter(instance, spare=1)))
+    result = pktref.solve(line.instance)
+    back = line.restored(Offer(result.schedule, result.certificate))
+    report = assert_valid(instance, back.schedule, certificate=back.certificate)
+    assert (report.value, report.bound) == (optimum(instance).value, result.bound)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("block", [Block(2, 2), Block(1, 4), Block(3, 1)])
+@settings(max_examples=30)
+@given(instances(max_nodes=16, max_requests=50, **MIXED))
+def test_prices_from_a_coarse_grid_prove_what_they_claim(block, instance):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(price_window, "_first_block", lambda traffic: block)
+        patch.setattr(price_window, "FINEST", block)
+        patch.setattr(
+            "pktref.methods.priced.search.TUNING", Tuning(default_effort=1, first_steps=20)
+        )
+        value, bound = best_offer(priced, instance)
+    assert value <= bound
+
+
+@pytest.mark.parametrize("method", ["priced", "exact", "ntg"])
+def test_long_delays_long_closures_and_unix_times_cost_nothing(method):
+    now, long = 1_700_000_000 * 10**9, 10**15
+    instance = pktref.Instance(
+        3,
+        buffer=[2, 3, 0],
+        capacity=2,
+        requests=[(0, 2, 0)] * 9 + [(0, 2, now)] * 9 + [(0, 1, now + 3 * long)],
+        delays=[long, 7],
+        changes=[(1, 0, now + 2 * long, 0)],
+    )
+    result = pktref.solve(instance, method)
+    # Three outwait the closure at node 1. Node 0 holds two more, but a policy sends those on.
+    assert (result.value, result.bound) == ((4, None) if method == "ntg" else (6, 6))
+
+
+def test_a_request_that_closures_shut_out_is_late_in_short_time():
+    requests = [(0, 2, 0), (0, 2, 6), (0, 1, 6), pktref.Request(1, 2, 0, deadline=4)]
+    instance = pktref.Instance(3, 1, [1, 0], requests, changes=[(1, 4, 6, 1)])
+    assert (slacks(ShortTime(instance).instance) >= 0).tolist() == [True, False, True, False]
+
+
+def test_a_nonstop_line_drains_though_its_links_are_never_open_together():
+    gates = [(v, 2 * t + 2 * v, 2 * t + 2 * v + 1, 1) for v in range(2) for t in range(500)]
+    requests = [(v, v + 1, t) for v in range(2) for t in (0, 400, 800) for _ in range(5)]
+    instance = pktref.Instance(3, 3, 0, requests, changes=gates, waiting="source")
+    assert ShortTime(instance).instance.deadlines.max() < 20
+    assert best_offer(exact, instance) == (optimum(instance).value,) * 2
+
+
+def test_a_result_is_a_start_and_its_prices_are_kept():
+    gates = [(v, t + v, t + v + 3, 0) for v in range(5) for t in range(2 * v, 90, 9)]
+    instance = pktref.generate("bursty", nodes=6, steps=60, requests=150, changes=gates)
+    first = pktref.solve(instance, gap=0.05)
+    again = pktref.solve(instance, start=first, time_limit=1e-3)
+    assert again.value >= first.value
+    assert again.bound <= first.bound < 150
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["priced", "exact"])
+@pytest.mark.parametrize(
+    ("name", "best"),
+    [("delays-300", 187), ("contacts-300", 736), ("nonstop-400", 260), ("all-300", 605)],
+)
+def test_reference_instances_are_proved_optimal(workloads, name, best, method):
+    result = pktref.solve(read_instance(workloads / f"{name}.json"), method)
+    assert (result.value, result.bound, result.stop_reason) == (best, best, "optimal")
