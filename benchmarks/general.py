@@ -20,11 +20,7 @@ from pktref.methods.exact.linear_program import Flows, Model
 from pktref.methods.presolve.independent_parts import split
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import PktrefError
-from pktref.model.instance import (
-    Instance,
-    first_columns,
-    slacks,
-)
+from pktref.model.instance import Instance
 from pktref.model.machine import available_cores, require_memory
 
 # The best point if there is one, the solver's own bound, and its seconds.
@@ -129,8 +125,8 @@ def _whole(instance: Instance) -> Flows:
     order = np.concatenate([part.indices for part in parts])
     origin = parts[0].origin
     drain_start = parts[-1].origin + int(parts[-1].last_columns.max())
-    columns = first_columns(instance)[order]
-    spare = slacks(instance)[order]
+    columns = instance.first_columns[order]
+    spare = instance.slacks[order]
     whole = replace(
         parts[0],
         indices=order,

@@ -8,6 +8,7 @@ from pktref.model.version import __version__
 
 # Loaded on first use, so that the command line can answer Ctrl-C before numpy has loaded.
 if TYPE_CHECKING:
+    from pktref.method_table import METHODS
     from pktref.model.certificate import Certificate
     from pktref.model.errors import CheckError, InputError, NoAnswerError, PktrefError
     from pktref.model.generators import generate
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
         StoredSchedule,
     )
     from pktref.model.schedule import Schedule
-    from pktref.solving import METHODS, solve
+    from pktref.solving import solve
 else:
     __getattr__, __dir__ = on_first_use(
         globals(),
@@ -35,7 +36,8 @@ else:
             "model.request": "Request",
             "model.result": "CategoryTrace Interrupted Progress Result StopReason StoredSchedule",
             "model.schedule": "Schedule",
-            "solving": "METHODS solve",
+            "method_table": "METHODS",
+            "solving": "solve",
         },
     )
 

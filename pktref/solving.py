@@ -1,6 +1,4 @@
-"""Pick a method, keep the best that it offers, and have the checker confirm it."""
-
-from __future__ import annotations
+"""Solve an instance in five steps: reduce, start, search, restore and check."""
 
 import logging
 import math
@@ -9,27 +7,18 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
-from importlib import import_module
 from typing import TypeAlias
 
 import numpy as np
 
 import pktref.check
-from pktref.check import assert_valid, certified_bound, check_schedule
-from pktref.methods.contract import Method, Offer, Settings, names_a_file
-from pktref.methods.intervals import nobody_waits, pack_intervals
-from pktref.methods.presolve.short_line import ShortLine
-from pktref.methods.presolve.short_time import ShortTime
-from pktref.model.certificate import Certificate, with_bound
+from pktref.check.schedules import as_stored, check_schedule, with_proved_bound
+from pktref.method_table import method_named, require_method
+from pktref.methods.contract import Incumbent, Offer, Settings
+from pktref.methods.presolve.reductions import Reduced, reduce
+from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import (
-    Instance,
-    hops_of,
-    require_features,
-    soonest_arrivals,
-    weights_if_any,
-)
+from pktref.model.instance import Instance
 from pktref.model.limits import ANY_WAIT, whole_number
 from pktref.model.request import Requests
 from pktref.model.result import (
@@ -42,30 +31,12 @@ from pktref.model.result import (
     gap_between,
 )
 from pktref.model.schedule import Schedule, value_of
+from pktref.online.priorities import strong_policies
 from pktref.parallel.executors import is_executor, usable_workers
 
 _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
+_Listener: TypeAlias = Callable[[Progress], object]
 
-_MOST_TO_HAND_ON = 100
-_PROVING = partial(Method, proves_bound=True, needs_start=True)
-_POLICY = Method("pktref.online.policies")
-TABLE = {
-    "priced": _PROVING("pktref.methods.priced.search", hands_on_to="pktref.methods.exact.search"),
-    "exact": _PROVING("pktref.methods.exact.search", {"max_length"}, own_process="always"),
-    "paper": Method(
-        "pktref.paper.section3_best_category",
-        {"audit", "solvers"},
-        covers=(),
-        own_process="when timed",
-    ),
-    "ntg": _POLICY,
-    "ftg": _POLICY,
-    "lis": _POLICY,
-    "fifo": _POLICY,
-    "lsf": _POLICY,
-    "hwf": _POLICY,
-}
-METHODS = tuple(TABLE)
 SOLVERS = ("fast", "polynomial")
 
 
@@ -86,30 +57,42 @@ def solve(
 ) -> Result:
     """Deliver as much as ``method`` can, and return the answer once it is checked.
 
-    ``method`` is one of ``METHODS``, or ``"FILE.py:NAME"``, which runs that file to get an online
-    policy of your own. Without ``time_limit`` (seconds), the same ``seed`` gives the same
-    schedule, whether on ``workers`` local threads (default: all cores) or on an ``executor``.
-    With it, ``priced`` goes on improving until the time is spent.
+    Args:
+        instance: The line and its requests.
+        method: One of ``METHODS``, or ``"FILE.py:NAME"``, which runs that file to get an online
+            policy of your own.
+        seed: Without a time limit, the same seed gives the same schedule, on any number of
+            workers and on any executor.
+        time_limit: The seconds after which to stop. ``priced`` goes on improving until they are
+            spent. Without a limit it spends a fixed effort.
+        gap: For ``priced`` and ``exact``: stop once the value is proved to be within this share
+            of the optimum. 0.01 is 1%.
+        workers: The number of local threads. The default is one for each core.
+        executor: A ``concurrent.futures`` executor or a Dask client, to use in place of threads.
+        start: For ``priced`` and ``exact``: a valid schedule, than which the answer is no worse.
+            If it is a ``Result``, or was read with its certificate, its prices are used too.
+        max_length: For ``exact``: the most actions that a packet may take.
+        progress: A function that is called in this thread whenever the method reports.
+        audit: For ``paper``: check every step as well. ``Result.audit`` then has the findings.
+        solvers: For ``paper``: ``"fast"``, which is the default, or ``"polynomial"`` for exact
+            arithmetic and polynomial time.
 
-    ``priced`` and ``exact`` stop once they prove a ``gap`` (0.01 is 1%), and deliver no less
-    than a valid schedule ``start``. If that is a ``Result``, or was read with its certificate,
-    they go on from its prices too. ``exact`` can hold each packet to ``max_length`` actions.
-    ``progress`` is called in this thread whenever the method reports. With ``audit``, every
-    step of ``paper`` is checked as well, and ``Result.audit`` has the findings. Its ``solvers``
-    are ``"fast"``, or ``"polynomial"`` for exact arithmetic and polynomial time.
+    Returns:
+        The checked schedule and, from ``priced`` and ``exact``, a checked bound on every schedule.
 
-    Raises ``InputError`` for a wrong option, ``NoAnswerError`` if time or memory runs out
-    before any schedule is found, and on Ctrl-C ``Interrupted``, which holds the best so far.
+    Raises:
+        InputError: An option is wrong, or the method does not cover the instance.
+        NoAnswerError: Time or memory ran out before any schedule was found.
+        CheckError: The checker refused the method's answer, which would be a bug in pktref.
+        Interrupted: Ctrl-C was pressed. The exception holds the best answer so far, checked.
 
     >>> instance = Instance(3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 1, 0), (0, 2, 0)])
     >>> print(solve(instance))
     delivered 2 of 3; proved optimal; checked
     """
     began = time.monotonic()
-    require_method(instance, method)
-    _require_support(
-        method, gap=gap, start=start, max_length=max_length, audit=audit or None, solvers=solvers
-    )
+    given = {"gap": gap, "start": start, "max_length": max_length, "audit": audit or None}
+    require_method(instance, method, **given, solvers=solvers)
     if solvers not in (None, *SOLVERS):
         raise InputError(f"unknown solvers {solvers!r}: choose {' or '.join(SOLVERS)}")
     if audit and time_limit is not None:
@@ -123,35 +106,154 @@ def solve(
         audit=bool(audit),
         solvers=solvers or "fast",
     )
-    best = _Best(instance, progress, began)
     if start is not None:
-        best.schedule, best.certificate = _start(instance, start, settings.max_length)
-        settings = replace(settings, start=best.schedule, prices=best.certificate)
-    return _checked_run(instance, settings, best)
+        settings = _with_start(instance, settings, start)
+    return run(instance, settings, progress, began)
 
 
-def run(instance: Instance, settings: Settings) -> Result:
-    """``solve``, for settings that are known to be good. Their prices may be of other sizes."""
-    best = _Best(instance, None, time.monotonic())
-    if settings.prices is not None:
-        best.certificate = with_bound(settings.prices, certified_bound(instance, settings.prices))
-    return _checked_run(instance, replace(settings, prices=best.certificate), best)
+def run(
+    instance: Instance,
+    settings: Settings,
+    progress: _Listener | None = None,
+    began: float | None = None,
+) -> Result:
+    """Do what ``solve`` does, for settings that are known to be good.
+
+    Their prices must have the bound that they prove for this instance. ``began`` is the time on
+    the ``time.monotonic`` clock from which to count the result's seconds.
+    """
+    steps = _Steps(instance, settings, progress, began or time.monotonic())
+    try:
+        steps.reduce()
+        steps.start()
+        reason = steps.search()
+        steps.restore()
+        return steps.check(reason)
+    except KeyboardInterrupt:
+        steps.restore()
+        if steps.answer.schedule is None:
+            raise
+        raise Interrupted(steps.check(StopReason.INTERRUPTED)) from None
 
 
-def require_method(instance: Instance, method: str) -> None:
-    """Refuse a method that does not exist, or does not cover the instance."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
-    require_features(method, entry_of(method).covers, instance)
+class _Steps:
+    """The five steps of one run, and what each leaves for the next.
 
+    ``found`` is the best that the method has offered, for the ``reduced`` instance. ``answer`` is
+    the best for the whole one, and its bound has always come from the checker.
+    """
 
-def entry_of(method: str) -> Method:
-    if names_a_file(method):
-        return Method("pktref.online.user_code")
-    if method not in METHODS:
-        choices = f"{', '.join(METHODS)}, or FILE.py:NAME"
-        raise InputError(f"unknown method {method!r}: choose from {choices}")
-    return TABLE[method]
+    def __init__(
+        self, instance: Instance, settings: Settings, progress: _Listener | None, began: float
+    ) -> None:
+        self.instance, self.settings, self.progress, self.began = (
+            instance,
+            settings,
+            progress,
+            began,
+        )
+        self.method, self.reduced = method_named(settings.method), Reduced(instance, settings)
+        self.answer = Incumbent(instance, Offer(settings.start, settings.prices))
+        self.found = Incumbent(instance, Offer())
+        self.restored_prices: Certificate | None = None
+        self.trace: tuple[CategoryTrace, ...] = ()
+        self.record: Mapping[str, object] = {}
+
+    def reduce(self) -> None:
+        """Make the instance smaller, if the method looks for the optimum, which stays the same."""
+        if self.method.proves_bound:
+            self.reduced = reduce(self.instance, self.settings)
+            self.restored_prices = self.reduced.settings.prices
+            self.found = Incumbent(self.reduced.instance, Offer(certificate=self.restored_prices))
+
+    def start(self) -> None:
+        """Give such a method a first schedule to improve on."""
+        if self.method.proves_bound:
+            self.submit(Offer(_best_start(self.reduced.instance, self.reduced.settings)))
+
+    def search(self) -> StopReason:
+        """Run the method, unless the start already answers what is asked."""
+        instance, settings = self.reduced.instance, self.reduced.settings
+        if self.found.settles(settings):
+            return StopReason.COMPLETED
+        method = self.method.for_instance(instance, settings)
+        arguments = instance, replace(settings, start=self.found.schedule), self.submit
+        if method.needs_process(settings):
+            from pktref.methods.isolation import run_isolated  # Few runs need what it loads.
+
+            completed = run_isolated(method, *arguments)
+        else:
+            completed = method(*arguments)
+        return StopReason.COMPLETED if completed else StopReason.TIME_LIMIT
+
+    def restore(self) -> None:
+        """Carry the best that was found back to the whole instance."""
+        self.answer.add(self.reduced.restore(Offer(self.found.schedule)))
+        self._restore_prices()
+
+    def check(self, reason: StopReason) -> Result:
+        """Have the checker replay the schedule, and audit the run if that was asked for."""
+        instance, settings, audit = self.instance, self.settings, None
+        schedule, proof = self.answer.schedule, self.answer.certificate
+        if schedule is None:
+            raise NoAnswerError(
+                f"time ran out before {settings.method} found a schedule. Raise the time limit."
+            )
+        report = check_schedule(instance, schedule, max_length=settings.max_length)
+        if not report.ok:
+            raise self._bug(str(report))
+        if settings.audit and reason is not StopReason.INTERRUPTED:
+            # The audit is of what was asked and what is returned, whatever the record says.
+            known = {"solvers": settings.solvers, "schedule": [*schedule]}
+            if not (audit := pktref.check.check_paper_run(instance, {**self.record, **known})).ok:
+                raise self._bug(f"Its audit:\n{audit}")
+        if proof and proof.bound == report.value:
+            reason = StopReason.OPTIMAL
+        elif proof and settings.gap and gap_between(report.value, proof.bound) <= settings.gap:
+            reason = StopReason.GAP
+        return Result(
+            schedule=schedule,
+            method=settings.method,
+            seed=settings.seed,
+            stop_reason=reason,
+            seconds=time.monotonic() - self.began,
+            certificate=proof,
+            trace=self.trace,
+            audit=audit,
+            weights=instance.weights if instance.has_weights else None,
+        )
+
+    def submit(self, offer: Offer) -> None:
+        """Take an offer from the method, and tell the listener where the run stands."""
+        self.found.add(offer)
+        if offer.is_final:
+            self._restore_prices()
+            return
+        self.trace, self.record = offer.trace or self.trace, offer.record or self.record
+        if self.progress is not None:
+            schedule, prices = self.found.schedule, self.found.certificate
+            throughput = None if schedule is None else schedule.throughput
+            value = self.found.value if schedule and self.instance.has_weights else None
+            bound = None if prices is None else prices.bound
+            self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
+
+    def _restore_prices(self) -> None:
+        """Carry back any new prices, and have the checker find the bound that they prove."""
+        if (prices := self.found.certificate) is None or prices is self.restored_prices:
+            return
+        restored = self.reduced.restore(Offer(certificate=prices)).certificate
+        assert restored is not None
+        try:
+            proof = with_proved_bound(self.instance, restored)
+        except CheckError as error:
+            raise self._bug(str(error)) from None
+        if proof.bound > prices.bound and all(r.keeps_bound for r in self.reduced.reductions):
+            raise self._bug(f"Its prices prove a bound of {proof.bound:,}, not {prices.bound:,}.")
+        self.answer.add(Offer(certificate=proof))
+        self.restored_prices = prices
+
+    def _bug(self, finding: str) -> CheckError:
+        return CheckError(f"a bug in pktref: {self.settings.method} gave a wrong answer. {finding}")
 
 
 def settings_of(
@@ -171,198 +273,34 @@ def settings_of(
     )
 
 
-def _require_support(method: str, **options: object) -> None:
-    for name, value in options.items():
-        methods = [key for key, entry in TABLE.items() if entry.takes(name)]
-        if value is not None and method not in methods:
-            option = name.replace("_", " ")
-            raise InputError(f"{option} applies to {' and '.join(methods)} only, not to {method}")
-
-
-def _start(
-    instance: Instance, start: _Start, max_length: int | None
-) -> tuple[Schedule, Certificate | None]:
-    """The start's schedule, and its prices with the bound that they prove for this instance."""
-    actions, given = start, None
-    if isinstance(start, Result | StoredSchedule):
-        actions = start.schedule if isinstance(start, Result) else start.actions
-        given = start.certificate
-    assert not isinstance(actions, Result | StoredSchedule)
-    report = check_schedule(instance, actions, max_length=max_length)
+def _with_start(instance: Instance, settings: Settings, start: _Start) -> Settings:
+    """Return the settings with the user's schedule, and with its prices if those are valid."""
+    given = as_stored(start)
+    report = check_schedule(instance, given.actions, max_length=settings.max_length)
     if not report.ok:
         raise InputError(f"the start schedule is not valid: {report.violations[0]}")
-    schedule = actions if isinstance(actions, Schedule) else Schedule(actions)
-    if given is None:
-        return schedule, None
+    schedule = given.actions if isinstance(given.actions, Schedule) else Schedule(given.actions)
     try:
-        return schedule, with_bound(given, certified_bound(instance, given))
+        prices = (
+            None if given.certificate is None else with_proved_bound(instance, given.certificate)
+        )
     except CheckError as error:
         logging.getLogger("pktref").warning("the start's prices are not used: %s", error)
-        return schedule, None
-
-
-def _checked_run(instance: Instance, settings: Settings, best: _Best) -> Result:
-    try:
-        completed = _run(instance, settings, best)
-        return best.checked(settings, StopReason.COMPLETED if completed else StopReason.TIME_LIMIT)
-    except KeyboardInterrupt:
-        if best.schedule is None:
-            raise
-        raise Interrupted(best.checked(settings, StopReason.INTERRUPTED)) from None
-
-
-def _run(
-    instance: Instance,
-    settings: Settings,
-    best: _Best,
-    reductions: Sequence[type[ShortLine | ShortTime]] = (ShortLine, ShortTime),
-) -> bool:
-    method = entry_of(settings.method)
-    if method.proves_bound and reductions:
-        if (reduced := reductions[0].of(instance, settings)) is None:
-            return _run(instance, settings, best, reductions[1:])
-        inner, settings = _Reduced(reduced, best), reduced.shortened(settings)
-        inner.certificate = settings.prices
-        try:
-            return _run(reduced.instance, settings, inner, reductions[1:])
-        finally:
-            inner.hand_back()
-    if method.needs_start:
-        best.submit(Offer(_best_start(instance, settings)))
-        if best.certificate and settings.is_settled(best.value, best.certificate.bound):
-            return True
-        settings = replace(settings, start=best.schedule)
-    if method.proves_bound and settings.max_length is None and nobody_waits(instance):
-        return pack_intervals(instance, settings, best.submit)
-    timed = math.isfinite(settings.stop_time)
-    if method.own_process == "always" or (timed and method.own_process == "when timed"):
-        from pktref.methods.isolation import run_isolated
-
-        return run_isolated(method, instance, settings, best.submit)
-    if method.hands_on_to is None or len(instance.requests) > _MOST_TO_HAND_ON:
-        return method(instance, settings, best.submit)
-    method(instance, replace(settings, brief=True), best.submit)
-    if best.certificate and settings.is_settled(best.value, best.certificate.bound):
-        return True
-    other, settings = import_module(method.hands_on_to), replace(settings, start=best.schedule)
-    if other.is_quick(instance):
-        return bool(other.search(instance, settings, best.submit))
-    return method(instance, replace(settings, prices=best.certificate), best.submit)
+        prices = None
+    return replace(settings, start=schedule, prices=prices)
 
 
 def _best_start(instance: Instance, settings: Settings) -> Schedule:
-    """The given schedule, or that of a policy that suits the instance, whichever is worth most."""
-    from pktref.online.policies import play
+    """Return the given schedule, or that of a strong policy, whichever is worth most."""
+    from pktref.online.policies import play  # It loads numba, which the paper may do without.
 
     if settings.max_length is not None:
-        latest = soonest_arrivals(instance) + min(settings.max_length, ANY_WAIT) - hops_of(instance)
-        requests = Requests(instance.requests, np.minimum(instance.deadlines, latest))
-        instance = replace(instance, requests=requests)
-    weights, found = weights_if_any(instance), [settings.start] if settings.start else []
-    for policy in ["ntg"] if weights is None else ["ntg", "hwf"]:
+        longest_waits = min(settings.max_length, ANY_WAIT) - instance.distances
+        deadlines = np.minimum(instance.deadlines, instance.earliest_arrivals + longest_waits)
+        instance = replace(instance, requests=Requests(instance.requests, deadlines))
+    found = [settings.start] if settings.start else []
+    for policy in strong_policies(instance):
         found.append(play(policy, instance, settings.stop_time).schedule)
         if settings.seconds_left() <= 0:
             break
-    return max(found, key=lambda schedule: value_of(schedule, weights))
-
-
-class _Best:
-    """The best schedule and the best bound that a method has offered."""
-
-    def __init__(
-        self, instance: Instance, progress: Callable[[Progress], object] | None, began: float
-    ) -> None:
-        self.instance, self.progress, self.began = instance, progress, began
-        self.weights = weights_if_any(instance)
-        self.schedule: Schedule | None = None
-        self.certificate: Certificate | None = None
-        self.confirmed: Certificate | None = None
-        self.trace: tuple[CategoryTrace, ...] = ()
-        self.record: Mapping[str, object] | None = None
-
-    @property
-    def value(self) -> int:
-        return 0 if self.schedule is None else value_of(self.schedule, self.weights)
-
-    def submit(self, offer: Offer) -> None:
-        if offer.schedule is not None and value_of(offer.schedule, self.weights) >= self.value:
-            self.schedule = offer.schedule
-        if offer.certificate is not None and (
-            self.certificate is None or offer.certificate.bound < self.certificate.bound
-        ):
-            self.certificate = offer.certificate
-        if offer.is_final:
-            self.confirm()
-            return
-        if offer.trace is not None:
-            self.trace = offer.trace
-        if offer.record is not None:
-            self.record = offer.record
-        if self.progress is not None:
-            throughput = None if self.schedule is None else self.schedule.throughput
-            bound = None if self.certificate is None else self.certificate.bound
-            value = None if self.weights is None or self.schedule is None else self.value
-            self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
-
-    def confirm(self) -> None:
-        """Check the prices now, so that the end need not wait for it."""
-        proof = self.certificate
-        if proof and (proved := certified_bound(self.instance, proof)) <= proof.bound:
-            self.certificate = self.confirmed = with_bound(proof, proved)
-
-    def checked(self, settings: Settings, reason: StopReason) -> Result:
-        instance, method = self.instance, settings.method
-        schedule, proof = self.schedule, self.certificate
-        if schedule is None:
-            raise NoAnswerError(
-                f"time ran out before {method} found a schedule. Raise the time limit."
-            )
-        try:
-            unconfirmed = None if proof is self.confirmed else proof
-            report = assert_valid(
-                instance, schedule, certificate=unconfirmed, max_length=settings.max_length
-            )
-            audit = None
-            if settings.audit and reason is not StopReason.INTERRUPTED:
-                # The audit is of what was asked and what is returned, whatever the record says.
-                known = {"solvers": settings.solvers, "schedule": [*schedule]}
-                audit = pktref.check.check_paper_run(instance, {**(self.record or {}), **known})
-                if not audit.ok:
-                    raise CheckError(f"Its audit:\n{audit}")
-        except CheckError as error:
-            raise CheckError(f"a bug in pktref: {method} gave a wrong answer. {error}") from None
-        if proof is not None:
-            if report.bound is not None and report.bound < proof.bound:
-                proof = with_bound(proof, report.bound)
-            if proof.bound == report.value:
-                reason = StopReason.OPTIMAL
-            elif settings.gap and gap_between(report.value, proof.bound) <= settings.gap:
-                reason = StopReason.GAP
-        return Result(
-            schedule=schedule,
-            method=method,
-            seed=settings.seed,
-            stop_reason=reason,
-            seconds=time.monotonic() - self.began,
-            certificate=proof,
-            trace=self.trace,
-            audit=audit,
-            weights=self.weights,
-        )
-
-
-class _Reduced(_Best):
-    """The best for a reduced instance. Only that of the whole is checked."""
-
-    def __init__(self, reduction: ShortLine | ShortTime, whole: _Best) -> None:
-        super().__init__(reduction.instance, whole.progress, whole.began)
-        self.reduction, self.whole = reduction, whole
-
-    def confirm(self) -> None:
-        self.confirmed = self.certificate
-        restored = self.reduction.restored(Offer(certificate=self.confirmed))
-        self.whole.submit(replace(restored, is_final=True))
-
-    def hand_back(self) -> None:
-        proof = None if self.certificate is self.confirmed else self.certificate
-        self.whole.submit(self.reduction.restored(Offer(self.schedule, proof)))
+    return max(found, key=lambda schedule: value_of(schedule, instance.weights))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 
 from pktref.compat import one_number
-from pktref.model.instance import Instance, first_columns, network_of, soonest_arrivals
+from pktref.model.instance import Instance
 from pktref.model.limits import (
     ANY_WAIT,
     MAX_CAPACITY,
@@ -122,13 +122,13 @@ def _on_real_lines(
     if not most_changes:
         return instance
     # Each change lies near some request's column, where it can matter.
-    near = st.sampled_from(first_columns(instance).tolist() or [0])
+    near = st.sampled_from(instance.first_columns.tolist() or [0])
     spans = st.tuples(near, st.integers(-1, 2 * _BURST), st.integers(1, 3 * _BURST))
     change = st.tuples(st.sampled_from(links), spans, st.integers(0, capacity))
     drawn = draw(st.lists(change, max_size=most_changes))
     changes, free = [], dict.fromkeys(links, 0)
     for link, (column, lag, length), size in sorted(drawn):
-        start = max(free[link], network_of(instance).step(link, column + lag))
+        start = max(free[link], instance.network.step(link, column + lag))
         free[link] = min(start + length, MAX_RELEASE)
         changes += [(link, start, free[link], size)] * (start < free[link])
     closed = draw(st.sets(st.sampled_from(links)))
@@ -143,7 +143,7 @@ def _with_terms(
     instance = draw(plain)
     waits = st.none() if slack is None else st.none() | st.integers(-1, slack)
     deadlines, weights = [], []
-    for soonest in soonest_arrivals(instance).tolist():
+    for soonest in instance.earliest_arrivals.tolist():
         deadlines.append(None if (wait := draw(waits)) is None else soonest + wait)
         weights.append(draw(st.integers(1, weight)))
     return replace(instance, requests=Requests(instance.requests, deadlines, weights))

@@ -68,7 +68,7 @@ def last_offer(search, instance, line=None):
     """The value and the bound, once every offer on the way is checked."""
     offers, bounds = [], []
     search(instance, Settings(), offers.append)
-    for offer in map(line.restored, offers) if line else offers:
+    for offer in map(line.restore, offers) if line else offers:
         whole = line._whole if line else instance
         report = pktref.check.assert_valid(whole, offer.schedule, certificate=offer.certificate)
         bounds += [] if offer.certificate is None else [report.bound]

@@ -11,10 +11,9 @@ import numpy as np
 
 from pktref.backends.kernels import lean_kernel
 from pktref.model.arrays import Ints
+from pktref.online.priorities import BY_ARRIVAL, Priority
 
 MOST_NODES, MOST_REQUESTS = 256, 1000
-POLICIES = ("ntg", "ftg", "lis", "fifo", "lsf", "hwf")
-_NTG, _FTG, _LIS, _FIFO, _LSF, _HWF = range(6)
 # A request's row. Entry ROUTE + v is the column in which the offline schedule crosses link v.
 SOURCE, DESTINATION, COLUMN, SLACK, WEIGHT, STATUS, ROUTE = range(7)
 EMPTY, DECOY, ROUTED = range(3)
@@ -32,6 +31,7 @@ _ROWS = np.int32, (MOST_REQUESTS, ROUTE + MOST_NODES)
 _BOARD = np.dtype(
     [
         *((name, np.int64) for name in ("nodes", "buffer", "capacity", "max_slack", "max_weight")),
+        *((name, np.int64) for name in Priority._fields),  # The built-in policy to play against.
         ("slots", np.int64),  # The rows in use.
         ("dice", np.uint64),
         ("keeps_destinations", np.int64),
@@ -70,11 +70,11 @@ def new_board(rows: Ints, **numbers: float) -> Board:
 
 
 @lean_kernel
-def anneal(board: Board, policy: int, trials: int) -> None:
-    """Against the built-in policy with this place in ``POLICIES``."""
+def anneal(board: Board, trials: int) -> None:
+    """Try so many moves against the board's built-in policy."""
     for _ in range(trials):
         propose(board)
-        settle(board, policy_value(board, policy))
+        settle(board, policy_value(board))
 
 
 @lean_kernel
@@ -346,25 +346,20 @@ def _roll(board: Board, sides: int) -> int:
 
 
 @lean_kernel
-def policy_value(board: Board, policy: int) -> int:
+def policy_value(board: Board) -> int:
     """What a built-in policy delivers, if the requests are listed by release and then by row."""
     rows, ranks = board.rows, board.ranks
     value, earliest, latest = 0, _WINDOW, 0
     for slot in range(board.slots):
         if rows[slot, STATUS] != EMPTY:
-            column, rank = rows[slot, COLUMN], 0
-            if policy == _NTG:
-                rank = rows[slot, DESTINATION]
-            elif policy == _FTG:
-                rank = -rows[slot, DESTINATION]
-            elif policy == _FIFO:
-                rank = column
-            elif policy == _LSF:
-                rank = min(column + rows[slot, SLACK], NO_SLACK)
-            elif policy == _HWF:
-                rank = -rows[slot, WEIGHT]
-            ranks[slot] = rank << 32 | (column + rows[slot, SOURCE]) << 16 | slot
-            _enqueue(board, rows[slot, SOURCE], column, slot)
+            source, column = rows[slot, SOURCE], rows[slot, COLUMN]
+            last_column = min(column + rows[slot, SLACK], NO_SLACK)
+            # A tuple that is indexed at run time must hold numbers of one type.
+            destination, weight = np.int64(rows[slot, DESTINATION]), np.int64(rows[slot, WEIGHT])
+            keys = destination, column + source, np.int64(column), last_column, weight
+            rank = board.sign * keys[board.key]
+            ranks[slot] = rank << 32 | (column + source) << 16 | slot
+            _enqueue(board, source, column, slot)
             earliest, latest = min(earliest, column), max(latest, column)
     for node in range(board.nodes - 1):
         column = earliest
@@ -376,7 +371,7 @@ def policy_value(board: Board, policy: int) -> int:
                 if places and rows[slot, DESTINATION] == node + 1:
                     value, places = value + rows[slot, WEIGHT], places - 1
                 elif places:
-                    if policy == _FIFO:
+                    if board.key == BY_ARRIVAL:
                         ranks[slot] = column << 32 | ranks[slot] & 0xFFFFFFFF
                     _enqueue(board, node + 1, column, slot)
                     places -= 1

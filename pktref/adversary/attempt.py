@@ -14,31 +14,32 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pktref.adversary import annealing
-from pktref.adversary.annealing import NO_SLACK, POLICIES, ROUTE, ROUTED, STATUS, Board
-from pktref.methods.contract import names_a_file
-from pktref.model.arrays import Ints
+from pktref.adversary.annealing import (
+    COLUMN,
+    DESTINATION,
+    NO_SLACK,
+    ROUTE,
+    ROUTED,
+    SOURCE,
+    STATUS,
+    Board,
+)
+from pktref.model.arrays import Ints, ranges
 from pktref.model.errors import CheckError, InputError
 from pktref.model.instance import Instance
 from pktref.model.network import Network
 from pktref.model.request import Request
-from pktref.model.schedule import Schedule, value_of
+from pktref.model.schedule import Schedule, schedule_of_running_waits, value_of
 from pktref.online.engine import Line, Run, Trip, run_on, start, trips_in
-from pktref.online.interface import Policy, Ranking
-from pktref.online.user_code import blaming, load, play, required_shape
+from pktref.online.interface import Policy
+from pktref.online.policies import play
+from pktref.online.priorities import POLICIES
+from pktref.online.user_code import blaming, load, names_a_file, required_shape
 
 # For each request, the step and the node of each step in which the method holds it.
 Trails: TypeAlias = tuple[tuple[tuple[int, int], ...], ...]
 
 _STAGES, _COOLING = 10, 0.7
-# The compiled policies do not say where they drop a packet, which a picture must show.
-_AS_RANKINGS: dict[str, Ranking] = {
-    "ntg": lambda packet: packet.destination,
-    "ftg": lambda packet: -packet.destination,
-    "lis": lambda packet: packet.release,
-    "fifo": lambda packet: packet.arrival,
-    "lsf": lambda packet: (packet.deadline or math.inf) - packet.destination,
-    "hwf": lambda packet: -packet.weight,
-}
 
 
 class Limits(NamedTuple):
@@ -87,13 +88,12 @@ def trips_of(rows: Ints) -> tuple[Trip, ...]:
 
 
 def _spelled_out(limits: Limits, rows: Ints) -> tuple[Instance, Schedule]:
-    actions: list[str | None] = []
-    for row in sorted(rows.tolist(), key=lambda row: row[0] + row[2]):
-        source, home, column = row[:3]
-        waits = np.diff([column, *row[ROUTE + source : ROUTE + home]])
-        actions.append("".join("S" * w + "F" for w in waits) if row[STATUS] == ROUTED else None)
-    requests = [Request(*trip) for trip in trips_of(rows)]
-    return Instance(limits.nodes, limits.buffer, limits.capacity, requests), Schedule(actions)
+    rows = rows[np.argsort(rows[:, SOURCE] + rows[:, COLUMN], kind="stable")]
+    forwards = (rows[:, DESTINATION] - rows[:, SOURCE]) * (rows[:, STATUS] == ROUTED)
+    own = np.repeat(np.arange(len(rows)), forwards)
+    waited = rows[own, ROUTE + ranges(rows[:, SOURCE], forwards)] - rows[own, COLUMN]
+    instance = Instance(*limits[:3], [Request(*trip) for trip in trips_of(rows)])
+    return instance, schedule_of_running_waits(forwards, waited)
 
 
 def opponent_of(method: str | Policy, limits: Limits, stop_time: float) -> "Opponent":
@@ -133,8 +133,8 @@ class Opponent:
         instance, _ = _spelled_out(self.limits, rows)
         find = Find(rows, 1, self.schedule(instance).throughput)
         board = annealing.new_board(rows, slots=1)
-        annealing.keep(board, annealing.policy_value(board, 0))
-        annealing.anneal(board, 0, 0)
+        annealing.keep(board, annealing.policy_value(board))
+        annealing.anneal(board, 0)
         return find
 
     def __call__(self, recipe: Recipe) -> list[Find]:
@@ -157,11 +157,11 @@ class Opponent:
         return finds
 
     def _anneal_compiled(self, board: Board, trials: int) -> None:
-        policy = POLICIES.index(self.name)
-        annealing.keep(board, annealing.policy_value(board, policy))
+        board["key"], board["sign"] = POLICIES[self.name]
+        annealing.keep(board, annealing.policy_value(board))
         for _ in range(_STAGES):
             if time.monotonic() < self.stop_time:
-                annealing.anneal(board, policy, trials // _STAGES)
+                annealing.anneal(board, trials // _STAGES)
                 board["heat"] *= _COOLING ** (1 / _STAGES)
 
     def _anneal_in_python(self, board: Board, trials: int) -> None:
@@ -191,7 +191,7 @@ class Opponent:
             return play(self.name, instance).schedule
         policy = self._policy
         with self._blamed(trips_in(instance)):
-            return run_on(instance, policy)[0]
+            return run_on(instance, policy).schedule
 
     def confirmed(self, find: Find) -> tuple[Instance, Schedule]:
         """The find's instance and offline schedule, if the method does there as it did before."""
@@ -243,7 +243,8 @@ class Opponent:
     def _policy(self) -> Policy:
         if not isinstance(self.method, str):
             return self.method
-        return _AS_RANKINGS.get(self.method) or load(self.method)
+        # The compiled policies do not say where they drop a packet, which a picture must show.
+        return POLICIES[self.method].rank if self.is_built_in else load(self.method)
 
     @cached_property
     def _line(self) -> Line:

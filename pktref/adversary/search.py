@@ -15,6 +15,7 @@ import numpy as np
 
 from pktref.adversary.annealing import DESTINATION, ROUTE, WEIGHT
 from pktref.adversary.attempt import Find, Limits, Opponent, Recipe, ratio_of
+from pktref.online.priorities import BY_ARRIVAL, BY_RELEASE, POLICIES, telling_policies
 from pktref.parallel.executors import local_executor, run_all
 from pktref.parallel.processes import in_processes
 
@@ -116,7 +117,9 @@ def search(
 
 
 def _models(limits: Limits) -> list[str]:
-    return ["ntg", "ftg", *["lsf"] * (limits.max_slack > 0), *["hwf"] * (limits.max_weight > 1)]
+    """Return the built-in policies whose traps are tried first on a user's method."""
+    names = telling_policies(deadlines=limits.max_slack > 0, weights=limits.max_weight > 1)
+    return [name for name in names if POLICIES[name].key not in (BY_RELEASE, BY_ARRIVAL)]
 
 
 def _recipe(opponent: Opponent, archive: Archive, dice: np.random.Generator, number: int) -> Recipe:

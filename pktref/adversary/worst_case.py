@@ -12,7 +12,7 @@ from pktref.adversary.shrinking import Shrinker
 from pktref.check import assert_valid
 from pktref.model.certificate import with_bound
 from pktref.model.errors import CheckError
-from pktref.model.instance import Instance, weights_if_any
+from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, MAX_WEIGHT, whole_number
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule
@@ -66,7 +66,7 @@ class WorstCase:
         }
 
     def __str__(self) -> str:
-        unit = "" if weights_if_any(self.instance) is None else "a value of "
+        unit = "" if not self.instance.has_weights else "a value of "
         requests = counted(len(self.instance.requests), "request")
         # Rounded down, as it is a lower bound.
         shown = f"{self.offline * 1000 // self.online / 1000:.12g}" if self.online else "unbounded"
@@ -171,7 +171,7 @@ def _checked(opponent: Opponent, shrinker: Shrinker, seed: int, seconds: float) 
     if prices is not None and offline.bound is not None:
         prices = with_bound(prices, offline.bound)
     stop = StopReason.OPTIMAL if offline.bound == offline.value else StopReason.COMPLETED
-    weights = weights_if_any(instance)
+    weights = instance.weights if instance.has_weights else None
     result = Result(witness, "worst-case", seed, stop, seconds, prices, weights=weights)
     values = online.value, offline.value
     return WorstCase(

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from pktref.compat import one_number
-from pktref.model.instance import Instance, network_of
+from pktref.model.instance import Instance
 
 
 def with_capacity(instance: Instance, size: int) -> Instance:
     """``size`` in the place of every capacity above 0, usual or changed."""
-    network = network_of(instance)
+    network = instance.network
     if network.is_steady:
         return replace(instance, capacity=size)
     changes = network.changes.table.copy()
@@ -21,7 +21,7 @@ def with_capacity(instance: Instance, size: int) -> Instance:
 
 def open_capacity(instance: Instance) -> int:
     """The capacity of an open link, as ``Instance.capacity`` gives it if there are several."""
-    network = network_of(instance)
+    network = instance.network
     if network.is_steady:
         return instance.capacity
     sizes = [size for size in np.unique(network.phases.capacities).tolist() if size]

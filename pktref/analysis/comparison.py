@@ -21,21 +21,23 @@ from pktref.analysis.wording import size_in_words
 from pktref.check import check_schedule
 from pktref.compat import Valued, as_stated
 from pktref.files.tables.export import text_cell
-from pktref.methods.contract import names_a_file
+from pktref.method_table import require_method
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance, legend_of, weights_if_any
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import whole_number
 from pktref.model.result import Progress
 from pktref.online.engine import IllegalMoveError, is_algorithm, run_policy
 from pktref.online.interface import Policy
+from pktref.online.priorities import telling_policies
+from pktref.online.user_code import load, names_a_file, play_file
 from pktref.parallel.executors import is_executor, local_executor, run_all, usable_workers, width
-from pktref.solving import require_method, solve
+from pktref.solving import solve
 from pktref.text.phrases import counted, printable
 from pktref.text.tables import table
 
 Solver: TypeAlias = Callable[[Instance], AnySchedule]
 
-QUICK_METHODS = ("priced", "ntg", "ftg", "lis", "fifo")
+QUICK_METHODS = ("priced", *telling_policies())
 # Above this a single run keeps all workers busy, and several at once would only need more memory.
 _MOST_REQUESTS_SIDE_BY_SIDE = 50_000
 
@@ -332,9 +334,9 @@ def compare(
             rows.append(row)
             if progress is not None:
                 progress(len(rows), len(names) * len(networks))
-    weights = weights_if_any(instance)
+    total = int(instance.weights.sum()) if instance.has_weights else None
     rows.sort(key=lambda row: (row.capacity, row.buffer))
-    found = summarize(len(instance.requests), None if weights is None else int(weights.sum()), rows)
+    found = summarize(len(instance.requests), total, rows)
     return replace(found, has_timetable=legend_of(instance).timetable is not None)
 
 
@@ -358,10 +360,8 @@ def _own_methods(methods: Iterable[str]) -> list[str]:
 
 
 def _in_a_file(method: str) -> Solver:
-    from pktref.online.user_code import load, play
-
     load(method)  # A wrong name is refused before anything runs.
-    return lambda instance: play(method, instance).schedule
+    return lambda instance: play_file(method, instance).schedule
 
 
 def _users_solvers(

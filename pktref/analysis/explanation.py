@@ -26,7 +26,7 @@ from pktref.analysis.wording import (
 )
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, legend_of, network_of, slacks, weights_if_any
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.model.naming import Legend
 from pktref.model.outcomes import by_direction
@@ -283,7 +283,7 @@ def explain(
     period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
     checked = checked_prices(instance, schedule, certificate)
     movements = Movements(instance, schedule)
-    weights, waits = weights_if_any(instance), np.sort(movements.waits())
+    waits = np.sort(movements.waits())
     quantiles = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _SPREAD if len(waits)}
     legend = legend_of(instance)
     plain = Explanation(
@@ -293,10 +293,10 @@ def explain(
         links=(),
         buffers=(),
         periods=(),
-        value=None if weights is None else value_of(movements.schedule, weights),
-        total=None if weights is None else int(weights.sum()),
+        value=value_of(movements.schedule, instance.weights) if instance.has_weights else None,
+        total=int(instance.weights.sum()) if instance.has_weights else None,
         waits=quantiles,
-        hopeless=int(np.count_nonzero(slacks(instance) < 0)),
+        hopeless=int(np.count_nonzero(instance.slacks < 0)),
         directions=tuple(by_direction(instance, movements.schedule).values()),
         legend=legend,
         unreachable=0 if movements.accepted.all() else count_unreachable(instance),
@@ -319,7 +319,7 @@ def _loads(movements: Movements, kind: PlaceKind, nodes: Ints | None = None) -> 
     """The loads of these nodes' links or buffers, or of all, and the limit on each."""
     parts = (part.where(part.forward == (kind == "link")) for part in movements.segments())
     loads = load_profile(p if nodes is None else p.where(np.isin(p.node, nodes)) for p in parts)
-    return loads, loads.limits(network_of(movements.instance), kind)
+    return loads, loads.limits(movements.instance.network, kind)
 
 
 def _peaks(movements: Movements, kind: PlaceKind, top: int) -> Iterator[Peak]:
@@ -341,7 +341,7 @@ class _PricedEdges:
     def __init__(self, instance: Instance, certificate: Certificate) -> None:
         entries = np.concatenate([certificate.links, certificate.buffers])
         limits = np.r_[
-            limits_at(network_of(instance), "link", *certificate.links.T[:2]),
+            limits_at(instance.network, "link", *certificate.links.T[:2]),
             instance.buffers[certificate.buffers[:, 0]],
         ]
         order = np.argsort(entries[:, 1], kind="stable")

@@ -17,7 +17,7 @@ from pktref.analysis.wording import (
 )
 from pktref.check import assert_valid
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of, network_of
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import whole_number
 from pktref.model.naming import Legend
 from pktref.model.request import Request
@@ -216,7 +216,7 @@ def explain_request(
     index = find_request(instance, index, id)
     assert_valid(instance, schedule)
     movements = Movements(instance, schedule)
-    request, network = instance.requests[index], network_of(instance)
+    request, network = instance.requests[index], instance.network
     accepted, legend = bool(movements.accepted[index]), legend_of(instance)
     found = movements.waits_of(index) if accepted else route_or_cut(movements, index)
     soonest = request.release + network.travel_time(request.source, request.destination)

@@ -15,7 +15,7 @@ from pktref.check import assert_valid, certified_bound
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, first_columns, network_of, slacks
+from pktref.model.instance import Instance
 from pktref.model.network import Network
 from pktref.model.outcomes import arrival_steps
 from pktref.model.request import Requests
@@ -58,7 +58,7 @@ class Movements:
         self.instance = instance
         self.schedule = _readable(schedule, len(instance.requests))
         self._runs = runs_of(self.schedule)
-        self._first_hop, self._columns = offsets_of(self._runs.forwards), first_columns(instance)
+        self._first_hop, self._columns = offsets_of(self._runs.forwards), instance.first_columns
         self.lengths = self._runs.lengths()
         self.accepted: Bools = self.lengths > 0
         self.ends: Ints = arrival_steps(instance, self.schedule)
@@ -106,7 +106,7 @@ class Movements:
         return Segments(
             request=np.repeat(requests, counts),
             node=nodes,
-            step=network_of(self.instance).step(nodes.clip(max=self.instance.nodes - 1), columns),
+            step=self.instance.network.step(nodes.clip(max=self.instance.nodes - 1), columns),
             length=lengths,
             forward=forward,
         )
@@ -191,9 +191,8 @@ def checked_prices(
 
 def count_unreachable(instance: Instance) -> int:
     """How many requests have no open route in time, even on an empty line."""
-    if network_of(instance).is_steady:
-        return int(np.count_nonzero(slacks(instance) < 0))
+    if instance.network.is_steady:
+        return int(np.count_nonzero(instance.slacks < 0))
     # With no prices and no weights, the checker's bound counts the requests that have a route.
-    unweighted = Requests(Requests(instance.requests).table, instance.deadlines)
-    alike = replace(instance, requests=unweighted)
-    return len(unweighted) - certified_bound(alike, Certificate(0))
+    unweighted = Requests(instance.requests, weights=np.ones_like(instance.sources))
+    return len(unweighted) - certified_bound(replace(instance, requests=unweighted), Certificate(0))

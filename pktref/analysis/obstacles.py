@@ -15,7 +15,6 @@ import numpy as np
 from pktref.analysis.movements import Movements, Segments, load_profile
 from pktref.analysis.wording import PlaceKind
 from pktref.model.arrays import Ints
-from pktref.model.instance import first_columns, last_columns, network_of
 from pktref.model.network import BEFORE_ALL, NEVER
 
 # Columns from the first of each pair to before the second, in order. NEVER stands for no end.
@@ -47,9 +46,9 @@ def route_or_cut(movements: Movements, index: int) -> list[int] | tuple[Blocker,
 
     A deadline ends the search, so routes that would be late need cross none of those edges.
     """
-    instance, network = movements.instance, network_of(movements.instance)
+    instance, network = movements.instance, movements.instance.network
     source, destination, _ = instance.requests[index]
-    first, last = int(first_columns(instance)[index]), int(last_columns(instance)[index])
+    first, last = int(instance.first_columns[index]), int(instance.last_columns[index])
     end = min(last + 1, NEVER)
     if end <= first:
         return ()
@@ -118,7 +117,7 @@ class _Edges:
 
     def __init__(self, movements: Movements, index: int) -> None:
         instance = movements.instance
-        self.network = network = network_of(instance)
+        self.network = network = instance.network
         source, destination, release = instance.requests[index]
         parts = [
             part.where((part.node >= source) & (part.node < destination))

@@ -16,14 +16,17 @@ from pktref.analysis.capacity import with_capacity
 from pktref.analysis.movements import Movements, count_unreachable, limits_at, load_profile, nobody
 from pktref.analysis.wording import unreachable_in_words
 from pktref.check import assert_valid, certified_bound
+from pktref.check.schedules import with_proved_bound
+from pktref.method_table import method_named, require_method
 from pktref.methods.contract import Settings
 from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of, network_of, slacks, weights_if_any
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_CAPACITY
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule, value_of
-from pktref.solving import entry_of, require_method, run, settings_of
+from pktref.online.priorities import strong_policies
+from pktref.solving import run, settings_of
 from pktref.text.phrases import counted
 
 _SYMBOLS = {"buffer": "B", "capacity": "c"}
@@ -111,9 +114,9 @@ class Sizing:
             return f"no {self.vary} is enough: proved"
         if self.enough == self.at_least:
             return f"the least {self.vary} is {symbol} = {self.enough:,}: proved"
-        if entry_of(self.method).proves_bound or self.untried:
+        if method_named(self.method).proves_bound or self.untried:
             end = "on" if self.enough is None else f"to {self.enough:,}"
-            whose = "" if entry_of(self.method).proves_bound else f" for {self.method}"
+            whose = "" if method_named(self.method).proves_bound else f" for {self.method}"
             doubt = ", if any," * (self.enough is None)
             return f"the least {self.vary}{whose}{doubt} is from {self.at_least:,} {end}"
         if self.enough is None:
@@ -196,7 +199,7 @@ class _SizeSearch:
         progress: Callable[[int, int | None], object] | None,
     ) -> None:
         self.instance, self.vary, self.settings, self.progress = instance, vary, settings, progress
-        self.needed, self.weights = settings.target or 0, weights_if_any(instance)
+        self.needed = settings.target or 0
         # No link or buffer ever sees more packets than there are.
         self.ample = max(1, len(instance.requests))
         self.at_least, self.enough = _LEAST[vary], self.ample + 1
@@ -213,7 +216,7 @@ class _SizeSearch:
     def find(self, known: Schedule | None = None) -> Sizing:
         """``known`` is a schedule that reaches the target at some size."""
         method, stop_time = self.settings.method, self.settings.stop_time
-        proves = entry_of(method).proves_bound
+        proves = method_named(method).proves_bound
         try:
             if known is not None:
                 self.accept(self.ample, known)
@@ -229,16 +232,23 @@ class _SizeSearch:
     def best_at_any_size(self) -> Result:
         """Once no size is enough. Its bound is no higher than that of the proof so far."""
         own = self.settings
-        method = own.method if entry_of(own.method).proves_bound else "priced"
+        method = own.method if method_named(own.method).proves_bound else "priced"
         stop_time = own.stop_time - min(max(own.seconds_left(), 0) / 2, 1e9)
-        own = replace(own, method=method, target=None, prices=self.proof, stop_time=stop_time)
-        best = run(self.at(self.ample), own)
+        own = replace(own, method=method, target=None, stop_time=stop_time)
+        best = self.solve(self.ample, own, self.proof)
         return self.checked(self.ample, best.schedule, best.certificate)
+
+    def solve(self, size: int, settings: Settings, prices: Certificate | None) -> Result:
+        """Solve at one size, starting from ``prices`` that may have been found at another."""
+        instance = self.at(size)
+        return run(
+            instance, replace(settings, prices=prices and with_proved_bound(instance, prices))
+        )
 
     def narrow(self, method: str, stop_time: float) -> None:
         """Decide sizes until the two ends meet, or those between have had all their effort."""
         self.rule_out(self.at_least, Certificate(0))
-        for policy in ["ntg"] if self.weights is None else ["ntg", "hwf"]:
+        for policy in strong_policies(self.instance):
             if found := self.policy_reaches(policy, min(self.enough - 1, self.ample), stop_time):
                 self.accept(*found)
         undecided: set[int] = set()
@@ -253,9 +263,9 @@ class _SizeSearch:
             below = [result for other, result in self.short.items() if other <= size]
             takes_all = last or left < 1 or math.isinf(left)
             start = max(below, key=lambda result: result.value).schedule if below else None
-            own = replace(self.settings, method=method, start=start, prices=self.prices)
+            own = replace(self.settings, method=method, start=start)
             own = replace(own, stop_time=stop_time if takes_all else stop_time - 0.7 * left)
-            result = run(self.at(size), own)
+            result = self.solve(size, own, self.prices)
             if result.certificate is not None and len(result.certificate.links):
                 self.prices = result.certificate
             if result.value >= self.needed:
@@ -283,12 +293,15 @@ class _SizeSearch:
         self, policy: str, most: int, stop_time: float
     ) -> tuple[int, Schedule] | None:
         """A small size at which a policy reaches the target, by halving: perhaps not the least."""
-        from pktref.online.user_code import play
+        from pktref.online.policies import play
 
         low, size, found = self.at_least, most, None
         while low <= size and (size == most or time.monotonic() < stop_time):
             outcome = play(policy, self.at(size), stop_time)
-            if outcome.complete and value_of(outcome.schedule, self.weights) >= self.needed:
+            if (
+                outcome.complete
+                and value_of(outcome.schedule, self.instance.weights) >= self.needed
+            ):
                 most = max(low, min(size, outcome.most_held))
                 found = most, outcome.schedule
             else:
@@ -315,7 +328,7 @@ class _SizeSearch:
         entries = prices.buffers
         if self.vary == "capacity":
             links = prices.links
-            entries = links[limits_at(network_of(self.instance), "link", *links.T[:2]) > 0]
+            entries = links[limits_at(self.instance.network, "link", *links.T[:2]) > 0]
         slope = Fraction(int(entries[:, 2].sum()), prices.denominator)
         further = min(high, size + math.floor((self.needed - 1 - bound) / slope)) if slope else high
         if further > size and (other := certified_bound(self.at(further), prices)) < self.needed:
@@ -329,7 +342,7 @@ class _SizeSearch:
 
     def for_policy(self, policy: str) -> Sizing:
         """More room can deliver less, so every size that is not ruled out is run in turn."""
-        from pktref.online.user_code import play
+        from pktref.online.policies import play
 
         stop_time, self.schedule, self.enough = self.settings.stop_time, None, self.ample + 1
         if self.at_least > self.ample:
@@ -341,7 +354,7 @@ class _SizeSearch:
             outcome = play(policy, self.at(untried[0]), stop_time)
             if not outcome.complete:
                 break
-            if value_of(outcome.schedule, self.weights) >= self.needed:
+            if value_of(outcome.schedule, self.instance.weights) >= self.needed:
                 self.enough, self.schedule = untried[0], outcome.schedule
             may_differ = outcome.most_held > untried[0]
             untried = range(untried[0] + 1, self.enough if may_differ else 0)
@@ -397,12 +410,12 @@ class _SizeSearch:
             prices = Certificate(prices.bound, prices.denominator, links, buffers)
         report = assert_valid(self.at(size), schedule, certificate=prices)
         stop = StopReason.OPTIMAL if report.bound == report.value else StopReason.COMPLETED
-        own = self.settings
-        return Result(schedule, own.method, own.seed, stop, 0.0, prices, weights=self.weights)
+        own, weights = self.settings, self.instance.weights if self.instance.has_weights else None
+        return Result(schedule, own.method, own.seed, stop, 0.0, prices, weights=weights)
 
     def why_none_is_enough(self, unreachable: int) -> str:
-        instance, network = self.instance, network_of(self.instance)
-        late = int((slacks(instance) < 0).sum())
+        instance, network = self.instance, self.instance.network
+        late = int((instance.slacks < 0).sum())
         causes = unreachable_in_words(legend_of(instance), unreachable, late)
         reasons = [f"{cause[0].upper()}{cause[1:]}." for cause in causes]
         if certified_bound(self.at(self.ample), Certificate(0)) < self.needed:

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from pktref.analysis.movements import Movements
 from pktref.analysis.obstacles import Blocker
 from pktref.model.arrays import Ints
-from pktref.model.instance import first_columns, last_columns, network_of
 from pktref.model.outcomes import vehicles_taken
 from pktref.model.timetable import Timetable
 
@@ -41,7 +40,7 @@ class Rides:
         self.instance = instance = movements.instance
         self.timetable, count = timetable, len(timetable.vehicles)
         links, vehicles = np.arange(instance.nodes - 1), np.arange(count)
-        self.seats = network_of(instance).capacities_at(links, vehicles[:, None])
+        self.seats = instance.network.capacities_at(links, vehicles[:, None])
         self.loads = np.zeros(self.seats.shape, np.int64)
         for moves in movements.segments():
             vehicle = moves.step - moves.node
@@ -50,8 +49,8 @@ class Rides:
         self.full = (self.loads >= self.seats) & (self.seats > 0)
         self.taken = vehicles_taken(instance, movements.schedule)
         # The first and the last vehicle that each rider sees leave without them.
-        self.first = first_columns(instance)
-        self._last = np.where(movements.accepted, self.taken - 1, last_columns(instance))
+        self.first = instance.first_columns
+        self._last = np.where(movements.accepted, self.taken - 1, instance.last_columns)
         self._left = np.flatnonzero(self.first <= self._last)
 
     def passed(self, vehicle: int, among: Ints | None = None) -> Ints:

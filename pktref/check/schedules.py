@@ -13,11 +13,10 @@ from checkers.input.problem import Problem
 from checkers.schedule import replay
 from checkers.schedule.journeys import Journeys
 from checkers.verdict import Report
-from pktref.model.certificate import Certificate
+from pktref.model.certificate import Certificate, with_bound
 from pktref.model.errors import CheckError, InputError, NoAnswerError
-from pktref.model.instance import Instance, hops_of, legend_of, network_of
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import is_missing
-from pktref.model.request import Requests
 from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule, runs_of
 
@@ -113,15 +112,19 @@ def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
         raise CheckError(f"certificate: {error}") from None
 
 
+def with_proved_bound(instance: Instance, prices: _AnyCertificate) -> Certificate:
+    """Return ``prices`` with the bound that they prove, in place of the one that they claim."""
+    return with_bound(prices, certified_bound(instance, prices))
+
+
 def as_problem(instance: Instance) -> Problem:
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be a pktref.Instance, not {type(instance).__name__}")
-    own = network_of(instance)
-    requests = Requests(instance.requests)
-    trips = instance.sources, instance.destinations, instance.releases
-    timing = instance.delays, instance.changes, instance.waiting
+    own, timing = instance.network, (instance.delays, instance.changes, instance.waiting)
     network = Network(own.nodes, own.buffer, own.capacity, *timing)
-    return Problem(network, *trips, requests.deadlines, requests.weights)
+    trips = instance.sources, instance.destinations, instance.releases
+    deadlines = instance.deadlines if instance.has_deadlines else None
+    return Problem(network, *trips, deadlines, instance.weights if instance.has_weights else None)
 
 
 def _checker_input(
@@ -135,7 +138,7 @@ def _checker_input(
         if (
             is_large
             and not tails.any()
-            and ((forwards == 0) | (forwards == hops_of(instance))).all()
+            and ((forwards == 0) | (forwards == instance.distances)).all()
         ):
             return Journeys(forwards, waits.astype(np.int64), tails)
     return actions

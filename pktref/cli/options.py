@@ -14,10 +14,10 @@ from typing import Annotated, Literal
 from typer import Argument, BadParameter, Option
 
 from pktref.files.instances import read_instance
-from pktref.methods.contract import file_of
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY
+from pktref.online.user_code import file_of
 
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 TimeLimit = Annotated[

@@ -14,8 +14,9 @@ from pktref.cli.status import tell
 from pktref.files.schedules import read_schedule, write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
+from pktref.method_table import METHODS
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, hops_of
+from pktref.model.instance import Instance
 from pktref.model.outcomes import by_direction
 from pktref.model.result import Interrupted, Result, StopReason
 
@@ -36,7 +37,7 @@ def solve(
         ),
     ] = None,
     method: Annotated[
-        str, Option(metavar="NAME", help=f"{', '.join(solving.METHODS)}, or FILE.py:NAME.")
+        str, Option(metavar="NAME", help=f"{', '.join(METHODS)}, or FILE.py:NAME.")
     ] = "priced",
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -80,7 +81,7 @@ def solve(
     instance = source.read()
     first = None if start is None else read_schedule(start, instance=instance)
     writing = _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
-    writing += _WRITING_SECONDS_PER_HOP * int(hops_of(instance).sum())
+    writing += _WRITING_SECONDS_PER_HOP * int(instance.distances.sum())
     result = None
     try:
         with options.executor_at(scheduler) as executor, progress_line(method) as progress:

@@ -13,6 +13,7 @@ from pktref.files.instances.read_and_write import StandIn
 from pktref.model.errors import InputError
 from pktref.model.instance import features
 from pktref.model.limits import MAX_CAPACITY
+from pktref.online.priorities import telling_policies
 from pktref.text.phrases import quoted
 
 if TYPE_CHECKING:
@@ -75,8 +76,8 @@ def run_sweep(
     methods: list[str] | None,
     solving: Solving,
 ) -> "Comparison":
-    from pktref.analysis.comparison import QUICK_METHODS, compare
-    from pktref.solving import METHODS
+    from pktref.analysis.comparison import compare
+    from pktref.method_table import METHODS
 
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)
     # One capacity means what it does in solve, and leaves the changes as they are.
@@ -86,8 +87,8 @@ def run_sweep(
         capacity=StandIn(1) if is_varied else min(capacities or (), default=None),
     )
     used = features(instance)
-    usual = [*QUICK_METHODS, *["lsf"] * ("deadlines" in used), *["hwf"] * ("weights" in used)]
-    names = [name.strip() for name in ",".join(methods or usual).split(",")]
+    policies = telling_policies(deadlines=instance.has_deadlines, weights=instance.has_weights)
+    names = [name.strip() for name in ",".join(methods or ["priced", *policies]).split(",")]
     if names == ["all"]:
         names = [*METHODS]
         if used or 0 in (buffers or ()):

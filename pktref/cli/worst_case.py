@@ -16,14 +16,13 @@ from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.model.errors import InputError
+from pktref.online.priorities import POLICIES
 
 _WRITING_SECONDS, _DRAWING_SECONDS = 0.3, 2.0
 
 
 def worst_case(
-    method: Annotated[
-        str, Option(metavar="NAME", help="ntg, ftg, lis, fifo, lsf, hwf, or FILE.py:NAME.")
-    ],
+    method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(POLICIES)}, or FILE.py:NAME.")],
     nodes: Annotated[int, Option(metavar="N", help="Nodes on the line.")],
     buffer: Annotated[int, options.BUFFER] = 1,
     capacity: Annotated[

@@ -1,19 +1,16 @@
 """The contract between ``solve`` and a method."""
 
 import math
-import os
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from importlib import import_module
-from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from pktref.model.certificate import Certificate
-from pktref.model.instance import FEATURES, Instance
+from pktref.model.instance import Instance
 from pktref.model.result import CategoryTrace, gap_between
-from pktref.model.schedule import Schedule
+from pktref.model.schedule import Schedule, value_of
 
 
 @dataclass(frozen=True)
@@ -66,40 +63,26 @@ Submit: TypeAlias = Callable[[Offer], None]
 Search: TypeAlias = Callable[[Instance, Settings, Submit], bool]
 
 
-@dataclass(frozen=True)
-class Method:
-    """All that ``solve`` knows of a method. Calling it runs the ``search`` of its ``module``.
+class Incumbent:
+    """The best ``schedule`` and the best ``certificate`` among the offers for one instance."""
 
-    ``supports`` names the options that it takes beyond those that all share, and ``covers``
-    what it takes beyond the paper's model.
-    A method that ``needs_start`` gets the better of the user's schedule and a greedy one. One
-    whose solver library may overrun gets a process of its own, since only that can be stopped.
-    A gap that it leaves in a small instance goes to the method that it ``hands_on_to``.
-    """
+    def __init__(self, instance: Instance, first: Offer) -> None:
+        self.instance, self.value = instance, 0
+        self.schedule: Schedule | None = None
+        self.certificate: Certificate | None = None
+        self.add(first)
 
-    module: str
-    supports: Collection[str] = ()
-    covers: Collection[str] = tuple(FEATURES)
-    proves_bound: bool = False
-    needs_start: bool = False
-    own_process: Literal["never", "when timed", "always"] = "never"
-    hands_on_to: str | None = None
+    def add(self, offer: Offer) -> None:
+        """Keep whichever parts of ``offer`` are better. Of two equal schedules, the later wins."""
+        schedule, prices = offer.schedule, offer.certificate
+        if (
+            schedule is not None
+            and (value := value_of(schedule, self.instance.weights)) >= self.value
+        ):
+            self.schedule, self.value = schedule, value
+        if prices and (self.certificate is None or prices.bound < self.certificate.bound):
+            self.certificate = prices
 
-    def takes(self, name: str) -> bool:
-        implied = {"gap": self.proves_bound, "start": self.needs_start}
-        return implied.get(name, name in self.supports)
-
-    def __call__(self, instance: Instance, settings: Settings, submit: Submit) -> bool:
-        # Imported on use, as each method loads a compiler or a solver of its own.
-        search: Search = import_module(self.module).search
-        return search(instance, settings, submit)
-
-
-def file_of(method: str) -> Path:
-    """The FILE of ``FILE.py:NAME``. ``Path.expanduser`` would raise on an unknown user."""
-    return Path(os.path.expanduser(method.rpartition(":")[0]))  # noqa: PTH111
-
-
-def names_a_file(method: object) -> bool:
-    """Whether this is meant as ``FILE.py:NAME``, a policy of the user's own."""
-    return isinstance(method, str) and (":" in method or method.endswith(".py"))
+    def settles(self, settings: Settings) -> bool:
+        """Return whether the schedule and the bound so far answer what ``settings`` asks."""
+        return bool(self.certificate and settings.is_settled(self.value, self.certificate.bound))

@@ -8,33 +8,23 @@ from itertools import pairwise
 
 import numpy as np
 
+from pktref.backends.highs import Program
 from pktref.methods.contract import Offer, Settings, Submit
 from pktref.model.arrays import Bools, Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import (
-    Instance,
-    first_columns,
-    hops_of,
-    network_of,
-    slacks,
-    usable_slacks,
-)
+from pktref.model.instance import Instance
 from pktref.model.schedule import runs_of, schedule_of
 
 # The simplex method slows down on larger programs, and each call has its overhead.
 _REQUESTS_PER_PROGRAM = 1000
 
 
-def nobody_waits(instance: Instance) -> bool:
-    return not (usable_slacks(instance) > 0).any()
-
-
-def pack_intervals(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """A search, for an instance in which ``nobody_waits``. It needs a start."""
+def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
+    """Solve an instance in which no request can wait, from ``settings.start``."""
     assert settings.start is not None
-    accepted, columns = runs_of(settings.start).accepted, first_columns(instance)
+    accepted, columns = runs_of(settings.start).accepted, instance.first_columns
     order = np.argsort(columns, kind="stable")
-    order = order[slacks(instance)[order] >= 0]
+    order = order[instance.slacks[order] >= 0]
     firsts = np.flatnonzero(np.diff(columns[order], prepend=columns[order[:1]] - 1))
     cuts = firsts[np.diff(firsts // _REQUESTS_PER_PROGRAM, prepend=-1) > 0].tolist()
     prices, bound = [np.empty((0, 3), np.int64)], int(instance.weights[order].sum())
@@ -49,7 +39,7 @@ def pack_intervals(instance: Instance, settings: Settings, submit: Submit) -> bo
             prices.append(found[1])
             bound -= int(instance.weights[own[~found[0]]].sum())
     finally:
-        forwards = hops_of(instance) * accepted
+        forwards = instance.distances * accepted
         schedule = schedule_of(forwards, np.zeros(forwards.sum(), np.int32))
         submit(Offer(schedule, Certificate(bound, 1, np.concatenate(prices))))
     return True
@@ -59,11 +49,10 @@ def _packed(
     instance: Instance, requests: Ints, columns: Ints, seconds: float
 ) -> tuple[Bools, Ints] | None:
     """Which requests to accept and the links' prices, unless time runs out."""
-    from pktref.backends.highs import Program
 
     if seconds <= 0:
         return None
-    network, count, weights = network_of(instance), len(requests), instance.weights[requests]
+    network, count, weights = instance.network, len(requests), instance.weights[requests]
     columns, rank = np.unique(columns, return_inverse=True)
     ends = rank * network.nodes + [instance.sources[requests], instance.destinations[requests]]
     places, vertex = np.unique(ends.ravel(), return_inverse=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
-from typing import Protocol, SupportsFloat
+from typing import Protocol, SupportsFloat, cast
 
 import numpy as np
 
@@ -174,50 +174,100 @@ class Instance:
     @property
     def sources(self) -> Ints:
         """Every request's source, as a read-only array."""
-        return Requests(self.requests).table[:, 0]
+        return self._requests.table[:, 0]
 
     @property
     def destinations(self) -> Ints:
         """Every request's destination, as a read-only array."""
-        return Requests(self.requests).table[:, 1]
+        return self._requests.table[:, 1]
 
     @property
     def releases(self) -> Ints:
         """Every request's release step, as a read-only array."""
-        return Requests(self.requests).table[:, 2]
+        return self._requests.table[:, 2]
 
     @property
     def deadlines(self) -> Ints:
         """Every request's deadline, as a read-only array. 2**63 - 1 stands for none."""
-        return _filled(Requests(self.requests).deadlines, NO_DEADLINE, len(self.requests))
+        return _filled(self._requests.deadlines, NO_DEADLINE, len(self.requests))
 
     @property
     def weights(self) -> Ints:
         """Every request's weight, as a read-only array."""
-        return _filled(Requests(self.requests).weights, 1, len(self.requests))
+        return _filled(self._requests.weights, 1, len(self.requests))
+
+    @property
+    def has_deadlines(self) -> bool:
+        """Whether any request has a deadline."""
+        return self._requests.deadlines is not None
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether any request has a weight other than 1."""
+        return self._requests.weights is not None
+
+    @property
+    def distances(self) -> Ints:
+        """The number of links that each request must cross."""
+        return self.destinations - self.sources
+
+    @property
+    def earliest_arrivals(self) -> Ints:
+        """The step in which each request reaches its destination, if it is never stored."""
+        return self.releases + self.network.travel_time(self.sources, self.destinations)
+
+    @property
+    def slacks(self) -> Ints:
+        """The steps that each request may wait in all, and still meet its deadline.
+
+        The entry is -1 if the request is late even with no wait. No entry is above 2**60, which
+        is that of a request with no deadline.
+        """
+        earliest = self.earliest_arrivals
+        spare: Ints = np.maximum(self.deadlines, earliest - 1) - earliest
+        return np.minimum(spare, ANY_WAIT)
+
+    @property
+    def first_columns(self) -> Ints:
+        """The column of the untilted grid in which each request is released.
+
+        A packet's column is its step, less the travel time from node 0 to the node that it is at.
+        """
+        return self.network.column(self.sources, self.releases)
+
+    @property
+    def last_columns(self) -> Ints:
+        """The last column in which each request is on time, or 2**63 - 1 with no deadline."""
+        columns = self.network.column(self.destinations, self.deadlines)
+        return np.where(self.deadlines == NO_DEADLINE, NEVER, columns)
+
+    @property
+    def network(self) -> Network:
+        """The line without its requests. Its own members are no part of the public interface."""
+        return cast("Network", self._network)  # type: ignore[attr-defined]
+
+    @property
+    def _requests(self) -> Requests:
+        # The field has a wider type, so that ``dataclasses.replace`` takes a list there.
+        return cast("Requests", self.requests)
 
     @property
     def buffers(self) -> Ints:
         """Every node's buffer, read-only. Where they differ, ``buffer`` is the largest."""
-        return network_of(self).buffers
+        return self.network.buffers
 
     @property
     def capacities(self) -> Ints:
         """Every link's capacity outside its changes, likewise. Entry v is for v -> v + 1."""
-        return network_of(self).capacities
-
-
-def network_of(instance: Instance) -> Network:
-    network: Network = instance._network  # type: ignore[attr-defined]
-    return network
+        return self.network.capacities
 
 
 def features(instance: Instance) -> list[str]:
     """What the instance uses beyond the paper's model, in words."""
-    requests, network = Requests(instance.requests), network_of(instance)
+    network = instance.network
     used = (
-        requests.deadlines is not None,
-        requests.weights is not None,
+        instance.has_deadlines,
+        instance.has_weights,
         not network.buffers.all(),
         isinstance(network.buffer, tuple),
         isinstance(network.capacity, tuple),
@@ -250,44 +300,10 @@ def legend_of(instance: Instance) -> Legend:
     )
 
 
-def weights_if_any(instance: Instance) -> Ints | None:
-    """The weights, or None if each is 1."""
-    return Requests(instance.requests).weights
-
-
-def hops_of(instance: Instance) -> Ints:
-    """How many links each request must cross."""
-    return instance.destinations - instance.sources
-
-
-def first_columns(instance: Instance) -> Ints:
-    """The column in which each request is released."""
-    return network_of(instance).column(instance.sources, instance.releases)
-
-
-def last_columns(instance: Instance) -> Ints:
-    """The last column in which each request is on time, or NEVER if it has no deadline."""
-    deadlines = instance.deadlines
-    columns = network_of(instance).column(instance.destinations, deadlines)
-    return np.where(deadlines == NO_DEADLINE, NEVER, columns)
-
-
-def soonest_arrivals(instance: Instance) -> Ints:
-    """The step in which each request is home, if it is never stored."""
-    return network_of(instance).step(instance.destinations, first_columns(instance))
-
-
-def slacks(instance: Instance) -> Ints:
-    """How many steps each request may wait in all, up to ANY_WAIT: -1 if it is late even so."""
-    soonest = soonest_arrivals(instance)
-    spare: Ints = np.maximum(instance.deadlines, soonest - 1) - soonest
-    return np.minimum(spare, ANY_WAIT)
-
-
 def usable_slacks(instance: Instance) -> Ints:
     """``slacks``, but a request with no buffer that it may use is due in its own column."""
-    room, slack = offsets_of(instance.buffers), slacks(instance)
-    ends = instance.sources + 1 if network_of(instance).is_nonstop else instance.destinations
+    room, slack = offsets_of(instance.buffers), instance.slacks
+    ends = instance.sources + 1 if instance.network.is_nonstop else instance.destinations
     has_buffer = room[ends] > room[instance.sources]
     return np.where(has_buffer, slack, np.minimum(slack, 0))
 

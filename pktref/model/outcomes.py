@@ -6,14 +6,7 @@ import numpy as np
 
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import (
-    Instance,
-    first_columns,
-    last_columns,
-    legend_of,
-    network_of,
-    weights_if_any,
-)
+from pktref.model.instance import Instance, legend_of
 from pktref.model.schedule import Schedule, runs_of
 
 
@@ -26,16 +19,16 @@ def request_labels(instance: Instance) -> Sequence[str | int]:
 
 def arrival_steps(instance: Instance, schedule: Schedule) -> Ints:
     """The step in which each request's actions end."""
-    runs, network = runs_of(schedule), network_of(instance)
+    runs, network = runs_of(schedule), instance.network
     ends: Ints = np.minimum(instance.sources + runs.forwards, network.nodes - 1)
     stores = runs.lengths() - (ends - instance.sources)
-    return network.step(ends, first_columns(instance) + stores)
+    return network.step(ends, instance.first_columns + stores)
 
 
 def vehicles_taken(instance: Instance, schedule: Schedule) -> Ints:
     """Against a timetable, the number of each rider's vehicle, or -1 for one who is rejected."""
     runs = runs_of(schedule)
-    return np.where(runs.accepted, first_columns(instance) + runs.lengths() - runs.forwards, -1)
+    return np.where(runs.accepted, instance.first_columns + runs.lengths() - runs.forwards, -1)
 
 
 def unreached(instance: Instance) -> Bools:
@@ -43,7 +36,7 @@ def unreached(instance: Instance) -> Bools:
     if (timetable := legend_of(instance).timetable) is None:
         return np.zeros(len(instance.requests), dtype=bool)
     ends = instance.sources, instance.destinations
-    return ~timetable.serves(*ends, first_columns(instance), last_columns(instance))
+    return ~timetable.serves(*ends, instance.first_columns, instance.last_columns)
 
 
 def outcome_columns(
@@ -95,7 +88,8 @@ def by_direction(instance: Instance, schedule: Schedule) -> dict[str, str]:
         own = (instance.sources >= nodes.start) & (instance.sources < nodes.stop)
         home = own & runs_of(schedule).accepted
         lines[way] = f"{way}: delivered {home.sum():,} of {own.sum():,}"
-        if (weights := weights_if_any(instance)) is not None:
+        if instance.has_weights:
+            weights = instance.weights
             lines[way] += f"; value {weights[home].sum():,} of {weights[own].sum():,}"
     return lines
 

@@ -19,6 +19,8 @@ from pktref.model.machine import require_memory
 STORE, FORWARD = b"SF"
 _LETTERS_PER_BATCH = 2**22
 _State: TypeAlias = dict[str, Any]
+# Waits are kept in 32 bits where they fit, since a large schedule has one for every hop.
+Waits: TypeAlias = NDArray[np.signedinteger]
 
 
 class Runs(NamedTuple):
@@ -28,7 +30,7 @@ class Runs(NamedTuple):
     """
 
     forwards: Ints
-    waits: NDArray[np.signedinteger]
+    waits: Waits
     tails: Ints
 
     @property
@@ -82,7 +84,7 @@ class Schedule(Sequence[str | None]):
 
     def _hold(self, runs: Runs) -> None:
         narrow = runs.waits.max(initial=0) < 2**31
-        waits: NDArray[np.signedinteger] = np.asarray(runs.waits, np.int32 if narrow else np.int64)
+        waits: Waits = np.asarray(runs.waits, np.int32 if narrow else np.int64)
         self._runs = Runs(read_only(runs.forwards), read_only(waits), read_only(runs.tails))
         self._first = offsets_of(runs.forwards)
 
@@ -159,7 +161,7 @@ def runs_of(schedule: Schedule) -> Runs:
     return schedule._runs
 
 
-def schedule_of(forwards: Ints, waits: NDArray[np.signedinteger]) -> Schedule:
+def schedule_of(forwards: Ints, waits: Waits) -> Schedule:
     """The schedule whose packets make so many ``forwards``, with no letter spelled out."""
     schedule = Schedule(())
     schedule._hold(Runs(forwards, waits, np.zeros_like(forwards)))
@@ -169,3 +171,39 @@ def schedule_of(forwards: Ints, waits: NDArray[np.signedinteger]) -> Schedule:
 def value_of(schedule: Schedule, weights: Ints | None) -> int:
     """The weight of the accepted requests."""
     return schedule.throughput if weights is None else int(weights[schedule._runs.accepted].sum())
+
+
+def schedule_of_stays(forwards: Ints, stays: Iterable[Waits], dtype: type) -> Schedule:
+    """Return the schedule whose packets make so many ``forwards``, and wait only as listed.
+
+    ``stays`` yields batches. Each has a row for every wait: the request, the number of hops that
+    it has made, and the wait's length. Those of a request with no forwards are left out.
+    """
+    require_memory(16 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
+    first_hops = offsets_of(forwards)
+    waits: Waits = np.zeros(first_hops[-1], dtype)
+    for batch in stays:
+        requests, hops, lengths = batch[forwards[batch[:, 0]] > 0].T
+        waits[first_hops[requests] + hops] = lengths
+    return schedule_of(forwards, waits)
+
+
+def running_waits(schedule: Schedule, dtype: type = np.int64) -> Waits:
+    """Return, for each hop of each request in turn, how long the packet has waited so far.
+
+    Added to the request's first column, that gives the column in which the hop is made.
+    """
+    forwards, waits, _ = schedule._runs
+    # The sum runs on from one request to the next. It may wrap round, as only differences count.
+    totals: Waits = np.cumsum(waits, dtype=dtype)
+    first = offsets_of(forwards)[:-1][forwards > 0]
+    totals -= np.repeat((totals[first] - waits[first]).astype(dtype), forwards[forwards > 0])
+    return totals
+
+
+def schedule_of_running_waits(forwards: Ints, totals: Waits) -> Schedule:
+    """Return the schedule that has so many ``forwards``, and these ``running_waits``."""
+    waits = np.diff(totals, prepend=totals.dtype.type(0))
+    first = offsets_of(forwards)[:-1][forwards > 0]
+    waits[first] = totals[first]
+    return schedule_of(forwards, waits)

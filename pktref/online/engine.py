@@ -8,16 +8,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pktref.model.arrays import offsets_of
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, hops_of, network_of
+from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, is_missing
 from pktref.model.network import BEFORE_ALL, Network
-from pktref.model.schedule import Schedule, schedule_of
+from pktref.model.schedule import Schedule, schedule_of_stays
 from pktref.online.interface import Algorithm, Packet, Policy, Ranking, View
 
 # Source, destination, release, deadline and weight.
@@ -49,22 +49,29 @@ def run_policy(instance: Instance, rank: Policy) -> Schedule:
     >>> run_policy(instance, lambda packet: packet.destination)
     Schedule(['SFF', 'F'])
     """
-    return run_on(instance, rank)[0]
+    return run_on(instance, rank).schedule
 
 
-def run_on(
-    instance: Instance, policy: Policy, stop_time: float = math.inf
-) -> tuple[Schedule, bool, int]:
-    """What is delivered by ``stop_time``, whether that is all, and the largest size that counts."""
+class PolicyRun(NamedTuple):
+    """An online method's ``schedule``, and whether its run was ``complete`` or ran out of time.
+
+    No node ever had more than ``most_held`` packets, so larger sizes would change nothing.
+    """
+
+    schedule: Schedule
+    complete: bool
+    most_held: int
+
+
+def run_on(instance: Instance, policy: Policy, stop_time: float = math.inf) -> PolicyRun:
+    """Run a ranking or an algorithm, until it ends or ``time.monotonic`` passes ``stop_time``."""
     trips = trips_in(instance)
-    run = start(Line(network_of(instance)), trips, policy)
+    run = start(Line(instance.network), trips, policy)
     complete = run.play(stop_time)
     forwards = np.zeros(len(trips), np.int64)
-    forwards[run.delivered] = hops_of(instance)[run.delivered]
-    index, hop, wait = np.array(run.waits, np.int64).reshape(-1, 3).T
-    waits, counts = np.zeros(forwards.sum(), np.int64), forwards[index] > 0
-    waits[(offsets_of(forwards)[index] + hop)[counts]] = wait[counts]
-    return schedule_of(forwards, waits), complete, run.most_held
+    forwards[run.delivered] = instance.distances[run.delivered]
+    stays = np.array(run.waits, np.int64).reshape(-1, 3)
+    return PolicyRun(schedule_of_stays(forwards, [stays], np.int64), complete, run.most_held)
 
 
 def trips_in(instance: Instance) -> list[Trip]:

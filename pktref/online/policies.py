@@ -1,19 +1,20 @@
-"""The built-in policies, compiled. A run costs about its packets' moves, however long they wait."""
+"""Run a built-in policy in compiled code, at a cost that follows the moves and not the waits."""
 
 import math
 import time
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pktref.backends.kernels import lean_kernel
 from pktref.methods.contract import Offer, Settings, Submit
-from pktref.model.arrays import Bools, Ints, offsets_of
-from pktref.model.instance import Instance, first_columns, hops_of, last_columns, network_of
+from pktref.model.arrays import Bools, Ints
+from pktref.model.instance import Instance
 from pktref.model.machine import require_memory
 from pktref.model.network import NEVER, Phases
-from pktref.model.schedule import Schedule, schedule_of
+from pktref.model.schedule import Waits, schedule_of_stays
+from pktref.online.engine import PolicyRun
+from pktref.online.priorities import BY_ARRIVAL, POLICIES
+from pktref.online.user_code import play_file
 
 _SOURCE, _DESTINATION, _FIRST_COLUMN, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
 _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
@@ -25,38 +26,26 @@ _MOVES_PER_CALL = 2_000_000
 _GRACE_SECONDS = 0.5
 
 
-class PolicyRun(NamedTuple):
-    """A run that is not ``complete`` delivers only on the nodes that it had time for.
-
-    No node ever had more than ``most_held`` packets, so larger sizes would change nothing.
-    """
-
-    schedule: Schedule
-    complete: bool
-    most_held: int
-
-
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """The policy that ``settings.method`` names, as a method of ``solve``."""
+    """Submit the schedule of the online method that ``settings.method`` names."""
     outcome = play(settings.method, instance, settings.stop_time)
     submit(Offer(outcome.schedule))
     return outcome.complete
 
 
-def play(policy: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
-    """Run a policy over the whole line, unless ``time.monotonic`` passes ``stop_time``."""
+def play(method: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
+    """Run a built-in policy or ``FILE.py:NAME``, until ``time.monotonic`` passes ``stop_time``.
+
+    A built-in policy that runs out of time delivers only on the nodes that it has got to.
+    """
+    if method not in POLICIES:
+        return play_file(method, instance, stop_time)
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
-    columns, lasts, network = first_columns(instance), last_columns(instance), network_of(instance)
-    priority = {
-        "ntg": destinations,
-        "ftg": -destinations,
-        "lis": releases,
-        "fifo": np.zeros_like(releases),
-        # At one node in one step, this differs from the slack by the same number for all.
-        "lsf": lasts,
-        "hwf": -instance.weights,
-    }[policy]
-    ranked = np.argsort(priority, kind="stable")
+    columns, lasts, network = instance.first_columns, instance.last_columns, instance.network
+    key, sign = POLICIES[method]
+    # The kernel orders by arrival itself, as that changes from node to node.
+    keys = destinations, releases, np.zeros_like(releases), lasts, instance.weights
+    ranked = np.argsort(sign * keys[key], kind="stable")
     ranked = ranked[(columns <= lasts)[ranked]]
     count = len(ranked)
     packets = np.full((count, 6), -1)
@@ -68,22 +57,22 @@ def play(policy: str, instance: Instance, stop_time: float = math.inf) -> Policy
     wide = count and network.phases.starts.max(initial=0) > int(columns.min()) + 2**30
     whole = np.int64 if wide else np.int32
     state, scratch = np.zeros(5, np.int64), np.empty((8, count + 1), np.int64)
-    delivered, logs = np.zeros(count, np.bool_), [np.empty((0, 3), whole)]
+    delivered, logs = np.zeros(count, np.bool_), list[Waits]()
     log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), whole)
     while unfinished := state[_ENTERED] < count or state[_ARRIVING] > 0:
-        if len(logs) > 1 and time.monotonic() > stop_time + _GRACE_SECONDS:
+        if logs and time.monotonic() > stop_time + _GRACE_SECONDS:
             break
-        _serve_nodes(packets, entering, *line, policy == "fifo", state, scratch, delivered, log)
-        logs.append(log[: state[_LOGGED]].copy())
+        _serve_nodes(packets, entering, *line, key == BY_ARRIVAL, state, scratch, delivered, log)
+        logs.append(stays := log[: state[_LOGGED]].copy())
+        stays[:, 0] = ranked[stays[:, 0]]
 
     forwards = np.zeros_like(sources)
-    forwards[ranked[delivered]] = hops_of(instance)[ranked[delivered]]
+    forwards[ranked[delivered]] = instance.distances[ranked[delivered]]
+    # The check and the solver that follow need several arrays with an entry for each move.
     require_memory(64 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
-    first_hop, waits = offsets_of(forwards)[ranked], np.zeros(forwards.sum(), whole)
-    for part in logs:
-        packet, hop, wait = part[delivered[part[:, 0]]].T
-        waits[first_hop[packet] + hop] = wait
-    return PolicyRun(schedule_of(forwards, waits), not unfinished, int(state[_MOST_HELD]))
+    return PolicyRun(
+        schedule_of_stays(forwards, logs, whole), not unfinished, int(state[_MOST_HELD])
+    )
 
 
 @lean_kernel
@@ -97,7 +86,7 @@ def _serve_nodes(
     state: Ints,
     scratch: Ints,
     delivered: Bools,
-    log: NDArray[np.signedinteger],
+    log: Waits,
 ) -> None:
     """Play out one node's whole life, then the next: a node depends only on the one before.
 

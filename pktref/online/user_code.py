@@ -11,31 +11,30 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pktref.methods.contract import Offer, Settings, Submit, file_of, names_a_file
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.online import policies
-from pktref.online.engine import IllegalMoveError, is_algorithm, run_on
-from pktref.online.interface import Policy
+from pktref.online.engine import IllegalMoveError, PolicyRun, is_algorithm, run_on
+from pktref.online.interface import Packet, Policy
 
 _SHAPES = "A policy is a function that ranks one packet, or a class with a method decide(view)."
 
 
-def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """The policy that ``settings.method`` names, as a method of ``solve``."""
-    outcome = play(settings.method, instance, settings.stop_time)
-    submit(Offer(outcome.schedule))
-    return outcome.complete
+def file_of(method: str) -> Path:
+    """The FILE of ``FILE.py:NAME``. ``Path.expanduser`` would raise on an unknown user."""
+    return Path(os.path.expanduser(method.rpartition(":")[0]))  # noqa: PTH111
 
 
-def play(method: str, instance: Instance, stop_time: float = math.inf) -> policies.PolicyRun:
-    """Run a built-in policy, or one from a file, which is read anew so that no state is left."""
-    if not names_a_file(method):
-        return policies.play(method, instance, stop_time)
+def names_a_file(method: object) -> bool:
+    """Whether this is meant as ``FILE.py:NAME``, a policy of the user's own."""
+    return isinstance(method, str) and (":" in method or method.endswith(".py"))
+
+
+def play_file(method: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
+    """Run the policy ``FILE.py:NAME``. The file is read anew, so that no state is left in it."""
     policy = load(method)
     # Standard output may be carrying a schedule.
     with blaming(method), redirect_stdout(sys.stderr):
-        return policies.PolicyRun(*run_on(instance, policy, stop_time))
+        return run_on(instance, policy, stop_time)
 
 
 def load(method: str) -> Policy:
@@ -108,5 +107,7 @@ def blaming(name: str) -> Iterator[None]:
         frames[:] = [frame for frame in frames if not frame.filename.startswith(ours)]
         lines = [frame for frame in frames if frame.filename == frames[0].filename]
         where = f" in line {lines[-1].lineno} of {Path(lines[-1].filename).name}" if lines else ""
-        hint = f". {_SHAPES}" if "'Packet' object has no" in str(error) else ""
+        # A function that was meant to be given the whole view asks a packet for what it lacks.
+        takes_packet_for_view = isinstance(error, AttributeError) and isinstance(error.obj, Packet)
+        hint = f". {_SHAPES}" if takes_packet_for_view else ""
         raise InputError(f"{name} raised {type(error).__name__}{where}: {error}{hint}") from error

@@ -15,7 +15,7 @@ from pktref.analysis.capacity import open_capacity
 from pktref.analysis.wording import size_in_words
 from pktref.model.arrays import Ints
 from pktref.model.clock import Clock
-from pktref.model.instance import Instance, legend_of, network_of
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_CAPACITY
 from pktref.model.naming import Legend
 from pktref.model.network import Network
@@ -51,7 +51,7 @@ def color_of(request: int) -> str:
 
 
 def network_in_words(instance: Instance) -> str:
-    words, network = legend_of(instance), network_of(instance)
+    words, network = legend_of(instance), instance.network
     line = counted(instance.nodes, "stop" if words.timetable else "node")
     if words.direction == "both":
         line = f"{len(words.stops):,} stops each way"

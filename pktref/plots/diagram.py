@@ -16,7 +16,7 @@ from pktref.analysis.movements import AnySchedule, Movements, Segments, limits_a
 from pktref.check import Report, check_schedule
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of, network_of
+from pktref.model.instance import Instance, legend_of
 from pktref.model.outcomes import by_direction
 from pktref.plots import canvas, verdict
 from pktref.plots.lettering import drawable
@@ -53,7 +53,7 @@ class _Strokes:
 
     def __init__(self, movements: Movements, steps: range | None) -> None:
         self.timeline = timeline = TimeAxis(*busy_spans(movements, steps), steps)
-        network, shown = network_of(movements.instance), timeline.steps
+        network, shown = movements.instance.network, timeline.steps
         longest, parts, self.size = max(network.delays or [1]), [], 0
         for part in movements.segments(range(shown.start - longest + 1, shown.stop)):
             delays = network.travel_time(part.node, part.node + part.forward)
@@ -205,7 +205,7 @@ def _packets(
 def _closures(axes: Axes, instance: Instance, timeline: TimeAxis) -> list[tuple[Artist, str]]:
     """Shade what a packet would cross if it set out on a closed link."""
 
-    network = network_of(instance)
+    network = instance.network
     links, starts, ends = canvas.closures(network, timeline.steps)
     if not len(links):
         return []
@@ -225,7 +225,7 @@ def _violations(
     instance, keys = movements.instance, []
     links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
     buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
-    network = network_of(instance)
+    network = instance.network
     for found, rise in (links, 1), (buffers, 0):
         nodes, steps, loads = found.T
         limits = limits_at(network, "link" if rise else "buffer", nodes, steps)

@@ -14,7 +14,7 @@ from pktref.analysis.wording import PlaceKind
 from pktref.check import check_schedule
 from pktref.model.arrays import Bools, Float64s, Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import Instance, legend_of, network_of, weights_if_any
+from pktref.model.instance import Instance, legend_of
 from pktref.model.network import NEVER
 from pktref.model.outcomes import by_direction
 from pktref.model.schedule import value_of
@@ -43,7 +43,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
     figure, sides = _figure(verdict.title(instance, report), movements, steps)
-    network = network_of(instance)
+    network = instance.network
     # For links and for buffers, on each side: the share of the limit, and the packets.
     maps = {kind: [np.zeros((2, *side.shape)) for side in sides] for kind in _KINDS}
     for segments in movements.segments(None if sides[0].timetable else steps):
@@ -96,23 +96,22 @@ def plot_prices(
     steps = zoom(steps)
     prices = checked_prices(instance, schedule, certificate)
     movements = Movements(instance, schedule)
-    schedule, weights = movements.schedule, weights_if_any(instance)
-    value = value_of(schedule, weights)
-    outcome = verdict.outcome(instance, schedule.throughput, value, prices.bound)
+    value = value_of(movements.schedule, instance.weights)
+    outcome = verdict.outcome(instance, movements.schedule.throughput, value, prices.bound)
     priced = np.r_[prices.links[:, 1], prices.buffers[:, 1]]
     figure, sides = _figure(
         f"{canvas.network_in_words(instance)}\n{outcome}", movements, steps, priced
     )
     # No route uses a buffer of 0 or a closed link, so a price there means nothing.
     kinds = [
-        entries[limits_at(network_of(instance), kind, *entries.T[:2]) > 0]
+        entries[limits_at(instance.network, kind, *entries.T[:2]) > 0]
         for kind, entries in zip(_KINDS, (prices.links, prices.buffers), strict=True)
     ]
     maps = [
         [side.mean(kind[:, 0], kind[:, 1], kind[:, 2] / prices.denominator) for kind in kinds]
         for side in sides
     ]
-    label = f"mean price ({'packets' if weights is None else 'weight'})"
+    label = f"mean price ({'weight' if instance.has_weights else 'packets'})"
     for side, own in zip(sides, maps, strict=True):
         for axes, values in zip(side.panels, own, strict=True):
             side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label * (side is sides[-1]))
@@ -195,7 +194,7 @@ class _Side:
         # Vehicle k is at node v in step k + v.
         shown = timeline.steps
         steps = range(shown.start, shown.stop + instance.nodes) if self.timetable else shown
-        links, starts, ends = canvas.closures(network_of(instance), steps)
+        links, starts, ends = canvas.closures(instance.network, steps)
         closed = self.mean(links, starts, np.ones(len(links)), ends - starts)
         self.open = np.where(closed < 1 - 1e-9, 1 - closed, 0)
 

@@ -8,7 +8,6 @@ from pktref.analysis.movements import Movements, Segments
 from pktref.model.arrays import Ints, offsets_of
 from pktref.model.clock import SECOND, Clock
 from pktref.model.errors import InputError
-from pktref.model.instance import network_of
 from pktref.model.limits import MAX_RELEASE
 from pktref.model.timetable import Timetable
 
@@ -91,7 +90,7 @@ class TimeAxis:
 def busy_spans(movements: Movements, steps: range | None) -> tuple[Ints, Ints]:
     """The starts and ends of the times that matter. A long wait for a link to open is idle."""
     starts, ends = movements.instance.releases, movements.ends
-    if network_of(movements.instance).is_steady:
+    if movements.instance.network.is_steady:
         return starts, ends
     waits = Segments.joined(
         part.where(part.length > _SHORTEST_CUT + 2) for part in movements.segments(steps)

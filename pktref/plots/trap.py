@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pktref.adversary.worst_case import WorstCase
-from pktref.model.instance import weights_if_any
 from pktref.plots import canvas
 from pktref.plots.diagram import lanes
 from pktref.plots.lettering import drawable, families
@@ -43,7 +42,7 @@ def plot_worst_case(found: WorstCase) -> Figure:
     title = f"{counted(len(online), 'request')} on {canvas.network_in_words(instance)}"
     figure = canvas.new_figure(title, width=12, height=min(9, 3.6 + instance.nodes / 5))
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    unit = "" if weights_if_any(instance) is None else "a value of "
+    unit = "" if not instance.has_weights else "a value of "
     sides = (name, online, found.online), ("an offline schedule", offline, found.offline)
     for axes, (who, ways, value) in zip(panels, sides, strict=True):
         _draw(axes, found, ways)

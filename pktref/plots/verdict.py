@@ -6,7 +6,7 @@ import numpy as np
 
 from pktref.check import Report, Violation
 from pktref.model.arrays import Ints
-from pktref.model.instance import Instance, weights_if_any
+from pktref.model.instance import Instance
 from pktref.model.result import summary
 from pktref.plots import lettering
 from pktref.plots.canvas import network_in_words
@@ -26,8 +26,7 @@ def title(instance: Instance, report: Report) -> str:
 
 
 def outcome(instance: Instance, throughput: int, value: int, bound: int | None) -> str:
-    weights = weights_if_any(instance)
-    worth = None if weights is None else (value, int(weights.sum()))
+    worth = (value, int(instance.weights.sum())) if instance.has_weights else None
     return summary(len(instance.requests), throughput, bound, worth)
 
 

@@ -17,6 +17,7 @@ from pktref.adversary.shrinking import Shrinker
 from pktref.check import assert_valid, optimum
 from pktref.cli import main
 from pktref.online import run_policy
+from pktref.online.priorities import POLICIES
 from pktref.parallel.processes import in_processes
 from pktref.report import plot_worst_case, worst_case
 
@@ -38,7 +39,7 @@ def true_ratio(instance, method):
     return Fraction(optimum(instance).value, online) if online else 0
 
 
-@pytest.mark.parametrize("policy", annealing.POLICIES)
+@pytest.mark.parametrize("policy", POLICIES)
 def test_the_annealers_two_values_are_real(policy):
     dice = np.random.default_rng(0)
     for seed in range(25):
@@ -76,9 +77,9 @@ def test_the_compiled_annealer_does_what_its_source_says(monkeypatch):
 
     def end_state():
         sizes = {"nodes": 6, "buffer": 1, "capacity": 1, "max_slack": -1, "max_weight": 1}
-        numbers = {"slots": 20, "dice": 12345, "heat": 0.3, "aim": 4, "price": 3}
+        numbers = {"slots": 20, "dice": 12345, "heat": 0.3, "aim": 4, "price": 3, "sign": 1}
         board = annealing.new_board(np.empty((0, annealing.ROUTE), np.int64), **sizes, **numbers)
-        annealing.anneal(board, 0, 200)
+        annealing.anneal(board, 200)
         return int(board["dice"]), int(board["best_offline"]), int(board["best_online"])
 
     compiled = end_state()

@@ -75,7 +75,7 @@ def test_compare_prints_its_rows_and_fails_when_the_methods_do(run, monkeypatch,
     def fail(*_, **__):
         raise getattr(report.comparison, error)("planted")
 
-    monkeypatch.setattr(report.comparison, "solve", fail)
+    monkeypatch.setattr("pktref.analysis.comparison.solve", fail)
     outcome = run("compare five.json")
     assert outcome[0] == status
     assert "fifo on B = 1, c = 1: planted" in outcome[1]

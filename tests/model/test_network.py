@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 
 from pktref import InputError, Instance, generate, solve
-from pktref.model.instance import features, network_of, soonest_arrivals
+from pktref.model.instance import features
 from pktref.strategies import instances
 
 
 @given(instances(uneven=True, max_delay=5, max_changes=8))
 def test_the_capacity_in_each_step_is_that_of_its_change_or_the_usual_one(instance):
-    network, steps = network_of(instance), np.arange(70)
+    network, steps = instance.network, np.arange(70)
     for link, usual in enumerate(instance.capacities.tolist()):
         expected = np.full(len(steps), usual)
         for changed, start, until, capacity in instance.changes:
@@ -25,7 +25,7 @@ def test_the_capacity_in_each_step_is_that_of_its_change_or_the_usual_one(instan
 
 def test_a_packet_arrives_after_the_delays_of_its_links():
     instance = Instance(4, 1, 1, [(1, 3, 9)], delays=[100, 4, 10**12])
-    assert soonest_arrivals(instance).tolist() == [13 + 10**12]
+    assert instance.earliest_arrivals.tolist() == [13 + 10**12]
     drawn = generate("uniform", nodes=4, steps=9, requests=9, delays=7, max_slack=0)
     assert (drawn.deadlines - drawn.releases == 7 * (drawn.destinations - drawn.sources)).all()
 

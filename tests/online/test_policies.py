@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 import pktref
 from pktref.check import assert_valid
-from pktref.model.instance import network_of
 from pktref.online import run_policy
 from pktref.strategies import instances
 
@@ -122,7 +121,7 @@ def test_where_passing_and_waiting_packets_meet_at_changing_links(waiting):
 
 def assert_all_policies_agree(instance):
     def slack(packet):
-        to_go = network_of(instance).travel_time(packet.node, packet.destination)
+        to_go = instance.network.travel_time(packet.node, packet.destination)
         return math.inf if packet.deadline is None else packet.deadline - packet.step - to_go
 
     for policy, rank in (RANKS | {"lsf": slack}).items():

@@ -16,7 +16,7 @@ from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Ints
 from pktref.model.changes import KEYS as CHANGE_KEYS
 from pktref.model.errors import InputError
-from pktref.model.instance import FEATURES, Instance, features, network_of
+from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import (
     MAX_NODES,
     MAX_RELEASE,
@@ -81,7 +81,7 @@ def json_trace(
 def instance_json(instance: Instance) -> Iterator[str]:
     """The canonical text, in pieces: the lowest version that holds the instance."""
     version = max([2 if instance.names else 1, *map(FEATURES.__getitem__, features(instance))])
-    line = network_of(instance)
+    line = instance.network
     network = json_members(nodes=line.nodes, buffer=line.buffer, capacity=line.capacity)
     yield f"{{{json_members(format=INSTANCE_FORMAT, version=version)}, {network},\n"
     if instance.names:

@@ -32,7 +32,7 @@ from pktref.files.tables.steps import Length, Steps, TimeOptions, length_of, uni
 from pktref.model.arrays import Ints
 from pktref.model.changes import valid_changes
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, legend_of, network_of
+from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES, MAX_RELEASE, whole_number
 from pktref.model.naming import Legend
 from pktref.model.network import WAITING
@@ -163,7 +163,7 @@ def read_instance(
         return instance
     # A JSON instance's names may repeat, and then only numbers tell its nodes apart.
     names = legend.stops if len({*legend.stops}) == len(legend.stops) else range(len(legend.stops))
-    own = network_of(instance).changes.table
+    own = instance.network.changes.table
     both = changes_of(altered, legend, listed or Stops(names), decimal, steps.step_at, own)
     return replace(instance, changes=valid_changes(both, instance.nodes - 1))
 

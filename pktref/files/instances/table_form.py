@@ -135,9 +135,9 @@ def instance_table(instance: Instance, separator: str, name: str) -> Iterator[st
     columns |= {role: numbers.tolist() for role, numbers in zip(_REQUIRED, trips, strict=True)}
     if _row_of_totals(ids[-1] if ids else "", trips):
         columns["destination"][-1] = f"+{trips[1][-1]}"
-    if "deadlines" in features(instance):
+    if instance.has_deadlines:
         columns["deadline"] = ["" if x == NO_DEADLINE else x for x in instance.deadlines.tolist()]
-    if "weights" in features(instance):
+    if instance.has_weights:
         columns["weight"] = instance.weights.tolist()
     if extra := [f"{role}={role}" for role in ("deadline", "weight") if role in columns]:
         notice(name, f"read it with --columns {','.join(extra)}. JSON needs no options.")

@@ -19,7 +19,7 @@ from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.clock import DAY, SECOND
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, network_of, weights_if_any
+from pktref.model.instance import Instance
 from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
 from pktref.model.naming import Legend
 from pktref.model.outcomes import unreached
@@ -118,12 +118,12 @@ def on_timetable(
     np.minimum(last, on_time, out=last, where=log.deadlines != NO_DEADLINE)
     instance = Instance(
         log.nodes,
-        network_of(log).buffer,
-        network_of(log).capacity,
+        log.network.buffer,
+        log.network.capacity,
         np.column_stack([sources, destinations, first + sources]),
         log.ids,
         deadlines=np.maximum(last, first - 1) + destinations,
-        weights=weights_if_any(log),
+        weights=log.weights,
         names=log.names,
         legend=replace(legend, clock=None, timetable=_coarsest(timetable)),
         changes=_changes(np.where(leaves, timetable.seats[:, None], 0)[:, :-1]),

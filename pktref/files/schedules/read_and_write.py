@@ -11,7 +11,7 @@ from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import read_content
 from pktref.files.tables.export import notice_if_misnamed, table_separator
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, weights_if_any
+from pktref.model.instance import Instance
 from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule, runs_of, value_of
 
@@ -71,8 +71,9 @@ def write_schedule(
     separator = table_separator(path)
     if separator is None:
         notice_if_misnamed(path)
-        weights = weights_if_any(instance) if instance else result.weights if result else None
-        value = None if weights is None else value_of(actions, weights)
+        value = result.value if result and result.weights is not None else None
+        if instance is not None:
+            value = value_of(actions, instance.weights) if instance.has_weights else None
         pieces = schedule_json(actions, result, instance.ids if instance else None, value)
     elif instance is None:
         raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")

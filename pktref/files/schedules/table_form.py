@@ -15,7 +15,7 @@ from pktref.files.tables.numbers import readings
 from pktref.files.tables.split_rows import RowKind, read_table
 from pktref.model.arrays import Bools
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance, hops_of, legend_of, soonest_arrivals
+from pktref.model.instance import Instance, legend_of
 from pktref.model.outcomes import outcome_columns, request_labels
 from pktref.model.result import StoredSchedule
 from pktref.model.schedule import Schedule
@@ -173,7 +173,7 @@ def _misstatements(
     stated = [(i, role, table.columns[role].cells()) for i, role in present]
     found: dict[int, str] = {}
     actions = np.array([len(word or "") for word in words], np.int64)
-    arrivals = soonest_arrivals(instance) + actions - hops_of(instance)
+    arrivals = instance.earliest_arrivals + actions - instance.distances
     for request, (row, arrival) in enumerate(zip(rows, arrivals.tolist(), strict=True)):
         truth = _derived(words[request], arrival)
         for i, role, cells in stated:

@@ -18,7 +18,7 @@ from pktref.methods.exact.prices import (
 )
 from pktref.methods.presolve.independent_parts import Part, split
 from pktref.model.arrays import Float64s
-from pktref.model.instance import Instance, slacks
+from pktref.model.instance import Instance
 from pktref.model.machine import require_memory
 from pktref.model.schedule import Schedule
 
@@ -148,7 +148,7 @@ class Tally:
     def __init__(self, instance: Instance, submit: Submit) -> None:
         self.value = 0
         self.denominator = denominator_for(int(instance.weights.max(initial=1)))
-        self._within_reach = int(instance.weights[slacks(instance) >= 0].sum())
+        self._within_reach = int(instance.weights[instance.slacks >= 0].sum())
         self._words: list[str | None] = [None] * len(instance.requests)
         self._prices: list[PartPrices] = []
         self._saving = 0

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
-from pktref.model.instance import Instance, first_columns, hops_of, network_of, slacks
+from pktref.model.instance import Instance
 from pktref.model.network import Network
 
 # No path that fits in memory is this long, and a release plus this fits in 64 bits.
@@ -89,12 +89,12 @@ class Part:
 
 def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
     """The parts, in time order. A request that is sure to be late or too long is in none."""
-    columns = first_columns(instance)
+    columns = instance.first_columns
     order = np.argsort(columns, kind="stable")
-    slack = min(max_length or _UNLIMITED, _UNLIMITED) - hops_of(instance)
-    slack = np.minimum(slack, slacks(instance))
+    slack = min(max_length or _UNLIMITED, _UNLIMITED) - instance.distances
+    slack = np.minimum(slack, instance.slacks)
     order, dues = order[slack[order] >= 0], columns + slack
-    line = network_of(instance), int(instance.buffers[:-1].min())
+    line = instance.network, int(instance.buffers[:-1].min())
     group, begin = _Group(*line), 0
     table = (instance.sources, instance.destinations, columns, dues)
     for end, request in enumerate(zip(*(field[order].tolist() for field in table), strict=True)):

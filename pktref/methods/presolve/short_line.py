@@ -5,17 +5,14 @@ A buffer for each packet that passes is plenty there: any wait further on can be
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from pktref.check import certified_bound
+from pktref.check.schedules import with_proved_bound
 from pktref.methods.contract import Offer, Settings
 from pktref.model.arrays import Bools, Ints, offsets_of
-from pktref.model.certificate import Certificate, with_bound
-from pktref.model.instance import Instance, hops_of, network_of
-from pktref.model.machine import require_memory
-from pktref.model.schedule import Schedule, runs_of, schedule_of
+from pktref.model.certificate import Certificate
+from pktref.model.instance import Instance
+from pktref.model.schedule import Schedule, runs_of, schedule_of_stays
 
 
 def passing(sources: Ints, destinations: Ints, nodes: int) -> Ints:
@@ -29,7 +26,7 @@ def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int =
     buffered, nodes = instance.buffers > 0, instance.nodes
     eventful = np.diff(instance.capacities, prepend=0, append=instance.capacities[-1]) != 0
     eventful[instance.sources] = eventful[instance.destinations] = True
-    changed = network_of(instance).changes.table[:, 0]
+    changed = instance.network.changes.table[:, 0]
     eventful[changed] = eventful[changed + 1] = True
     if also is not None:
         eventful[also] = True
@@ -43,8 +40,10 @@ class ShortLine:
     """``instance`` is ``whole`` on its ``nodes`` alone. Each of its links takes as long as the
     stretch that it stands for, so every step stays as it is."""
 
+    keeps_bound = False  # A packet can wait in a buffer that was left out, and pay nothing.
+
     def __init__(self, whole: Instance, nodes: Ints) -> None:
-        self._whole, self._nodes, network = whole, nodes, network_of(whole)
+        self._whole, self._nodes, network = whole, nodes, whole.network
         source, destination = np.searchsorted(nodes, [whole.sources, whole.destinations])
         changes = network.changes.table.copy()
         changes[:, 0] = np.searchsorted(nodes, changes[:, 0])
@@ -70,16 +69,16 @@ class ShortLine:
         nodes = np.flatnonzero(nodes_that_matter(whole, waits_at, spare=1))
         return cls(whole, nodes) if 2 * len(nodes) < whole.nodes else None
 
-    def shortened(self, settings: Settings) -> Settings:
-        """The same start and prices, on the short line."""
-        rows = np.full(self._whole.nodes, -1)
-        rows[self._nodes] = np.arange(len(self._nodes))
-        given = Offer(settings.start, settings.prices)
-        moved = _moved(given, self._whole, self.instance, rows)
-        return replace(settings, start=moved.schedule, prices=moved.certificate)
+    def reduce(self, offer: Offer) -> Offer:
+        """Return the same offer on the short line, with the bound that its prices prove there."""
+        places = np.full(self._whole.nodes, -1)
+        places[self._nodes] = np.arange(len(self._nodes))
+        moved = _moved(offer, self._whole, self.instance, places)
+        prices = moved.certificate and with_proved_bound(self.instance, moved.certificate)
+        return Offer(moved.schedule, prices)
 
-    def restored(self, offer: Offer) -> Offer:
-        """The same offer for the whole line, with the bound that its prices prove there."""
+    def restore(self, offer: Offer) -> Offer:
+        """Return the same offer on the whole line."""
         return _moved(offer, self.instance, self._whole, self._nodes)
 
 
@@ -88,18 +87,15 @@ def _moved(offer: Offer, old: Instance, new: Instance, place: Ints) -> Offer:
     schedule, prices = offer.schedule, offer.certificate
     if schedule is not None:
         requests, nodes, lengths = _stays(old, schedule)
-        forwards = np.where(runs_of(schedule).accepted, hops_of(new), 0)
-        require_memory(16 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
-        waits = np.zeros(forwards.sum(), lengths.dtype)
-        waits[offsets_of(forwards)[requests] + place[nodes] - new.sources[requests]] = lengths
-        schedule = schedule_of(forwards, waits)
+        forwards = np.where(runs_of(schedule).accepted, new.distances, 0)
+        stays = np.column_stack((requests, place[nodes] - new.sources[requests], lengths))
+        schedule = schedule_of_stays(forwards, [stays], lengths.dtype.type)
     if prices is not None:
         lists = []
         for entries in prices.links, prices.buffers:
             kept = entries[(place[entries[:, 0]] >= 0) & (place[entries[:, 0]] < new.nodes - 1)]
             lists.append(np.column_stack((place[kept[:, 0]], kept[:, 1:])))
-        prices = Certificate(0, prices.denominator, *lists)
-        prices = with_bound(prices, certified_bound(new, prices))
+        prices = Certificate(prices.bound, prices.denominator, *lists)
     return Offer(schedule, prices)
 
 

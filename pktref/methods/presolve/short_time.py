@@ -6,40 +6,32 @@ A link with no limit needs no price, so the prices prove no more in the short in
 whole. This is the only way in which ``priced`` and ``exact`` meet a line that is not steady.
 """
 
-from __future__ import annotations
-
-from dataclasses import replace
-
 import numpy as np
 
-from pktref.check import certified_bound
-from pktref.methods.contract import Offer, Settings
+from pktref.methods.contract import Offer
+from pktref.methods.presolve.lulls import drain, find_lulls
+from pktref.methods.presolve.open_routes import earliest_columns
 from pktref.model.arrays import Bools, Ints, offsets_of, ranges
-from pktref.model.certificate import Certificate, with_bound
+from pktref.model.certificate import Certificate
 from pktref.model.changes import Changes
-from pktref.model.instance import Instance, first_columns, hops_of, last_columns, network_of
+from pktref.model.instance import Instance
 from pktref.model.limits import ANY_WAIT
 from pktref.model.machine import require_memory
 from pktref.model.network import NEVER
-from pktref.model.schedule import Schedule, runs_of, schedule_of
+from pktref.model.schedule import Schedule, running_waits, runs_of, schedule_of_running_waits
 
 
 class ShortTime:
     """``instance`` has the nodes and requests of ``whole``, and the same optimum."""
 
     def __init__(self, whole: Instance, max_length: int | None = None) -> None:
-        # Imported on use, as they load the compiler.
-        from pktref.methods.presolve.lulls import find_lulls
-        from pktref.methods.presolve.open_routes import earliest_columns
 
-        self._whole, self._network, self._is_bounded = whole, network_of(whole), bool(max_length)
-        ends, columns, lasts = (
-            (whole.sources, whole.destinations),
-            first_columns(whole),
-            last_columns(whole),
-        )
+        self._whole, self._network = whole, whole.network
+        self.keeps_bound = max_length is None  # Restored prices must hold for any length.
+        ends = whole.sources, whole.destinations
+        columns, lasts = whole.first_columns, whole.last_columns
         if max_length is not None:
-            lasts = np.minimum(lasts, columns + min(max_length, ANY_WAIT) - hops_of(whole))
+            lasts = np.minimum(lasts, columns + min(max_length, ANY_WAIT) - whole.distances)
         on_time = earliest_columns(self._network, *ends, columns) <= np.minimum(lasts, NEVER - 1)
         self._order = np.flatnonzero(on_time)[np.argsort(columns[on_time], kind="stable")]
         trips = np.column_stack((*ends, columns, lasts))[self._order]
@@ -61,18 +53,12 @@ class ShortTime:
             waiting=whole.waiting,
         )
 
-    @classmethod
-    def of(cls, whole: Instance, settings: Settings) -> ShortTime | None:
-        """The short time, unless the line is steady."""
-        is_needed = whole.requests and not network_of(whole).is_steady
-        return cls(whole, settings.max_length) if is_needed else None
-
-    def shortened(self, settings: Settings) -> Settings:
-        """The same start and prices. A bound on length is now in the deadlines."""
-        start, prices = settings.start, settings.prices
+    def reduce(self, offer: Offer) -> Offer:
+        """Return the same offer in the short time. Prices that lie in a lull are left out."""
+        start, prices = offer.schedule, offer.certificate
         if start is not None:
             requests, columns = _hop_columns(self._whole, start)
-            columns = np.minimum(self._short(columns), last_columns(self.instance)[requests])
+            columns = np.minimum(self._short(columns), self.instance.last_columns[requests])
             start = _schedule(self.instance, runs_of(start).forwards, columns)
         if prices is not None:
             lists = []
@@ -81,9 +67,9 @@ class ShortTime:
                 kept = ~self._locate(columns)[1]
                 lists.append(np.column_stack((node, columns + node, price))[kept])
             prices = Certificate(prices.bound, prices.denominator, *lists)
-        return replace(settings, start=start, prices=prices, max_length=None)
+        return Offer(start, prices)
 
-    def restored(self, offer: Offer) -> Offer:
+    def restore(self, offer: Offer) -> Offer:
         """The same offer for the whole instance."""
         schedule, prices = offer.schedule, offer.certificate
         return Offer(
@@ -92,7 +78,6 @@ class ShortTime:
         )
 
     def _restored_schedule(self, schedule: Schedule) -> Schedule:
-        from pktref.methods.presolve.lulls import drain
 
         requests, short = _hop_columns(self.instance, schedule)
         forwards, lulls = runs_of(schedule).forwards, self._lulls
@@ -127,11 +112,7 @@ class ShortTime:
                 (node[kept], self._network.step(node[kept], columns), price[kept])
             )
             lists.append(entries[entries[:, 1] >= 0])
-        prices = Certificate(prices.bound, prices.denominator, *lists)
-        # Its bound must hold for schedules of any length.
-        return (
-            with_bound(prices, certified_bound(self._whole, prices)) if self._is_bounded else prices
-        )
+        return Certificate(prices.bound, prices.denominator, *lists)
 
     def _short(self, columns: Ints) -> Ints:
         lull = np.searchsorted(self._lulls.starts[1:], columns, "right")
@@ -175,17 +156,11 @@ class ShortTime:
 
 def _hop_columns(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints]:
     """Each hop's request and column."""
-    forwards, waits, _ = runs_of(schedule)
-    requests = np.repeat(np.arange(len(forwards)), forwards)
-    # The running sum may wrap round, as only its differences are used.
-    waited = offsets_of(waits.astype(np.int64))
-    return requests, (first_columns(instance) - waited[offsets_of(forwards)[:-1]])[
-        requests
-    ] + waited[1:]
+    requests = np.repeat(np.arange(len(schedule)), runs_of(schedule).forwards)
+    return requests, instance.first_columns[requests] + running_waits(schedule)
 
 
 def _schedule(instance: Instance, forwards: Ints, columns: Ints) -> Schedule:
     """The inverse of ``_hop_columns``."""
-    waits, first = np.diff(columns, prepend=0), offsets_of(forwards)[:-1][forwards > 0]
-    waits[first] = columns[first] - first_columns(instance)[forwards > 0]
-    return schedule_of(forwards, waits)
+    waited = columns - np.repeat(instance.first_columns, forwards)
+    return schedule_of_running_waits(forwards, waited)

@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from pktref.backends.kernels import lean_kernel
 from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.machine import require_memory
-from pktref.model.schedule import Schedule, runs_of, schedule_of
+from pktref.model.schedule import (
+    Schedule,
+    running_waits,
+    runs_of,
+    schedule_of_running_waits,
+)
 
 _ADVICE = "Split the trace, or lower the buffer size."
 
@@ -27,14 +32,11 @@ class Routes:
     @classmethod
     def of(cls, schedule: Schedule, distances: Ints) -> Routes:
         """The routes of a valid schedule."""
-        first_hop, (forwards, waits, _) = offsets_of(distances), runs_of(schedule)
+        first_hop, accepted = offsets_of(distances), runs_of(schedule).forwards > 0
         require_memory(32 * int(first_hop[-1]), "routing these requests", _ADVICE)
-        # The running sum may wrap round, as only its differences are used.
-        delays, own = np.zeros(first_hop[-1], np.int32), np.cumsum(waits, dtype=np.int32)
-        first = offsets_of(forwards)[:-1][forwards > 0]
-        own -= np.repeat((own[first] - waits[first]).astype(np.int32), forwards[forwards > 0])
-        delays[np.repeat(forwards > 0, distances)] = own
-        return cls(forwards > 0, first_hop, delays)
+        delays = np.zeros(first_hop[-1], np.int32)
+        delays[np.repeat(accepted, distances)] = running_waits(schedule, np.int32)
+        return cls(accepted, first_hop, delays)
 
     @property
     def distances(self) -> Ints:
@@ -63,11 +65,8 @@ class Routes:
         self.accepted[requests] = routes.accepted
 
     def schedule(self) -> Schedule:
-        forwards = np.where(self.accepted, self.distances, 0)
         delays = self.delays[np.repeat(self.accepted, self.distances)]
-        waits, first = np.diff(delays, prepend=np.int32(0)), offsets_of(forwards)[:-1][forwards > 0]
-        waits[first] = delays[first]
-        return schedule_of(forwards, waits)
+        return schedule_of_running_waits(self.distances * self.accepted, delays)
 
 
 @lean_kernel

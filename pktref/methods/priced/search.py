@@ -23,14 +23,7 @@ from pktref.methods.priced.schedule.negotiation import work_per_sweep
 from pktref.methods.priced.tuning import Tuning
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
-from pktref.model.instance import (
-    Instance,
-    first_columns,
-    hops_of,
-    network_of,
-    slacks,
-    weights_if_any,
-)
+from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CHANGES
 from pktref.model.request import Requests
 from pktref.model.schedule import Schedule, value_of
@@ -44,13 +37,13 @@ _GRACE_SECONDS = 2
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Improve on ``settings.start``, and prove how little more is possible."""
     start = settings.start or Schedule([None] * len(instance.requests))
-    within_reach = int(instance.weights[slacks(instance) >= 0].sum())
+    within_reach = int(instance.weights[instance.slacks >= 0].sum())
     submit(Offer(start, Certificate(within_reach)))
-    if settings.is_settled(value_of(start, weights_if_any(instance)), within_reach):
+    if settings.is_settled(value_of(start, instance.weights), within_reach):
         return True
     if settings.seconds_left() <= 0:
         return False
-    routes = Routes.of(start, hops_of(instance))
+    routes = Routes.of(start, instance.distances)
     with open_pool(
         settings, settings.stop_time - _seconds_to_finish(instance, routes, settings)
     ) as pool:
@@ -73,7 +66,7 @@ def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -
     """To admit the last requests, hand the schedule in, and have it checked."""
     if math.isinf(seconds := settings.seconds_left()):
         return 0.0
-    order = np.argsort(first_columns(instance))
+    order = np.argsort(instance.first_columns)
 
     def finish(count: int) -> None:
         sample, own = _sample(instance, order[:count]), routes.take(order[:count])
@@ -88,10 +81,11 @@ def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -
 
 def _sample(instance: Instance, chosen: Ints) -> Instance:
     """For timing. No price may exceed the largest weight, so the sample keeps that."""
-    table, weights = Requests(instance.requests).table[chosen], instance.weights[chosen]
+    trips = instance.sources[chosen], instance.destinations[chosen], instance.releases[chosen]
+    weights = instance.weights[chosen]
     weights[0] = instance.weights.max()
-    requests = Requests(table, instance.deadlines[chosen], weights)
-    network, columns = network_of(instance), first_columns(instance)[chosen]
+    requests = Requests(np.column_stack(trips), instance.deadlines[chosen], weights)
+    network, columns = instance.network, instance.first_columns[chosen]
     link, start, _, _ = (changes := network.changes.table).T
     changes = changes[network.column(link, start) <= columns.max() + TUNING.least_margin][
         :MAX_CHANGES

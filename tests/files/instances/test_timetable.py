@@ -10,7 +10,6 @@ import pytest
 
 from pktref import InputError, solve
 from pktref.files import read_instance
-from pktref.model.instance import network_of
 from pktref.model.outcomes import unreached
 
 HEADER = "vehicle,stop,time"
@@ -20,7 +19,7 @@ LOG = "from,to,time\n0,2,08:00\n"
 
 def offers(instance):
     """For each rider, the vehicles that the model lets them take, with the seats on each link."""
-    network, names = network_of(instance), instance.legend.timetable.vehicles
+    network, names = instance.network, instance.legend.timetable.vehicles
     for rider in instance.requests:
         links = np.arange(rider.source, rider.destination)
         columns = range(rider.release - rider.source, rider.deadline - rider.destination + 1)

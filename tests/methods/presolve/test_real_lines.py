@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import pktref
 from pktref.check import assert_valid, fractional_optimum, optimum
+from pktref.check.schedules import with_proved_bound
 from pktref.files import read_instance
 from pktref.methods.contract import Offer, Settings
 from pktref.methods.exact.search import search as exact
@@ -21,7 +22,6 @@ from pktref.methods.priced.bound import price_window
 from pktref.methods.priced.bound.coarse_grid import Block
 from pktref.methods.priced.search import search as priced
 from pktref.methods.priced.tuning import Tuning
-from pktref.model.instance import first_columns, last_columns, network_of, slacks
 from pktref.model.network import NEVER
 from pktref.strategies import instances
 
@@ -30,13 +30,18 @@ MIXED = {**REAL, "max_slack": 9, "max_weight": 9, "uneven": True}
 lines = instances(max_nodes=6, **REAL) | instances(max_nodes=6, **MIXED)
 
 
+def short_time(instance, max_length=None):
+    is_needed = instance.requests and not instance.network.is_steady
+    return ShortTime(instance, max_length) if is_needed else None
+
+
 def best_offer(search, instance):
     """The value and the bound of a method alone, once each of its offers is checked."""
-    short, offers = ShortTime.of(instance, Settings()), []
+    short, offers = short_time(instance), []
     search(short.instance if short else instance, Settings(), offers.append)
     reports = [
         assert_valid(instance, offer.schedule, certificate=offer.certificate)
-        for offer in (map(short.restored, offers) if short else offers)
+        for offer in (map(short.restore, offers) if short else offers)
     ]
     return reports[-1].value, min(report.bound for report in reports if report.bound is not None)
 
@@ -54,26 +59,26 @@ def test_each_solver_meets_python_mip(instance):
 @settings(max_examples=120)
 @given(lines, st.sampled_from(["ntg", "ftg", "fifo"]))
 def test_any_schedule_goes_into_short_time_and_back(instance, policy):
-    assume(short := ShortTime.of(instance, Settings()))
+    assume(short := short_time(instance))
     given = pktref.solve(instance, policy)
-    there = short.shortened(Settings(start=given.schedule)).start
+    there = short.reduce(Offer(given.schedule)).schedule
     assert assert_valid(short.instance, there).value == given.value
     for schedule in there, pktref.solve(short.instance, policy).schedule:
-        back = short.restored(Offer(schedule)).schedule
+        back = short.restore(Offer(schedule)).schedule
         assert assert_valid(instance, back).throughput == schedule.throughput
 
 
 @settings(max_examples=40)
 @given(lines)
 def test_delays_only_shift_the_columns(instance):
-    network, late = network_of(instance), 30
+    network, late = instance.network, 30
     twin = replace(
         instance,
         delays=None,
         requests=[
             pktref.Request(r.source, r.destination, first + late + r.source, due, r.weight)
             for r, first, last in zip(
-                instance.requests, first_columns(instance), last_columns(instance), strict=True
+                instance.requests, instance.first_columns, instance.last_columns, strict=True
             )
             for due in [None if last == NEVER else last + late + r.destination]
         ],
@@ -88,13 +93,12 @@ def test_delays_only_shift_the_columns(instance):
 @settings(max_examples=30)
 @given(lines, st.integers(1, 9))
 def test_a_bound_on_length_holds_and_the_certificate_is_for_any_length(instance, length):
-    short, offers = ShortTime.of(instance, Settings(max_length=length)), []
+    short, offers = short_time(instance, length), []
     assume(short)
     exact(short.instance, Settings(), offers.append)
-    offer = short.restored(offers[-1])
-    report = assert_valid(
-        instance, offer.schedule, certificate=offer.certificate, max_length=length
-    )
+    offer = short.restore(offers[-1])
+    proof = with_proved_bound(instance, offer.certificate)
+    report = assert_valid(instance, offer.schedule, certificate=proof, max_length=length)
     assert report.value == optimum(instance, max_length=length).value
 
 
@@ -117,7 +121,7 @@ def test_quiet_stretches_are_left_out_between_links_that_change(few):
     )
     line = ShortLine(instance, np.flatnonzero(nodes_that_matter(instance, spare=1)))
     result = pktref.solve(line.instance)
-    back = line.restored(Offer(result.schedule, result.certificate))
+    back = line.restore(Offer(result.schedule, result.certificate))
     report = assert_valid(instance, back.schedule, certificate=back.certificate)
     assert (report.value, report.bound) == (optimum(instance).value, result.bound)
 
@@ -156,7 +160,7 @@ def test_long_delays_long_closures_and_unix_times_cost_nothing(method):
 def test_a_request_that_closures_shut_out_is_late_in_short_time():
     requests = [(0, 2, 0), (0, 2, 6), (0, 1, 6), pktref.Request(1, 2, 0, deadline=4)]
     instance = pktref.Instance(3, 1, [1, 0], requests, changes=[(1, 4, 6, 1)])
-    assert (slacks(ShortTime(instance).instance) >= 0).tolist() == [True, False, True, False]
+    assert (ShortTime(instance).instance.slacks >= 0).tolist() == [True, False, True, False]
 
 
 def test_a_nonstop_line_drains_though_its_links_are_never_open_together():

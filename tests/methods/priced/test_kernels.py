@@ -17,7 +17,6 @@ from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule import negotiation
 from pktref.methods.priced.schedule.first_fit import fit_in_order
 from pktref.methods.priced.tuning import Tuning
-from pktref.model.instance import hops_of
 from pktref.model.limits import NO_DEADLINE
 
 
@@ -36,7 +35,7 @@ def traffic(request):
         deadlines=np.where(dice.random(count) < 0.5 * (request.param > 2), due, NO_DEADLINE),
         weights=dice.integers(1, 5, size=count),
     )
-    nothing = Routes.of(pktref.Schedule([None] * count), hops_of(instance))
+    nothing = Routes.of(pktref.Schedule([None] * count), instance.distances)
     return Timeline.of(instance, nothing, Tuning()).traffic
 
 

@@ -13,16 +13,16 @@ from hypothesis import strategies as st
 
 import pktref
 from pktref.check import assert_valid
+from pktref.methods import intervals
 from pktref.methods.contract import Settings
 from pktref.methods.exact.search import search as exact
-from pktref.methods.intervals import nobody_waits, pack_intervals
 from pktref.methods.presolve.busy_periods import busy_periods
 from pktref.methods.priced.plan.timeline import Timeline
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule.first_fit import admit_free_routes
 from pktref.methods.priced.schedule.improve_routes import _surplus
 from pktref.methods.priced.tuning import Tuning
-from pktref.model.instance import first_columns, network_of, slacks
+from pktref.model.instance import usable_slacks
 from pktref.report import explain_request
 from pktref.strategies import instances
 
@@ -59,9 +59,9 @@ def free(instance, schedule):
 @settings(max_examples=150)
 @given(mixed())
 def test_an_optimum_keeps_to_the_busy_periods(instance):
-    order = np.argsort(first_columns(instance), kind="stable")
-    columns = first_columns(instance)[order]
-    firsts, ends = busy_periods(network_of(instance), columns, slacks(instance)[order], 0 * order)
+    order = np.argsort(instance.first_columns, kind="stable")
+    columns = instance.first_columns[order]
+    firsts, ends = busy_periods(instance.network, columns, instance.slacks[order], 0 * order)
     assert (ends[:-1] < columns[firsts[1:]]).all()
     due = instance.deadlines.copy()
     lasts = np.repeat(ends, np.diff(firsts, append=len(order)))
@@ -140,7 +140,7 @@ def test_intervals_are_packed_to_the_optimum_where_nobody_can_wait(instance, buf
     urgent = [pktref.Request(*r, r.release + r.distance, r.weight) for r in instance.requests]
     instance = replace(instance, buffer=0) if bufferless else replace(instance, requests=urgent)
     offers, nothing = [], pktref.Schedule([None] * len(urgent))
-    assert nobody_waits(instance)
-    assert pack_intervals(instance, Settings(start=nothing), offers.append)
+    assert not (usable_slacks(instance) > 0).any()
+    assert intervals.search(instance, Settings(start=nothing), offers.append)
     report = assert_valid(instance, offers[0].schedule, certificate=offers[0].certificate)
     assert report.value == report.bound == optimum(instance)

@@ -19,7 +19,7 @@ from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.tuning import Tuning
 from pktref.model.arrays import Bools, Float64s, Ints, offsets_of
 from pktref.model.certificate import MAX_DENOMINATOR
-from pktref.model.instance import Instance, first_columns, network_of, usable_slacks
+from pktref.model.instance import Instance, usable_slacks
 from pktref.model.network import NEVER, Network
 
 # Prices are whole ticks. Sums of them are exact in float32 up to 16 typical packets' worth.
@@ -134,7 +134,7 @@ class Timeline:
         """``routes`` must reject a request that could be on time."""
         slack, weights = usable_slacks(instance), instance.weights
         source, destination = instance.sources, instance.destinations
-        network, columns, line = network_of(instance), first_columns(instance), _row_sizes(instance)
+        network, columns, line = instance.network, instance.first_columns, _row_sizes(instance)
         wait_limit, forced = _wait_limit(source, destination, line, tuning), 0
         if not network.is_steady:
             wait_limit, forced = _past_closures(instance, wait_limit)
@@ -189,7 +189,7 @@ class Timeline:
 
 def _row_sizes(instance: Instance) -> RowSizes:
     # More than there are requests never binds.
-    network, plenty = network_of(instance), len(instance.requests) + 1
+    network, plenty = instance.network, len(instance.requests) + 1
     links = np.minimum(network.capacities, plenty) if network.is_steady else _means(network, plenty)
     room = np.minimum(network.buffers, plenty)
     unbounded = (room > 0) & ~nodes_that_matter(instance) & network.is_steady
@@ -221,8 +221,8 @@ def _past_closures(instance: Instance, wait_limit: Ints) -> tuple[Ints, int]:
     """Limits that let a packet outwait the closures, whether its other waits come before them or
     after. And the longest wait that closures force on any."""
     ways, columns = (
-        (network_of(instance), instance.sources, instance.destinations),
-        first_columns(instance),
+        (instance.network, instance.sources, instance.destinations),
+        instance.first_columns,
     )
     slack = usable_slacks(instance)
     forced, late = (

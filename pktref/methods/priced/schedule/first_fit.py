@@ -16,7 +16,7 @@ from pktref.methods.priced.bound.prices import BUFFER, LINK
 from pktref.methods.priced.plan.timeline import Periods, RowSizes, Traffic
 from pktref.methods.priced.routes import Routes
 from pktref.model.arrays import Bools, Float32s, Ints, offsets_of
-from pktref.model.instance import Instance, first_columns, network_of, slacks
+from pktref.model.instance import Instance
 from pktref.model.machine import require_memory
 
 _SOURCE, _DESTINATION, _FIRST, _LAST, _WALL, _FIRST_HOP = range(6)
@@ -50,9 +50,9 @@ def fit_in_order(task: tuple[Traffic, Ints]) -> Routes:
 
 def admit_free_routes(instance: Instance, routes: Routes) -> None:
     """Leave no rejected request with a free route. The heaviest come first."""
-    columns, slack = first_columns(instance), slacks(instance)
+    columns, slack = instance.first_columns, instance.slacks
     order, waiting, spare = np.argsort(columns, kind="stable"), ~routes.accepted & (slack >= 0), 2
-    network = network_of(instance)
+    network = instance.network
     line = RowSizes(network.capacities, network.buffers, network.buffers < 0, network.is_nonstop)
     while waiting.any():
         # Idle columns are left out but for some spare ones. Whoever needs more waits for that.

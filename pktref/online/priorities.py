@@ -1,0 +1,45 @@
+"""The built-in policies: their names, and the one number by which each ranks its packets."""
+
+import math
+from typing import NamedTuple
+
+from pktref.model.instance import Instance
+from pktref.online.interface import Packet
+
+# What a policy can rank by. The arrival is the step in which a packet came to its present node.
+BY_DESTINATION, BY_RELEASE, BY_ARRIVAL, BY_LAST_COLUMN, BY_WEIGHT = range(5)
+
+
+class Priority(NamedTuple):
+    """A policy that prefers the packets with the least ``key``, or with ``sign`` -1 the most."""
+
+    key: int
+    sign: int = 1
+
+    def rank(self, packet: Packet) -> float:
+        """Return the rank of a packet, on a line whose links each take one step."""
+        last_column = (packet.deadline or math.inf) - packet.destination
+        keys = packet.destination, packet.release, packet.arrival, last_column, packet.weight
+        return self.sign * keys[self.key]
+
+
+POLICIES = {
+    "ntg": Priority(BY_DESTINATION),  # Nearest to go.
+    "ftg": Priority(BY_DESTINATION, -1),  # Farthest to go.
+    "lis": Priority(BY_RELEASE),  # Longest in the system.
+    "fifo": Priority(BY_ARRIVAL),  # First in, first out.
+    # Least slack first. At one node in one step, the last column orders packets as the slack does.
+    "lsf": Priority(BY_LAST_COLUMN),
+    "hwf": Priority(BY_WEIGHT, -1),  # Highest weight first.
+}
+
+
+def telling_policies(*, deadlines: bool = False, weights: bool = False) -> list[str]:
+    """Return the policies that rank by something in which such requests can differ."""
+    is_alike = {BY_LAST_COLUMN: not deadlines, BY_WEIGHT: not weights}
+    return [name for name, priority in POLICIES.items() if not is_alike.get(priority.key)]
+
+
+def strong_policies(instance: Instance) -> list[str]:
+    """Return the policies that tend to deliver most of this instance, to start a search from."""
+    return ["ntg", "hwf"] if instance.has_weights else ["ntg"]
