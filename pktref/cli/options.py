@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
-from pktref.files.instances import read_instance
+from pktref.files.instances.read_and_write import read_with
+from pktref.files.options import ReadOptions
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY
@@ -130,14 +131,16 @@ class InstanceFile:
         """The files that an output must not replace."""
         return self.path, self.stops, self.changes, self.timetable
 
-    def read(self, *, buffer: int | None = None, capacity: int | None = None) -> Instance:
-        """Read the instance. ``buffer`` and ``capacity`` stand in for ``-B`` and ``-c``."""
+    def read(self, **overrides: int | None) -> Instance:
+        """Read the instance, with ``overrides`` in place of some fields of ``ReadOptions``."""
         require_one_standard_input(*self.inputs)
         columns = {k: name for text in self.columns or () for k, name in _column_map(text).items()}
-        sizes = {"buffer": buffer, "capacity": capacity}
-        given = {key: size for key, size in sizes.items() if size is not None}
-        options = vars(self) | given | {"columns": columns or None}
-        return read_instance(**options)  # type: ignore[arg-type]
+        options: dict[str, Any] = vars(self) | overrides | {"columns": columns or None}
+        return read_with(options.pop("path"), ReadOptions(**options))
+
+    def read_to_vary_capacity(self, buffer: int | None = None) -> Instance:
+        """Read the instance with its links open, at any capacity, unless the files close them."""
+        return self.read(buffer=buffer, capacity=None, fallback_capacity=1)
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:

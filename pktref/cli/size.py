@@ -11,7 +11,6 @@ from pktref.cli.progress import status_line
 from pktref.cli.signals import finishing
 from pktref.cli.status import NO_ANSWER, tell
 from pktref.files.instances import write_instance
-from pktref.files.instances.read_and_write import StandIn
 from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
@@ -74,7 +73,9 @@ def size(
     if vary == "buffer":
         instance = source.read(buffer=1)
     else:
-        instance = source.read(capacity=0 if source.capacity == 0 else StandIn(1))
+        instance = (
+            source.read() if source.capacity == 0 else source.read_to_vary_capacity(source.buffer)
+        )
     if vary == "capacity" and any(capacity for *_, capacity in instance.changes):
         own = "vehicles' own seats" if source.timetable else "the capacities of changes"
         tell(f"pktref: the size tried also replaces {own}. What is closed stays closed.")

@@ -9,7 +9,6 @@ from pktref.cli.options import InstanceFile, executor_at
 from pktref.cli.progress import status_line
 from pktref.cli.solve_first import Solving
 from pktref.cli.status import tell
-from pktref.files.instances.read_and_write import StandIn
 from pktref.model.errors import InputError
 from pktref.model.instance import features
 from pktref.model.limits import MAX_CAPACITY
@@ -82,10 +81,11 @@ def run_sweep(
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)
     # One capacity means what it does in solve, and leaves the changes as they are.
     is_varied = len(capacities or ()) > 1
-    instance = source.read(
-        buffer=buffers[0] if buffers else None,
-        capacity=StandIn(1) if is_varied else min(capacities or (), default=None),
-    )
+    first_buffer = buffers[0] if buffers else None
+    if is_varied:
+        instance = source.read_to_vary_capacity(first_buffer)
+    else:
+        instance = source.read(buffer=first_buffer, capacity=min(capacities or (), default=None))
     used = features(instance)
     policies = telling_policies(deadlines=instance.has_deadlines, weights=instance.has_weights)
     names = [name.strip() for name in ",".join(methods or ["priced", *policies]).split(",")]

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from functools import lru_cache
 
 import numpy as np
@@ -119,7 +120,6 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 @lru_cache(maxsize=2**16)
 def _float(text: str) -> object:
     """``3.0`` is 3, with every digit kept. Nor does a fraction lose any."""
-    from decimal import Decimal
 
     exact, rounded = Decimal(text), float(text)
     if abs(rounded) < 1e30 and exact == int(exact):

@@ -51,7 +51,7 @@ def test_the_annealers_two_values_are_real(policy):
             assert assert_valid(instance, witness).value == find.offline
             result = pktref.solve(instance, policy)
             assert result.value == find.online
-            assert run_policy(instance, attempt._AS_RANKINGS[policy]) == result.schedule
+            assert run_policy(instance, POLICIES[policy].rank) == result.schedule
 
 
 @pytest.mark.parametrize(

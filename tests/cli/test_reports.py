@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from pktref import Instance, report
+import pktref
+from pktref import Instance
 from pktref.cli import main
 from pktref.files import write_instance
 
@@ -73,7 +74,7 @@ def test_compare_takes_the_network_from_a_json_instance(run):
 @pytest.mark.parametrize(("error", "status"), [("CheckError", 1), ("NoAnswerError", 3)])
 def test_compare_prints_its_rows_and_fails_when_the_methods_do(run, monkeypatch, error, status):
     def fail(*_, **__):
-        raise getattr(report.comparison, error)("planted")
+        raise getattr(pktref, error)("planted")
 
     monkeypatch.setattr("pktref.analysis.comparison.solve", fail)
     outcome = run("compare five.json")

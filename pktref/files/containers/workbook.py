@@ -21,17 +21,17 @@ from pktref.text.phrases import counted, listed, notice, quoted
 _LONGEST_NAME = 200
 
 
-def from_workbook(content: Content, roles: Roles, *, list_of: str | None = None) -> Table:
+def from_workbook(content: Content, roles: Roles) -> Table:
     """The sheet that the user names, or else the only one that has the columns.
 
-    With ``list_of``, a sheet of one column needs no header, and plays that role.
+    If ``roles`` allows a bare list, a sheet with one cell in each row needs no header.
     """
     with failure_explained(content.name, "workbook"):
         sheet, top = _chosen(content, roles)
         name = f"{content.name}, sheet {quoted(sheet.title)}"
         csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL).writerows(top)
-        if list_of and not _has_header(top, roles) and all(len(row) < 2 for row in top):
-            layout = Layout(",", 0, [list_of], {list_of: 0}, roles)
+        if roles.bare_list and not _has_header(top, roles) and all(len(row) < 2 for row in top):
+            layout = Layout(",", 0, [*roles.required], {roles.required[0]: 0}, roles)
         else:
             layout = find_layout(name, text.getvalue(), roles)
         rows = Rows(name, layout)
@@ -47,9 +47,8 @@ def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
     sheets = sheets or [s for s in every if simplified(s.title) == simplified(wanted or "")]
     if not sheets:
         titles = listed([sheet.title for sheet in every])
-        raise InputError(
-            f"{name} has no sheet" + f" {quoted(wanted or '')}, only {titles}" * bool(every)
-        )
+        which = f" {quoted(wanted or '')}, only {titles}" if every else ""
+        raise InputError(f"{name} has no sheet{which}")
     tops = [(sheet, _top(sheet)) for sheet in sheets]
     tries = (
         [pair for pair in tops if _has_header(pair[1], own)]
@@ -59,29 +58,30 @@ def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
     fitting = next(filter(None, tries), [max(tops, key=lambda pair: len(pair[1]))])
     if len(fitting) > 1:
         titles = listed([sheet.title for sheet, _ in fitting], 30)
-        raise InputError(f"{name} has several tables. Pick one with --table: {titles}.")
+        raise InputError(f"{name} has several tables. {content.how_to_pick}: {titles}.")
     sheet, top = fitting[0]
     others = listed([other.title for other in sheets if other is not sheet])
     if others or sheet.hidden:
-        read = f"read the {'hidden ' * sheet.hidden}sheet {quoted(sheet.title)}"
-        notice(name, read + f", and not {others}" * bool(others))
+        read = f"read the {'hidden sheet' if sheet.hidden else 'sheet'} {quoted(sheet.title)}"
+        notice(name, f"{read}, and not {others}" if others else read)
     return sheet, top
 
 
 def _top(sheet: Sheet) -> list[list[str]]:
     """The rows among which the header must be, each as one line of short texts."""
     rows: list[list[str]] = []
-    for row in takewhile(
-        lambda row: row.number <= MAX_TITLE_LINES, sheet.read(replace(sheet, is_glanced=True))
-    ):
-        texts = {
-            i: " ".join(cell[:_LONGEST_NAME].splitlines())
-            for i, cell in row.cells.items()
-            if cell and not isinstance(cell, Unsettled)
-        }
+    glance = sheet.read(replace(sheet, is_glanced=True))
+    for row in takewhile(lambda row: row.number <= MAX_TITLE_LINES, glance):
+        starts = {i: _start_of(cell) for i, cell in row.cells.items()}
+        texts = {i: " ".join(start.splitlines()) for i, start in starts.items() if start}
         line = [texts.get(i, "") for i in range(max(texts, default=-1) + 1)]
         rows += [[]] * (row.number - 1 - len(rows)) + [line] * min(row.repeats, MAX_TITLE_LINES)
     return rows
+
+
+def _start_of(cell: str) -> str:
+    """Return as much of a cell as a header could need, or nothing if its value is unknown."""
+    return "" if isinstance(cell, Unsettled) else cell[:_LONGEST_NAME]
 
 
 def _has_header(top: list[list[str]], roles: Roles) -> bool:
@@ -95,10 +95,7 @@ def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[s
     for number, own, is_hidden, repeats in sheet.read(sheet):
         if number <= layout.lines_above:
             continue
-        cells = {
-            i: cell if i in used else cell[:_LONGEST_NAME] * (type(cell) is not Unsettled)
-            for i, cell in own.items()
-        }
+        cells = {i: cell if i in used else _start_of(cell) for i, cell in own.items()}
         for left, bottom, right in sheet.merges.get(number, ()):
             merged |= dict.fromkeys(used.keys() & range(left, right + 1), (bottom, "(merged)"))
             # Whether a merged count is for each row, or for them all, the sheet does not say.

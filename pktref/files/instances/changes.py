@@ -30,7 +30,7 @@ ROLES = Roles(
 def changes_of(
     table: Table,
     legend: Legend,
-    stops: Stops,
+    stops: Stops | None,
     decimal: str | None,
     step_at: Callable[[str], Fraction] | None = None,
     own: Ints | None = None,
@@ -41,6 +41,9 @@ def changes_of(
     """
     if len(table.lines) > MAX_CHANGES:
         raise InputError(f"{table.name}: it is over the limit of {MAX_CHANGES:,} changes")
+    # A JSON instance's names may repeat, and then only numbers tell its nodes apart.
+    are_distinct = len({*legend.stops}) == len(legend.stops)
+    stops = stops or Stops(legend.stops if are_distinct else range(len(legend.stops)))
     numerals = Numerals([x for r in ROLES.numeric for x in table.columns[r].texts], decimal)
     exact = step_at or numerals.whole
 
@@ -59,15 +62,13 @@ def changes_of(
     for row in np.flatnonzero(until <= start):
         if exact(times[1][row]) <= exact(times[0][row]):
             cause = f"until {times[1][row]} is not after from {times[0][row]}"
-            advice = ". After midnight, write 24:10 or a date." * (":" in times[1][row])
+            advice = ". After midnight, write 24:10 or a date." if ":" in times[1][row] else ""
             raise table.error(row, cause + advice)
     if brief := int((until <= start).sum()):
         notice(table.name, f"left out {counted(brief, 'change')} in whose time no step begins")
     in_use = np.isin(down, [way == "down" for way in legend.sides()])
-    if not in_use.all():
-        notice(
-            table.name, f"left out {counted(int((~in_use).sum()), 'row')} of the other direction"
-        )
+    if opposite := int((~in_use).sum()):
+        notice(table.name, f"left out {counted(opposite, 'row')} of the other direction")
     rows = np.flatnonzero(in_use & (start < until))
     changes = np.column_stack([links, start, until, capacity])[rows]
     if pair := first_overlap(changes):

@@ -1,19 +1,21 @@
 """An instance as JSON."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import repeat
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault
-from pktref.files.instances.select_rows import StatedLine, Trace
+from pktref.files.instances.select_rows import Trace
+from pktref.files.instances.stated_line import StatedLine
 from pktref.files.limits import too_many_requests
+from pktref.files.options import ReadOptions, Sizes
 from pktref.files.streams.atomic_write import joined
 from pktref.files.strict_json import INSTANCE_FORMAT, json_members, json_text, require_format, shown
 from pktref.files.tables.steps import Steps
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Bools, Ints
 from pktref.model.changes import KEYS as CHANGE_KEYS
 from pktref.model.errors import InputError
 from pktref.model.instance import FEATURES, Instance, features
@@ -33,15 +35,18 @@ _NETWORK = ("nodes", "buffer", "capacity")
 _KEYS = ("format", "version", *_NETWORK, "requests")
 # The version that brought each optional key, of the line or of a request.
 _SINCE = {"deadline": 2, "weight": 2, "names": 2, "delays": 3, "changes": 3, "waiting": 3}
+_FOR_TABLES = ("columns", "step", "stops", "spread", "time_unit", "timetable")
 _ROLES = ("source", "destination", "release")
 # From version 2 on: the least and the most that each may be, and what it is if left out.
 _TERMS = {"deadline": (-MAX_RELEASE, NO_DEADLINE, NO_DEADLINE), "weight": (1, MAX_WEIGHT, 1)}
 
 
-def json_trace(
-    name: str, parsed: object, given: dict[str, int | Sequence[int]]
-) -> tuple[StatedLine, Trace]:
-    """The line, with what is ``given`` in place of the file's own, and the requests."""
+def json_trace(name: str, parsed: object, options: ReadOptions) -> tuple[StatedLine, Trace]:
+    """Return the file's line, with the options' sizes in place of its own, and its requests."""
+    used: dict[str, Any] = vars(options) | {"columns": options.columns or None}
+    if unfit := [f"--{key.replace('_', '-')}" for key in _FOR_TABLES if used[key] is not None]:
+        raise InputError(f"{name} is JSON: {' and '.join(unfit)} can be for tables only")
+    given = {key: used[key] for key in _NETWORK if used[key] is not None}
     top = require_format(name, parsed, INSTANCE_FORMAT)
     version = cast(int, top["version"])
     terms = _TERMS if version > 1 else {}
@@ -74,8 +79,26 @@ def json_trace(
         steps=lambda _: steps,
         ids=_ids(name, [request.get("id") for request in requests]),
         weights=columns.get("weight"),
+        window=_window(columns["release"], options),
         faults=faults,
     )
+
+
+def _window(releases: Ints, options: ReadOptions) -> Bools | None:
+    """Return the requests from ``--from`` to before ``--until``, and those with a faulty release.
+
+    A JSON instance has no times but its steps, so the two options count steps.
+    """
+    if options.from_ is None and options.until is None:
+        return None
+
+    def step(option: str, given: object) -> int:
+        number = int(given) if isinstance(given, str) and given.strip().isdecimal() else given
+        return whole_number(f"for a JSON instance, {option}", number, 0, MAX_RELEASE)
+
+    first = 0 if options.from_ is None else step("--from", options.from_)
+    end = MAX_RELEASE + 1 if options.until is None else step("--until", options.until)
+    return (releases < 0) | ((releases >= first) & (releases < end))
 
 
 def instance_json(instance: Instance) -> Iterator[str]:
@@ -107,14 +130,14 @@ def instance_json(instance: Instance) -> Iterator[str]:
     yield "\n ]}\n"
 
 
-def _line(
-    name: str, top: dict[str, object], given: dict[str, int | Sequence[int]], version: int
-) -> StatedLine:
-    stated: dict[str, int | Sequence[int]] = {}
+def _line(name: str, top: dict[str, object], given: dict[str, Sizes], version: int) -> StatedLine:
+    stated: dict[str, Sizes] = {}
     for key in _NETWORK:
         value, may_be_list = top[key], key != "nodes" and version > 1
         if not (type(value) is int or (may_be_list and type(value) is list)):
-            advice = '. A list needs "version": 2.' * (key != "nodes" and type(value) is list)
+            advice = (
+                '. A list needs "version": 2.' if key != "nodes" and type(value) is list else ""
+            )
             raise InputError(f'{name}: "{key}" must be a whole number, not {shown(value)}{advice}')
         stated[key] = value
     if version == 1 and "buffer" not in given:
@@ -168,7 +191,7 @@ def _require_keys(
     if unknown := [key for key in members if key not in known]:
         needed = max(_SINCE.get(key, 0) for key in unknown)
         later = ", ".join(key for key, since in _SINCE.items() if since == needed)
-        newer = f' For {later}, write "version": {needed}.' * (needed > version)
+        newer = f' For {later}, write "version": {needed}.' if needed > version else ""
         raise InputError(
             f"{place}: unknown key {', '.join(map(quoted, unknown[:10]))}. It may state a "
             f"constraint that this pktref would ignore. The keys are {', '.join(known)}.{newer}"

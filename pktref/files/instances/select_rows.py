@@ -8,14 +8,16 @@ from fractions import Fraction
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault, valid_rows
+from pktref.files.instances.stated_line import StatedLine, network_along
 from pktref.files.limits import require_room, too_many_requests
-from pktref.files.tables.steps import Length, Steps, whole_steps
+from pktref.files.options import ReadOptions
+from pktref.files.tables.lengths import Length, whole_steps
+from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.model.limits import MAX_NODES, MAX_REQUESTS, NO_DEADLINE
+from pktref.model.limits import MAX_NODES, MAX_RELEASE, MAX_REQUESTS, NO_DEADLINE, whole_number
 from pktref.model.naming import Direction, Legend
-from pktref.model.network import Network, Waiting, stated_sizes
 from pktref.text.phrases import counted, notice
 
 _BYTES_PER_REQUEST = 130
@@ -42,30 +44,20 @@ class Trace:
     window: Bools | None = None
     faults: list[Fault] = field(default_factory=list)
 
-
-@dataclass(frozen=True)
-class StatedLine:
-    """The stops in the file's order, if they are known yet, and their sizes and links going up."""
-
-    stops: Sequence[str] | range | None
-    buffer: int | Sequence[int]
-    capacity: int | Sequence[int]
-    delays: Sequence[int] | None = None
-    changes: Ints = field(default_factory=lambda: np.empty((0, 4), np.int64))
-    waiting: Waiting = "anywhere"
-    fewest_stops: int = 2
+    def wait_in_steps(self, max_wait: Length | None) -> int | None:
+        """Return the whole steps that fit in the length of ``--max-wait``, if that is given."""
+        if max_wait is None:
+            return None
+        steps = math.floor(self.steps_in("--max-wait", max_wait))
+        return whole_number("max wait", steps, 0, MAX_RELEASE // 2)
 
 
 def instance_of(
-    trace: Trace,
-    line: StatedLine,
-    *,
-    direction: Direction | None,
-    skip_invalid: bool,
-    max_wait: int | None,
+    trace: Trace, line: StatedLine, options: ReadOptions, max_wait: int | None
 ) -> tuple[Instance, Legend, Steps]:
-    """Keep the valid rows that run in ``direction``, and say what was left out."""
+    """Keep the valid rows that run in the direction asked for, and say what was left out."""
     name, sources, destinations = trace.name, trace.sources, trace.destinations
+    direction, skip = options.direction, options.skip_invalid
     window = np.ones(len(sources), dtype=bool) if trace.window is None else trace.window
     # A row of count 0 is no request, so nothing about it can be wrong.
     asked = window if trace.counts is None else window & (trace.counts != 0)
@@ -74,7 +66,7 @@ def instance_of(
             raise InputError(f"{name}: none of its {len(window):,} rows is in the time asked for")
         notice(name, f"left out {counted(int((~window).sum()), 'row')} outside the time asked for")
     faults = trace.faults + _route_faults(trace, line.stops, direction)
-    kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip_invalid)
+    kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip)
 
     last = np.maximum(sources, destinations)[kept].max(initial=line.fewest_stops - 1)
     stops = line.stops or range(int(last) + 1)
@@ -95,7 +87,7 @@ def instance_of(
         np.where(downward, legend.nodes - 1 - end, end)[rows] for end in (sources, destinations)
     ]
     releases = _spread(steps, rows, downward[rows])
-    network = _network(name, line, legend)
+    network = network_along(name, line, legend)
     soonest = releases + network.travel_time(*ends)
     deadlines = None if steps.deadlines is None else steps.deadlines[rows]
     if deadlines is not None and (late := int((deadlines < soonest).sum())):
@@ -121,29 +113,6 @@ def instance_of(
         legend=legend if legend.renames or legend.clock else None,
     )
     return instance, legend, steps
-
-
-def _network(name: str, line: StatedLine, legend: Legend) -> Network:
-    """The line in the order of the instance's nodes. A link is the same both ways."""
-    count, direction = len(legend.stops), legend.direction
-
-    def along(each: int | Sequence[int], fold: Sequence[int] = ()) -> int | list[int]:
-        if isinstance(each, int):
-            return each
-        up, down = [*each], [*reversed(each)]
-        return [*up, *fold, *down] if direction == "both" else down if direction == "down" else up
-
-    buffer = stated_sizes(f"{name}: buffer (B)", line.buffer, "node", count, least=0)
-    capacity = stated_sizes(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=0)
-    up, down = line.changes, line.changes.copy()
-    down[:, 0] = legend.nodes - 2 - up[:, 0]
-    changes = np.vstack([{"up": up, "": up, "down": down}[way] for way in legend.sides()])
-    # Nothing crosses the link at the fold, so it must not look slow, narrow or closed.
-    capacities = along(
-        capacity, () if isinstance(capacity, int) else [capacity[-1] or max(capacity)]
-    )
-    delays = None if line.delays is None else along(line.delays, [1])
-    return Network(legend.nodes, along(buffer), capacities, delays, changes, line.waiting)
 
 
 def _route_faults(

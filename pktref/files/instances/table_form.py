@@ -11,12 +11,13 @@ from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.select_rows import Trace
 from pktref.files.instances.stops import TOTAL, Stops
 from pktref.files.limits import require_rows
+from pktref.files.options import ReadOptions
 from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
 from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.export import table_pieces, text_cell, text_of
 from pktref.files.tables.header import Roles, simplified
-from pktref.files.tables.numbers import Numerals
-from pktref.files.tables.steps import Steps, TimeColumns, TimeOptions
+from pktref.files.tables.numbers import NotNumberError, Numerals
+from pktref.files.tables.steps import Steps, TimeColumns
 from pktref.model.arrays import Bools, Ints
 from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
@@ -54,19 +55,16 @@ _ROWS_FOR_UNLABELLED_TOTAL = 5
 
 def instance_roles(columns: Mapping[str, str], stops: Stops | None) -> Roles:
     """The roles of an instance's columns, with the user's own names for some."""
-    named = stops is not None and not isinstance(stops.names, range)
     usual = {role: names.split() for role, names in _NAMES.items()}
-    return Roles(
-        usual, _REQUIRED, _ADVICE, columns, (*_REQUIRED[2 * named :], "count"), _OTHER_NAMES
-    )
+    numeric = ("release", "count") if stops and stops.spelled_names else (*_REQUIRED, "count")
+    return Roles(usual, _REQUIRED, _ADVICE, columns, numeric, _OTHER_NAMES)
 
 
 def table_trace(
     table: Table,
     roles: Roles,
     stops: Stops | None,
-    options: TimeOptions,
-    decimal: str | None,
+    options: ReadOptions,
     other_times: Sequence[str],
 ) -> Trace:
     """The table's rows as numbers. ``other_times`` are those of the tables beside it."""
@@ -74,7 +72,7 @@ def table_trace(
     distinct = sum(len(column.texts) for column in table.columns.values())
     require_rows(table.name, len(table.lines), len(table.columns), distinct)
     numeric = {*roles.numeric, "deadline", "weight"} & table.columns.keys()
-    numerals = Numerals(chain(*(table.columns[role].texts for role in numeric)), decimal)
+    numerals = Numerals(chain(*(table.columns[role].texts for role in numeric)), options.decimal)
     times = TimeColumns(table, numerals, options, other_times)
     _tell_what_is_assumed(table, roles, times)
     faults = list(table.faults)
@@ -97,9 +95,7 @@ def table_trace(
     counts = weights = None
     if "count" in table.columns:
         known = len(faults)
-        counts = column(
-            "count", lambda text, numerals: in_range(numerals.whole(text), MAX_REQUESTS)
-        )
+        counts = column("count", _count)
         for fault in faults[known:]:
             counts[fault.rows] = 1  # Not 0, which would excuse the row.
     if "weight" in table.columns:
@@ -141,24 +137,21 @@ def instance_table(instance: Instance, separator: str, name: str) -> Iterator[st
         columns["weight"] = instance.weights.tolist()
     if extra := [f"{role}={role}" for role in ("deadline", "weight") if role in columns]:
         notice(name, f"read it with --columns {','.join(extra)}. JSON needs no options.")
-    if instance.names or any("different" in feature for feature in features(instance)):
+    if instance.names or tuple in (type(instance.network.buffer), type(instance.network.capacity)):
         notice(name, "a table holds neither names nor sizes of nodes. JSON does.")
     if lost := [feature for feature in features(instance) if FEATURES[feature] == 3]:
-        notice(
-            name,
-            f"a table leaves out what JSON would keep: {', '.join(lost)}",
-        )
+        notice(name, f"a table leaves out what JSON would keep: {', '.join(lost)}")
     return table_pieces(columns, ids, separator)
 
 
 def numbered_node(text: str, numerals: Numerals) -> int:
     try:
         node = numerals.whole(text)
-    except InvalidCellError as error:
-        if error.cause == "is not a number" and not _NO_STOP.fullmatch(text):
-            advice = "If the stops have names, list them in order in a file, and pass --stops FILE."
-            raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
-        raise
+    except NotNumberError as error:
+        if _NO_STOP.fullmatch(text):
+            raise
+        advice = "If the stops have names, list them in order in a file, and pass --stops FILE."
+        raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
     if not 0 <= node < MAX_NODES:
         cause = "is negative" if node < 0 else f"is over the limit of {MAX_NODES - 1:,}"
         advice = (
@@ -166,6 +159,10 @@ def numbered_node(text: str, numerals: Numerals) -> int:
         )
         raise InvalidCellError(cause, advice, SYSTEMATIC)
     return node
+
+
+def _count(text: str, numerals: Numerals) -> int:
+    return in_range(numerals.whole(text), MAX_REQUESTS)
 
 
 def _weight(text: str, numerals: Numerals) -> int:
@@ -191,7 +188,7 @@ def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeColumns) -> Non
         notes.append(f"columns not used: {listed([*table.unused])}.")
         free = [f"{role}=NAME" for role in _LIKELY if role not in table.columns]
         if hints:
-            step = ", with --step 1h or the like" * ("release" in hints)
+            step = ", with --step 1h or the like" if "release" in hints else ""
             notes.append(f"If they matter, add to --columns: {', '.join(hints.values())}{step}.")
         elif free:
             notes.append(f"--columns takes {', '.join(free)}.")

@@ -10,8 +10,12 @@ from typing import Literal
 
 import numpy as np
 
-from pktref.files.instances.stops import size_of
+from pktref.files.instances.select_rows import Trace, instance_of
+from pktref.files.instances.stated_line import line_of_table
+from pktref.files.instances.stops import Stops, size_of
+from pktref.files.instances.table_form import numbered_node
 from pktref.files.limits import require_room
+from pktref.files.options import ReadOptions
 from pktref.files.tables.columns import Table, all_valid, in_range
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
@@ -20,7 +24,7 @@ from pktref.model.arrays import Bools, Ints
 from pktref.model.clock import DAY, SECOND
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
+from pktref.model.limits import MAX_CAPACITY, MAX_RELEASE, NO_DEADLINE
 from pktref.model.naming import Legend
 from pktref.model.outcomes import unreached
 from pktref.model.timetable import Timetable
@@ -47,7 +51,35 @@ ROLES = Roles(
 _LONGEST_HOP = 3 * DAY // 4
 
 
-def seats_of(table: Table, numerals: Numerals) -> Ints:
+def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadOptions) -> Instance:
+    """Read the log's times as finely as they are given, and then find each rider's vehicles.
+
+    ``calls`` is the timetable, with a row for each time that a vehicle is at a stop.
+    """
+    wait = trace.wait_in_steps(options.max_wait)
+    numerals = Numerals([x for own in calls.columns.values() for x in own.texts], options.decimal)
+    if options.buffer is None and not (stops and stops.buffers and None not in stops.buffers):
+        options = replace(options, buffer=MAX_CAPACITY)
+    has_capacity = options.capacity is not None or options.fallback_capacity is not None
+    if ((seats := _seats(calls, numerals)) >= 0).all():
+        if options.capacity is not None:
+            notice(calls.name, "every vehicle has seats of its own, so -c changes nothing")
+        options = replace(options, capacity=0)
+    elif not (has_capacity or (stops and stops.capacities)):
+        vehicle = quoted(str(calls.columns["vehicle"].texts[int(seats.argmin())]))
+        advice = "Fill a column seats, or pass -c."
+        raise InputError(f"{calls.name}: vehicle {vehicle} has no seats. {advice}")
+    line = line_of_table(trace.name, options, stops)
+    stops = stops or (Stops(line.stops) if line.stops else None)
+    node_of = partial(stops.node_of if stops else numbered_node, numerals=numerals)
+    places = all_valid(calls, "stop", node_of)
+    line = replace(line, fewest_stops=int(places.max(initial=1)) + 1)
+    log, legend, steps = instance_of(trace, line, options, max_wait=None)
+    timetable = _vehicles(calls, places, numerals, legend, steps)
+    return _on_timetable(trace.name, log, legend, timetable, wait)
+
+
+def _seats(table: Table, numerals: Numerals) -> Ints:
     """Each vehicle's own seats, by its code in the table, or -1. One of its rows is enough."""
     codes = table.columns["vehicle"].codes
     seats = np.full(len(table.columns["vehicle"].texts), -1)
@@ -60,21 +92,19 @@ def seats_of(table: Table, numerals: Numerals) -> Ints:
     return seats
 
 
-def vehicles_of(
+def _vehicles(
     table: Table, places: Ints, numerals: Numerals, legend: Legend, steps: Steps
 ) -> Timetable:
     """The vehicles of the direction in use, in their order. Times count the log's ``steps``."""
     assert steps.step_at is not None
     step_at, names = steps.step_at, [*map(str, table.columns["vehicle"].texts)]
-    for row in np.flatnonzero(
-        np.array([not name for name in names])[table.columns["vehicle"].codes]
-    ):
+    codes, runs, opposite = table.columns["vehicle"].codes, [], 0
+    for row in np.flatnonzero(np.array([not name for name in names])[codes]):
         raise table.error(row, "vehicle is missing")
     moments = all_valid(table, "time", lambda x: in_range(math.floor(step_at(x)), MAX_RELEASE))
     orders = None
     if "order" in table.columns:
         orders = all_valid(table, "order", lambda x: in_range(numerals.whole(x), MAX_RELEASE))
-    codes, runs, opposite = table.columns["vehicle"].codes, [], 0
     rows = np.lexsort((places, codes))
     for own in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else ():
         down = _runs_down(table, own, places, moments, orders, legend)
@@ -89,7 +119,8 @@ def vehicles_of(
         else:
             opposite += 1
     if not runs:
-        raise InputError(f"{table.name}: it has no vehicle{' of that direction' * bool(opposite)}")
+        which = " of that direction" if opposite else ""
+        raise InputError(f"{table.name}: it has no vehicle{which}")
     if opposite:
         notice(table.name, f"left out {counted(opposite, 'vehicle')} of the other direction")
     runs.sort(key=lambda run: run[:3])
@@ -99,12 +130,12 @@ def vehicles_of(
         times[vehicle, legend.nodes - 1 - places[own] if down else places[own]] = moments[own]
     names = [run[2] for run in runs]
     order = _in_order(table.name, names, times, legend)
-    seats = seats_of(table, numerals)[[codes[run[3][0]] for run in runs]]
+    seats = _seats(table, numerals)[[codes[run[3][0]] for run in runs]]
     vehicles = tuple(names[k] for k in order)
     return Timetable(vehicles, times[order], seats[order], steps.clock, steps.per_number)
 
 
-def on_timetable(
+def _on_timetable(
     name: str, log: Instance, legend: Legend, timetable: Timetable, wait: int | None
 ) -> Instance:
     """Turn the times of ``log``, which are in the timetable's own measure, into columns."""

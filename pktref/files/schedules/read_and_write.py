@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from pktref.files import limits
-from pktref.files.schedules.json_form import schedule_json
+from pktref.files.schedules.json_form import read_json_schedule, schedule_json
 from pktref.files.schedules.read_back import read_back
+from pktref.files.schedules.table_form import read_table_schedule, schedule_table
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.encodings import decode
 from pktref.files.streams.paths import FilePath
@@ -38,10 +39,7 @@ def read_schedule_with_misstatements(
     """Also say, by request, where a table's other columns contradict its actions."""
     document = decode(read_content(path))
     if document.is_json:
-        from pktref.files.schedules.json_form import read_json_schedule
-
         return read_json_schedule(document, instance.ids if instance else None), {}
-    from pktref.files.schedules.table_form import read_table_schedule
 
     return read_table_schedule(document, instance)
 
@@ -78,8 +76,6 @@ def write_schedule(
     elif instance is None:
         raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")
     else:
-        from pktref.files.schedules.table_form import schedule_table
-
         pieces = schedule_table(instance, actions, separator)
     proof = result.certificate if result else None
     write_pieces(path, read_back(pieces, actions, proof, separator))

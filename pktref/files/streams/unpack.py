@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from pathlib import Path, PurePosixPath
-from typing import IO, TYPE_CHECKING, Any, Literal
+from typing import IO, Any, Literal
+from zipfile import ZipFile, ZipInfo
 
 from pktref.files.containers.libraries import failure_explained
 from pktref.files.limits import require_size
@@ -17,9 +18,8 @@ from pktref.files.streams.paths import FilePath, is_standard_stream, name_of
 from pktref.model.errors import InputError
 from pktref.text.phrases import listed, notice, printable, quoted
 
-if TYPE_CHECKING:
-    from zipfile import ZipFile, ZipInfo
-
+# What to do about a file with several tables. The option picks only among those of the log.
+PICK_WITH_OPTION, PICK_BY_SAVING = "Pick one with --table", "Save one as a file of its own"
 _CHUNK = 2**22
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 # The signature of each packing, and its name, module and decompressor.
@@ -56,26 +56,25 @@ class Content:
     table: str | None
     parts: Sequence[Path] = ()
     folder: Path = Path()
+    how_to_pick: str = PICK_WITH_OPTION
 
 
-def read_content(path: FilePath, table: str | None = None) -> Content:
+def read_content(
+    path: FilePath, table: str | None = None, how_to_pick: str = PICK_WITH_OPTION
+) -> Content:
     """Read an input. ``table`` picks a zip archive's member, or a workbook's sheet."""
     name = name_of(path)
     data, parts = _read(path, name)
     if data.startswith(_ZIP):
-        with (
-            failure_explained(name, "zip data"),
-            import_module("zipfile").ZipFile(io.BytesIO(data)) as archive,
-        ):
-            starts = [part.header_offset for part in archive.infolist()]
-            if min(starts, default=0) or not data.rstrip(b"\0")[-22 - len(archive.comment) :].count(
-                _ZIP[1]
-            ):
+        with failure_explained(name, "zip data"), ZipFile(io.BytesIO(data)) as archive:
+            start = min((part.header_offset for part in archive.infolist()), default=0)
+            end_record = data.rstrip(b"\0")[-22 - len(archive.comment) :]
+            if start or _ZIP[1] not in end_record:
                 raise InputError(
                     f"{name} has bytes outside its zip archive, as if files were joined"
                 )
             if not _WORKBOOK_PARTS.intersection(archive.namelist()):
-                member, table = _member(name, archive, table)
+                member, table = _member(name, archive, table, how_to_pick)
                 name = f"{name} ({printable(member.filename)})"
                 with archive.open(member) as file:
                     data = _within_limit(_chunks(file), name)
@@ -86,7 +85,7 @@ def read_content(path: FilePath, table: str | None = None) -> Content:
         if re.match(signature, data):
             raise InputError(f"{name} is {what}.")
     if data.startswith((*_ZIP, b"\xd0\xcf\x11\xe0")):
-        return Content(name, data, "workbook", table)
+        return Content(name, data, "workbook", table, how_to_pick=how_to_pick)
     if table is not None:
         raise InputError(f"{name} holds one table: --table picks among sheets, or in a zip archive")
     is_parquet = parts or data.startswith(_PARQUET)
@@ -101,15 +100,11 @@ def _unpacked(data: bytearray, signature: bytes) -> Iterator[bytes]:
             raise ValueError(f"what follows byte {position:,} is no stream")
         stream = start(import_module(module))
         while not stream.eof:
-            fresh = getattr(stream, "needs_input", True) and not getattr(
-                stream, "unconsumed_tail", b""
-            )
-            piece = (
-                view[position : position + 2**16]
-                if fresh
-                else getattr(stream, "unconsumed_tail", b"")
-            )
-            position += len(piece) * fresh
+            # zlib hands back the input that it has not used, and the others keep it inside.
+            piece = getattr(stream, "unconsumed_tail", b"")
+            if fresh := getattr(stream, "needs_input", True) and not piece:
+                piece = view[position : position + 2**16]
+                position += len(piece)
             yield (unpacked := stream.decompress(piece, _CHUNK))
             if fresh and not (piece or unpacked):
                 raise EOFError("it ends too soon")
@@ -152,7 +147,9 @@ def _parts_in(folder: Path, name: str) -> list[Path]:
     return sorted(parts, key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), str(part)))
 
 
-def _member(name: str, archive: "ZipFile", table: str | None) -> tuple["ZipInfo", str | None]:
+def _member(
+    name: str, archive: ZipFile, table: str | None, how_to_pick: str
+) -> tuple[ZipInfo, str | None]:
     """The member to read, and ``table`` if it is left to pick a sheet of that."""
     paths = {i: PurePosixPath(i.filename) for i in archive.infolist() if not i.is_dir()}
     files = [i for i in paths if not _HIDDEN.search(i.filename)]
@@ -177,7 +174,7 @@ def _member(name: str, archive: "ZipFile", table: str | None) -> tuple["ZipInfo"
         raise InputError(f"{name} is a zip archive with no table in it")
     lead = "several tables" if table is None else f"no one table named {quoted(table)}"
     raise InputError(
-        f"{name} has {lead}. Pick one with --table: {listed([i.filename for i in tables], 30)}."
+        f"{name} has {lead}. {how_to_pick}: {listed([i.filename for i in tables], 30)}."
     )
 
 

@@ -73,7 +73,9 @@ class Table:
         """For a table of which no row may be skipped."""
         for fault in (*self.faults, *faults):
             row = int(fault.rows.argmax())
-            raise self.error(row, fault.example(row) + f". {fault.advice}" * (fault.advice != FIX))
+            raise self.error(
+                row, fault.example(row) + ("" if fault.advice == FIX else f". {fault.advice}")
+            )
 
     def place_of(self, column: Column, code: int) -> str:
         """Where a text first appears."""
@@ -93,6 +95,7 @@ class InvalidCellError(Exception):
         skippable: float = STRAY,
         detail: Callable[[], str] = str,
     ) -> None:
+        super().__init__(cause)
         self.cause, self.advice, self.skippable, self.detail = cause, advice, skippable, detail
 
 

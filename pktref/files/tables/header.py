@@ -4,9 +4,10 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
+from typing import NamedTuple
 
 from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES
 from pktref.model.errors import InputError
@@ -16,6 +17,8 @@ SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|\Z)")
 _HEADER_LINES = 8
+# A file that may be a bare list is taken for one unless a header is among so many lines.
+_LIST_LINES = 20
 # The roles that may be split into a date and a time of day, and the role of that time.
 TIMES = {"release": "release time", "deadline": "deadline time"}
 
@@ -24,6 +27,18 @@ def simplified(name: str) -> str:
     """A column's name without case, spacing or punctuation."""
     plain = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]+", "", plain) or plain.strip()
+
+
+class BareList(NamedTuple):
+    """How to tell a header, in a file that may instead just list the values of one role.
+
+    A line that names that role and one of the ``telling_roles`` is a header wherever it stands.
+    The first line needs to name only that role. But one of the ``doubtful_names`` could also be
+    a value, so it is a header only if every line has several cells.
+    """
+
+    telling_roles: Collection[str]
+    doubtful_names: Collection[str]
 
 
 @dataclass(frozen=True)
@@ -40,6 +55,7 @@ class Roles:
     chosen: Mapping[str, str] = field(default_factory=dict)
     numeric: tuple[str, ...] = ()
     other_names: Mapping[str, str] = field(default_factory=dict)
+    bare_list: BareList | None = None
 
     def __post_init__(self) -> None:
         for role, name in self.chosen.items():
@@ -176,11 +192,34 @@ class _Record:
     width: int
 
 
+def is_bare_list(text: str, roles: Roles) -> bool:
+    """Return whether ``roles`` allows a list with no header, and the text is one."""
+    if roles.bare_list is None:
+        return False
+    lines = [line for line in _first_lines(text)[:_LIST_LINES] if line.strip().strip(",;")]
+    for separator in _SEPARATORS:
+        records = list(_records(lines, separator))
+        is_table = all(len(record.cells) > 1 for record in records)
+        for record in records:
+            found = roles.candidates(record.cells)
+            names = {simplified(record.cells[i]) for i in found.get(roles.required[0], ())}
+            is_first = record.first_line == 1 and separator != SPACES
+            is_certain = is_table or names.difference(roles.bare_list.doubtful_names)
+            if names and (
+                found.keys() & roles.bare_list.telling_roles or (is_first and is_certain)
+            ):
+                return False
+    return True
+
+
+def _first_lines(text: str) -> list[str]:
+    """Return the lines among which a header must be, each with its line end."""
+    return [line[0] for line in islice(_LINE.finditer(text, 0, MAX_LINE_LETTERS), MAX_TITLE_LINES)]
+
+
 def find_layout(name: str, text: str, roles: Roles) -> Layout:
     """Take as the header the first line that names every required role."""
-    lines = [
-        match[0] for match in islice(_LINE.finditer(text, 0, MAX_LINE_LETTERS), MAX_TITLE_LINES)
-    ]
+    lines = _first_lines(text)
     records = [record for separator in _SEPARATORS for record in _records(lines, separator)]
     if not records:
         raise InputError(f"{name}: no header in the first {MAX_TITLE_LINES} lines. {roles.advice}")
@@ -273,7 +312,7 @@ def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
     if titles:
         return max(titles, key=lambda r: (len(roles.candidates(r.cells)), len(r.cells)))
     example = ",".join(f"{role}={i}" for i, role in enumerate(roles.required, 1))
-    advice = f", or give the positions, as in --columns {example}" * (len(roles.required) > 1)
+    advice = f", or give the positions, as in --columns {example}" if roles.required[1:] else ""
     raise InputError(
         f"{name}, line {records[0].first_line}: there is no header to say which column is which. "
         f"Add one{advice}."

@@ -26,6 +26,14 @@ _NO_GROUPING = str.maketrans("", "", ".,' _")
 _TYPOGRAPHY = str.maketrans("\u2212\u2019", "-'", "\u200b\u200e\u200f\ufeff")
 
 
+class NotNumberError(InvalidCellError):
+    """A cell that holds no number at all."""
+
+
+class NotWholeError(InvalidCellError):
+    """A cell that holds a fraction, where a whole number is needed."""
+
+
 class Numerals:
     """Reads one table's numbers. Its own ``texts`` may show which decimal mark it uses."""
 
@@ -37,7 +45,7 @@ class Numerals:
         if text.isascii() and text.isdigit() and len(text) < _LONGEST:
             return int(text)
         if (number := self.fraction(text)).denominator != 1:
-            raise InvalidCellError("is not a whole number")
+            raise NotWholeError("is not a whole number")
         return number.numerator
 
     def fraction(self, text: str, unit: Fraction | int = 1) -> Fraction:
@@ -55,7 +63,7 @@ class Numerals:
             return text.value
         found = readings(text, self._marks)
         if not found:
-            raise InvalidCellError("is not a number")
+            raise NotNumberError("is not a number")
         if len(found) == 2 and found["."] != found[","]:
             if self._evident_mark is None:
                 raise AmbiguousCellError(

@@ -14,7 +14,15 @@ from pktref.files.faults import Fault
 from pktref.files.limits import MAX_LINE_LETTERS, require_rows
 from pktref.files.streams.encodings import Document
 from pktref.files.tables.columns import Column, Table, Typed
-from pktref.files.tables.header import SPACES, Layout, Roles, find_layout, spaced, without_padding
+from pktref.files.tables.header import (
+    SPACES,
+    Layout,
+    Roles,
+    find_layout,
+    is_bare_list,
+    spaced,
+    without_padding,
+)
 from pktref.model.errors import InputError
 from pktref.text.phrases import counted, notice
 
@@ -41,6 +49,8 @@ class _QuoteError(InputError):
 def read_table(document: Document, roles: Roles, *, keep_all: bool = False) -> Table:
     """Read the columns that play ``roles``. ``keep_all`` leaves it to the caller what is data."""
     name, text = document.name, document.text
+    if is_bare_list(text, roles):
+        return _read_list(document, roles.required[0])
     _require_within_limits(name, text, len(roles.usual))
     try:
         layout = find_layout(name, text, roles)
@@ -53,6 +63,24 @@ def read_table(document: Document, roles: Roles, *, keep_all: bool = False) -> T
         return _split(name, text, layout, keep_all)
     except _QuoteError:
         return _split(name, without_padding(text, layout.separator), layout, keep_all)
+
+
+def _read_list(document: Document, role: str) -> Table:
+    """Read a file that has no header, and one value of ``role`` on each line."""
+    values, comments = dict[int, str](), []
+    for number, line in enumerate(map(str.strip, re.split(r"\r\n|\r|\n", document.text)), 1):
+        if line.startswith("# "):
+            comments.append(str(number))
+        elif line.strip(' \t,;"\xa0'):
+            # A spreadsheet saves a value that has a comma in quotes.
+            is_quoted = re.fullmatch(r'"([^"]|"")*",*', line)
+            values[number] = (
+                next(csv.reader([line]))[0].strip() if is_quoted else line.rstrip(",;\t ")
+            )
+    if comments:
+        notice(document.name, f"passed over the comments in lines {', '.join(comments[:12])}")
+    cells = Column([*values.values()], np.arange(len(values)))
+    return Table(document.name, {role: cells}, np.array([*values], np.int64))
 
 
 def _require_within_limits(name: str, text: str, columns: int) -> None:
@@ -101,6 +129,7 @@ class Rows:
         self.codes = {role: array("q") for role in layout.positions}
         self.known = {role: defaultdict[str, int](count().__next__) for role in layout.positions}
         self.heading = [cell.strip() for cell in layout.header]
+        self.named = [name for name in self.heading if name]
 
     def offer(self, cells: list[str], line: int) -> None:
         # Between spaces, a blank at the end of the line makes an empty cell.
@@ -120,15 +149,14 @@ class Rows:
         width, kind = len(layout.header), RowKind.DATA
         if not joined.strip().lstrip("\ufeff"):
             kind = RowKind.EMPTY_CELLS if written else RowKind.BLANK_LINE
-        elif [*filter(None, (c.lstrip("\ufeff").strip() for c in cells))] == [
-            *filter(None, self.heading)
-        ]:
+        elif [*filter(None, (c.lstrip("\ufeff").strip() for c in cells))] == self.named:
             return False
         elif _NO_DATA.fullmatch(" ".join(cells).strip()) and not layout.could_be_data(cells):
             kind = RowKind.REMARK
         if kind is not RowKind.DATA:
             if not self.keep_all or len(cells) > width:
-                self.comments.extend([line] * joined.lstrip().startswith("#"))
+                if joined.lstrip().startswith("#"):
+                    self.comments.append(line)
                 return False
             self.odd_rows.append(len(self.lines))
             self.odd_kinds.append(kind)
@@ -169,15 +197,8 @@ class Rows:
         first = self.first or [""] * len(layout.header)
         unused = layout.roles.unused(layout.header, layout.positions)
         samples = {layout.header[i].strip(): first[i].strip() for i in unused}
-        return Table(
-            self.name,
-            columns,
-            lines,
-            self._faults(),
-            samples,
-            kinds=kinds,
-            last_row=" ".join(self.last),
-        )
+        last = " ".join(self.last)
+        return Table(self.name, columns, lines, self._faults(), samples, kinds=kinds, last_row=last)
 
     def _faults(self) -> list[Fault]:
         if not self.ragged:

@@ -6,14 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
+from enum import StrEnum
 from fractions import Fraction
 from itertools import groupby, pairwise
-from typing import TypeAlias
 
 import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault
+from pktref.files.options import ReadOptions
 from pktref.files.tables.columns import (
     AmbiguousCellError,
     Column,
@@ -31,27 +32,15 @@ from pktref.files.tables.dates_and_times import (
     moment_of,
 )
 from pktref.files.tables.header import TIMES
-from pktref.files.tables.numbers import Numerals, readings
-from pktref.files.tables.typed_cells import ShownWhole, nanoseconds_in
+from pktref.files.tables.lengths import UNITS, Length, length_of, unit_in, whole_steps
+from pktref.files.tables.numbers import NotWholeError, Numerals, readings
+from pktref.files.tables.typed_cells import ShownWhole
 from pktref.model.arrays import Bools, Ints
 from pktref.model.clock import DAY, SECOND, Clock
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
 from pktref.text.phrases import notice, quoted
 
-Length: TypeAlias = str | float | timedelta
-Time: TypeAlias = str | float | date
-
-_UNITS = {
-    "ns|nanoseconds?": 1,
-    "us|\u00b5s|\u03bcs|microseconds?": 10**3,
-    "ms|milliseconds?": 10**6,
-    "s|secs?|seconds?": SECOND,
-    "m|mins?|minutes?": 60 * SECOND,
-    "h|hours?": 3600 * SECOND,
-    "d|days?": DAY,
-}
-_NUMBER, _TIME_OF_DAY = "a number", "a time with no date"
 _NO_DEADLINE = ("", "na", "n/a", "nan", "nat", "none", "null", "inf")
 # Between the cells of a date and a time that stand in two columns.
 _JOINT = " + "
@@ -62,62 +51,13 @@ _LONGEST_CLOCK = 366 * DAY
 _DAY_NUMBER = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
 
 
-def length_of(option: str, given: Length, *, zero: bool = False) -> tuple[Fraction, int | None]:
-    """A length as a number, and the nanoseconds in its unit, if it has one.
+class _Kind(StrEnum):
+    """The ways in which a time can be written. Each value is what a message calls that way."""
 
-    >>> length_of("--step", "1.5us"), length_of("--step", 0.1)
-    ((Fraction(3, 2), 1000), (Fraction(1, 10), None))
-    """
-    text = f"{given:.15g}" if isinstance(given, float) else str(given)
-    if isinstance(given, timedelta):
-        text = f"{nanoseconds_in(given)}ns"
-    for names, unit in [("", None), *_UNITS.items()]:
-        number = r"[0-9]{0,30}\.?[0-9]{1,30}(?:e[-+]?[0-9]{1,2})?"
-        match = re.fullmatch(rf"({number})? *({names})", text.strip())
-        if match and match[0] and ((length := Fraction(match[1] or 1)) or zero):
-            return length, unit
-    kind = "a number from 0 or a length, such as 5" if zero else "a length above 0, such as 0.5"
-    raise InputError(f"{option} must be {kind}, 20ms, 1min or 1h, not {text!r}")
-
-
-def whole_steps(option: str, given: Length) -> Fraction:
-    """A length that no clock relates to steps."""
-    number, unit = length_of(option, given, zero=True)
-    if unit is not None or number.denominator > 1:
-        raise InputError(
-            f"{option} must be a whole number of steps, not {str(given)!r}. "
-            "A length of time needs its unit, and a table that is read with --step."
-        )
-    return number
-
-
-def unit_in(name: str) -> str | None:
-    """The one unit of time that a column's name spells out.
-
-    >>> unit_in("ARRIVAL_MINUTE"), unit_in("time (ms)"), unit_in("minute of day")
-    ('minute', 'ms', None)
-    """
-    words = map(str.lower, re.findall("[A-Z]{2,}|[A-Za-z][a-z]+", name))
-    units = [word for word in words if re.fullmatch("|".join(_UNITS), word)]
-    return units[0] if len(units) == 1 else None
-
-
-@dataclass(frozen=True)
-class TimeOptions:
-    """The reading options that are about time.
-
-    Against a ``timetable``, the ``step`` is only how finely times are compared. A plain number is
-    then never taken for seconds, but may count the ``named_unit`` of its column.
-    """
-
-    step: Length | None = None
-    unit: str | None = None
-    start: Time | None = None
-    until: Time | None = None
-    spread: Length | None = None
-    date_order: str | None = None
-    timetable: bool = False
-    named_unit: str | None = None
+    NUMBER = "a number"
+    TIME_OF_DAY = "a time with no date"
+    LOCAL_DATE = "a date with no time zone"
+    ZONED_DATE = "a date with a time zone"
 
 
 @dataclass(frozen=True)
@@ -140,26 +80,33 @@ class Steps:
 class TimeColumns:
     """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps.
 
-    ``others`` are the times of the tables that are read beside it.
+    ``others`` are the times of the tables that are read beside it. Against a timetable, the step
+    is only how finely times are compared. A plain number is then never taken for seconds, but may
+    count the unit that its header names.
     """
 
     def __init__(
-        self, table: Table, numerals: Numerals, options: TimeOptions, others: Sequence[str] = ()
+        self, table: Table, numerals: Numerals, options: ReadOptions, others: Sequence[str] = ()
     ) -> None:
         split = {role: hours for role, hours in TIMES.items() if hours in table.columns}
         joined = {role: _joined(table, role, hours) for role, hours in split.items()}
         self._table = table = replace(table, columns=table.columns | joined)
+        self._has_timetable, named_unit = options.timetable is not None, None
+        if self._has_timetable:
+            options = replace(options, step="1ms" if options.spread else "1ns")
+            named_unit = unit_in((options.columns or {}).get("release", ""))
         self._numerals, self._options, self._others = numerals, options, others
         texts = [text for r in TIMES if r in table.columns for text in table.columns[r].texts]
         texts += others
         self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
-        self._kind = self._usual_kind("release") or next(map(self._kind_of, others), "") or _NUMBER
-        if self._kind == _NUMBER and options.unit is None and options.named_unit:
+        self._kind = (
+            self._usual_kind("release") or next(map(self._kind_of, others), None) or _Kind.NUMBER
+        )
+        if self._kind == _Kind.NUMBER and options.time_unit is None and named_unit:
             notice(
-                table.name,
-                f"plain times count in the unit that their column names: {options.named_unit}",
+                table.name, f"plain times count in the unit that their column names: {named_unit}"
             )
-            self._options = options = replace(options, unit=options.named_unit)
+            self._options = options = replace(options, time_unit=named_unit)
         other = self._usual_kind("deadline") if "deadline" in table.columns else None
         if other not in (None, self._kind):
             column = table.columns["deadline"]
@@ -179,7 +126,7 @@ class TimeColumns:
         self._slot = _common_measure(self._step, self._spread)
         if max(self._step, self._spread) / self._slot > _MOST_SLOTS:
             raise InputError("--spread covers too many steps, or is no simple multiple of one")
-        if options.unit is None and options.step is not None:
+        if options.time_unit is None and options.step is not None:
             _refuse_day_numbers(table, self._step / SECOND)
         elif self._unit == DAY:
             days = (Fraction(n) * DAY for text in texts for n in [*readings(text).values()][:1])
@@ -190,27 +137,29 @@ class TimeColumns:
     @property
     def takes_numbers_as_seconds(self) -> bool:
         """Whether that is a guess: the step has a unit, and the numbers were given none."""
-        step, unit = self._options.step, self._options.unit
+        step, unit = self._options.step, self._options.time_unit
         has_unit = step is not None and length_of("--step", step)[1] is not None
-        has_unit &= not self._options.timetable
-        return has_unit and unit is None and self._kind == _NUMBER and len(self._table.lines) > 0
+        has_unit &= not self._has_timetable
+        return (
+            has_unit and unit is None and self._kind == _Kind.NUMBER and len(self._table.lines) > 0
+        )
 
     @property
     def is_dated(self) -> bool:
-        return self._kind not in (_NUMBER, _TIME_OF_DAY)
+        return self._kind not in (_Kind.NUMBER, _Kind.TIME_OF_DAY)
 
     def steps_in(self, option: str, given: Length) -> Fraction:
         """A bare number is so many steps, or against a timetable counts what the log's own do."""
         number, unit = length_of(option, given, zero=True)
-        if self._options.step is None or (unit is None and not self._options.timetable):
+        if self._options.step is None or (unit is None and not self._has_timetable):
             return whole_steps(option, given)
-        if number and unit is None and self._kind != _NUMBER:
+        if number and unit is None and self._kind != _Kind.NUMBER:
             raise InputError(f"against a timetable, {option} needs a unit, as in {given}min")
         return number and self._length(option, given) / self._step
 
     def window(self) -> Bools | None:
         """The rows from ``--from`` to before ``--until``, and those whose time cannot be read."""
-        given = self._options.start, self._options.until
+        given = self._options.from_, self._options.until
         if given == (None, None):
             return None
         start, start_on_wall = self._limit("--from", given[0], -math.inf)
@@ -238,7 +187,7 @@ class TimeColumns:
     def steps(self, rows: Bools | None, *, tell: bool) -> tuple[Steps, list[Fault]]:
         """Count from the midnight before the earliest of ``rows``, in line with a wall clock."""
         days = self._days(rows)
-        if self._options.timetable and self.is_dated:
+        if self._has_timetable and self.is_dated:
             days = self._readable([*days, *map(self._moments.get, self._others)])
         origin = self._midnight(days[0]) if days else 0
         slots, spread = int(self._step / self._slot), max(1, int(self._spread / self._slot))
@@ -258,16 +207,18 @@ class TimeColumns:
         if "deadline" in self._table.columns:
             deadlines, more = convert(self._table, "deadline", deadline)
         latest = int(releases.max(initial=0, where=True if rows is None else rows)) * self._slot
-        is_timed = self._kind != _NUMBER or (self._options.unit and latest < _LONGEST_CLOCK)
+        is_timed = self._kind != _Kind.NUMBER or (
+            self._options.time_unit and latest < _LONGEST_CLOCK
+        )
         clock = Clock(self._step) if is_timed else None
         if first := (days and days[0].day):
             if self._calendar.is_certain(first):
                 day = date.fromordinal(self._calendar.ordinal(first))
                 several = len({self._calendar.ordinal(m.day or "") for m in days}) > 1
                 clock, first = self._clock(days[0], day, several), str(day)
-            if tell and not self._options.timetable:
+            if tell and not self._has_timetable:
                 notice(self._table.name, f"step 0 starts at 00:00 on {first}")
-            if tell and _TIME_OF_DAY in map(self._kind_of, self._others):
+            if tell and _Kind.TIME_OF_DAY in map(self._kind_of, self._others):
                 notice(self._table.name, f"in the tables beside it, times of day are on {first}")
         offsets = {day.offset for day in days}
 
@@ -275,11 +226,11 @@ class TimeColumns:
             moment, kind = self._moments[text], self._kind_of(text)
             if self._options.step is None or kind in (None, self._kind):
                 return (self._time(text) - origin) / self._step
-            if moment and kind == _TIME_OF_DAY and is_timed and len(offsets) < 2:
+            if moment and kind == _Kind.TIME_OF_DAY and is_timed and len(offsets) < 2:
                 time = self._instant(days[0]._replace(clock=moment.clock)) if days else moment.clock
                 return (time - origin) / self._step
-            lacks_unit = not is_timed and self._options.unit is None
-            advice = "Write both the same way" + ", or pass --time-unit" * lacks_unit
+            lacks_unit = not is_timed and self._options.time_unit is None
+            advice = "Write both the same way" + (", or pass --time-unit" if lacks_unit else "")
             raise InvalidCellError(f"is {kind}, but the log has {self._kind}", f"{advice}.")
 
         found = Steps(releases, deadlines, slots, spread, clock, step_at, self._unit / self._step)
@@ -289,7 +240,7 @@ class TimeColumns:
         moment = self._moments[text]
         if self._options.step is None:
             return self._whole_steps(text, moment)
-        if moment is None and self._kind != _NUMBER and not readings(text):
+        if moment is None and self._kind != _Kind.NUMBER and not readings(text):
             raise InvalidCellError("is not a date or a time")
         if _kind(moment) != self._kind:
             raise InvalidCellError(f"is {_kind(moment)}, but most rows have {self._kind}")
@@ -307,11 +258,9 @@ class TimeColumns:
             raise InvalidCellError("is a date or a time", advice, SYSTEMATIC)
         try:
             return self._numerals.whole(text)
-        except InvalidCellError as error:
-            if "whole" in error.cause:
-                advice = "Fix the row, or for seconds pass the length of a step, as in --step 0.1."
-                raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
-            raise
+        except NotWholeError as error:
+            advice = "Fix the row, or for seconds pass the length of a step, as in --step 0.1."
+            raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
 
     def _instant(self, moment: Moment) -> int:
         days = self._calendar.ordinal(moment.day) if moment.day else 0
@@ -364,19 +313,19 @@ class TimeColumns:
         return self._readable({(m.day, m.offset): m for m in latest_first}.values())
 
     def _limit(
-        self, option: str, given: Time | None, usual: float
+        self, option: str, given: str | float | date | None, usual: float
     ) -> tuple[float | Fraction, bool]:
         """``--from`` or ``--until``, and whether it goes by the log's own clocks."""
         if given is None:
             return usual, False
         text = given.isoformat() if isinstance(given, date) else str(given).strip()
         moment, days = moment_of(text), self._days(None)
-        if self._kind != _NUMBER and self._options.step is None:
+        if self._kind != _Kind.NUMBER and self._options.step is None:
             raise InputError(f"{option} needs the length of a step, as in --step 1min")
         try:
-            if self._kind == _NUMBER and moment is None:
+            if self._kind == _Kind.NUMBER and moment is None:
                 return Numerals((), ".").fraction(text, self._slot / self._unit) * self._unit, False
-            if moment and self._kind == _kind(moment) == _TIME_OF_DAY:
+            if moment and self._kind == _kind(moment) == _Kind.TIME_OF_DAY:
                 return moment.clock, False
             if moment and days and not (moment.offset is not None and days[0].offset is None):
                 dates = {self._calendar.ordinal(day.day or "") for day in days}
@@ -391,9 +340,7 @@ class TimeColumns:
                     ordinal = Calendar(known, self._options.date_order).ordinal(moment.day)
                     time = ordinal * DAY + moment.clock - (moment.offset or 0)
                     return time, moment.offset is None
-        except InvalidCellError as error:
-            raise InputError(f"{option} {quoted(text)} {error.cause}") from None
-        except AmbiguousCellError as error:
+        except (InvalidCellError, AmbiguousCellError) as error:
             raise InputError(f"{option} {quoted(text)} {error}") from None
         example = next(filter(None, self._table.columns["release"].texts), "").replace(_JOINT, " ")
         raise InputError(
@@ -402,15 +349,15 @@ class TimeColumns:
         )
 
     def _nanoseconds_in_a_number(self) -> int:
-        unit, step = self._options.unit, self._options.step
+        unit, step = self._options.time_unit, self._options.step
         if unit is None:
             return 1 if step is None else SECOND
-        known = [size for names, size in _UNITS.items() if re.fullmatch(names, str(unit).strip())]
+        known = [size for names, size in UNITS.items() if re.fullmatch(names, str(unit).strip())]
         if not known:
             raise InputError(f"--time-unit must be ns, us, ms, s, min, h or d, not {unit!r}")
         if step is None:
             raise InputError("--time-unit needs the length of a step, as in --step 1min")
-        if self._kind != _NUMBER:
+        if self._kind != _Kind.NUMBER:
             raise InputError(f"--time-unit is for plain numbers, but the release is {self._kind}")
         return known[0]
 
@@ -419,34 +366,34 @@ class TimeColumns:
         number, unit = length_of(option, given)
         if self._options.step is None and (unit is not None or number.denominator > 1):
             raise InputError(f"{option} must be a whole number of steps, unless --step is given")
-        is_bare = self._kind == _NUMBER and self._options.unit is None
-        if unit is not None and is_bare and self._options.timetable and option != "--step":
+        is_bare = self._kind == _Kind.NUMBER and self._options.time_unit is None
+        if unit is not None and is_bare and self._has_timetable and option != "--step":
             raise InputError(
                 f"{option} has a unit, but the times in {self._table.name} are plain numbers. "
                 "Say what they count, as in --time-unit min."
             )
         return number * (unit or self._unit)
 
-    def _kind_of(self, text: str) -> str | None:
+    def _kind_of(self, text: str) -> _Kind | None:
         moment = self._moments[text]
         return _kind(moment) if moment or text.isdigit() or readings(text) else None
 
-    def _usual_kind(self, role: str) -> str | None:
-        column, kinds = self._table.columns[role], Counter[str | None]()
+    def _usual_kind(self, role: str) -> _Kind | None:
+        column, kinds = self._table.columns[role], Counter[_Kind | None]()
         for text, rows in zip(column.texts, np.bincount(column.codes).tolist(), strict=True):
             kinds[self._kind_of(text)] += rows
         del kinds[None]
         if not kinds and role == "release" and TIMES[role] in self._table.columns:
-            return "a date with no time zone"
+            return _Kind.LOCAL_DATE
         return kinds.most_common(1)[0][0] if kinds else None
 
 
-def _kind(moment: Moment | None) -> str:
+def _kind(moment: Moment | None) -> _Kind:
     if moment is None:
-        return _NUMBER
+        return _Kind.NUMBER
     if moment.day is None:
-        return _TIME_OF_DAY
-    return "a date with no time zone" if moment.offset is None else "a date with a time zone"
+        return _Kind.TIME_OF_DAY
+    return _Kind.LOCAL_DATE if moment.offset is None else _Kind.ZONED_DATE
 
 
 def _common_measure(first: Fraction, second: Fraction) -> Fraction:

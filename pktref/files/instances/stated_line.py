@@ -1,0 +1,102 @@
+"""The line as the options and the files state it: its stops, sizes and links, going up."""
+
+import math
+from collections.abc import Callable, Sequence, Sized
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from pktref.files.instances.stops import Stops
+from pktref.files.options import ReadOptions, Sizes
+from pktref.files.tables.lengths import Length, length_of
+from pktref.model.arrays import Ints
+from pktref.model.errors import InputError
+from pktref.model.limits import whole_number
+from pktref.model.naming import Legend
+from pktref.model.network import Network, Waiting, stated_sizes
+from pktref.text.phrases import notice
+
+
+@dataclass(frozen=True)
+class StatedLine:
+    """The stops in the file's order, if they are known yet, and their sizes and links going up."""
+
+    stops: Sequence[str] | range | None
+    buffer: Sizes
+    capacity: Sizes
+    delays: Sequence[int] | None = None
+    changes: Ints = field(default_factory=lambda: np.empty((0, 4), np.int64))
+    waiting: Waiting = "anywhere"
+    fewest_stops: int = 2
+
+
+def line_of_table(name: str, options: ReadOptions, stops: Stops | None) -> StatedLine:
+    """Return the line for the log called ``name``, which as a table states none itself."""
+    buffer, capacity, nodes = options.buffer, options.capacity, options.nodes
+    if capacity is None and not (stops and stops.capacities and None not in stops.capacities):
+        capacity = options.fallback_capacity
+    unset = {"the buffer size with -B": buffer, "the link capacity with -c": capacity}
+    missing = " and ".join(advice for advice, size in unset.items() if size is None)
+    if stops is not None:
+        buffer = _filled(stops, stops.buffers, buffer, "buffer: fill it in, or pass -B")
+        capacity = _filled(stops, stops.capacities, capacity, "capacity: fill it in, or pass -c")
+    if buffer is None or capacity is None:
+        raise InputError(f"{name} is a table, which does not state the network. Pass {missing}.")
+    if stops is not None:
+        if nodes not in (None, len(stops.names)):
+            raise InputError(f"--nodes is {nodes:,}, but --stops lists {len(stops.names):,}")
+        return StatedLine(stops.names, buffer, capacity)
+    if nodes is None and isinstance(buffer, Sized):
+        nodes = len(buffer)
+    elif nodes is None and isinstance(capacity, Sized):
+        nodes = len(capacity) + 1
+    return StatedLine(None if nodes is None else range(nodes), buffer, capacity)
+
+
+def _filled(
+    stops: Stops, own: list[int | None] | None, given: Sizes | None, lack: str
+) -> Sizes | None:
+    """Fill the gaps in the stops' ``own`` sizes with those ``given``, which else override them."""
+    if own and None in own:
+        if not isinstance(given, int):
+            raise InputError(f"the stop {stops.names[own.index(None)]!r} has no {lack}")
+        return [given if size is None else size for size in own]
+    return [size or 0 for size in own] if own and given is None else given
+
+
+def delays_in_steps(
+    lengths: list[tuple[str, str]], steps_in: Callable[[str, Length], Fraction], step: Length | None
+) -> list[int]:
+    """Each link's delay in whole steps, from its place in the stops' file and its length."""
+    for place in (place for place, length in lengths if not length):
+        raise InputError(f"{place} is missing. Only the last stop needs none.")
+    delays = [whole_number(place, math.ceil(steps_in(place, x)), 1) for place, x in lengths]
+    bare = [place for place, length in lengths if length_of(place, length)[1] is None]
+    number, unit = length_of("--step", 1 if step is None else step)
+    if bare and unit is not None and number != 1:
+        notice(bare[0], f"with no unit, it counts steps of {step}. A time needs its unit.")
+    return delays
+
+
+def network_along(name: str, line: StatedLine, legend: Legend) -> Network:
+    """The line in the order of the instance's nodes. A link is the same both ways."""
+    count, direction = len(legend.stops), legend.direction
+
+    def along(each: int | Sequence[int], fold: Sequence[int] = ()) -> int | list[int]:
+        if isinstance(each, int):
+            return each
+        up, down = [*each], [*reversed(each)]
+        return [*up, *fold, *down] if direction == "both" else down if direction == "down" else up
+
+    buffer = stated_sizes(f"{name}: buffer (B)", line.buffer, "node", count, least=0)
+    capacity = stated_sizes(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=0)
+    up, down = line.changes, line.changes.copy()
+    down[:, 0] = legend.nodes - 2 - up[:, 0]
+    changes = np.vstack([{"up": up, "": up, "down": down}[way] for way in legend.sides()])
+    # Nothing crosses the link at the fold, so it must not look slow, narrow or closed.
+    fold = () if isinstance(capacity, int) else [capacity[-1] or max(capacity)]
+    delays = None if line.delays is None else along(line.delays, [1])
+    return Network(
+        legend.nodes, along(buffer), along(capacity, fold), delays, changes, line.waiting
+    )

@@ -1,0 +1,85 @@
+"""Open the log, or a table beside it, in whichever container it comes."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pktref.files.containers.frames import from_frame
+from pktref.files.containers.records import from_records
+from pktref.files.options import Frame, ReadOptions
+from pktref.files.streams.encodings import Document, decode
+from pktref.files.streams.paths import FilePath
+from pktref.files.streams.unpack import PICK_BY_SAVING, read_content
+from pktref.files.strict_json import load_json, parsing
+from pktref.files.tables.columns import Table
+from pktref.files.tables.header import Roles
+from pktref.files.tables.split_rows import read_table
+from pktref.model.errors import InputError
+from pktref.text.phrases import listed, notice
+
+
+def open_input(
+    path: FilePath | Frame,
+    roles: Roles,
+    options: ReadOptions,
+    stop_names: Sequence[str] = (),
+    *,
+    is_log: bool = False,
+) -> tuple[Table | object, Document]:
+    """Return a file's ``Table``, or its parsed JSON if that is no table, and the text behind it.
+
+    ``stop_names`` help to guess an encoding. A container with no text gives an empty document.
+    The options ``table`` and ``encoding`` are for the log. A file beside it has that encoding
+    too, unless it is plainly UTF-8.
+    """
+    if not isinstance(path, str | os.PathLike):
+        return from_frame(path, roles), Document("", "")
+    content = (
+        read_content(path, options.table) if is_log else read_content(path, None, PICK_BY_SAVING)
+    )
+    if content.kind != "text":
+        from pktref.files.containers import parquet, workbook  # Text needs none of their imports.
+
+        read = parquet.from_parquet if content.kind == "Parquet" else workbook.from_workbook
+        return read(content, roles), Document(content.name, "")
+    is_utf8 = not is_log and "\ufffd" not in content.data.decode(errors="replace")
+    encoding = None if is_utf8 and 0 not in content.data else options.encoding
+    headers = [header for name in roles.chosen.values() for header in name.split("+")]
+    document = decode(content, encoding, [*headers, *stop_names[:200]])
+    del content  # The bytes of a large log would double the memory that it takes.
+    if roles.bare_list or not document.is_json:
+        return read_table(document, roles), document
+    parsed, lines = _parse(document)
+    if lines is None and isinstance(parsed, dict) and parsed.keys().isdisjoint(("format", "nodes")):
+        # Services wrap their records, as in {"data": [...]}.
+        lists = [x for x in parsed.values() if isinstance(x, list) and x and isinstance(x[0], dict)]
+        flat = parsed and not any(isinstance(x, list | dict) for x in parsed.values())
+        parsed = lists[0] if len(lists) == 1 else [parsed] if flat else parsed
+    if isinstance(parsed, list) and (lines or (parsed and isinstance(parsed[0], dict))):
+        return from_records(document.name, parsed, lines, roles), replace(document, text="")
+    return parsed, document
+
+
+def open_table(
+    path: FilePath | Frame, roles: Roles, options: ReadOptions, stop_names: Sequence[str] = ()
+) -> tuple[Table, Document]:
+    """Open a file beside the log. It must be a table, and none of its rows is ever skipped."""
+    table, document = open_input(path, roles, options, stop_names)
+    if not isinstance(table, Table):
+        raise InputError(f"{document.name} is not a table. {roles.advice}")
+    table.require_short_cells()
+    table.require_valid()
+    if table.unused:
+        notice(table.name, f"columns not used: {listed([*table.unused])}")
+    return table, document
+
+
+def _parse(document: Document) -> tuple[object, list[int] | None]:
+    """The JSON value. For JSON Lines, a list of them, and the line of each."""
+    name, text = document.name, document.text
+    with parsing(name, text):
+        if not re.match(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{', text):
+            return load_json(name, text), None
+        lines = {n: line for n, line in enumerate(re.split(r"\r\n|\r|\n", text)) if line.strip()}
+        return [load_json(name, line, line=n) for n, line in lines.items()], [n + 1 for n in lines]
