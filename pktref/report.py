@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from pktref.analysis.comparison import Comparison, Gain, Row, compare
-from pktref.analysis.drops import Drop
+from pktref.analysis.drop import Drop
 from pktref.analysis.explanation import Bottleneck, Explanation, Peak, Period, explain
 from pktref.analysis.fate import Fate, explain_request
 from pktref.analysis.obstacles import Blocker

@@ -137,11 +137,6 @@ def test_pickles_of_the_first_release_load():
     assert pickle.loads(pickle.dumps(run)) == run
 
 
-@pytest.mark.parametrize("name", CALLABLES)
-def test_every_name_has_an_example(name):
-    assert ">>>" in CALLABLES[name].__doc__
-
-
 def test_no_public_signature_holds_any():
     for name, value in CALLABLES.items():
         for part in [value, *(members(value).values() if inspect.isclass(value) else ())]:

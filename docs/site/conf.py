@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 project = "pktref"
 release = pktref.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -26,6 +26,7 @@ smartquotes = False  # It would turn the two hyphens of an option into a dash.
 nitpicky = True
 nitpick_ignore_regex = [("py:class", ".*"), ("py:.*", r"(?!pktref\.).*")]
 
+napoleon_use_ivar = True  # Attributes are listed as members too, and may be indexed only once.
 autodoc_member_order = "groupwise"
 add_module_names = False
 maximum_signature_line_length = 80

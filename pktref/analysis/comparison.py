@@ -34,6 +34,7 @@ from pktref.parallel.executors import is_executor, local_executor, run_all, usab
 from pktref.solving import solve
 from pktref.text.phrases import counted, printable
 from pktref.text.tables import table
+from pktref.text.vocabulary import vocabulary
 
 Solver: TypeAlias = Callable[[Instance], AnySchedule]
 
@@ -144,9 +145,7 @@ class Comparison:
     def _one_network(self) -> list[str]:
         first, counts = self.rows[0], ["delivered", *["value"] * (self.total is not None)]
         network = f"B = {size_in_words(first.buffer)}, c = {first.capacity}"
-        opening = (
-            f"{counted(self.requests, 'rider' if self.has_timetable else 'request')} on {network}"
-        )
+        opening = f"{counted(self.requests, vocabulary(self.has_timetable).request)} on {network}"
         if first.bound is not None:
             verb = "delivers" if self.total is None else "is worth"
             opening += f"; no schedule {verb} more than {first.bound:,}"
@@ -163,18 +162,14 @@ class Comparison:
         return [opening, table(header, rows, "<".ljust(len(header), ">"))]
 
     def _sweep(self, networks: list[list[Row]]) -> list[str]:
-        header = [
-            "B",
-            "seats" if self.has_timetable else "c",
-            "bound",
-            *(row.method for row in networks[0]),
-        ]
+        terms = vocabulary(self.has_timetable)
+        header = ["B", terms.capacity_heading, "bound", *(row.method for row in networks[0])]
         lines = []
         for rows in networks:
             bound = "none" if rows[0].bound is None else f"{rows[0].bound:,}"
             sizes = size_in_words(rows[0].buffer), str(rows[0].capacity)
             lines.append([*sizes, bound, *(_shown(r, r.value) for r in rows)])
-        measure = "Value" if self.total else "Riders" if self.has_timetable else "Packets"
+        measure = "Value" if self.total else terms.packets.title()
         total = self.total or self.requests
         opening = f"{measure} delivered, of {total:,}. No schedule exceeds the bound."
         return [opening, table(header, lines, ">" * len(header))]

@@ -172,12 +172,7 @@ class Explanation:
         lines = [summary(self.requests, self.throughput, self.bound, worth), *self.directions]
         if self.waits and self.waits["longest"]:
             spread = ", ".join(f"{name} {steps:,}" for name, steps in self.waits.items())
-            what = (
-                "vehicles let go by a rider"
-                if self.vehicles
-                else "steps waited by a delivered packet"
-            )
-            lines.append(f"{what}: {spread}")
+            lines.append(f"{self.legend.terms.waits}: {spread}")
         unreachable = max(self.unreachable, self.hopeless)
         lines += unreachable_in_words(self.legend, unreachable, self.hopeless)
         if self.throughput == self.requests:
@@ -191,8 +186,8 @@ class Explanation:
                 parts.append(self._places("buffers", self.buffers))
             if not self.vehicles:
                 parts.append(self._periods())
-            unit = "riders" if self.vehicles else "packets"
-            parts.append(_CAVEAT.format(unit if worth is None else "units of weight"))
+            unit = self.legend.terms.packets if worth is None else "units of weight"
+            parts.append(_CAVEAT.format(unit))
         return "\n\n".join(filter(None, parts))
 
     def _fullest(self) -> str:
@@ -255,7 +250,7 @@ class Explanation:
             [name(p.kind, p.node), f"{p.price:,.2f}", f"{p.share:.1%}", f"{p.full_steps:,}"]
             for p in places
         ]
-        full = "vehicles full" if self.vehicles and title == "links" else "steps full"
+        full = self.legend.terms.full_link if title == "links" else "steps full"
         return table([f"dearest {title}", "price", "share", full], rows, "<>>>")
 
 

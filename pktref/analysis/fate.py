@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 
-from pktref.analysis.drops import Drop, find_drop
+from pktref.analysis.drop import Drop
 from pktref.analysis.movements import AnySchedule, Movements, nobody
 from pktref.analysis.obstacles import Blocker, route_or_cut
 from pktref.analysis.vehicles import Rides
@@ -21,6 +21,7 @@ from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import whole_number
 from pktref.model.naming import Legend
 from pktref.model.request import Request
+from pktref.model.result import Result, StoredSchedule
 from pktref.model.timetable import Timetable
 from pktref.text.phrases import counted, printable
 from pktref.text.tables import table
@@ -92,7 +93,7 @@ class Fate:
         (source, destination, release), words = self.request, self.legend
         timetable, name = words.timetable, request_name(self.index, self.ids[self.index])
         facts = [
-            f"{'rider' if timetable else 'request'} {name}",
+            f"{words.terms.request} {name}",
             f"from {words.node(source, way=False)} to {words.node(destination)}",
         ]
         if timetable is None:
@@ -220,7 +221,15 @@ def explain_request(
     accepted, legend = bool(movements.accepted[index]), legend_of(instance)
     found = movements.waits_of(index) if accepted else route_or_cut(movements, index)
     soonest = request.release + network.travel_time(request.source, request.destination)
-    drop = None if accepted else find_drop(instance, schedule, index)
+    drop = None
+    if (
+        not accepted
+        and isinstance(schedule, Result | StoredSchedule)
+        and schedule.method == "paper"
+    ):
+        from pktref.analysis.rerun_paper import find_drop  # It loads the whole of the paper.
+
+        drop = find_drop(instance, schedule, index)
     fate = Fate(index, request, accepted, None, (), {}, legend, soonest, drop=drop)
     if isinstance(found, list):
         route = "".join(

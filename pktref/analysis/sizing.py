@@ -180,6 +180,11 @@ def size(
         raise SizingInterrupted(found) from None
 
 
+def ample_size(instance: Instance) -> int:
+    """Return a size that is as good as any larger one, since it has room for every packet."""
+    return max(1, len(instance.requests))
+
+
 class SizingInterrupted(KeyboardInterrupt):
     """Ctrl-C during ``size``. ``sizing`` has the range so far, checked."""
 
@@ -200,8 +205,7 @@ class _SizeSearch:
     ) -> None:
         self.instance, self.vary, self.settings, self.progress = instance, vary, settings, progress
         self.needed = settings.target or 0
-        # No link or buffer ever sees more packets than there are.
-        self.ample = max(1, len(instance.requests))
+        self.ample = ample_size(instance)
         self.at_least, self.enough = _LEAST[vary], self.ample + 1
         self.schedule: Schedule | None = None
         self.proof: Certificate | None = None

@@ -39,12 +39,12 @@ class Solution:
 class Program:
     """Maximise ``gains @ x`` with ``lower <= A @ x <= upper`` and ``x >= 0``.
 
-    Columns may be added between solves, and the simplex method then resumes from its basis.
+    Variables may be added between solves, and the simplex method then resumes from its basis.
     Values are floats, off by up to 1e-6: round them, and let an integer check decide.
     HiGHS may overrun ``seconds``; only ``run_isolated`` makes a limit firm.
 
     >>> program = Program(upper=[3.0])
-    >>> program.add_columns([1.0, 1.0], rows=[0, 0], columns=[0, 1], entries=2.0)
+    >>> program.add_variables([1.0, 1.0], rows=[0, 0], variables=[0, 1], entries=2.0)
     >>> relaxed = program.solve_linear()
     >>> relaxed.objective, relaxed.duals.tolist(), program.solve_integer().objective
     (1.5, [0.5], 1.0)
@@ -60,21 +60,21 @@ class Program:
         starts, none = np.zeros(count, np.int32), np.empty(0, np.int32)
         _ok(self._highs.addRows(count, self._lower, self._upper, 0, starts, none, np.empty(0)))
 
-    def add_columns(
+    def add_variables(
         self,
         gains: ArrayLike,
         *,
         rows: ArrayLike,
-        columns: ArrayLike,
+        variables: ArrayLike,
         entries: ArrayLike = 1.0,
         upper: ArrayLike = math.inf,
     ) -> None:
-        """Add a variable for each gain, with ``A[rows[i], columns[i]] = entries[i]``.
+        """Add a variable for each gain, with ``A[rows[i], variables[i]] = entries[i]``.
 
-        ``columns`` counts from 0 within this call, in any order. No pair may come twice.
+        ``variables`` counts from 0 within this call, in any order. No pair may come twice.
         """
         costs = np.array(gains, dtype=np.float64)
-        owners: Ints = np.asarray(columns, dtype=np.int64)
+        owners: Ints = np.asarray(variables, dtype=np.int64)
         order = np.argsort(owners, kind="stable")
         count = len(costs)
         starts = offsets_of(np.bincount(owners, minlength=count))[:-1].astype(np.int32)

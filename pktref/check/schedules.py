@@ -39,7 +39,9 @@ def with_our_errors(checker: Callable[_Arguments, _Answer]) -> Callable[_Argumen
         except (UnsolvedError, TooLargeError) as error:
             raise NoAnswerError(str(error)) from None
 
-    translating.__module__ = "pktref.check"  # Where pickle and help() are to find it.
+    if checker.__module__.startswith("checkers."):
+        # pickle and help() must find the wrapper, and not the checker that has its name.
+        translating.__module__ = "pktref.check.research"
     return translating
 
 

@@ -16,6 +16,7 @@ from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.files.tables.export import table_separator
 from pktref.model.errors import InputError
+from pktref.model.instance import legend_of
 
 
 @options.reads_instance
@@ -58,7 +59,7 @@ def size(
     """
     from pktref import report
     from pktref.analysis.capacity import with_capacity
-    from pktref.analysis.sizing import SizingInterrupted
+    from pktref.analysis.sizing import SizingInterrupted, ample_size
 
     if not 0 < (share := options.share_of(target)) <= 1:
         raise InputError(f"--target must be a share up to 1, as in 0.95 or 95%, not {target!r}")
@@ -77,10 +78,10 @@ def size(
             source.read() if source.capacity == 0 else source.read_to_vary_capacity(source.buffer)
         )
     if vary == "capacity" and any(capacity for *_, capacity in instance.changes):
-        own = "vehicles' own seats" if source.timetable else "the capacities of changes"
+        own = legend_of(instance).terms.changed_capacities
         tell(f"pktref: the size tried also replaces {own}. What is closed stays closed.")
     # -c leaves changes as they are, so `check` can get such a line only as a file.
-    needs_line = vary == "capacity" and bool(instance.changes or not instance.capacities.all())
+    needs_line = vary == "capacity" and not instance.network.is_steady
     lines = {
         path: f"{path}.instance.json"
         for path in (output, proof)
@@ -93,7 +94,7 @@ def size(
         with finishing():
             say = tell if is_standard_output(output) or is_standard_output(proof) else print
             say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
-            best, ample = found.attainable or found, len(instance.requests) + 1
+            best, ample = found.attainable or found, ample_size(instance) + 1
             for path, result, at, what in (
                 (output, best.result, best.enough or ample, "schedule"),
                 (proof, found.proof, (found.at_least or ample) - 1, "proof"),

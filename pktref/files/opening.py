@@ -12,7 +12,7 @@ from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import PICK_BY_SAVING, read_content
 from pktref.files.strict_json import load_json, parsing
-from pktref.files.tables.columns import Table
+from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError

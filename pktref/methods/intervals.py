@@ -63,10 +63,10 @@ def _packed(
     links = network.narrowest_links(nodes[below], nodes[below + 1], columns)
 
     program, edges = Program(np.zeros(len(places)), 0), np.arange(count + len(below))
-    program.add_columns(
+    program.add_variables(
         np.append(weights, np.zeros(len(below))),
         rows=np.concatenate([vertex[:count], below + 1, vertex[count:], below]),
-        columns=np.tile(edges, 2),
+        variables=np.tile(edges, 2),
         entries=np.repeat([1, -1], len(edges)),
         upper=np.append(np.ones(count), network.capacities_at(links, columns)),
     )

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 from pktref.model.clock import Clock
 from pktref.model.timetable import Timetable
 from pktref.text.phrases import printable
+from pktref.text.vocabulary import Vocabulary, vocabulary
 
 Direction: TypeAlias = Literal["up", "down", "both"]
 
@@ -39,6 +40,11 @@ class Legend:
     @property
     def nodes(self) -> int:
         return len(self.stops) * (2 if self.direction == "both" else 1)
+
+    @property
+    def terms(self) -> Vocabulary:
+        """What to call requests, nodes and steps: in terms of packets, or of riders."""
+        return vocabulary(self.timetable is not None)
 
     @property
     def renames(self) -> bool:

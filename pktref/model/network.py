@@ -15,7 +15,7 @@ from pktref.compat import Uneven
 from pktref.model.arrays import Ints, least_between, offsets_of, ranges, read_only
 from pktref.model.changes import valid_changes
 from pktref.model.errors import InputError
-from pktref.model.limits import MAX_CAPACITY, MAX_DELAY, MAX_NODES, whole_number
+from pktref.model.limits import ANY_WAIT, MAX_CAPACITY, MAX_DELAY, MAX_NODES, whole_number
 
 Waiting: TypeAlias = Literal["anywhere", "source"]
 WAITING: tuple[Waiting, ...] = ("anywhere", "source")
@@ -135,8 +135,10 @@ class Network:
         """So many columns deliver whatever is stored of ``packets``, if no more are released.
 
         In each, as many as the narrowest link carries go straight home, while the others stay.
-        The line must be steady.
+        Where links change nothing is sure to drain, and the answer is longer than any wait.
         """
+        if not self.is_steady:
+            return packets * 0 + 2 * ANY_WAIT
         room = self._room
         stored = min(packets, room) if isinstance(packets, int) else np.minimum(packets, room)
         return -(-stored // self.narrowest)

@@ -39,9 +39,7 @@ def unreached(instance: Instance) -> Bools:
     return ~timetable.serves(*ends, instance.first_columns, instance.last_columns)
 
 
-def outcome_columns(
-    instance: Instance, schedule: Schedule
-) -> dict[str, Iterable[str | int | None]]:
+def outcome_fields(instance: Instance, schedule: Schedule) -> dict[str, Iterable[str | int | None]]:
     """The columns by name. Stops, directions, vehicles and times come last, if there are any."""
     if len(schedule) != len(instance.requests):
         raise InputError(

@@ -11,7 +11,7 @@ from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.model.outcomes import outcome_columns
+from pktref.model.outcomes import outcome_fields
 from pktref.model.schedule import Schedule, value_of
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ class Result:
 
     def columns(self, instance: Instance) -> dict[str, list[str | int | None]]:
         """The schedule's table, a row for each request, ready for a pandas or polars frame."""
-        return {name: [*cells] for name, cells in outcome_columns(instance, self.schedule).items()}
+        return {name: [*cells] for name, cells in outcome_fields(instance, self.schedule).items()}
 
     def __str__(self) -> str:
         worth = None if self.weights is None else (self.value, int(self.weights.sum()))

@@ -52,7 +52,7 @@ def color_of(request: int) -> str:
 
 def network_in_words(instance: Instance) -> str:
     words, network = legend_of(instance), instance.network
-    line = counted(instance.nodes, "stop" if words.timetable else "node")
+    line = counted(instance.nodes, words.terms.node)
     if words.direction == "both":
         line = f"{len(words.stops):,} stops each way"
     room, capacity = f"B = {size_in_words(instance.buffer)}", open_capacity(instance)
@@ -77,7 +77,7 @@ def closures(network: Network, steps: range) -> tuple[Ints, Ints, Ints]:
     return links[closed], starts[closed], ends[closed]
 
 
-def legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     """One legend, under the picture."""
     if not entries:
         return

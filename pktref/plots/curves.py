@@ -12,6 +12,7 @@ from pktref.analysis.comparison import Comparison, Row
 from pktref.analysis.wording import size_in_words
 from pktref.plots import canvas
 from pktref.plots.lettering import drawable
+from pktref.text.vocabulary import vocabulary
 
 _COLORS = (canvas.BLUE, canvas.ORANGE, canvas.GREEN, canvas.PINK, canvas.SKY, canvas.RED)
 _MARKERS = "os^vD"
@@ -30,9 +31,8 @@ def plot_sweep(comparison: Comparison) -> Figure:
     """
     rows, requests, total = comparison.rows, comparison.requests, comparison.total
     by_buffer = len({row.buffer for row in rows}) > 1 or len({row.capacity for row in rows}) == 1
-    names, what = ("buffer size B", "link capacity c"), "packets"
-    if comparison.has_timetable:
-        names, what = ("waiting room B", "seats c"), "riders"
+    terms = vocabulary(comparison.has_timetable)
+    names, what = (terms.buffer_axis, terms.capacity_axis), terms.packets
     across, fixed = names if by_buffer else names[::-1]
     groups: dict[int, list[tuple[int, Row]]] = {}
     for row in rows:
@@ -57,7 +57,7 @@ def plot_sweep(comparison: Comparison) -> Figure:
         axes.remove()
     for axes in grid[:, 0]:
         axes.set_ylabel("value delivered" if total else f"{what} delivered")
-    canvas.legend(figure, keys)
+    canvas.add_legend(figure, keys)
     return figure
 
 

@@ -136,7 +136,7 @@ def plot_schedule(
         axes.set(ylabel="stop" if words.renames else "node", axisbelow=True)
         axes.set_title(directions.get(way, ""), fontsize=10)
         axes.grid(color=canvas.PALE)
-    canvas.legend(figure, [(key, label) for label, key in keys.items()])
+    canvas.add_legend(figure, [(key, label) for label, key in keys.items()])
     canvas.time_axis([*panels], timeline, clock=words.clock)
     return figure
 

@@ -61,7 +61,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
         is_faint = 0 < share < _LEAST_VISIBLE_SHARE
         highest, label = 1.0, "mean load (1 = full)"
         if is_faint:
-            highest, label = packets, f"mean load ({'riders' if sides[0].timetable else 'packets'})"
+            highest, label = packets, f"mean load ({sides[0].words.terms.packets})"
         for side, loads in zip(sides, maps[kind], strict=True):
             axes = side.panels[panel]
             side.paint(axes, loads[int(is_faint)], "Blues", highest, label * (side is sides[-1]))
@@ -72,7 +72,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
                 crosses = axes.scatter(x, y - 0.5, c=canvas.RED, marker="X", s=70, edgecolors="w")
                 keys = [(crosses, "overload")]
     keys += _shade_closures(sides, canvas.SAND)
-    canvas.legend(figure, keys)
+    canvas.add_legend(figure, keys)
     return figure
 
 
@@ -115,7 +115,7 @@ def plot_prices(
     for side, own in zip(sides, maps, strict=True):
         for axes, values in zip(side.panels, own, strict=True):
             side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label * (side is sides[-1]))
-    canvas.legend(figure, _shade_closures(sides, _SLATE))
+    canvas.add_legend(figure, _shade_closures(sides, _SLATE))
     return figure
 
 
@@ -126,12 +126,7 @@ def _shade_closures(sides: list[_Side], color: str) -> list[tuple[Artist, str]]:
     for side in sides:
         if (closed := side.open == 0).any():
             side.show(side.panels[0], closed[..., None] * np.array(to_rgba(color)))
-            keys = [
-                (
-                    canvas.key(color, width=10),
-                    "does not run" if side.timetable else "link closed",
-                )
-            ]
+            keys = [(canvas.key(color, width=10), side.words.terms.closed_link)]
     return keys
 
 
@@ -159,16 +154,11 @@ def _figure(
         sides.append(side := _Side(instance, timeline, nodes, [links, buffers]))
         side.demand(demand, movements)
         demand.set_title(directions.get(way, ""), fontsize=10)
-        name = "vehicle" if words.timetable else "step"
-        name += f", in cells of {side.width:,}" * (side.width > 1)
+        name = words.terms.step + (f", in cells of {side.width:,}" if side.width > 1 else "")
         most, panels = 14 - 2 * len(ways), [demand, links, buffers]
         canvas.time_axis(panels, timeline, name, words.clock, most=most, ticks=side.vehicle_ticks())
-    place = "stop" if words.renames else "node"
-    labels = "requests\nper step", f"link from {place}", f"buffer of {place}"
-    if words.timetable is not None:
-        labels = "riders who\ncome for it", "aboard from stop", "left waiting at stop"
-    for axes, label in zip(grid[:, 0], labels, strict=True):
-        axes.set_ylabel(label)
+    for axes, label in zip(grid[:, 0], words.terms.heat_map_panels, strict=True):
+        axes.set_ylabel(label.format("stop" if words.renames else "node"))
     busiest = max(axes.get_ylim()[1] for axes in grid[0])
     for axes in grid[0]:
         axes.set_ylim(0, busiest)

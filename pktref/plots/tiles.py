@@ -81,7 +81,7 @@ def plot_tiles(
     is_walled = chosen is not Category.VERY_SHORT
     keys = draw_tiles(axes, tiling, rows, columns, with_walls=is_walled)
     keys += draw_paths(axes, tiling, columns, origins, run.final)
-    canvas.legend(figure, keys)
+    canvas.add_legend(figure, keys)
     inside = set(product(rows, columns))
     if left_out := sum(tiling.tile_of(path.origin) not in inside for path in run.final.values()):
         axes.set_title(f"outside this view: {counted(left_out, 'path')}", loc="right", size=9)

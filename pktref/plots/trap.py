@@ -61,7 +61,7 @@ def plot_worst_case(found: WorstCase) -> Figure:
         (canvas.key(canvas.GREY, marker="^"), "arrived"),
         (canvas.key(canvas.RED, marker="x"), "dropped (how many)"),
     ]
-    canvas.legend(figure, keys)
+    canvas.add_legend(figure, keys)
     return figure
 
 

@@ -42,7 +42,7 @@ def plot_vehicles(
         axes.set(ylim=(nodes[0] - 0.6, nodes[-1] + 0.1 * len(nodes)), ylabel="stop", axisbelow=True)
         axes.set_title(directions.get(way, ""), fontsize=10)
         axes.grid(color=canvas.PALE)
-    canvas.legend(figure, keys)
+    canvas.add_legend(figure, keys)
     chart.label_time([*panels])
     return figure
 

@@ -9,7 +9,7 @@ import pytest
 
 import pktref
 from pktref import paper
-from pktref.analysis.drops import drop_in
+from pktref.analysis.rerun_paper import drop_in
 from pktref.cli import main
 from pktref.files import read_schedule, write_instance, write_schedule
 from pktref.report import explain_request

@@ -18,14 +18,14 @@ def knapsack(rows=3, items=25, base=0):
     gains = base + weights.sum(axis=0) + rng.integers(0, 10, items)
     program = Program(upper=weights.sum(axis=1) // 2)
     row, column = np.indices(weights.shape).reshape(2, -1)
-    program.add_columns(gains, rows=row, columns=column, entries=weights.ravel(), upper=1)
+    program.add_variables(gains, rows=row, variables=column, entries=weights.ravel(), upper=1)
     return program, gains, weights
 
 
 @pytest.mark.parametrize("interior", [False, True])
 def test_a_dual_is_the_gain_from_one_more_unit(interior):
     program = Program(upper=[4, 3, 100])
-    program.add_columns([3, 2], rows=[0, 1, 2, 0], columns=[0, 0, 0, 1])
+    program.add_variables([3, 2], rows=[0, 1, 2, 0], variables=[0, 0, 0, 1])
     solution = program.solve_linear(interior=interior)
     assert solution.values == pytest.approx([3, 1])
     assert solution.objective == pytest.approx(11)
@@ -34,10 +34,10 @@ def test_a_dual_is_the_gain_from_one_more_unit(interior):
 
 def test_columns_can_be_added_and_the_kind_of_solve_changed():
     program = Program(upper=[3])
-    program.add_columns([1], rows=[0], columns=[0], entries=2)
+    program.add_variables([1], rows=[0], variables=[0], entries=2)
     whole = program.solve_integer()
     assert (whole.objective, whole.duals) == (1, None)
-    program.add_columns([4, 1], rows=[0], columns=[0], entries=2, upper=[9, 0.5])
+    program.add_variables([4, 1], rows=[0], variables=[0], entries=2, upper=[9, 0.5])
     assert program.solve_linear().values == pytest.approx([0, 1.5, 0.5])
 
 
@@ -52,7 +52,7 @@ def test_an_empty_model_has_value_zero_unless_its_rows_forbid_it():
 @pytest.mark.parametrize(("upper", "status"), [(-1, "(?i)infeasible"), (np.inf, "(?i)unbounded")])
 def test_any_other_status_is_no_answer(solve, upper, status):
     program = Program(upper=[upper])
-    program.add_columns([1], rows=[0], columns=[0])
+    program.add_variables([1], rows=[0], variables=[0])
     with pytest.raises(NoAnswerError, match=status):
         solve(program)
 
@@ -60,7 +60,7 @@ def test_any_other_status_is_no_answer(solve, upper, status):
 @pytest.mark.parametrize("rows", [[0, 0], [0, 5]])
 def test_a_repeated_or_stray_entry_is_refused(rows):
     with pytest.raises(NoAnswerError, match="refused"):
-        Program(upper=[1]).add_columns([1], rows=rows, columns=[0, 0])
+        Program(upper=[1]).add_variables([1], rows=rows, variables=[0, 0])
 
 
 def test_the_default_gap_is_zero_and_not_that_of_highs():
@@ -120,7 +120,7 @@ def test_programs_run_in_threads_and_after_a_users_own_thread_setting():
 def test_nothing_is_printed():
     script = (
         "from pktref.backends.highs import Program; p = Program([3, 4]);"
-        "p.add_columns([1, 1], rows=[0, 0, 1, 1], columns=[0, 1, 0, 1], entries=[2, 1, 1, 3]);"
+        "p.add_variables([1, 1], rows=[0, 0, 1, 1], variables=[0, 1, 0, 1], entries=[2, 1, 1, 3]);"
         "p.solve_linear(interior=True); p.solve_linear(); p.solve_integer(start=[0, 0])"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)

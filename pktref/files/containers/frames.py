@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pktref.files.tables.columns import Column, Table
+from pktref.files.tables.fields import Field, Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.typed_cells import (
     NANOSECONDS,
     cell_of,
-    column_of,
     duration_cell,
+    field_of,
     gathered,
     instant_cell,
     zone_named,
@@ -38,7 +38,7 @@ def from_frame(frame: Any, roles: Roles) -> Table:
     if is_pandas:
         frame = frame.reset_index([n for n in frame.index.names if n and n not in frame.columns])
 
-    def column(index: int) -> Column:
+    def column(index: int) -> Field:
         return _pandas(frame.iloc[:, index]) if is_pandas else _polars(frame.to_series(index))
 
     def sample(index: int) -> object:
@@ -51,24 +51,24 @@ def from_frame(frame: Any, roles: Roles) -> Table:
     return replace(table, lines=table.lines - 1)
 
 
-def _pandas(series: Any) -> Column:
+def _pandas(series: Any) -> Field:
     if series.dtype == object:
-        return column_of(series.to_list())
+        return field_of(series.to_list())
     codes, distinct = series.factorize(use_na_sentinel=False)
     # As Python's floats, the narrower kinds would gain digits.
     values = distinct.to_numpy() if distinct.dtype.kind == "f" else distinct
-    return Column([*map(cell_of, values)], codes.astype(np.int64))
+    return Field([*map(cell_of, values)], codes.astype(np.int64))
 
 
-def _polars(series: Any) -> Column:
+def _polars(series: Any) -> Field:
     kind = str(series.dtype.base_type())
     if kind not in ("Datetime", "Duration", "Time"):
-        return column_of(series.to_numpy() if kind == "Float32" else series.to_list())
+        return field_of(series.to_numpy() if kind == "Float32" else series.to_list())
     ticks, unit = (
         series.to_physical().to_list(),
         NANOSECONDS[getattr(series.dtype, "time_unit", "ns")],
     )
     if kind != "Datetime":
-        return column_of(ticks, lambda tick: duration_cell(tick * unit))
+        return field_of(ticks, lambda tick: duration_cell(tick * unit))
     zone = zone_named(f"{_NAME}: column {series.name!r}", series.dtype.time_zone)
-    return column_of(ticks, lambda tick: instant_cell(tick * unit, zone))
+    return field_of(ticks, lambda tick: instant_cell(tick * unit, zone))

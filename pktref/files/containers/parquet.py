@@ -16,7 +16,7 @@ import numpy as np
 from pktref.files.containers.libraries import failure_explained, library
 from pktref.files.limits import MAX_CELL_LETTERS, require_rows, require_size, too_long_a_cell
 from pktref.files.streams.unpack import Content
-from pktref.files.tables.columns import Column, Table
+from pktref.files.tables.fields import Field, Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.typed_cells import (
     NANOSECONDS,
@@ -41,12 +41,12 @@ def from_parquet(content: Content, roles: Roles) -> Table:
             if sorted(part.header) != sorted(header):
                 raise InputError(f"{part.name} has {listed(part.header)}, unlike the first part")
 
-        def column(index: int) -> Column:
+        def column(index: int) -> Field:
             known, codes = defaultdict[str, int](count().__next__), []
             for cells, own in (batch for part in parts for batch in part.batches(header[index])):
                 codes.append(np.array([known[cell] for cell in cells], np.int64)[own])
                 require_rows(name, rows, 1, len(known) + len(cells))
-            return Column([*known], np.concatenate(codes))
+            return Field([*known], np.concatenate(codes))
 
         return gathered(name, header, rows, roles, column, lambda i: parts[0].sample(header[i]))
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pktref.files.tables.columns import Table
+from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles, simplified
-from pktref.files.tables.typed_cells import column_of, gathered
+from pktref.files.tables.typed_cells import field_of, gathered
 from pktref.model.errors import InputError
 
 
@@ -39,7 +39,7 @@ def from_records(
 
     names = [keys[0] for keys in header]
     table = gathered(
-        name, names, len(rows), roles, lambda i: column_of(values(i)), lambda i: values(i, 1)[0]
+        name, names, len(rows), roles, lambda i: field_of(values(i)), lambda i: values(i, 1)[0]
     )
     last = " ".join(value for value in rows[-1].values() if isinstance(value, str))
     return replace(table, lines=np.array(places, dtype=np.int64), unit=unit, last_row=last)

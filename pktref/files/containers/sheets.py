@@ -22,8 +22,8 @@ from zipfile import ZipFile
 from pktref.files.containers.libraries import library
 from pktref.files.limits import require_room, require_size
 from pktref.files.streams.unpack import Content
-from pktref.files.tables.columns import Typed
 from pktref.files.tables.dates_and_times import moment_of
+from pktref.files.tables.fields import Typed
 from pktref.files.tables.typed_cells import ShownWhole, cell_of
 from pktref.model.clock import DAY, SECOND, UNIX_DAY
 from pktref.model.errors import InputError

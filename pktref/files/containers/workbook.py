@@ -10,8 +10,8 @@ from pktref.files.containers.libraries import failure_explained
 from pktref.files.containers.sheets import Days, Sheet, Unsettled, sheets_of
 from pktref.files.limits import MAX_TITLE_LINES, require_rows
 from pktref.files.streams.unpack import Content
-from pktref.files.tables.columns import Column, Table, Typed
 from pktref.files.tables.dates_and_times import grain_of_days
+from pktref.files.tables.fields import Field, Table, Typed
 from pktref.files.tables.header import Layout, Roles, find_layout, simplified
 from pktref.files.tables.split_rows import Rows
 from pktref.files.tables.typed_cells import duration_cell, instant_cell
@@ -38,7 +38,7 @@ def from_workbook(content: Content, roles: Roles) -> Table:
         for number, cells in _body(name, sheet, layout):
             rows.offer(cells, number)
     table = rows.table()
-    return replace(table, columns={r: _with_times(c) for r, c in table.columns.items()}, unit="row")
+    return replace(table, fields={r: _with_times(c) for r, c in table.fields.items()}, unit="row")
 
 
 def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
@@ -116,7 +116,7 @@ def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[s
         notice(name, f"read {counted(hidden, 'hidden row')} too. To leave rows out, delete them.")
 
 
-def _with_times(column: Column) -> Column:
+def _with_times(column: Field) -> Field:
     values = [cell.value if isinstance(cell, Typed) else None for cell in column.texts]
     grain = grain_of_days([value.time for value in values if isinstance(value, Days)], 10**3)
     cells = [
@@ -125,4 +125,4 @@ def _with_times(column: Column) -> Column:
         else cell
         for cell, value in zip(column.texts, values, strict=True)
     ]
-    return Column(cells, column.codes)
+    return Field(cells, column.codes)

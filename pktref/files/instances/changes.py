@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from pktref.files.instances.stops import Stops
-from pktref.files.tables.columns import InvalidCellError, Table, all_valid, in_range
+from pktref.files.tables.fields import InvalidCellError, Table, all_valid, in_range
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
 from pktref.model.arrays import Ints
@@ -44,7 +44,7 @@ def changes_of(
     # A JSON instance's names may repeat, and then only numbers tell its nodes apart.
     are_distinct = len({*legend.stops}) == len(legend.stops)
     stops = stops or Stops(legend.stops if are_distinct else range(len(legend.stops)))
-    numerals = Numerals([x for r in ROLES.numeric for x in table.columns[r].texts], decimal)
+    numerals = Numerals([x for r in ROLES.numeric for x in table.fields[r].texts], decimal)
     exact = step_at or numerals.whole
 
     def step(text: str) -> int:
@@ -58,7 +58,7 @@ def changes_of(
     for row in np.flatnonzero(places == np.where(down, 0, len(legend.stops) - 1)):
         stop = str(legend.stops[places[row]])
         raise table.error(row, f"the line ends at {stop!r}, so no link starts there")
-    times = table.columns["from"].cells(), table.columns["until"].cells()
+    times = table.fields["from"].cells(), table.fields["until"].cells()
     for row in np.flatnonzero(until <= start):
         if exact(times[1][row]) <= exact(times[0][row]):
             cause = f"until {times[1][row]} is not after from {times[0][row]}"
@@ -88,7 +88,7 @@ def _going_down(table: Table, legend: Legend) -> Ints:
             raise InvalidCellError("is neither up nor down")
         return text.lower() == "down"
 
-    if "direction" in table.columns:
+    if "direction" in table.fields:
         return all_valid(table, "direction", is_down)
     if legend.direction == "both":
         raise InputError(

@@ -23,8 +23,8 @@ from pktref.files.opening import open_input, open_table
 from pktref.files.options import Frame, ReadOptions
 from pktref.files.streams.atomic_write import write_pieces
 from pktref.files.streams.paths import FilePath
-from pktref.files.tables.columns import Table
 from pktref.files.tables.export import notice_if_misnamed, table_separator
+from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles
 from pktref.model.arrays import Ints
 from pktref.model.changes import valid_changes
@@ -129,7 +129,7 @@ def read_with(path: FilePath | Frame, options: ReadOptions) -> Instance:
         if options.step is not None or (stops and stops.delays):
             notice(calls.name, "its own times count, so neither --step nor a stop's delay is used")
     beside = (changes, "from"), (changes, "until"), (calls, "time")
-    other_times = [text for table, role in beside if table for text in table.columns[role].texts]
+    other_times = [text for table, role in beside if table for text in table.fields[role].texts]
     trace, line = _read_log(path, stops, options, other_times)
     if calls is not None:
         return read_against(calls, trace, stops, options)
@@ -176,7 +176,7 @@ def _open_beside(
         return None
     table, document = open_table(path, roles, options, stops.spelled_names if stops else ())
     if not (stops and stops.require_certain(document, table)):
-        document.require_certain((x for own in table.columns.values() for x in own.texts), "names")
+        document.require_certain((x for own in table.fields.values() for x in own.texts), "names")
     return table
 
 

@@ -15,8 +15,8 @@ from pktref.files.opening import open_table
 from pktref.files.options import ReadOptions
 from pktref.files.streams.encodings import Document
 from pktref.files.streams.paths import FilePath
-from pktref.files.tables.columns import InvalidCellError, Table, Typed, all_valid, in_range
 from pktref.files.tables.dates_and_times import moment_of
+from pktref.files.tables.fields import InvalidCellError, Table, Typed, all_valid, in_range
 from pktref.files.tables.header import BareList, Roles
 from pktref.files.tables.numbers import Numerals, readings
 from pktref.model.errors import InputError
@@ -93,10 +93,8 @@ class Stops:
         A guess is borne out if it gives a name that is listed here. Return whether the table
         has any name with letters outside ASCII, by which that could be told.
         """
-        roles = table.columns.keys() & {"source", "destination", "stop"}
-        foreign = sorted(
-            {x for role in roles for x in table.columns[role].texts if not x.isascii()}
-        )
+        roles = table.fields.keys() & {"source", "destination", "stop"}
+        foreign = sorted({x for role in roles for x in table.fields[role].texts if not x.isascii()})
         if not (self.spelled_names and any(_key(text) in self._nodes for text in foreign)):
             document.require_certain(foreign, "stops")
         return bool(foreign)
@@ -148,9 +146,9 @@ def _key(name: str) -> str:
 def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], Stops]:
     """Return the file's name for messages, the line of each stop in it, and the stops."""
     table, document = open_table(path, _ROLES, options)
-    numeric = [role for role in ("buffer", "capacity", "order") if role in table.columns]
+    numeric = [role for role in ("buffer", "capacity", "order") if role in table.fields]
     numerals = Numerals(
-        [text for role in numeric for text in table.columns[role].texts], options.decimal
+        [text for role in numeric for text in table.fields[role].texts], options.decimal
     )
     numbers = {r: all_valid(table, r, partial(size_of, numerals=numerals)) for r in numeric}
     has_sums = any(
@@ -167,13 +165,13 @@ def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], St
     }
     names, ids = (
         [str(column.texts[code]) for code in column.codes[rows]]
-        for column in (table.columns["name"], table.columns.get("id", table.columns["name"]))
+        for column in (table.fields["name"], table.fields.get("id", table.fields["name"]))
     )
     # The last stop has no link after it.
     links = sizes["capacity"][:-1] if "capacity" in sizes else None
     delays = None
-    if "delay" in table.columns:
-        cells = table.columns["delay"].cells()
+    if "delay" in table.fields:
+        cells = table.fields["delay"].cells()
         delays = [(f"{table.name}, {table.place(r)}: delay", _length(cells[r])) for r in rows[:-1]]
     # Two platforms may share a name.
     names = names if len({*map(_key, names)}) == len(names) else ids

@@ -12,12 +12,12 @@ from pktref.files.instances.select_rows import Trace
 from pktref.files.instances.stops import TOTAL, Stops
 from pktref.files.limits import require_rows
 from pktref.files.options import ReadOptions
-from pktref.files.tables.columns import InvalidCellError, Table, convert, in_range
 from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.export import table_pieces, text_cell, text_of
+from pktref.files.tables.fields import InvalidCellError, Table, convert, in_range
 from pktref.files.tables.header import Roles, simplified
 from pktref.files.tables.numbers import NotNumberError, Numerals
-from pktref.files.tables.steps import Steps, TimeColumns
+from pktref.files.tables.steps import Steps, TimeFields
 from pktref.model.arrays import Bools, Ints
 from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
@@ -69,11 +69,11 @@ def table_trace(
 ) -> Trace:
     """The table's rows as numbers. ``other_times`` are those of the tables beside it."""
     table.require_short_cells()
-    distinct = sum(len(column.texts) for column in table.columns.values())
-    require_rows(table.name, len(table.lines), len(table.columns), distinct)
-    numeric = {*roles.numeric, "deadline", "weight"} & table.columns.keys()
-    numerals = Numerals(chain(*(table.columns[role].texts for role in numeric)), options.decimal)
-    times = TimeColumns(table, numerals, options, other_times)
+    distinct = sum(len(column.texts) for column in table.fields.values())
+    require_rows(table.name, len(table.lines), len(table.fields), distinct)
+    numeric = {*roles.numeric, "deadline", "weight"} & table.fields.keys()
+    numerals = Numerals(chain(*(table.fields[role].texts for role in numeric)), options.decimal)
+    times = TimeFields(table, numerals, options, other_times)
     _tell_what_is_assumed(table, roles, times)
     faults = list(table.faults)
 
@@ -88,22 +88,22 @@ def table_trace(
     steps, found = times.steps(window, tell=window is None)
     faults += found
     if stops is None or stops.names == range(len(stops.names)):
-        ends = table.columns["destination"]
+        ends = table.fields["destination"]
         # A plus sign marks a true request.
         if len(table.lines) and ends.texts[ends.codes[-1]][:1] != "+":
             faults += _row_of_totals(table.last_row, (sources, destinations, steps.releases))
     counts = weights = None
-    if "count" in table.columns:
+    if "count" in table.fields:
         known = len(faults)
         counts = column("count", _count)
         for fault in faults[known:]:
             counts[fault.rows] = 1  # Not 0, which would excuse the row.
-    if "weight" in table.columns:
+    if "weight" in table.fields:
         weights = column("weight", _weight)
     ids: list[str | int | None] | None = None
-    if "id" in table.columns:
-        labels = [text_of(str(text)) if text else None for text in table.columns["id"].texts]
-        ids = list(map(labels.__getitem__, table.columns["id"].codes.tolist()))
+    if "id" in table.fields:
+        labels = [text_of(str(text)) if text else None for text in table.fields["id"].texts]
+        ids = list(map(labels.__getitem__, table.fields["id"].codes.tolist()))
 
     def steps_of(kept: Bools) -> Steps:
         return steps if window is None else times.steps(kept, tell=True)[0]
@@ -173,12 +173,12 @@ def _weight(text: str, numerals: Numerals) -> int:
     return int(weight)
 
 
-def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeColumns) -> None:
+def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeFields) -> None:
     """One line on what could make the problem another than the user means."""
     notes, hints = [], dict[str, str]()
     for name, sample in table.unused.items():
         for role, pattern in _LIKELY.items():
-            if role not in table.columns and pattern.search(simplified(name)):
+            if role not in table.fields and pattern.search(simplified(name)):
                 hints.setdefault(role, f"{role}={name}")
         moment = moment_of(sample)
         is_day = (moment and moment.day and not moment.clock) or simplified(name) in ("date", "day")
@@ -186,7 +186,7 @@ def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeColumns) -> Non
             hints.setdefault("release", f"release={name}+{roles.chosen.get('release', 'TIME')}")
     if table.unused:
         notes.append(f"columns not used: {listed([*table.unused])}.")
-        free = [f"{role}=NAME" for role in _LIKELY if role not in table.columns]
+        free = [f"{role}=NAME" for role in _LIKELY if role not in table.fields]
         if hints:
             step = ", with --step 1h or the like" if "release" in hints else ""
             notes.append(f"If they matter, add to --columns: {', '.join(hints.values())}{step}.")

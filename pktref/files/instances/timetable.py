@@ -16,7 +16,7 @@ from pktref.files.instances.stops import Stops, size_of
 from pktref.files.instances.table_form import numbered_node
 from pktref.files.limits import require_room
 from pktref.files.options import ReadOptions
-from pktref.files.tables.columns import Table, all_valid, in_range
+from pktref.files.tables.fields import Table, all_valid, in_range
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
 from pktref.files.tables.steps import Steps
@@ -57,7 +57,7 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
     ``calls`` is the timetable, with a row for each time that a vehicle is at a stop.
     """
     wait = trace.wait_in_steps(options.max_wait)
-    numerals = Numerals([x for own in calls.columns.values() for x in own.texts], options.decimal)
+    numerals = Numerals([x for own in calls.fields.values() for x in own.texts], options.decimal)
     if options.buffer is None and not (stops and stops.buffers and None not in stops.buffers):
         options = replace(options, buffer=MAX_CAPACITY)
     has_capacity = options.capacity is not None or options.fallback_capacity is not None
@@ -66,7 +66,7 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
             notice(calls.name, "every vehicle has seats of its own, so -c changes nothing")
         options = replace(options, capacity=0)
     elif not (has_capacity or (stops and stops.capacities)):
-        vehicle = quoted(str(calls.columns["vehicle"].texts[int(seats.argmin())]))
+        vehicle = quoted(str(calls.fields["vehicle"].texts[int(seats.argmin())]))
         advice = "Fill a column seats, or pass -c."
         raise InputError(f"{calls.name}: vehicle {vehicle} has no seats. {advice}")
     line = line_of_table(trace.name, options, stops)
@@ -81,9 +81,9 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
 
 def _seats(table: Table, numerals: Numerals) -> Ints:
     """Each vehicle's own seats, by its code in the table, or -1. One of its rows is enough."""
-    codes = table.columns["vehicle"].codes
-    seats = np.full(len(table.columns["vehicle"].texts), -1)
-    if "seats" in table.columns:
+    codes = table.fields["vehicle"].codes
+    seats = np.full(len(table.fields["vehicle"].texts), -1)
+    if "seats" in table.fields:
         stated = all_valid(table, "seats", partial(size_of, numerals=numerals))
         np.maximum.at(seats, codes, stated)
         for row in np.flatnonzero((stated >= 0) & (stated != seats[codes])):
@@ -97,13 +97,13 @@ def _vehicles(
 ) -> Timetable:
     """The vehicles of the direction in use, in their order. Times count the log's ``steps``."""
     assert steps.step_at is not None
-    step_at, names = steps.step_at, [*map(str, table.columns["vehicle"].texts)]
-    codes, runs, opposite = table.columns["vehicle"].codes, [], 0
+    step_at, names = steps.step_at, [*map(str, table.fields["vehicle"].texts)]
+    codes, runs, opposite = table.fields["vehicle"].codes, [], 0
     for row in np.flatnonzero(np.array([not name for name in names])[codes]):
         raise table.error(row, "vehicle is missing")
     moments = all_valid(table, "time", lambda x: in_range(math.floor(step_at(x)), MAX_RELEASE))
     orders = None
-    if "order" in table.columns:
+    if "order" in table.fields:
         orders = all_valid(table, "order", lambda x: in_range(numerals.whole(x), MAX_RELEASE))
     rows = np.lexsort((places, codes))
     for own in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else ():
@@ -170,7 +170,7 @@ def _on_timetable(
 
 
 def _refusal(table: Table, row: int | np.integer, what: str) -> InputError:
-    vehicles = table.columns["vehicle"]
+    vehicles = table.fields["vehicle"]
     return table.error(row, f"vehicle {quoted(vehicles.texts[vehicles.codes[row]])} {what}")
 
 

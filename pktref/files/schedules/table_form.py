@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from pktref.files.streams.encodings import Document
-from pktref.files.tables.columns import Column, Table
 from pktref.files.tables.export import table_pieces, text_cell, text_of
+from pktref.files.tables.fields import Field, Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import readings
 from pktref.files.tables.split_rows import RowKind, read_table
 from pktref.model.arrays import Bools
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
-from pktref.model.outcomes import outcome_columns, request_labels
+from pktref.model.outcomes import outcome_fields, request_labels
 from pktref.model.result import StoredSchedule
 from pktref.model.schedule import Schedule
 from pktref.text.phrases import quoted
@@ -34,7 +34,7 @@ _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 def schedule_table(instance: Instance, schedule: Schedule, separator: str) -> Iterator[str]:
     """The table's text, in pieces."""
-    columns = outcome_columns(instance, schedule)
+    columns = outcome_fields(instance, schedule)
     texts = columns["id"] = [text_cell(label) for label in columns["id"]]
     if "from" in columns:
         # A stop's number, even below 0, is no formula.
@@ -59,10 +59,10 @@ def read_table_schedule(
     table.require_valid()
     kept = _rows_of_data(table, instance)
     columns = {
-        role: Column(column.texts, column.codes[kept]) for role, column in table.columns.items()
+        role: Field(column.texts, column.codes[kept]) for role, column in table.fields.items()
     }
     table = Table(table.name, columns, table.lines[kept])
-    words = [None if cell in _MISSING else cell for cell in table.columns["actions"].cells()]
+    words = [None if cell in _MISSING else cell for cell in table.fields["actions"].cells()]
     # A wrong number of rows is for the checker to report.
     if instance is None or len(words) != len(instance.requests):
         return StoredSchedule(words), {}
@@ -81,7 +81,7 @@ def _read(document: Document) -> Table:
 
     text = _LONG_WORD.sub(set_aside, document.text).replace("\r\r\n", "\r\n")
     table = read_table(replace(document, text=text), _ROLES, keep_all=True)
-    for column in table.columns.values() if aside else ():
+    for column in table.fields.values() if aside else ():
         column.texts[:] = [_SET_ASIDE.sub(lambda m: aside[int(m[1])], t) for t in column.texts]
     return table
 
@@ -92,7 +92,7 @@ def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
     The instance settles which are requests: by their ids, or else by their number.
     """
     assert table.kinds is not None
-    kinds, columns = table.kinds, table.columns
+    kinds, columns = table.kinds, table.fields
 
     def cells_that(role: str, test: Callable[[str], object]) -> Bools:
         if role not in columns:
@@ -135,9 +135,9 @@ def _derived(word: str | None, arrival: int) -> tuple[int, int | str, int | str]
 
 def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
     """Rows that share an id go to its requests in order."""
-    if "id" not in table.columns:
+    if "id" not in table.fields:
         return range(len(table.lines))
-    found = [text_of(cell).strip() for cell in table.columns["id"].cells()]
+    found = [text_of(cell).strip() for cell in table.fields["id"].cells()]
     wanted = [str(label).strip() for label in request_labels(instance)]
     if not all(map(str.isascii, wanted)):
         # Release 1.0 spelled out half of a surrogate pair, which has no UTF-8 form.
@@ -169,8 +169,8 @@ def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
 def _misstatements(
     table: Table, rows: Sequence[int], words: Sequence[str | None], instance: Instance
 ) -> dict[int, str]:
-    present = [(i, role) for i, role in enumerate(_DERIVED) if role in table.columns]
-    stated = [(i, role, table.columns[role].cells()) for i, role in present]
+    present = [(i, role) for i, role in enumerate(_DERIVED) if role in table.fields]
+    stated = [(i, role, table.fields[role].cells()) for i, role in present]
     found: dict[int, str] = {}
     actions = np.array([len(word or "") for word in words], np.int64)
     arrivals = instance.earliest_arrivals + actions - instance.distances
@@ -184,8 +184,8 @@ def _misstatements(
                     f"but the actions of request {request} give {actual}"
                 )
                 break
-    if (timetable := legend_of(instance).timetable) is not None and "vehicle" in table.columns:
-        names, cells = dict(enumerate(timetable.vehicles)), table.columns["vehicle"].cells()
+    if (timetable := legend_of(instance).timetable) is not None and "vehicle" in table.fields:
+        names, cells = dict(enumerate(timetable.vehicles)), table.fields["vehicle"].cells()
         for request, vehicle in enumerate((arrivals - instance.destinations).tolist()):
             name, cell = names.get(vehicle, "") if words[request] else "", cells[rows[request]]
             if text_of(cell) != name and (name or cell not in _MISSING):

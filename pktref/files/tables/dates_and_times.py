@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError, Typed
+from pktref.files.tables.fields import AmbiguousCellError, InvalidCellError, Typed
 from pktref.files.tables.numbers import plain
 from pktref.model.clock import DAY, SECOND
 

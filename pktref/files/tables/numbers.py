@@ -8,7 +8,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 
-from pktref.files.tables.columns import AmbiguousCellError, InvalidCellError, Typed
+from pktref.files.tables.fields import AmbiguousCellError, InvalidCellError, Typed
 
 _LONGEST = 64
 # Less than a nanosecond, so that no exact time moves.

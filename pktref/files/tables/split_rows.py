@@ -13,7 +13,7 @@ import numpy as np
 from pktref.files.faults import Fault
 from pktref.files.limits import MAX_LINE_LETTERS, require_rows
 from pktref.files.streams.encodings import Document
-from pktref.files.tables.columns import Column, Table, Typed
+from pktref.files.tables.fields import Field, Table, Typed
 from pktref.files.tables.header import (
     SPACES,
     Layout,
@@ -79,7 +79,7 @@ def _read_list(document: Document, role: str) -> Table:
             )
     if comments:
         notice(document.name, f"passed over the comments in lines {', '.join(comments[:12])}")
-    cells = Column([*values.values()], np.arange(len(values)))
+    cells = Field([*values.values()], np.arange(len(values)))
     return Table(document.name, {role: cells}, np.array([*values], np.int64))
 
 
@@ -185,7 +185,7 @@ class Rows:
             passed = f"passed over {counted(len(self.comments), 'comment line')}"
             notice(self.name, f"{passed} (first at line {self.comments[0]})")
         columns = {
-            role: Column(
+            role: Field(
                 [x if isinstance(x, Typed) else x.strip() for x in self.known[role]],
                 np.array(codes, np.int64),
             )

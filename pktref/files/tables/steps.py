@@ -15,21 +15,21 @@ import numpy as np
 
 from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.options import ReadOptions
-from pktref.files.tables.columns import (
-    AmbiguousCellError,
-    Column,
-    InvalidCellError,
-    Table,
-    Typed,
-    convert,
-    in_range,
-)
 from pktref.files.tables.dates_and_times import (
     Calendar,
     Moment,
     grain_of_days,
     joined_moment,
     moment_of,
+)
+from pktref.files.tables.fields import (
+    AmbiguousCellError,
+    Field,
+    InvalidCellError,
+    Table,
+    Typed,
+    convert,
+    in_range,
 )
 from pktref.files.tables.header import TIMES
 from pktref.files.tables.lengths import UNITS, Length, length_of, unit_in, whole_steps
@@ -77,7 +77,7 @@ class Steps:
     per_number: Fraction = Fraction(1)
 
 
-class TimeColumns:
+class TimeFields:
     """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps.
 
     ``others`` are the times of the tables that are read beside it. Against a timetable, the step
@@ -88,15 +88,15 @@ class TimeColumns:
     def __init__(
         self, table: Table, numerals: Numerals, options: ReadOptions, others: Sequence[str] = ()
     ) -> None:
-        split = {role: hours for role, hours in TIMES.items() if hours in table.columns}
+        split = {role: hours for role, hours in TIMES.items() if hours in table.fields}
         joined = {role: _joined(table, role, hours) for role, hours in split.items()}
-        self._table = table = replace(table, columns=table.columns | joined)
+        self._table = table = replace(table, fields=table.fields | joined)
         self._has_timetable, named_unit = options.timetable is not None, None
         if self._has_timetable:
             options = replace(options, step="1ms" if options.spread else "1ns")
             named_unit = unit_in((options.columns or {}).get("release", ""))
         self._numerals, self._options, self._others = numerals, options, others
-        texts = [text for r in TIMES if r in table.columns for text in table.columns[r].texts]
+        texts = [text for r in TIMES if r in table.fields for text in table.fields[r].texts]
         texts += others
         self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
         self._kind = (
@@ -107,9 +107,9 @@ class TimeColumns:
                 table.name, f"plain times count in the unit that their column names: {named_unit}"
             )
             self._options = options = replace(options, time_unit=named_unit)
-        other = self._usual_kind("deadline") if "deadline" in table.columns else None
+        other = self._usual_kind("deadline") if "deadline" in table.fields else None
         if other not in (None, self._kind):
-            column = table.columns["deadline"]
+            column = table.fields["deadline"]
             code = next(i for i, text in enumerate(column.texts) if self._kind_of(text) == other)
             raise InputError(
                 f"{table.place_of(column, code)}: deadline {quoted(column.texts[code])} is "
@@ -204,7 +204,7 @@ class TimeColumns:
 
         releases, faults = convert(self._table, "release", release)
         deadlines, more = None, list[Fault]()
-        if "deadline" in self._table.columns:
+        if "deadline" in self._table.fields:
             deadlines, more = convert(self._table, "deadline", deadline)
         latest = int(releases.max(initial=0, where=True if rows is None else rows)) * self._slot
         is_timed = self._kind != _Kind.NUMBER or (
@@ -305,7 +305,7 @@ class TimeColumns:
         """The earliest release of each date among ``rows``, in order."""
         if not self.is_dated or self._options.step is None:
             return []
-        column = self._table.columns["release"]
+        column = self._table.fields["release"]
         codes = range(len(column.texts)) if rows is None else np.unique(column.codes[rows]).tolist()
         moments = filter(None, (self._moments[column.texts[code]] for code in codes))
         # Sorted latest first, so that each day's earliest moment is the one that stays.
@@ -342,7 +342,7 @@ class TimeColumns:
                     return time, moment.offset is None
         except (InvalidCellError, AmbiguousCellError) as error:
             raise InputError(f"{option} {quoted(text)} {error}") from None
-        example = next(filter(None, self._table.columns["release"].texts), "").replace(_JOINT, " ")
+        example = next(filter(None, self._table.fields["release"].texts), "").replace(_JOINT, " ")
         raise InputError(
             f"{option} {quoted(text)} must be {self._kind}, as the releases are: "
             f"the first is {quoted(example)}"
@@ -379,11 +379,11 @@ class TimeColumns:
         return _kind(moment) if moment or text.isdigit() or readings(text) else None
 
     def _usual_kind(self, role: str) -> _Kind | None:
-        column, kinds = self._table.columns[role], Counter[_Kind | None]()
+        column, kinds = self._table.fields[role], Counter[_Kind | None]()
         for text, rows in zip(column.texts, np.bincount(column.codes).tolist(), strict=True):
             kinds[self._kind_of(text)] += rows
         del kinds[None]
-        if not kinds and role == "release" and TIMES[role] in self._table.columns:
+        if not kinds and role == "release" and TIMES[role] in self._table.fields:
             return _Kind.LOCAL_DATE
         return kinds.most_common(1)[0][0] if kinds else None
 
@@ -401,11 +401,11 @@ def _common_measure(first: Fraction, second: Fraction) -> Fraction:
     return Fraction(math.gcd(int(first * under), int(second * under)), under)
 
 
-def _joined(table: Table, role: str, time_role: str) -> Column:
-    days, clocks = table.columns[role], table.columns[time_role]
+def _joined(table: Table, role: str, time_role: str) -> Field:
+    days, clocks = table.fields[role], table.fields[time_role]
     width = max(1, len(clocks.texts))
     pairs, codes = np.unique(days.codes * width + clocks.codes, return_inverse=True)
-    column = Column([], codes)
+    column = Field([], codes)
     for day, clock in (divmod(pair, width) for pair in pairs.tolist()):
         cells = days.texts[day], clocks.texts[clock]
         try:
@@ -418,7 +418,7 @@ def _joined(table: Table, role: str, time_role: str) -> Column:
 
 def _refuse_day_numbers(table: Table, step: Fraction) -> None:
     """A time that lost its format is a count of days, which would pass for seconds."""
-    column = table.columns["release"]
+    column = table.fields["release"]
     sample = {text: [*readings(text).values()] for text in column.texts[:100] if text}
     numbers = [number for found in sample.values() for number in found]
     # Whole seconds, as parts of a day, have endless decimals.

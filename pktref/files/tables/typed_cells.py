@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pktref.files.limits import require_rows
-from pktref.files.tables.columns import Column, Table, Typed
 from pktref.files.tables.dates_and_times import Moment, offset_of
+from pktref.files.tables.fields import Field, Table, Typed
 from pktref.files.tables.header import Roles
 from pktref.model.clock import DAY, SECOND, UNIX_DAY, offset_at
 from pktref.model.errors import InputError
@@ -92,14 +92,14 @@ def zone_named(place: str, name: str | None) -> tzinfo | None:
         raise InputError(f"{place} has the unknown time zone {quoted(name)}. {advice}") from None
 
 
-def column_of(values: Iterable[object], cell: Callable[..., str] = cell_of) -> Column:
+def field_of(values: Iterable[object], cell: Callable[..., str] = cell_of) -> Field:
     """``cell`` sees each distinct value once, but for None."""
     known = defaultdict[object, int](count().__next__)
     # True equals 1, a list has no hash, and equal times may differ in their zone.
     plain = (int, float, str, type(None))
     codes = [known[v if type(v) in plain else (cell(v),)] for v in values]
     cells = (v[0] if isinstance(v, tuple) else "" if v is None else cell(v) for v in known)
-    return Column([*cells], np.array(codes, np.int64))
+    return Field([*cells], np.array(codes, np.int64))
 
 
 def gathered(
@@ -107,14 +107,14 @@ def gathered(
     header: Sequence[str],
     rows: int,
     roles: Roles,
-    column: Callable[[int], Column],
+    column: Callable[[int], Field],
     sample: Callable[[int], object],
 ) -> Table:
     """Only a ``column`` in use is read. Of each other, a ``sample`` may tell what it is for."""
-    positions, columns = roles.assign(name, header), dict[str, Column]()
+    positions, columns = roles.assign(name, header), dict[str, Field]()
     for role, index in positions.items():
         require_rows(name, rows, len(positions), sum(len(c.texts) for c in columns.values()))
-        columns[role] = column(index) if rows else column_of(())
+        columns[role] = column(index) if rows else field_of(())
     unused = {
         header[i]: cell_of(sample(i)) if rows else "" for i in roles.unused(header, positions)
     }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class Flows:
         """Each vertex's node and column."""
         return np.repeat(self.nodes, self.widths), ranges(self.first, self.widths)
 
+    @cached_property
     def heads(self) -> Ints:
         """The vertex that each forward, then each store, leads to: -1 if it leaves the grid."""
         vertices = np.arange(self.size)
@@ -55,14 +57,15 @@ class Flows:
 
     def passing(self) -> Ints:
         """For each vertex, the one below it if what comes from there may not be stored, or -1."""
-        below, north = np.full(self.size, -1), self.heads()[: self.size]
+        below = np.full(self.size, -1)
         if self.part.network.is_nonstop:
+            north = self.heads[: self.size]
             below[north[north >= 0]] = np.flatnonzero(north >= 0)
         return below
 
     def values_of(self, words: Sequence[str | None]) -> Ints:
         """The variables' values for a valid schedule of the part."""
-        heads, values = self.heads(), np.zeros(2 * self.size + len(words), dtype=np.int64)
+        heads, values = self.heads, np.zeros(2 * self.size + len(words), dtype=np.int64)
         for index, (vertex, word) in enumerate(zip(self.entries.tolist(), words, strict=True)):
             values[2 * self.size + index] = word is not None
             for letter in word or "":
@@ -74,7 +77,7 @@ class Flows:
 
     def words_of(self, values: Ints) -> list[str | None]:
         """Take integral flows apart into a word for each request, earlier releases going first."""
-        heads, below, left = self.heads(), self.passing(), np.append(values, 0)
+        heads, below, left = self.heads, self.passing(), np.append(values, 0)
         words: list[str | None] = [None] * len(self.entries)
         for index in np.flatnonzero(values[2 * self.size :]):
             vertex, letters = self.entries[index], []
@@ -135,7 +138,7 @@ class Model:
     def matrix(self) -> tuple[Ints, Ints, Ints]:
         """The row, the variable and the value of each entry of ``A``."""
         flows, size = self.flows, self.flows.size
-        edges, heads = np.arange(2 * size), flows.heads()
+        edges, heads = np.arange(2 * size), flows.heads
         inner, passed = heads >= 0, np.flatnonzero(self._below >= 0)
         passing = size + len(self.sizes) + np.arange(len(passed))
         blocks = [

@@ -126,8 +126,8 @@ class ExactSearch:
 def _program(model: Model) -> Program:
     program = Program(model.upper, model.lower)
     rows, columns, entries = model.matrix()
-    program.add_columns(
-        model.gains, rows=rows, columns=columns, entries=entries, upper=model.ceilings
+    program.add_variables(
+        model.gains, rows=rows, variables=columns, entries=entries, upper=model.ceilings
     )
     return program
 

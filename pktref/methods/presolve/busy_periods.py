@@ -14,9 +14,7 @@ from pktref.model.network import Network
 
 def busy_periods(network: Network, columns: Ints, slacks: Ints, waits: Ints) -> tuple[Ints, Ints]:
     """Each period's first request and last column. It also holds a schedule that has ``waits``."""
-    if not network.is_steady:
-        return periods_of(columns, columns + slacks)
-    rate, places = min(network.narrowest, len(columns)), np.arange(len(columns))
+    rate, places = min(max(network.narrowest, 1), len(columns)), np.arange(len(columns))
     # No queue outlasts a longer gap, and this keeps the sums within 64 bits.
     gaps = np.diff(columns, prepend=columns[0]).clip(max=len(columns) // rate + 1)
     served = rate * np.cumsum(gaps)

@@ -119,8 +119,7 @@ class _Group:
 
     def add(self, source: int, destination: int, column: int, due: int) -> None:
         self._count += 1
-        if self._network.is_steady:
-            self._drain = self._network.drain_columns(self._count)
+        self._drain = self._network.drain_columns(self._count)
         self._column, self._latest_due = column, max(self._latest_due, due)
         heapq.heappush(self._dues, due)
         if (earlier := self._departures) is not None:

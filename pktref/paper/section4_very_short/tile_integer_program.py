@@ -112,10 +112,10 @@ def _optimum(
     rows = {name: row for row, name in enumerate(dict.fromkeys(names))}
     # An edge's row holds its capacity; a commodity's row at a vertex conserves its flow.
     program = Program([room[name.move] if isinstance(name, Edge) else 0 for name in rows], 0.0)
-    program.add_columns(
+    program.add_variables(
         [1] * len(demands) + [0] * len(arcs),
         rows=[rows[name] for name in names],
-        columns=columns,
+        variables=columns,
         entries=entries,
         upper=[*demands.values(), *(room[edge.move] for _, edge in arcs)],
     )

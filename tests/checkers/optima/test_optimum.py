@@ -14,7 +14,6 @@ from checkers.optima.horizon import Demand, periods
 from checkers.optima.relaxation import Relaxation
 from pktref import InputError, Instance, NoAnswerError, Request
 from pktref.check import (
-    _problem,
     assert_valid,
     check_flow,
     check_paper_run,
@@ -22,6 +21,7 @@ from pktref.check import (
     fractional_optimum,
     optimum,
 )
+from pktref.check.schedules import as_problem
 from tests.checkers.naive import exhaustive, generous, instances, mixtures
 
 LENGTHS = st.none() | st.integers(0, 5)
@@ -47,7 +47,7 @@ def test_the_optimum_is_that_of_exhaustive_search(instance, max_length):
 @settings(max_examples=60)
 @given(TINY, LENGTHS)
 def test_the_edge_program_alone_finds_it_too(instance, max_length):
-    problem = _problem(instance)
+    problem = as_problem(instance)
     total = 0
     for demands in periods(problem, problem.network, max_length):
         relaxation = Relaxation(demands, problem.network, math.inf)
@@ -70,7 +70,7 @@ def test_the_optima_of_mixtures_gain_nothing_from_a_generous_horizon(
     expected = generous(instance, max_length, whole=False, capacity=capacity)
     assert float(flow.value) == pytest.approx(expected, abs=1e-5)
 
-    problem = _problem(instance)
+    problem = as_problem(instance)
     parts = periods(problem, problem.network, max_length)
     packings = [
         integer_program.best_on_edges(Relaxation(p, problem.network, math.inf), 0) for p in parts
@@ -104,7 +104,7 @@ def test_delays_only_shift_the_columns(twin, stretch):
     ids=["far away", "a gate", "closed for ever", "never open"],
 )
 def test_the_horizon_ends_soon_after_the_last_useful_opening(capacity, changes, delivered):
-    problem = _problem(line := Instance(2, 3, capacity, [(0, 1, 0)] * 9, changes=changes))
+    problem = as_problem(line := Instance(2, 3, capacity, [(0, 1, 0)] * 9, changes=changes))
     assert optimum(line).value == delivered
     assert max(d.last_column for (d,) in periods(problem, problem.network, None)) < 510
 
@@ -208,7 +208,7 @@ def test_the_fractional_optimum_has_a_witness_and_gains_nothing_from_a_longer_ho
         for index, (a, b, t) in enumerate(instance.requests)
         if b - a <= longest
     ]
-    network = _problem(instance).network.resized(buffer, capacity)
+    network = as_problem(instance).network.resized(buffer, capacity)
     for era in {demand.release // 1000 for demand in demands}:
         wide = Relaxation([d for d in demands if d.release // 1000 == era], network, math.inf)
         report = check_flow(

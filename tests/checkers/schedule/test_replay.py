@@ -18,7 +18,8 @@ from pktref import (
     StopReason,
     StoredSchedule,
 )
-from pktref.check import Violation, _problem, assert_valid, check_schedule
+from pktref.check import Violation, assert_valid, check_schedule
+from pktref.check.schedules import as_problem
 from pktref.model.schedule import schedule_of
 from tests.checkers.naive import instances, mixtures, simulate
 
@@ -82,7 +83,7 @@ def test_a_packet_that_waits_for_ages_changes_nothing_for_the_others(case):
     )
     runs = journeys_of([word or "" for word in actions] + ["FF"])
     runs.waits[-2:] = 2**62
-    report = replay.check_schedule(_problem(longer), runs)
+    report = replay.check_schedule(as_problem(longer), runs)
     others = {fault for fault in faults(report) if len(actions) not in fault[3] and fault[3]}
     assert others == simulate(instance, actions)
 

@@ -101,7 +101,7 @@ class PathPool:
         """Solve to optimality over these paths: exact, but slow once they are many."""
         program, count = Program(self.limits / self.capacity), len(self.sizes)
         columns = np.repeat(np.arange(count), self.sizes)
-        program.add_columns(np.ones(count), rows=self.members, columns=columns)
+        program.add_variables(np.ones(count), rows=self.members, variables=columns)
         solution = program.solve_linear()
         assert solution.values is not None
         assert solution.duals is not None

@@ -30,7 +30,7 @@ class Typed(str):
 
 
 @dataclass(frozen=True)
-class Column:
+class Field:
     """Row ``i`` holds ``texts[codes[i]]``. A text may be ``Typed``."""
 
     texts: list[str]
@@ -49,7 +49,7 @@ class Table:
     """
 
     name: str
-    columns: dict[str, Column]
+    fields: dict[str, Field]
     lines: Ints
     faults: list[Fault] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class Table:
     last_row: str = ""
 
     def require_short_cells(self) -> None:
-        for role, column in self.columns.items():
+        for role, column in self.fields.items():
             if len(longest := max(column.texts, key=len, default="")) > MAX_CELL_LETTERS:
                 place = self.place_of(column, column.texts.index(longest))
                 raise too_long_a_cell(f"{place}: {role}")
@@ -77,7 +77,7 @@ class Table:
                 row, fault.example(row) + ("" if fault.advice == FIX else f". {fault.advice}")
             )
 
-    def place_of(self, column: Column, code: int) -> str:
+    def place_of(self, column: Field, code: int) -> str:
         """Where a text first appears."""
         return f"{self.name}, {self.place(int((column.codes == code).argmax()))}"
 
@@ -105,7 +105,7 @@ class AmbiguousCellError(Exception):
 
 def convert(table: Table, role: str, parse: Callable[[str], int]) -> tuple[Ints, list[Fault]]:
     """Each row's value. ``parse`` sees each distinct text once."""
-    column = table.columns[role]
+    column = table.fields[role]
     values: list[int] = []
     failures: dict[tuple[str, str, float], dict[int, Callable[[], str]]] = {}
     for code, text in enumerate(column.texts):
@@ -139,7 +139,7 @@ def in_range(value: int, most: int) -> int:
 
 
 def _fault(
-    column: Column,
+    column: Field,
     role: str,
     cause: str,
     advice: str,

@@ -4,49 +4,33 @@ A schedule keeps no record of the steps, so the algorithm is run again with the 
 Nothing is said of a step unless that gives the same schedule.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-from pktref.analysis.movements import AnySchedule
+from pktref.analysis.drop import Drop
 from pktref.analysis.wording import request_names
 from pktref.model.errors import InputError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.result import CategoryTrace, Result, StoredSchedule
-
-if TYPE_CHECKING:
-    from pktref.paper import PaperRun, RandomizedRun, Tile, Tiling, VeryShortRun
-
-
-@dataclass(frozen=True)
-class Drop:
-    """The first ``step`` of the paper's algorithm that left a request out, and the ``reason``.
-
-    Steps are named as in an audit. ``step`` is None if none can be named, and ``reason`` says why.
-
-    >>> import pktref, pktref.report
-    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
-    >>> pktref.report.explain_request(instance, pktref.solve(instance, "paper"), 2).drop.step
-    'tiles'
-    """
-
-    step: str | None
-    reason: str
-
-    def __str__(self) -> str:
-        if self.step is None:
-            return f"No step of the paper's algorithm can be named. {self.reason}"
-        return f'The paper\'s algorithm dropped it at the step "{self.step}".\n{self.reason}'
+from pktref.paper import (
+    PaperRun,
+    RandomizedRun,
+    Tile,
+    Tiling,
+    VeryShortRun,
+    class_of,
+    overloaded_rectangles,
+    sketch_loads,
+    sketch_path,
+    untilt,
+)
+from pktref.paper.section3_best_category import growing_runs
+from pktref.paper.section3_categories import Category, Solvers
 
 
-def find_drop(instance: Instance, schedule: AnySchedule, index: int) -> Drop | None:
-    """What dropped the rejected request ``index``. None unless the schedule claims ``paper``."""
-    if not isinstance(schedule, Result | StoredSchedule) or schedule.method != "paper":
-        return None
+def find_drop(instance: Instance, schedule: Result | StoredSchedule, index: int) -> Drop:
+    """Return what dropped the rejected request ``index``, in a schedule that claims ``paper``."""
     if schedule.seed is None:
         return Drop(None, "The schedule records no seed, so its run cannot be repeated.")
     actions = schedule.schedule if isinstance(schedule, Result) else schedule.actions
@@ -70,9 +54,6 @@ def _reruns(
     instance: Instance, actions: Sequence[str | None], seed: int, trace: Sequence[CategoryTrace]
 ) -> Iterator[PaperRun]:
     """The runs that give these actions. A trace tells which solvers ran, and how far they got."""
-    # The paper's room loads a solver.
-    from pktref.paper.section3_best_category import growing_runs
-    from pktref.paper.section3_categories import Category, Solvers
 
     for solvers in Solvers:
         for run in growing_runs(instance, seed, solvers):
@@ -95,7 +76,6 @@ def _agree(one: CategoryTrace, other: CategoryTrace) -> bool:
 
 def drop_in(run: PaperRun, index: int) -> Drop:
     """The first step of ``run`` that left out a request which its schedule rejects."""
-    from pktref.paper import VeryShortRun
 
     category = next((name for name, own in run.runs.items() if index in own.requests), None)
     if category is None:
@@ -118,7 +98,6 @@ def _on_a_tie(lost: float, won: float) -> str:
 
 
 def _among_very_short(run: VeryShortRun, index: int) -> Drop:
-    from pktref.paper import class_of, untilt
 
     request = run.requests[index]
     origin = untilt(request.source, request.release)
@@ -140,7 +119,6 @@ def _among_very_short(run: VeryShortRun, index: int) -> Drop:
 
 
 def _among_randomized(instance: Instance, run: RandomizedRun, index: int) -> Drop:
-    from pktref.paper import untilt
 
     request, limits = run.requests[index], run.parameters
     if index not in run.solution.flow:
@@ -176,7 +154,6 @@ def _among_randomized(instance: Instance, run: RandomizedRun, index: int) -> Dro
 
 def _crowding(instance: Instance, run: RandomizedRun, index: int) -> str:
     """The first limit of the filter that the request's rounded path breaks."""
-    from pktref.paper import sketch_loads, sketch_path
 
     tiling, limits = run.tiling, run.parameters
     sketches = {i: sketch_path(path, tiling) for i, path in run.rounded.items()}
@@ -199,7 +176,6 @@ def _crowding(instance: Instance, run: RandomizedRun, index: int) -> str:
 
 def _overload(instance: Instance, run: RandomizedRun, index: int) -> str:
     """Whatever a maximum flow leaves behind starts in an overloaded rectangle (Theorem 3)."""
-    from pktref.paper import overloaded_rectangles
 
     tiling, gamma, origin = run.tiling, run.parameters.gamma, run.filtered[index].origin
     near = {
