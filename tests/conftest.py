@@ -20,42 +20,6 @@ settings.load_profile("seeded")
 # A shell starts a background job with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-WORKLOADS = Path(__file__).resolve().parents[2] / "shared" / "workloads"
-# nodes, buffer, capacity
-NETWORKS = {
-    "uniform-80": (8, 1, 1),
-    "uniform-300": (16, 2, 1),
-    "bursty-400": (16, 2, 2),
-    "local-600": (32, 1, 1),
-    "uniform-1k": (32, 2, 2),
-    "bus-line": (36, 2, 2),
-    "chip-row": (8, 1, 1),
-    "uniform-10k": (64, 2, 2),
-    "bursty-10k": (64, 2, 2),
-    "local-20k": (256, 2, 1),
-}
-
-
-@pytest.fixture(scope="session")
-def workloads():
-    """The folder of reference traces."""
-    if not WORKLOADS.is_dir():
-        pytest.skip("the reference traces are not part of this repository")
-    return WORKLOADS
-
-
-@pytest.fixture(scope="session")
-def workload(workloads):
-    """Load a reference trace by name, on the network that its figures were taken for."""
-    import numpy as np
-
-    import pktref
-
-    def load(name):
-        rows = np.loadtxt(workloads / f"{name}.csv", dtype=np.int64, delimiter=",", skiprows=1)
-        return pktref.Instance(*NETWORKS[name], rows)
-
-    return load
 
 
 @pytest.fixture

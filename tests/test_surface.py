@@ -137,6 +137,24 @@ def test_pickles_of_the_first_release_load():
     assert pickle.loads(pickle.dumps(run)) == run
 
 
+def functions():
+    """Each public function, and each public method that is written here."""
+    for name, value in CALLABLES.items():
+        parts = members(value).items() if inspect.isclass(value) else [("", value)]
+        for member, function in parts:
+            if ours(function) and not member.startswith("_"):
+                yield pytest.param(function, id=f"{name}.{member}".rstrip("."))
+
+
+@pytest.mark.parametrize("function", functions())
+def test_a_public_function_describes_its_parameters_and_its_result(function):
+    text, found = inspect.getdoc(function) or "", inspect.signature(function)
+    described = re.findall(r"^    \**(\w+):", text.partition("Args:")[2], re.MULTILINE)
+    assert [name for name in found.parameters if name not in ("self", "cls", *described)] == []
+    if found.return_annotation not in (None, "None"):
+        assert re.search(r"^(Returns|Yields):", text, re.MULTILINE)
+
+
 def test_no_public_signature_holds_any():
     for name, value in CALLABLES.items():
         for part in [value, *(members(value).values() if inspect.isclass(value) else ())]:
