@@ -1,7 +1,7 @@
-"""Judges of schedules, certificates, flows, tilings and probability claims.
+"""Check schedules, certificates, flows, tilings and probability claims.
 
-They work from the definitions alone, on plain data, and share no code and no solver with
-``pktref``. Their public face is ``pktref.check``, and ``python -m checkers`` on files.
+The checkers work from the definitions alone, on plain data, and share no code and no solver with
+``pktref``. Users reach them through ``pktref.check``, or run ``python -m checkers`` on files.
 """
 
-import checkers.compat  # noqa: F401
+import checkers.compat  # noqa: F401 (it lets old pickles find the modules that have moved)

@@ -1,4 +1,4 @@
-"""``python -m checkers INSTANCE.json SCHEDULE.json``: a verdict that owes nothing to pktref."""
+"""Check a schedule with none of pktref: ``python -m checkers INSTANCE.json SCHEDULE.json``."""
 
 import gc
 import os
@@ -8,7 +8,7 @@ import sys
 if __name__ == "__main__":
     # Nothing is written, so Ctrl-C can end the process at once, even while numpy loads.
     signal.signal(signal.SIGINT, lambda *_: os._exit(130))
-    gc.disable()  # It would go over every list of a large file again and again.
+    gc.disable()  # The collector would scan every list of a large file again and again.
 
 import argparse
 import json
@@ -23,6 +23,8 @@ from checkers.schedule.replay import check_schedule
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser whose error messages escape the control characters in what was typed."""
+
     def error(self, message: str) -> NoReturn:
         super().error(printable(message))
 
@@ -58,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     try:
         print(json.dumps(report.as_dict()) if options.json else report, flush=True)
-    except BrokenPipeError:  # The reader has seen enough; keep Python's last flush quiet too.
+    except BrokenPipeError:  # The pipe was closed early. Python's flush at exit must not fail too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0 if report.ok else 1
 

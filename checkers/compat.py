@@ -1,4 +1,4 @@
-"""All that exists only for the programs and pickles of earlier releases. It judges nothing."""
+"""Keep the programs and pickles of earlier releases working. Nothing here judges an answer."""
 
 import sys
 from collections.abc import Mapping
@@ -9,7 +9,11 @@ from types import ModuleType
 
 
 class MovedModules(dict[str, str]):
-    """A finder of modules by their old names, under which a pickle looks for its classes."""
+    """An import hook that maps the old name of each moved module to its present name.
+
+    A pickle finds a class through the module in which the class was defined at the time. Importing
+    an old name gives a stand-in, which looks up every attribute in the present module.
+    """
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self, is_package=True) if name in self else None  # type: ignore[arg-type]
@@ -22,7 +26,10 @@ class MovedModules(dict[str, str]):
 
 
 class Valued:
-    """Release 1.0 had no weights, so where it leaves out the ``value``, that is the throughput."""
+    """A mixin for records whose ``value`` defaults to their ``throughput``.
+
+    Release 1.0 had no weights, so its pickles and its calls of the constructor give no value.
+    """
 
     def __post_init__(self) -> None:
         self.__setstate__(vars(self))

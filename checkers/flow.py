@@ -1,4 +1,4 @@
-"""The flow checker: Appendix B's definition of a multi-commodity flow, in fractions."""
+"""Check a multi-commodity flow, as the paper's Appendix B defines it, in exact fractions."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -12,68 +12,67 @@ from checkers.input.problem import Problem
 from checkers.input.values import Number, exact, integer, items, shown
 from checkers.verdict import Verdict, Violation, overload, readable, too_long, waits_midway
 
-# For each request, the amounts on its paths (words of S and F), or on its edges.
+# For each request, the amounts on its paths (strings of S and F), or on its edges.
 AnyFlow: TypeAlias = Mapping[int, Mapping[str, Number] | Mapping[TimedEdge, Number]]
 
 
 @dataclass(frozen=True)
 class FlowReport(Verdict):
-    """The verdict on a flow. ``value`` is the weight that leaves the requests' origins.
+    """The verdict on a fractional flow.
 
-    >>> FlowReport(violations=(), value=Fraction(3, 2)).ok
-    True
+    Attributes:
+        violations: Each broken constraint that was found.
+        value: The sum, over the requests, of the weight times the amount that is sent.
     """
 
     value: Fraction
 
 
 def check_flow(
-    problem: Problem,
-    flow: AnyFlow,
-    network: Network,
-    max_length: int | None = None,
-    tolerance: Number = 0,
+    problem: Problem, flow: AnyFlow, max_length: int | None = None, tolerance: Number = 0
 ) -> FlowReport:
-    """Report every capacity, conservation, demand and time constraint that ``flow`` breaks."""
-    slack = exact("tolerance", tolerance, 0)
-    requests = problem.requests()
+    """Report every capacity, conservation, demand and time constraint that ``flow`` breaks.
+
+    A constraint on an amount may be missed by up to ``tolerance``.
+    """
+    network, margin = problem.network, exact("tolerance", tolerance, 0)
     if max_length is not None:
         max_length = integer("max_length", max_length, 0)
     value = Fraction(0)
     violations: list[Violation] = []
     flows = {}
     for key, amounts in items("flow", flow):
-        index = integer("a request of the flow", key, 0, len(requests) - 1)
-        source, _, release = requests[index]
+        index = integer("a request of the flow", key, 0, len(problem) - 1)
+        source, _, release = problem.request(index)
         edges: dict[TimedEdge, Fraction] = defaultdict(Fraction)
         for route, given in items(f"the flow of request {index}", amounts):
             amount = exact(f"request {index}: the amount on {shown(route)}", given)
-            if amount < -slack:
+            if amount < -margin:
                 message = f"request {index} sends {readable(amount)} along {shown(route)}"
                 violations.append(Violation("negative", message, load=amount, requests=(index,)))
-            for edge in _edges(network, index, source, release, route):
+            for edge in _edges_of(problem, index, route):
                 edges[edge] += amount
         flows[index] = {edge: amount for edge, amount in edges.items() if amount}
         sent = edges[source, release, "S"] + edges[source, release, "F"]
         value += sent * int(problem.weights[index])
-        if sent > 1 + slack:
+        if sent > 1 + margin:
             message = f"request {index} sends {readable(sent)}, more than its one packet"
             violations.append(Violation("over_demand", message, source, release, sent, 1, (index,)))
-        violations += _leaks(network, index, requests[index], flows[index], slack)
-        violations += _untimely(problem, index, flows[index], max_length)
-    violations += overloaded(flows, network, slack)
+        violations += _conservation_faults(problem, index, flows[index], margin)
+        violations += _timing_faults(problem, index, flows[index], max_length)
+    violations += overloaded(flows, network, margin)
     return FlowReport(tuple(violations), value)
 
 
-def _untimely(
+def _timing_faults(
     problem: Problem, index: int, edges: Collection[TimedEdge], max_length: int | None
 ) -> Iterator[Violation]:
-    """Where any of a request's flow breaks its deadline, the length bound or the waiting rule."""
-    network, source = problem.network, int(problem.sources[index])
-    release, deadline = int(problem.releases[index]), int(problem.deadlines[index])
+    """Yield a violation if a request's ``edges`` break its deadline, length or waiting rule."""
+    network, deadline = problem.network, int(problem.deadlines[index])
+    source, _, release = problem.request(index)
     heads = [network.head(edge) for edge in edges]
     end = max((step for _, step in heads), default=release)
-    if end != release and end > deadline != NEVER:
+    if end != release and deadline != NEVER and end > deadline:
         message = f"request {index} is under way until step {end}, due {deadline}"
         yield Violation("late", message, None, None, end, deadline, (index,))
     # Every path to a vertex has the same number of actions: one for each row, and each column.
@@ -86,12 +85,12 @@ def _untimely(
         yield waits_midway(index, *min(stores))
 
 
-def _edges(
-    network: Network, index: int, source: int, release: int, route: object
-) -> list[TimedEdge]:
+def _edges_of(problem: Problem, index: int, route: object) -> list[TimedEdge]:
+    """Return the edges that one key of a request's flow stands for: a whole route, or one edge."""
     match route:
         case str() if route and not route.strip("SF"):
-            return list(network.walk(source, release, route))
+            source, _, release = problem.request(index)
+            return list(problem.network.walk(source, release, route))
         case (node, step, "S" | "F" as letter):
             place = f"request {index}: an edge's"
             return [(integer(f"{place} node", node), integer(f"{place} step", step), str(letter))]
@@ -101,25 +100,25 @@ def _edges(
     )
 
 
-def _leaks(
-    network: Network,
-    index: int,
-    request: tuple[int, int, int],
-    flow: Mapping[TimedEdge, Fraction],
-    slack: Fraction,
+def _conservation_faults(
+    problem: Problem, index: int, flow: Mapping[TimedEdge, Fraction], margin: Fraction
 ) -> Iterator[Violation]:
-    """Flow may appear only at the origin, and must vanish exactly where it first gets home."""
-    source, destination, release = request
+    """Yield a violation for each vertex at which a request's flow is not conserved.
+
+    The flow may appear only at the request's source in its release step. It must end on reaching
+    the destination, so flow that goes on from there is a violation too.
+    """
+    source, destination, release = problem.request(index)
     gained: dict[tuple[int, int], Fraction] = defaultdict(Fraction)
     for edge, amount in flow.items():
         node, step, _ = edge
         gained[node, step] -= amount
-        gained[network.head(edge)] += amount
-        if node >= destination and amount > slack:
+        gained[problem.network.head(edge)] += amount
+        if node >= destination and amount > margin:
             message = f"request {index} is past delivery at node {node} in step {step}"
             yield Violation("after_delivery", message, node, step, amount, 0, (index,))
     for (node, step), amount in sorted(gained.items()):
-        if node < destination and (node, step) != (source, release) and abs(amount) > slack:
+        if node < destination and (node, step) != (source, release) and abs(amount) > margin:
             message = (
                 f"request {index}: {readable(abs(amount))} of its flow "
                 f"{'vanishes' if amount > 0 else 'appears'} at node {node} in step {step}"
@@ -132,7 +131,7 @@ def overloaded(
     network: Network,
     tolerance: int | Fraction = 0,
 ) -> Iterator[Violation]:
-    """The edges on which the requests' flows together exceed the capacity."""
+    """Yield a violation for each edge on which the requests' flows together exceed its size."""
     users: dict[TimedEdge, dict[int, int | Fraction]] = defaultdict(dict)
     for request, flow in flows.items():
         for edge, amount in flow.items():

@@ -1,4 +1,4 @@
-"""What a checker says."""
+"""The verdicts that checkers return, and the messages for violations that several report."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,22 +7,24 @@ from typing import Protocol
 
 from checkers.compat import Valued
 
+# A message lists at most this many violations or requests, and counts the rest.
 LISTED = 10
 
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken rule, as data. ``str()`` says it in a line.
+    """One broken rule, as data. ``str()`` gives its message.
 
-    ``node`` and ``step`` are the place; a link goes by the node that it leaves. ``load`` is what
-    was found and ``limit`` what is allowed or claimed. ``requests`` are positions in the input.
-    A field that does not apply is None.
+    An attribute that does not apply to the rule is None.
 
-    >>> violation = Violation("too_long", "request 3 takes 9 steps, limit 8", load=9, limit=8)
-    >>> print(violation)
-    request 3 takes 9 steps, limit 8
-    >>> violation.as_dict()["load"]
-    9
+    Attributes:
+        kind: The name of the rule, such as ``"link_overload"``.
+        message: One line that says what is wrong.
+        node: The node at which the rule is broken. For a link, it is the node that the link leaves.
+        step: The step in which the rule is broken.
+        load: The amount that was found, such as the number of packets on a link.
+        limit: The amount that is allowed, or that was claimed.
+        requests: The positions, in the instance, of the requests that are involved.
     """
 
     kind: str
@@ -37,17 +39,21 @@ class Violation:
         return self.message
 
     def as_dict(self) -> dict[str, object]:
-        """The fields, ready for JSON. A fraction becomes text, such as ``"3/2"``."""
+        """Convert the violation to plain data for JSON.
+
+        Returns:
+            The attributes by name. A fraction becomes text, such as ``"3/2"``.
+        """
         fields = {**vars(self), "requests": list(self.requests)}
         return {k: str(v) if isinstance(v, Fraction) else v for k, v in fields.items()}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The rules that something breaks. A verdict is true exactly when it is ``ok``.
+    """The outcome of a check. As a truth value it is ``ok``, and ``str()`` gives a summary.
 
-    >>> Verdict(violations=()).ok
-    True
+    Attributes:
+        violations: Each broken rule that was found.
     """
 
     violations: tuple[Violation, ...]
@@ -73,11 +79,14 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Report(Verdict, Valued):
-    """The verdict on a schedule and its claims.
+    """The verdict on a schedule, and on the counts and the certificate that come with it.
 
-    ``throughput`` counts the accepted requests, and ``value`` is their weight. ``bound`` is what
-    the certificate's prices prove of the value, recomputed: None if there is no certificate, or
-    it was refused.
+    Attributes:
+        violations: Each broken rule that was found.
+        throughput: The number of accepted requests. They are all delivered only if ``ok`` is true.
+        bound: The bound on every schedule's value that the checker has recomputed from the
+            certificate's prices. It is None if there is no certificate, or it was refused.
+        value: The total weight of the accepted requests. The default is the throughput.
 
     >>> print(Report(violations=(), throughput=2, bound=3))
     valid: delivers 2; no schedule delivers more than 3
@@ -92,7 +101,8 @@ class Report(Verdict, Valued):
             return super().__str__()
         valid = f"valid: delivers {self.throughput:,}"
         weighted = self.value != self.throughput
-        valid += f", of value {self.value:,}" * weighted
+        if weighted:
+            valid += f", of value {self.value:,}"
         if self.bound is None:
             return valid
         if self.bound == self.value:
@@ -101,7 +111,12 @@ class Report(Verdict, Valued):
         return f"{valid}; no schedule {verb} more than {self.bound:,}"
 
     def as_dict(self) -> dict[str, object]:
-        """The report, ready for JSON."""
+        """Convert the report to plain data for JSON.
+
+        Returns:
+            A dictionary with the keys ``ok``, ``throughput``, ``value``, ``bound`` and
+            ``violations``.
+        """
         return {
             "ok": self.ok,
             "throughput": self.throughput,
@@ -111,31 +126,33 @@ class Report(Verdict, Valued):
         }
 
 
-class Wording(Protocol):
-    """How a message names nodes, links and steps. A caller may bring its log's own names."""
+class Legend(Protocol):
+    """The names that messages give to nodes, links and steps. By default they are the numbers.
+
+    A caller can pass any object with these methods, to get the stops and times of its own log.
+    """
 
     def node(self, node: int) -> str:
         return f"node {node}"
 
     def link(self, node: int) -> str:
+        """Return the name of the link that leaves ``node``."""
         return f"link {node} -> {node + 1}"
 
-    def step(self, step: int) -> str:
+    def step_at(self, node: int, step: int) -> str:
+        """Return the name of ``step``. On a timetable, that depends on the node."""
         return str(step)
 
-    def step_at(self, node: int, step: int) -> str:
-        return self.step(step)
 
-
-class _Numbered(Wording):
-    """Name every node and step by its number."""
+class _Numbered(Legend):
+    """The legend that names every node and step by its number."""
 
 
 NUMBERED = _Numbered()
 
 
-def naming(requests: Sequence[int]) -> str:
-    """The first few requests, for the end of a message."""
+def _request_list(requests: Sequence[int]) -> str:
+    """Return the first few request numbers in parentheses, for the end of a message."""
     more = f" and {len(requests) - LISTED:,} more" if len(requests) > LISTED else ""
     listed = ", ".join(map(str, requests[:LISTED]))
     return f"(request{'' if len(requests) == 1 else 's'} {listed}{more})"
@@ -148,37 +165,39 @@ def overload(
     load: int | Fraction,
     limit: int | Fraction,
     requests: Sequence[int],
-    words: Wording = NUMBERED,
+    legend: Legend = NUMBERED,
 ) -> Violation:
-    """Too much on a link (``letter`` is F) or in a buffer (S)."""
-    when = f"in step {words.step_at(node, step)}"
+    """Return the violation for too many packets on a link (``letter`` F) or in a buffer (S)."""
+    when = f"in step {legend.step_at(node, step)}"
     packets = f"{readable(load)} packets {when}"
-    if letter == "F" and not limit:
-        kind = "link_overload"
-        carried = f"{readable(load)} packet{'' if load == 1 else 's'}"
-        fact = f"{words.link(node)} is closed {when}, but carries {carried}"
-    elif letter == "F":
-        kind = "link_overload"
-        fact = f"{words.link(node)} carries {packets}, capacity {readable(limit)}"
+    if letter == "S":
+        fact = f"{legend.node(node)} stores {packets}, buffer {readable(limit)}"
+    elif limit:
+        fact = f"{legend.link(node)} carries {packets}, capacity {readable(limit)}"
     else:
-        kind = "buffer_overload"
-        fact = f"{words.node(node)} stores {packets}, buffer {readable(limit)}"
-    return Violation(kind, f"{fact} {naming(requests)}", node, step, load, limit, tuple(requests))
+        carried = f"{readable(load)} packet{'' if load == 1 else 's'}"
+        fact = f"{legend.link(node)} is closed {when}, but carries {carried}"
+    kind = "buffer_overload" if letter == "S" else "link_overload"
+    message = f"{fact} {_request_list(requests)}"
+    return Violation(kind, message, node, step, load, limit, tuple(requests))
 
 
 def too_long(request: int, length: int, limit: int, has_delays: bool) -> Violation:
-    """Too many actions. Without delays, each is a step."""
+    """Return the violation for a request whose route has more than ``limit`` actions.
+
+    On a line with no delays each action takes one step, so there the message says "steps".
+    """
     message = f"request {request} takes {length} {'actions' if has_delays else 'steps'}"
     return Violation("too_long", f"{message}, limit {limit}", None, None, length, limit, (request,))
 
 
-def waits_midway(request: int, node: int, step: int, words: Wording = NUMBERED) -> Violation:
-    """A store after the first hop, on a line that allows none."""
-    place = f"at {words.node(node)} in step {words.step_at(node, step)}"
+def waits_midway(request: int, node: int, step: int, legend: Legend = NUMBERED) -> Violation:
+    """Return the violation for a packet that waits on its way, but may wait only at its source."""
+    place = f"at {legend.node(node)} in step {legend.step_at(node, step)}"
     message = f"request {request} waits {place}, but may wait only at its source"
     return Violation("waits_midway", message, node, step, requests=(request,))
 
 
 def readable(number: int | Fraction) -> str:
-    """A number for a message: as it is, or in decimals if it is an unwieldy fraction."""
+    """Format a number for a message: exactly, or in decimals if its denominator is over 1,000."""
     return str(number) if number.denominator <= 1000 else repr(float(number))

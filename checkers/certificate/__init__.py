@@ -1,1 +1,1 @@
-"""The bound that a certificate's prices prove. docs/certificate.md has the proof."""
+"""Recompute the bound that a certificate's prices prove. docs/certificate.md has the proof."""

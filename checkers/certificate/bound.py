@@ -1,4 +1,4 @@
-"""The certificate checker: the bound that prices prove. docs/certificate.md has the proof."""
+"""Evaluate the formula for a certificate's bound, and hold the claimed bound against it."""
 
 from collections.abc import Mapping
 
@@ -11,11 +11,15 @@ from checkers.input.problem import Problem
 from checkers.input.values import integer, shown
 from checkers.verdict import Violation
 
+# Neither a price, nor a weight times the denominator, may exceed this.
 MAX_PRICE = 2**31
 
 
 def check_certificate(problem: Problem, certificate: object) -> int | Violation:
-    """The bound that the prices prove, if the claimed one is no lower. Otherwise, the fault."""
+    """Return the bound that a certificate's prices prove.
+
+    If the certificate is malformed, or claims a lower bound than that, return the violation.
+    """
     try:
         claimed = integer("bound", _field(certificate, "bound"))
         proved = proved_bound(problem, certificate)
@@ -28,11 +32,15 @@ def check_certificate(problem: Problem, certificate: object) -> int | Violation:
 
 
 def proved_bound(problem: Problem, certificate: object) -> int:
-    """No schedule's value exceeds this, whatever bound the certificate claims."""
+    """Return the bound on every schedule's value that the prices prove, whatever is claimed.
+
+    The bound adds up each price times the size of its link or buffer, and each request's profit:
+    its weight less the price of its cheapest route, if that is positive. Malformed prices raise
+    ``BadInputError``.
+    """
     heaviest = int(problem.weights.max(initial=1))
-    denominator = integer(
-        "denominator", _field(certificate, "denominator"), 1, MAX_PRICE // heaviest
-    )
+    stated = _field(certificate, "denominator")
+    denominator = integer("denominator", stated, 1, MAX_PRICE // heaviest)
     highest, network = denominator * heaviest, problem.network
     links = read_prices("links", _field(certificate, "links"), network, highest)
     buffers = read_prices("buffers", _field(certificate, "buffers"), network, highest)
@@ -40,11 +48,12 @@ def proved_bound(problem: Problem, certificate: object) -> int:
     # No profit exceeds 2^31, so 2^32 of them fit 64 bits.
     profits = int(np.maximum(problem.weights * denominator - costs, 0).sum())
     capacities = network.capacities_at(links.nodes, network.step(links.nodes, links.columns))
-    rent = links.rent(capacities) + buffers.rent(network.buffers[buffers.nodes])
-    return (rent + profits) // denominator
+    total_price = links.total(capacities) + buffers.total(network.buffers[buffers.nodes])
+    return (total_price + profits) // denominator
 
 
 def _field(certificate: object, key: str) -> object:
+    """Return the certificate's entry for ``key``, or raise ``BadInputError`` if it has none."""
     if not isinstance(certificate, Mapping):
         raise BadInputError(f"expected an object with a bound and prices, not {shown(certificate)}")
     if key not in certificate:

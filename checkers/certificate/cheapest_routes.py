@@ -1,13 +1,15 @@
-"""The price of each request's cheapest route, on the unbounded time axis.
+"""Find the price of each request's cheapest route, with no limit on time.
 
-A packet at node v in step t is in row v: forwarding takes it up a row, and storing takes it
-right a column. With cost(v, x) the least that is left to pay from row v and column x,
+A packet at node v is in row v of the grid: forwarding takes it up a row, and storing takes it right
+a column. With cost(v, x) the least that is left to pay from row v and column x,
 
     cost(v, x) = min over y >= x of buffers(v, x .. y - 1) + link(v, y) + cost(v + 1, y),
 
 where y = x if the packet may not wait at v, and a closed link costs NO_ROUTE. In the destination's
-row, cost is 0 up to the deadline's column, and NO_ROUTE after it. docs/certificate.md shows why
-few rows and columns are enough.
+row, cost is 0 up to the deadline's column, and NO_ROUTE after it. docs/certificate.md shows why few
+rows and columns are enough.
+
+The costs depend only on a request's *target*: its destination, and its deadline's column.
 """
 
 from itertools import pairwise
@@ -21,17 +23,29 @@ from checkers.input.problem import Problem
 from checkers.input.spans import Spans
 from checkers.input.values import Bools, Ints, distinct
 
-# More than all prices together, and with them still within 64 bits.
+# The cost where there is no route. It exceeds all prices together, and with them fits 64 bits.
 NO_ROUTE = 2**61
-# How the work is grouped, which changes the speed and not the answer.
+# These limits only group the work, so they change the speed and not the answer. One sweep takes at
+# most so many destinations, or deadlines; so many rows share one set of columns; and a table of
+# costs with more cells is split.
 MAX_DESTINATIONS, MAX_DEADLINES, MAX_ROWS, MAX_CELLS = 16, 256, 64, 2**21
+# From this many closures on, shared deadlines are tried first, and each row has its own columns.
 MAX_CLOSURES = 2**12
 # The last column of a request whose deadline does not bind.
 _NOT_DUE = NEVER - 1
 
 
 class _Trips(NamedTuple):
-    """Requests that must be home by column ``lasts``, and need no column after ``ends``."""
+    """The requests whose cheapest routes are wanted, as one array for each field.
+
+    Attributes:
+        requests: The position at which each trip's cost is to be written.
+        sources: The node from which each starts.
+        destinations: The node at which each ends.
+        starts: The column in which each is released.
+        ends: The last column that its cheapest route can need.
+        lasts: The last column in which it is on time, or ``_NOT_DUE`` if no deadline binds it.
+    """
 
     requests: Ints
     sources: Ints
@@ -41,18 +55,27 @@ class _Trips(NamedTuple):
     lasts: Ints
 
     def take(self, chosen: Ints | Bools | slice) -> "_Trips":
-        return _Trips(*(column[chosen] for column in self))
+        """Return the trips at the positions, or under the mask, that ``chosen`` gives."""
+        return _Trips(*(field[chosen] for field in self))
 
     def targets(self) -> Ints:
-        """Number the pairs of destination and last column, which must come in runs."""
-        new = (self.destinations[1:] != self.destinations[:-1]) | (
-            self.lasts[1:] != self.lasts[:-1]
-        )
-        return np.append(0, np.cumsum(new))[: len(self.destinations)]
+        """Return the number of each trip's target, from 0. Equal targets must be neighbours."""
+        destinations, lasts = self.destinations, self.lasts
+        is_new = (destinations[1:] != destinations[:-1]) | (lasts[1:] != lasts[:-1])
+        return np.append(0, np.cumsum(is_new))[: len(destinations)]
 
 
 class _Grid(NamedTuple):
-    """What a route pays, and where it may go. ``buffered`` has the rows with a buffer, and n."""
+    """The prices that a route pays, and the rules on where it may go.
+
+    Attributes:
+        links: The prices of the links.
+        buffers: The prices of the buffers.
+        closures: The spans of columns in which links are closed.
+        buffered: The nodes that have a buffer, in order, and then the number of nodes as a
+            sentinel.
+        waits_midway: Whether a packet may be stored at other nodes than its source.
+    """
 
     links: PriceList
     buffers: PriceList
@@ -62,16 +85,19 @@ class _Grid(NamedTuple):
 
 
 def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> Ints:
-    """For each request, the least total price of a route, capacities ignored, or NO_ROUTE."""
+    """Return the price of each request's cheapest route, or at least NO_ROUTE if it has none.
+
+    A route keeps its deadline and the waiting rule, and uses no link or buffer of size 0. Otherwise
+    the sizes are ignored.
+    """
     network, closures = problem.network, problem.network.closures
     starts = network.column(problem.sources, problem.releases)
     lasts = network.column(problem.destinations, problem.deadlines)
     clear = _clear_columns(starts, links, closures.take(closures.ends < NEVER))
     binds = (lasts < clear) & (problem.deadlines < NEVER)
     ends, lasts = np.where(binds, lasts, clear), np.where(binds, lasts, _NOT_DUE)
-    trips = _Trips(
-        np.arange(len(problem)), problem.sources, problem.destinations, starts, ends, lasts
-    )
+    requests = np.arange(len(problem))
+    trips = _Trips(requests, problem.sources, problem.destinations, starts, ends, lasts)
     buffered = np.append(np.flatnonzero(network.buffers), network.nodes)
     grid = _Grid(links, buffers, closures, buffered, network.waits_midway)
     if len(closures) < MAX_CLOSURES:
@@ -81,15 +107,16 @@ def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> I
     # many requests share: if that costs no more than having none, so does any in between.
     marks, reach = np.append(np.sort(closures.ends), NEVER), MAX_CLOSURES
 
-    def near(trips: _Trips) -> Ints:
+    def near_deadlines(trips: _Trips) -> Ints:
+        """Return for each trip the end of a closure, ``reach`` to ``2 * reach`` closures ahead."""
         return marks.take((marks.searchsorted(trips.starts) // reach + 2) * reach, mode="clip")
 
-    is_far = binds & (near(trips) < lasts)
+    is_far = binds & (near_deadlines(trips) < lasts)
     ends, lasts = np.where(is_far, clear, ends), np.where(is_far, _NOT_DUE, lasts)
     costs = _costs(trips._replace(ends=ends, lasts=lasts), grid)
     unsettled = trips.take(is_far & (costs < NO_ROUTE))
     while len(unsettled.requests):
-        due = np.minimum(near(unsettled), unsettled.lasts)
+        due = np.minimum(near_deadlines(unsettled), unsettled.lasts)
         found = _costs(unsettled._replace(ends=due, lasts=due), grid)
         settled = (found == costs[unsettled.requests]) | (due == unsettled.lasts)
         costs[unsettled.requests[settled]] = found[settled]
@@ -98,9 +125,10 @@ def cheapest_routes(problem: Problem, links: PriceList, buffers: PriceList) -> I
 
 
 def _costs(trips: _Trips, grid: _Grid) -> Ints:
-    """The cost of each trip, found for a few destinations and last columns at a time."""
+    """Return the price of each trip's cheapest route, solving for a few targets at a time."""
     trips = trips._replace(requests=np.arange(len(trips.requests)))
     costs, binds = np.where(trips.lasts < trips.starts, NO_ROUTE, 0), trips.lasts < _NOT_DUE
+    # A trip that starts in a clear column costs nothing, unless some link closes for ever.
     hindered = (trips.starts < trips.ends) | (grid.closures.ends == NEVER).any()
     not_due = trips.take(~binds & hindered)
     not_due = not_due.take(np.argsort(not_due.destinations))
@@ -112,28 +140,29 @@ def _costs(trips: _Trips, grid: _Grid) -> Ints:
     for every, together in (not_due, MAX_DESTINATIONS), (due, MAX_DEADLINES):
         cuts = np.flatnonzero(np.diff(every.targets() // together, prepend=-1)).tolist()
         for first, last in pairwise([*cuts, len(every.requests)]):
-            _solve(every.take(slice(first, last)), grid, costs)
+            _fill_costs(every.take(slice(first, last)), grid, costs)
     return costs
 
 
 def _clear_columns(starts: Ints, links: PriceList, closures: Spans) -> Ints:
-    """From each start, the first column with no priced link and none of the ``closures``.
+    """Return, for each start, the first column from there with no priced link and no closure.
 
-    There a packet goes straight home for nothing, unless a link ahead has closed for ever. Either
-    way, no route gains by going past it.
+    From such a column a packet goes straight to its destination for nothing, unless a link ahead
+    has closed for ever. Either way, no route gains by going past it.
     """
     priced = distinct(links.columns)
     begins = np.sort(np.concatenate([priced, closures.starts, [NEVER]]))
     ends = np.sort(np.append(priced + 1, closures.ends))
-    # Join what overlaps or touches: all have ended where the i-th end precedes the next beginning.
+    # Join the stretches that overlap or touch. There is a gap between them exactly where the i-th
+    # end comes before the (i + 1)-th beginning.
     gaps = ends < begins[1:]
     begins, ends = begins[np.append(True, gaps)], np.append(ends[gaps], NEVER)
     ahead = ends.searchsorted(starts, "right")
     return np.where(begins[ahead] <= starts, ends[ahead], starts)
 
 
-def _solve(trips: _Trips, grid: _Grid, costs: Ints) -> None:
-    """Fill in the costs of some requests, from only the prices and closures that they can meet."""
+def _fill_costs(trips: _Trips, grid: _Grid, costs: Ints) -> None:
+    """Write the trips' costs into ``costs``, using only the prices and closures they can meet."""
     trips = trips.take(np.lexsort((trips.lasts, trips.destinations)))
     window = int(trips.sources.min()), int(trips.destinations.max()), trips.starts, trips.ends
     links, buffers = grid.links.within(*window), grid.buffers.within(*window)
@@ -145,7 +174,7 @@ def _solve(trips: _Trips, grid: _Grid, costs: Ints) -> None:
     if target_of[-1] and (int(target_of[-1]) + 1) * width > MAX_CELLS:
         middle = int(np.searchsorted(target_of, (target_of[-1] + 1) // 2))
         for half in slice(middle), slice(middle, None):
-            _solve(trips.take(half), grid, costs)
+            _fill_costs(trips.take(half), grid, costs)
         return
     # Among rows with no price and no closure, one in which a packet can wait is as good as many.
     rows = distinct(np.concatenate([links.nodes, buffers.nodes, closures.links, trips.sources]))
@@ -154,7 +183,11 @@ def _solve(trips: _Trips, grid: _Grid, costs: Ints) -> None:
 
 
 def _sweep(trips: _Trips, grid: _Grid, rows: Ints, costs: Ints) -> None:
-    """Follow the recurrence downwards. ``cost[target, i]`` holds from ``columns[i]``."""
+    """Evaluate the recurrence from the highest of ``rows`` down, and write each trip's cost.
+
+    ``cost[target, i]`` is what is left to pay from the current row, in any column from
+    ``columns[i]`` to before ``columns[i + 1]``. A trip's cost is read off in its source's row.
+    """
     links, buffers, closures, buffered, waits_midway = grid
     has_buffer = (buffered[buffered.searchsorted(rows)] == rows).tolist()
     target_of = trips.targets()
@@ -195,14 +228,17 @@ def _sweep(trips: _Trips, grid: _Grid, rows: Ints, costs: Ints) -> None:
             if has_buffer[i] and (waits_midway or before[i] < through[i]):
                 # Where only a packet that starts here may wait, the rows below gain nothing by it.
                 under_way = under_way if waits_midway else under_way.copy()
-                _wait(under_way, buffers.row(rows[i], columns))
+                _allow_waiting(under_way, buffers.row(rows[i], columns))
             if before[i] < through[i]:
                 column_of = columns.searchsorted(trips.starts[here], "right") - 1
                 costs[trips.requests[here]] = under_way[target_of[here] - lowest[i], column_of]
 
 
-def _wait(cost: Ints, prices: Ints) -> None:
-    """Lower each cost to that of waiting at these ``prices`` for a later column, if less."""
+def _allow_waiting(cost: Ints, prices: Ints) -> None:
+    """Lower each entry of ``cost``, in place, if paying to wait for a later column costs less.
+
+    ``prices`` has the price of the node's buffer in each column.
+    """
     waited = prices.cumsum() - prices  # buffers(v, x .. y - 1) is waited[y] - waited[x].
     cost += waited
     np.minimum.accumulate(cost[:, ::-1], axis=1, out=cost[:, ::-1])

@@ -1,1 +1,1 @@
-"""Plain data and JSON, validated: the network, and the requests on it."""
+"""Validate what the checkers are given, as plain data or JSON: a network and its requests."""

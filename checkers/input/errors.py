@@ -1,12 +1,12 @@
-"""The ways in which a checker gives no verdict."""
+"""The errors that a checker raises when it can give no verdict."""
 
 
 class BadInputError(ValueError):
-    """The question is malformed. The message names the place and the cause."""
+    """The input to a checker is malformed. The message names the place and the cause."""
 
 
 class UnsolvedError(RuntimeError):
-    """The solver gave no proved optimum."""
+    """An exact optimum was asked for, but none was found and proved."""
 
 
 class TooLargeError(MemoryError):

@@ -1,10 +1,10 @@
-"""The line: how long its links take, what its links and buffers hold, and where packets may wait.
+"""The line as the checkers see it: its delays, its sizes and where packets may wait.
 
-A packet at a node in a step is in a *column*. Forwarding keeps the column, and storing moves the
-packet to the next.
+The *column* of a node in a step is that step less the travel time from node 0 to the node. So
+forwarding keeps a packet in its column, and storing moves it to the next. The *size* of an edge is
+the capacity of its link, or the number of packets that its buffer holds.
 """
 
-import copy
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -14,7 +14,7 @@ import numpy as np
 
 from checkers.input.errors import BadInputError
 from checkers.input.spans import Spans
-from checkers.input.values import Ints, Number, exact, integer, integers, shown
+from checkers.input.values import Ints, Number, integer, integers, positive, shown
 
 MAX_NODES = 10**6
 MAX_CAPACITY = 10**9
@@ -29,9 +29,16 @@ _Whole = TypeVar("_Whole", int, Ints)
 
 
 class Network:
-    """``buffer`` and ``capacity`` are one number for the line, or one for each node and link.
+    """A validated line, without its requests.
 
-    ``delays`` has one for each link, and each of ``changes`` is a link, from, until and capacity.
+    Args:
+        nodes: The number of nodes.
+        buffer: The packets that a node can store: one number, or one for each node.
+        capacity: The packets that a link usually carries in a step: one number, or one for each.
+        delays: The steps that each link takes to cross, or None if each takes one.
+        changes: Rows (link, from, until, capacity), each of which gives a link another capacity in
+            the steps from ``from`` to before ``until``.
+        waiting: Where a packet may be stored: ``"anywhere"``, or only at its ``"source"``.
     """
 
     def __init__(
@@ -51,23 +58,31 @@ class Network:
         if waiting not in ("anywhere", "source"):
             raise BadInputError(f'waiting must be "anywhere" or "source", not {shown(waiting)}')
         self.waits_midway = waiting == "anywhere"
+        # The sizes that ``resize`` has put in place of the usual ones: S buffers, F links.
         self._resized: dict[str, Fraction] = {}
 
     @property
     def has_delays(self) -> bool:
+        """Whether some link takes more than one step to cross."""
         return self._offsets is not None
 
     def travel_time(self, source: _Whole, destination: _Whole) -> _Whole:
+        """Return the steps from ``source`` to ``destination`` for a packet that never waits."""
         return self._offset(destination) - self._offset(source)
 
     def column(self, node: _Whole, step: _Whole) -> _Whole:
+        """Return the column of a packet that is at ``node`` in ``step``."""
         return step - self._offset(node)
 
     def step(self, node: _Whole, column: _Whole) -> _Whole:
+        """Return the step in which a packet in ``column`` is at ``node``."""
         return column + self._offset(node)
 
     def _offset(self, node: _Whole) -> _Whole:
-        """The delays from node 0. A faulty flow may leave the line, where each counts as 1."""
+        """Return the travel time from node 0 to ``node``.
+
+        A faulty flow may run off the line. Each link out there counts as one step.
+        """
         if self._offsets is None:
             return node
         if isinstance(node, np.ndarray):
@@ -76,26 +91,30 @@ class Network:
         return int(self._offsets[nearest]) + node - nearest
 
     def head(self, edge: TimedEdge) -> tuple[int, int]:
-        """The node and the step that an edge leads to."""
+        """Return the node and the step that ``edge`` leads to."""
         node, step, letter = edge
         if letter == "S":
             return node, step + 1
         return node + 1, step + self.travel_time(node, node + 1)
 
-    def walk(self, node: int, step: int, word: str) -> Iterator[TimedEdge]:
-        """The edges of the path that starts at ``node`` in ``step``."""
-        for letter in word:
+    def walk(self, node: int, step: int, route: str) -> Iterator[TimedEdge]:
+        """Yield the edges of a packet that starts at ``node`` in ``step`` and follows ``route``."""
+        for letter in route:
             yield node, step, letter
             node, step = self.head((node, step, letter))
 
     def capacities_at(self, links: Ints, steps: Ints) -> Ints:
+        """Return the capacity of each of ``links`` in the corresponding one of ``steps``."""
         if not len(self.changes):
             return self.capacities[links]
         change = self.changes.holding(links, steps)
         return np.where(change < 0, self.capacities[links], self._changed_to[change])
 
     def size(self, edge: TimedEdge) -> int | Fraction:
-        """An edge off the line is a fault of its own, and gets the size of the nearest."""
+        """Return how many packets the link or the buffer of ``edge`` can hold in its step.
+
+        An edge beyond either end of the line gets the usual size of the nearest.
+        """
         node, step, letter = edge
         if letter == "F" and len(self.changes) and 0 <= node < self.nodes and 0 <= step < NEVER:
             change = self.changes.holding(np.array([node]), np.array([step]))[0]
@@ -104,32 +123,35 @@ class Network:
         return self.usual_size(node, letter)
 
     def usual_size(self, node: int, letter: str) -> int | Fraction:
-        """The size outside any change."""
+        """Return the size of a node's buffer (``letter`` S) or link (F), ignoring any changes."""
         sizes = self.buffers if letter == "S" else self.capacities
         return self._resized.get(letter) or int(sizes[min(max(node, 0), len(sizes) - 1)])
 
-    def room(self, nodes: Ints) -> int | Fraction:
-        """What the buffers of these nodes hold together."""
-        return self._resized.get("S", 0) * len(nodes) or int(self.buffers[nodes].sum())
+    def total_buffer(self, nodes: Ints) -> int | Fraction:
+        """Return the number of packets that the buffers of ``nodes`` hold together."""
+        size = self._resized.get("S")
+        return int(self.buffers[nodes].sum()) if size is None else size * len(nodes)
 
     def narrowest(self, links: Ints) -> int | Fraction:
-        """The least capacity that any of these links has while it is open."""
-        usual, changed = (
-            self.capacities[links],
-            self._changed_to[np.isin(self.changes.links, links)],
-        )
-        least = [int(x.min(where=x > 0, initial=MAX_CAPACITY)) for x in (usual, changed)]
-        return min(self._resized.get("F", least[0]), least[1])
+        """Return the least capacity that any of ``links`` ever has while it is open."""
+        sizes = self.capacities[links], self._changed_to[np.isin(self.changes.links, links)]
+        usual, changed = (int(size.min(where=size > 0, initial=MAX_CAPACITY)) for size in sizes)
+        return min(self._resized.get("F", usual), changed)
 
     def may_wait(self, node: int, source: int) -> bool:
+        """Return whether ``node`` has a buffer in which a packet from ``source`` may wait."""
         return (self.waits_midway or node == source) and self.usual_size(node, "S") > 0
 
     @cached_property
     def closures(self) -> Spans:
-        """The columns in which a link's capacity is 0. A closure for ever ends at NEVER."""
-        # A link that is usually closed is so from step 0, or an opening's end, to the next opening.
-        usually = (self.capacities[: self.nodes - 1] == 0) & ("F" not in self._resized)
-        shut, is_shut = np.flatnonzero(usually), usually[self.changes.links]
+        """The spans of columns in which a link's capacity is 0.
+
+        A closure that lasts for ever has ``NEVER`` as its end.
+        """
+        # A link whose usual capacity is 0 is closed before, between and after the changes that open
+        # it. Any other link is closed during its changes to 0.
+        is_usually_closed = (self.capacities[: self.nodes - 1] == 0) & ("F" not in self._resized)
+        shut, is_shut = np.flatnonzero(is_usually_closed), is_usually_closed[self.changes.links]
         opened = self.changes.take(is_shut & (self._changed_to > 0))
         left, right = (opened.links.searchsorted(shut, side) for side in ("left", "right"))
         closed = self.changes.take(~is_shut & (self._changed_to == 0))
@@ -140,16 +162,20 @@ class Network:
         last = np.where(ends == NEVER, NEVER, self.column(links, ends))
         return Spans(links, self.column(links, starts), last).take(order[(starts < ends)[order]])
 
-    def resized(self, buffer: Number | None, capacity: Number | None) -> "Network":
-        """The line for a flow: ``size`` gives these as the usual sizes, and in fractions."""
-        other = copy.copy(self)
-        vars(other).pop("closures", None)
-        given = {"S": ("buffer", buffer), "F": ("capacity", capacity)}
-        other._resized = {key: _positive(n, x) for key, (n, x) in given.items() if x is not None}
-        return other
+    def resize(self, buffer: Number | None, capacity: Number | None) -> None:
+        """Replace the size of every buffer, or the usual capacity of every link, by a fraction.
+
+        None leaves those sizes alone. This is for flows only: the arrays ``buffers`` and
+        ``capacities``, against which schedules and certificates are checked, do not change.
+        """
+        for letter, name, size in ("S", "buffer", buffer), ("F", "capacity", capacity):
+            if size is not None:
+                self._resized[letter] = positive(name, size, MAX_CAPACITY)
+        vars(self).pop("closures", None)  # A link of capacity 0 may have opened.
 
 
 def _sizes(name: str, given: object, place: str, count: int) -> Ints:
+    """Validate one size, or one for each of ``count`` places, and return an array of them."""
     if not isinstance(given, list | tuple | np.ndarray):
         return np.broadcast_to(np.int64(integer(name, given, 0, MAX_CAPACITY)), max(count, 1))
     if len(given) != count:
@@ -158,7 +184,10 @@ def _sizes(name: str, given: object, place: str, count: int) -> Ints:
 
 
 def _offsets(delays: object, links: int) -> Ints | None:
-    """The travel time from node 0 to each node, or None if every link takes one step."""
+    """Validate the delays, and return the travel time from node 0 to each node.
+
+    The result is None if every link takes one step.
+    """
     if delays is None:
         return None
     if not isinstance(delays, list | tuple | np.ndarray):
@@ -172,7 +201,7 @@ def _offsets(delays: object, links: int) -> Ints | None:
 
 
 def _changes(changes: Sequence[Sequence[object]], count: int) -> tuple[Spans, Ints]:
-    """Their steps, and their capacities."""
+    """Validate the changes of ``count`` links. Return their spans of steps and their capacities."""
     if len(changes) > MAX_CHANGES:
         raise BadInputError(
             f"there are {len(changes):,} changes, over the limit of {MAX_CHANGES:,}"
@@ -182,21 +211,17 @@ def _changes(changes: Sequence[Sequence[object]], count: int) -> tuple[Spans, In
         integers(f"change {{}}: {name}", [change[field] for change in changes], 0, most)
         for field, (name, most) in enumerate(limits.items())
     )
-    for i in np.flatnonzero(ends <= starts)[:1]:
+    if len(empty := np.flatnonzero(ends <= starts)):
+        i = empty[0]
         raise BadInputError(f"change {i}: until {ends[i]} is not after from {starts[i]}")
     order = np.lexsort((starts, links))
     spans = Spans(links, starts, ends).take(order)
-    for i in np.flatnonzero((np.diff(spans.links) == 0) & (spans.starts[1:] < spans.ends[:-1]))[:1]:
+    overlaps_next = (np.diff(spans.links) == 0) & (spans.starts[1:] < spans.ends[:-1])
+    if overlaps_next.any():
+        i = int(overlaps_next.argmax())
         first, second = sorted(order[i : i + 2])
         raise BadInputError(
             f"changes {first} and {second} overlap: both set link {links[first]} -> "
             f"{links[first] + 1} in step {spans.starts[i + 1]}"
         )
     return spans, capacities[order]
-
-
-def _positive(name: str, value: Number) -> Fraction:
-    number = exact(name, value, most=MAX_CAPACITY)
-    if number <= 0:
-        raise BadInputError(f"{name} must be above 0, not {value}")
-    return number

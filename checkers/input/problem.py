@@ -1,4 +1,4 @@
-"""An instance as the checkers see it. Its limits are what keeps their arithmetic in 64 bits."""
+"""An instance as the checkers see it. Its limits keep their arithmetic within 64 bits."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,10 @@ MAX_WEIGHT = 10**6
 
 
 class Problem:
-    """A network, and its requests as arrays."""
+    """A network and its validated requests, which are kept as one array for each field.
+
+    A request with no deadline has the deadline ``NEVER``. The default weight is 1.
+    """
 
     def __init__(
         self,
@@ -35,10 +38,9 @@ class Problem:
         if weights is not None:
             self.weights = integers("request {}: weight", weights, 1, MAX_WEIGHT)
         others = self.destinations, self.releases, self.deadlines, self.weights
-        if any(len(column) != len(self) for column in others):
+        if any(len(field) != len(self) for field in others):
             raise BadInputError("the requests' columns differ in length")
-        backwards = np.flatnonzero(self.destinations <= self.sources)
-        if len(backwards):
+        if len(backwards := np.flatnonzero(self.destinations <= self.sources)):
             first = backwards[0]
             raise BadInputError(
                 f"request {first}: destination {self.destinations[first]} "
@@ -53,13 +55,21 @@ class Problem:
         """The number of links that each request must cross."""
         return self.destinations - self.sources
 
+    def request(self, index: int) -> tuple[int, int, int]:
+        """Return one request's source, destination and release, as Python integers."""
+        return int(self.sources[index]), int(self.destinations[index]), int(self.releases[index])
+
     def requests(self) -> list[tuple[int, int, int]]:
-        """Each request's source, destination and release, as Python integers."""
-        columns = self.sources.tolist(), self.destinations.tolist(), self.releases.tolist()
-        return list(zip(*columns, strict=True))
+        """Return every request's source, destination and release, as Python integers."""
+        fields = self.sources.tolist(), self.destinations.tolist(), self.releases.tolist()
+        return list(zip(*fields, strict=True))
 
     def paper_network(self) -> tuple[int, int]:
-        """B and c, of a problem that the paper covers. Any other is refused."""
+        """Return the buffer size B and the link capacity c, which the paper takes to be uniform.
+
+        Raises:
+            BadInputError: The problem uses something that the paper's model does not have.
+        """
         network = self.network
         buffers, capacities = network.buffers, network.capacities
         beyond = {
@@ -71,8 +81,9 @@ class Problem:
         if used := [name for name, is_used in beyond.items() if is_used]:
             raise BadInputError(f"the paper does not cover {' or '.join(used)}")
         buffer, capacity = int(buffers[0]), int(capacities.max(initial=1))
-        even = (buffers == buffer).all() and (capacities == capacity).all()
-        if not (even and buffer and (self.deadlines == NEVER).all() and (self.weights == 1).all()):
+        is_uniform = (buffers == buffer).all() and (capacities == capacity).all()
+        has_only_triples = (self.deadlines == NEVER).all() and (self.weights == 1).all()
+        if not (is_uniform and buffer > 0 and has_only_triples):
             raise BadInputError(
                 "the paper covers one B and one c, both at least 1, with no deadlines or weights"
             )

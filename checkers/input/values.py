@@ -1,4 +1,7 @@
-"""Plain values from an untrusted source: nothing is rounded, and a bool is not an integer."""
+"""Validate and show values from an untrusted source, and handle arrays of integers.
+
+Nothing is rounded, and a bool does not count as an integer.
+"""
 
 import math
 import reprlib
@@ -18,11 +21,12 @@ Number: TypeAlias = int | float | Fraction
 
 
 def is_integer(value: object) -> TypeGuard[int]:
+    """Return whether ``value`` is an integer of Python or numpy, and not a bool."""
     return type(value) is int or isinstance(value, np.integer)
 
 
 def shown(value: object) -> str:
-    """A short, printable form of a value from an untrusted source."""
+    """Return a short form of any value in ASCII, which is safe to print in a message."""
     try:
         text = reprlib.repr(value)
     except ValueError:  # Python refuses to print an integer of thousands of digits.
@@ -31,7 +35,10 @@ def shown(value: object) -> str:
 
 
 def integer(name: str, value: object, least: int | None = None, most: int | None = None) -> int:
-    """Return ``value`` as a Python int, or say why it cannot serve as ``name``."""
+    """Return ``value`` as an int, or raise ``BadInputError`` if it is no integer in the range.
+
+    The range includes ``least`` and ``most``. The message calls the value ``name``.
+    """
     if not is_integer(value):
         raise BadInputError(f"{name} must be an integer, not {shown(value)}")
     if least is not None and value < least:
@@ -42,7 +49,10 @@ def integer(name: str, value: object, least: int | None = None, most: int | None
 
 
 def integers(name: str, values: Sequence[object] | Ints, least: int, most: int) -> Ints:
-    """``integer`` for each entry. ``name`` has a ``{}`` for its position."""
+    """Return ``values`` as an array, or raise ``BadInputError`` if one is no integer in range.
+
+    ``name`` is for the message, and has a ``{}`` for the position of the wrong entry.
+    """
     if isinstance(values, np.ndarray):
         plain = values.dtype == np.int64 and values.ndim == 1
         if plain and ((values >= least) & (values <= most)).all():
@@ -54,7 +64,10 @@ def integers(name: str, values: Sequence[object] | Ints, least: int, most: int) 
 
 
 def exact(name: str, value: object, least: int | None = None, most: int | None = None) -> Fraction:
-    """Return ``value`` as a Fraction. A float counts as the binary number that it is."""
+    """Return a finite number as a Fraction, or raise ``BadInputError`` if it is not in range.
+
+    A float is converted exactly, so 0.1 becomes a little more than 1/10.
+    """
     if is_integer(value):
         number = Fraction(int(value))
     elif isinstance(value, Fraction):
@@ -70,37 +83,44 @@ def exact(name: str, value: object, least: int | None = None, most: int | None =
     return number
 
 
+def positive(name: str, value: Number, most: int) -> Fraction:
+    """Return ``value`` as a Fraction, or raise ``BadInputError`` unless 0 < value <= ``most``."""
+    if (number := exact(name, value, most=most)) <= 0:
+        raise BadInputError(f"{name} must be above 0, not {value}")
+    return number
+
+
 def distinct(values: Ints) -> Ints:
-    """The values in order, once each. On millions this is much quicker than ``np.unique``."""
+    """Return the distinct values in order. On millions this is much quicker than ``np.unique``."""
     ordered = np.sort(values)
     return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
 
 
 def items(name: str, value: object) -> list[tuple[object, object]]:
-    """The entries of a mapping, or the reason why ``value`` is none."""
+    """Return the keys and values of a mapping, or raise ``BadInputError`` if it is not one."""
     if not isinstance(value, Mapping):
         raise BadInputError(f"{name} must be a mapping, not {shown(value)}")
     return list(value.items())
 
 
 def pair(name: str, value: object) -> tuple[object, object]:
-    """The two parts of a pair, or the reason why ``value`` is none."""
+    """Return the two entries of a list or a tuple, or raise ``BadInputError`` if it is no pair."""
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise BadInputError(f"{name} must be a pair, not {shown(value)}")
     return value[0], value[1]
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """``range(start, start + length)`` for each pair, one after another."""
+    """Return the concatenation of ``range(start, start + length)`` over all pairs."""
     joined: Ints = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
     joined += np.arange(len(joined))
     return joined
 
 
 def printable(text: str) -> str:
-    """``text`` with an escape for each character that could steer a terminal, or start a line.
+    """Return ``text`` with an escape for each character that could steer a terminal.
 
-    The spaces and joiners of other scripts stay.
+    Line breaks are escaped too. The spaces and joiners that other scripts need stay as they are.
     """
     if text.isprintable():
         return text

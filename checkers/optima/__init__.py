@@ -1,1 +1,1 @@
-"""Exact optima of small instances, by python-mip."""
+"""Find exact optima of small instances, with CBC through python-mip."""

@@ -1,4 +1,4 @@
-"""How a schedule of short paths compares with the best of its kind, and with the best of all."""
+"""Compare a schedule with the optimum under a bound on path length, and with that under none."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,12 +13,17 @@ from checkers.verdict import Report
 
 @dataclass(frozen=True)
 class LengthComparison:
-    """A schedule beside the ``restricted`` optimum, the ``unrestricted`` one and Lemma 1's floor.
+    """A schedule, set against the optima with and without a bound on path length.
 
-    ``report`` is the schedule's check, the length bound included, and ``longest`` its longest
-    path. ``floor`` is c / (2(B + c)) of the unrestricted optimum, which the restricted one always
-    reaches; it is None where the lemma is silent: beyond the paper's model, or if some request
-    travels over half the bound.
+    Attributes:
+        report: The verdict on the schedule, in which a path over the bound is a violation.
+        longest: The number of actions in the schedule's longest path.
+        max_length: The bound on the number of actions in a path.
+        restricted: The best value of a schedule that keeps the bound.
+        unrestricted: The best value of any schedule.
+        floor: The value that Lemma 1 guarantees for ``restricted``: c / (2(B + c)) of
+            ``unrestricted``. It is None where the lemma does not apply, which is beyond the paper's
+            model, or if some request's distance is over half the bound.
 
     >>> print(LengthComparison(Report((), 1, None), 1, 2, 2, 3, Fraction(3, 4)))
     valid: delivers 1
@@ -41,11 +46,8 @@ class LengthComparison:
 
     def __str__(self) -> str:
         kept = "kept" if self.keeps_bound else "broken"
-        if self.floor is None:
-            lemma = (
-                "Lemma 1 gives no floor beyond the paper's model, or for trips over half the bound"
-            )
-        else:
+        lemma = "Lemma 1 gives no floor beyond the paper's model, or for trips over half the bound"
+        if self.floor is not None:
             reached = self.report.ok and self.report.throughput >= self.floor
             outcome = "reaches it" if reached else "does not reach it"
             lemma = f"Lemma 1's floor is {self.floor}: the schedule {outcome}"
@@ -59,8 +61,8 @@ class LengthComparison:
 def compare(
     problem: Problem, actions: Sequence[object], report: Report, max_length: int, stop_time: float
 ) -> LengthComparison:
-    """Set ``actions``, already judged in ``report``, beside the two optima."""
-    longest = max((len(word) for word in actions if isinstance(word, str)), default=0)
+    """Find both optima, and set them against ``actions``, whose verdict is ``report``."""
+    longest = max((len(route) for route in actions if isinstance(route, str)), default=0)
     restricted = optimum(problem, max_length, stop_time).value
     unrestricted = optimum(problem, None, stop_time).value
     floor = None

@@ -1,4 +1,7 @@
-"""Finite windows of the grid that hold an optimum. docs/checking.md has the proof."""
+"""Cut the endless grid down to finite windows that still hold an optimum.
+
+docs/checking.md has the proof, under "The horizon".
+"""
 
 import math
 from collections import defaultdict
@@ -11,7 +14,9 @@ import numpy as np
 from checkers.input.errors import TooLargeError
 from checkers.input.network import MAX_CAPACITY, NEVER, Network, TimedEdge
 from checkers.input.problem import Problem
+from checkers.input.values import integer
 
+# The windows of one period may hold this many vertices, and this many steps of closed links.
 MAX_VERTICES, MAX_CLOSED_EDGES = 5_000_000, 500_000
 # After so many closures, the search for a horizon ends, and the windows are left as they are.
 MAX_CLOSURES = 20_000
@@ -19,7 +24,12 @@ MAX_CLOSURES = 20_000
 
 @dataclass(frozen=True)
 class Demand:
-    """Identical requests, and the columns that they may use."""
+    """A set of identical requests, and the window of the grid that their routes may use.
+
+    The window has the rows from ``source`` to before ``destination``, and the columns from
+    ``first_column`` to ``last_column``, inclusive. ``members`` has the positions of the requests in
+    the instance, and ``weight`` is that of each one.
+    """
 
     source: int
     destination: int
@@ -31,16 +41,21 @@ class Demand:
 
     @property
     def vertices(self) -> int:
+        """The number of grid vertices in the window."""
         return (self.destination - self.source) * (self.last_column - self.first_column + 1)
 
 
-def periods(problem: Problem, network: Network, max_length: int | None) -> list[list[Demand]]:
-    """Groups of demands that share no column, and whose optima add up to the problem's."""
-    members = defaultdict(list)
-    columns = problem.requests(), problem.deadlines.tolist(), problem.weights.tolist()
-    for index, ((source, destination, release), due, weight) in enumerate(
-        zip(*columns, strict=True)
-    ):
+def periods(problem: Problem, max_length: int | None) -> list[list[Demand]]:
+    """Merge identical requests into demands, and split those into periods that share no column.
+
+    The periods' optima add up to the problem's. A request that cannot meet its deadline, or the
+    bound of ``max_length`` actions, is left out.
+    """
+    if max_length is not None:
+        max_length = integer("max_length", max_length, 0)
+    network, members = problem.network, defaultdict(list)
+    for index, (source, destination, release) in enumerate(problem.requests()):
+        due, weight = int(problem.deadlines[index]), int(problem.weights[index])
         first, last = network.column(source, release), network.column(destination, due)
         if max_length is not None:
             # A path's length is its hops and its waits, so a bound on it is a deadline too.
@@ -48,7 +63,7 @@ def periods(problem: Problem, network: Network, max_length: int | None) -> list[
         if first <= last:
             members[(source, destination, release), (first, last, weight)].append(index)
     wanted = [Demand(*trip, tuple(same), *terms) for (trip, terms), same in members.items()]
-    demands = _until_drained(sorted(wanted, key=lambda demand: demand.first_column), network)
+    demands = _cut_at_horizons(sorted(wanted, key=lambda demand: demand.first_column), network)
 
     groups: list[list[Demand]] = []
     reach = -math.inf
@@ -63,28 +78,31 @@ def periods(problem: Problem, network: Network, max_length: int | None) -> list[
 
 
 def closed_edges(demands: Sequence[Demand], network: Network) -> set[TimedEdge]:
-    """The links of the demands' windows, in the steps in which they are closed."""
+    """Return the edges in the demands' windows whose link is closed in that step."""
     edges: set[TimedEdge] = set()
     for demand in demands:
         first, last = demand.first_column, demand.last_column
-        met = network.closures.within(demand.source, demand.destination, *np.c_[[first, last]])
-        for link, start, end in np.c_[met.links, met.starts, met.ends].tolist():
-            steps = range(
-                network.step(link, max(start, first)), network.step(link, min(end, last + 1))
-            )
+        window = demand.source, demand.destination, np.array([first]), np.array([last])
+        met = network.closures.within(*window)
+        for link, start, end in np.column_stack([met.links, met.starts, met.ends]).tolist():
+            start, end = max(start, first), min(end, last + 1)
+            steps = range(network.step(link, start), network.step(link, end))
             _require_small(max(len(edges), len(steps)), MAX_CLOSED_EDGES, "steps of closed links")
             edges.update((link, step, "F") for step in steps)
     return edges
 
 
-class _Run:
-    """Demands that may meet, and how soon all that they store can be delivered."""
+class _Group:
+    """Demands that may compete, with what is needed to tell how soon they can all be delivered.
+
+    Demands must be added in the order of their first columns.
+    """
 
     def __init__(self, network: Network) -> None:
         self.demands: list[Demand] = []
         self._network, self._links = network, set[int]()
         self._packets, self._hops, self._latest = 0, 0, -NEVER
-        self._room, self._narrowest = Fraction(0), Fraction(MAX_CAPACITY)
+        self._total_buffer, self._narrowest = Fraction(0), Fraction(MAX_CAPACITY)
 
     def add(self, demand: Demand) -> None:
         self.demands.append(demand)
@@ -95,11 +113,11 @@ class _Run:
         if new := set(range(demand.source, demand.destination)) - self._links:
             self._links |= new
             nodes = np.array(list(new))
-            self._room += self._network.room(nodes)
+            self._total_buffer += self._network.total_buffer(nodes)
             self._narrowest = min(self._narrowest, Fraction(self._network.narrowest(nodes)))
 
     def horizon(self) -> int:
-        """The last column that the run needs."""
+        """Return a column by which some optimal schedule of the group has ended."""
         closures = self._network.closures
         for_ever = closures.ahead(np.array(sorted(self._links)), NEVER - 1)
         lasts = [d.last_column for d in self.demands] + (for_ever.starts - 1).tolist()
@@ -112,8 +130,12 @@ class _Run:
                 return end
 
     def drained(self, begin: int) -> int:
-        """The last of enough clear columns after ``begin``, or of the windows if that is sooner."""
-        needed = math.ceil(min(Fraction(self._packets), self._room) / self._narrowest)
+        """Return the column by which all that is stored in column ``begin`` can be delivered.
+
+        That takes a number of columns in which no link of the group is closed only for a time. If
+        the demands' windows all end sooner, or the search gives up, their last column is returned.
+        """
+        needed = math.ceil(min(Fraction(self._packets), self._total_buffer) / self._narrowest)
         closures, column = self._network.closures, begin + 1
         if not len(closures):
             return min(begin + needed, self._latest)
@@ -131,21 +153,25 @@ class _Run:
         return self._latest
 
 
-def _until_drained(demands: list[Demand], network: Network) -> Iterator[Demand]:
-    """Give each run of demands the columns that it needs to drain, after its last release."""
-    run, end = _Run(network), -NEVER
+def _cut_at_horizons(demands: list[Demand], network: Network) -> Iterator[Demand]:
+    """Yield the demands, each with its window cut off at the horizon of its group.
+
+    The demands must be sorted by first column. A group ends where the next starts past its horizon.
+    """
+    group, end = _Group(network), -NEVER
     for demand, following in zip(demands, [*demands[1:], None], strict=False):
-        run.add(demand)
+        group.add(demand)
         next_start = math.inf if following is None else following.first_column
-        # A run may always go on, so its horizon is worked out only where it might end.
-        if next_start <= end or next_start <= (end := run.drained(demand.first_column)):
+        # Making a group longer is always safe, so its horizon is worked out only where it may end.
+        if next_start <= end or next_start <= (end := group.drained(demand.first_column)):
             continue
-        if next_start > (end := run.horizon()):
-            yield from (replace(d, last_column=min(d.last_column, end)) for d in run.demands)
-            run = _Run(network)
+        if next_start > (end := group.horizon()):
+            yield from (replace(d, last_column=min(d.last_column, end)) for d in group.demands)
+            group = _Group(network)
 
 
 def _require_small(count: int, most: int = MAX_VERTICES, what: str = "grid vertices") -> None:
+    """Raise ``TooLargeError`` if the windows hold more than ``most`` of ``what``."""
     if count > most:
         raise TooLargeError(
             f"the requests' windows hold over {most:,} {what}, too many for an exact optimum: "

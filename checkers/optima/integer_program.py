@@ -1,4 +1,7 @@
-"""The integral optimum: round the relaxation, and branch only if that misses its bound."""
+"""Find the integral optimum: round the relaxation, and branch only if that misses its bound.
+
+A *packing* lists the packets that are delivered, each as its demand and its route.
+"""
 
 import math
 from collections import Counter
@@ -11,7 +14,7 @@ from checkers.optima.relaxation import UNIT, Costs, DemandPath, Relaxation, cost
 
 
 def best_packing(demands: Sequence[Demand], network: Network, stop_time: float) -> list[DemandPath]:
-    """A path for each packet of a packing of the largest value."""
+    """Return a packing of the largest value for the demands of one period."""
     relaxation = Relaxation(demands, network, stop_time)
     while split := [p for p, x in relaxation.amounts.items() if x and abs(x - round(x)) > 1e-6]:
         relaxation.round_up(max(split, key=lambda path: relaxation.amounts[path] % 1))
@@ -26,43 +29,45 @@ def _value(packing: list[DemandPath]) -> int:
 
 
 def best_on_edges(relaxation: Relaxation, target: int) -> list[DemandPath]:
-    """A best packing, if any is worth ``target``: a variable for each demand and edge.
+    """Return a best packing if any is worth ``target``, and otherwise one that is worth less.
 
-    A path that costs x more than its demand's cheapest, or than its weight, takes x off the bound
-    that the prices prove. So such a packing uses no path whose x is over ``bound - target``.
+    This solves an integer program with a variable for each demand and edge, and uses the
+    relaxation's prices to leave out most edges. A path that costs x more than its demand's
+    cheapest, or than its weight, takes x off the bound that the prices prove. So a packing that is
+    worth ``target`` uses no path whose x is over ``bound - target``.
     """
     demands, network, stop_time = relaxation.demands, relaxation.network, relaxation.stop_time
     costs = costs_to_go(demands, relaxation.prices, network, stop_time)
     spare = math.floor((relaxation.bound - target) * UNIT)
     variables: list[tuple[Demand, TimedEdge]] = []
     gains: list[int] = []
-    columns: list[dict[Hashable, int]] = []
-    room: dict[Hashable, float] = {}
+    coefficients: list[dict[Hashable, int]] = []
+    limits: dict[Hashable, float] = {}
     for demand in demands:
         seconds_left(stop_time)
         origin = demand.source, demand.release
         budget = min(demand.weight * UNIT, costs[demand][origin]) + spare
         for edge in _affordable(demand, relaxation.prices, costs[demand], budget):
-            # No more leaves a vertex than enters it or is released there; what gets home counts.
-            tail, home = edge[:2], network.head(edge)[0] == demand.destination
+            # No more leaves a vertex than enters it or is released there; only arrivals gain.
+            tail, is_home = edge[:2], network.head(edge)[0] == demand.destination
             variables.append((demand, edge))
-            gains.append(demand.weight * home)
-            columns.append({edge: 1, (demand, tail): 1})
-            if not home:
-                columns[-1][demand, network.head(edge)] = -1
-            room[edge] = float(network.size(edge))
-            room[demand, tail] = len(demand.members) if tail == origin else 0
+            gains.append(demand.weight if is_home else 0)
+            coefficients.append({edge: 1, (demand, tail): 1})
+            if not is_home:
+                coefficients[-1][demand, network.head(edge)] = -1
+            limits[edge] = float(network.size(edge))
+            limits[demand, tail] = len(demand.members) if tail == origin else 0
     program = MipProgram(whole=True)
-    program.add(gains, columns, room)
+    program.add(gains, coefficients, limits)
     flow = Counter(dict(zip(variables, map(round, program.solve(stop_time)), strict=True)))
-    arrivals = [variable for variable, home in zip(variables, gains, strict=True) if home]
+    arrivals = [variable for variable, gain in zip(variables, gains, strict=True) if gain]
     return [_trace_back(network, *last, flow) for last in arrivals for _ in range(flow[last])]
 
 
 def _affordable(
     demand: Demand, prices: Mapping[TimedEdge, int], costs: Costs, budget: int
 ) -> Iterator[TimedEdge]:
-    """The edges of the demand's window that lie on a path of price at most ``budget``."""
+    """Yield the edges of the demand's window that lie on a path of price at most ``budget``."""
     paid = {(demand.source, demand.release): 0}
     while paid:
         reached: dict[tuple[int, int], int] = {}
@@ -79,12 +84,15 @@ def _affordable(
 def _trace_back(
     network: Network, demand: Demand, last: TimedEdge, flow: Counter[tuple[Demand, TimedEdge]]
 ) -> DemandPath:
-    """Follow one packet from its last edge to its origin, taking it out of ``flow``."""
-    node, step, word = last
+    """Return the route of one packet that arrives by the edge ``last``, by walking backwards.
+
+    The edges before ``last`` are taken out of ``flow``, so that no other packet is given them.
+    """
+    node, step, route = last
     while step > demand.release:
         letter = "S" if flow[demand, (node, step - 1, "S")] else "F"
         step -= 1 if letter == "S" else network.travel_time(node - 1, node)
-        node -= letter == "F"
+        node = node if letter == "S" else node - 1
         flow[demand, (node, step, letter)] -= 1
-        word = letter + word
-    return demand, word
+        route = letter + route
+    return demand, route

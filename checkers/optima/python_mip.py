@@ -1,15 +1,17 @@
-"""The one module that touches python-mip, which ships no types."""
+"""Solve linear and integer programs with CBC. No other module uses python-mip, which is untyped."""
 
 import math
 import time
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 
+import mip
+
 from checkers.input.errors import UnsolvedError
 
 
 def seconds_left(stop_time: float) -> float:
-    """The time until ``stop_time``, on the ``time.monotonic`` clock. It must not have passed."""
+    """Return the seconds until ``stop_time``, or raise ``UnsolvedError`` if it has passed."""
     left = stop_time - time.monotonic()
     if left <= 0:
         raise UnsolvedError("the time limit ran out before an optimum was proved")
@@ -17,20 +19,22 @@ def seconds_left(stop_time: float) -> float:
 
 
 class MipProgram:
-    """Maximise a linear gain over variables >= 0, with each named row at most its limit."""
+    """A program that maximises a linear gain over variables that are at least 0.
+
+    Each constraint, or row, has a name and an upper limit. With ``whole``, the variables are
+    integers. More of them can be added between solves.
+    """
 
     def __init__(self, *, whole: bool) -> None:
-        import mip
-
         self._whole = whole
-        # Unnamed, the solver would be Gurobi if that is installed, or come from the environment.
+        # Unless CBC is named, python-mip prefers Gurobi, or a solver named in the environment.
         self._model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
         self._model.verbose = 0
         self._model.max_mip_gap = 0  # The default calls a solution within 0.01% optimal.
         self._rows: dict[Hashable, mip.Constr] = {}
         self._variables: list[mip.Var] = []
-        # A spare variable, as an empty model has no optimum. And CBC prints its first solve
-        # even when told to be quiet, unless that is of an integer program.
+        # An empty model has no optimum, so add a spare variable. It is an integer, and is solved
+        # for at once, because CBC prints its first solve unless that is of an integer program.
         spare = self._model.add_var(var_type=mip.INTEGER)
         self._model.add_constr(spare <= 0)
         if not whole:
@@ -39,34 +43,33 @@ class MipProgram:
     def add(
         self,
         gains: Sequence[int],
-        columns: Sequence[Mapping[Hashable, int]],
+        coefficients: Sequence[Mapping[Hashable, int]],
         limits: Mapping[Hashable, float],
     ) -> None:
-        """Add variables, each with its entries by row. ``limits`` covers the rows that are new."""
-        import mip
+        """Add a variable for each of ``gains``, with its ``coefficients`` by the name of the row.
 
+        A row is created when it is first named, and ``limits`` must then have its limit.
+        """
         kind = mip.INTEGER if self._whole else mip.CONTINUOUS
         new_rows: dict[Hashable, dict[mip.Var, int]] = defaultdict(dict)
-        for gain, column in zip(gains, columns, strict=True):
-            old = [row for row in column if row in self._rows]
-            entries = mip.Column([self._rows[row] for row in old], [column[row] for row in old])
+        for gain, by_row in zip(gains, coefficients, strict=True):
+            old = [row for row in by_row if row in self._rows]
+            entries = mip.Column([self._rows[row] for row in old], [by_row[row] for row in old])
             variable = self._model.add_var(obj=gain, var_type=kind, column=entries)
             self._variables.append(variable)
-            for row in column:
+            for row in by_row:
                 if row not in self._rows:
-                    new_rows[row][variable] = column[row]
+                    new_rows[row][variable] = by_row[row]
         for row, terms in new_rows.items():
             total = mip.LinExpr(list(terms), list(terms.values()))
             self._rows[row] = self._model.add_constr(total <= limits[row])
 
     def require(self, index: int, least: int) -> None:
-        """Hold the variable that was added as number ``index`` to at least ``least``."""
+        """Set the lower bound of a variable to ``least``. Variables are numbered as they came."""
         self._variables[index].lb = least
 
     def solve(self, stop_time: float) -> list[float]:
-        """Each variable's value in an optimum. Any other outcome raises ``UnsolvedError``."""
-        import mip
-
+        """Return each variable's value in a proved optimum, or raise ``UnsolvedError``."""
         seconds = seconds_left(stop_time)
         status = self._model.optimize(
             max_seconds=seconds if math.isfinite(seconds) else mip.INF, relax=not self._whole
@@ -77,5 +80,5 @@ class MipProgram:
         return [float(variable.x) for variable in self._variables]
 
     def prices(self) -> dict[Hashable, float]:
-        """What one more unit of each row would gain, after solving a linear program."""
+        """Return the dual value of each row by name, after a linear program has been solved."""
         return {name: float(row.pi) for name, row in self._rows.items()}

@@ -1,1 +1,1 @@
-"""Whether a schedule is valid, and what it delivers."""
+"""Check whether a schedule is valid, and count what it delivers."""

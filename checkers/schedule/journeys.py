@@ -1,4 +1,4 @@
-"""Journeys by their moves: a wait is a number, however long it lasts."""
+"""Hold the routes of a schedule as counts, so that a wait is one number however long it lasts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,16 +10,21 @@ from checkers.input.errors import BadInputError
 from checkers.input.memory import require_room
 from checkers.input.values import Ints
 
-BYTES_PER_FORWARD = 24
-# So many stores, a release and all delays together fit 64 bits.
+_BYTES_PER_FORWARD = 24
+# Up to this many stores can be added to a release and to all delays within 64 bits.
 _MOST_STORES = 2**60
 
 
 @dataclass(frozen=True)
 class Journeys:
-    """Request r is forwarded ``forwards[r]`` times, and then stored ``tails[r]`` times.
+    """The routes of all requests, with each run of stores kept as its length.
 
-    ``waits`` has, request after request, the number of stores before each forward.
+    Attributes:
+        forwards: For each request, its number of forwards.
+        waits: For each forward, the number of stores just before it. The forwards of request 0 come
+            first, then those of request 1, and so on.
+        tails: For each request, the number of stores after its last forward. In a valid route there
+            are none.
     """
 
     forwards: Ints
@@ -33,26 +38,26 @@ class Journeys:
 
     @cached_property
     def firsts(self) -> Ints:
-        """Where each request's ``waits`` begin."""
+        """For each request, the position in ``waits`` at which its entries begin."""
         return np.cumsum(self.forwards) - self.forwards
 
     @cached_property
     def stores(self) -> Ints:
-        """Each request's number of them: in Python's integers, if 64 bits might not do."""
+        """Each request's total number of stores, in Python's integers if 64 bits might not do."""
         longest = int(self.waits.max(initial=0)) * int(self.forwards.max(initial=0))
-        kind = np.int64 if longest + int(self.tails.max(initial=0)) <= _MOST_STORES else object
-        stores, moving = self.tails.astype(kind), self.forwards > 0
-        stores[moving] += np.add.reduceat(self.waits.astype(kind, copy=False), self.firsts[moving])
+        dtype = np.int64 if longest + int(self.tails.max(initial=0)) <= _MOST_STORES else object
+        stores, moving = self.tails.astype(dtype), self.forwards > 0
+        stores[moving] += np.add.reduceat(self.waits.astype(dtype, copy=False), self.firsts[moving])
         return stores
 
 
-def journeys_of(words: Sequence[str]) -> Journeys:
-    """The same journeys as ``words``, which hold only S and F."""
-    forwards = np.array([word.count("F") for word in words], dtype=np.int64)
-    needed = 2 * sum(map(len, words)) + BYTES_PER_FORWARD * int(forwards.sum())
+def journeys_of(routes: Sequence[str]) -> Journeys:
+    """Convert routes, which must hold only the letters S and F, to ``Journeys``."""
+    forwards = np.array([route.count("F") for route in routes], dtype=np.int64)
+    needed = 2 * sum(map(len, routes)) + _BYTES_PER_FORWARD * int(forwards.sum())
     require_room(needed, "checking this schedule's actions")
-    # One more F closes each word, and the stores before it are the word's tail.
-    letters = np.frombuffer("F".join([*words, ""]).encode(), dtype=np.uint8)
+    # An extra F is put after each route, so the stores before that F are the route's tail.
+    letters = np.frombuffer("F".join([*routes, ""]).encode(), dtype=np.uint8)
     runs = np.diff(np.flatnonzero(letters == ord("F")), prepend=-1) - 1
     closing = np.cumsum(forwards + 1) - 1
     return Journeys(forwards, np.delete(runs, closing), runs[closing])

@@ -1,6 +1,6 @@
-"""Judge a schedule, a certificate or a claim, whoever made it.
+"""Check a schedule, a certificate or a claim, whoever made it.
 
-This is the public face of the ``checkers`` package, which shares no code with the solvers.
+This is the public interface of the ``checkers`` package, which shares no code with the solvers.
 """
 
 from typing import TYPE_CHECKING

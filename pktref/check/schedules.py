@@ -1,4 +1,4 @@
-"""Have the checkers replay a schedule and recompute a bound, which every command needs."""
+"""Check schedules and certificates, by handing pktref's values to the checkers as plain data."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
@@ -22,13 +22,17 @@ from pktref.model.schedule import Schedule, runs_of
 
 AnySchedule: TypeAlias = Iterable[str | None] | Result | StoredSchedule
 _AnyCertificate: TypeAlias = Certificate | Mapping[str, object]
+# A schedule with more actions than this goes to the checker as numbers, and not as text.
 _MOST_LETTERS = 2**20
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
 
-def with_our_errors(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
-    """Raise the checkers' errors as pktref's, which they cannot import."""
+def with_pktref_errors(checker: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+    """Wrap a function so that it raises pktref's errors in place of the checkers' own.
+
+    The checkers cannot raise pktref's themselves, since they import nothing from it.
+    """
 
     @wraps(checker)
     def translating(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Answer:
@@ -45,7 +49,7 @@ def with_our_errors(checker: Callable[_Arguments, _Answer]) -> Callable[_Argumen
     return translating
 
 
-@with_our_errors
+@with_pktref_errors
 def check_schedule(
     instance: Instance,
     schedule: AnySchedule,
@@ -53,11 +57,25 @@ def check_schedule(
     certificate: _AnyCertificate | None = None,
     max_length: int | None = None,
 ) -> Report:
-    """Replay ``schedule`` and report every rule that it breaks.
+    """Replay a schedule, and report every rule that it breaks.
 
-    A ``Result`` or a ``StoredSchedule`` has its counts and its certificate verified too.
-    With ``max_length``, no packet may take more actions than that. The cost follows the number of
-    actions and prices, not the span of time.
+    The cost follows the number of actions and prices, not the span of time.
+
+    Args:
+        instance: The line and its requests.
+        schedule: For each request, a string of ``S`` and ``F``, or None if it is rejected. A
+            ``Result`` or a ``StoredSchedule`` has its counts and its certificate checked too.
+        certificate: A bound and its prices, to check as well: a ``Certificate``, or its JSON
+            object.
+        max_length: The most actions that a packet may take.
+
+    Returns:
+        The violations, the throughput and the value, and the least bound that a certificate proves.
+        A wrong schedule or certificate is reported here, and raises nothing.
+
+    Raises:
+        InputError: An argument has the wrong type, or ``max_length`` is negative.
+        NoAnswerError: The check would not fit in memory.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 2, 0)])
     >>> check_schedule(instance, ["F", "SFF"]).ok
@@ -72,9 +90,9 @@ def check_schedule(
         _checker_input(instance, claims.actions),
         throughput=claims.throughput,
         value=claims.value,
-        certificates=[_plain(c) for c in (claims.certificate, certificate) if c is not None],
+        certificates=[_fields(c) for c in (claims.certificate, certificate) if c is not None],
         max_length=max_length,
-        words=legend_of(instance),
+        legend=legend_of(instance),
     )
 
 
@@ -85,7 +103,23 @@ def assert_valid(
     certificate: _AnyCertificate | None = None,
     max_length: int | None = None,
 ) -> Report:
-    """Like ``check_schedule``, but raise ``CheckError``, naming the violations, if there are any.
+    """Check a schedule as ``check_schedule`` does, but raise an error if it breaks a rule.
+
+    Args:
+        instance: The line and its requests.
+        schedule: For each request, a string of ``S`` and ``F``, or None if it is rejected. A
+            ``Result`` or a ``StoredSchedule`` has its counts and its certificate checked too.
+        certificate: A bound and its prices, to check as well: a ``Certificate``, or its JSON
+            object.
+        max_length: The most actions that a packet may take.
+
+    Returns:
+        The report, which has no violations.
+
+    Raises:
+        CheckError: The schedule or a claim is wrong. The message lists the first violations.
+        InputError: An argument has the wrong type, or ``max_length`` is negative.
+        NoAnswerError: The check would not fit in memory.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
     >>> assert_valid(instance, ["F", "SF"]).throughput
@@ -97,11 +131,22 @@ def assert_valid(
     return report
 
 
-@with_our_errors
+@with_pktref_errors
 def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
-    """The bound on every schedule that the prices prove, whatever bound is claimed beside them.
+    """Compute the bound that a certificate's prices prove, in integers and with no solver.
 
-    Raises ``CheckError`` if the prices are malformed.
+    Args:
+        instance: The line and its requests.
+        certificate: A ``Certificate``, or a mapping with the keys ``denominator``, ``links`` and
+            ``buffers``. The bound that it claims is ignored.
+
+    Returns:
+        A number that no schedule's value exceeds. Poor prices give a weak bound, never a false one.
+
+    Raises:
+        CheckError: The prices are malformed, or name a link or a node that the line lacks.
+        InputError: ``instance`` is not an ``Instance``.
+        NoAnswerError: The check would not fit in memory.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 5)
     >>> certified_bound(instance, {"denominator": 1, "links": [[0, 0, 1]], "buffers": [[0, 0, 1]]})
@@ -109,7 +154,7 @@ def certified_bound(instance: Instance, certificate: _AnyCertificate) -> int:
     """
     problem = as_problem(instance)
     try:
-        return proved_bound(problem, _plain(certificate))
+        return proved_bound(problem, _fields(certificate))
     except BadInputError as error:
         raise CheckError(f"certificate: {error}") from None
 
@@ -120,6 +165,7 @@ def with_proved_bound(instance: Instance, prices: _AnyCertificate) -> Certificat
 
 
 def as_problem(instance: Instance) -> Problem:
+    """Return the instance as a new ``Problem``, which the checkers validate for themselves."""
     if not isinstance(instance, Instance):
         raise InputError(f"instance must be a pktref.Instance, not {type(instance).__name__}")
     own, timing = instance.network, (instance.delays, instance.changes, instance.waiting)
@@ -132,21 +178,26 @@ def as_problem(instance: Instance) -> Problem:
 def _checker_input(
     instance: Instance, actions: Sequence[str | None]
 ) -> Iterable[object] | Journeys:
-    """A large schedule whose packets all end at home is checked with its waits as numbers."""
-    if isinstance(actions, Schedule) and len(actions) == len(instance.requests):
-        forwards, waits, tails = runs_of(actions)
-        # In floats, since long waits can add up to more than 64 bits hold.
-        is_large = len(waits) + waits.sum(dtype=np.float64) > _MOST_LETTERS
-        if (
-            is_large
-            and not tails.any()
-            and ((forwards == 0) | (forwards == instance.distances)).all()
-        ):
-            return Journeys(forwards, waits.astype(np.int64), tails)
+    """Return the actions in the form that is cheapest for the checker to replay.
+
+    A large ``Schedule`` whose packets all end at their destinations becomes ``Journeys``, so that
+    its long waits are never spelled out. Anything else is returned as it is.
+    """
+    if not isinstance(actions, Schedule) or len(actions) != len(instance.requests):
+        return actions
+    forwards, waits, tails = runs_of(actions)
+    # The sum is in floats, since long waits can add up to more than 64 bits hold.
+    is_large = len(waits) + waits.sum(dtype=np.float64) > _MOST_LETTERS
+    if is_large and not tails.any() and ((forwards == 0) | (forwards == instance.distances)).all():
+        return Journeys(forwards, waits.astype(np.int64), tails)
     return actions
 
 
 def as_stored(schedule: AnySchedule) -> StoredSchedule:
+    """Return any accepted form of a schedule as a ``StoredSchedule``, with the claims it makes.
+
+    In a plain sequence, a missing value of pandas or numpy becomes None.
+    """
     if isinstance(schedule, StoredSchedule):
         return schedule
     if isinstance(schedule, Result):
@@ -161,5 +212,6 @@ def as_stored(schedule: AnySchedule) -> StoredSchedule:
     return StoredSchedule([e if type(e) is str or not is_missing(e) else None for e in schedule])
 
 
-def _plain(certificate: _AnyCertificate) -> Mapping[str, object]:
+def _fields(certificate: _AnyCertificate) -> Mapping[str, object]:
+    """Return a certificate as a mapping from its keys, which is how the checkers take it."""
     return vars(certificate) if isinstance(certificate, Certificate) else certificate

@@ -89,29 +89,29 @@ def simulate(instance, actions):
     if len(actions) != len(instance.requests):
         faults.add(("wrong_count", None, None, ()))
     packets, waited = {}, set()
-    for index, (request, word) in enumerate(zip(instance.requests, actions, strict=False)):
-        if word is not None and set(word) - {"S", "F"}:
+    for index, (request, route) in enumerate(zip(instance.requests, actions, strict=False)):
+        if route is not None and set(route) - {"S", "F"}:
             faults.add(("unknown_letter", None, None, (index,)))
-        elif word is not None:
-            packets[index] = (request.source, request.release, word)
+        elif route is not None:
+            packets[index] = (request.source, request.release, route)
     while packets:
         now = min(step for _, step, _ in packets.values())
         held = {}
-        for index, (node, step, word) in list(packets.items()):
+        for index, (node, step, route) in list(packets.items()):
             request = instance.requests[index]
             home = node == request.destination
             if step > now:
                 continue
             if home and now > deadline(request):
                 faults.add(("late", node, now, (index,)))
-            if home or not word:
+            if home or not route:
                 del packets[index]
-                if word or not home:
+                if route or not home:
                     faults.add(("after_delivery" if home else "not_delivered", node, now, (index,)))
             else:
-                held.setdefault((word[0], node), []).append(index)
-                packets[index] = (*after(instance, word[0], node, now), word[1:])
-                midway = word[0] == "S" and node != request.source
+                held.setdefault((route[0], node), []).append(index)
+                packets[index] = (*after(instance, route[0], node, now), route[1:])
+                midway = route[0] == "S" and node != request.source
                 if midway and instance.waiting == "source" and index not in waited:
                     faults.add(("waits_midway", node, now, (index,)))
                     waited.add(index)

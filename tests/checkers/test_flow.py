@@ -16,11 +16,11 @@ HALF, HAIR = Fraction(1, 2), Fraction(1, 10**30)
 def test_a_whole_flow_is_valid_exactly_when_its_schedule_is(instance, data):
     hop = st.sampled_from(["F", "F", "F", "SF", "SSF"])
     surplus = data.draw(st.sampled_from(["", "", "", "F"]))
-    words = [
+    routes = [
         "".join(data.draw(hop) for _ in range(r.distance)) + surplus for r in instance.requests
     ]
-    report = check_flow(instance, {i: {word: 1} for i, word in enumerate(words)}, max_length=4)
-    replayed = check_schedule(instance, words, max_length=4)
+    report = check_flow(instance, {i: {route: 1} for i, route in enumerate(routes)}, max_length=4)
+    replayed = check_schedule(instance, routes, max_length=4)
     assert (report.ok, report.value) == (replayed.ok, replayed.value)
     if not surplus:
         assert {v.kind for v in report.violations} == {v.kind for v in replayed.violations}

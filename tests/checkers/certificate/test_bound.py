@@ -50,8 +50,9 @@ def test_the_bound_is_the_formula(instance, seed):
 @given(mixtures(nodes=6), st.integers(0, 10**6), st.booleans())
 def test_the_bound_is_the_formula_on_mixtures(instance, seed, in_pieces):
     with pytest.MonkeyPatch.context() as patch:
-        for limit in ("MAX_CELLS", "MAX_CLOSURES") * in_pieces:
-            patch.setattr(routes, limit, 1)
+        if in_pieces:
+            patch.setattr(routes, "MAX_CELLS", 1)
+            patch.setattr(routes, "MAX_CLOSURES", 1)
         assert_matches_formula(instance, random_prices(instance, seed))
 
 

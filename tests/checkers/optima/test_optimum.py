@@ -9,6 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+import pktref
 from checkers.optima import integer_program, python_mip
 from checkers.optima.horizon import Demand, periods
 from checkers.optima.relaxation import Relaxation
@@ -49,7 +50,7 @@ def test_the_optimum_is_that_of_exhaustive_search(instance, max_length):
 def test_the_edge_program_alone_finds_it_too(instance, max_length):
     problem = as_problem(instance)
     total = 0
-    for demands in periods(problem, problem.network, max_length):
+    for demands in periods(problem, max_length):
         relaxation = Relaxation(demands, problem.network, math.inf)
         on_all_edges = len(integer_program.best_on_edges(relaxation, 0))
         assert len(integer_program.best_on_edges(relaxation, on_all_edges)) == on_all_edges
@@ -71,7 +72,7 @@ def test_the_optima_of_mixtures_gain_nothing_from_a_generous_horizon(
     assert float(flow.value) == pytest.approx(expected, abs=1e-5)
 
     problem = as_problem(instance)
-    parts = periods(problem, problem.network, max_length)
+    parts = periods(problem, max_length)
     packings = [
         integer_program.best_on_edges(Relaxation(p, problem.network, math.inf), 0) for p in parts
     ]
@@ -106,7 +107,7 @@ def test_delays_only_shift_the_columns(twin, stretch):
 def test_the_horizon_ends_soon_after_the_last_useful_opening(capacity, changes, delivered):
     problem = as_problem(line := Instance(2, 3, capacity, [(0, 1, 0)] * 9, changes=changes))
     assert optimum(line).value == delivered
-    assert max(d.last_column for (d,) in periods(problem, problem.network, None)) < 510
+    assert max(d.last_column for (d,) in periods(problem, None)) < 510
 
 
 def test_a_link_that_closes_for_ever_is_crossed_before_the_line_ahead_is_clear():
@@ -208,7 +209,8 @@ def test_the_fractional_optimum_has_a_witness_and_gains_nothing_from_a_longer_ho
         for index, (a, b, t) in enumerate(instance.requests)
         if b - a <= longest
     ]
-    network = as_problem(instance).network.resized(buffer, capacity)
+    network = as_problem(instance).network
+    network.resize(buffer, capacity)
     for era in {demand.release // 1000 for demand in demands}:
         wide = Relaxation([d for d in demands if d.release // 1000 == era], network, math.inf)
         report = check_flow(
@@ -230,9 +232,18 @@ def test_the_largest_capacities():
     assert optimum(instance).value == fractional_optimum(instance).value == 50
 
 
-def test_a_reference_trace(workload):
-    instance = workload("uniform-80")
-    assert optimum(instance).value == fractional_optimum(instance).bound == 54
+def test_a_crowded_line_has_the_optima_of_a_plain_program():
+    """HiGHS solves the plain program, which has no paths, prices or horizon in common with ours.
+
+    A bound on the length keeps it small. With none, the solver's certificate is the judge.
+    """
+    instance = pktref.generate("uniform", nodes=8, steps=20, requests=80, seed=1)
+    whole, split = (generous(instance, 4, whole=whole) for whole in (True, False))
+    assert optimum(instance, max_length=4).value == pytest.approx(whole)
+    assert float(fractional_optimum(instance, max_length=4).bound) == pytest.approx(split)
+    proved = pktref.solve(instance)
+    assert optimum(instance).value == proved.value == proved.bound < 80
+    assert math.floor(fractional_optimum(instance).bound) == proved.bound
 
 
 def test_cbc_is_quiet_and_ignores_the_environment_in_a_fresh_process(monkeypatch):
@@ -294,7 +305,7 @@ def test_a_flow_a_hair_too_large_is_shrunk_to_fit(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("schedule", "max_length", "numbers", "words"),
+    ("schedule", "max_length", "numbers", "phrase"),
     [
         (["F", "SF", None, None, None], 2, (True, 2, 2, 3, 0.5), "the schedule reaches it"),
         ([None] * 5, 2, (True, 0, 2, 3, 0.5), "does not reach it"),
@@ -302,8 +313,8 @@ def test_a_flow_a_hair_too_large_is_shrunk_to_fit(monkeypatch):
         (["F", None, None, None, None], 1, (True, 1, 1, 3, None), "gives no floor"),
     ],
 )
-def test_a_bounded_schedule_beside_the_optima(schedule, max_length, numbers, words):
+def test_a_bounded_schedule_beside_the_optima(schedule, max_length, numbers, phrase):
     c = compare_bounded_length(FIVE, iter(schedule), max_length=max_length)
     assert (c.keeps_bound, c.longest, c.restricted, c.unrestricted, c.floor) == numbers
     assert c.report.ok == c.keeps_bound
-    assert words in str(c)
+    assert phrase in str(c)

@@ -50,7 +50,7 @@ def test_agrees_with_a_simulation_and_accepts_what_is_left_without_the_collision
     expected = simulate(instance, actions)
     assert faults(check_schedule(instance, actions)) == expected
     involved = {request for *_, requests in expected for request in requests}
-    valid = [None if index in involved else word for index, word in enumerate(actions)]
+    valid = [None if index in involved else route for index, route in enumerate(actions)]
     assert assert_valid(instance, valid).throughput == len(valid) - valid.count(None)
 
 
@@ -81,7 +81,7 @@ def test_a_packet_that_waits_for_ages_changes_nothing_for_the_others(case):
         changes=instance.changes,
         waiting=instance.waiting,
     )
-    runs = journeys_of([word or "" for word in actions] + ["FF"])
+    runs = journeys_of([route or "" for route in actions] + ["FF"])
     runs.waits[-2:] = 2**62
     report = replay.check_schedule(as_problem(longer), runs)
     others = {fault for fault in faults(report) if len(actions) not in fault[3] and fault[3]}
@@ -126,7 +126,7 @@ def test_agrees_with_a_simulation_in_a_crowd():
     rng = np.random.default_rng(0)
     sources = rng.integers(0, 4, 400)
     instance = Instance(6, 3, 2, np.column_stack([sources, sources + 2, rng.integers(0, 40, 400)]))
-    actions = [str(word) for word in rng.choice(["FF", "SFF", "FSSF"], 400)]
+    actions = [str(route) for route in rng.choice(["FF", "SFF", "FSSF"], 400)]
     report = check_schedule(instance, actions)
     assert faults(report) == simulate(instance, actions)
     places = [(violation.step, violation.node) for violation in report.violations]
@@ -234,7 +234,7 @@ def test_a_second_certificate_neither_hides_the_first_nor_loosens_it():
     assert str(report) == "valid: delivers 1; no schedule delivers more than 2"
 
 
-def test_a_long_list_is_cut_short_in_words_but_not_in_data():
+def test_a_long_list_is_cut_short_in_the_message_but_not_in_data():
     instance = Instance(2, 1, 1, [(0, 1, step) for step in range(12) for _ in range(13)])
     with pytest.raises(
         CheckError, match=r"(?s)^invalid: 12 violations\n.*\n  and 2 more$"
