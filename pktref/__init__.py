@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-import pktref.compat  # noqa: F401
+import pktref.compat  # noqa: F401 (it lets old pickles find the modules that have moved)
 from pktref.lazy import on_first_use
 from pktref.model.version import __version__
 
-# Loaded on first use, so that the command line can answer Ctrl-C before numpy has loaded.
+# The names load on first use, so that the command line can answer Ctrl-C before numpy has loaded.
 if TYPE_CHECKING:
     from pktref.method_table import METHODS
     from pktref.model.certificate import Certificate

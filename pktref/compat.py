@@ -1,7 +1,7 @@
-"""All that exists only for the programs and pickles of earlier releases.
+"""Keep the programs and pickles of earlier releases working.
 
-Our own code has no use for these faces: it asks a ``Network`` for sizes, and ``Requests`` for
-deadlines and weights.
+Here are the old names of modules that have moved, and the forms in which those releases gave sizes
+and stored schedules. New code should ask a ``Network`` for sizes.
 """
 
 from __future__ import annotations
@@ -21,22 +21,23 @@ _PAPER_MODULES = """algorithm bounded_length capacity_scaling categories chernof
 _REPORT_MODULES = """adversary bottlenecks comparison cut drops explanation fate obstacles plots
     plots.canvas plots.curves plots.diagram plots.funnel plots.heat plots.tiles plots.trap sweep
     vehicles"""
-MOVED.update(
-    {f"pktref.paper.{module}": "pktref.paper" for module in _PAPER_MODULES.split()}
-    | {f"pktref.files.{module}": "pktref.files" for module in ("reading", "writing")}
-    | {f"pktref.report.{module}": "pktref.report" for module in _REPORT_MODULES.split()}
-    | {"pktref.model.stored": "pktref.model.result", "pktref.online.custom": "pktref.online"}
-    | {
-        "pktref.model.legend": "pktref.model.naming",
-        "pktref.report.plots.figure": "pktref.plots.canvas",
-    }
-    | {"pktref.report.sizing": "pktref.analysis.sizing"}
-    | {"pktref.report.adversary.worst_case": "pktref.adversary.worst_case"}
-)
+MOVED.update({f"pktref.paper.{module}": "pktref.paper" for module in _PAPER_MODULES.split()})
+MOVED.update({f"pktref.report.{module}": "pktref.report" for module in _REPORT_MODULES.split()})
+MOVED["pktref.files.reading"] = MOVED["pktref.files.writing"] = "pktref.files"
+MOVED["pktref.model.legend"] = "pktref.model.naming"
+MOVED["pktref.model.stored"] = "pktref.model.result"
+MOVED["pktref.online.custom"] = "pktref.online"
+MOVED["pktref.report.adversary.worst_case"] = "pktref.adversary.worst_case"
+MOVED["pktref.report.plots.figure"] = "pktref.plots.canvas"
+MOVED["pktref.report.sizing"] = "pktref.analysis.sizing"
 
 
 class Uneven(int):
-    """``Instance.buffer`` must be an int. Where sizes differ it is the largest, of ``each``."""
+    """Sizes that differ along the line, as an int whose value is the largest of them.
+
+    ``Instance.buffer`` and ``Instance.capacity`` were released as ints, and must stay so. ``each``
+    has the size of every node or link, and two values are equal only if those are.
+    """
 
     each: tuple[int, ...]
 
@@ -65,36 +66,18 @@ class Uneven(int):
 
 
 def one_number(sizes: int | tuple[int, ...]) -> int:
+    """Return sizes as an ``Instance`` shows them: an int as it is, and a tuple as ``Uneven``."""
     return sizes if isinstance(sizes, int) else Uneven(sizes)
 
 
 def as_stated(size: Any) -> Any:
-    """The inverse of ``one_number``, with a list for JSON. Any other value stays as it is."""
+    """Return the list of sizes behind an ``Uneven``, and any other value as it is."""
     return list(size.each) if isinstance(size, Uneven) else size
 
 
-class BesideTheTuple(tuple[int, ...]):
-    """A ``Request`` must unpack as a triple, so a deadline and a weight are attributes."""
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a request cannot be changed")
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, BesideTheTuple) and self._asdict() == other._asdict()
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self) -> int:
-        return hash((*self, *vars(self).values()))
-
-    def __repr__(self) -> str:
-        return f"Request({', '.join(f'{key}={value}' for key, value in self._asdict().items())})"
-
-    def _asdict(self) -> dict[str, int]:
-        return dict(zip(("source", "destination", "release"), self, strict=True)) | vars(self)
-
-
 def actions_in(state: dict[str, Any]) -> Iterator[str | None]:
-    """Of a ``Schedule`` that release 1.0 pickled, with all its letters in one string."""
+    """Yield each request's actions from the state of a ``Schedule`` that release 1.0 pickled.
+
+    That release kept all the letters in one string, with the offset of each request's.
+    """
     return (state["_letters"][a:b] or None for a, b in pairwise(state["_offsets"].tolist()))

@@ -7,10 +7,12 @@ from importlib import import_module
 def on_first_use(
     namespace: dict[str, object], homes: Mapping[str, str]
 ) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
-    """Return the ``__getattr__`` and the ``__dir__`` of the module that has this ``namespace``.
+    """Return the ``__getattr__`` and the ``__dir__`` of a module that loads its names lazily.
 
-    ``homes`` maps each module below ``pktref`` to the names that it gives, separated by spaces.
-    A name that is the module's own stands for the module itself.
+    Args:
+        namespace: The module's ``globals()``, to which each name is added once it is loaded.
+        homes: For each module below ``pktref``, the names to take from it, separated by spaces. A
+            name that equals its module's stands for the module itself.
     """
     home_of = {name: home for home, names in homes.items() for name in names.split()}
 

@@ -1,1 +1,1 @@
-"""The values that every other room speaks in."""
+"""The values that the rest of pktref works with: instances, schedules, certificates, results."""

@@ -14,13 +14,13 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
-    """Lock ``array``, so that a value which holds it stays as it was validated."""
+    """Make ``array`` read-only and return it, so that it stays as it was validated."""
     array.flags.writeable = False
     return array
 
 
 def offsets_of(lengths: Ints) -> Ints:
-    """Where each row starts in the flat array, and last where the array ends."""
+    """Return where each row of these ``lengths`` starts in a flat array, and then the total."""
     offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
@@ -39,6 +39,6 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def least_between(values: NDArray[_Scalar], starts: Ints, stops: Ints) -> NDArray[_Scalar]:
-    """The least of ``values[start:stop]``, for pairs with ``start < stop``."""
+    """Return the minimum of ``values[start:stop]`` for each pair. No slice may be empty."""
     ends = np.column_stack((starts, stops)).ravel()
     return np.minimum.reduceat(np.append(values, values[:1]), ends)[::2]

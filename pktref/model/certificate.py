@@ -16,9 +16,17 @@ MAX_DENOMINATOR = 2**31
 class Certificate:
     """The claim that no schedule's value exceeds ``bound``, and the prices that prove it.
 
-    ``links`` and ``buffers`` have a row ``[node, step, price]`` for each priced link or buffer,
-    in units of ``1 / denominator``. Only the form is validated here: ``pktref.check`` says
-    whether the prices prove the claim.
+    Only the form is validated here. ``pktref.check`` says whether the prices prove the claim.
+
+    Args:
+        bound: The claimed upper bound on the value of every schedule.
+        denominator: The price that a weight of 1 is worth, from 1 to 2**31.
+        links: A row ``[node, step, price]`` for each link that has a price in a step. A link goes
+            by the node that it leaves. Whatever is not listed costs 0.
+        buffers: A row ``[node, step, price]`` for each buffer that has a price in a step.
+
+    Raises:
+        InputError: A row is not three integers, or a number is out of range.
 
     >>> Certificate(bound=2, denominator=1, links=[[0, 0, 1]], buffers=[[0, 0, 1]])
     <Certificate: bound 2, from 1 link and 1 buffer prices>
@@ -63,12 +71,13 @@ class Certificate:
 
 
 def with_bound(prices: Certificate | Mapping[str, object], bound: int) -> Certificate:
-    """Prices that the checker has read, with the bound that it found."""
+    """Return a certificate with this ``bound``, for ``prices`` that the checker has read."""
     fields = prices if isinstance(prices, Mapping) else vars(prices)
     return Certificate(bound, fields["denominator"], fields["links"], fields["buffers"])  # type: ignore[arg-type]
 
 
 def _entries(name: str, rows: Sequence[Sequence[int]] | Ints) -> Ints:
+    """Validate rows of ``[node, step, price]``, and return them as a read-only array."""
     wrong_form = InputError(f"{name} must be rows of three integers: node, step, price")
     try:
         entries = np.array(rows) if len(rows) else np.empty((0, 3), dtype=np.int64)

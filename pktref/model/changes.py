@@ -1,4 +1,4 @@
-"""The times at which a link has another capacity than its usual one."""
+"""Changes of capacity: the spans of steps in which a link's capacity is not its usual one."""
 
 from __future__ import annotations
 
@@ -12,13 +12,17 @@ from pktref.model.arrays import Ints, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_NODES, MAX_RELEASE, whole_number
 
+# The fields of a change are ``KEYS``, and ``_MOST`` has the limit on each.
 Change: TypeAlias = tuple[int, int, int, int]
 KEYS = ("link", "from", "until", "capacity")
 _MOST = (MAX_NODES, MAX_RELEASE, MAX_RELEASE, MAX_CAPACITY)
 
 
 class Changes(Sequence[Change]):
-    """Valid rows of ``KEYS`` in a read-only ``table``, by link and then by time."""
+    """A line's validated changes, as a sequence of tuples (link, from, until, capacity).
+
+    They are kept in the read-only array ``table``, sorted by link and then by time.
+    """
 
     def __init__(self, table: Ints) -> None:
         self.table = read_only(table)
@@ -52,7 +56,11 @@ class Changes(Sequence[Change]):
 
 
 def valid_changes(given: object, links: int) -> Changes:
-    """The changes of a line with so many ``links``, from tuples, mappings or an array."""
+    """Validate changes given as tuples, mappings or an array, for a line of so many ``links``.
+
+    Raises:
+        InputError: A change is malformed or out of range, or two of one link overlap.
+    """
     if isinstance(given, Changes) and (given.table[:, 0] < links).all():
         return given
     table = _table(() if given is None else given)
@@ -73,7 +81,7 @@ def valid_changes(given: object, links: int) -> Changes:
 
 
 def first_overlap(table: Ints) -> tuple[int, int] | None:
-    """Two rows that change the same link in the same step, if there are any."""
+    """Return the positions of two rows that change one link in the same step, or else None."""
     order = np.lexsort((table[:, 1], table[:, 0]))
     link, start, until, _ = table[order].T
     clashes = np.flatnonzero((link[1:] == link[:-1]) & (start[1:] < until[:-1]))
@@ -81,6 +89,7 @@ def first_overlap(table: Ints) -> tuple[int, int] | None:
 
 
 def _table(given: object) -> Ints:
+    """Return the given changes as an array with a row each, once every number is in range."""
     if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
         raise InputError(
             f"changes must be a list of ({', '.join(KEYS)}), not {reprlib.repr(given)}"
@@ -95,6 +104,7 @@ def _table(given: object) -> Ints:
 
 
 def _row(index: int, row: object) -> list[int]:
+    """Validate change number ``index``, a sequence or a mapping, and return its four numbers."""
     if isinstance(row, Mapping) and row.keys() == set(KEYS):
         row = [row[key] for key in KEYS]
     if not isinstance(row, list | tuple | np.ndarray) or len(row) != len(KEYS):

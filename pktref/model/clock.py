@@ -1,10 +1,11 @@
-"""The wall clock of a log, which turns a step back into the time at which it begins."""
+"""Turn a step back into the time of day at which it begins, by the clock of the log."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from fractions import Fraction
 
+# Lengths of time are in nanoseconds.
 SECOND = 10**9
 DAY = 86_400 * SECOND
 UNIX_DAY = date(1970, 1, 1).toordinal()
@@ -13,11 +14,16 @@ _LAST_SECOND = (date.max.toordinal() - 2 - UNIX_DAY) * 86_400
 
 @dataclass(frozen=True)
 class Clock:
-    """Steps of ``step`` nanoseconds, from the midnight that begins ``day``, if there is a date.
+    """The relation between steps and the times of the log from which they were cut.
 
-    ``dated`` is whether the log spans several days, so that a time needs its date.
-    That midnight has an ``offset`` from UTC. Later ones follow from the ``zone``, or else from the
-    ``periods`` in which the log shows an offset: a first step, a last step and the offset.
+    Attributes:
+        step: The length of a step, in nanoseconds.
+        day: The date at whose first midnight step 0 begins, or None if no date is known.
+        dated: Whether the log spans several days, so that every time is shown with its date.
+        offset: The offset from UTC at that midnight, in nanoseconds.
+        zone: The log's time zone, from which later offsets follow, if it has one.
+        periods: With no zone, the offsets that the log's times show. Each entry has the first and
+            the last step in which an offset was seen, and that offset.
     """
 
     step: Fraction
@@ -28,7 +34,12 @@ class Clock:
     periods: tuple[tuple[int, int, int], ...] = ()
 
     def time(self, step: int) -> str:
-        """When a step begins, as finely as steps differ, and with the offset if that may be new."""
+        """Return the time at which ``step`` begins, as in ``08:14`` or ``2024-03-31 03:00+02:00``.
+
+        Seconds and their fractions are shown only if the length of a step needs them. The offset
+        from UTC is shown if it may differ from that of step 0. A date beyond the calendar gives
+        ``""``.
+        """
         offset, is_known = self._offset_in(step)
         days, clock = divmod(int(step * self.step) + offset - self.offset, DAY)
         seconds, fraction = divmod(clock, SECOND)
@@ -36,7 +47,7 @@ class Clock:
         text = f"{hours:02}:{seconds // 60 % 60:02}"
         if self.step % (60 * SECOND):
             digits = next(n for n in (0, 3, 6, 9) if n == 9 or not self.step % 10 ** (9 - n))
-            text += f":{seconds % 60:02}" + f".{fraction:09}"[: digits + 1] * bool(digits)
+            text += f":{seconds % 60:02}" + (f".{fraction:09}"[: digits + 1] if digits else "")
         if offset != self.offset or not is_known:
             minutes = abs(offset) // (60 * SECOND)
             text += f"{'-' if offset < 0 else '+'}{minutes // 60:02}:{minutes % 60:02}"
@@ -46,6 +57,11 @@ class Clock:
         return f"{date.fromordinal(ordinal)} {text}" if 0 < ordinal <= date.max.toordinal() else ""
 
     def _offset_in(self, step: int) -> tuple[int, bool]:
+        """Return the offset from UTC in ``step``, and whether that offset is certain.
+
+        It is uncertain between two ``periods``, since the log does not show when the clocks
+        changed.
+        """
         if self.zone is not None and self.day is not None:
             since_1970 = (self.day.toordinal() - UNIX_DAY) * DAY - self.offset
             return offset_at(self.zone, (since_1970 + int(step * self.step)) // SECOND), True
@@ -57,7 +73,10 @@ class Clock:
 
 
 def offset_at(zone: tzinfo, unix_seconds: int) -> int:
-    """In nanoseconds. A time at the calendar's very end gets the offset of two days before."""
+    """Return the offset of ``zone`` from UTC at a Unix time, in nanoseconds.
+
+    A time near or beyond either end of the calendar gets the offset of a few days inside it.
+    """
     seconds = min(max(unix_seconds, (3 - UNIX_DAY) * 86_400), _LAST_SECOND)
     found = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).astimezone(zone)
     return (found.utcoffset() or timedelta()) // timedelta(seconds=1) * SECOND

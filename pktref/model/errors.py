@@ -2,11 +2,7 @@
 
 
 class PktrefError(Exception):
-    """The base of every error that pktref raises on purpose.
-
-    >>> issubclass(InputError, PktrefError)
-    True
-    """
+    """The base of every error that pktref raises on purpose."""
 
 
 class InputError(PktrefError, ValueError):

@@ -1,4 +1,4 @@
-"""The problem: a line network and its requests."""
+"""The problem to solve: a line network and its requests."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from pktref.model.arrays import Ints, offsets_of
 from pktref.model.errors import InputError
 from pktref.model.limits import ANY_WAIT, NO_DEADLINE, is_missing
 from pktref.model.naming import Legend
-from pktref.model.network import NEVER, Network, Waiting
+from pktref.model.network import NEVER, Network, Waiting, require_one_each
 from pktref.model.request import Request, Requests
 
-# What an instance may use beyond the paper's model, and the first file format that holds it.
+# Each feature beyond the paper's model, with the first version of the file format that holds it.
 FEATURES = {
     "deadlines": 2,
     "weights": 2,
@@ -32,7 +32,7 @@ FEATURES = {
 
 
 class _HasList(Protocol):
-    """A numpy array or a data frame's column."""
+    """A numpy array, or one field of a data frame."""
 
     def tolist(self) -> object: ...
     def __len__(self) -> int: ...
@@ -42,17 +42,30 @@ class _HasList(Protocol):
 class Instance:
     """Nodes ``0 .. nodes - 1`` in a row, and the requests to schedule on them.
 
-    Each step a link carries at most ``capacity`` packets and a node stores at most ``buffer``.
-    Either may be a list, with an entry for each link or node: see ``capacities`` and ``buffers``.
-    ``requests`` takes (source, destination, release) triples, or an array with those three
-    columns. ``ids`` labels them, a text, a whole number or None each; labels may repeat.
-    ``deadlines`` and ``weights`` have an entry for each request, and ``names`` for each node.
-    ``legend`` comes from ``read_instance``: how the file itself names places and times.
+    An instance is validated when it is made, and never changes. Use ``dataclasses.replace`` to try
+    another network.
 
-    ``delays`` gives the steps that each link takes to cross, and is None if each is 1.
-    ``changes`` lists (link, from, until, capacity): in the steps from ``from`` to before ``until``
-    the link has that capacity, which may be 0. With ``waiting="source"``, a packet may be stored
-    only before its first hop.
+    Args:
+        nodes: The number of nodes. A link leads from each to the next.
+        buffer: The packets that a node can store: a number, or one for each node. Where they
+            differ, the attribute is the largest, and ``buffers`` has them all.
+        capacity: The packets that a link carries in a step: a number, or one for each link. Where
+            they differ, the attribute is the largest, and ``capacities`` has them all.
+        requests: The (source, destination, release) triples, as a list or as the rows of an array.
+            A ``Request`` among them brings its own deadline and weight.
+        ids: A label for each request: a text, a whole number or None. Labels may repeat.
+        deadlines: For each request, the last step in which it may arrive, or None.
+        weights: For each request, what delivering it is worth. The default is 1.
+        names: A name for each node, for messages and pictures.
+        legend: How the file that was read names stops and times. ``read_instance`` sets it.
+        delays: The steps that a link takes to cross: a number, or one for each link. The attribute
+            is None if each link takes one.
+        changes: Rows (link, from, until, capacity). In the steps from ``from`` to before ``until``,
+            the link has that capacity, which may be 0.
+        waiting: With ``"source"``, a packet may be stored only before its first hop.
+
+    Raises:
+        InputError: A value is malformed or out of range. The message names it.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (0, 2, 5)])
     >>> instance.requests[1]
@@ -63,6 +76,7 @@ class Instance:
     Instance(nodes=3, buffer=2, capacity=1, requests=[], delays=[4, 1], changes=[(0, 10, 20, 0)])
     """
 
+    # The network is in a slot of its own, which keeps it out of ``vars()`` and out of pickles.
     __slots__ = ("__dict__", "__weakref__", "_network")
 
     nodes: int
@@ -146,24 +160,40 @@ class Instance:
         deadlines: Iterable[SupportsFloat | None] | None = None,
         weights: Iterable[SupportsFloat] | None = None,
     ) -> Instance:
-        """Build an instance from three lists, arrays or data frame columns.
+        """Build an instance from three lists, arrays or fields of a data frame.
 
-        ``nodes`` defaults to what a list of sizes implies, or the largest destination plus one.
+        Args:
+            source: Each request's source.
+            destination: Each request's destination.
+            release: Each request's release step.
+            buffer: The packets that a node can store: a number, or one for each node.
+            capacity: The packets that a link carries in a step: a number, or one for each link.
+            nodes: The number of nodes. The default is what a list of sizes implies, or else the
+                largest destination plus one.
+            ids: A label for each request: a text, a whole number or None.
+            deadlines: For each request, the last step in which it may arrive, or None.
+            weights: For each request, what delivering it is worth.
+
+        Returns:
+            The instance, with the requests in the order given.
+
+        Raises:
+            InputError: The three differ in length or hold dates, or a value is out of range.
 
         >>> Instance.from_columns([0, 1], [2, 3], [0, 0], buffer=1, capacity=1).nodes
         4
         """
-        columns = (source, destination, release)
-        if len({len(column) for column in columns}) > 1:
-            sizes = ", ".join(str(len(column)) for column in columns)
+        fields = (source, destination, release)
+        if len({len(values) for values in fields}) > 1:
+            sizes = ", ".join(str(len(values)) for values in fields)
             raise InputError(f"source, destination and release differ in length: {sizes}")
-        arrays = [np.asarray(c, dtype=None if hasattr(c, "dtype") else object) for c in columns]
+        arrays = [np.asarray(x, dtype=None if hasattr(x, "dtype") else object) for x in fields]
         if all(array.dtype.kind == "i" and array.ndim == 1 for array in arrays):
             rows = Requests(np.column_stack(arrays))
         elif any(array.dtype.kind in "mM" for array in arrays):
             raise InputError("a column holds dates or durations: turn them into whole steps first")
         else:
-            # Row by row, since one float column would round the large integers of another.
+            # Go row by row, since stacking a field of floats would round another's large integers.
             rows = Requests(zip(*(array.tolist() for array in arrays), strict=True))
         if nodes is None:
             nodes = int(rows.table[:, 1].max(initial=1)) + 1
@@ -237,7 +267,7 @@ class Instance:
 
     @property
     def last_columns(self) -> Ints:
-        """The last column in which each request is on time, or 2**63 - 1 with no deadline."""
+        """The last column in which each request is on time, or 2**63 - 1 if it has no deadline."""
         columns = self.network.column(self.destinations, self.deadlines)
         return np.where(self.deadlines == NO_DEADLINE, NEVER, columns)
 
@@ -253,17 +283,17 @@ class Instance:
 
     @property
     def buffers(self) -> Ints:
-        """Every node's buffer, read-only. Where they differ, ``buffer`` is the largest."""
+        """The size of every node's buffer, as a read-only array."""
         return self.network.buffers
 
     @property
     def capacities(self) -> Ints:
-        """Every link's capacity outside its changes, likewise. Entry v is for v -> v + 1."""
+        """Every link's capacity outside its changes, read-only. Entry v is for link v -> v + 1."""
         return self.network.capacities
 
 
 def features(instance: Instance) -> list[str]:
-    """What the instance uses beyond the paper's model, in words."""
+    """Return the names, from ``FEATURES``, of what the instance uses beyond the paper's model."""
     network = instance.network
     used = (
         instance.has_deadlines,
@@ -280,7 +310,7 @@ def features(instance: Instance) -> list[str]:
 
 
 def require_features(method: str, supported: Collection[str], instance: Instance) -> None:
-    """Refuse an instance that uses more than ``method`` covers."""
+    """Raise ``InputError`` if the instance uses a feature that ``method`` does not support."""
     if beyond := [feature for feature in features(instance) if feature not in supported]:
         raise InputError(
             f"{method} does not cover {' or '.join(beyond)}, which this instance has. "
@@ -289,19 +319,19 @@ def require_features(method: str, supported: Collection[str], instance: Instance
 
 
 def legend_of(instance: Instance) -> Legend:
-    """How to name the instance's nodes and steps to a person."""
+    """Return the legend that names the instance's nodes and steps, making one if it has none."""
     legend = instance.legend
     if legend is not None and legend.nodes == instance.nodes and legend.names() == instance.names:
         return legend
-    # Made by hand, or changed since it was read.
+    # The instance was not read from a file, or its nodes or names have been replaced since.
     made = Legend.of_names(instance.names, instance.nodes, legend.clock if legend else None)
-    return (
-        replace(made, timetable=legend.timetable) if legend and legend.nodes == made.nodes else made
-    )
+    if legend is not None and legend.nodes == made.nodes:
+        return replace(made, timetable=legend.timetable)
+    return made
 
 
 def usable_slacks(instance: Instance) -> Ints:
-    """``slacks``, but a request with no buffer that it may use is due in its own column."""
+    """Return ``instance.slacks``, with at most 0 for a request that has no buffer to wait in."""
     room, slack = offsets_of(instance.buffers), instance.slacks
     ends = instance.sources + 1 if instance.network.is_nonstop else instance.destinations
     has_buffer = room[ends] > room[instance.sources]
@@ -309,17 +339,16 @@ def usable_slacks(instance: Instance) -> Ints:
 
 
 def _filled(given: Ints | None, usual: int, count: int) -> Ints:
+    """Return ``given``, or if that is None a read-only array of ``count`` times ``usual``."""
     return np.broadcast_to(np.int64(usual), count) if given is None else given
 
 
 def _names(given: Iterable[object], nodes: int) -> tuple[str, ...]:
+    """Validate the names of the nodes, which must be one text for each."""
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError("names must be a list, with a text for each node")
     names = tuple(given)
-    if len(names) != nodes:
-        raise InputError(
-            f"names has {len(names):,} entries, but needs one for each node: {nodes:,}"
-        )
+    require_one_each("names", names, "node", nodes)
     for node, name in enumerate(names):
         if not isinstance(name, str):
             raise InputError(f"the name of node {node} must be text, not {reprlib.repr(name)}")
@@ -327,10 +356,11 @@ def _names(given: Iterable[object], nodes: int) -> tuple[str, ...]:
 
 
 def _labels(ids: Iterable[object], count: int) -> tuple[str | int | None, ...] | None:
+    """Validate the ids of ``count`` requests, and return a tuple, or None if all are missing."""
     labels: list[str | int | None] = []
     for index, given in enumerate(ids):
         label = given.item() if isinstance(given, np.generic) else given
-        # pandas turns a column of whole numbers with a gap into floats.
+        # pandas turns a field of whole numbers with a gap into floats.
         if isinstance(label, float) and label.is_integer() and abs(label) < 2**53:
             label = int(label)
         elif not isinstance(label, str) and is_missing(label):

@@ -1,4 +1,4 @@
-"""The largest instance that pktref takes, and the tests for a whole number and for none."""
+"""The limits on an instance, and the validation of whole numbers, weights and missing values."""
 
 import numbers
 import reprlib
@@ -10,11 +10,11 @@ from pktref.model.errors import InputError
 MAX_NODES = 1_000_000
 MAX_REQUESTS = 20_000_000
 MAX_CAPACITY = 1_000_000_000
-# Room for Unix times in nanoseconds, and for any wait after them, in 64 bits.
+# This admits Unix times in nanoseconds, and leaves room in 64 bits for any wait after them.
 MAX_RELEASE = 2**62
 MAX_WEIGHT = 1_000_000
 MAX_CHANGES = 1_000_000
-# Of all links together, so that every arrival fits in 64 bits.
+# The limit on the delays of all links together, so that every arrival fits in 64 bits.
 MAX_DELAY = 2**60
 # In an array of deadlines, this stands for none.
 NO_DEADLINE = 2**63 - 1
@@ -23,7 +23,10 @@ ANY_WAIT = 2**60
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
-    """Return ``value`` as an int, or say why it cannot serve as ``name``."""
+    """Return ``value`` as an int, or raise ``InputError`` if it is no whole number in the range.
+
+    A float such as 3.0 is accepted, and a bool is not. The message calls the value ``name``.
+    """
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}")
     number = int(value // 1)  # type: ignore[call-overload]
@@ -36,14 +39,14 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
 
 
 def is_missing(value: object) -> bool:
-    """None, or what numpy or pandas puts in its place."""
+    """Return whether ``value`` is None, NaN, or another missing value of numpy or pandas."""
     if isinstance(value, float | np.floating):
         return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
 def weight_of(value: object) -> int:
-    """Return ``value`` as a weight, or say how to make it one."""
+    """Return ``value`` as a weight, or raise ``InputError`` with advice on how to make it one."""
     try:
         return whole_number("weight", value, 1, MAX_WEIGHT)
     except InputError as error:
@@ -51,7 +54,7 @@ def weight_of(value: object) -> int:
 
 
 def weight_advice(value: object) -> str:
-    """What to do about a number that cannot be a weight."""
+    """Return a sentence on how to mend a number that is no valid weight, or "" for a non-number."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return ""
     if value <= 0:

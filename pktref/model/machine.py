@@ -61,6 +61,7 @@ def require_memory(bytes_needed: float, what: str, advice: str) -> None:
 
 
 def _size(count: float) -> str:
+    """Format a number of bytes in GiB, or in MiB if it is less than one GiB."""
     return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.0f} MiB"
 
 

@@ -1,7 +1,7 @@
-"""The line: how long its links take, what its links and buffers hold, and when it has drained.
+"""The line without its requests: its delays, its sizes, and how long it takes to empty.
 
-A packet at a node in a step is in a *column* of the untilted grid. Forwarding keeps the column,
-and storing moves the packet to the next.
+The *column* of a node in a step is that step less the travel time from node 0 to the node. So
+forwarding keeps a packet in its column of the untilted grid, and storing moves it to the next.
 """
 
 import reprlib
@@ -19,15 +19,22 @@ from pktref.model.limits import ANY_WAIT, MAX_CAPACITY, MAX_DELAY, MAX_NODES, wh
 
 Waiting: TypeAlias = Literal["anywhere", "source"]
 WAITING: tuple[Waiting, ...] = ("anywhere", "source")
-# Before every column, and after every column.
+# A column before all that a packet can be in, and one after them all.
 BEFORE_ALL, NEVER = -(2**62), 2**63 - 1
 
 _Whole = TypeVar("_Whole", int, Ints)
 
 
 class Phases(NamedTuple):
-    """Link v has ``capacities[i]`` from column ``starts[i]`` on, for each i in turn from
-    ``first[v]`` to below ``first[v + 1]``. Its first phase starts at ``BEFORE_ALL``."""
+    """Every link's capacity over all time, as a list of phases in which it is constant.
+
+    The phases are sorted by link and then by time. Each lasts until its link's next one starts.
+
+    Attributes:
+        first: The phases of link v are those from ``first[v]`` to before ``first[v + 1]``.
+        starts: The column in which each phase starts. A link's first starts at ``BEFORE_ALL``.
+        capacities: The link's capacity in each phase.
+    """
 
     first: Ints
     starts: Ints
@@ -35,13 +42,23 @@ class Phases(NamedTuple):
 
     @property
     def links(self) -> Ints:
+        """The link to which each phase belongs."""
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
 
 
 class Network:
-    """``buffers`` has an entry for each node, and ``capacities`` for the link after each.
+    """A validated line. It takes the same arguments for the line as ``Instance`` does.
 
-    Those are the links' usual capacities, outside their ``changes``.
+    Attributes:
+        nodes: The number of nodes.
+        buffer: The size of every buffer if they are equal, and otherwise a tuple of them.
+        capacity: The usual capacity of every link if they are equal, and otherwise a tuple of them.
+        buffers: The size of each node's buffer, as an array.
+        capacities: The usual capacity of each link, outside its changes, as an array. Link v leads
+            from node v to node v + 1.
+        delays: The steps that each link takes to cross, or None if each takes one.
+        changes: The spans of steps in which a link has another capacity.
+        waiting: Where a packet may be stored: ``"anywhere"``, or only at its ``"source"``.
     """
 
     def __init__(
@@ -62,7 +79,8 @@ class Network:
         self.changes = valid_changes(changes, self.nodes - 1)
         if not isinstance(waiting, str) or waiting not in WAITING:
             raise InputError(f'waiting must be "anywhere" or "source", not {reprlib.repr(waiting)}')
-        self.waiting: Waiting = WAITING[waiting == "source"]
+        self.waiting: Waiting = "source" if waiting == "source" else "anywhere"
+        # The travel time from node 0 to each node, or None if that is the node's own number.
         self._reached = None if self.delays is None else offsets_of(np.array(self.delays))
 
     @property
@@ -76,23 +94,25 @@ class Network:
         return not self.changes and bool(self.capacities.all())
 
     def travel_time(self, source: _Whole, destination: _Whole) -> _Whole:
-        """The steps that a packet takes if it is never stored."""
-        return self._from_first(destination) - self._from_first(source)
+        """Return the steps from ``source`` to ``destination`` for a packet that never waits."""
+        return self._time_from_node_0(destination) - self._time_from_node_0(source)
 
     def column(self, node: _Whole, step: _Whole) -> _Whole:
-        return step - self._from_first(node)
+        """Return the column of a packet that is at ``node`` in ``step``."""
+        return step - self._time_from_node_0(node)
 
     def step(self, node: _Whole, column: _Whole) -> _Whole:
-        return column + self._from_first(node)
+        """Return the step in which a packet in ``column`` is at ``node``."""
+        return column + self._time_from_node_0(node)
 
-    def _from_first(self, node: _Whole) -> _Whole:
+    def _time_from_node_0(self, node: _Whole) -> _Whole:
         if self._reached is None:
             return node
         return int(self._reached[node]) if isinstance(node, int) else self._reached[node]
 
     @cached_property
     def phases(self) -> Phases:
-        """Each link's capacity over all time. Neighbouring phases differ."""
+        """Each link's capacity over all time. Successive phases of a link differ in capacity."""
         link, start, until, capacity = self.changes.table.T
         every = np.arange(self.nodes - 1)
         links = np.concatenate([every, link, link])
@@ -103,13 +123,14 @@ class Network:
         # The sort is stable, so a change that begins comes after one that ends there.
         kept = np.lexsort((starts, links))
         is_last = np.diff(links[kept], append=-1) != 0
+        # Drop each phase that lasts for no time, and then each that repeats the capacity before it.
         kept = kept[is_last | (np.roll(starts[kept], -1) != starts[kept])]
         kept = kept[(starts[kept] == BEFORE_ALL) | (np.diff(sizes[kept], prepend=-1) != 0)]
         first = np.searchsorted(links[kept], np.arange(self.nodes))
         return Phases(first, starts[kept], sizes[kept])
 
     def capacities_at(self, links: Ints, columns: Ints) -> Ints:
-        """The capacity of each link in its column. The two arrays are broadcast together."""
+        """Return the capacity of each link in its column. The two arrays are broadcast together."""
         if not self.changes:
             return np.broadcast_to(self.capacities[links], np.broadcast(links, columns).shape)
         times, keys = self._phase_keys
@@ -118,11 +139,16 @@ class Network:
 
     @cached_property
     def _phase_keys(self) -> tuple[Ints, Ints]:
+        """The distinct starts of phases, and for each phase a key that sorts by link and start.
+
+        The key holds the start's rank, since the start itself could take it past 64 bits.
+        """
         times, ranks = np.unique(self.phases.starts, return_inverse=True)
         return times, self.phases.links * len(times) + ranks
 
     def narrowest_links(self, sources: Ints, destinations: Ints, columns: Ints) -> Ints:
-        """On each of these ways, a link of the least capacity in its column."""
+        """Return, for each trip, the first of its links with the least capacity in its column."""
+        # A key orders the links by capacity, and the link can be read back from the least key.
         if self.changes:
             hops = destinations - sources
             links = ranges(sources, hops)
@@ -132,65 +158,78 @@ class Network:
         return least_between(keys, sources, destinations) % self.nodes
 
     def drain_columns(self, packets: _Whole) -> _Whole:
-        """So many columns deliver whatever is stored of ``packets``, if no more are released.
+        """Return a number of columns that is enough to deliver so many stored ``packets``.
 
-        In each, as many as the narrowest link carries go straight home, while the others stay.
-        Where links change nothing is sure to drain, and the answer is longer than any wait.
+        This assumes that no more are released. In each column, as many as the narrowest link
+        carries go straight to their destinations, while the others stay. If links close or change,
+        no number is sure to be enough, and the result is longer than any wait.
         """
         if not self.is_steady:
-            return packets * 0 + 2 * ANY_WAIT
+            return packets * 0 + 2 * ANY_WAIT  # The product keeps the shape of an array.
         room = self._room
         stored = min(packets, room) if isinstance(packets, int) else np.minimum(packets, room)
         return -(-stored // self.narrowest)
 
     @cached_property
     def narrowest(self) -> int:
+        """The least usual capacity of any link."""
         return int(self.capacities.min())
 
     @cached_property
     def _room(self) -> int:
+        """The number of packets that all buffers hold together, apart from the last node's."""
         return int(self.buffers[:-1].sum())
 
 
 def stated_sizes(
     name: str, given: object, place: str, count: int, *, least: int
 ) -> int | tuple[int, ...]:
-    """One size for the whole line or, if they differ, one for each of ``count`` places."""
+    """Validate a size, or a list with one for each of ``count`` nodes or links.
+
+    Return one int if the sizes are all equal, and otherwise a tuple. In messages, ``name`` is what
+    the sizes are called, and ``place`` is ``"node"`` or ``"link"``.
+    """
     given = given.each if isinstance(given, Uneven) else given
     if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Collection):
         return whole_number(name, given, least, MAX_CAPACITY)
-    if len(given) != count:
-        raise InputError(
-            f"{name} has {len(given):,} entries, but needs one for each {place}: {count:,}"
-        )
-    each = tuple(
-        size
-        if type(size) is int and least <= size <= MAX_CAPACITY
-        else whole_number(f"{name} of {place} {index}", size, least, MAX_CAPACITY)
-        for index, size in enumerate(given)
-    )
+    require_one_each(name, given, place, count)
+    each = _whole_numbers(f"{name} of {place}", given, least, MAX_CAPACITY)
     return each if len(set(each)) > 1 else max(each, default=1)
 
 
 def _delays(given: object, links: int) -> tuple[int, ...] | None:
-    """A delay for each link, or None if each is 1."""
+    """Validate a delay, or one for each link. Return one for each, or None if all are 1."""
     if given is None:
         return None
     if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Collection):
         given = [whole_number("delays", given, 1, MAX_DELAY)] * links
-    if len(given) != links:
-        raise InputError(
-            f"delays has {len(given):,} entries, but needs one for each link: {links:,}"
-        )
-    each = tuple(
-        delay
-        if type(delay) is int and delay >= 1
-        else whole_number(f"the delay of link {link}", delay, 1)
-        for link, delay in enumerate(given)
-    )
+    require_one_each("delays", given, "link", links)
+    each = _whole_numbers("the delay of link", given, 1, None)
     whole_number("the sum of the delays", sum(each), 0, MAX_DELAY)
     return each if sum(each) > links else None
 
 
+def require_one_each(name: str, given: Collection[object], place: str, count: int) -> None:
+    """Raise ``InputError`` unless ``given`` has an entry for each of ``count`` nodes or links."""
+    if len(given) != count:
+        raise InputError(
+            f"{name} has {len(given):,} entries, but needs one for each {place}: {count:,}"
+        )
+
+
+def _whole_numbers(
+    name: str, given: Collection[object], least: int, most: int | None
+) -> tuple[int, ...]:
+    """Validate each entry as a whole number. A message calls it ``name`` and its position."""
+    # A plain int in range is let through at once, as a line may have a million.
+    return tuple(
+        value
+        if type(value) is int and least <= value and (most is None or value <= most)
+        else whole_number(f"{name} {index}", value, least, most)
+        for index, value in enumerate(given)
+    )
+
+
 def _for_each(sizes: int | tuple[int, ...], count: int) -> Ints:
+    """Return one size, or a tuple of them, as a read-only array of ``count`` entries."""
     return np.broadcast_to(read_only(np.array(sizes, np.int64)), count)

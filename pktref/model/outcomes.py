@@ -1,4 +1,4 @@
-"""What a schedule does with each request, as the columns of a table."""
+"""Describe what a schedule does with each request, as the fields of a table."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -11,14 +11,14 @@ from pktref.model.schedule import Schedule, runs_of
 
 
 def request_labels(instance: Instance) -> Sequence[str | int]:
-    """A request with no id of its own goes by its index."""
+    """Return each request's id, or its position in the instance if it has none."""
     if instance.ids is None:
         return range(len(instance.requests))
     return [index if label is None else label for index, label in enumerate(instance.ids)]
 
 
 def arrival_steps(instance: Instance, schedule: Schedule) -> Ints:
-    """The step in which each request's actions end."""
+    """Return the step in which each request's actions end, or its release if it has none."""
     runs, network = runs_of(schedule), instance.network
     ends: Ints = np.minimum(instance.sources + runs.forwards, network.nodes - 1)
     stores = runs.lengths() - (ends - instance.sources)
@@ -26,13 +26,16 @@ def arrival_steps(instance: Instance, schedule: Schedule) -> Ints:
 
 
 def vehicles_taken(instance: Instance, schedule: Schedule) -> Ints:
-    """Against a timetable, the number of each rider's vehicle, or -1 for one who is rejected."""
+    """Return the number of each rider's vehicle in the timetable, or -1 for one who is rejected."""
     runs = runs_of(schedule)
     return np.where(runs.accepted, instance.first_columns + runs.lengths() - runs.forwards, -1)
 
 
 def unreached(instance: Instance) -> Bools:
-    """The riders whom no vehicle takes all the way in time, even empty. With no timetable, none."""
+    """Return, for each rider, whether no vehicle could take them all the way in time, even empty.
+
+    With no timetable, every entry is False.
+    """
     if (timetable := legend_of(instance).timetable) is None:
         return np.zeros(len(instance.requests), dtype=bool)
     ends = instance.sources, instance.destinations
@@ -40,7 +43,11 @@ def unreached(instance: Instance) -> Bools:
 
 
 def outcome_fields(instance: Instance, schedule: Schedule) -> dict[str, Iterable[str | int | None]]:
-    """The columns by name. Stops, directions, vehicles and times come last, if there are any."""
+    """Return the fields of the schedule's table by name, each with a cell for every request.
+
+    The first are id, accepted, arrival, delay and actions. Stops, directions, vehicles and times
+    follow if the instance's legend has them. A field may be an iterator, to be read once.
+    """
     if len(schedule) != len(instance.requests):
         raise InputError(
             f"{len(schedule):,} entries do not fit {len(instance.requests):,} requests"
@@ -53,7 +60,7 @@ def outcome_fields(instance: Instance, schedule: Schedule) -> dict[str, Iterable
     def if_accepted(values: Iterable[str | int]) -> Iterable[str | int | None]:
         return (x if length else None for x, length in zip(values, lengths.tolist(), strict=True))
 
-    columns: dict[str, Iterable[str | int | None]] = {
+    fields: dict[str, Iterable[str | int | None]] = {
         "id": request_labels(instance),
         "accepted": runs.accepted.astype(int).tolist(),
         "arrival": if_accepted(arrivals.tolist()),
@@ -61,28 +68,31 @@ def outcome_fields(instance: Instance, schedule: Schedule) -> dict[str, Iterable
         "actions": schedule,
     }
     if legend.renames:
-        columns["from"] = _worded(instance.sources, legend.stop)
-        columns["to"] = _worded(instance.destinations, legend.stop)
+        fields["from"] = _as_text(instance.sources, legend.stop)
+        fields["to"] = _as_text(instance.destinations, legend.stop)
     if legend.direction in ("down", "both"):
-        columns["direction"] = _worded(instance.sources, legend.way)
+        fields["direction"] = _as_text(instance.sources, legend.way)
     if legend.clock is not None:
-        columns["release time"] = _worded(instance.releases, legend.clock.time)
-        columns["arrival time"] = if_accepted(_worded(arrivals, legend.clock.time))
+        fields["release time"] = _as_text(instance.releases, legend.clock.time)
+        fields["arrival time"] = if_accepted(_as_text(arrivals, legend.clock.time))
     if (timetable := legend.timetable) is not None:
         taken, nodes = vehicles_taken(instance, schedule), instance.nodes
         names = dict(enumerate(timetable.vehicles))
-        columns["vehicle"] = if_accepted(_worded(taken, lambda k: names.get(k, "")))
+        fields["vehicle"] = if_accepted(_as_text(taken, lambda k: names.get(k, "")))
         for name, ends in ("boarding", instance.sources), ("arrival", instance.destinations):
+            # One number stands for a vehicle and a node, so that each pair is formatted once.
             calls = taken.clip(-1, len(names)) * nodes + ends
-            times = _worded(calls, lambda call: timetable.time(*divmod(call, nodes)))
-            columns[f"{name} time"] = if_accepted(times)
-    return columns
+            times = _as_text(calls, lambda call: timetable.time(*divmod(call, nodes)))
+            fields[f"{name} time"] = if_accepted(times)
+    return fields
 
 
 def by_direction(instance: Instance, schedule: Schedule) -> dict[str, str]:
-    """A line on each direction, if the instance has both."""
+    """Return a line of text on what is delivered in each direction, if the instance has both."""
     sides, lines = legend_of(instance).sides(), {}
-    for way, nodes in sides.items() if len(sides) > 1 else ():
+    if len(sides) == 1:
+        return {}
+    for way, nodes in sides.items():
         own = (instance.sources >= nodes.start) & (instance.sources < nodes.stop)
         home = own & runs_of(schedule).accepted
         lines[way] = f"{way}: delivered {home.sum():,} of {own.sum():,}"
@@ -92,6 +102,7 @@ def by_direction(instance: Instance, schedule: Schedule) -> dict[str, str]:
     return lines
 
 
-def _worded(numbers: Ints, word: Callable[[int], str]) -> Iterable[str]:
+def _as_text(numbers: Ints, text_of: Callable[[int], str]) -> Iterable[str]:
+    """Apply ``text_of`` to each of ``numbers``, calling it only once for each distinct number."""
     distinct, codes = np.unique(numbers, return_inverse=True)
-    return map([*map(word, distinct.tolist())].__getitem__, codes.tolist())
+    return map([*map(text_of, distinct.tolist())].__getitem__, codes.tolist())

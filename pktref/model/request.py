@@ -8,7 +8,6 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from pktref.compat import BesideTheTuple
 from pktref.model.arrays import Ints, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import (
@@ -31,8 +30,17 @@ class _Fields(NamedTuple):
 class Request(_Fields):
     """A packet that wants to go from ``source`` to ``destination``, from step ``release`` on.
 
-    It is worth its ``weight``, if it is home by step ``deadline``. Those two are attributes only:
-    as a tuple, a request is always a triple.
+    As a tuple, a request is always those three. The deadline and the weight are attributes only.
+
+    Args:
+        source: The node at which the packet starts.
+        destination: The node that it must reach, which lies after the source.
+        release: The first step in which it may leave.
+        deadline: The last step in which it may arrive, or None if it has no deadline.
+        weight: What delivering it is worth, from 1 to 1,000,000.
+
+    Raises:
+        InputError: A number is not whole, or is out of range.
 
     >>> request = Request(source=1, destination=4, release=10, deadline=15)
     >>> request.distance, request.deadline, request.weight, tuple(request)
@@ -58,7 +66,7 @@ class Request(_Fields):
             raise InputError(f"destination {destination} is not after source {source}")
         triple, due, weight = (source, destination, release), _deadline(deadline), _weight(weight)
         plain = (due, weight) == (NO_DEADLINE, 1)
-        return cls._make(triple) if plain else _termed(triple, due, weight)
+        return cls._make(triple) if plain else _make_request(triple, due, weight)
 
     @property
     def distance(self) -> int:
@@ -66,38 +74,71 @@ class Request(_Fields):
         return self.destination - self.source
 
 
-class _Termed(BesideTheTuple, Request):
-    """A request with a deadline or a weight."""
+class _ExtendedRequest(Request):
+    """A request that has a deadline, or a weight other than 1.
+
+    A request must unpack as a triple, so those two are kept in the instance's dictionary. The
+    tuple's own methods would ignore them, and are overridden here.
+    """
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a request cannot be changed")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ExtendedRequest) and self._asdict() == other._asdict()
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((*self, *vars(self).values()))
+
+    def __repr__(self) -> str:
+        return f"Request({', '.join(f'{key}={value}' for key, value in self._asdict().items())})"
 
     def __reduce__(self) -> tuple[type[Request], tuple[int | None, ...]]:
         return Request, (*self, self.deadline, self.weight)
+
+    def _asdict(self) -> dict[str, int]:
+        return super()._asdict() | vars(self)
 
     def _replace(self, **changes: int) -> Request:  # type: ignore[override]
         return Request(**self._asdict() | changes)
 
 
-def _termed(triple: Sequence[int], deadline: int, weight: int) -> Request:
-    terms = {"deadline": (deadline, NO_DEADLINE), "weight": (weight, 1)}
-    given = {name: value for name, (value, usual) in terms.items() if value != usual}
+def _make_request(triple: Sequence[int], deadline: int, weight: int) -> Request:
+    """Build a request from values that are already valid. ``NO_DEADLINE`` stands for none."""
+    extras = {"deadline": (deadline, NO_DEADLINE), "weight": (weight, 1)}
+    given = {name: value for name, (value, usual) in extras.items() if value != usual}
     if not given:
         return Request._make(triple)
-    request = _Termed._make(triple)
+    request = _ExtendedRequest._make(triple)
     vars(request).update(given)
     return request
 
 
 def _deadline(value: object) -> int:
+    """Validate a deadline. A missing value becomes ``NO_DEADLINE``."""
     if is_missing(value):
         return NO_DEADLINE
     return whole_number("deadline", value, -MAX_RELEASE, NO_DEADLINE)
 
 
 def _weight(value: object) -> int:
+    """Validate a weight. A missing value becomes 1."""
     return 1 if is_missing(value) else weight_of(value)
 
 
 class Requests(Sequence[Request]):
-    """Valid requests in read-only arrays. Deadlines and weights have one only if there are any."""
+    """A sequence of validated requests, which are kept in read-only arrays.
+
+    ``deadlines`` and ``weights``, if they are passed, replace those that ``rows`` has.
+
+    Attributes:
+        table: A row (source, destination, release) for each request.
+        deadlines: Each request's deadline or ``NO_DEADLINE``, or None if no request has one.
+        weights: Each request's weight, or None if all are 1.
+    """
 
     deadlines: Ints | None = None
     weights: Ints | None = None
@@ -114,19 +155,23 @@ class Requests(Sequence[Request]):
         else:
             listed = _listed(rows)
             self.table = _table(listed)
-            if isinstance(listed, list) and _Termed in set(map(type, listed)):
+            if isinstance(listed, list) and _ExtendedRequest in set(map(type, listed)):
                 if deadlines is None:
                     deadlines = [getattr(row, "deadline", None) for row in listed]
                 if weights is None:
                     weights = [getattr(row, "weight", 1) for row in listed]
         if deadlines is not None:
-            self.deadlines = self._column("deadlines", deadlines, _deadline, NO_DEADLINE)
+            self.deadlines = self._field("deadlines", deadlines, _deadline, NO_DEADLINE)
         if weights is not None:
-            self.weights = self._column("weights", weights, _weight, 1)
+            self.weights = self._field("weights", weights, _weight, 1)
 
-    def _column(
+    def _field(
         self, name: str, given: Iterable[object], read: Callable[[object], int], usual: int
     ) -> Ints | None:
+        """Validate the deadlines or the weights, of which ``read`` validates a single one.
+
+        Return them as a read-only array, or None if every entry is the default, ``usual``.
+        """
         if not isinstance(given, Iterable):
             raise InputError(f"{name} must have an entry for each request, not be {given!r}")
         if getattr(getattr(given, "dtype", None), "kind", "") in ("m", "M"):
@@ -153,11 +198,11 @@ class Requests(Sequence[Request]):
     @overload
     def __getitem__(self, index: slice) -> Requests: ...
     def __getitem__(self, index: int | slice) -> Request | Requests:
-        due, weights = (None if c is None else c[index] for c in (self.deadlines, self.weights))
+        due, weights = (None if x is None else x[index] for x in (self.deadlines, self.weights))
         if isinstance(index, slice):
             return Requests(self.table[index], due, weights)
         triple = self.table[index].tolist()
-        return _termed(triple, NO_DEADLINE if due is None else int(due), int(weights or 1))
+        return _make_request(triple, NO_DEADLINE if due is None else int(due), int(weights or 1))
 
     def __iter__(self) -> Iterator[Request]:
         triples = zip(*self.table.T.tolist(), strict=True)
@@ -165,7 +210,7 @@ class Requests(Sequence[Request]):
             return map(Request._make, triples)
         deadlines = repeat(NO_DEADLINE) if self.deadlines is None else self.deadlines.tolist()
         weights = repeat(1) if self.weights is None else self.weights.tolist()
-        return map(_termed, triples, deadlines, weights)
+        return map(_make_request, triples, deadlines, weights)
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Requests):
@@ -179,10 +224,11 @@ class Requests(Sequence[Request]):
     def __repr__(self) -> str:
         if len(self) > 10:
             return f"<{len(self):,} requests>"
-        return repr([r if isinstance(r, _Termed) else tuple(r) for r in self])
+        return repr([r if isinstance(r, _ExtendedRequest) else tuple(r) for r in self])
 
 
 def _listed(rows: object) -> Ints | list[Sequence[int]]:
+    """Return the rows of requests as an array or a list. Refuse a data frame or a non-iterable."""
     if hasattr(rows, "columns"):
         raise InputError(
             "requests is a data frame: pass its three columns to Instance.from_columns"
@@ -197,6 +243,7 @@ def _listed(rows: object) -> Ints | list[Sequence[int]]:
 
 
 def _table(rows: Ints | list[Sequence[int]]) -> Ints:
+    """Validate the (source, destination, release) rows, and return them as a read-only array."""
     if isinstance(rows, np.ndarray) and (rows.ndim == 0 or rows.dtype.names):
         raise InputError("an array of requests must have plain rows of three numbers")
     if len(rows) > MAX_REQUESTS:
@@ -215,7 +262,7 @@ def _table(rows: Ints | list[Sequence[int]]) -> Ints:
 
 
 def _as_integers(rows: Ints | list[Sequence[int]]) -> Ints | None:
-    """The quick way in, for rows that hold plain integers only."""
+    """Convert the rows to an array at once if all are triples of plain integers, or return None."""
     if isinstance(rows, np.ndarray):
         plain = rows.dtype.kind == "i" and rows.shape[1:] == (3,)
         return rows.astype(np.int64) if plain else None
@@ -223,11 +270,12 @@ def _as_integers(rows: Ints | list[Sequence[int]]) -> Ints | None:
         if all(type(a) is type(b) is type(t) is int for a, b, t in rows):
             return np.array(rows, dtype=np.int64)
     except (TypeError, ValueError, OverflowError):
-        pass  # The slow way names the row.
+        pass  # The caller then goes row by row, which names the row at fault.
     return None
 
 
 def _request(index: int, row: object) -> Request:
+    """Validate row number ``index`` as a request, and name that row in any error."""
     fields = row.tolist() if isinstance(row, np.ndarray) else row
     if not isinstance(fields, list | tuple) or len(fields) != 3:
         raise InputError(f"request {index} is not a (source, destination, release) triple")

@@ -1,4 +1,4 @@
-"""What solving returns and reports on the way, and what a file of that states."""
+"""The result of solving, the progress reported on the way, and a schedule as a file states it."""
 
 from __future__ import annotations
 
@@ -19,13 +19,14 @@ if TYPE_CHECKING:
 
 
 class StopReason(StrEnum):
-    """Why the method stopped.
+    """The reason why a method stopped.
 
-    ``OPTIMAL``: the checked bound equals the value. ``GAP``: the gap asked for is proved.
-    ``COMPLETED``: the method ran to its end, or spent its fixed effort, without either proof.
-
-    >>> StopReason("time_limit") is StopReason.TIME_LIMIT
-    True
+    Attributes:
+        OPTIMAL: The checked bound equals the value.
+        GAP: The value is proved to be within the gap that was asked for.
+        COMPLETED: The method ran to its end, or spent its fixed effort, without either proof.
+        TIME_LIMIT: The time limit ran out.
+        INTERRUPTED: Ctrl-C was pressed.
     """
 
     OPTIMAL = "optimal"
@@ -37,9 +38,13 @@ class StopReason(StrEnum):
 
 @dataclass(frozen=True)
 class CategoryTrace:
-    """One category of the paper's algorithm: its parameters, and what is left after each step.
+    """A summary of what the paper's algorithm did with one category of requests.
 
-    ``left`` is in the order of the steps. It counts requests, or flow after a fractional step.
+    Attributes:
+        category: The category's name, such as ``"very short"``.
+        parameters: The parameters that the algorithm used for it, by name.
+        left: What was left after each step of the algorithm, in order, by the step's name. It is a
+            number of requests, or an amount of flow after a fractional step.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=8, buffer=1, capacity=1, requests=[(0, 1, 0)])
@@ -56,9 +61,16 @@ class CategoryTrace:
 class Result:
     """A checked schedule and, from ``priced`` and ``exact``, a checked bound on every schedule.
 
-    ``schedule`` has each request's actions, or None if it is rejected, and ``certificate`` proves
-    ``bound``. From ``paper``, ``trace`` has each category's parameters and what each step left,
-    and ``audit``, if it was asked for, the verdict on each step.
+    Attributes:
+        schedule: Each request's actions, or None if it is rejected.
+        method: The name of the method that was asked for.
+        seed: The seed that the method was given.
+        stop_reason: Why the method stopped.
+        seconds: The time that solving and checking took.
+        certificate: The prices that prove ``bound``, or None from a method that gives no proof.
+        trace: From ``paper``, each category's parameters and what each step left.
+        audit: From ``paper`` with ``audit=True``, the verdict on each step.
+        weights: Each request's weight, or None if all are 1.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -98,16 +110,31 @@ class Result:
 
     @property
     def bound(self) -> int | None:
-        """No schedule's value exceeds this. None from a method that gives no proof."""
+        """A number that no schedule's value exceeds, or None from a method that gives no proof."""
         return None if self.certificate is None else self.certificate.bound
 
     @property
     def gap(self) -> float | None:
-        """``1 - value / bound``: the most that a better schedule could add, as a share."""
+        """The share of the bound that the value misses, ``1 - value / bound``.
+
+        It is None if there is no bound.
+        """
         return None if self.bound is None else gap_between(self.value, self.bound)
 
     def columns(self, instance: Instance) -> dict[str, list[str | int | None]]:
-        """The schedule's table, a row for each request, ready for a pandas or polars frame."""
+        """Tabulate what happens to each request, ready for a pandas or polars data frame.
+
+        Args:
+            instance: The instance that was solved.
+
+        Returns:
+            The fields by name, each a list with an entry for every request: ``id``, ``accepted``,
+            ``arrival``, ``delay`` and ``actions``. Stops, directions, vehicles and times follow, if
+            the instance was read from a log that has them.
+
+        Raises:
+            InputError: The instance has another number of requests than the schedule.
+        """
         return {name: [*cells] for name, cells in outcome_fields(instance, self.schedule).items()}
 
     def __str__(self) -> str:
@@ -117,11 +144,19 @@ class Result:
 
 @dataclass(frozen=True)
 class StoredSchedule:
-    """A schedule file's actions and claims, none of them believed yet.
+    """A schedule file's actions and claims, none of which has been checked yet.
 
-    Wrong letters, a false throughput and forged prices all get in, so that ``pktref.check``
-    can report each as a violation. ``certificate`` may be the JSON object as it was read.
-    ``method``, ``seed`` and ``trace`` are the file's account of how it was made, if it gives one.
+    Wrong letters, a false throughput and forged prices are all let in, so that ``pktref.check`` can
+    report each as a violation. Whatever the file does not state is None, or empty.
+
+    Attributes:
+        actions: Each request's actions, or None if it is rejected.
+        throughput: The claimed number of accepted requests.
+        certificate: The claimed bound and its prices. It may be the JSON object as it was read.
+        value: The claimed weight of the accepted requests.
+        method: The method that the file says made it.
+        seed: The seed that the file says was used.
+        trace: The file's summary of each category, if the paper's algorithm made it.
 
     >>> import pktref, pktref.check
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
@@ -140,7 +175,13 @@ class StoredSchedule:
 
 @dataclass(frozen=True)
 class Progress:
-    """The best so far, as the method claims it, not yet checked. ``value`` needs weights.
+    """The state of a running ``solve``, as the method claims it. It has not been checked yet.
+
+    Attributes:
+        seconds: The time since the run began.
+        throughput: The packets that the best schedule so far delivers, or None if there is none.
+        bound: The best bound so far, or None if there is none.
+        value: The weight that this schedule delivers, or None if the requests have no weights.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -157,7 +198,10 @@ class Progress:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during ``solve``. ``result`` holds the best schedule so far, checked.
+    """The ``KeyboardInterrupt`` that ``solve`` raises on Ctrl-C, once it has found a schedule.
+
+    Args:
+        result: The best answer so far, which has been checked. It is kept as an attribute.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -176,16 +220,16 @@ class Interrupted(KeyboardInterrupt):
 
 
 def gap_between(value: int, bound: int) -> float:
-    """The share of the bound that the value misses."""
+    """Return the share of ``bound`` by which ``value`` falls short, or 0 if the bound is 0."""
     return (bound - value) / bound if bound else 0.0
 
 
 def summary(
     requests: int, throughput: int, bound: int | None, worth: tuple[int, int] | None = None
 ) -> str:
-    """One line on a schedule and a bound that the checker has accepted.
+    """Return one line on a checked answer, as in ``delivered 2 of 3; proved optimal; checked``.
 
-    With weights, ``worth`` is the value delivered, and that of all requests.
+    If the requests have weights, ``worth`` has the weight delivered and the weight of them all.
     """
     parts = [f"delivered {throughput:,} of {requests:,}"]
     value, verb = (throughput, "delivers") if worth is None else (worth[0], "is worth")

@@ -1,4 +1,4 @@
-"""What happens to each request."""
+"""A schedule: the actions of each request, kept with every wait as one number."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from pktref.model.limits import is_missing
 from pktref.model.machine import require_memory
 
 STORE, FORWARD = b"SF"
+# Actions are spelled out about this many at a time, which bounds the memory that it takes.
 _LETTERS_PER_BATCH = 2**22
 _State: TypeAlias = dict[str, Any]
 # Waits are kept in 32 bits where they fit, since a large schedule has one for every hop.
@@ -24,9 +25,14 @@ Waits: TypeAlias = NDArray[np.signedinteger]
 
 
 class Runs(NamedTuple):
-    """Each request's number of ``forwards``, the stores before each of those, and after the last.
+    """The routes of all requests, with each run of stores kept as its length.
 
-    A wait is one number, however long. Letters are spelled out only when they are asked for.
+    Attributes:
+        forwards: For each request, its number of forwards.
+        waits: For each forward, the number of stores just before it. The forwards of request 0 come
+            first, then those of request 1, and so on.
+        tails: For each request, the number of stores after its last forward. In a valid route there
+            are none.
     """
 
     forwards: Ints
@@ -35,17 +41,18 @@ class Runs(NamedTuple):
 
     @property
     def accepted(self) -> Bools:
+        """For each request, whether it has any actions."""
         return self.forwards + self.tails > 0
 
     def lengths(self) -> Ints:
-        """Each request's number of actions."""
+        """Return each request's number of actions."""
         lengths, moving = self.forwards + self.tails, self.forwards > 0
         first = offsets_of(self.forwards)[:-1][moving]
         lengths[moving] += np.add.reduceat(self.waits, first, dtype=np.int64)
         return lengths
 
     def letters(self) -> int:
-        """The actions of all requests, which long closures can take past 64 bits."""
+        """Return the number of actions of all requests together, which may exceed 64 bits."""
         high, low = np.divmod(self.lengths(), 2**32)
         return int(high.sum()) * 2**32 + int(low.sum())
 
@@ -53,8 +60,16 @@ class Runs(NamedTuple):
 class Schedule(Sequence[str | None]):
     """For each request in input order, its actions (``S`` store, ``F`` forward) or None.
 
-    Only the letters are validated here. Whether the schedule fits an instance is for
-    ``pktref.check`` to say.
+    It reads like a list. Only the letters are validated here: whether the schedule fits an instance
+    is for ``pktref.check`` to say.
+
+    Args:
+        actions: For each request, a string of ``S`` and ``F``. None, or a missing value of pandas
+            or numpy, rejects the request.
+
+    Raises:
+        InputError: An entry is empty, is not text, or has another letter.
+        NoAnswerError: The schedule would not fit in memory.
 
     >>> schedule = Schedule(["F", "SF", None])
     >>> schedule.throughput, schedule[1]
@@ -62,38 +77,43 @@ class Schedule(Sequence[str | None]):
     """
 
     def __init__(self, actions: Iterable[str | None]) -> None:
-        words = []
-        for index, word in enumerate(actions):
-            if isinstance(word, str) and word and word.count("S") + word.count("F") == len(word):
-                words.append(word)
-            elif is_missing(word):
-                words.append("")
+        routes = []
+        for index, route in enumerate(actions):
+            if (
+                isinstance(route, str)
+                and route
+                and route.count("S") + route.count("F") == len(route)
+            ):
+                routes.append(route)
+            elif is_missing(route):
+                routes.append("")
             else:
                 raise InputError(
                     f"request {index}: actions must be None or the letters S and F, "
-                    f"not {reprlib.repr(word)}"
+                    f"not {reprlib.repr(route)}"
                 )
-        forwards = np.array([word.count("F") for word in words], dtype=np.int64)
-        needed = 2 * sum(map(len, words)) + 24 * int(forwards.sum())
+        forwards = np.array([route.count("F") for route in routes], dtype=np.int64)
+        needed = 2 * sum(map(len, routes)) + 24 * int(forwards.sum())
         require_memory(needed, "holding this schedule", "Split the trace by time.")
-        # With an F after each word, every run of stores ends in one.
-        letters = np.frombuffer("F".join([*words, ""]).encode(), np.uint8)
+        # With an F after each route, every run of stores ends in one.
+        letters = np.frombuffer("F".join([*routes, ""]).encode(), np.uint8)
         runs = np.diff(np.flatnonzero(letters == FORWARD), prepend=-1) - 1
         added = np.cumsum(forwards + 1) - 1
-        self._hold(Runs(forwards, np.delete(runs, added), runs[added]))
+        self._set_runs(Runs(forwards, np.delete(runs, added), runs[added]))
 
-    def _hold(self, runs: Runs) -> None:
+    def _set_runs(self, runs: Runs) -> None:
+        """Keep ``runs`` as the schedule's contents, read-only and in 32 bits where they fit."""
         narrow = runs.waits.max(initial=0) < 2**31
         waits: Waits = np.asarray(runs.waits, np.int32 if narrow else np.int64)
         self._runs = Runs(read_only(runs.forwards), read_only(waits), read_only(runs.tails))
         self._first = offsets_of(runs.forwards)
 
     def __setstate__(self, state: _State) -> None:
-        self._hold(state.get("_runs") or Schedule(actions_in(state))._runs)
+        self._set_runs(state.get("_runs") or Schedule(actions_in(state))._runs)
 
     @property
     def actions(self) -> tuple[str | None, ...]:
-        """The entries as a plain tuple."""
+        """Each request's actions, or None if it is rejected, as a plain tuple."""
         return tuple(self)
 
     @property
@@ -124,17 +144,16 @@ class Schedule(Sequence[str | None]):
         for first, end in pairwise([*cuts, len(self)]):
             offsets, hops = starts[first : end + 1] - starts[first], self._first[first : end + 1]
             _require_room_for(int(offsets[-1]))
-            # Stores come in runs, with forwards between: those before a hop, and the tails.
+            # The batch's text alternates between runs of F and runs of S. Each run of S is a wait
+            # before a hop, or a tail. ``after`` is the number of forwards that come before it.
             own, ends = waits[hops[0] : hops[-1]], hops[1:] - hops[0]
             stays, stranded = np.flatnonzero(own), np.flatnonzero(tails[first:end])
             order = np.argsort(after := np.append(ends[stranded], stays), kind="stable")
             runs = np.zeros((len(order) + 1, 2), np.int64)
             runs[:, 0] = np.diff(after[order], prepend=0, append=len(own))
             runs[:-1, 1] = np.append(tails[first:end][stranded], own[stays])[order]
-            letters = np.repeat(
-                np.tile(np.array([FORWARD, STORE], np.uint8), len(runs)), runs.ravel()
-            )
-            text = letters.tobytes().decode()
+            letters = np.tile(np.array([FORWARD, STORE], np.uint8), len(runs))
+            text = np.repeat(letters, runs.ravel()).tobytes().decode()
             yield from (text[start:stop] or None for start, stop in pairwise(offsets.tolist()))
 
     def __eq__(self, other: object) -> bool:
@@ -152,24 +171,25 @@ class Schedule(Sequence[str | None]):
 
 
 def _require_room_for(letters: int) -> None:
+    """Raise ``NoAnswerError`` if so many actions would not fit in memory as text."""
     advice = "Each step of a wait is a letter: set deadlines, or use a longer step."
     require_memory(3 * letters, "spelling out these actions", advice)
 
 
 def runs_of(schedule: Schedule) -> Runs:
-    """The schedule as it is kept."""
+    """Return the arrays in which a schedule is kept, without spelling out its letters."""
     return schedule._runs
 
 
 def schedule_of(forwards: Ints, waits: Waits) -> Schedule:
-    """The schedule whose packets make so many ``forwards``, with no letter spelled out."""
+    """Return the schedule with these ``forwards`` and ``waits``, as ``Runs`` defines them."""
     schedule = Schedule(())
-    schedule._hold(Runs(forwards, waits, np.zeros_like(forwards)))
+    schedule._set_runs(Runs(forwards, waits, np.zeros_like(forwards)))
     return schedule
 
 
 def value_of(schedule: Schedule, weights: Ints | None) -> int:
-    """The weight of the accepted requests."""
+    """Return the total weight of the accepted requests, or their number if ``weights`` is None."""
     return schedule.throughput if weights is None else int(weights[schedule._runs.accepted].sum())
 
 

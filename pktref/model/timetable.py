@@ -1,4 +1,4 @@
-"""The vehicles against which a log was read."""
+"""The timetable of vehicles against which a log of riders was read."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,14 +14,19 @@ from pktref.text.phrases import printable
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
-    """Vehicle k, called ``vehicles[k]``, is column k of the grid: it is at node v in step k + v.
+    """The vehicles of a line, and the times at which they call at its stops.
 
-    ``times[k, v]`` is when it leaves node v, or arrives if it ends there, and -1 where it does not
-    call. They count the steps of ``clock``, or with no clock ``per_number`` make one of the log's.
-    ``seats[k]`` is -1 for a vehicle that has the instance's capacity.
+    Vehicle k is column k of the grid, so it is at node v in step k + v. A rider who is stored n
+    times takes the vehicle n columns after that of their release. A rider who comes after the last
+    vehicle is released in column ``len(vehicles)``.
 
-    A rider who is stored n times takes the vehicle n columns after that of their release.
-    A rider who comes after the last vehicle is released in column ``len(vehicles)``.
+    Attributes:
+        vehicles: Each vehicle's name.
+        times: ``times[k, v]`` is when vehicle k leaves node v, or arrives if it ends there. It is
+            -1 where the vehicle does not call.
+        seats: Each vehicle's number of seats, or -1 if it has the instance's capacity.
+        clock: The clock whose steps ``times`` counts, or None if the log's times are plain numbers.
+        per_number: With no clock, the units of ``times`` that make 1 in the log's numbers.
     """
 
     vehicles: tuple[str, ...]
@@ -32,38 +37,42 @@ class Timetable:
 
     @cached_property
     def spans(self) -> Ints:
-        """A row for each vehicle: its first node and its last. It calls at all between."""
+        """A row for each vehicle, with its first node and its last. It calls at all between."""
         calls = self.times >= 0
         first = calls.argmax(axis=1)
         return np.column_stack([first, first + calls.sum(axis=1) - 1])
 
     def calls(self, vehicle: int, node: int) -> bool:
-        """Whether there is such a vehicle, and it halts at the node."""
+        """Return whether there is a vehicle with this number, and it halts at ``node``."""
         return 0 <= vehicle < len(self.vehicles) and bool(self.times[vehicle, node] >= 0)
 
     def time(self, vehicle: int, node: int) -> str:
-        """As in ``08:14``, or the log's plain number. Empty if the vehicle does not call there."""
+        """Return when a vehicle calls at a node, as in ``08:14``, or "" if it does not."""
         return self.moment(int(self.times[vehicle, node])) if self.calls(vehicle, node) else ""
 
     def moment(self, time: int) -> str:
-        """Any time in the measure of ``times``, in words."""
+        """Format a time in the units of ``times``: by the clock, or else as the log's number."""
         if self.clock:
             return self.clock.time(time)
-        over, under = (time / self.per_number).as_integer_ratio()
-        return f"{(Decimal(over) / under).normalize():f}"
+        numerator, denominator = (time / self.per_number).as_integer_ratio()
+        return f"{(Decimal(numerator) / denominator).normalize():f}"
 
     def name(self, vehicle: int) -> str:
-        """Safe to print, as in ``bus 12``. A bare number becomes ``vehicle 12``."""
-        return "vehicle " * self.vehicles[vehicle].isdigit() + printable(self.vehicles[vehicle])
+        """Return a vehicle's name, safe to print. A bare number becomes ``vehicle 12``."""
+        name = self.vehicles[vehicle]
+        return f"vehicle {name}" if name.isdigit() else printable(name)
 
     def call(self, vehicle: int, node: int) -> str:
-        """As in ``bus 12 at 08:14``, or ``no vehicle`` if that column has none at the node."""
+        """Describe a vehicle's halt at a node, as in ``bus 12 at 08:14``, or ``no vehicle``."""
         if not self.calls(vehicle, node):
             return "no vehicle"
         return f"{self.name(vehicle)} at {self.time(vehicle, node)}"
 
     def serves(self, sources: Ints, destinations: Ints, first: Ints, last: Ints) -> Bools:
-        """For each trip, whether a vehicle from ``first`` to ``last`` runs all of it with seats."""
+        """Return, for each trip, whether some vehicle with seats runs the whole of it.
+
+        Only the vehicles numbered from the trip's ``first`` to its ``last``, inclusive, count.
+        """
         served = np.zeros(len(sources), dtype=bool)
         for start, end in np.unique(self.spans, axis=0):
             alike = np.flatnonzero((self.spans == (start, end)).all(axis=1) & (self.seats != 0))

@@ -31,22 +31,22 @@ def shortened(text: str, longest: int) -> str:
 
 
 def quoted(text: str, longest: int = 40) -> str:
-    """A user's text for a message: short, in quotes, and safe to print."""
+    """Return a user's text for a message: shortened, in quotation marks, and safe to print."""
     short = shortened(text, longest)
     mark = '"' if "'" in short and '"' not in short else "'"
     return mark + printable(short) + mark
 
 
 def counted(count: int, noun: str) -> str:
-    """A number with its noun, as in ``1 row`` and ``2,000 rows``."""
+    """Return a number with its noun, as in ``1 row`` and ``2,000 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def notice(name: str, text: str) -> None:
-    """Tell the user something about a file that is no error."""
+    """Log a warning about the file called ``name``, for something that is not an error."""
     logging.getLogger("pktref").warning("%s: %s", name, text)
 
 
 def listed(texts: Sequence[str], most: int = 12) -> str:
-    """Some of a user's texts, quoted."""
+    """Return the first ``most`` of a user's texts, each quoted, with commas between them."""
     return ", ".join(map(quoted, texts[:most])) + (", ..." if len(texts) > most else "")

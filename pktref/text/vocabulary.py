@@ -1,11 +1,27 @@
-"""What reports and plots call things: packets on a line, or riders on a timetable."""
+"""The terms that reports and plots use, for packets on a line or for riders on a timetable."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """The terms that differ between the two. Each default is the term for packets."""
+    """The terms that differ between packets and riders. Each default is the term for packets.
+
+    Attributes:
+        request: The noun for one request.
+        packets: The plural noun for what is carried.
+        node: The noun for one node.
+        step: The noun for one step of time.
+        capacity_heading: The heading of the capacities in a table.
+        buffer_axis: The label of an axis of buffer sizes.
+        capacity_axis: The label of an axis of capacities.
+        waits: The caption of the statistics on waiting.
+        closed_link: The entry in a plot's key for a link of capacity 0.
+        full_link: The heading for how often a link is full.
+        changed_capacities: The phrase for the capacities that differ from a link's usual one.
+        heat_map_panels: The labels of the heat map's panels of requests, links and buffers. A
+            ``{}`` stands for the noun for a node.
+    """
 
     request: str = "request"
     packets: str = "packets"

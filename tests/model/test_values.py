@@ -24,7 +24,7 @@ def test_requests_in_any_form(requests):
     assert Instance(3, 1, 1, requests).requests == ROWS
 
 
-def test_a_float_column_does_not_round_another():
+def test_a_field_of_floats_does_not_round_another():
     frame = pd.DataFrame({"a": [0.0, 1.0], "b": [2, 2], "t": [5, 2**62 - 1]})
     instance = Instance.from_columns(
         frame.a, frame.b, frame.t, buffer=1, capacity=1, ids=frame.index
@@ -33,7 +33,7 @@ def test_a_float_column_does_not_round_another():
 
 
 @pytest.mark.parametrize(
-    ("column", "message"),
+    ("releases", "message"),
     [
         (pd.Series([1.0, None]), "request 1: release must be a whole number, not nan"),
         (pd.Series([1, None], dtype="Int64"), "request 1: release must be a whole number"),
@@ -41,9 +41,9 @@ def test_a_float_column_does_not_round_another():
         ([1], "differ in length: 2, 2, 1"),
     ],
 )
-def test_wrong_columns(column, message):
+def test_wrong_fields(releases, message):
     with pytest.raises(InputError, match=message):
-        Instance.from_columns([0, 0], [1, 1], column, buffer=1, capacity=1)
+        Instance.from_columns([0, 0], [1, 1], releases, buffer=1, capacity=1)
 
 
 @pytest.mark.parametrize(
@@ -90,10 +90,10 @@ def test_a_schedule_reads_like_a_list():
         schedule[3]
 
 
-@pytest.mark.parametrize("word", ["", "SXF", "f", 3])
-def test_wrong_actions(word):
+@pytest.mark.parametrize("route", ["", "SXF", "f", 3])
+def test_wrong_actions(route):
     with pytest.raises(InputError, match="request 1: actions must be"):
-        Schedule(["F", word])
+        Schedule(["F", route])
 
 
 @pytest.mark.parametrize(
