@@ -1,1 +1,1 @@
-"""The paper's tiles and walls, and the audit of a run of its algorithm."""
+"""Checks of the paper's tilings, sketch paths and packings, and the audit of its algorithm."""

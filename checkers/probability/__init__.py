@@ -1,1 +1,5 @@
-"""Claims about probabilities, exactly or by sampling."""
+"""Checks of claims about probabilities, by exact computation or by sampling.
+
+``pktref.check`` exports the public functions, and turns their ``BadInputError`` into the
+``InputError`` that their docstrings name.
+"""

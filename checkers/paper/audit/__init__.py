@@ -1,4 +1,6 @@
-"""An audit of one whole run of the paper's algorithm, step by step, from the definitions alone.
+"""An audit of one run of the paper's algorithm, written from the definitions alone.
 
-Each step is judged against the recorded output of the step before. Start reading at ``run.py``.
+The run comes as a record of what each step produced. Each step is judged against the recorded
+output of the step before, so that a fault is reported at the step that made it. Start reading at
+``run.py``.
 """

@@ -1,4 +1,4 @@
-"""The two steps that deal in flows: the fractional flow, and its best class (Section 5.1)."""
+"""Audit steps 1 and 2 of Section 5.1: the fractional flow, and the choice of its best class."""
 
 from collections.abc import Mapping
 
@@ -15,30 +15,34 @@ from checkers.paper.audit.rules import (
     extras,
     misrouted,
     overloads,
-    shifts,
 )
-from checkers.paper.grid import Point
+from checkers.paper.grid import Point, shifts_for
 from checkers.verdict import Violation
 
+# The relative error that is allowed in the claimed bound, which was computed in floats.
 BOUND_TOLERANCE = 1e-6
 
 
 def audit_flow(
     requests: Triples,
-    own: Randomized,
+    parameters: Randomized,
     flow: RecordedFlow,
     prices: Mapping[TimedEdge, float],
     bound: float,
     epsilon: float,
 ) -> Finding:
-    """The flow is feasible, and its prices prove that it is close enough to the best."""
-    violations = _infeasible(requests, own, flow)
+    """Check that the flow is feasible, and that its prices prove it close enough to the largest.
+
+    ``bound`` is the upper bound that the run claims its ``prices`` to prove, and ``epsilon`` is the
+    share by which it claims the flow to fall short of that bound.
+    """
+    violations = _flow_faults(requests, parameters, flow)
     for edge, price in prices.items():
         if price < 0:
             violations.append(Violation("negative_price", f"edge {edge} has price {price}"))
 
     value = sum(sum(amounts.values()) for amounts in flow.values())
-    proved = proved_bound(requests, prices, own.max_length, own.flow_capacity)
+    proved = proved_bound(requests, prices, parameters.max_length, parameters.flow_capacity)
     if proved > bound * (1 + BOUND_TOLERANCE):
         message = f"the prices prove a bound of {proved:.9g}, not {bound:.9g}"
         violations.append(Violation("false_bound", message))
@@ -49,25 +53,27 @@ def audit_flow(
     if abs(epsilon - gap) > TOLERANCE:
         message = f"epsilon is given as {epsilon:.9g}, but 1 - value / bound is {gap:.9g}"
         violations.append(Violation("false_epsilon", message))
-    if gap > own.epsilon + TOLERANCE:
-        message = f"the flow is proved only to epsilon {gap:.9g}, limit {own.epsilon}"
+    if gap > parameters.epsilon + TOLERANCE:
+        message = f"the flow is proved only to epsilon {gap:.9g}, limit {parameters.epsilon}"
         violations.append(Violation("inaccurate", message))
     return violations, f"carries {value:,.3f}, and no flow more than {proved:,.3f}"
 
 
-def _infeasible(requests: Triples, own: Randomized, flow: RecordedFlow) -> list[Violation]:
+def _flow_faults(requests: Triples, parameters: Randomized, flow: RecordedFlow) -> list[Violation]:
+    """Return the flow's faults: unknown requests, bad paths, bad amounts and overloaded edges."""
     paths = [(index, path) for index, amounts in flow.items() for path in amounts]
     violations = extras(flow, requests, "the category's requests")
-    violations += misrouted(paths, requests, own.max_length)
+    violations += misrouted(paths, requests, parameters.max_length)
     for index, amounts in flow.items():
         least, sent = min(amounts.values()), sum(amounts.values())
         if least < -TOLERANCE:
             violations.append(blame("negative", index, f"sends {least} along a path"))
         if sent > 1 + TOLERANCE:
             violations.append(blame("over_demand", index, f"sends {sent}, more than its packet"))
-    # An amount outside 0 to 1 has been blamed, and must neither hide an overload nor overflow.
+    # An amount outside 0 to 1 is reported above. Unclipped, it could hide an overload or overflow.
     clipped = [min(max(x, 0.0), 1.0) for amounts in flow.values() for x in amounts.values()]
-    violations += overloads(paths, clipped, requests, own.flow_capacity, own.flow_capacity)
+    limit = parameters.flow_capacity
+    violations += overloads(paths, clipped, requests, limit, limit)
     return violations
 
 
@@ -78,9 +84,14 @@ def audit_class(
     tiling: tuple[int, Point],
     class_flow: RecordedFlow,
 ) -> tuple[Finding, Point]:
-    """The class is the heaviest. Also gives the shift that the later steps are held to."""
+    """Check that ``tiling`` is that of a class with the most flow, and ``class_flow`` its flow.
+
+    Returns:
+        The finding, and the shift by which to audit the later steps. That is the recorded shift if
+        it is one of the four, and otherwise that of the heaviest class.
+    """
     classes = {index: class_of(requests[index], side) for index in flow if index in requests}
-    weights = dict.fromkeys(shifts(side), 0.0)
+    weights = dict.fromkeys(shifts_for(side), 0.0)
     for index, shift in classes.items():
         weights[shift] += sum(flow[index].values())
     heaviest = max(weights, key=lambda shift: weights[shift])
@@ -97,7 +108,7 @@ def audit_class(
             f"but class {heaviest} carries {weights[heaviest]:.9g}"
         )
         violations.append(Violation("not_best", message))
-    # A flow with no request has no class, and was blamed a step ago.
+    # An index that is not in requests has no class. Step 1 reports it, so here it may go or stay.
     expected = {
         i: flow[i] for i in flow if (classes[i] == shift if i in classes else i in class_flow)
     }

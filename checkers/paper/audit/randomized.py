@@ -1,65 +1,68 @@
-"""The short, medium and long requests: Section 5, with the repairs in errata.md."""
+"""Audit the routing of short, medium or long requests: Section 5, repaired by docs/errata.md."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import chain, groupby, pairwise, product
+from collections.abc import Mapping
+from itertools import pairwise, product
 
 import numpy as np
 
 from checkers.paper.audit import record
 from checkers.paper.audit.flow import audit_class, audit_flow
 from checkers.paper.audit.parameters import Randomized
-from checkers.paper.audit.record import Path, Record, RecordedFlow, Triples
+from checkers.paper.audit.record import Record, RecordedFlow, Triples
 from checkers.paper.audit.rules import (
     Finding,
     blame,
     crowded,
     differences,
     extras,
+    extras_and_changes,
+    miscount,
     misplaced,
     misrouted,
     missing,
-    not_within,
     origin,
 )
-from checkers.paper.grid import Paths, Point, Tiles, vertices
+from checkers.paper.grid import Paths, Point, Tiles, edges, vertices
 from checkers.paper.tiling import check_sketches, check_walls
-from checkers.verdict import Violation
 
-# A coin with this chance of heads is taken to be certain.
+# A request with at least this much flow must get a path: it is 1, less a rounding error.
 CERTAIN = 1 - 1e-12
 
 
-def audit_randomized(requests: Triples, own: Randomized, run: Record) -> dict[str, Finding]:
+def audit_randomized(requests: Triples, parameters: Randomized, run: Record) -> dict[str, Finding]:
+    """Audit each step of one category's run, and return the findings by the name of the step."""
     flow, class_flow = run.read("flow", record.flow), run.read("class_flow", record.flow)
     prices, tiling = run.read("prices", record.prices), run.read("tiling", record.tiling)
     bound, epsilon = run.read("bound", record.real), run.read("epsilon", record.real)
-    rounded, filtered, exits, limited, final = (
-        run.read(key, record.paths) for key in ("rounded", "filtered", "exits", "limited", "final")
-    )
-    best_class, shift = audit_class(requests, own.tile_side, flow, tiling, class_flow)
-    tiles = Tiles(own.tile_side, shift)
-    sketches = {index: _sketch(path, tiles) for index, path in rounded.items()}
+    rounded, filtered = run.read("rounded", record.paths), run.read("filtered", record.paths)
+    exits, limited = run.read("exits", record.paths), run.read("limited", record.paths)
+    final = run.read("final", record.paths)
+    best_class, shift = audit_class(requests, parameters.tile_side, flow, tiling, class_flow)
+    tiles = Tiles(parameters.tile_side, shift)
+    sketches = {index: tiles.sketch(*path) for index, path in rounded.items()}
     return {
-        "fractional flow": audit_flow(requests, own, flow, prices, bound, epsilon),
+        "fractional flow": audit_flow(requests, parameters, flow, prices, bound, epsilon),
         "best class": best_class,
         "rounding": _rounding(requests, class_flow, rounded),
-        "filter": _filter(own, sketches, rounded, filtered),
-        "quadrant": _quadrant(requests, own.gamma, tiles, filtered, exits),
-        "side limit": _side_limit(own.side_limit, tiles, exits, limited),
-        "detailed routing": _routing(requests, own.gamma, tiles, sketches, limited, final),
+        "filter": _filter(parameters, sketches, rounded, filtered),
+        "quadrant": _quadrant(requests, parameters.gamma, tiles, filtered, exits),
+        "side limit": _side_limit(parameters.side_limit, tiles, exits, limited),
+        "detailed routing": _routing(requests, parameters.gamma, tiles, sketches, limited, final),
     }
 
 
-def _sketch(path: Path, tiles: Tiles) -> list[Point]:
-    return [tile for tile, _ in groupby(tiles.place(vertex)[0] for vertex in vertices(*path))]
-
-
 def _keeps(after: Paths, before: Paths) -> str:
+    """Say how many of its paths a step kept, for the report."""
     return f"keeps {len(after):,} of {len(before):,}"
 
 
 def _rounding(requests: Triples, class_flow: RecordedFlow, rounded: Paths) -> Finding:
+    """Check that each rounded path delivers its request along edges that carry its flow.
+
+    A request whose flow is 1 must have a path. One run cannot show whether the others were chosen
+    with the right probabilities.
+    """
     certain = (index for index, flow in class_flow.items() if sum(flow.values()) >= CERTAIN)
     violations = missing(rounded, certain, "the requests whose flow is 1")
     violations += extras(rounded, class_flow, "the flows of the class")
@@ -68,27 +71,28 @@ def _rounding(requests: Triples, class_flow: RecordedFlow, rounded: Paths) -> Fi
         if index not in class_flow or class_flow[index].get(path, 0) > 0:
             continue
         used = (other for other, amount in class_flow[index].items() if amount > 0)
-        support = set(chain.from_iterable(map(_edges, used)))
-        if stray := next((edge for edge in _edges(path) if edge not in support), None):
+        support = {edge for other in used for edge in edges(*other)}
+        if stray := next((edge for edge in edges(*path) if edge not in support), None):
             fault = f"goes from {stray[0]} to {stray[1]}, where it has no flow"
             violations.append(blame("off_the_flow", index, fault))
     return violations, f"gives a path to {len(rounded):,} of {len(class_flow):,}"
 
 
-def _edges(path: Path) -> Iterator[tuple[Point, Point]]:
-    return pairwise(vertices(*path))
-
-
 def _filter(
-    own: Randomized, sketches: Mapping[int, list[Point]], rounded: Paths, filtered: Paths
+    parameters: Randomized, sketches: Mapping[int, list[Point]], rounded: Paths, filtered: Paths
 ) -> Finding:
+    """Check that the filter kept exactly the rounded paths that are within its two limits.
+
+    One limit is on the paths that cross each tile side on the way, and the other on the paths that
+    touch the last tile. ``sketches`` has the tiles that each rounded path visits.
+    """
     crossing = Counter(edge for sketch in sketches.values() for edge in pairwise(sketch))
     touching = Counter(tile for sketch in sketches.values() for tile in sketch)
     passing = {
         index: rounded[index]
         for index, sketch in sketches.items()
-        if all(crossing[edge] <= own.edge_limit for edge in pairwise(sketch))
-        and touching[sketch[-1]] <= own.tile_limit
+        if all(crossing[edge] <= parameters.edge_limit for edge in pairwise(sketch))
+        and touching[sketch[-1]] <= parameters.tile_limit
     }
     violations = differences(filtered, passing, "the rounded paths that pass the filter")
     return violations, _keeps(filtered, rounded)
@@ -97,6 +101,11 @@ def _filter(
 def _quadrant(
     requests: Triples, gamma: int, tiles: Tiles, filtered: Paths, exits: Paths
 ) -> Finding:
+    """Check that ``exits`` lead as many filtered requests out of each SW quadrant as can leave.
+
+    Each exit must start at its request's origin and end with the edge that leaves the quadrant, and
+    at most ``gamma`` exits may share an edge.
+    """
     violations = extras(exits, filtered, "the filtered requests")
     violations += misplaced(exits.items(), requests)
     for index, path in exits.items():
@@ -108,7 +117,7 @@ def _quadrant(
     violations += crowded(exits, requests, gamma, gamma)
 
     by_tile = defaultdict(list)
-    for index in filter(requests.__contains__, filtered):
+    for index in (i for i in filtered if i in requests):
         tile, quadrant = tiles.place(origin(requests[index]))
         if quadrant == "SW":
             by_tile[tile].append(index)
@@ -119,14 +128,13 @@ def _quadrant(
         most = _maximum_flow([origin(requests[index]) for index in indices], tiles, gamma)
         if leaving != most:
             message = f"{leaving} leave the SW quadrant of tile {tile}, maximum flow {most}"
-            violations.append(
-                Violation("not_maximum", message, None, None, leaving, most, (*indices,))
-            )
+            violations.append(miscount("not_maximum", message, leaving, most, indices))
     return violations, _keeps(exits, filtered)
 
 
 def _maximum_flow(origins: list[Point], tiles: Tiles, gamma: int) -> int:
-    """How many packets can leave one SW quadrant together."""
+    """Return how many paths can leave one SW quadrant from ``origins``, at ``gamma`` an edge."""
+    # Loading scipy.sparse takes 0.2 s, and most audits never come here.
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow
 
@@ -144,7 +152,8 @@ def _maximum_flow(origins: list[Point], tiles: Tiles, gamma: int) -> int:
 
 
 def _side_limit(limit: int, tiles: Tiles, exits: Paths, limited: Paths) -> Finding:
-    violations = not_within(limited, exits, "the exits")
+    """Check that each side of each SW quadrant kept its exits, up to exactly ``limit`` of them."""
+    violations = extras_and_changes(limited, exits, "the exits")
     by_side = defaultdict(list)
     for index, (start, moves) in exits.items():
         by_side[tiles.place(start)[0], "north" if moves.endswith("F") else "east"].append(index)
@@ -152,9 +161,7 @@ def _side_limit(limit: int, tiles: Tiles, exits: Paths, limited: Paths) -> Findi
         kept, due = sum(index in limited for index in indices), min(len(indices), limit)
         if kept != due:
             message = f"the {side} side of tile {tile}'s SW quadrant keeps {kept}, not {due}"
-            violations.append(
-                Violation("wrong_side_count", message, None, None, kept, due, (*indices,))
-            )
+            violations.append(miscount("wrong_side_count", message, kept, due, indices))
     return violations, _keeps(limited, exits)
 
 
@@ -166,6 +173,11 @@ def _routing(
     limited: Paths,
     final: Paths,
 ) -> Finding:
+    """Check that detailed routing delivered exactly the requests that the side limit kept.
+
+    Each final path must begin with its exit, follow the sketch of its rounded path, and cross no
+    wall. At most ``gamma`` final paths may share an edge.
+    """
     what = "the requests within the side limit"
     violations = missing(final, limited, what) + extras(final, limited, what)
     for index, (start, moves) in final.items():

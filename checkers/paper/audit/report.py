@@ -1,4 +1,4 @@
-"""What an audit says."""
+"""The result of an audit: a verdict on each step, and one on the whole run."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,15 @@ from checkers.verdict import Verdict
 
 @dataclass(frozen=True)
 class AuditedStep(Verdict):
-    """The verdict on one step of one category. ``found`` has its figures, in a short phrase.
+    """The verdict on one step of the paper's algorithm, for one category of requests.
 
-    >>> print(AuditedStep(violations=(), category="long", step="filter", found="keeps 41 of 43"))
-    ok     long        filter            keeps 41 of 43
+    ``str()`` gives one line, with the first violation if there is one.
+
+    Attributes:
+        category: ``"very short"``, ``"short"``, ``"medium"`` or ``"long"``, or ``"all"`` for the
+            final choice among those four.
+        step: The name of the step, such as ``"filter"``.
+        found: A short summary of what the step did, such as ``"keeps 41 of 43"``.
     """
 
     category: str
@@ -18,20 +23,20 @@ class AuditedStep(Verdict):
     found: str
 
     def __str__(self) -> str:
-        word, detail = ("ok", self.found) if self.ok else ("FAILS", str(self.violations[0]))
+        status, detail = ("ok", self.found) if self.ok else ("FAILS", str(self.violations[0]))
         if len(self.violations) > 1:
             detail += f"; and {len(self.violations) - 1:,} more"
-        return f"{word:7}{self.category:12}{self.step:18}{detail}"
+        return f"{status:7}{self.category:12}{self.step:18}{detail}"
 
 
 @dataclass(frozen=True)
 class PaperAudit(Verdict):
-    """The verdict on a run of the paper's algorithm. Its violations are those of all ``steps``.
+    """The verdict on a run of the paper's algorithm. Its violations are those of all its steps.
 
-    >>> step = AuditedStep(violations=(), category="long", step="filter", found="keeps 41 of 43")
-    >>> print(PaperAudit(violations=(), steps=(step,)))
-    ok     long        filter            keeps 41 of 43
-    valid: every step holds
+    ``str()`` gives a line for each step, and then the overall verdict.
+
+    Attributes:
+        steps: The verdict on each step, category by category, in the order of the algorithm.
     """
 
     steps: tuple[AuditedStep, ...]

@@ -1,4 +1,7 @@
-"""The rules that several steps share: whose paths, from where to where, and how many an edge."""
+"""Checks that several steps share: which requests have paths, their ends, and edge loads.
+
+A parameter ``what`` is a phrase that names the expected requests in a message.
+"""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -12,44 +15,49 @@ from checkers.paper.audit.record import Path, Triple, Triples
 from checkers.paper.grid import Paths, Point
 from checkers.verdict import Violation, overload
 
-# A step's violations, and its figures in a phrase.
+# What the audit of one step returns: its violations, and a short summary of what the step did.
 Finding: TypeAlias = tuple[list[Violation], str]
 
 TOLERANCE = 1e-9
 
 
 def blame(kind: str, index: int, fault: str) -> Violation:
+    """Return a violation of one request, with the message "request <index> <fault>"."""
     return Violation(kind, f"request {index} {fault}", requests=(index,))
 
 
+def miscount(kind: str, message: str, found: int, due: int, indices: Iterable[int]) -> Violation:
+    """Return a violation for a step that kept ``found`` of these requests, in place of ``due``."""
+    return Violation(kind, message, load=found, limit=due, requests=tuple(indices))
+
+
 def origin(request: Triple) -> Point:
+    """Return the vertex of the untilted grid at which a request's path must start."""
     source, _, release = request
     return source, release - source
 
 
 def class_of(request: Triple, side: int) -> Point:
-    """The shift that puts the request's origin in a SW quadrant."""
+    """Return the shift of the tiling that puts the request's origin in a SW quadrant."""
     (row, column), half = origin(request), side // 2
     return row // half % 2 * half, column // half % 2 * half
 
 
-def shifts(side: int) -> list[Point]:
-    return [(row, column) for row in (0, side // 2) for column in (0, side // 2)]
-
-
 def extras(found: Iterable[int], allowed: Collection[int], what: str) -> list[Violation]:
+    """Return a violation for each request index that is in ``found`` but not in ``allowed``."""
     return [blame("extra_request", i, f"is not among {what}") for i in found if i not in allowed]
 
 
 def missing(found: Collection[int], needed: Iterable[int], what: str) -> list[Violation]:
+    """Return a violation for each request index that is in ``needed`` but not in ``found``."""
     absent = (index for index in needed if index not in found)
     return [blame("missing_request", i, f"is left out, but is among {what}") for i in absent]
 
 
-def not_within(
+def extras_and_changes(
     found: Mapping[int, object], allowed: Mapping[int, object], what: str
 ) -> list[Violation]:
-    """What keeps ``found`` from being a part of ``allowed``."""
+    """Return a violation for each entry of ``found`` that ``allowed`` lacks or has otherwise."""
     changed = (i for i, entry in found.items() if i in allowed and entry != allowed[i])
     fault = f"differs from its entry among {what}"
     return extras(found, allowed, what) + [blame("changed_request", i, fault) for i in changed]
@@ -58,11 +66,15 @@ def not_within(
 def differences(
     found: Mapping[int, object], expected: Mapping[int, object], what: str
 ) -> list[Violation]:
-    return missing(found, expected, what) + not_within(found, expected, what)
+    """Return a violation for each request whose entry is missing, extra or not as expected."""
+    return missing(found, expected, what) + extras_and_changes(found, expected, what)
 
 
 def misplaced(paths: Iterable[tuple[int, Path]], requests: Triples) -> Iterator[Violation]:
-    """Each path starts at its origin. One with no request is blamed where it first appears."""
+    """Yield a violation for each path that does not start at its request's origin.
+
+    A path whose index is not in ``requests`` is skipped, since ``extras`` reports it.
+    """
     for index, (start, _) in paths:
         if index in requests and start != origin(requests[index]):
             fault = f"starts at {start}, not at its origin {origin(requests[index])}"
@@ -72,7 +84,11 @@ def misplaced(paths: Iterable[tuple[int, Path]], requests: Triples) -> Iterator[
 def misrouted(
     paths: Collection[tuple[int, Path]], requests: Triples, max_length: int | None = None
 ) -> Iterator[Violation]:
-    """Each path goes from its origin until it first meets its row, in at most ``max_length``."""
+    """Yield a violation for each path that starts or ends in the wrong place, or is too long.
+
+    A path must start at its request's origin, and end as soon as it reaches the destination's row.
+    A path whose index is not in ``requests`` is skipped.
+    """
     yield from misplaced(paths, requests)
     for index, (_, moves) in paths:
         if index not in requests:
@@ -88,7 +104,7 @@ def misrouted(
 
 
 def crowded(paths: Paths, requests: Triples, buffer: int, capacity: int) -> Iterator[Violation]:
-    """The edges that too many whole paths share."""
+    """Yield a violation for each edge that more paths use than its buffer or link can hold."""
     return overloads(list(paths.items()), [1.0] * len(paths), requests, buffer, capacity)
 
 
@@ -99,28 +115,34 @@ def overloads(
     buffer: float,
     capacity: float,
 ) -> Iterator[Violation]:
-    """The edges over their limit. Each path is laid from its request's origin, if it has one."""
-    laid = [i for i, (index, _) in enumerate(paths) if index in requests]
-    if len(laid) <= min(buffer, capacity):  # No amount is over 1.
-        return
-    owners, words = [paths[i][0] for i in laid], [paths[i][1][1] for i in laid]
-    sources, _, releases = np.array([requests[index] for index in owners], dtype=np.int64).T
-    lengths = np.array([len(word) for word in words], dtype=np.int64)
-    first = np.cumsum(lengths) - lengths
-    forwards = np.frombuffer("".join(words).encode(), dtype=np.uint8) == ord("F")
+    """Yield a violation for each edge on which the paths' ``amounts`` add up to over its limit.
 
-    # Number the vertices row by row. A running sum, restarted for each path, then walks them all.
-    rows, columns = squeezed(sources, lengths), squeezed(releases - sources, lengths)
+    Each amount must be from 0 to 1. A path is followed from its request's true origin, wherever it
+    claims to start, and is skipped if its index is not in ``requests``.
+    """
+    known = [i for i, (index, _) in enumerate(paths) if index in requests]
+    if len(known) <= min(buffer, capacity):  # No amount is over 1, so no edge can be overloaded.
+        return
+    owners, routes = [paths[i][0] for i in known], [paths[i][1][1] for i in known]
+    sources, _, releases = np.array([requests[index] for index in owners], dtype=np.int64).T
+    lengths = np.array([len(route) for route in routes], dtype=np.int64)
+    first = np.cumsum(lengths) - lengths
+    forwards = np.frombuffer("".join(routes).encode(), dtype=np.uint8) == ord("F")
+
+    # Number the vertices row by row. A move adds 1 or a stride to that number, so a running sum,
+    # restarted at each path's origin, gives every vertex of every path.
+    rows, columns = close_gaps(sources, lengths), close_gaps(releases - sources, lengths)
     stride = int((columns + lengths).max())
     places = np.concatenate([[0], np.where(forwards, stride, 1)]).cumsum()
     places[:-1] += np.repeat(rows * stride + columns - places[first], lengths)
     edges = 2 * places[:-1] + forwards
     if edges.max(initial=0) > 4 * len(edges):  # Too sparse for a table of every edge.
         edges = np.unique(edges, return_inverse=True)[1]
-    loads = np.bincount(edges, np.repeat(np.array(amounts)[laid], lengths))
+    loads = np.bincount(edges, np.repeat(np.array(amounts)[known], lengths))
     if loads.max(initial=0) <= min(buffer, capacity) + TOLERANCE:
         return
 
+    # Group the moves on overloaded edges by edge, to name the requests that share each one.
     over = np.flatnonzero(loads[edges] > np.where(forwards, capacity, buffer) + TOLERANCE)
     over = over[np.argsort(edges[over], kind="stable")]
     users = (np.searchsorted(first, over, side="right") - 1).tolist()
@@ -128,14 +150,18 @@ def overloads(
     for start, end in pairwise([*starts, len(over)]):
         path = users[start]
         done = int(over[start] - first[path])
-        letter, node = words[path][done], int(sources[path]) + words[path].count("F", 0, done)
+        letter, node = routes[path][done], int(sources[path]) + routes[path].count("F", 0, done)
         load, limit = Fraction(loads[edges[over[start]]]), capacity if letter == "F" else buffer
         sharing = sorted({owners[user] for user in users[start:end]})
         yield overload(letter, node, int(releases[path]) + done, load, Fraction(limit), sharing)
 
 
-def squeezed(starts: Ints, lengths: Ints) -> Ints:
-    """Where the intervals start, from 0, once every stretch that none covers is cut out."""
+def close_gaps(starts: Ints, lengths: Ints) -> Ints:
+    """Return new starts for some intervals, moved left until they cover a range from 0 up.
+
+    Intervals that overlap keep their relative positions. This lets an array span grid coordinates
+    that lie very far apart.
+    """
     order = np.argsort(starts, kind="stable")
     ordered = starts[order]
     covered_until = np.maximum.accumulate(ordered + lengths[order])

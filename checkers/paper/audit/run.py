@@ -27,10 +27,20 @@ from checkers.verdict import Violation
 def check_paper_run(problem: Problem, run: object, category: str | None = None) -> PaperAudit:
     """Report every way in which ``run`` departs from the paper's algorithm, step by step.
 
-    With ``category``, ``run`` is the record of that category alone. It is held to the conditions of
-    the ``solvers`` that it names, or of the fast ones.
+    Args:
+        problem: The instance, which must be within the paper's model.
+        run: The record of the run, as docs/checking.md describes it. Its field ``solvers`` says
+            which solvers' parameters and promises apply. The default is ``"fast"``.
+        category: If given, ``run`` is the record of this category alone.
+
+    Returns:
+        A verdict on each step.
+
+    Raises:
+        BadInputError: The record is malformed, the category is unknown, or the instance is beyond
+            the paper's model.
     """
-    problem.paper_network()  # Refuse the instance first, whatever the record holds.
+    problem.paper_network()  # An instance beyond the paper's model is refused before all else.
     whole = Record("run", run)
     solvers = whole.read("solvers", record.text) if "solvers" in whole.fields else "fast"
     if solvers not in TUNINGS:
@@ -53,27 +63,30 @@ def check_paper_run(problem: Problem, run: object, category: str | None = None) 
 
 
 def _category(problem: Problem, name: str, solvers: str, run: Record) -> dict[str, Finding]:
-    recorded, own = run.read("requests", record.requests), parameters_of(problem, name, solvers)
+    """Audit one category's requests, parameters and routing. Return the findings by step."""
+    recorded = run.read("requests", record.requests)
+    parameters = parameters_of(problem, name, solvers)
     due = members(problem, name, solvers)
     violations = differences(recorded, due, f"the instance's {name} requests")
     findings = {
         "category": (violations, f"takes {len(recorded):,} of {len(problem):,}"),
-        "parameters": _parameters(own, run.part("parameters")),
+        "parameters": _parameters(parameters, run.part("parameters")),
     }
-    # The later steps go by the recorded requests, as far as the line could have such requests.
+    # The later steps are judged by the recorded requests, less any that this line cannot have.
     requests = {
         index: (source, destination, release)
         for index, (source, destination, release) in recorded.items()
         if 0 <= source < destination < problem.network.nodes and 0 <= release <= MAX_RELEASE
     }
-    if isinstance(own, VeryShort):
-        return findings | audit_very_short(problem, requests, own, solvers, run)
-    return findings | audit_randomized(requests, own, run)
+    if isinstance(parameters, VeryShort):
+        return findings | audit_very_short(problem, requests, parameters, solvers, run)
+    return findings | audit_randomized(requests, parameters, run)
 
 
-def _parameters(own: VeryShort | Randomized, given: Record) -> Finding:
+def _parameters(parameters: VeryShort | Randomized, given: Record) -> Finding:
+    """Check that each parameter in the record ``given`` equals the audit's own value for it."""
     violations = []
-    for name, expected in vars(own).items():
+    for name, expected in vars(parameters).items():
         value: object
         if isinstance(expected, float):
             value = number = given.read(name, record.real)
@@ -84,10 +97,15 @@ def _parameters(own: VeryShort | Randomized, given: Record) -> Finding:
         if not right:
             message = f"{name} is {shown(value)}, not {expected!r}"
             violations.append(Violation("wrong_parameter", message))
-    return violations, f"tile side {own.tile_side}, paths of at most {own.max_length:,} edges"
+    found = f"tile side {parameters.tile_side}, paths of at most {parameters.max_length:,} edges"
+    return violations, found
 
 
 def _best_of_four(problem: Problem, run: Record, runs: Mapping[str, Record]) -> Finding:
+    """Check that the run's schedule is valid, and is that of a category that delivers most.
+
+    ``runs`` has the record of each category that is present, and all four must be.
+    """
     best, schedule = run.read("best", record.text), run.read("schedule", record.schedule)
     finals = {name: part.read("final", record.paths) for name, part in runs.items()}
     violations = [

@@ -1,8 +1,8 @@
-"""The very short requests: a good packing in every tile, and the best class (Section 4.2)."""
+"""Audit the routing of the very short requests (Section 4.2)."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from functools import cache, partial
 
 from checkers.input.network import Network
 from checkers.input.problem import Problem
@@ -17,21 +17,22 @@ from checkers.paper.audit.rules import (
     crowded,
     differences,
     extras,
+    miscount,
     misrouted,
     origin,
-    shifts,
 )
-from checkers.paper.grid import Paths, Point, Tiles, vertices
+from checkers.paper.grid import Paths, Point, Tiles, edges, shifts_for
 from checkers.verdict import Violation
 
 
 def audit_very_short(
-    problem: Problem, requests: Triples, own: VeryShort, solvers: str, run: Record
+    problem: Problem, requests: Triples, parameters: VeryShort, solvers: str, run: Record
 ) -> dict[str, Finding]:
+    """Audit the packing of each tile and the choice of a class. Return the findings by step."""
     classes = run.read("classes", record.classes)
     shift, final = run.read("shift", record.point), run.read("final", record.paths)
     return {
-        "tiles": _tiles(problem, requests, own, solvers == "fast", classes),
+        "tiles": _tiles(problem, requests, parameters, solvers == "fast", classes),
         "best class": _best_class(classes, shift, final),
     }
 
@@ -39,49 +40,48 @@ def audit_very_short(
 def _tiles(
     problem: Problem,
     requests: Triples,
-    own: VeryShort,
+    parameters: VeryShort,
     optimal: bool,
     classes: Mapping[Point, Paths],
 ) -> Finding:
-    """Each tile is ``optimal``, or else maximal: first fit's condition, which gives its factor."""
+    """Check that the paths of each class are valid, and that each tile serves enough requests.
+
+    If ``optimal`` is true, a tile must serve as many as any packing of short paths can. Otherwise
+    it is enough that no rejected request still fits, which is all that first fit promises.
+    """
+    side, max_length = parameters.tile_side, parameters.max_length
     violations = []
-    members: dict[Point, dict[int, Triple]] = {shift: {} for shift in shifts(own.tile_side)}
+    members: dict[Point, dict[int, Triple]] = {shift: {} for shift in shifts_for(side)}
     for index, request in requests.items():
-        members[class_of(request, own.tile_side)][index] = request
+        members[class_of(request, side)][index] = request
     if classes.keys() != members.keys():
         message = f"the classes have shifts {sorted(classes)}, not {list(members)}"
         violations.append(Violation("wrong_tiling", message))
 
     network = problem.paper_network()
-    solved: dict[tuple[Triple, ...], int] = {}
+    tile_optimum = cache(partial(_optimum, network, max_length))
     count = 0
     for shift in sorted(classes.keys() & members.keys()):
-        paths, mine, tiles = classes[shift], members[shift], Tiles(own.tile_side, shift)
-        violations += extras(paths, mine, f"the requests of class {shift}")
-        violations += misrouted(paths.items(), mine, own.max_length)
+        paths, in_class, tiles = classes[shift], members[shift], Tiles(side, shift)
+        violations += extras(paths, in_class, f"the requests of class {shift}")
+        violations += misrouted(paths.items(), in_class, max_length)
         violations += _escapes(paths, tiles)
-        violations += crowded(paths, mine, *network)
+        violations += crowded(paths, in_class, *network)
         by_tile = defaultdict(list)
-        for index, request in mine.items():
+        for index, request in in_class.items():
             by_tile[tiles.place(origin(request))[0]].append(index)
         count += len(by_tile)
         if not optimal:
-            violations += _still_fitting(paths, mine, own.max_length, *network)
+            violations += _still_fitting(paths, in_class, max_length, *network)
             continue
         for tile, indices in by_tile.items():
             served = sum(index in paths for index in indices)
             if served == len(indices):
                 continue
-            shape = _translated([mine[index] for index in indices])
-            if shape not in solved:
-                solved[shape] = _optimum(network, shape, own.max_length)
-            if served != solved[shape]:
-                message = f"tile {tile} of class {shift} serves {served}, optimum {solved[shape]}"
-                violations.append(
-                    Violation(
-                        "not_optimal", message, None, None, served, solved[shape], (*indices,)
-                    )
-                )
+            most = tile_optimum(_translated([in_class[index] for index in indices]))
+            if served != most:
+                message = f"tile {tile} of class {shift} serves {served}, optimum {most}"
+                violations.append(miscount("not_optimal", message, served, most, indices))
     served = sum(map(len, classes.values()))
     kind = "optimal" if optimal else "maximal"
     tile_count = f"{count:,} {kind} tile{'' if count == 1 else 's'}"
@@ -89,7 +89,10 @@ def _tiles(
 
 
 def _escapes(paths: Paths, tiles: Tiles) -> Iterator[Violation]:
-    """A path never turns back, so its ends show whether it stays in a tile."""
+    """Yield a violation for each path that leaves the tile in which it starts.
+
+    A path only goes north and east, so it is enough to compare the tiles of its two ends.
+    """
     for index, ((row, column), moves) in paths.items():
         first, _ = tiles.place((row, column))
         last, _ = tiles.place((row + moves.count("F"), column + moves.count("S")))
@@ -100,8 +103,11 @@ def _escapes(paths: Paths, tiles: Tiles) -> Iterator[Violation]:
 def _still_fitting(
     paths: Paths, requests: Triples, max_length: int, buffer: int, capacity: int
 ) -> Iterator[Violation]:
-    """The rejected requests for which a path of at most ``max_length`` edges has room."""
-    loads = Counter(edge for path in paths.values() for edge in pairwise(vertices(*path)))
+    """Yield a violation for each rejected request that could be added to ``paths``.
+
+    It could be added if it has a path of at most ``max_length`` edges, none of which is full.
+    """
+    loads = Counter(edge for path in paths.values() for edge in edges(*path))
     for index, request in requests.items():
         if index in paths:
             continue
@@ -119,13 +125,20 @@ def _still_fitting(
 
 
 def _translated(requests: list[Triple]) -> tuple[Triple, ...]:
-    """The requests, moved to node 0 and step 0."""
+    """Return the requests sorted, and moved so that the least source and release are both 0.
+
+    Tiles whose requests differ only by such a move can then share one call of the solver.
+    """
     node, step = min(r[0] for r in requests), min(r[2] for r in requests)
     return tuple(sorted((a - node, b - node, t - step) for a, b, t in requests))
 
 
-def _optimum(network: tuple[int, int], requests: tuple[Triple, ...], max_length: int) -> int:
-    """No path this short leaves its tile, so the solver need not know of tiles."""
+def _optimum(network: tuple[int, int], max_length: int, requests: tuple[Triple, ...]) -> int:
+    """Return the most of one tile's requests that paths of at most ``max_length`` can deliver.
+
+    ``network`` is the pair (buffer, capacity). A path that short cannot leave its tile, so the
+    solver needs no constraint for the tile.
+    """
     sources, destinations, releases = zip(*requests, strict=True)
     nodes = max(destinations) + 1
     tile = Problem(Network(nodes, *network), sources, destinations, releases)
@@ -133,6 +146,7 @@ def _optimum(network: tuple[int, int], requests: tuple[Triple, ...], max_length:
 
 
 def _best_class(classes: Mapping[Point, Paths], shift: Point, final: Paths) -> Finding:
+    """Check that no class serves more than that of ``shift``, and that ``final`` is its paths."""
     if shift not in classes:
         return [Violation("wrong_tiling", f"no class has shift {shift}")], ""
     violations = []

@@ -40,16 +40,19 @@ def problem_of(requests, nodes=64, buffer=1, capacity=1):
 
 
 def request(row, destination, column):
+    """Return the request that starts at the grid vertex (row, column)."""
     return row, destination, row + column
 
 
 def failures(audit):
+    """Return the kinds of violation that each failed step has, by the name of the step."""
     steps = [step for step in audit.steps if not step.ok]
     assert audit.violations == tuple(v for step in steps for v in step.violations)
     return {step.step: {v.kind for v in step.violations} for step in steps}
 
 
 def start_of(problem, name, solvers="fast"):
+    """Return the part of a category's record that comes before any routing."""
     return {
         "solvers": solvers,
         "requests": members(problem, name, solvers),
@@ -58,6 +61,8 @@ def start_of(problem, name, solvers="fast"):
 
 
 def cheapest(one, prices, max_length):
+    """Return the price of the cheapest path of the request ``one``, by plain recursion."""
+
     @cache
     def cost(node, step):
         if node == one[1]:
@@ -73,7 +78,11 @@ def cheapest(one, prices, max_length):
 
 
 def naive_bound(requests, prices, max_length, capacity):
-    """By duality: the least, over scales of the prices, of the budget plus what stays unpaid."""
+    """Return the bound that prices prove, by solving the dual of the checker's greedy choice.
+
+    That is the least, over all scalings of the prices, of the price of all capacity plus each
+    request's demand times the amount by which its cheapest path costs less than 1.
+    """
     wants = [
         (cheapest(one, prices, max_length), min(count, 2 * capacity))
         for one, count in Counter(requests.values()).items()
@@ -85,13 +94,13 @@ def naive_bound(requests, prices, max_length, capacity):
 
 
 def randomized_run(problem, name, flow=None, prices=None, shift=(0, 0), solvers="fast", **stages):
-    """A record from each request's moves. A flow is given by moves too."""
+    """Return a category's record, from a flow and stages that give paths by their moves alone."""
     run = start_of(problem, name, solvers)
     own, requests = run["parameters"], run["requests"]
     at = {i: (a, t - a) for i, (a, _, t) in requests.items()}
     side = own["tile_side"]
     run["flow"] = {
-        i: {(at[i], w): x for w, x in words.items()} for i, words in (flow or {}).items()
+        i: {(at[i], route): x for route, x in routes.items()} for i, routes in (flow or {}).items()
     }
     run["prices"] = prices or {}
     run["bound"] = naive_bound(requests, run["prices"], own["max_length"], own["flow_capacity"])
@@ -107,6 +116,7 @@ def randomized_run(problem, name, flow=None, prices=None, shift=(0, 0), solvers=
 
 
 def restated(run):
+    """Set the run's epsilon to what its flow and its bound imply, and return the run."""
     value = sum(x for paths in run["flow"].values() for x in paths.values())
     run["epsilon"] = 1 - value / run["bound"] if run["bound"] else 0
     return run
@@ -162,7 +172,10 @@ GONE = object()
 
 
 def edited(run, *edits):
-    """Each edit is the keys that lead to a place, and then its new value."""
+    """Return a changed copy of the run.
+
+    An edit is the keys that lead to an entry, followed by its new value, or by GONE to delete it.
+    """
     run = deepcopy(run)
     for *keys, last, value in edits:
         place = run
@@ -309,10 +322,14 @@ def test_the_polynomial_solvers_have_parameters_of_their_own(nodes, name, expect
     assert [value for value in vars(own).values() if value != "repaired"] == expected
 
 
-def one_tile(problem, solvers, words):
+def one_tile(problem, solvers, routes):
+    """Audit a run of very short requests in which the unshifted class has these routes."""
     at = {i: (a, t - a) for i, (a, _, t) in enumerate(problem.requests())}
     run = start_of(problem, "very short", solvers)
-    half, paths = run["parameters"]["tile_side"] // 2, {i: (at[i], w) for i, w in words.items()}
+    half, paths = (
+        run["parameters"]["tile_side"] // 2,
+        {i: (at[i], route) for i, route in routes.items()},
+    )
     classes = {shift: {} for shift in product((0, half), repeat=2)} | {(0, 0): paths}
     run |= {"classes": classes, "shift": (0, 0), "final": paths}
     return check_paper_run(problem, run, "very short")
@@ -320,9 +337,9 @@ def one_tile(problem, solvers, words):
 
 def test_only_first_fit_is_let_off_with_a_maximal_tile():
     # The first request takes both edges out of the origin of the second.
-    problem, words = problem_of([(0, 2, 0), (0, 1, 1), (0, 1, 1)]), {0: "SFF", 1: "SF"}
-    assert str(one_tile(problem, "polynomial", words).steps[2]).endswith("in 1 maximal tile")
-    assert failures(one_tile(problem, "fast", words)) == {"tiles": {"not_optimal"}}
+    problem, routes = problem_of([(0, 2, 0), (0, 1, 1), (0, 1, 1)]), {0: "SFF", 1: "SF"}
+    assert str(one_tile(problem, "polynomial", routes).steps[2]).endswith("in 1 maximal tile")
+    assert failures(one_tile(problem, "fast", routes)) == {"tiles": {"not_optimal"}}
 
 
 @pytest.mark.parametrize(
@@ -370,7 +387,7 @@ def test_full_tiles_need_no_solve_and_translates_share_one(monkeypatch):
 
 
 def swapped(path, amount=CAPACITY):
-    """Replace a path of request 10, which no later step reads."""
+    """Return edits that replace a path in the flow of request 10, which no later step reads."""
     return [("flow", 10, ((7, 0), ASIDE), GONE), ("flow", 10, path, amount)]
 
 
@@ -404,10 +421,12 @@ def test_a_spoiled_flow(edits, kinds):
 
 
 def from_stage(stage, index, path):
+    """Return edits that give a request this path in ``stage`` and in all later stages."""
     return [(later, index, path) for later in STAGES[STAGES.index(stage) :]]
 
 
 def emptied(stage):
+    """Return edits that remove every path from ``stage`` and from all later stages."""
     return [(later, {}) for later in STAGES[STAGES.index(stage) :]]
 
 
@@ -494,7 +513,7 @@ def test_a_walk_may_switch_between_paths_that_carry_flow(amount, expected):
 
 
 def routed(requests, name, **stages):
-    """The failures from the filter on, for rounded paths that no flow need explain."""
+    """Audit a record with these stages and no flow. Return the failures from the filter on."""
     problem = problem_of(requests)
     found = failures(check_paper_run(problem, randomized_run(problem, name, **stages), name))
     return {step: kinds for step, kinds in found.items() if step in STEPS[3:]}
@@ -669,6 +688,7 @@ def test_a_malformed_run_is_refused(run, category, message):
 
 
 def places(value, keys=()):
+    """Yield every entry of nested dicts, with the keys that lead to it."""
     for key, entry in value.items():
         yield (*keys, key), entry
         if isinstance(entry, dict):

@@ -10,7 +10,7 @@ SHIFTS = list(CORNERS.values())
 
 
 def laid_out(shift):
-    """Tiles of side 4, built outwards from their corners, with no division."""
+    """Return the tile and quadrant of each vertex of nine tiles of side 4, using no division."""
     return {
         (4 * i + shift[0] + up + y, 4 * j + shift[1] + right + x): ((i, j), quadrant)
         for i, j in product((-1, 0, 1), repeat=2)
@@ -27,9 +27,10 @@ def kinds(verdict):
 def test_a_tiling_and_its_class_fit_their_own_shift_only(built, claimed):
     places = laid_out(built)
     wrong = built != claimed
-    assert kinds(check_tiling(places, tile_side=4, shift=claimed)) == ["wrong_tile"] * 144 * wrong
+    expected = ["wrong_tile"] * 144 if wrong else []
+    assert kinds(check_tiling(places, tile_side=4, shift=claimed)) == expected
     members = {vertex: claimed for vertex, (_, quadrant) in places.items() if quadrant == "SW"}
-    assert kinds(check_classes(members, tile_side=4)) == ["wrong_class"] * 36 * wrong
+    assert kinds(check_classes(members, tile_side=4)) == (["wrong_class"] * 36 if wrong else [])
 
 
 def test_division_towards_zero_is_caught():
@@ -45,7 +46,9 @@ def test_the_walls_are_the_north_of_nw_and_the_east_of_se(shift):
         tile, quadrant = places[tail]
         leaves = places[tail[0] + (move == "F"), tail[1] + (move == "S")][0] != tile
         wall = leaves and (quadrant, move) in {("NW", "F"), ("SE", "S")}
-        expected = ["wrong_class"] * (quadrant != "SW") + ["through_wall"] * wall
+        expected = [] if quadrant == "SW" else ["wrong_class"]
+        if wall:
+            expected.append("through_wall")
         assert kinds(check_walls({0: (tail, move)}, tile_side=4, shift=shift)) == expected
 
 

@@ -1,4 +1,8 @@
-"""Coverage is computed exactly. Each seeded run of true claims has a false-alarm rate of 1e-6."""
+"""Tails and intervals are compared with exact probabilities.
+
+The sampled tests have fixed seeds. With a fresh one, each would fail falsely with probability at
+most 1e-6.
+"""
 
 import math
 from fractions import Fraction
