@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pktref.cli.options import AsJson, Seed
-from pktref.lemmas.names import look_up
-from pktref.lemmas.outcome import Outcome
-from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, statement_ids
+
+if TYPE_CHECKING:
+    from pktref.lemmas import Outcome
 
 
 def lemmas(
@@ -33,13 +33,17 @@ def lemmas(
       pktref lemmas "Lemma 1" "Claim 2"
       pktref lemmas crossbar detailed-routing --seed 7 --thorough
     """
-    names = _with_their_numbers(ids) if ids else statement_ids()
+    # The suite loads Hypothesis and scipy, which would add half a second to ``pktref --help``.
+    from pktref.lemmas.names import look_up
+    from pktref.lemmas.runner import FALSE_ALARM_RATE, check_statement, statement_ids
+
+    names = _join_numbers(ids) if ids else statement_ids()
     chosen = dict.fromkeys(id for name in names for id in look_up(name)[1])
     outcomes = []
     for id in chosen:
         outcomes.append(check_statement(id, seed=seed, thorough=thorough))
         if not as_json:
-            typer.echo("\n".join(_row(outcomes[-1])))
+            typer.echo("\n".join(_report_lines(outcomes[-1])))
     if as_json:
         typer.echo(json.dumps([outcome.as_dict() for outcome in outcomes], indent=2))
     else:
@@ -54,15 +58,19 @@ def lemmas(
         raise typer.Exit(1)
 
 
-def _with_their_numbers(words: list[str]) -> list[str]:
-    """Without quotes, the shell splits ``Lemma 1`` in two."""
+def _join_numbers(arguments: list[str]) -> list[str]:
+    """Join each number to the argument before it, since a shell splits ``Lemma 1`` in two."""
     names: list[str] = []
-    for word in words:
-        names.append(f"{names.pop()} {word}" if word.isdigit() and names else word)
+    for argument in arguments:
+        if argument.isdigit() and names:
+            names[-1] += " " + argument
+        else:
+            names.append(argument)
     return names
 
 
-def _row(outcome: Outcome) -> Iterator[str]:
+def _report_lines(outcome: "Outcome") -> Iterator[str]:
+    """Yield the lines that are printed for one statement."""
     yield f"{'holds' if outcome.holds else 'FAILS'}  {outcome.id} ({outcome.where})"
     theorems = ", ".join(outcome.theorems)
     details = [outcome.statement, f"proved: {theorems}" if theorems else "tested, and not proved"]

@@ -1,6 +1,7 @@
-"""The lemma suite: each statement of the paper, under a check that tries to break it.
+"""The lemma suite, which tries to break each statement of the paper on many inputs.
 
-The checks are tests. Each outcome also names the Coq theorems that prove its statement, if any.
+Each statement has a check, which gives one row of the report. The checks are tests and prove
+nothing. An outcome also names the Coq theorems that prove its statement, if there are any.
 """
 
 from pktref.lemmas.outcome import Measure, Outcome

@@ -1,6 +1,6 @@
-"""The paper's definitions, written a second time and plainly, for the rows to judge by.
+"""The paper's definitions, written a second time and plainly, for the checks to judge by.
 
-Nothing here calls ``pktref.paper``: its types only carry the data.
+Nothing here calls a function of ``pktref.paper``. Its types only carry the data.
 """
 
 import math
@@ -18,39 +18,44 @@ from pktref.paper.section2_grid.paths_and_flows import Amount, Flow, GridPath
 
 Point: TypeAlias = tuple[int, int]
 
+# The paper's lambda: the share of each edge's capacity that the fractional flow may use.
 FLOW_SHARE = 1 / (6 * (4 * math.log(4) - 3))
 
 
 def plain_flow(flow: Flow[Amount]) -> dict[int, dict[str, Amount]]:
-    """A flow as the flow checker takes it."""
+    """Return a flow as ``check_flow`` takes it, with each path given by its moves alone."""
     return {i: {path.moves: amount for path, amount in flow[i].items()} for i in flow}
 
 
 def points_on(path: GridPath) -> list[Point]:
-    """Each F is a row up, and each S a column to the right."""
+    """Return the vertices of a path as (row, column), in order and with both ends."""
     row, column = path.origin
     prefixes = (path.moves[:end] for end in range(len(path.moves) + 1))
     return [(row + prefix.count("F"), column + prefix.count("S")) for prefix in prefixes]
 
 
 def tiles_on(path: GridPath, side: int, shift: Point = (0, 0)) -> list[Point]:
-    """The tiles that a path touches, in order."""
+    """Return the tiles that a path visits, in order, in the tiling with this side and shift."""
     tiles = (((r - shift[0]) // side, (c - shift[1]) // side) for r, c in points_on(path))
     return list(dict.fromkeys(tiles))
 
 
 def crossings(paths: Mapping[int, GridPath], side: int) -> Counter[tuple[Point, Point]]:
-    """How many paths pass from each unshifted square of this side to the next."""
+    """Count the paths that cross from each tile to each neighbour, in an unshifted tiling."""
     return Counter(pair for path in paths.values() for pair in pairwise(tiles_on(path, side)))
 
 
 def edge_limit(side: int, gamma: int) -> int:
-    """The filter's limit on a sketch edge: 4 lambda k gamma."""
+    """Return the most paths that the filter allows on a sketch edge: floor(4 lambda k gamma)."""
     return math.floor(4 * FLOW_SHARE * side * gamma)
 
 
 def most_that_can_leave(origins: Iterable[Point], half: int, gamma: int) -> int:
-    """The maximum flow out of the quadrant whose south-west vertex is (0, 0)."""
+    """Return how many paths from ``origins`` can leave a quadrant by its north and east sides.
+
+    The quadrant has ``half`` rows and columns, counted from (0, 0), and each edge holds ``gamma``
+    paths. This is a maximum flow.
+    """
     number = {point: place for place, point in enumerate(product(range(half), repeat=2))}
     source, sink = len(number), len(number) + 1
     capacities = np.zeros((sink + 1, sink + 1), dtype=np.int32)
@@ -63,7 +68,10 @@ def most_that_can_leave(origins: Iterable[Point], half: int, gamma: int) -> int:
 
 
 def promised_factors(nodes: int, buffer: int, capacity: int) -> dict[str, dict[str, float]]:
-    """The tables of docs/guarantee.md, for the categories that hold a distance."""
+    """Return the share that each step must keep, by category and step, as in docs/guarantee.md.
+
+    A category is left out if no distance on this line belongs to it.
+    """
     ends = [float(nodes)]
     for _ in range(3):
         ends.insert(0, 3 * math.log(max(2, ends[0])))
@@ -91,5 +99,9 @@ def promised_factors(nodes: int, buffer: int, capacity: int) -> dict[str, dict[s
 
 
 def moment_tail(mean: float, count: int) -> float:
-    """T(m, t): the least of m^j / (t (t - 1) ... (t - j + 1)), found by trying every j."""
+    """Return a bound on the chance that at least ``count`` of some independent events occur.
+
+    Their probabilities add up to at most ``mean``. This is T(m, t) of docs/guarantee.md: the least
+    of m^j / (t (t - 1) ... (t - j + 1)), found here by trying every j.
+    """
     return min(accumulate((mean / factor for factor in range(count, 0, -1)), mul, initial=1.0))

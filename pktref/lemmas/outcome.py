@@ -1,4 +1,4 @@
-"""What the suite reports on one statement."""
+"""The report of the lemma suite on one statement."""
 
 from dataclasses import asdict, dataclass
 from typing import Literal
@@ -8,8 +8,13 @@ from typing import Literal
 class Measure:
     """A quantity that a statement bounds, in the case where it came nearest to its bound.
 
-    >>> Measure("share kept", ">=", bound=0.25, worst=0.5).margin
-    0.25
+    Each case may have a bound of its own, and nearness is judged as a share of that bound.
+
+    Attributes:
+        name: What was measured.
+        relation: ``">="`` if the quantity must be at least the bound, or ``"<="`` if at most.
+        bound: The bound in that case.
+        worst: The value of the quantity in that case.
     """
 
     name: str
@@ -19,17 +24,31 @@ class Measure:
 
     @property
     def margin(self) -> float:
-        """The room between the worst value and the bound. Negative if the bound is broken."""
+        """The distance from the worst value to the bound, which is negative if it is beyond.
+
+        A sampled quantity may have a small negative margin although its statement holds.
+        """
         return self.worst - self.bound if self.relation == ">=" else self.bound - self.worst
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One row of the suite. ``events`` counts the cases in which ``event`` occurred.
+    """The result of checking one statement, which is one row of ``pktref lemmas``.
 
-    ``failure`` says what went wrong on ``counterexample``, and ``replay`` is the command that
-    runs the same cases again. ``theorems`` names the machine-checked theorems that prove the whole
-    statement for all sizes. Without any, it is only tested.
+    Attributes:
+        id: The statement's id, or its name in the paper if two checks were run under that name.
+        where: Its place in the paper, such as ``"Claim 2"``.
+        statement: What it claims.
+        functions: The names in ``pktref.paper`` that were tested.
+        measures: The quantities that it bounds, each at its worst.
+        cases: The number of inputs and random samples that were tried.
+        event: What must happen in a case for it to test the statement, such as an overload.
+        events: The number of cases in which that happened. With none, the check fails.
+        failure: What went wrong, or None if the statement holds.
+        counterexample: The case that broke the statement, as text, or None if there is none.
+        replay: The command that tries the same cases again.
+        theorems: The Coq theorems that prove the statement for all sizes. Without any, it is only
+            tested.
 
     >>> from pktref.lemmas import check_statement
     >>> outcome = check_statement("categories", seed=1)
@@ -56,7 +75,12 @@ class Outcome:
         return self.failure is None
 
     def as_dict(self) -> dict[str, object]:
-        """The row as ``pktref lemmas --json`` prints it, with the first measure at the top."""
+        """Return the outcome as ``pktref lemmas --json`` prints it.
+
+        Returns:
+            Every attribute, and ``holds``. Each measure has its ``margin`` too. The ``bound``,
+            ``worst`` and ``margin`` of the first measure are repeated at the top level.
+        """
         measures = [{**asdict(measure), "margin": measure.margin} for measure in self.measures]
         first = measures[0] if measures else {}
         return {

@@ -1,4 +1,4 @@
-"""A statement of the paper, and one run of its check, which feeds in cases and keeps score."""
+"""The tools for writing a check: a ``Statement``, and the ``Trial`` that feeds it cases."""
 
 from __future__ import annotations
 
@@ -12,34 +12,51 @@ import hypothesis
 import numpy as np
 from hypothesis.strategies import SearchStrategy
 
+from pktref.check import Verdict
 from pktref.lemmas.outcome import Measure
 
+# A thorough run takes this many times the random cases and samples of a default one.
 THOROUGH_FACTOR = 15
 
 Number: TypeAlias = float | Fraction
 _Case = TypeVar("_Case")
+_Verdict = TypeVar("_Verdict", bound=Verdict)
+_Test: TypeAlias = Callable[["Trial", _Case], int | None]
 
 
 class RefutedError(AssertionError):
-    """A case broke the statement."""
+    """The error that a check raises when a case breaks its statement."""
 
 
 def require(condition: object, otherwise: str) -> None:
-    """Refute the statement unless ``condition`` holds. Unlike ``assert``, it survives ``-O``."""
+    """Raise ``RefutedError(otherwise)`` if ``condition`` is false, even under ``python -O``."""
     if not condition:
         raise RefutedError(otherwise)
 
 
-def require_none(violations: Iterable[object]) -> None:
-    """Refute the statement with the first of a checker's violations."""
-    for violation in violations:
-        raise RefutedError(str(violation))
+def require_valid(verdict: _Verdict) -> _Verdict:
+    """Return a checker's verdict, or raise ``RefutedError`` with its first violation."""
+    if not verdict.ok:
+        raise RefutedError(str(verdict.violations[0]))
+    return verdict
 
 
 class Trial:
-    """A test takes the trial and one case, and returns whether the event of interest occurred.
+    """One run of a statement's check. It passes cases to tests, and collects what they measure.
 
-    A sampling test returns the number of samples in which it did, and calls ``add_samples``.
+    A test is a function of the trial and one case, which raises ``RefutedError`` if the case breaks
+    the statement. It returns whether the statement's ``event`` occurred, or nothing if its cases do
+    not count towards that. A test that draws many samples calls ``add_samples``, and returns the
+    number of samples in which the event occurred.
+
+    Attributes:
+        thorough: Whether to try more cases, and larger ones.
+        false_alarm: The highest chance of refuting a true statement that this check may take.
+        rng: The source of all randomness, seeded by the user's seed and the statement's id.
+        cases: The number of cases and samples so far.
+        events: The number of those in which the event occurred.
+        current: The latest case, which is the counterexample if a test raises.
+        measures: For each measured quantity, the value that came nearest to its bound.
     """
 
     def __init__(self, name: str, *, seed: int, thorough: bool, false_alarm: float) -> None:
@@ -52,20 +69,21 @@ class Trial:
         self.measures: dict[str, Measure] = {}
 
     def effort(self, quick: int) -> int:
-        """How many cases or samples to take, where the default run takes ``quick``."""
+        """Return how many cases or samples to take, given that a default run takes ``quick``."""
         return quick * THOROUGH_FACTOR if self.thorough else quick
 
-    def each(self, cases: Iterable[_Case], test: Callable[[Trial, _Case], int]) -> None:
-        """Test cases built for the purpose. List the small ones first: they are not shrunk."""
+    def each(self, cases: Iterable[_Case], test: _Test[_Case]) -> None:
+        """Run ``test`` on each case. List small cases first, since a failure is not shrunk."""
         for case in cases:
             self.current = case
             self.cases += 1
-            self.events += int(test(self, case))
+            self.events += int(test(self, case) or 0)
 
-    def search(
-        self, strategy: SearchStrategy[_Case], test: Callable[[Trial, _Case], int], *, quick: int
-    ) -> None:
-        """Let Hypothesis look for a case that fails, and shrink it."""
+    def search(self, strategy: SearchStrategy[_Case], test: _Test[_Case], *, quick: int) -> None:
+        """Run ``test`` on cases that Hypothesis draws, and shrink the first one that fails.
+
+        A default run draws up to ``quick`` cases.
+        """
 
         @hypothesis.seed(int(self.rng.integers(2**63)))
         @hypothesis.settings(
@@ -85,7 +103,7 @@ class Trial:
         attempt()
 
     def add_samples(self, samples: int) -> None:
-        """Count the current case as this many."""
+        """Count the current case as ``samples`` cases, in place of one."""
         self.cases += samples - 1
 
     def at_least(self, name: str, value: Number, bound: Number, *, slack: float = 0) -> None:
@@ -101,23 +119,37 @@ class Trial:
     def record(
         self, name: str, value: Number, relation: Literal[">=", "<="], bound: Number
     ) -> None:
-        """Keep the value for the report if it is the nearest to its bound so far."""
+        """Keep ``value`` for the report if no earlier value of ``name`` was nearer its bound.
+
+        This refutes nothing, even if the value is on the wrong side of the bound.
+        """
         measure = Measure(name, relation, float(bound), float(value))
-        if name not in self.measures or _room(measure) < _room(self.measures[name]):
-            self.measures[name] = measure
+        self.measures[name] = min(self.measures.get(name, measure), measure, key=_relative_margin)
 
 
-def _room(measure: Measure) -> tuple[float, float]:
-    # Bounds differ from case to case by orders of magnitude, so compare margins as shares of them.
+def _relative_margin(measure: Measure) -> tuple[float, float]:
+    """Return a sort key that is least for the measure that is nearest to its bound.
+
+    Bounds differ between cases by orders of magnitude, so the margin counts as a share of its
+    bound. A tie goes to the worse value.
+    """
     share = round(measure.margin / (abs(measure.bound) or 1), 9)
     return share, measure.worst if measure.relation == ">=" else -measure.worst
 
 
 @dataclass(frozen=True)
 class Statement:
-    """``event`` is what must occur in some case for the check to have tested anything.
+    """A statement of the paper, and the check that tries to break it.
 
-    ``theorems``, in proofs/Theorems.v, prove the whole claim for all sizes.
+    Attributes:
+        id: The name by which the command line selects it, such as ``"crossbar"``.
+        where: Its place in the paper, such as ``"Claim 2"``.
+        claim: What it says, in a sentence or two.
+        functions: The names in ``pktref.paper`` that the check tests.
+        event: What must happen in at least one case, or else the check has tested nothing and
+            fails.
+        check: The function that feeds cases to a ``Trial``.
+        theorems: The theorems in proofs/Theorems.v that prove the whole claim, for all sizes.
     """
 
     id: str
@@ -129,6 +161,10 @@ class Statement:
     theorems: tuple[str, ...] = ()
 
 
+# Every statement by its id, in the order in which the modules of ``rows`` define them.
+STATEMENTS: dict[str, Statement] = {}
+
+
 def statement(
     id: str,
     *,
@@ -137,6 +173,10 @@ def statement(
     functions: tuple[str, ...],
     theorems: tuple[str, ...] = (),
     event: str,
-) -> Callable[[Callable[[Trial], None]], Statement]:
-    """Turn the decorated check into a ``Statement``."""
-    return lambda check: Statement(id, where, claim, functions, event, check, theorems)
+) -> Callable[[Callable[[Trial], None]], None]:
+    """Return a decorator that adds its check to ``STATEMENTS``, with these fields."""
+
+    def register(check: Callable[[Trial], None]) -> None:
+        STATEMENTS[id] = Statement(id, where, claim, functions, event, check, theorems)
+
+    return register

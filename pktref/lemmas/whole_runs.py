@@ -1,19 +1,29 @@
-"""Judge a run of the real entry points: by the audit, and its trace by what the steps gave."""
+"""Judge what the algorithm returns: its paths, each of its steps, and its trace."""
 
 import math
 
-from pktref.check import check_paper_run
-from pktref.lemmas.trial import require
+from pktref.check import check_paper_run, check_schedule
+from pktref.lemmas.trial import require, require_valid
 from pktref.model.instance import Instance
 from pktref.model.result import Result
-from pktref.paper import RandomizedRun, VeryShortRun, run_category
+from pktref.paper import Packing, RandomizedRun, VeryShortRun, run_category, to_schedule
 from pktref.solving import solve
 
+# The very short category has 4 steps, each other category 9, and the best of four is one more.
 AUDITED_STEPS = 4 + 3 * 9 + 1
 
 
-def audited(instance: Instance, category: str, run: VeryShortRun | RandomizedRun) -> None:
-    """Refute the statement with the first step that breaks its definition."""
+def checked_throughput(instance: Instance, paths: Packing, max_length: int | None = None) -> int:
+    """Return how many requests the paths deliver. Refute the statement unless they are valid."""
+    schedule = to_schedule(instance, paths)
+    return require_valid(check_schedule(instance, schedule, max_length=max_length)).throughput
+
+
+def require_audit(instance: Instance, category: str, run: VeryShortRun | RandomizedRun) -> None:
+    """Refute the statement unless one category's run passes the audit, and its trace is right.
+
+    The trace must give the run's parameters, and the amount that was left after each step.
+    """
     for step in check_paper_run(instance, run, category=category).steps:
         require(step.ok, " ".join(str(step).split()[1:]))
     trace, tiling = run.trace(category), run.tiling
@@ -50,16 +60,20 @@ def audited(instance: Instance, category: str, run: VeryShortRun | RandomizedRun
     )
 
 
-def audited_randomized(instance: Instance, category: str, seed: int) -> RandomizedRun:
-    """``run_category``, with its defaults."""
+def audited_run(instance: Instance, category: str, seed: int = 0) -> RandomizedRun:
+    """Run the short, medium or long category with its usual parameters, and audit the run."""
     run = run_category(instance, category, seed=seed)
-    audited(instance, category, run)
+    require_audit(instance, category, run)
     assert isinstance(run, RandomizedRun)
     return run
 
 
-def audited_solve(instance: Instance, seed: int) -> Result:
-    """``solve`` as a user calls it. It raises if the schedule or a step fails its check."""
+def audited_solve(instance: Instance, seed: int = 0) -> Result:
+    """Return the result of ``solve`` with the paper's method and an audit of every step.
+
+    ``solve`` raises if the audit fails. This also requires that no step went unaudited, and that
+    the trace agrees with the result.
+    """
     result = solve(instance, method="paper", seed=seed, audit=True)
     require(result.audit and len(result.audit.steps) == AUDITED_STEPS, "steps went unaudited")
     require(result.stop_reason == "completed", f"the run ended as {result.stop_reason}")

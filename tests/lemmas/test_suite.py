@@ -1,4 +1,7 @@
-"""Every row, once. The seed is fixed; a fresh one fails falsely with probability at most 1e-6."""
+"""Every statement holds.
+
+The seed is fixed. With a fresh one, the suite would fail falsely with probability at most 1e-6.
+"""
 
 import pytest
 

@@ -1,1 +1,5 @@
-"""Inputs for the checks. Each is a short recipe, so that it prints as a counterexample."""
+"""Inputs for the checks.
+
+A case is a short description from which the real input is built, so that a failure can print it as
+a counterexample.
+"""

@@ -1,4 +1,4 @@
-"""Outcomes of the rounding so crowded that chance would hardly ever give them."""
+"""Sets of rounded paths, as input to steps 4 to 6, more crowded than chance would give."""
 
 from typing import NamedTuple
 
@@ -9,10 +9,16 @@ from pktref.paper import GridPath, Packing, Vertex
 
 
 class Group(NamedTuple):
-    """``size`` paths that start along the diagonal of a tile's SW quadrant, from ``offset`` on.
+    """Paths with the same moves, which start along the diagonal of one tile's SW quadrant.
 
-    Each goes a tile's side for each letter of ``route``, and then ``rows`` north. If their way
-    out of the quadrant is not left to the maximum flow, they take the letters of ``exits`` in turn.
+    Attributes:
+        tile: The tile in which they start.
+        size: The number of paths. Gamma of them start at each vertex, and after the last vertex of
+            the diagonal comes the first again.
+        route: Their first moves. Each letter is repeated for the length of a tile's side.
+        rows: The number of moves north that follow those.
+        offset: The place on the diagonal at which the first path starts.
+        exits: The directions, S or F, that the paths take in turn in ``straight_exits``.
     """
 
     tile: tuple[int, int]
@@ -24,17 +30,21 @@ class Group(NamedTuple):
 
 
 class RoundedPaths(NamedTuple):
-    """Rounded paths, on unshifted tiles."""
+    """An outcome of the rounding, given as groups of paths on unshifted tiles."""
 
     tile_side: int
     gamma: int
     groups: tuple[Group, ...]
 
     def rounded(self) -> Packing:
+        """Return the paths of all groups, numbered in order."""
         return Packing({index: path for index, (path, _) in enumerate(self._members())})
 
     def straight_exits(self) -> Packing:
-        """One of the maximum flows, if no two groups share a vertex and none wraps around."""
+        """Return for each request a path straight north or east out of its SW quadrant.
+
+        If these fit the capacity, they are a maximum flow for step 5, since every request leaves.
+        """
         half = self.tile_side // 2
         return Packing(
             {
@@ -44,6 +54,7 @@ class RoundedPaths(NamedTuple):
         )
 
     def _members(self) -> list[tuple[GridPath, str]]:
+        """Return each request's rounded path, and the direction of its straight exit."""
         side = self.tile_side
         members = []
         for (row, column), size, route, rows, offset, exits in self.groups:
@@ -57,7 +68,7 @@ class RoundedPaths(NamedTuple):
 
 @st.composite
 def rounded_paths(draw: st.DrawFn) -> RoundedPaths:
-    """Groups in neighbouring tiles, each about as large as the filter lets through."""
+    """Draw groups of paths in neighbouring tiles, most of a size near the filter's limit."""
     half, gamma = draw(st.integers(2, 7)), draw(st.integers(1, 3))
     limit = edge_limit(2 * half, gamma)
     groups = st.builds(
@@ -72,16 +83,17 @@ def rounded_paths(draw: st.DrawFn) -> RoundedPaths:
     return RoundedPaths(2 * half, gamma, tuple(draw(st.lists(groups, min_size=1, max_size=6))))
 
 
-# Gap 1 of Claim 3: as many paths as the filter allows cross a tile's NW quadrant, and the side
-# limit lets in more from the SW quadrant than then fit.
+# The first gap in Claim 3 (docs/errata.md). As many paths as the filter allows cross a tile's NW
+# quadrant, and the printed side limit lets in more from the SW quadrant than then fit.
 BOUNDARY_GAP = RoundedPaths(
     12, 1, (Group((0, 0), 3, "S", 12), Group((0, 1), 3, "S", 12), Group((0, 1), 1, "", 6, offset=3))
 )
-# The same gap where no path ends in the tile, so that only the lower side limit closes it.
+# The same gap in a tile where no path ends, so that only the repaired side limit closes it.
 WIDE_BOUNDARY_GAP = RoundedPaths(
     14, 3, (Group((0, 0), 11, "S", 14, exits="FS"), Group((0, 1), 11, "S", 14))
 )
-# Gap 2: paths that end in their own tile cross no sketch edge, yet all leave NE to the north.
+# The second gap. Paths that end in their first tile cross no sketch edge, so the printed filter
+# keeps them all, and yet all are routed through the north side of the NE quadrant.
 LAST_TILE_GAP = RoundedPaths(10, 1, (Group((0, 0), 3, "", 5), Group((0, 0), 3, "", 5, exits="S")))
 # One path that ends in the top row of its tile, which it reaches only by leaving NE to the north.
 TOP_ROW = RoundedPaths(6, 1, (Group((0, 0), 1, "", 5),))

@@ -1,4 +1,7 @@
-"""Flows that saturate what the analysis bounds. Random flows leave the filter nothing to do."""
+"""Fractional flows that fill the edges which the analysis bounds.
+
+The filter would hardly ever drop a path of a random flow.
+"""
 
 from fractions import Fraction
 from itertools import product
@@ -6,17 +9,24 @@ from typing import NamedTuple
 
 from pktref.check import check_flow
 from pktref.lemmas.definitions import plain_flow
-from pktref.lemmas.trial import require_none
+from pktref.lemmas.trial import require_valid
 from pktref.model.instance import Instance
 from pktref.paper import Flow, GridPath, Parameters, Vertex
 
 
 class SaturatingFlow(NamedTuple):
-    """A stack of ``tiles``, each of which fills every edge through its north side.
+    """A flow that fills every edge through the north side of each tile in a vertical stack.
 
-    Each diagonal vertex of a SW quadrant sends out two streams, one north, and one east and then
-    north, so the squares on that diagonal are saturated too. A stream fills its edges, and is
-    shared by ``pieces`` requests. ``vertices`` keeps only so many of the diagonal.
+    Each vertex on the diagonal of a SW quadrant is the origin of two paths, called streams. One
+    goes north, and the other east out of the quadrant and then north. Each stream carries all the
+    flow that step 1 allows on an edge, so the edges out of the squares on that diagonal are full
+    too.
+
+    Attributes:
+        parameters: The tile side, and the capacity of an edge.
+        pieces: The number of requests that share each stream equally.
+        tiles: The number of tiles in the stack.
+        vertices: If given, only this many vertices of each diagonal send streams.
     """
 
     parameters: Parameters
@@ -25,6 +35,7 @@ class SaturatingFlow(NamedTuple):
     vertices: int | None = None
 
     def streams(self) -> list[GridPath]:
+        """Return the paths that carry flow. Each ends just north of the tile where it starts."""
         side = self.parameters.tile_side
         diagonal = range(side // 2)[: self.vertices]
         return [
@@ -34,23 +45,21 @@ class SaturatingFlow(NamedTuple):
 
     @property
     def amount(self) -> Fraction:
-        """The flow of one request."""
+        """The flow of one request, which is also the chance that the rounding accepts it."""
         return Fraction(self.parameters.flow_capacity) / self.pieces
 
     def flow(self) -> Flow[float]:
-        """The flow, once the checker has found it feasible at the capacity of step 1."""
+        """Return the flow, after checking that it is feasible at the capacity of step 1."""
         paths = [path for path in self.streams() for _ in range(self.pieces)]
         flow = Flow({index: {path: float(self.amount)} for index, path in enumerate(paths)})
         requests = [(path.origin.row, path.end.row, path.origin.step) for path in paths]
         instance = Instance(self.tiles * self.parameters.tile_side + 1, 1, 1, requests)
         limit = self.parameters.flow_capacity
-        report = check_flow(
-            instance, plain_flow(flow), buffer=limit, capacity=limit, tolerance=1e-9
-        )
-        require_none(report.violations)
+        routes = plain_flow(flow)
+        require_valid(check_flow(instance, routes, buffer=limit, capacity=limit, tolerance=1e-9))
         return flow
 
 
 def parameters_for(side: int, gamma: int) -> Parameters:
-    """The paper's lambda and the repaired rules, on tiles of any side."""
+    """Return the usual parameters for this tile side, with paths of at most two tile sides."""
     return Parameters(gamma=gamma, tile_side=side, max_length=2 * side)

@@ -1,11 +1,12 @@
-"""Small crowded instances, and schedules for them that dawdle.
+"""Small crowded instances, and schedules for them in which packets wait more than they need.
 
-Every integer drawn in this package stays under 100. Above that Hypothesis mixes in constants from
-whichever modules are loaded, and a seed would no longer replay one row alone.
+Every integer that this package has Hypothesis draw stays under 100. From there on, Hypothesis mixes
+in constants from whichever modules are loaded, and a seed would no longer replay one check alone.
 """
 
 from collections import Counter
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from hypothesis import strategies as st
@@ -13,13 +14,13 @@ from hypothesis import strategies as st
 from pktref.check import check_schedule
 from pktref.model.instance import Instance
 from pktref.model.request import Request
-from pktref.paper import GridPath, Vertex
+from pktref.paper import Flow, GridPath, Vertex
 
 Triple: TypeAlias = tuple[int, int, int]
 
 
 class SmallInstance(NamedTuple):
-    """An instance, with the number of copies of each (source, destination, release)."""
+    """An instance, given by the number of ``copies`` of each (source, destination, release)."""
 
     nodes: int
     buffer: int
@@ -32,6 +33,7 @@ class SmallInstance(NamedTuple):
 
     @property
     def requests(self) -> dict[int, Request]:
+        """The requests by their index, as the functions of ``pktref.paper`` take them."""
         return dict(enumerate(self.instance.requests))
 
     @property
@@ -39,19 +41,25 @@ class SmallInstance(NamedTuple):
         return max(destination - source for source, destination, _ in self.copies)
 
     def path(self, index: int, moves: str) -> GridPath:
+        """Return the path that starts at the origin of request ``index`` and makes these moves."""
         source, _, release = list(Counter(self.copies).elements())[index]
         return GridPath(Vertex(source, release - source), moves)
 
+    def flow(self, routes: Mapping[int, Mapping[str, Fraction]]) -> Flow[Fraction]:
+        """Return the flow that has the given amount on each route of each request."""
+        return Flow({i: {self.path(i, moves): x for moves, x in routes[i].items()} for i in routes})
+
 
 class Scheduled(NamedTuple):
-    """An instance, and the actions of each of its requests."""
+    """An instance and a schedule for it: each request's actions, or None if it is rejected."""
 
     traffic: SmallInstance
     actions: tuple[str | None, ...]
 
     @property
     def paths(self) -> dict[int, GridPath]:
-        return {i: self.traffic.path(i, word) for i, word in enumerate(self.actions) if word}
+        """The grid path of each accepted request, by its index."""
+        return {i: self.traffic.path(i, route) for i, route in enumerate(self.actions) if route}
 
 
 @st.composite
@@ -65,7 +73,11 @@ def traffic(
     kinds: int = 5,
     copies: int = 5,
 ) -> SmallInstance:
-    """Each option is the most that is drawn; ``size`` is for both B and c."""
+    """Draw a small instance. Each option is an upper limit.
+
+    ``steps`` limits the releases, and ``size`` both B and c. ``kinds`` limits the number of
+    distinct requests, and ``copies`` the number of copies of each.
+    """
     count = draw(st.integers(2, nodes))
 
     def triple(source: int, links: int, release: int) -> Triple:
@@ -80,26 +92,27 @@ def traffic(
 
 @st.composite
 def any_schedules(draw: st.DrawFn) -> Scheduled:
-    """Every accepted packet arrives, but links and buffers may overflow."""
+    """Draw a schedule in which every accepted packet arrives, but edges may be overloaded."""
     drawn = draw(traffic(copies=3))
     actions = []
     for request in drawn.instance.requests:
         waits = st.lists(st.integers(0, 4), min_size=request.distance, max_size=request.distance)
         actions.append("".join("S" * wait + "F" for wait in draw(waits)))
     rejected = draw(st.sets(st.integers(0, len(actions) - 1), max_size=2))
-    return Scheduled(drawn, tuple(None if i in rejected else w for i, w in enumerate(actions)))
+    return Scheduled(drawn, tuple(None if i in rejected else x for i, x in enumerate(actions)))
 
 
 def valid_schedules() -> st.SearchStrategy[Scheduled]:
-    """The same, less each packet that does not fit beside the earlier ones."""
+    """Return a strategy that draws valid schedules, in which packets may wait needlessly."""
     return any_schedules().map(_without_overloads)
 
 
 def _without_overloads(scheduled: Scheduled) -> Scheduled:
+    """Make a schedule valid, by rejecting each packet that does not fit beside earlier ones."""
     instance = scheduled.traffic.instance
     kept: list[str | None] = [None] * len(scheduled.actions)
-    for index, word in enumerate(scheduled.actions):
-        kept[index] = word
+    for index, route in enumerate(scheduled.actions):
+        kept[index] = route
         if not check_schedule(instance, kept).ok:
             kept[index] = None
     return Scheduled(scheduled.traffic, tuple(kept))

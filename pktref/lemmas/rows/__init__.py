@@ -1,6 +1,11 @@
-"""Every statement's check, in the paper's order. No verdict comes from the function under test."""
+"""The check of each statement of the paper. Each gives one row of the suite's report.
 
-from pktref.lemmas.rows import (
+Importing a module adds its statements to ``STATEMENTS``, and the modules' names sort in the paper's
+order. A call that is written ``paper.f(...)`` is of the code under test. What judges its answer is
+a checker from ``pktref.check``, or a definition that is written out again here.
+"""
+
+from pktref.lemmas.rows import (  # noqa: F401
     section2_grid,
     section3_categories,
     section4_very_short,
@@ -12,32 +17,6 @@ from pktref.lemmas.rows import (
     step6_routing,
     theorems1_4_5_ratio,
 )
+from pktref.lemmas.trial import STATEMENTS
 
-STATEMENTS = {
-    statement.id: statement
-    for statement in (
-        section2_grid.reduction,
-        section2_grid.time_compression,
-        section2_grid.tiling_classes,
-        section2_grid.sketch_length,
-        section3_categories.partition,
-        section4_very_short.fractional,
-        section4_very_short.integral,
-        section4_very_short.tile,
-        section5_scaling_and_chernoff.loss,
-        section5_scaling_and_chernoff.theorem,
-        section5_scaling_and_chernoff.corollary,
-        step1_2_flow.maximum_flow,
-        step1_2_flow.heaviest_class,
-        step3_rounding.marginals,
-        step3_rounding.sketch_edge_load,
-        step4_filter.survival,
-        step5_quadrant.rectangle_cuts,
-        step5_quadrant.survival,
-        step5_quadrant.share_kept,
-        step6_routing.exactly_when_counts_fit,
-        step6_routing.delivery,
-        theorems1_4_5_ratio.randomized,
-        theorems1_4_5_ratio.main_theorem,
-    )
-}
+__all__ = ["STATEMENTS"]

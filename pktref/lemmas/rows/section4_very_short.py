@@ -1,4 +1,4 @@
-"""Section 4: the cost of a length bound (Lemma 1), and the solution of one tile (Lemma 2)."""
+"""Check Section 4: the cost of bounding path length (Lemma 1), and solving a tile (Lemma 2)."""
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -8,36 +8,24 @@ from itertools import cycle
 from hypothesis import currently_in_test_context, target
 from hypothesis import strategies as st
 
-from pktref.check import check_flow, check_schedule, check_sketches, fractional_optimum, optimum
+from pktref import paper
+from pktref.check import check_flow, check_sketches, fractional_optimum, optimum
 from pktref.lemmas.cases.dense_instances import SHIFTS
 from pktref.lemmas.cases.small_instances import Scheduled, SmallInstance, traffic, valid_schedules
-from pktref.lemmas.definitions import plain_flow, tiles_on
-from pktref.lemmas.trial import Trial, require, require_none, statement
-from pktref.lemmas.whole_runs import audited
+from pktref.lemmas.definitions import Point, plain_flow, tiles_on
+from pktref.lemmas.trial import Trial, require, require_valid, statement
+from pktref.lemmas.whole_runs import checked_throughput, require_audit
 from pktref.model.instance import Instance
-from pktref.paper import (
-    Category,
-    Flow,
-    Packing,
-    Rules,
-    TileChoice,
-    best_of_four,
-    route_very_short,
-    run_category,
-    search_tile,
-    shorten_flow,
-    shorten_packing,
-    solve_tile,
-    to_schedule,
-)
+from pktref.paper import Category, Packing, Rules, TileChoice
 from pktref.paper.section2_grid.paths_and_flows import plain_paths
 
-# A full buffer takes longer to drain than the bound allows.
+# In these, a full buffer takes longer to drain than the bound on path length allows.
 _BURSTS = [
     SmallInstance(2, 3, 1, {(0, 1, 0): 4}),
     SmallInstance(4, 8, 2, {(0, 2, 0): 10, (1, 3, 0): 10, (2, 3, 1): 10}),
 ]
-# B + c paths meet at a boundary vertex. Sent straight on, they then meet c of the next slab.
+# B + c paths meet on the boundary of a slab. Lemma 1 sends them straight north from there, where
+# they meet c paths that start in the next slab.
 _MEETING = Scheduled(
     SmallInstance(4, 1, 1, {(1, 3, 2): 1, (0, 3, 2): 1, (2, 3, 4): 1}), ("SSFSF", "FFSF", "F")
 )
@@ -45,9 +33,10 @@ _RATIO = "length-bounded optimum / optimum"
 _KEPT = "share that the construction keeps"
 _EVENT = "the length bound cost throughput"
 
-# The printed rule sends this one request along both F and SF.
+# The gap in Lemma 2 (docs/errata.md): the printed rule sends this request along both F and SF.
 DOUBLE_DELIVERY_GAP = SmallInstance(2, 1, 1, {(0, 1, 0): 1})
-# On 64 nodes with B = c = 1. A request is three hexadecimal digits: source, destination, release.
+# Tiles whose fractional optimum is above their integral one, on 64 nodes with B = c = 1. A request
+# is three hexadecimal digits: source, destination, release.
 _SPLIT_TILES = [
     "272 276 369 46a 496 576 58b 5ab 5b5 687 698 69c 6b8",
     "033 041 045 131 146 164 236 244 252 347 354 356 357 454 467 468 4a5 569 577 6b6 7da",
@@ -63,8 +52,8 @@ _SPLIT_SIDE = 24
     theorems=("paper_lemma1_fractional",),
     event=_EVENT,
 )
-def fractional(trial: Trial) -> None:
-    _run(trial, _fractional_optima, _shorten_scheduled_flow)
+def bounded_length_fractional(trial: Trial) -> None:
+    _check_lemma1(trial, _test_fractional_optima, _test_schedule_as_flow)
 
 
 @statement(
@@ -75,15 +64,16 @@ def fractional(trial: Trial) -> None:
     theorems=("paper_lemma1_integral",),
     event=_EVENT,
 )
-def integral(trial: Trial) -> None:
-    _run(trial, _integral_optima, _shorten_packing)
+def bounded_length_integral(trial: Trial) -> None:
+    _check_lemma1(trial, _test_integral_optima, _test_shorten_packing)
 
 
-def _run(
+def _check_lemma1(
     trial: Trial,
     compare_optima: Callable[[Trial, SmallInstance], bool],
-    construct: Callable[[Trial, Scheduled], bool],
+    construct: Callable[[Trial, Scheduled], None],
 ) -> None:
+    """Check one half of Lemma 1, both by comparing optima and by running its construction."""
     trial.each(_BURSTS, compare_optima)
     trial.each([_MEETING], construct)
     trial.search(valid_schedules(), construct, quick=60)
@@ -92,71 +82,85 @@ def _run(
 
 
 def _with_larger_buffer(case: SmallInstance) -> SmallInstance:
-    """Only a buffer that outlasts the length bound makes that bound cost much."""
+    """Return the instance with more buffer and less link capacity.
+
+    The length bound costs much only if a full buffer takes long to drain.
+    """
     return case._replace(buffer=case.buffer + case.capacity - 1, capacity=(case.capacity + 1) // 2)
 
 
-def _fractional_optima(trial: Trial, case: SmallInstance) -> bool:
+def _test_fractional_optima(trial: Trial, case: SmallInstance) -> bool:
+    """Require Lemma 1's ratio of the fractional optima with and without the length bound.
+
+    The optimal flow is also shortened. Return whether the length bound lowered the optimum.
+    """
     best = fractional_optimum(case.instance)
     bounded = fractional_optimum(case.instance, max_length=2 * case.max_distance)
-    _record_ratio(trial, bounded.bound / best.value, _fractional_floor(case))
-    _shorten_flow(trial, case, best.flow)
+    _require_ratio(trial, bounded.bound / best.value, _fractional_share(case))
+    _test_shorten_flow(trial, case, best.flow)
     return bounded.bound < best.value
 
 
-def _integral_optima(trial: Trial, case: SmallInstance) -> bool:
+def _test_integral_optima(trial: Trial, case: SmallInstance) -> bool:
+    """Require Lemma 1's ratio of the integral optima with and without the length bound.
+
+    The optimal schedule is also shortened. Return whether the length bound lowered the optimum.
+    """
     best = optimum(case.instance)
     bounded = optimum(case.instance, max_length=2 * case.max_distance)
-    _record_ratio(trial, Fraction(bounded.value, best.value), _integral_floor(case))
-    _shorten_packing(trial, Scheduled(case, best.schedule))
+    _require_ratio(trial, Fraction(bounded.value, best.value), _integral_share(case))
+    _test_shorten_packing(trial, Scheduled(case, best.schedule))
     return bounded.value < best.value
 
 
-def _record_ratio(trial: Trial, ratio: Fraction, floor: Fraction) -> None:
+def _require_ratio(trial: Trial, ratio: Fraction, floor: Fraction) -> None:
+    """Require that ``ratio`` is at least ``floor``, and steer Hypothesis towards lower ratios."""
     if currently_in_test_context():
         target(float(1 - ratio), label="loss")
         target(float(floor / ratio) if ratio < 1 else 0.0, label="nearness to the bound")
-    # Where nothing is lost the bound holds trivially, and must not pass for the worst case.
+    # A ratio of 1 meets the bound trivially, and should not be reported as the worst case.
     if ratio < 1:
         trial.at_least(_RATIO, ratio, floor)
 
 
-def _shorten_scheduled_flow(trial: Trial, case: Scheduled) -> bool:
-    words = {index: {word: Fraction(1)} for index, word in enumerate(case.actions) if word}
-    _shorten_flow(trial, case.traffic, words)
-    return False
+def _test_schedule_as_flow(trial: Trial, case: Scheduled) -> None:
+    """Test ``shorten_flow`` on a schedule, taken as a flow of 1 along each packet's route."""
+    routes = {index: {route: Fraction(1)} for index, route in enumerate(case.actions) if route}
+    _test_shorten_flow(trial, case.traffic, routes)
 
 
-def _shorten_flow(
-    trial: Trial, case: SmallInstance, words: Mapping[int, Mapping[str, Fraction]]
+def _test_shorten_flow(
+    trial: Trial, case: SmallInstance, routes: Mapping[int, Mapping[str, Fraction]]
 ) -> None:
-    flow = Flow({i: {case.path(i, word): x for word, x in words[i].items()} for i in words})
-    shortened = shorten_flow(
+    """Require that ``shorten_flow`` gives a feasible flow of short paths, and keeps its share."""
+    flow = case.flow(routes)
+    shortened = paper.shorten_flow(
         flow, max_distance=case.max_distance, buffer=case.buffer, capacity=case.capacity
     )
-    report = check_flow(case.instance, plain_flow(shortened), max_length=2 * case.max_distance)
-    require_none(report.violations)
-    if given := check_flow(case.instance, words).value:
-        trial.at_least(_KEPT, report.value / given, _fractional_floor(case))
+    max_length = 2 * case.max_distance
+    report = require_valid(check_flow(case.instance, plain_flow(shortened), max_length=max_length))
+    if given := check_flow(case.instance, routes).value:
+        trial.at_least(_KEPT, report.value / given, _fractional_share(case))
 
 
-def _shorten_packing(trial: Trial, case: Scheduled) -> bool:
+def _test_shorten_packing(trial: Trial, case: Scheduled) -> None:
+    """Require that ``shorten_packing`` gives a valid packing of short paths, with its share."""
     given, paths = case.traffic, case.paths
-    kept = shorten_packing(Packing(paths), max_distance=given.max_distance, capacity=given.capacity)
+    distance = given.max_distance
+    kept = paper.shorten_packing(Packing(paths), max_distance=distance, capacity=given.capacity)
     require(kept.keys() <= paths.keys(), "a rejected request is given a path")
-    schedule = to_schedule(given.instance, kept)
-    report = check_schedule(given.instance, schedule, max_length=2 * given.max_distance)
-    require_none(report.violations)
+    delivered = checked_throughput(given.instance, kept, 2 * distance)
     if paths:
-        trial.at_least(_KEPT, Fraction(report.throughput, len(paths)), _integral_floor(given))
-    return False
+        trial.at_least(_KEPT, Fraction(delivered, len(paths)), _integral_share(given))
 
 
-def _fractional_floor(case: SmallInstance) -> Fraction:
+def _fractional_share(case: SmallInstance) -> Fraction:
+    """Return the share of a fractional flow that Lemma 1 promises to keep."""
     return Fraction(case.capacity, case.buffer + 2 * case.capacity)
 
 
-def _integral_floor(case: SmallInstance) -> Fraction:
+def _integral_share(case: SmallInstance) -> Fraction:
+    """Return the share of a packing that Lemma 1 promises to keep."""
     return Fraction(case.capacity, 2 * (case.buffer + case.capacity))
 
 
@@ -175,52 +179,53 @@ def _integral_floor(case: SmallInstance) -> Fraction:
     ),
     event="powers of two lost throughput",
 )
-def tile(trial: Trial) -> None:
-    trial.each(
-        [SmallInstance(2, 1, 3, {(0, 1, 0): 4}), SmallInstance(2, 31, 31, {(0, 1, 0): 62})],
-        _one_tile,
-    )
-    trial.each([DOUBLE_DELIVERY_GAP], _gap)
+def very_short_tile(trial: Trial) -> None:
+    # The optimum sends 3, or 31, packets along one path, and neither is a power of two.
+    lossy = [SmallInstance(2, 1, 3, {(0, 1, 0): 4}), SmallInstance(2, 31, 31, {(0, 1, 0): 62})]
+    trial.each(lossy, _test_tile)
+    trial.each([DOUBLE_DELIVERY_GAP], _test_gap)
     # First come, first served is not optimal here.
-    trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _all_tiles)
+    trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 2, (1, 2, 1): 2, (0, 1, 0): 2})], _test_classes)
     # Nor is first fit here: the first request takes one of the two ways out of the others' origin.
-    trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 1, (1, 2, 1): 2})], _all_tiles)
-    trial.each(_BURSTS, _as_it_runs)
-    trial.search(_tiny_tiles(), _one_tile, quick=40)
-    trial.search(traffic(nodes=7, distance=2, steps=9, kinds=6), _all_tiles, quick=20)
-    trial.each(zip(cycle(_SPLIT_TILES), SHIFTS, strict=False), _split_tile)
-    trial.each([_crowded_tile(trial) for _ in range(trial.effort(6))], _as_it_runs)
+    trial.each([SmallInstance(3, 1, 1, {(0, 2, 0): 1, (1, 2, 1): 2})], _test_classes)
+    trial.each(_BURSTS, _test_both_solvers)
+    trial.search(_tiny_tiles(), _test_tile, quick=40)
+    trial.search(traffic(nodes=7, distance=2, steps=9, kinds=6), _test_classes, quick=20)
+    trial.each(zip(cycle(_SPLIT_TILES), SHIFTS, strict=False), _test_split_tile)
+    trial.each([_crowded_tile(trial) for _ in range(trial.effort(6))], _test_both_solvers)
 
 
-def _split_tile(trial: Trial, case: tuple[str, tuple[int, int]]) -> bool:
-    """No optimum of the linear program is whole here, so the integer program must run."""
+def _test_split_tile(trial: Trial, case: tuple[str, Point]) -> None:
+    """Audit a tile whose linear program splits packets, so that the integer program must run.
+
+    A case is one of ``_SPLIT_TILES``, and the shift of the class into which to move it.
+    """
     up, right = (_SPLIT_SIDE // 2 * shifted for shifted in case[1])
-    triples = [[int(digit, 16) for digit in word] for word in case[0].split()]
+    triples = [[int(digit, 16) for digit in digits] for digits in case[0].split()]
     moved = SmallInstance(64, 1, 1, {(a + up, b + up, t + up + right): 1 for a, b, t in triples})
     relaxed = fractional_optimum(moved.instance, max_length=_SPLIT_SIDE // 2).value
-    run = run_category(moved.instance, "very short")
-    audited(moved.instance, "very short", run)
+    run = paper.run_category(moved.instance, "very short")
+    require_audit(moved.instance, "very short", run)
     trial.at_least("lead of a tile's fractional optimum", relaxed - len(run.final), 0.5)
-    return False
 
 
 def _crowded_tile(trial: Trial) -> SmallInstance:
-    """About one such tile in four has a linear program that ends on split packets."""
+    """Draw a crowded tile. In about one of four, the linear program's solution splits packets."""
     drawn = trial.rng.integers((0, 0, 1, 1), (8, 7, 7, 3), (45, 4)).tolist()
     buffer, capacity = trial.rng.integers(1, (4, 3)).tolist()
     return SmallInstance(64, buffer, capacity, {(a, a + far, a + x): n for a, x, far, n in drawn})
 
 
-def _as_it_runs(trial: Trial, case: SmallInstance) -> bool:
-    audited(case.instance, "very short", run_category(case.instance, "very short"))
-    run = best_of_four(case.instance, solvers="polynomial")
-    audited(case.instance, "very short", run.runs[Category.VERY_SHORT])
-    return False
+def _test_both_solvers(trial: Trial, case: SmallInstance) -> None:
+    """Audit the routing of the very short requests, with the fast and the polynomial solvers."""
+    require_audit(case.instance, "very short", paper.run_category(case.instance, "very short"))
+    run = paper.best_of_four(case.instance, solvers="polynomial")
+    require_audit(case.instance, "very short", run.runs[Category.VERY_SHORT])
 
 
 @st.composite
 def _tiny_tiles(draw: st.DrawFn) -> SmallInstance:
-    """Requests from the SW quadrant of the tile at the origin: few, so that the search ends."""
+    """Draw requests in the SW quadrant of tile (0, 0), few enough for an exhaustive search."""
     distance = draw(st.integers(1, 2))
     kinds, copies = (3, 6) if distance == 1 else (2, 3)
     inside = st.integers(0, 2 * distance - 1)
@@ -230,7 +235,8 @@ def _tiny_tiles(draw: st.DrawFn) -> SmallInstance:
 
 
 def _search(case: SmallInstance, rules: Rules) -> TileChoice:
-    return search_tile(
+    """Run Lemma 2's search on the case as one tile, under the printed or the repaired rules."""
+    return paper.search_tile(
         case.requests,
         max_length=2 * case.max_distance,
         buffer=case.buffer,
@@ -239,31 +245,42 @@ def _search(case: SmallInstance, rules: Rules) -> TileChoice:
     )
 
 
-def _gap(trial: Trial, case: SmallInstance) -> bool:
+def _test_gap(trial: Trial, case: SmallInstance) -> bool:
+    """Require that the printed rule delivers a request twice, and that the repaired one holds."""
     counted = sum(_search(case, Rules.PRINTED).counts.values())
     require(counted > len(case.requests), "the printed rule does not show its gap")
-    return _one_tile(trial, case)
+    return _test_tile(trial, case)
 
 
-def _one_tile(trial: Trial, case: SmallInstance) -> bool:
+def _test_tile(trial: Trial, case: SmallInstance) -> bool:
+    """Require that Lemma 2's search gets half of a tile's optimum, and ``solve_tile`` all of it.
+
+    Return whether the search, which uses only powers of two, fell short of the optimum.
+    """
     max_length = 2 * case.max_distance
     best = optimum(case.instance, max_length=max_length).value
     choice = _search(case, Rules.REPAIRED)
-    found, counts = _delivered(case, choice.packing), list(choice.counts.values())
+    found, counts = _confined_throughput(case, choice.packing), list(choice.counts.values())
     require(sum(counts) == found, f"the search counts {sum(counts)} packets, and delivers {found}")
     require(all(count.bit_count() == 1 for count in counts), f"{counts} are not powers of two")
     trial.at_least("search / length-bounded optimum", Fraction(found, best), Fraction(1, 2))
-    exact = solve_tile(
+    exact = paper.solve_tile(
         case.requests, max_length=max_length, buffer=case.buffer, capacity=case.capacity
     )
-    trial.at_least("program / length-bounded optimum", Fraction(_delivered(case, exact), best), 1)
+    share = Fraction(_confined_throughput(case, exact), best)
+    trial.at_least("program / length-bounded optimum", share, 1)
     return found < best
 
 
-def _all_tiles(trial: Trial, case: SmallInstance) -> bool:
+def _test_classes(trial: Trial, case: SmallInstance) -> None:
+    """Require that ``route_very_short`` solves all four classes, and returns the best.
+
+    The fast solver must reach each class's length-bounded optimum, and first fit 1 / (2d + 1) of
+    it.
+    """
     distance = case.max_distance
     route = partial(
-        route_very_short, max_distance=distance, buffer=case.buffer, capacity=case.capacity
+        paper.route_very_short, max_distance=distance, buffer=case.buffer, capacity=case.capacity
     )
     run, fitted = route(case.requests), route(case.requests, solvers="polynomial")
     require(len(run.classes) == 4, f"there are {len(run.classes)} classes")
@@ -277,24 +294,20 @@ def _all_tiles(trial: Trial, case: SmallInstance) -> bool:
         ]
         in_class = Instance(case.nodes, case.buffer, case.capacity, members)
         best = optimum(in_class, max_length=2 * distance).value
-        found = _delivered(case, packing, shift)
+        found = _confined_throughput(case, packing, shift)
         require(found == best, f"{tiling} delivers {found}, where its optimum is {best}")
         if best:
-            share = Fraction(_delivered(case, fitted.classes[tiling], shift), best)
+            share = Fraction(_confined_throughput(case, fitted.classes[tiling], shift), best)
             floor = Fraction(1, 2 * distance + 1)
             trial.at_least("first fit / length-bounded optimum", share, floor)
         beaten = len(run.final) > found or (len(run.final) == found and run.tiling <= tiling)
         require(beaten, f"{tiling} beats the class that is returned, or ties and comes first")
-    return False
 
 
-def _delivered(case: SmallInstance, packing: Packing, shift: tuple[int, int] = (0, 0)) -> int:
-    """The throughput, once the paths prove valid, short, and confined to their first tile."""
-    side, schedule = 4 * case.max_distance, to_schedule(case.instance, packing)
-    report = check_schedule(case.instance, schedule, max_length=side // 2)
-    require_none(report.violations)
+def _confined_throughput(case: SmallInstance, packing: Packing, shift: Point = (0, 0)) -> int:
+    """Return a packing's throughput. Its paths must be valid, short and each within one tile."""
+    side = 4 * case.max_distance
+    delivered = checked_throughput(case.instance, packing, side // 2)
     found_in = {index: tiles_on(path, side, shift)[:1] for index, path in packing.items()}
-    require_none(
-        check_sketches(plain_paths(packing), found_in, tile_side=side, shift=shift).violations
-    )
-    return report.throughput
+    require_valid(check_sketches(plain_paths(packing), found_in, tile_side=side, shift=shift))
+    return delivered

@@ -1,4 +1,4 @@
-"""What Section 5 opens with: one capacity for all edges, Theorem 2 and Corollary 1."""
+"""Check the opening of Section 5: one capacity for all edges, and the two Chernoff bounds."""
 
 import math
 from collections.abc import Callable
@@ -8,13 +8,13 @@ from typing import NamedTuple, TypeAlias
 
 from hypothesis import strategies as st
 
+from pktref import paper
 from pktref.check import check_flow, exact_tail, fractional_optimum, probability_interval
 from pktref.lemmas.cases.small_instances import SmallInstance, traffic
 from pktref.lemmas.definitions import plain_flow
-from pktref.lemmas.trial import Trial, require, require_none, statement
-from pktref.paper import Flow, chernoff_bound, chernoff_corollary, scale_flow, with_uniform_capacity
+from pktref.lemmas.trial import Trial, require, require_valid, statement
 
-# From the mean, and the multiple of it that the sum must reach.
+# A bound on Pr[X >= alpha * mean], as a function of the mean and alpha.
 _Bound: TypeAlias = Callable[[float, float], float]
 _EVENT = "the sum could reach the threshold, and the bound was below 1"
 
@@ -27,16 +27,19 @@ _EVENT = "the sum could reach the threshold, and the bound was below 1"
     theorems=("paper_capacity_scaling",),
     event="the smaller capacity cost throughput",
 )
-def loss(trial: Trial) -> None:
-    trial.each(
-        [SmallInstance(2, 1, 3, {(0, 1, 0): 4}), SmallInstance(2, 3, 1, {(0, 1, 0): 4})], _scale
-    )
-    trial.search(traffic(size=5, kinds=4, copies=8), _scale, quick=30)
+def capacity_scaling(trial: Trial) -> None:
+    bursts = [SmallInstance(2, 1, 3, {(0, 1, 0): 4}), SmallInstance(2, 3, 1, {(0, 1, 0): 4})]
+    trial.each(bursts, _test_scaling)
+    trial.search(traffic(size=5, kinds=4, copies=8), _test_scaling, quick=30)
 
 
-def _scale(trial: Trial, case: SmallInstance) -> bool:
+def _test_scaling(trial: Trial, case: SmallInstance) -> bool:
+    """Require that the optimum, and a scaled optimal flow, keep their share at capacity gamma.
+
+    Return whether the smaller capacity lowered the optimum.
+    """
     gamma, larger = sorted((case.buffer, case.capacity))
-    uniform = with_uniform_capacity(case.instance)
+    uniform = paper.with_uniform_capacity(case.instance)
     require(uniform == case._replace(buffer=gamma, capacity=gamma).instance, f"it gives {uniform}")
     if gamma == larger:
         return False
@@ -44,24 +47,33 @@ def _scale(trial: Trial, case: SmallInstance) -> bool:
     floor = Fraction(gamma, larger)
     trial.at_least("optimum at gamma / optimum", scaled_best.bound / best.value, floor)
 
-    words = best.flow
-    flow = Flow({i: {case.path(i, word): x for word, x in words[i].items()} for i in words})
-    scaled = scale_flow(flow, buffer=case.buffer, capacity=case.capacity)
-    report = check_flow(uniform, plain_flow(scaled))
-    require_none(report.violations)
+    scaled = paper.scale_flow(case.flow(best.flow), buffer=case.buffer, capacity=case.capacity)
+    report = require_valid(check_flow(uniform, plain_flow(scaled)))
     trial.at_least("share that the scaled flow keeps", report.value / best.value, floor)
     return scaled_best.bound < best.value
 
 
 class Coins(NamedTuple):
-    """Independent variables: so many, worth so many quarters, with a chance of one in so many."""
+    """A sum of independent variables that each take two values, so that its tail is known exactly.
+
+    Attributes:
+        kinds: Triples (count, quarters, odds). Each stands for ``count`` variables that are
+            ``quarters / 4`` with probability ``1 / odds``, and otherwise 0.
+        threshold_over_mean: The tail starts this far above the mean, after that is rounded down.
+    """
 
     kinds: tuple[tuple[int, int, int], ...]
     threshold_over_mean: int
 
 
 class Continuous(NamedTuple):
-    """So many ``variables``, each a uniform one to the ``power``. Only sampling serves."""
+    """A sum of independent continuous variables, whose tail must be sampled.
+
+    Attributes:
+        variables: The number of variables.
+        power: Each is a uniform variable from 0 to 1, raised to this power.
+        alpha: The tail starts at this multiple of the mean.
+    """
 
     variables: int
     power: int
@@ -81,8 +93,11 @@ _CONTINUOUS = [Continuous(4, 9, 3.0), Continuous(20, 19, 3.0), Continuous(10, 39
     theorems=("paper_chernoff",),
     event=_EVENT,
 )
-def theorem(trial: Trial) -> None:
-    _run(trial, lambda mean, alpha: chernoff_bound(mean=mean, epsilon=alpha - 1), _theorem)
+def theorem2(trial: Trial) -> None:
+    def bound(mean: float, alpha: float) -> float:
+        return paper.chernoff_bound(mean=mean, epsilon=alpha - 1)
+
+    _check_bound(trial, bound, _theorem_formula)
 
 
 @statement(
@@ -93,31 +108,41 @@ def theorem(trial: Trial) -> None:
     theorems=("paper_chernoff_corollary",),
     event=_EVENT,
 )
-def corollary(trial: Trial) -> None:
-    _run(trial, lambda mean, alpha: chernoff_corollary(mean=mean, alpha=alpha), _corollary)
+def corollary1(trial: Trial) -> None:
+    def bound(mean: float, alpha: float) -> float:
+        return paper.chernoff_corollary(mean=mean, alpha=alpha)
+
+    _check_bound(trial, bound, _corollary_formula)
 
 
-def _theorem(mean: float, alpha: float) -> float:
+def _theorem_formula(mean: float, alpha: float) -> float:
+    """Return the bound of Theorem 2, computed in another way than by the code under test."""
     return math.exp(-mean) * math.pow(math.e / alpha, alpha * mean)
 
 
-def _corollary(mean: float, alpha: float) -> float:
+def _corollary_formula(mean: float, alpha: float) -> float:
+    """Return the bound of Corollary 1, and require that it is not below that of Theorem 2."""
     formula = min(1, math.pow(math.e / alpha, alpha * mean))
-    weaker = formula >= chernoff_bound(mean=mean, epsilon=alpha - 1)
+    weaker = formula >= paper.chernoff_bound(mean=mean, epsilon=alpha - 1)
     require(weaker, "the corollary's bound is below the theorem's")
     return formula
 
 
-def _run(trial: Trial, bound: _Bound, formula: _Bound) -> None:
-    exact = partial(_exact, bound=bound, formula=formula)
+def _check_bound(trial: Trial, bound: _Bound, formula: _Bound) -> None:
+    """Check that ``bound`` is at least the exact and sampled tails, and equals ``formula``."""
+    exact = partial(_test_exact_tail, bound=bound, formula=formula)
     trial.each(_RARE, exact)
     kinds = st.tuples(st.integers(1, 8), st.integers(1, 4), st.integers(2, 30))
     coins = st.builds(Coins, st.lists(kinds, min_size=1, max_size=3).map(tuple), st.integers(1, 6))
     trial.search(coins, exact, quick=80)
-    trial.each(_CONTINUOUS, partial(_sampled, bound=bound))
+    trial.each(_CONTINUOUS, partial(_test_sampled_tail, bound=bound))
 
 
-def _exact(trial: Trial, case: Coins, *, bound: _Bound, formula: _Bound) -> bool:
+def _test_exact_tail(trial: Trial, case: Coins, *, bound: _Bound, formula: _Bound) -> bool:
+    """Require that the exact tail is at most ``bound``, and that ``bound`` equals ``formula``.
+
+    Return whether the case says something: the tail is above 0, and the bound below 1.
+    """
     variables = [
         {Fraction(quarters, 4): Fraction(1, odds), Fraction(0): 1 - Fraction(1, odds)}
         for count, quarters, odds in case.kinds
@@ -133,7 +158,11 @@ def _exact(trial: Trial, case: Coins, *, bound: _Bound, formula: _Bound) -> bool
     return tail > 0 and claimed < 1
 
 
-def _sampled(trial: Trial, case: Continuous, *, bound: _Bound) -> bool:
+def _test_sampled_tail(trial: Trial, case: Continuous, *, bound: _Bound) -> bool:
+    """Require that the confidence interval of a sampled tail does not lie above ``bound``.
+
+    Return whether the case says something: a sample was in the tail, and the bound is below 1.
+    """
     count, power, alpha = case
     samples, mean = trial.effort(20_000), count / (power + 1)
     sums = (trial.rng.random((samples, count)) ** power).sum(axis=1)
