@@ -47,7 +47,7 @@ BUGS = {
         ("_heavier_parity", "max(parts", "min(parts", "share that the construction"),
     ],
     "very-short-tile": [
-        ("search_tile", "[request] if rules == Rules.REPAIRED else []", "[]",
+        ("search_tile", "request if rules == Rules.REPAIRED else path", "path",
          "the search counts"),
         ("_feasible_candidates", "2**power", "1", "search / length-bounded optimum"),
         ("_arcs", "max_length - request.distance", "0", "where its optimum is"),
@@ -73,7 +73,8 @@ BUGS = {
          "capacity=capacity, max_length=max_length + 1", "steps, limit"),
         ("fractional_flow", "demands, capacity=capacity",
          "demands, capacity=capacity / 2", "beats the bound"),
-        ("generate_paths", "if keen else epsilon", "if keen else 1", "proved only to epsilon"),
+        ("generate_paths", "if is_cheap else epsilon", "if is_cheap else 1",
+         "proved only to epsilon"),
         ("generate_paths", "wanted = ", "wanted = 0.9 if len(requests) > 2000 else ", "epsilon"),
         ("unit_flow", "3 * bits * parts", "bits * parts", "carries"),
         ("unit_flow", "cost >= threshold", "64 * cost >= threshold", "polynomial flow / optimum"),
@@ -106,12 +107,12 @@ BUGS = {
     ],
     "rectangle-cuts": [
         # The corner vertex gets one edge to the sink, and not one for each side.
-        ("_evict", "for edge in edges:",
+        ("_fast_exits", "for edge in edges:",
          "edges.pop()\n    for edge in edges:", "requests leave, where"),
         ("_overloaded", "(rows + columns)", "(rows + columns + 1)", "are overloaded"),
     ],
     "quadrant-survival": [
-        ("_evict", "capacity=len(indices)", "capacity=1", "requests leave, where"),
+        ("_fast_exits", "capacity=len(indices)", "capacity=1", "requests leave, where"),
         ("rectangle_series", "** 4", "** 2", "the series sums to"),
     ],
     "side-limit": [

@@ -42,7 +42,7 @@ def test_every_category_gives_a_valid_schedule(instance, seed):
 
 @pytest.mark.slow
 def test_long_requests_are_delivered_across_tiles_in_both_directions(monkeypatch):
-    monkeypatch.setattr(column_generation, "_SPARE_EFFORT", 0)
+    monkeypatch.setattr(column_generation, "SPARE_EFFORT", 0)
     rng = np.random.default_rng(0)
     sources = rng.integers(0, 100, 2_000)
     rows = np.column_stack(

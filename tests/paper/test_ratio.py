@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pktref import InputError, Instance, check, paper
 from pktref.paper import Category, Parameters
-from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import _tail
+from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import tail_bound
 
 
 @given(
@@ -15,9 +15,9 @@ from pktref.paper.section5_randomized.step4_filter_claim1_lemma3 import _tail
 )
 def test_the_tail_bound_lies_between_the_exact_tail_and_chernoffs(coins, count):
     mean = float(sum(coins))
-    assert check.exact_tail(coins, at_least=count) <= _tail(mean, count) * (1 + 1e-9)
+    assert check.exact_tail(coins, at_least=count) <= tail_bound(mean, count) * (1 + 1e-9)
     if count > mean:
-        assert _tail(mean, count) <= paper.chernoff_bound(mean=mean, epsilon=count / mean - 1)
+        assert tail_bound(mean, count) <= paper.chernoff_bound(mean=mean, epsilon=count / mean - 1)
 
 
 def test_the_filters_bound_counts_the_requests_own_path():

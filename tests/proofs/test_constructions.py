@@ -22,10 +22,9 @@ from pktref.lemmas.cases.rounded_paths import (
     rounded_paths,
 )
 from pktref.paper import Edge, Entry, GridPath, Packing, Parameters, Rules, Tiling, Vertex
-from pktref.paper.section4_very_short.tile_first_fit import first_fit
-from pktref.paper.section4_very_short.tile_polynomial import tile_factor
+from pktref.paper.section4_very_short.tile_polynomial import first_fit, tile_factor
 from pktref.paper.section5_randomized.step1_flow.multiplicative_weights import unit_flow
-from pktref.paper.section5_randomized.step5_augmenting_paths import evict_by_augmenting
+from pktref.paper.section5_randomized.step5_augmenting_paths import exits_by_augmenting
 
 many = settings(max_examples=150)
 # A seed gives crowded inputs, where drawing each number would give sparse ones.
@@ -322,7 +321,7 @@ def test_augmenting_paths(coq):
         exits = {}
         for tile in tiles:
             waiting = {index: at for index, at in origins.items() if tiling.tile_of(at) == tile}
-            exits |= evict_by_augmenting(waiting, tiling.corner(tile, paper.Quadrant.NE), gamma)
+            exits |= exits_by_augmenting(waiting, tiling.corner(tile, paper.Quadrant.NE), gamma)
         listed = [[index, origin, ""] for index, origin in origins.items()]
         assert coq("augmenting_exits", tiling, gamma, listed) == in_order(Packing(exits))
         seen["rejected"] += len(exits) < len(origins)

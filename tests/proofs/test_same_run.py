@@ -131,7 +131,7 @@ BUGS = {
              "{category: Dice(seed) for category in Category}", "long"),
     "filter": ("filter_paths", "<= parameters.edge_limit", "<= parameters.edge_limit + 1",
                "every step drops"),
-    "quadrant": ("evict_by_augmenting", "sorted(origins.items())",
+    "quadrant": ("exits_by_augmenting", "sorted(origins.items())",
                  "sorted(origins.items(), reverse=True)", "every step drops"),
     "side limit": ("limit_sides", "<= parameters.side_limit", "<= parameters.side_limit + 1",
                    "every step drops"),

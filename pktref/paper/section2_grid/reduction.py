@@ -22,7 +22,7 @@ def to_packing(instance: Instance, schedule: Sequence[str | None]) -> Packing:
             f"the schedule has {len(schedule):,} entries for {len(instance.requests):,} requests"
         )
     pairs = enumerate(zip(instance.requests, Schedule(schedule), strict=True))
-    return Packing({i: GridPath(origin_of(request), word) for i, (request, word) in pairs if word})
+    return Packing({i: GridPath(origin_of(r), actions) for i, (r, actions) in pairs if actions})
 
 
 def to_schedule(instance: Instance, packing: Packing) -> Schedule:

@@ -79,13 +79,13 @@ class Tiling:
         """The quarter of its tile that holds the vertex."""
         north = (vertex.row - self.row_shift) % self.side >= self.half
         east = (vertex.column - self.column_shift) % self.side >= self.half
-        return Quadrant("SN"[north] + "WE"[east])
+        return Quadrant(("N" if north else "S") + ("E" if east else "W"))
 
     def corner(self, tile: Tile, quadrant: Quadrant = Quadrant.SW) -> Vertex:
         """The south-west vertex of a tile, or of one of its quadrants."""
         return Vertex(
-            tile.row * self.side + self.row_shift + self.half * ("N" in quadrant),
-            tile.column * self.side + self.column_shift + self.half * ("E" in quadrant),
+            tile.row * self.side + self.row_shift + (self.half if "N" in quadrant else 0),
+            tile.column * self.side + self.column_shift + (self.half if "E" in quadrant else 0),
         )
 
 
@@ -132,7 +132,7 @@ def sketch_graph(tiling: Tiling, south_west: Vertex, north_east: Vertex) -> nx.D
     >>> graph.number_of_nodes(), graph.number_of_edges()
     (4, 4)
     """
-    import networkx as nx
+    import networkx as nx  # It is slow to import, and few runs need it.
 
     first, last = tiling.tile_of(south_west), tiling.tile_of(north_east)
     rows, columns = range(first.row, last.row + 1), range(first.column, last.column + 1)

@@ -29,7 +29,8 @@ def shorten_flow(
     buffer = whole_number("buffer (B)", buffer, 1)
     capacity = whole_number("capacity (c)", capacity, 1)
     width = _slab_width(((index, path) for index in flow for path in flow[index]), max_distance)
-    # A link carries c of prefixes, and the B + c that one boundary vertex can receive.
+    # A link now carries up to c from the paths' unchanged prefixes, and up to B + c from their
+    # straightened ends, which all start at one boundary vertex.
     share = Fraction(capacity, buffer + 2 * capacity)
     shortened: dict[int, dict[GridPath, Fraction]] = {index: {} for index in flow}
     for index, paths in shortened.items():

@@ -26,8 +26,11 @@ from pktref.paper.section5_randomized.parameters import Rules
 MAX_PATHS = 300
 MAX_CANDIDATES = 300_000
 
-# What a path's packets use up: room on its edges, and copies of its request.
-_Resource = Edge | Request
+# A packet on a path uses up room on each edge, and one copy of its request. The repaired rule
+# counts those copies once for the request, and the printed rule afresh for each path.
+_Resource = Edge | Request | GridPath
+# A path, and the resources that each packet on it uses.
+_Option = tuple[GridPath, list[_Resource]]
 
 
 @dataclass(frozen=True)
@@ -79,12 +82,12 @@ def search_tile(
         raise _too_large(f"{MAX_PATHS} paths")
 
     served = {path: request for request in copies for path in _paths(request, max_length)}
-    room: dict[_Resource, int] = {request: len(copies[request]) for request in copies}
-    room |= {edge: sizes[edge.move] for path in served for edge in path.edges()}
-    options = []
+    room: dict[_Resource, int] = {e: sizes[e.move] for path in served for e in path.edges()}
+    options: list[_Option] = []
     for path, request in served.items():
-        shared: list[_Resource] = [request] if rules == Rules.REPAIRED else []
-        options.append(_Option(path, len(copies[request]), [*path.edges(), *shared]))
+        supply = request if rules == Rules.REPAIRED else path
+        room[supply] = len(copies[request])
+        options.append((path, [*path.edges(), supply]))
 
     best: dict[GridPath, int] = {}
     for tried, candidate in enumerate(_feasible_candidates(options, room, {})):
@@ -95,13 +98,6 @@ def search_tile(
     waiting = {request: iter(indices) for request, indices in copies.items()}
     paths = {i: path for path in best for i in islice(waiting[served[path]], best[path])}
     return TileChoice(MappingProxyType(best), Packing(paths))
-
-
-@dataclass(frozen=True)
-class _Option:
-    path: GridPath
-    most: int
-    uses: list[_Resource]
 
 
 def _paths(request: Request, max_length: int) -> Iterator[GridPath]:
@@ -115,12 +111,11 @@ def _feasible_candidates(
 ) -> Iterator[dict[GridPath, int]]:
     """``chosen``, and every way to add to it from ``options`` within ``room``."""
     yield chosen
-    for place, option in enumerate(options):
-        most = min(option.most, *(room[resource] for resource in option.uses))
+    for place, (path, uses) in enumerate(options):
+        most = min(room[resource] for resource in uses)
         for count in (2**power for power in range(most.bit_length())):
-            left = room | {resource: room[resource] - count for resource in option.uses}
-            rest = options[place + 1 :]
-            yield from _feasible_candidates(rest, left, chosen | {option.path: count})
+            left = room | {resource: room[resource] - count for resource in uses}
+            yield from _feasible_candidates(options[place + 1 :], left, chosen | {path: count})
 
 
 def _too_large(limit: str) -> NoAnswerError:

@@ -22,7 +22,8 @@ from pktref.paper.section2_grid.paths_and_flows import (
     take_path,
 )
 
-# Destination and release. Packets that share both share a deadline, so one flow can carry them.
+# A destination and a release. The length bound gives all packets that share both the same last
+# step of arrival, so one flow can carry them.
 _Commodity: TypeAlias = tuple[int, int]
 _BYTES_PER_VERTEX = 3_000
 
@@ -41,11 +42,11 @@ def solve_tile(
     max_length = whole_number("max_length", max_length, 1)
     room = {EAST: whole_number("buffer", buffer, 1), NORTH: whole_number("capacity", capacity, 1)}
     within_reach = {i: r for i, r in requests.items() if r.distance <= max_length}
-    everything = _serve_all(within_reach, max_length, room)
+    everything = _serve_all_greedily(within_reach, max_length, room)
     return _solve_program(within_reach, max_length, room) if everything is None else everything
 
 
-def _serve_all(
+def _serve_all_greedily(
     requests: Mapping[int, Request], max_length: int, room: Mapping[str, int]
 ) -> Packing | None:
     """Spare a quiet tile the solver: if first-fit serves every request, that is optimal."""
@@ -99,23 +100,24 @@ def _optimum(
     demands: Mapping[Request, int], arcs: list[tuple[_Commodity, Edge]], room: Mapping[str, int]
 ) -> Ints:
     """The copies accepted of each request, and after those the flow on each arc."""
-    from pktref.backends.highs import Program
+    from pktref.backends.highs import Program  # Only a crowded tile is worth the import's time.
 
     terms: list[tuple[Edge | tuple[_Commodity, Vertex], int, int]] = [
-        (((r.destination, r.release), origin_of(r)), column, 1) for column, r in enumerate(demands)
+        (((r.destination, r.release), origin_of(r)), i, 1) for i, r in enumerate(demands)
     ]
-    for column, (commodity, edge) in enumerate(arcs, start=len(demands)):
-        terms += [(edge, column, 1), ((commodity, edge.tail), column, -1)]
+    for variable, (commodity, edge) in enumerate(arcs, start=len(demands)):
+        terms += [(edge, variable, 1), ((commodity, edge.tail), variable, -1)]
         if edge.head.row < commodity[0]:
-            terms.append(((commodity, edge.head), column, 1))
-    names, columns, entries = zip(*terms, strict=True)
+            terms.append(((commodity, edge.head), variable, 1))
+    names, variables, entries = zip(*terms, strict=True)
     rows = {name: row for row, name in enumerate(dict.fromkeys(names))}
-    # An edge's row holds its capacity; a commodity's row at a vertex conserves its flow.
+    # There is a constraint for the capacity of each edge, and one for the conservation of each
+    # commodity's flow at each vertex.
     program = Program([room[name.move] if isinstance(name, Edge) else 0 for name in rows], 0.0)
     program.add_variables(
         [1] * len(demands) + [0] * len(arcs),
         rows=[rows[name] for name in names],
-        variables=columns,
+        variables=variables,
         entries=entries,
         upper=[*demands.values(), *(room[edge.move] for _, edge in arcs)],
     )

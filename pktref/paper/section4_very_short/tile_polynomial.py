@@ -4,12 +4,21 @@ First fit loses a factor that grows with the distance d. Beyond d = 7 Lemma 2's 
 so that the factor is a constant. That needs over 10^21 nodes: no instance runs the search.
 """
 
+from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 
 from pktref.model.request import Request
-from pktref.paper.section2_grid.paths_and_flows import Packing
+from pktref.paper.section2_grid.paths_and_flows import (
+    EAST,
+    NORTH,
+    Edge,
+    GridPath,
+    Packing,
+    Vertex,
+    origin_of,
+)
 from pktref.paper.section4_very_short.lemma2_tile_search import search_tile
-from pktref.paper.section4_very_short.tile_first_fit import first_fit
 
 MAX_FIRST_FIT_DISTANCE = 7
 
@@ -36,3 +45,45 @@ def tile_factor(max_distance: int) -> int:
     [9, 15, 2]
     """
     return 2 * max_distance + 1 if max_distance <= MAX_FIRST_FIT_DISTANCE else 2
+
+
+def first_fit(
+    requests: Mapping[int, Request], *, max_length: int, buffer: int, capacity: int
+) -> Packing:
+    """Give each request, by index, the first path of at most ``max_length`` edges that has room.
+
+    Paths are in dictionary order, with forwards before stores. No packing of such paths has more
+    than ``max_length + 1`` times as many: each of its other requests meets an edge that is full.
+
+    >>> requests = dict(enumerate([Request(0, 2, 0), Request(0, 1, 0), Request(0, 1, 0)]))
+    >>> [path.moves for path in first_fit(requests, max_length=2, buffer=1, capacity=1).values()]
+    ['FF', 'SF']
+    """
+    room = {EAST: buffer, NORTH: capacity}
+    loads: Counter[Edge] = Counter()
+    paths = {}
+    for index, request in sorted(requests.items()):
+        if moves := _first_route(request, max_length, loads, room):
+            paths[index] = GridPath(origin_of(request), moves)
+            loads.update(paths[index].edges())
+    return Packing(paths)
+
+
+def _first_route(
+    request: Request, max_length: int, loads: Counter[Edge], room: Mapping[str, int]
+) -> str | None:
+    @cache  # All routes that reach a vertex have the same length left, so it is searched once.
+    def onward(vertex: Vertex, length_left: int) -> str | None:
+        if vertex.row == request.destination:
+            return ""
+        if length_left == 0:
+            return None
+        for move in (NORTH, EAST):
+            edge = Edge(vertex, move)
+            if loads[edge] < room[move]:
+                rest = onward(edge.head, length_left - 1)
+                if rest is not None:
+                    return move + rest
+        return None
+
+    return onward(origin_of(request), max_length)

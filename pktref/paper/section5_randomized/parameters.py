@@ -17,9 +17,10 @@ from pktref.paper.section5_randomized.chernoff_theorem2_corollary1 import beta
 
 LAMBDA = 1 / (6 * beta(3))
 EPSILON = 0.2
-# The same two for the polynomial solvers. This lambda is a hair larger, so Lemma 3 still holds.
-_RATIONAL = cast(tuple[float, float], (Fraction(48, 733), Fraction(11, 16)))
-# Closer than this, a solver's own tolerances would decide whether the bound is met.
+# Lambda and epsilon for the polynomial solvers. Their lambda is slightly above the paper's, so
+# Lemma 3 still holds.
+_EXACT_CONSTANTS = cast(tuple[float, float], (Fraction(48, 733), Fraction(11, 16)))
+# Below this epsilon, a solver's own tolerances would decide whether the bound is met.
 _LEAST_EPSILON = 1e-6
 
 
@@ -68,8 +69,8 @@ class Parameters:
                 flow_share=positive_number("flow_share (lambda)", self.flow_share),
                 epsilon=valid_epsilon(self.epsilon),
             )
-        elif (self.flow_share, self.epsilon) in (_RATIONAL, (LAMBDA, EPSILON)):
-            vars(self)["flow_share"], vars(self)["epsilon"] = _RATIONAL
+        elif (self.flow_share, self.epsilon) in (_EXACT_CONSTANTS, (LAMBDA, EPSILON)):
+            vars(self)["flow_share"], vars(self)["epsilon"] = _EXACT_CONSTANTS
         else:
             raise InputError("the polynomial solvers take no other flow_share or epsilon")
         if 8 * self.flow_share >= 1:
@@ -103,7 +104,7 @@ class Parameters:
             raise InputError("very short requests are not randomized: see route_very_short")
         least, most = distance_range(category, nodes, one_of(Solvers, "solvers", solvers))
         fast = solvers == Solvers.FAST
-        flow_share, epsilon = (LAMBDA, EPSILON) if fast else _RATIONAL
+        flow_share, epsilon = (LAMBDA, EPSILON) if fast else _EXACT_CONSTANTS
         return cls(
             gamma=min(whole_number("buffer", buffer, 1), whole_number("capacity", capacity, 1)),
             tile_side=2 * (math.ceil(least) if fast else int(least) + 1),

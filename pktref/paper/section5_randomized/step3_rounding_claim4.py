@@ -29,7 +29,8 @@ def round_flow(flow: Flow[Amount], rng: np.random.Generator | Dice) -> Packing:
     'SF'
     """
     paths = {}
-    # As in the proof, dice go from each coin to its walk. numpy tosses every coin first.
+    # With Dice, each request's walk follows its own coin toss, as in the Coq program. With numpy,
+    # all the coins are tossed before the first walk.
     in_turn = (rng.random() for _ in flow)
     coins = in_turn if isinstance(rng, Dice) else rng.random(len(flow)).tolist()
     for index, coin in zip(flow, coins, strict=True):

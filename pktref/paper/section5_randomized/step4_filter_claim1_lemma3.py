@@ -65,14 +65,14 @@ def filter_survival(parameters: Parameters) -> float:
     """
     mean = parameters.flow_capacity * parameters.tile_side
     sketch_edges = -(-parameters.max_length // parameters.tile_side) + 1
-    # The request's own path takes one unit, so the others need only reach a limit.
-    loss = sketch_edges * _tail(mean, parameters.edge_limit)
+    # The request's own path takes one unit of a limit, so it is dropped once the others reach it.
+    loss = sketch_edges * tail_bound(mean, parameters.edge_limit)
     if parameters.rules is Rules.REPAIRED:
-        loss += _tail(3 * mean, parameters.tile_limit)
+        loss += tail_bound(3 * mean, parameters.tile_limit)
     return max(0.0, 1 - loss)
 
 
-def _tail(mean: float, count: int) -> float:
+def tail_bound(mean: float, count: int) -> float:
     """Bound the chance of ``count`` or more independent events, where ``mean`` are expected.
 
     This is Markov's inequality on the best factorial moment, and never above Chernoff's bound.

@@ -22,7 +22,7 @@ class _Arc(NamedTuple):
     change: int
 
 
-def evict_by_augmenting(
+def exits_by_augmenting(
     origins: Mapping[int, Vertex], beyond: Vertex, gamma: int
 ) -> dict[int, GridPath]:
     """As many paths as can lead from the ``origins`` to the row or the column of ``beyond``.
@@ -31,7 +31,7 @@ def evict_by_augmenting(
     later, so the flow ends as a maximum. A search in a quadrant of side h takes at most
     ``4 h^2 + 1`` steps, whatever ``gamma`` is.
 
-    >>> exits = evict_by_augmenting(dict.fromkeys(range(3), Vertex(1, 1)), Vertex(2, 2), gamma=1)
+    >>> exits = exits_by_augmenting(dict.fromkeys(range(3), Vertex(1, 1)), Vertex(2, 2), gamma=1)
     >>> {index: path.moves for index, path in exits.items()}
     {0: 'F', 1: 'S'}
     """

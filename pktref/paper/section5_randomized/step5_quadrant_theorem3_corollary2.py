@@ -32,7 +32,7 @@ from pktref.paper.section2_grid.tiles_and_sketches import (
 )
 from pktref.paper.section3_categories import Solvers, one_of
 from pktref.paper.section5_randomized.parameters import Parameters
-from pktref.paper.section5_randomized.step5_augmenting_paths import evict_by_augmenting
+from pktref.paper.section5_randomized.step5_augmenting_paths import exits_by_augmenting
 
 
 def route_quadrants(
@@ -48,7 +48,8 @@ def route_quadrants(
     ['F', 'S']
     """
     gamma = whole_number("gamma", gamma, 1)
-    evict = _evict if one_of(Solvers, "solvers", solvers) is Solvers.FAST else evict_by_augmenting
+    is_fast = one_of(Solvers, "solvers", solvers) is Solvers.FAST
+    find_exits = _fast_exits if is_fast else exits_by_augmenting
     tiles: dict[Tile, dict[int, Vertex]] = defaultdict(dict)
     for index, path in paths.items():
         if tiling.quadrant_of(path.origin) is not Quadrant.SW:
@@ -58,13 +59,13 @@ def route_quadrants(
     require_memory(needed, "a quadrant's maximum flow", "Use a smaller tile side.")
     exits: dict[int, GridPath] = {}
     for tile, origins in tiles.items():
-        exits |= evict(origins, tiling.corner(tile, Quadrant.NE), gamma)
+        exits |= find_exits(origins, tiling.corner(tile, Quadrant.NE), gamma)
     return Packing(exits)
 
 
-def _evict(origins: Mapping[int, Vertex], beyond: Vertex, gamma: int) -> dict[int, GridPath]:
+def _fast_exits(origins: Mapping[int, Vertex], beyond: Vertex, gamma: int) -> dict[int, GridPath]:
     """The maximum flow from the origins to the row and the column of ``beyond``."""
-    import networkx as nx
+    import networkx as nx  # It is slow to import, and the polynomial solvers do without it.
 
     waiting: dict[Vertex, list[int]] = defaultdict(list)
     for index, origin in origins.items():
@@ -77,7 +78,7 @@ def _evict(origins: Mapping[int, Vertex], beyond: Vertex, gamma: int) -> dict[in
         network.add_edge("source", origin, capacity=len(indices))
     for edge in edges:
         network.add_edge(edge.tail, head := edge.head, capacity=gamma)
-        # The corner vertex lies on both sides, and so has two such edges.
+        # The quadrant's north-east vertex lies on both sides, so it gets a way out through each.
         if head.row == beyond.row or head.column == beyond.column:
             network.add_edge(head, "sink", capacity=gamma)
     _, flow = nx.maximum_flow(network, "source", "sink", flow_func=nx.flow.edmonds_karp)
@@ -206,7 +207,7 @@ def rectangle_series(flow_share: float) -> float:
 def _overloaded(
     origins: list[Vertex], corner: Vertex, side: int, gamma: int
 ) -> Iterator[Rectangle]:
-    if len(origins) <= 2 * gamma:
+    if len(origins) <= 2 * gamma:  # Even a single vertex can send out that many.
         return
     # below[r][c] counts the origins south of row r and west of column c.
     counts = np.zeros((side + 1, side + 1), dtype=np.int64)

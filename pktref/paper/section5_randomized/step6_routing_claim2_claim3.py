@@ -129,7 +129,8 @@ def route_in_detail(exits: Packing, rounded: Packing, tiling: Tiling, *, gamma: 
     turns = {index: _turns(index, path, rounded, tiling) for index, path in exits.items()}
     pieces: dict[int, list[str]] = {index: [] for index in exits}
     waiting: dict[Vertex, dict[int, Entry]] = defaultdict(dict)
-    # Quadrants go by their corners, in order of row and then column: a topological order.
+    # A quadrant is known by its south-west corner. Taking corners by row and then by column routes
+    # each quadrant after all those that send paths into it.
     ahead: list[Vertex] = []
 
     def extend(index: int, piece: GridPath) -> None:
@@ -147,7 +148,7 @@ def route_in_detail(exits: Packing, rounded: Packing, tiling: Tiling, *, gamma: 
         corner = heapq.heappop(ahead)
         for index, piece in _cross(waiting.pop(corner), corner, tiling, gamma).items():
             extend(index, piece)
-    return Packing({index: _cut("".join(pieces[index]), rounded[index]) for index in exits})
+    return Packing({i: _cut_at_destination("".join(pieces[i]), rounded[i]) for i in exits})
 
 
 def _turns(index: int, exit_path: GridPath, rounded: Packing, tiling: Tiling) -> dict[Tile, str]:
@@ -176,6 +177,6 @@ def _last_edge(path: GridPath) -> Edge:
     return Edge(GridPath(path.origin, path.moves[:-1]).end, path.moves[-1])
 
 
-def _cut(moves: str, rounded: GridPath) -> GridPath:
+def _cut_at_destination(moves: str, rounded: GridPath) -> GridPath:
     waits = moves.split(NORTH)[: rounded.moves.count(NORTH)]
     return GridPath(rounded.origin, "".join(wait + NORTH for wait in waits))

@@ -9,7 +9,7 @@ from checkers.paper.grid import Tiles
 from pktref import check
 from pktref.paper import Vertex
 from pktref.paper.section2_grid.paths_and_flows import plain_paths
-from pktref.paper.section5_randomized.step5_augmenting_paths import evict_by_augmenting
+from pktref.paper.section5_randomized.step5_augmenting_paths import exits_by_augmenting
 
 
 def moves(exits):
@@ -24,7 +24,7 @@ def test_as_many_leave_as_the_checkers_maximum_flow_lets():
     def compare(rng, half, gamma):
         spots = [Vertex(rng.randrange(half), rng.randrange(half)) for _ in range(2 * half)]
         origins = dict(enumerate(rng.choices(spots, k=rng.randint(1, 3 * half * gamma))))
-        exits = evict_by_augmenting(origins, Vertex(half, half), gamma)
+        exits = exits_by_augmenting(origins, Vertex(half, half), gamma)
         assert check.check_packing(plain_paths(exits), buffer=gamma, capacity=gamma).ok
         for index, path in exits.items():
             assert path.origin == origins[index]
@@ -38,16 +38,16 @@ def test_as_many_leave_as_the_checkers_maximum_flow_lets():
 
 def test_an_earlier_path_is_moved_out_of_the_way():
     origins = {0: Vertex(0, 0), 1: Vertex(1, 0), 2: Vertex(1, 0)}
-    assert moves(evict_by_augmenting({0: origins[0]}, Vertex(2, 2), 1)) == {0: "FF"}
-    assert moves(evict_by_augmenting(origins, Vertex(2, 2), 1)) == {0: "SFF", 1: "F", 2: "SS"}
+    assert moves(exits_by_augmenting({0: origins[0]}, Vertex(2, 2), 1)) == {0: "FF"}
+    assert moves(exits_by_augmenting(origins, Vertex(2, 2), 1)) == {0: "SFF", 1: "F", 2: "SS"}
 
 
 def test_requests_are_served_by_index_however_they_are_listed():
     origins = dict.fromkeys([9, 4, 7], Vertex(0, -1))
-    assert moves(evict_by_augmenting(origins, Vertex(1, 0), 1)) == {4: "F", 7: "S"}
+    assert moves(exits_by_augmenting(origins, Vertex(1, 0), 1)) == {4: "F", 7: "S"}
 
 
 def test_a_late_time_and_a_huge_capacity_cost_nothing():
     late = 2**200
     origins = dict.fromkeys(range(2), Vertex(0, late))
-    assert moves(evict_by_augmenting(origins, Vertex(2, late + 2), late)) == {0: "FF", 1: "FF"}
+    assert moves(exits_by_augmenting(origins, Vertex(2, late + 2), late)) == {0: "FF", 1: "FF"}

@@ -56,23 +56,23 @@ def test_compiled_kernels_agree_with_their_source(monkeypatch):
 
 def test_batches_do_not_change_the_flow(monkeypatch):
     whole = checked_flow(CROWDED, capacity=0.25, max_length=9)
-    monkeypatch.setattr(column_generation, "_EDGES_PER_BATCH", 30)
+    monkeypatch.setattr(column_generation, "EDGES_PER_BATCH", 30)
     assert checked_flow(CROWDED, capacity=0.25, max_length=9).flow == whole.flow
 
 
 def test_the_simplex_method_finishes_what_first_order_steps_leave(monkeypatch):
-    monkeypatch.setattr(column_generation, "_FIRST_ORDER_ROUNDS", 1)
+    monkeypatch.setattr(column_generation, "FIRST_ORDER_ROUNDS", 1)
     assert checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.01).epsilon <= 0.01
 
 
 def test_spare_effort_goes_beyond_the_epsilon_asked_for(monkeypatch):
     assert checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.9).epsilon <= 0.02
-    monkeypatch.setattr(column_generation, "_SPARE_EFFORT", 0)
+    monkeypatch.setattr(column_generation, "SPARE_EFFORT", 0)
     assert 0.02 < checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.9).epsilon <= 0.9
 
 
 def test_an_unproved_flow_is_never_returned(monkeypatch):
-    monkeypatch.setattr(column_generation, "_FIRST_ORDER_ROUNDS", 0)
+    monkeypatch.setattr(column_generation, "FIRST_ORDER_ROUNDS", 0)
     monkeypatch.setattr(PathPool, "optimize", lambda pool: None)
     with pytest.raises(NoAnswerError, match="no flow could be proved"):
         checked_flow(CROWDED, capacity=0.25, max_length=9)

@@ -38,7 +38,8 @@ def test_the_flow_fits_and_its_prices_prove_a_third_of_the_optimum(rows, gamma, 
     prices = {(*paper.tilt(tail), move): price for (tail, move), price in solved.prices.items()}
     plain = {index: tuple(request) for index, request in requests.items()}
     assert proved_bound(plain, prices, max_length, float(capacity)) <= solved.bound * (1 + 1e-9)
-    assert len(solved.units) <= solved.rounds <= solved.max_rounds
+    max_rounds = len(requests) * (3 * parts + 2) * max_length.bit_length()
+    assert len(solved.units) <= solved.rounds <= max_rounds
 
 
 def test_huge_releases_and_capacities_add_no_round():

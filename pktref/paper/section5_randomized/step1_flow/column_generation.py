@@ -6,7 +6,6 @@ bounds its value, so the proof does not rest on how the prices were found.
 
 from collections.abc import Iterator, Mapping
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,21 +19,25 @@ from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Vertex
 from pktref.paper.section5_randomized.step1_flow import compiled_loops
 
 _BYTES_PER_MEMBER = 64
-# Price updates between two searches for paths, and the price that an edge gains by carrying
-# twice its capacity. Both set only the speed, and that weakly.
+# The number of price updates between two searches for paths.
 _SWEEPS = 4
+# The rise in an edge's price, in one update, if it carries twice its capacity. Like the number of
+# updates, this affects only the speed, and that weakly.
 _STIFFNESS = 0.1
 
-# The simplex method takes over where first-order steps are too coarse, or have not converged.
+# The simplex method takes over from the first-order updates after FIRST_ORDER_ROUNDS. If epsilon is
+# below _FINEST_FIRST_ORDER, those are too coarse, and it takes over after _WARM_UP_ROUNDS.
 _FINEST_FIRST_ORDER = 1e-3
-_FIRST_ORDER_ROUNDS = 3_000
+FIRST_ORDER_ROUNDS = 3_000
 _WARM_UP_ROUNDS = 50
-# Go on to this epsilon while that is cheap. Effort counts path edges, not time, so runs repeat.
-_AIM = 0.02
-_SPARE_EFFORT = 25_000_000
+# The search aims for this epsilon, even if a larger one was asked for, until it has spent
+# SPARE_EFFORT. Effort is counted in path edges and not in seconds, so that runs are repeatable.
+_PREFERRED_EPSILON = 0.02
+SPARE_EFFORT = 25_000_000
 _ROUNDS_PER_PROOF = 4
-_SPREAD = 2.0
-_EDGES_PER_BATCH = 2**22
+# A new path leaves this multiple of its profit as tolls on its edges. See ``find_paths``.
+_TOLL_FACTOR = 2.0
+EDGES_PER_BATCH = 2**22
 
 
 class PathPool:
@@ -74,7 +77,7 @@ class PathPool:
         self.sizes = np.concatenate([self.sizes, lengths[owners] + 1])
         self.amounts = np.concatenate([self.amounts, np.zeros(len(owners))])
 
-    def worthwhile(self) -> Float64s:
+    def worthwhile_costs(self) -> Float64s:
         """For each demand, the edge cost below which a path is both new and profitable."""
         owners = self.members[self.starts]
         costs = np.add.reduceat(self.prices[self.members], self.starts)
@@ -100,8 +103,8 @@ class PathPool:
     def optimize(self) -> None:
         """Solve to optimality over these paths: exact, but slow once they are many."""
         program, count = Program(self.limits / self.capacity), len(self.sizes)
-        columns = np.repeat(np.arange(count), self.sizes)
-        program.add_variables(np.ones(count), rows=self.members, variables=columns)
+        paths = np.repeat(np.arange(count), self.sizes)
+        program.add_variables(np.ones(count), rows=self.members, variables=paths)
         solution = program.solve_linear()
         assert solution.values is not None
         assert solution.duals is not None
@@ -133,15 +136,16 @@ class _Pricing:
         sources, destinations, releases = np.array(requests, dtype=np.int64).T
         self.max_length, self.height = max_length, int(destinations.max())
         self.distances: Ints = destinations - sources
+        # Columns are shifted by the height, so that no edge has a negative key.
         columns = releases - sources + self.height
         window = max(distance * (max_length - distance + 1) for distance in self.distances.tolist())
-        self._batch = min(len(requests), 1 + _EDGES_PER_BATCH // max_length)
+        self._batch = min(len(requests), 1 + EDGES_PER_BATCH // max_length)
         room = self._batch * max_length
         require_memory(window + 8 * room, "the fractional flow", "Use method priced.")
         if (int(columns.max()) + max_length + 1) * self.height >= 2**62:
             raise NoAnswerError("the fractional flow's grid is too large. Split the trace.")
         self.origins: Ints = 2 * (columns * self.height + sources)
-        self._climbed, self._found = np.empty(window, np.bool_), np.empty(room, np.int64)
+        self._came_north, self._found = np.empty(window, np.bool_), np.empty(room, np.int64)
         self.bound = np.inf
 
     def extend(self, pool: PathPool, *, prove: bool) -> None:
@@ -151,14 +155,14 @@ class _Pricing:
         """
         priced = (pool.keys >= 0) & (pool.prices > 0)
         keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
-        worthwhile, tolls = pool.worthwhile(), np.zeros(compiled_loops.TOLL_SLOTS)
-        charges = keys, prices, tolls, 0.0 if prove else _SPREAD
+        worthwhile, tolls = pool.worthwhile_costs(), np.zeros(compiled_loops.TOLL_SLOTS)
+        charges = keys, prices, tolls, 0.0 if prove else _TOLL_FACTOR
         costs, all_lengths, edges = [], [], []
         for start in range(0, len(worthwhile), self._batch):
             batch = slice(start, start + self._batch)
             requests = self.origins[batch], self.distances[batch], self.max_length, self.height
             least, lengths = compiled_loops.find_paths(
-                *requests, *charges, worthwhile[batch], self._climbed, self._found
+                *requests, *charges, worthwhile[batch], self._came_north, self._found
             )
             costs.append(least)
             all_lengths.append(lengths)
@@ -168,11 +172,11 @@ class _Pricing:
             budget = pool.capacity * prices.sum()
             bound = _most_affordable(np.concatenate(costs), pool.demands, budget) * (1 + 1e-10)
             if bound < self.bound:
-                self.bound, self._proving = bound, (keys[:-1], prices)
+                self.bound, self._best_prices = bound, (keys[:-1], prices)
 
     def proof(self) -> dict[Edge, float]:
         """The prices that prove ``bound``."""
-        keys, prices = self._proving
+        keys, prices = self._best_prices
         columns, rows = np.divmod(keys // 2, self.height)
         tails = map(Vertex, rows.tolist(), (columns - self.height).tolist())
         moves = np.where(keys % 2, NORTH, EAST).tolist()
@@ -189,23 +193,15 @@ def _most_affordable(costs: Float64s, demands: Float64s, budget: float) -> float
     return float(demands[order[: whole + 1]].sum() - (spent[whole] - budget) / costs[order[whole]])
 
 
-class Generated(NamedTuple):
-    """A feasible flow as (request, moves, amount), and the ``prices`` that prove its ``bound``."""
-
-    paths: list[tuple[Request, str, float]]
-    bound: float
-    prices: dict[Edge, float]
-
-
 def generate_paths(
     demands: Mapping[Request, int], *, capacity: float, max_length: int, epsilon: float
-) -> Generated:
+) -> tuple[list[tuple[Request, str, float]], float, dict[Edge, float]]:
     """A flow that meets its bound within epsilon."""
     requests = list(demands)
     pricing = _Pricing(requests, max_length)
     # Two edges leave an origin, so no request can send more than they carry.
     pool = PathPool(np.minimum(list(demands.values()), 2.0 * capacity), capacity)
-    first_order = _FIRST_ORDER_ROUNDS if epsilon >= _FINEST_FIRST_ORDER else _WARM_UP_ROUNDS
+    first_order = FIRST_ORDER_ROUNDS if epsilon >= _FINEST_FIRST_ORDER else _WARM_UP_ROUNDS
     effort = 0
     for rounds in count():
         known = len(pool.sizes)
@@ -214,8 +210,8 @@ def generate_paths(
         effort += len(pool.members)
         if prove:
             amounts = pool.feasible_amounts()
-            keen = effort < _SPARE_EFFORT and rounds < first_order
-            wanted = min(epsilon, _AIM) if keen else epsilon
+            is_cheap = effort < SPARE_EFFORT and rounds < first_order
+            wanted = min(epsilon, _PREFERRED_EPSILON) if is_cheap else epsilon
             if amounts.sum() >= (1 - wanted) * pricing.bound * (1 + 1e-9):
                 break
         if rounds < first_order:
@@ -224,7 +220,7 @@ def generate_paths(
             pool.optimize()
         else:
             raise NoAnswerError(f"no flow could be proved within epsilon {epsilon}. Raise it.")
-    return Generated(list(_paths(pool, amounts, requests)), pricing.bound, pricing.proof())
+    return list(_paths(pool, amounts, requests)), pricing.bound, pricing.proof()
 
 
 def _paths(
@@ -232,6 +228,6 @@ def _paths(
 ) -> Iterator[tuple[Request, str, float]]:
     letters = np.where(pool.keys % 2, FORWARD, STORE).astype(np.uint8)[pool.members]
     moves = letters.tobytes().decode()
-    columns = (pool.members[pool.starts], pool.starts, pool.sizes, amounts)
-    for owner, start, size, amount in zip(*(column.tolist() for column in columns), strict=True):
+    arrays = (pool.members[pool.starts], pool.starts, pool.sizes, amounts)
+    for owner, start, size, amount in zip(*(array.tolist() for array in arrays), strict=True):
         yield requests[owner], moves[start + 1 : start + size], amount

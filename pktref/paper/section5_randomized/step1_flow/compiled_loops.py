@@ -5,12 +5,12 @@ column are neighbours in key order. Only edges that a path has used exist in mem
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pktref.backends.kernels import kernel
-from pktref.model.arrays import Bools, Ints
+from pktref.model.arrays import Bools, Float64s, Ints
 
-# Edges share tolls by their key's last bits. Tolls only steer the search, so that is harmless.
+# Edges whose keys end in the same bits share one toll. That is harmless, since tolls only steer
+# the search and never enter a bound.
 TOLL_SLOTS = 2**19
 
 
@@ -21,9 +21,9 @@ def cheapest_path(
     waits: int,
     height: int,
     keys: Ints,
-    prices: NDArray[np.float64],
-    tolls: NDArray[np.float64],
-    climbed: Bools,
+    prices: Float64s,
+    tolls: Float64s,
+    came_north: Bools,
     path: Ints,
 ) -> tuple[float, int]:
     """Write into ``path`` the cheapest one that costs under 1; return its cost and length.
@@ -32,10 +32,11 @@ def cheapest_path(
     column, and stops once no vertex is cheaper than the best path so far.
     """
     best, best_waits, at = 1.0, -1, 0
-    costs, column = np.full(distance, np.inf), np.empty(2 * distance)
+    costs, charges = np.full(distance, np.inf), np.empty(2 * distance)
     costs[0] = 0.0
     for wait in range(waits + 1):
         key = origin + 2 * height * wait
+        # Bisect for this column's first priced edge. np.searchsorted is slower here.
         stop = len(keys) - 1
         while at < stop:
             middle = (at + stop) // 2
@@ -44,16 +45,16 @@ def cheapest_path(
             else:
                 stop = middle
         for edge in range(2 * distance):
-            column[edge] = tolls[(key + edge) & (TOLL_SLOTS - 1)]
+            charges[edge] = tolls[(key + edge) & (TOLL_SLOTS - 1)]
         while keys[at] < key + 2 * distance:
-            column[np.uint64(keys[at] - key)] += prices[at]
+            charges[np.uint64(keys[at] - key)] += prices[at]
             at += 1
         rising = least = np.inf
-        came_up = climbed[wait * distance :]
+        came_north_here = came_north[wait * distance :]
         for row in range(distance):
-            came_up[row] = rising < costs[row]
+            came_north_here[row] = rising < costs[row]
             here = min(rising, costs[row])
-            costs[row], rising = here + column[2 * row], here + column[2 * row + 1]
+            costs[row], rising = here + charges[2 * row], here + charges[2 * row + 1]
             least = min(least, costs[row])
         if rising < best:
             best, best_waits = rising, wait
@@ -65,7 +66,7 @@ def cheapest_path(
     for position in range(distance + best_waits - 1, -1, -1):
         row, wait = (row - 1, wait) if forward else (row, wait - 1)
         path[position] = origin + 2 * (height * wait + row) + int(forward)
-        forward = climbed[wait * distance + row]
+        forward = came_north[wait * distance + row]
     return best, distance + best_waits
 
 
@@ -76,16 +77,16 @@ def find_paths(
     max_length: int,
     height: int,
     keys: Ints,
-    prices: NDArray[np.float64],
-    tolls: NDArray[np.float64],
-    spread: float,
-    worthwhile: NDArray[np.float64],
-    climbed: Bools,
+    prices: Float64s,
+    tolls: Float64s,
+    toll_factor: float,
+    worthwhile: Float64s,
+    came_north: Bools,
     found: Ints,
-) -> tuple[NDArray[np.float64], Ints]:
+) -> tuple[Float64s, Ints]:
     """Each request's least cost, up to 1, and the length of its path if that is ``worthwhile``.
 
-    Those paths go into ``found`` one after another. Each leaves ``spread`` times its profit as
+    Those paths go into ``found`` one after another. Each leaves ``toll_factor`` times its profit as
     tolls on its edges, or else all requests would crowd onto the same cheap few.
     """
     least = np.empty(len(origins))
@@ -94,23 +95,20 @@ def find_paths(
     for i in range(len(origins)):
         waits = max_length - distances[i]
         least[i], length = cheapest_path(
-            origins[i], distances[i], waits, height, keys, prices, tolls, climbed, found[end:]
+            origins[i], distances[i], waits, height, keys, prices, tolls, came_north, found[end:]
         )
         if least[i] < worthwhile[i]:
             lengths[i] = length
+            toll = toll_factor * (worthwhile[i] - least[i]) / length
             for at in range(end, end + length):
-                tolls[found[at] & (TOLL_SLOTS - 1)] += spread * (worthwhile[i] - least[i]) / length
+                tolls[found[at] & (TOLL_SLOTS - 1)] += toll
             end += length
     return least, lengths
 
 
 @kernel
 def ascend(
-    offsets: Ints,
-    members: Ints,
-    amounts: NDArray[np.float64],
-    pressures: NDArray[np.float64],
-    stiffness: NDArray[np.float64],
+    offsets: Ints, members: Ints, amounts: Float64s, pressures: Float64s, stiffness: Float64s
 ) -> None:
     """Give each path in turn more flow if it costs under 1, and less if over.
 
@@ -129,9 +127,7 @@ def ascend(
 
 
 @kernel
-def settle(
-    offsets: Ints, members: Ints, amounts: NDArray[np.float64], slack: NDArray[np.float64]
-) -> None:
+def settle(offsets: Ints, members: Ints, amounts: Float64s, slack: Float64s) -> None:
     """Move each path in turn by the least slack along it. Afterwards no slack is negative."""
     for path in range(len(amounts)):
         change = np.inf

@@ -21,7 +21,7 @@ from pktref.paper.section5_randomized.step1_flow.time_compression import (
     restore_prices,
 )
 
-# The polynomial solver fills gamma / 16 of each edge, which is just under lambda gamma.
+# The polynomial solver lets each edge carry gamma / PARTS, which is just under lambda * gamma.
 PARTS = 16
 
 
@@ -40,7 +40,7 @@ class FlowSolution:
     prices: Mapping[Edge, float] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: Mapping[str, object]) -> None:
-        vars(self).update({"prices": {}, **state})  # A pickle from release 1.0 has none.
+        vars(self).update({"prices": {}, **state})  # A pickle from release 1.0 has no prices.
 
     @property
     def epsilon(self) -> float:
@@ -66,6 +66,7 @@ def fractional_flow(
     within_reach = {i: r for i, r in requests.items() if r.distance <= max_length}
     if not within_reach:
         return FlowSolution(Flow({}), 0.0)
+    # This loads numba and HiGHS, which are slow to import.
     from pktref.paper.section5_randomized.step1_flow.column_generation import generate_paths
 
     compression = compress_time(within_reach, max_length=max_length)
@@ -83,11 +84,12 @@ def fractional_flow(
 def polynomial_flow(requests: Mapping[int, Request], parameters: Parameters) -> FlowSolution:
     """The same step by multiplicative weights. Every number in the answer is exact."""
     gamma, max_length = parameters.gamma, parameters.max_length
-    # The search for a path holds two rows of paths.
+    # The search for a cheapest path keeps a string of moves for each vertex of two rows.
     needed = max_length**2 if requests else 0
     require_memory(needed, "the polynomial flow", "Use the fast solvers.")
     solved = unit_flow(requests, gamma=gamma, parts=PARTS, max_length=max_length)
-    # A flow of the full capacity, scaled down to fit, is within the solver's bound.
+    # The solver's bound is for capacity gamma / PARTS. A flow at capacity lambda * gamma fits that
+    # once it is divided by PARTS * lambda, so the bound grows by this factor.
     bound = solved.bound * PARTS * parameters.flow_share
     return FlowSolution(cast(Flow[float], solved.flow), bound, solved.prices)
 

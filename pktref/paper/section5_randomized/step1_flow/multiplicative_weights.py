@@ -16,7 +16,7 @@ from pktref.model.limits import whole_number
 from pktref.model.request import Request
 from pktref.paper.section2_grid.paths_and_flows import EAST, NORTH, Edge, Flow, GridPath, origin_of
 
-# For a row and a move, the price in each column that has one.
+# The prices of edges, as ``prices[row, move][column]``. An edge that is not listed costs 1.
 _Prices: TypeAlias = defaultdict[tuple[int, str], dict[int, int]]
 
 
@@ -33,7 +33,6 @@ class UnitFlow:
     bound: Fraction
     prices: Mapping[Edge, int] = field(repr=False)
     rounds: int
-    max_rounds: int
 
     @property
     def flow(self) -> Flow[Fraction]:
@@ -55,22 +54,21 @@ def unit_flow(
     >>> solved = unit_flow({0: Request(0, 1, 0)}, gamma=1, parts=4, max_length=2)
     >>> {path.moves: str(amount) for path, amount in solved.flow[0].items()}
     {'F': '1/4', 'SF': '5/24'}
-    >>> solved.rounds, solved.max_rounds
-    (15, 28)
     """
     gamma, parts = whole_number("gamma", gamma, 1), whole_number("parts", parts, 1)
     max_length = whole_number("max_length", max_length, 1)
     within_reach = [(i, r) for i, r in sorted(requests.items()) if r.distance <= max_length]
     bits = max_length.bit_length()
-    # An edge's price doubles with every `gamma` units, and a request's with every `parts`. No unit
-    # pays 2 ** (3 * bits), so over this denominator the units fit.
+    # An edge's price doubles with every `gamma` units, and a request's with every `parts`. A unit
+    # is sent only if it costs under 2 ** (3 * bits), so no price doubles more than 3 * bits times.
+    # Units of 1 / denominator therefore overfill no edge and no request.
     denominator = 3 * bits * parts
 
     units: list[tuple[int, GridPath]] = []
     sent: Counter[int] = Counter()
     loads: Counter[Edge] = Counter()
     prices: _Prices = defaultdict(dict)
-    proofs = []
+    bounds = []
     rounds = 0
     for phase in range(1, 2 * bits + 1):
         threshold = 2 ** (bits + phase)
@@ -87,16 +85,15 @@ def unit_flow(
                     (row, column), move = edge
                     prices[row, move][column] = 2 ** (loads[edge] // gamma)
 
-        # Every path now costs the threshold, of which at most 2 ** bits is starting prices. So
-        # the rises alone bound every flow, by weak duality.
+        # Every path now costs at least the threshold, and the starting prices make up at most
+        # 2 ** bits of that. So by weak duality the rises in price alone give a bound on every flow.
         rises = {edge: 2 ** (load // gamma) - 1 for edge, load in loads.items() if load >= gamma}
-        rent = Fraction(gamma, parts) * sum(rises.values())
-        rent += sum(2 ** (count // parts) - 1 for count in sent.values())
-        proofs.append((rent / (threshold - 2**bits), rises))
+        budget = Fraction(gamma, parts) * sum(rises.values())
+        budget += sum(2 ** (count // parts) - 1 for count in sent.values())
+        bounds.append((budget / (threshold - 2**bits), rises))
 
-    bound, rises = min(proofs, key=lambda proof: proof[0])
-    max_rounds = len(requests) * (denominator + 2 * bits)
-    return UnitFlow(tuple(units), denominator, bound, rises, rounds, max_rounds)
+    bound, rises = min(bounds, key=lambda pair: pair[0])
+    return UnitFlow(tuple(units), denominator, bound, rises, rounds)
 
 
 def _cheapest_path(request: Request, prices: _Prices, max_length: int) -> tuple[int, GridPath]:
@@ -105,9 +102,10 @@ def _cheapest_path(request: Request, prices: _Prices, max_length: int) -> tuple[
     An edge with no price costs 1.
     """
     origin = origin_of(request)
-    # A path's length is its distance and its waits, so it has a window of columns.
+    # A path's length is its distance plus its waits, so the length bound limits its last column.
     columns = range(origin.column + max_length - request.distance, origin.column - 1, -1)
-    # The best way home from each vertex of a row, from east to west.
+    # The cost and the moves of a cheapest path to the destination from each vertex of the row
+    # above, listed from east to west.
     above = [(0, "")] * len(columns)
     for row in reversed(range(request.source, request.destination)):
         forward, store = prices[row, NORTH], prices[row, EAST]
