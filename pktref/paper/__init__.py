@@ -1,10 +1,12 @@
 """The algorithm of Even, Medina and Rosén, with a function for each statement of their paper.
 
 Guy Even, Moti Medina and Adi Rosén, "A Constant Approximation Algorithm for Scheduling Packets on
-Line Networks", ESA 2016; full version arXiv:1602.06174, whose numbering this follows.
+Line Networks", ESA 2016. The numbers of sections and statements are those of the full version,
+arXiv:1602.06174.
 
-Steps take requests as a mapping from their index in the instance. What they return is unchecked:
-``pktref.solve(instance, method="paper")`` runs them all, and has the schedule checked.
+Requests, paths and flows are passed as mappings, whose keys are the requests' indices in the
+instance. No function here has its answer checked. For a checked schedule from the whole algorithm,
+call ``pktref.solve(instance, method="paper")``.
 """
 
 from pktref.paper.section2_grid.paths_and_flows import (

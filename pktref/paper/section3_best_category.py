@@ -26,7 +26,11 @@ _BYTES_PER_REQUEST = 1_000
 
 @dataclass(frozen=True)
 class PaperRun:
-    """The ``runs`` of the categories on an ``instance``. Its schedule has not been checked.
+    """A run of the whole algorithm, as ``best_of_four`` returns it. Nothing in it is checked.
+
+    Attributes:
+        instance: The line and its requests.
+        runs: For each category, the run on its requests alone.
 
     >>> run = best_of_four(Instance(nodes=8, buffer=1, capacity=1, requests=[(0, 2, 0)]))
     >>> str(run.best), run.trace[0].left["delivered"]
@@ -38,21 +42,25 @@ class PaperRun:
 
     @property
     def best(self) -> Category:
-        """The category that delivers most: the shortest, on a tie."""
+        """The category that delivers the most requests, or the shortest such category on a tie."""
         return max(self.runs, key=lambda category: len(self.runs[category].final))
 
     @property
     def schedule(self) -> Schedule:
-        """That category's paths, with every other request rejected."""
+        """The schedule that follows the best category's paths, and rejects every other request."""
         return to_schedule(self.instance, self.runs[self.best].final)
 
     @property
     def trace(self) -> tuple[CategoryTrace, ...]:
-        """For each category, its parameters and what is left after each step."""
+        """A summary of each category's run, with its parameters and what each step left."""
         return tuple(run.trace(category) for category, run in self.runs.items())
 
     def record(self) -> dict[str, object]:
-        """Every step's output as plain data, for ``pktref.check.check_paper_run``."""
+        """Export the output of every step of every category, for an audit.
+
+        Returns:
+            Plain data in the form that ``pktref.check.check_paper_run`` takes.
+        """
         records = {str(category): run.record() for category, run in self.runs.items()}
         return {
             "solvers": records[self.best]["solvers"],
@@ -72,9 +80,28 @@ def run_category(
     epsilon: float | None = None,
     rules: Rules | str | None = None,
 ) -> VeryShortRun | RandomizedRun:
-    """Run one category as ``best_of_four`` does by default, or with other ``Parameters``.
+    """Run the algorithm on one category of an instance, with the fast solvers.
 
-    The very short category takes only ``tile_side``.
+    With the default parameters, the run is the one that ``best_of_four`` makes for the same seed.
+    With other parameters, ``guarantee`` no longer applies.
+
+    Args:
+        instance: The line and its requests.
+        category: The category, or its name.
+        seed: The seed of the randomized rounding.
+        tile_side: Another side for the tiles.
+        flow_share: Another share of each edge for the fractional flow, as in ``Parameters``.
+        epsilon: Another share by which that flow may miss the largest.
+        rules: ``"printed"`` to leave out the repairs to the paper.
+
+    Returns:
+        A ``VeryShortRun`` for the very short category, and a ``RandomizedRun`` for the others.
+
+    Raises:
+        InputError: The instance goes beyond the paper's model, or an option is wrong. Of the last
+            four options, the very short category takes only ``tile_side``.
+        NoAnswerError: The run would not fit in memory, or no flow was proved within ``epsilon``.
+        RoutingError: The printed rules let more paths through than can be routed.
 
     >>> instance = Instance(nodes=64, buffer=2, capacity=2, requests=[(0, 40, 0)])
     >>> run = run_category(instance, "long", tile_side=20, flow_share=0.1)
@@ -96,6 +123,7 @@ def _run(
     stream: Randomness,
     changes: Mapping[str, Any],
 ) -> VeryShortRun | RandomizedRun:
+    """Run one category, with ``changes`` in place of the parameters that the paper chooses."""
     needed = _BYTES_PER_REQUEST * len(instance.requests)
     require_memory(needed, "the paper's algorithm", "Split the trace, or use method priced.")
     requests = categorize(instance, solvers=solvers)[category]
@@ -108,14 +136,18 @@ def _run(
 
 
 def _streams(seed: int, solvers: Solvers) -> Mapping[Category, Randomness]:
-    """Each category's random numbers. With polynomial solvers, one goes on where the last ended."""
+    """Return the source of random numbers for each category.
+
+    The fast solvers get four independent generators. The polynomial solvers share one, as the Coq
+    program does, so each category goes on where the last one stopped.
+    """
     if solvers is Solvers.POLYNOMIAL:
         return dict.fromkeys(Category, Dice(seed))
     return dict(zip(Category, np.random.default_rng(seed).spawn(len(Category)), strict=True))
 
 
 def growing_runs(instance: Instance, seed: int, solvers: str) -> Iterator[PaperRun]:
-    """The best of the categories so far, after each one."""
+    """Run the categories from shortest to longest, and after each yield the ``PaperRun`` so far."""
     variant = one_of(Solvers, "solvers", solvers)
     streams = _streams(whole_number("seed", seed, 0), variant)
     runs = {}
@@ -125,10 +157,22 @@ def growing_runs(instance: Instance, seed: int, solvers: str) -> Iterator[PaperR
 
 
 def best_of_four(instance: Instance, *, seed: int = 0, solvers: str = "fast") -> PaperRun:
-    """Run the paper's algorithm. ``guarantee`` gives its expected approximation ratio.
+    """Run the paper's algorithm, which schedules each category alone and keeps the best.
 
-    With ``solvers="polynomial"`` it runs in exact arithmetic and polynomial time, and gives the
-    schedule of the program that is extracted from the proof.
+    The optimum is at most ``guarantee(...).ratio`` times the expected throughput (Theorem 1).
+
+    Args:
+        instance: The line and its requests.
+        seed: The seed of the randomized rounding.
+        solvers: ``"fast"``, or ``"polynomial"`` for exact arithmetic and polynomial time. The
+            latter gives the same schedule as the program that is extracted from the Coq proof.
+
+    Returns:
+        The runs of all four categories, with the best one's schedule, which is not yet checked.
+
+    Raises:
+        InputError: The instance goes beyond the paper's model, or an option is wrong.
+        NoAnswerError: The run would not fit in memory.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
     >>> best_of_four(instance).schedule.throughput
@@ -139,7 +183,10 @@ def best_of_four(instance: Instance, *, seed: int = 0, solvers: str = "fast") ->
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """Submit the best schedule so far after each category. Return whether all four ran."""
+    """Run the method ``paper`` for ``solve``, and submit the best schedule after each category.
+
+    Return whether all four categories ran before the time limit.
+    """
     runs = growing_runs(instance, settings.seed, settings.solvers)
     for _ in Category:
         if settings.seconds_left() <= 0:

@@ -1,4 +1,4 @@
-"""Very short, short, medium and long requests (Section 3)."""
+"""Sort requests by distance into the categories very short, short, medium and long (Section 3)."""
 
 import math
 from enum import StrEnum
@@ -14,10 +14,13 @@ _Choice = TypeVar("_Choice", bound=StrEnum)
 
 
 class Category(StrEnum):
-    """A range of distances, with an algorithm of its own. Shortest first.
+    """A range of request distances, whose requests the algorithm schedules apart from the others.
 
-    >>> Category("very short") is Category.VERY_SHORT
-    True
+    Attributes:
+        VERY_SHORT: The distances up to ``Thresholds.very_short``, for the deterministic algorithm.
+        SHORT: The further distances up to ``Thresholds.short``.
+        MEDIUM: The further distances up to ``Thresholds.medium``.
+        LONG: All greater distances.
     """
 
     VERY_SHORT = "very short"
@@ -27,17 +30,24 @@ class Category(StrEnum):
 
 
 class Solvers(StrEnum):
-    """The variant of the algorithm: its three solvers, and with them its arithmetic and dice."""
+    """The choice of solvers for the three subproblems: a tile, the fractional flow and a quadrant.
+
+    Attributes:
+        FAST: HiGHS, path generation and networkx, in floating point, with numpy's random numbers.
+        POLYNOMIAL: The solvers that are proved in Coq, in exact arithmetic, with ``Dice``.
+    """
 
     FAST = "fast"
     POLYNOMIAL = "polynomial"
 
 
 class Thresholds(NamedTuple):
-    """The greatest distance of each category but the long one.
+    """The distances at which one category ends and the next begins, on a line of n nodes.
 
-    >>> round(thresholds(64).medium, 2)
-    12.48
+    Attributes:
+        very_short: The upper limit of a very short request's distance, ``3 ln(short)``.
+        short: The upper limit of a short request's distance, ``3 ln(medium)``.
+        medium: The upper limit of a medium request's distance, ``3 ln(n)``.
     """
 
     very_short: float
@@ -46,9 +56,18 @@ class Thresholds(NamedTuple):
 
 
 def thresholds(nodes: int) -> Thresholds:
-    """``3 ln n``, and ``3 ln`` of that twice over. Up to 4 nodes they come out in reverse order.
+    """Compute the distances that separate the four categories (Section 3).
 
-    A single node, which has no requests and no such logarithms, gets the thresholds of two.
+    Args:
+        nodes: The number of nodes. A line of one node, for which the logarithms are undefined, gets
+            the thresholds of two.
+
+    Returns:
+        The three thresholds. They increase from very short to medium, except on lines of up to 4
+        nodes, where they decrease.
+
+    Raises:
+        InputError: ``nodes`` is not a whole number of at least 1.
 
     >>> [round(threshold, 2) for threshold in thresholds(64)]
     [6.07, 7.57, 12.48]
@@ -59,21 +78,24 @@ def thresholds(nodes: int) -> Thresholds:
 
 
 def _whole_thresholds(nodes: int) -> Thresholds:
-    """The polynomial variant's, which need no logarithm."""
+    """Return the thresholds of the polynomial solvers, which are computed in integers alone."""
     medium = _whole_logarithm(max(2, whole_number("nodes", nodes, 1))) - 1
     short = _whole_logarithm(medium) - 1
     return Thresholds(_whole_logarithm(short) - 1, short, medium)
 
 
 def _whole_logarithm(distance: int) -> int:
-    """About ``3 ln distance``, rounded up and at least 5: 60 / 43 is just under ``exp(1 / 3)``."""
+    """Return about ``3 ln(distance)``, rounded up and at least 5, using integers alone.
+
+    It is the logarithm to the base 60 / 43, which is just under ``exp(1 / 3)``.
+    """
     return next(power for power in count(5) if distance * 43**power <= 60**power)
 
 
 def distance_range(
     category: Category, nodes: int, solvers: Solvers = Solvers.FAST
 ) -> tuple[float, float]:
-    """The paper's ``d_min`` and ``d_max``: a category's distances lie in ``(d_min, d_max]``."""
+    """Return a category's ``(d_min, d_max)``. Its distances are above d_min and at most d_max."""
     if solvers is Solvers.POLYNOMIAL:
         ends = (0, *_whole_thresholds(nodes), max(2, nodes))
     else:
@@ -83,7 +105,18 @@ def distance_range(
 
 
 def categorize(instance: Instance, *, solvers: str = "fast") -> dict[Category, dict[int, Request]]:
-    """Give each request, under its index, to the first category that takes its distance.
+    """Split the requests of an instance into the four categories, by distance (Section 3).
+
+    Args:
+        instance: The line and its requests.
+        solvers: ``"fast"`` for the paper's thresholds, or ``"polynomial"`` for whole-number ones.
+
+    Returns:
+        For each category, its requests by index. A request is in the shortest category whose
+        threshold its distance does not exceed.
+
+    Raises:
+        InputError: The instance goes beyond the paper's model, or ``solvers`` is unknown.
 
     >>> from pktref import Instance
     >>> instance = Instance(nodes=64, buffer=1, capacity=1, requests=[(0, 40, 0), (0, 7, 0)])
@@ -101,7 +134,7 @@ def categorize(instance: Instance, *, solvers: str = "fast") -> dict[Category, d
 
 
 def one_of(choices: type[_Choice], name: str, value: str) -> _Choice:
-    """Return ``value`` as a member of ``choices``, or say which values ``name`` can take."""
+    """Return ``value`` as a member of ``choices``, or raise an ``InputError`` that lists them."""
     try:
         return choices(value)
     except ValueError:

@@ -17,9 +17,11 @@ from pktref.paper.section5_randomized.step5_quadrant_theorem3_corollary2 import 
 
 @dataclass(frozen=True)
 class CategoryGuarantee:
-    """The ``factors`` of one category: the share that each step keeps, at least, in order.
+    """The share of one category's optimum that the algorithm is proved to deliver on average.
 
-    For the three randomized categories they start from the fractional optimum.
+    Attributes:
+        factors: The least share that each step keeps, by the step's name and in order. For the
+            three randomized categories, the first is a share of the fractional optimum.
 
     >>> guarantee(4, 1, 1).categories[Category.VERY_SHORT].factors
     {'bounded length': 0.25, 'best class': 0.25}
@@ -29,18 +31,24 @@ class CategoryGuarantee:
 
     @property
     def share(self) -> float:
-        """The expected throughput is at least this share of the category's optimum."""
+        """The least expected throughput, as a share of the category's optimum.
+
+        It is the product of the factors.
+        """
         return math.prod(self.factors.values())
 
     @property
     def ratio(self) -> float:
-        """The inverse of ``share``."""
+        """The approximation ratio for this category alone, which is ``1 / share``."""
         return 1 / self.share
 
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The guarantees of those ``categories`` that a request can fall in.
+    """The approximation ratio of the whole algorithm on one network, with its parts.
+
+    Attributes:
+        categories: The guarantee of each category that a request on this line can fall in.
 
     >>> print(guarantee(4, 1, 1))
     very short: 16.0 = 1 / (bounded length 0.25 * best class 0.25)
@@ -51,7 +59,10 @@ class Guarantee:
 
     @property
     def ratio(self) -> float:
-        """The optimum is at most this many times the expected throughput."""
+        """The most by which the optimum can exceed the expected throughput, as a factor.
+
+        It is the sum of the categories' ratios, and at least 1.
+        """
         return max(1.0, sum(category.ratio for category in self.categories.values()))
 
     def __str__(self) -> str:
@@ -63,9 +74,21 @@ class Guarantee:
 
 
 def guarantee(nodes: int, buffer: int, capacity: int, *, solvers: str = "fast") -> Guarantee:
-    """The approximation ratio that the repaired proofs give with these ``solvers``.
+    """Compute the approximation ratio that the repaired proofs give (Theorems 1, 4 and 5).
 
-    It is finite for every network, and bounded in ``nodes``.
+    For a given buffer and capacity, the ratio stays below a constant however long the line is.
+
+    Args:
+        nodes: The number of nodes.
+        buffer: The size B of each buffer.
+        capacity: The capacity c of each link.
+        solvers: ``"fast"`` or ``"polynomial"``, as given to ``best_of_four``.
+
+    Returns:
+        The ratio, with the share that each step of each category keeps.
+
+    Raises:
+        InputError: A number is not whole or is out of range, or ``solvers`` is unknown.
 
     >>> round(guarantee(nodes=64, buffer=2, capacity=2).ratio)
     1516
@@ -90,6 +113,7 @@ def guarantee(nodes: int, buffer: int, capacity: int, *, solvers: str = "fast") 
 def _factors(
     category: Category, nodes: int, buffer: int, capacity: int, solvers: Solvers
 ) -> dict[str, float]:
+    """Return the least share that each step of a category keeps, by the step's name."""
     if category is Category.VERY_SHORT:
         factors = {"bounded length": capacity / (2 * (buffer + capacity)), "best class": 1 / 4}
         if solvers is Solvers.POLYNOMIAL:

@@ -1,1 +1,1 @@
-"""Section 2: the grid on which the problem is solved."""
+"""Section 2: the time-expanded grid, in which a schedule is a set of paths."""

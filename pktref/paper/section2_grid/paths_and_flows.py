@@ -1,7 +1,8 @@
 """The untilted grid, and its paths, packings and flows (Section 2.2, Appendices A and B).
 
-Stores go east, and forwards go north. Packings and flows are keyed by the request's index in the
-instance. Neither knows the capacities: whether one is feasible is for a checker to say.
+Storing a packet moves it one column east, and forwarding it moves it one row north. Packings and
+flows are keyed by the request's index in the instance. They do not know the capacities, so only a
+checker can say whether one is feasible.
 """
 
 import reprlib
@@ -21,10 +22,11 @@ Amount = TypeVar("Amount", float, Fraction)
 
 
 class Vertex(NamedTuple):
-    """Node ``row`` in step ``row + column``. Columns can be negative.
+    """A vertex of the untilted grid, which stands for one node in one time step.
 
-    >>> Vertex(row=2, column=-1).step
-    1
+    Attributes:
+        row: The node.
+        column: The time step less the node. It can be negative.
     """
 
     row: int
@@ -32,12 +34,17 @@ class Vertex(NamedTuple):
 
     @property
     def step(self) -> int:
-        """The real time of this vertex."""
+        """The time step of this vertex, which is its row plus its column."""
         return self.row + self.column
 
 
 class Edge(NamedTuple):
-    """The store edge (``move`` is ``S``) or the forward edge (``F``) out of ``tail``.
+    """An edge of the grid, which stands for a buffer or a link in one time step.
+
+    Attributes:
+        tail: The vertex that the edge leaves.
+        move: ``"S"`` for the store edge, which leads east, or ``"F"`` for the forward edge, which
+            leads north.
 
     >>> Edge(Vertex(2, -1), "F").head
     Vertex(row=3, column=-1)
@@ -55,7 +62,14 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True, order=True, slots=True)
 class GridPath:
-    """A path from ``origin``, with a letter for each edge: ``S`` east, ``F`` north.
+    """A path in the grid, given by its first vertex and its moves.
+
+    Args:
+        origin: The first vertex.
+        moves: A letter for each edge, which is ``S`` to go east or ``F`` to go north.
+
+    Raises:
+        InputError: ``origin`` is not a ``Vertex``, or ``moves`` is not a string of S and F.
 
     >>> path = GridPath(Vertex(1, 0), "SFF")
     >>> path.length, path.end
@@ -73,21 +87,29 @@ class GridPath:
 
     @property
     def length(self) -> int:
-        """The number of edges."""
+        """The number of edges on the path."""
         return len(self.moves)
 
     @property
     def end(self) -> Vertex:
-        """The last vertex."""
+        """The last vertex of the path."""
         forwards = self.moves.count(NORTH)
         return Vertex(self.origin.row + forwards, self.origin.column + self.length - forwards)
 
     def edges(self) -> list[Edge]:
-        """The edges, in order."""
+        """List the edges of the path.
+
+        Returns:
+            An edge for each move, in order from the origin.
+        """
         return list(map(Edge, self.vertices(), self.moves))
 
     def vertices(self) -> list[Vertex]:
-        """The vertices, in order, both ends included."""
+        """List the vertices that the path visits.
+
+        Returns:
+            The vertices in order, including the origin and the end.
+        """
         row, column = self.origin
         visited = [self.origin]
         for move in self.moves:
@@ -100,7 +122,14 @@ class GridPath:
 
 
 def untilt(node: int, step: int) -> Vertex:
-    """The grid vertex of a node in a time step (Appendix A.2).
+    """Find the grid vertex that stands for a node in a time step (Appendix A.2).
+
+    Args:
+        node: The node of the line.
+        step: The time step.
+
+    Returns:
+        The vertex in row ``node`` and column ``step - node``.
 
     >>> untilt(node=2, step=1)
     Vertex(row=2, column=-1)
@@ -109,7 +138,13 @@ def untilt(node: int, step: int) -> Vertex:
 
 
 def tilt(vertex: Vertex) -> tuple[int, int]:
-    """The node and the time step of a grid vertex: the inverse of ``untilt``.
+    """Find the node and the time step that a grid vertex stands for. This undoes ``untilt``.
+
+    Args:
+        vertex: A vertex of the untilted grid.
+
+    Returns:
+        The pair ``(node, step)``.
 
     >>> tilt(Vertex(row=2, column=-1))
     (2, 1)
@@ -118,12 +153,18 @@ def tilt(vertex: Vertex) -> tuple[int, int]:
 
 
 def origin_of(request: Request) -> Vertex:
-    """Where the request's path starts."""
+    """Return the grid vertex of a request's source at its release, where its path must start."""
     return untilt(request.source, request.release)
 
 
 class Packing(Mapping[int, GridPath]):
-    """One path for each accepted request, read-only and in the order of the requests.
+    """A read-only mapping from the index of each accepted request to its path, in order of index.
+
+    Args:
+        paths: The path of each accepted request, by index. The default is no paths.
+
+    Raises:
+        InputError: A value of ``paths`` is not a ``GridPath``.
 
     >>> from pktref.paper import Vertex
     >>> packing = Packing({4: GridPath(Vertex(0, 0), "F"), 7: GridPath(Vertex(0, 0), "SF")})
@@ -138,7 +179,11 @@ class Packing(Mapping[int, GridPath]):
                 raise InputError(f"request {index}: a packing holds GridPaths, not {path!r}")
 
     def loads(self) -> Counter[Edge]:
-        """The number of paths on each edge that has any."""
+        """Count the paths that use each edge.
+
+        Returns:
+            A counter, in which an unused edge has no entry.
+        """
         return Counter(edge for path in self.values() for edge in path.edges())
 
     def __getitem__(self, index: int) -> GridPath:
@@ -155,9 +200,17 @@ class Packing(Mapping[int, GridPath]):
 
 
 class Flow(Mapping[int, Mapping[GridPath, Amount]], Generic[Amount]):
-    """A multi-commodity flow as flow paths: ``flow[request][path]`` is a float or a Fraction.
+    """A read-only multi-commodity flow, in which ``flow[index][path]`` is the amount on a path.
 
-    Paths that carry nothing, and requests left with no path, are not kept.
+    Paths that carry nothing are left out, and so are requests that then have no path.
+
+    Args:
+        paths: For each request's index, the amount on each of its paths, as a float or a
+            ``Fraction``.
+
+    Raises:
+        InputError: An amount is negative or NaN, or the paths of one request differ in their origin
+            or in their last row.
 
     >>> from pktref.paper import Vertex
     >>> now, later = GridPath(Vertex(0, 0), "F"), GridPath(Vertex(0, 0), "SF")
@@ -177,15 +230,29 @@ class Flow(Mapping[int, Mapping[GridPath, Amount]], Generic[Amount]):
 
     @property
     def value(self) -> Amount | int:
-        """The throughput: the sum of all amounts."""
+        """The throughput of the flow, which is the sum of the amounts on all its paths."""
         return sum(self.amount(index) for index in self)
 
     def amount(self, index: int) -> Amount | int:
-        """How much of one request is delivered."""
+        """Add up the flow of one request.
+
+        Args:
+            index: The request's index.
+
+        Returns:
+            The share of the request that is delivered, which is 0 if it has no path.
+        """
         return sum(self._paths.get(index, {}).values())
 
     def loads(self, index: int | None = None) -> dict[Edge, Amount]:
-        """The flow on each edge that has any: of one request, or of all."""
+        """Add up the flow on each edge.
+
+        Args:
+            index: The index of the one request to count. The default is to count them all.
+
+        Returns:
+            The amount on each edge that carries any.
+        """
         loads: dict[Edge, Amount] = {}
         for paths in self._paths.values() if index is None else [self._paths.get(index, {})]:
             for path, amount in paths.items():
@@ -207,9 +274,11 @@ class Flow(Mapping[int, Mapping[GridPath, Amount]], Generic[Amount]):
 
 
 def take_path(units: Counter[Edge], origin: Vertex) -> GridPath:
-    """Follow one unit from ``origin`` to where the flow ends, and remove it from ``units``.
+    """Remove one unit of an integral flow, and return the path that it took from ``origin``.
 
-    No more flow may enter a vertex than leaves it, unless none leaves.
+    ``units`` holds the flow on each edge, and is changed in place. The path goes north where it
+    can, and ends at a vertex that no flow leaves. At every other vertex, at least as much must
+    leave as enters.
     """
     vertex, moves = origin, []
     while units[edge := Edge(vertex, NORTH)] or units[edge := Edge(vertex, EAST)]:
@@ -220,12 +289,12 @@ def take_path(units: Counter[Edge], origin: Vertex) -> GridPath:
 
 
 def plain_paths(paths: Mapping[int, GridPath]) -> dict[int, tuple[tuple[int, int], str]]:
-    """Paths as the checkers take them."""
+    """Return each path as the tuple ``((row, column), moves)``, which the checkers take."""
     return {index: _plain(path) for index, path in paths.items()}
 
 
 def plain_amounts(flow: Flow[float]) -> dict[int, dict[tuple[tuple[int, int], str], float]]:
-    """A flow as the audit takes it."""
+    """Return a flow as dictionaries for the audit, with each path as ``((row, column), moves)``."""
     return {i: {_plain(path): amount for path, amount in flow[i].items()} for i in flow}
 
 

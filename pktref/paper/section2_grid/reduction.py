@@ -1,4 +1,4 @@
-"""Schedules are path packings in the grid, and back (Section 2.2, Appendix A.3)."""
+"""Convert between schedules and packings of paths in the grid (Section 2.2, Appendix A.3)."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,18 @@ from pktref.paper.section2_grid.paths_and_flows import GridPath, Packing, origin
 
 
 def to_packing(instance: Instance, schedule: Sequence[str | None]) -> Packing:
-    """The path of each accepted request. It is a valid packing exactly if the schedule is valid.
+    """Convert a schedule to paths in the grid.
+
+    Args:
+        instance: The line and its requests.
+        schedule: For each request its actions, or None if it is rejected.
+
+    Returns:
+        The path of each accepted request. The packing is valid exactly if the schedule is.
+
+    Raises:
+        InputError: The instance goes beyond the paper's model, the schedule has the wrong length,
+            or an entry is neither None nor a string of S and F.
 
     >>> from pktref import Instance
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (1, 2, 0)])
@@ -26,7 +37,18 @@ def to_packing(instance: Instance, schedule: Sequence[str | None]) -> Packing:
 
 
 def to_schedule(instance: Instance, packing: Packing) -> Schedule:
-    """The inverse of ``to_packing``: a request with no path is rejected.
+    """Convert paths in the grid to a schedule. This undoes ``to_packing``.
+
+    Args:
+        instance: The line and its requests.
+        packing: The path of each accepted request.
+
+    Returns:
+        The schedule that follows those paths, and rejects every other request.
+
+    Raises:
+        InputError: A path is for a request that the instance lacks, or does not start at its
+            request's source and release.
 
     >>> from pktref import Instance
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 1, 0), (1, 2, 0)])

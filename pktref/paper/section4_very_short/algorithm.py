@@ -17,7 +17,13 @@ from pktref.paper.section4_very_short.tile_polynomial import solve_tile_polynomi
 
 @dataclass(frozen=True)
 class VeryShortRun:
-    """The ``requests``, and the packing found for each of the four ``classes`` by the ``solvers``.
+    """A run of the algorithm for very short requests, as ``route_very_short`` returns it.
+
+    Attributes:
+        requests: The requests that were given, by index.
+        max_distance: The limit on their distances. No path has more than twice as many edges.
+        classes: For each of the four tilings, the paths that were found for its class.
+        solvers: ``"fast"`` or ``"polynomial"``, whichever solved the tiles.
 
     >>> run = route_very_short({0: Request(0, 1, 2)}, max_distance=1, buffer=1, capacity=1)
     >>> run.tiling, len(run.final)
@@ -31,16 +37,23 @@ class VeryShortRun:
 
     @property
     def tiling(self) -> Tiling:
-        """The class that delivers most: the first, on a tie."""
+        """The tiling whose class delivers the most requests, or the first such tiling on a tie."""
         return max(self.classes, key=lambda tiling: len(self.classes[tiling]))
 
     @property
     def final(self) -> Packing:
-        """That class's paths."""
+        """The paths of the class that delivers the most requests, which are the run's answer."""
         return self.classes[self.tiling]
 
     def trace(self, category: str) -> CategoryTrace:
-        """The parameters, and how many requests are left after each step."""
+        """Summarize the run, as ``Result.trace`` shows it.
+
+        Args:
+            category: The name under which to list the run.
+
+        Returns:
+            The parameters, and the number of requests that are left after each step.
+        """
         tiling = self.tiling
         shifts = {"row_shift": tiling.row_shift, "column_shift": tiling.column_shift}
         left = {
@@ -51,7 +64,11 @@ class VeryShortRun:
         return CategoryTrace(str(category), self._parameters() | shifts, left)
 
     def record(self) -> dict[str, object]:
-        """Each step's output as plain data, for ``pktref.check.check_paper_run``."""
+        """Export the output of every step, for an audit.
+
+        Returns:
+            Plain data in the form that ``pktref.check.check_paper_run`` takes for one category.
+        """
         return {
             "solvers": self.solvers,
             "requests": {index: tuple(request) for index, request in self.requests.items()},
@@ -78,11 +95,28 @@ def route_very_short(
     tile_side: int | None = None,
     solvers: str = "fast",
 ) -> VeryShortRun:
-    """Solve each class tile by tile, with paths of at most ``2 * max_distance`` edges.
+    """Schedule very short requests, by solving each tile of each class on its own (Section 4.2).
 
-    The best class delivers at least ``c / (8 (B + c))`` of the optimum. Tiles have side
-    ``4 * max_distance``, or a larger ``tile_side``, so that no path leaves its own. Polynomial
-    ``solvers`` need not find a tile's optimum, and so keep a smaller share: see ``guarantee``.
+    Paths have at most ``2 * max_distance`` edges, so none leaves the tile in which it starts. With
+    the fast solvers, the best class delivers at least ``c / (8 (B + c))`` of the optimum. The
+    polynomial solvers may miss a tile's optimum, and ``guarantee`` gives their smaller share.
+
+    Args:
+        requests: The requests, by index.
+        max_distance: The most links that a request may have to cross.
+        buffer: The size B of each buffer.
+        capacity: The capacity c of each link.
+        tile_side: The side of a tile, which must be even. The default, and the least that is
+            allowed, is ``4 * max_distance``.
+        solvers: ``"fast"`` for an integer program in each tile, or ``"polynomial"`` for first fit,
+            and beyond a ``max_distance`` of 7 for ``search_tile``.
+
+    Returns:
+        The paths of all four classes. Those of the best class are its ``final``.
+
+    Raises:
+        InputError: A request travels further than ``max_distance``, or an option is wrong.
+        NoAnswerError: A tile is too large for its solver.
 
     >>> requests = dict(enumerate([Request(0, 1, 0), Request(0, 1, 0), Request(0, 1, 2)]))
     >>> run = route_very_short(requests, max_distance=1, buffer=1, capacity=1)
@@ -110,7 +144,7 @@ def route_very_short(
 
 
 def _by_tile(requests: Mapping[int, Request], tiling: Tiling) -> list[dict[int, Request]]:
-    """Group requests by the tile of their origin. Idle tiles cost nothing."""
+    """Group requests by the tile in which they start. A tile without requests gets no group."""
     tiles: dict[Tile, dict[int, Request]] = defaultdict(dict)
     for index, request in requests.items():
         tiles[tiling.tile_of(origin_of(request))][index] = request

@@ -1,7 +1,8 @@
-"""Lemma 1: holding every path to twice the longest distance costs a constant factor.
+"""Lemma 1: limiting paths to twice the longest distance loses only a constant factor.
 
-Time is cut into slabs of ``max_distance`` steps: slab j holds the steps from ``j * max_distance``
-up to, but not including, its boundary ``(j + 1) * max_distance``.
+Time is cut into slabs of ``max_distance`` steps. Slab j holds the steps from ``j * max_distance``
+up to, but not including, its boundary ``(j + 1) * max_distance``. A path is shortened by keeping
+its prefix up to the first boundary, and only forwarding from there on.
 """
 
 from collections import Counter
@@ -16,10 +17,23 @@ from pktref.paper.section2_grid.paths_and_flows import NORTH, Flow, GridPath, Pa
 def shorten_flow(
     flow: Flow[Fraction] | Flow[float], *, max_distance: int, buffer: int, capacity: int
 ) -> Flow[Fraction]:
-    """Keep c / (B + 2c) of a flow, on paths of at most 2d edges (Lemma 1, fractional case).
+    """Move a share of a flow onto paths of bounded length (Lemma 1, fractional case).
 
-    No request may travel more than d = ``max_distance`` links. The arithmetic is exact, and the
-    result is feasible if ``flow`` is. Linear in the total path length.
+    The arithmetic is exact, and the time is linear in the total length of the paths.
+
+    Args:
+        flow: The flow to shorten.
+        max_distance: The most links that a request may have to cross.
+        buffer: The size B of each buffer.
+        capacity: The capacity c of each link.
+
+    Returns:
+        A flow with ``c / (B + 2c)`` of each request's amount, on paths of at most
+        ``2 * max_distance`` edges. It is feasible if ``flow`` is.
+
+    Raises:
+        InputError: A path crosses more than ``max_distance`` links, or a number is not a whole
+            number of at least 1.
 
     >>> flow = Flow({0: {GridPath(Vertex(0, 0), "SSSF"): Fraction(1)}})
     >>> shortened = shorten_flow(flow, max_distance=1, buffer=1, capacity=1)
@@ -41,10 +55,22 @@ def shorten_flow(
 
 
 def shorten_packing(packing: Packing, *, max_distance: int, capacity: int) -> Packing:
-    """Keep c / (2(B + c)) of a packing, on paths of at most 2d edges (Lemma 1, integral case).
+    """Move some requests of a packing onto paths of bounded length (Lemma 1, integral case).
 
-    No request may travel more than d = ``max_distance`` links. The result is valid if ``packing``
-    is, whatever the buffer size B. Linear in the total path length.
+    The time is linear in the total length of the paths.
+
+    Args:
+        packing: The paths to shorten.
+        max_distance: The most links that a request may have to cross.
+        capacity: The capacity c of each link.
+
+    Returns:
+        Paths of at most ``2 * max_distance`` edges. If ``packing`` is valid for buffers of size B,
+        so are these, and they serve at least ``c / (2 (B + c))`` of its requests.
+
+    Raises:
+        InputError: A path crosses more than ``max_distance`` links, or a number is not a whole
+            number of at least 1.
 
     >>> packing = Packing({0: GridPath(Vertex(0, 0), "SSSF"), 1: GridPath(Vertex(0, 1), "F")})
     >>> shortened = shorten_packing(packing, max_distance=1, capacity=1)
@@ -59,6 +85,7 @@ def shorten_packing(packing: Packing, *, max_distance: int, capacity: int) -> Pa
 
 
 def _slab_width(paths: Iterable[tuple[int, GridPath]], max_distance: int) -> int:
+    """Return ``max_distance`` as an int, or raise ``InputError`` if a path crosses more links."""
     width = whole_number("max_distance", max_distance, 1)
     for index, path in paths:
         if (distance := path.moves.count(NORTH)) > width:
@@ -67,17 +94,21 @@ def _slab_width(paths: Iterable[tuple[int, GridPath]], max_distance: int) -> int
 
 
 def _prefix(path: GridPath, width: int) -> GridPath:
-    """The path as far as the boundary of the slab in which it starts."""
+    """Return the part of a path up to the boundary of the slab in which it starts."""
     return GridPath(path.origin, path.moves[: width - path.origin.step % width])
 
 
 def _forward_from_boundary(path: GridPath, width: int) -> GridPath:
+    """Return the path without the waits that come after its first slab boundary."""
     prefix = _prefix(path, width)
     return GridPath(path.origin, prefix.moves + NORTH * (path.end.row - prefix.end.row))
 
 
 def _heavier_parity(packing: Packing, width: int) -> dict[int, GridPath]:
-    """With every other slab empty of prefixes, the suffixes have those slabs to themselves."""
+    """Return the paths that start in even slabs, or those that start in odd slabs if they are more.
+
+    The other slabs then hold no prefixes, which leaves their links free for the straightened ends.
+    """
     parts: tuple[dict[int, GridPath], ...] = ({}, {})
     for index, path in packing.items():
         parts[path.origin.step // width % 2][index] = path
@@ -85,6 +116,7 @@ def _heavier_parity(packing: Packing, width: int) -> dict[int, GridPath]:
 
 
 def _thin_at_boundaries(paths: Mapping[int, GridPath], width: int, *, keep: int) -> Packing:
+    """Drop all but the first ``keep`` paths that continue past each vertex of a slab boundary."""
     passing: Counter[Vertex] = Counter()
     kept = {}
     for index, path in paths.items():

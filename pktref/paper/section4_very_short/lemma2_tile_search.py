@@ -1,6 +1,6 @@
-"""Lemma 2's search, literally: each path in a tile carries a power of two of packets, or none.
+"""The exhaustive search of Lemma 2, which gives each path a power of two of packets, or none.
 
-It finishes only on tiny tiles. The algorithm uses ``solve_tile``, which is exact.
+It finishes only on tiny tiles. The fast solvers use ``solve_tile`` instead, which is exact.
 """
 
 import math
@@ -35,9 +35,12 @@ _Option = tuple[GridPath, list[_Resource]]
 
 @dataclass(frozen=True)
 class TileChoice:
-    """The number of packets on each path, and those paths handed out to the requests.
+    """The best candidate solution that ``search_tile`` found.
 
-    Under the printed rule ``counts`` can hold more packets than there are requests to take them.
+    Attributes:
+        counts: The number of packets on each path that has any. Under the printed rule, these can
+            add up to more packets than there are requests.
+        packing: Those paths, handed out to distinct requests for as long as any are left.
 
     >>> one = {0: Request(0, 1, 0)}
     >>> choice = search_tile(one, max_length=2, buffer=1, capacity=1, rules=Rules.PRINTED)
@@ -57,11 +60,25 @@ def search_tile(
     capacity: int,
     rules: Rules = Rules.REPAIRED,
 ) -> TileChoice:
-    """Deliver at least half of what paths of at most ``max_length`` edges can (Lemma 2).
+    """Pack paths in a tile by trying every power of two as the count of each path (Lemma 2).
 
-    The printed rule holds each path's count to the number of matching requests. The repaired rule
-    holds their sum to it. The cost is exponential in the number of paths: a search that is too
-    large raises ``NoAnswerError`` within seconds.
+    With the repaired rule, this delivers at least half as many requests as the best packing of
+    paths within the length bound. The time is exponential in the number of possible paths.
+
+    Args:
+        requests: The requests of one tile, by index.
+        max_length: The most edges that a path may have.
+        buffer: The size B of each buffer.
+        capacity: The capacity c of each link.
+        rules: With ``Rules.REPAIRED``, the counts of all paths of a request add up to at most its
+            number of copies. With ``Rules.PRINTED``, that limit applies to each path alone.
+
+    Returns:
+        The count of each path, and the packing that follows from the counts.
+
+    Raises:
+        InputError: A number is not a whole number of at least 1, or ``rules`` is unknown.
+        NoAnswerError: There are over 300 paths or 300,000 candidates, which shows within seconds.
 
     >>> four = dict.fromkeys(range(4), Request(0, 1, 0))
     >>> choice = search_tile(four, max_length=2, buffer=1, capacity=3)
@@ -101,6 +118,7 @@ def search_tile(
 
 
 def _paths(request: Request, max_length: int) -> Iterator[GridPath]:
+    """Yield every path of at most ``max_length`` edges that delivers the request."""
     for forwards in combinations(range(max_length), request.distance):
         moves = (NORTH if step in forwards else EAST for step in range(forwards[-1] + 1))
         yield GridPath(origin_of(request), "".join(moves))
@@ -109,7 +127,10 @@ def _paths(request: Request, max_length: int) -> Iterator[GridPath]:
 def _feasible_candidates(
     options: list[_Option], room: dict[_Resource, int], chosen: dict[GridPath, int]
 ) -> Iterator[dict[GridPath, int]]:
-    """``chosen``, and every way to add to it from ``options`` within ``room``."""
+    """Yield the path counts ``chosen``, and every extension of them that fits in ``room``.
+
+    An extension gives a power of two of packets to each of some paths in ``options``.
+    """
     yield chosen
     for place, (path, uses) in enumerate(options):
         most = min(room[resource] for resource in uses)

@@ -1,4 +1,4 @@
-"""One tile of very short requests, solved exactly (in place of Lemma 2's search)."""
+"""Solve a tile of very short requests exactly, by an integer program in place of Lemma 2."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -31,9 +31,23 @@ _BYTES_PER_VERTEX = 3_000
 def solve_tile(
     requests: Mapping[int, Request], *, max_length: int, buffer: int, capacity: int
 ) -> Packing:
-    """A largest packing in which no path has more than ``max_length`` edges.
+    """Find a largest packing of paths of bounded length, by an integer program.
 
-    Lemma 2 asks for half of this. It is an integer program, meant for the requests of one tile.
+    Lemma 2 needs only half of this optimum. The time is not known to be polynomial, so this is
+    meant for the requests of one tile.
+
+    Args:
+        requests: The requests, by index.
+        max_length: The most edges that a path may have.
+        buffer: The size B of each buffer.
+        capacity: The capacity c of each link.
+
+    Returns:
+        A valid packing that serves as many requests as any packing of such paths.
+
+    Raises:
+        InputError: A number is not a whole number of at least 1.
+        NoAnswerError: The program would not fit in memory.
 
     >>> requests = dict(enumerate([Request(0, 1, 0)] * 4))
     >>> [path.moves for path in solve_tile(requests, max_length=2, buffer=5, capacity=1).values()]
@@ -49,7 +63,10 @@ def solve_tile(
 def _serve_all_greedily(
     requests: Mapping[int, Request], max_length: int, room: Mapping[str, int]
 ) -> Packing | None:
-    """Spare a quiet tile the solver: if first-fit serves every request, that is optimal."""
+    """Return a path for every request by forwarding whenever there is room, or None if that fails.
+
+    A packing that serves every request is optimal, so a quiet tile needs no integer program.
+    """
     loads: Counter[Edge] = Counter()
     paths = {}
     for index, request in requests.items():
@@ -67,6 +84,10 @@ def _serve_all_greedily(
 def _solve_program(
     requests: Mapping[int, Request], max_length: int, room: Mapping[str, int]
 ) -> Packing:
+    """Return a largest packing, by solving for an integral flow and splitting that into paths.
+
+    ``room`` gives the capacity of the edges of each move.
+    """
     copies: dict[Request, list[int]] = defaultdict(list)
     for index, request in requests.items():
         copies[request].append(index)
@@ -87,7 +108,7 @@ def _solve_program(
 
 
 def _arcs(request: Request, max_length: int) -> Iterator[tuple[_Commodity, Edge]]:
-    """The edges that the request can use: the length bound is a window of columns."""
+    """Yield the request's commodity with each edge that it can use within the length bound."""
     commodity = request.destination, request.release
     first = origin_of(request).column
     last = first + max_length - request.distance
@@ -99,8 +120,12 @@ def _arcs(request: Request, max_length: int) -> Iterator[tuple[_Commodity, Edge]
 def _optimum(
     demands: Mapping[Request, int], arcs: list[tuple[_Commodity, Edge]], room: Mapping[str, int]
 ) -> Ints:
-    """The copies accepted of each request, and after those the flow on each arc."""
-    from pktref.backends.highs import Program  # Only a crowded tile is worth the import's time.
+    """Solve the integer program, and return the values of its variables.
+
+    First comes the number of accepted copies of each request in ``demands``, and then the flow on
+    each of ``arcs``. The linear relaxation is tried first, in case its optimum is integral.
+    """
+    from pktref.backends.highs import Program  # It is slow to import, and easy tiles skip it.
 
     terms: list[tuple[Edge | tuple[_Commodity, Vertex], int, int]] = [
         (((r.destination, r.release), origin_of(r)), i, 1) for i, r in enumerate(demands)

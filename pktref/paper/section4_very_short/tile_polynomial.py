@@ -1,7 +1,8 @@
-"""The polynomial solver of a tile, as ``proofs/Paper/Section4/TileSolver.v`` defines it.
+"""The polynomial solver of a tile: first fit, or for great distances the search of Lemma 2.
 
-First fit loses a factor that grows with the distance d. Beyond d = 7 Lemma 2's search takes over,
-so that the factor is a constant. That needs over 10^21 nodes: no instance runs the search.
+First fit loses a factor that grows with the longest distance d. Beyond d = 7 the search takes over,
+so that the factor is a constant. Only a line of over 10^21 nodes has such very short requests.
+``TileSolver.v`` and ``FirstFit.v`` in ``proofs/Paper/Section4`` define the same functions.
 """
 
 from collections import Counter
@@ -26,7 +27,9 @@ MAX_FIRST_FIT_DISTANCE = 7
 def solve_tile_polynomially(
     requests: Mapping[int, Request], *, max_length: int, buffer: int, capacity: int
 ) -> Packing:
-    """Deliver ``1 / tile_factor(d)`` of what paths of at most ``max_length = 2 d`` edges can.
+    """Return a packing of paths of at most ``max_length`` edges, by first fit or by the search.
+
+    It serves at least ``1 / tile_factor(d)`` as many requests as the best, if ``max_length = 2 d``.
 
     >>> one = {0: Request(0, 1, 0)}
     >>> solve_tile_polynomially(one, max_length=14, buffer=1, capacity=1)[0].moves
@@ -39,7 +42,7 @@ def solve_tile_polynomially(
 
 
 def tile_factor(max_distance: int) -> int:
-    """The most that a tile's best packing can be, as a multiple of ``solve_tile_polynomially``'s.
+    """Return the approximation ratio of ``solve_tile_polynomially`` for this longest distance.
 
     >>> [tile_factor(distance) for distance in (4, 7, 8)]
     [9, 15, 2]
@@ -52,8 +55,9 @@ def first_fit(
 ) -> Packing:
     """Give each request, by index, the first path of at most ``max_length`` edges that has room.
 
-    Paths are in dictionary order, with forwards before stores. No packing of such paths has more
-    than ``max_length + 1`` times as many: each of its other requests meets an edge that is full.
+    Paths are tried in dictionary order, with forwards before stores. A request is rejected only if
+    each of its paths meets a full edge, so the best packing of such paths is at most
+    ``max_length + 1`` times as large.
 
     >>> requests = dict(enumerate([Request(0, 2, 0), Request(0, 1, 0), Request(0, 1, 0)]))
     >>> [path.moves for path in first_fit(requests, max_length=2, buffer=1, capacity=1).values()]
@@ -72,6 +76,11 @@ def first_fit(
 def _first_route(
     request: Request, max_length: int, loads: Counter[Edge], room: Mapping[str, int]
 ) -> str | None:
+    """Return the moves of the request's first path that has room on every edge, or None.
+
+    ``loads`` counts the paths on each edge, and ``room`` gives the capacity for each move.
+    """
+
     @cache  # All routes that reach a vertex have the same length left, so it is searched once.
     def onward(vertex: Vertex, length_left: int) -> str | None:
         if vertex.row == request.destination:

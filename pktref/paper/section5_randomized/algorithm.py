@@ -40,11 +40,19 @@ Randomness: TypeAlias = np.random.Generator | Dice
 
 @dataclass(frozen=True)
 class RandomizedRun:
-    """What went into the six steps, and what came out of each, in order.
+    """A run of the algorithm for short, medium or long requests, with the output of each step.
 
-    >>> run = route_randomized({}, Parameters(gamma=1, tile_side=12, max_length=24))
-    >>> len(run.rounded), len(run.final)
-    (0, 0)
+    Attributes:
+        requests: The requests that were given, by index.
+        parameters: The parameters of the run.
+        solution: The fractional flow of step 1, with its bound.
+        tiling: The tiling of the class that step 2 chose.
+        class_flow: The flow of the requests in that class.
+        rounded: The paths that step 3 drew. They may overload edges.
+        filtered: Those of them that passed the filter of step 4.
+        exits: The paths of step 5, each from its request's origin to just outside its quadrant.
+        limited: Those exits that the side limit kept.
+        final: The complete paths of step 6, which are the run's answer.
     """
 
     requests: Mapping[int, Request]
@@ -59,7 +67,14 @@ class RandomizedRun:
     final: Packing
 
     def trace(self, category: str) -> CategoryTrace:
-        """The parameters, and how many requests, or how much flow, is left after each step."""
+        """Summarize the run, as ``Result.trace`` shows it.
+
+        Args:
+            category: The name under which to list the run.
+
+        Returns:
+            The parameters, and how many requests, or how much flow, is left after each step.
+        """
         names = ("gamma", "tile_side", "max_length", "flow_share", "edge_limit", "side_limit")
         parameters = {name: getattr(self.parameters, name) for name in names} | {
             "row_shift": self.tiling.row_shift,
@@ -79,7 +94,11 @@ class RandomizedRun:
         return CategoryTrace(str(category), _printable(parameters), _printable(left))
 
     def record(self) -> dict[str, object]:
-        """Each step's output as plain data, for ``pktref.check.check_paper_run``."""
+        """Export the output of every step, for an audit.
+
+        Returns:
+            Plain data in the form that ``pktref.check.check_paper_run`` takes for one category.
+        """
         solution, tiling = self.solution, self.tiling
         names = (*vars(self.parameters), "flow_capacity", "edge_limit", "tile_limit", "side_limit")
         parameters = {name: getattr(self.parameters, name) for name in names}
@@ -101,7 +120,23 @@ class RandomizedRun:
 def route_randomized(
     requests: Mapping[int, Request], parameters: Parameters, *, seed: int | Randomness = 0
 ) -> RandomizedRun:
-    """Run all six steps (Theorems 4 and 5). ``guarantee`` gives the expected share delivered.
+    """Schedule short, medium or long requests, by the six steps of Section 5.1.
+
+    For the parameters of ``Parameters.for_category``, ``guarantee`` gives the share of the optimum
+    that is delivered on average (Theorems 4 and 5).
+
+    Args:
+        requests: The requests, by index.
+        parameters: The capacity, the tile side, the length bound and the solvers to use.
+        seed: The seed of the randomized rounding, or a generator to draw from.
+
+    Returns:
+        The output of every step. The paths of the delivered requests are its ``final``.
+
+    Raises:
+        InputError: The seed is negative or not a whole number.
+        NoAnswerError: A step would not fit in memory, or no flow was proved within epsilon.
+        RoutingError: The printed rules let more paths through than can be routed.
 
     >>> requests = {index: Request(0, 8, index) for index in range(100)}
     >>> run = route_randomized(requests, Parameters(gamma=4, tile_side=12, max_length=24))
@@ -128,7 +163,23 @@ def finish_randomized(
     *,
     seed: int | Randomness = 0,
 ) -> RandomizedRun:
-    """Run steps 2 to 6 on a flow that is already solved: step 1 is the same for every seed.
+    """Run steps 2 to 6 on a fractional flow that is already solved.
+
+    Step 1 does not depend on the seed, so this saves its time when many seeds are tried.
+
+    Args:
+        requests: The requests, by index.
+        solution: Their fractional flow, such as the ``solution`` of an earlier run.
+        parameters: The parameters for which that flow was solved.
+        seed: The seed of the randomized rounding, or a generator to draw from.
+
+    Returns:
+        The output of every step, as from ``route_randomized``.
+
+    Raises:
+        InputError: The seed is negative or not a whole number, or a request has flow above 1.
+        NoAnswerError: A quadrant's maximum flow would not fit in memory.
+        RoutingError: The printed rules let more paths through than can be routed.
 
     >>> requests = {index: Request(0, 8, index) for index in range(100)}
     >>> run = route_randomized(requests, Parameters(gamma=4, tile_side=12, max_length=24), seed=1)
@@ -147,6 +198,7 @@ def finish_randomized(
 
 
 def _generator(seed: int | Randomness, parameters: Parameters) -> Randomness:
+    """Return the solvers' own kind of generator for a number, or ``seed`` if it is a generator."""
     if isinstance(seed, Randomness):
         return seed
     seed = whole_number("seed", seed, 0)
@@ -154,4 +206,5 @@ def _generator(seed: int | Randomness, parameters: Parameters) -> Randomness:
 
 
 def _printable(figures: Mapping[str, float]) -> dict[str, float]:
+    """Return the figures with each ``Fraction`` as a float, which JSON can hold."""
     return {name: float(x) if isinstance(x, Fraction) else x for name, x in figures.items()}

@@ -9,7 +9,16 @@ from pktref.paper.section2_grid.paths_and_flows import Flow
 
 
 def with_uniform_capacity(instance: Instance) -> Instance:
-    """The same requests on the network of capacity gamma. Its schedules fit the original too.
+    """Give every buffer and every link the capacity ``gamma = min(B, c)``.
+
+    Args:
+        instance: The line and its requests.
+
+    Returns:
+        The same requests on the smaller network. A schedule for it is valid for ``instance`` too.
+
+    Raises:
+        InputError: The instance goes beyond the paper's model.
 
     >>> uniform = with_uniform_capacity(Instance(nodes=3, buffer=5, capacity=2))
     >>> uniform.buffer, uniform.capacity
@@ -21,7 +30,18 @@ def with_uniform_capacity(instance: Instance) -> Instance:
 
 
 def scale_flow(flow: Flow[Fraction] | Flow[float], *, buffer: int, capacity: int) -> Flow[Fraction]:
-    """Fit a feasible flow to capacity gamma, keeping exactly min(B / c, c / B) of it.
+    """Scale a feasible flow down, so that it fits the capacity ``gamma = min(B, c)`` on every edge.
+
+    Args:
+        flow: A flow that is feasible for ``buffer`` and ``capacity``.
+        buffer: The size B of each buffer.
+        capacity: The capacity c of each link.
+
+    Returns:
+        The same paths, with each amount multiplied by exactly ``min(B / c, c / B)``.
+
+    Raises:
+        InputError: ``buffer`` or ``capacity`` is not a whole number of at least 1.
 
     >>> from pktref.paper import GridPath, Vertex
     >>> scale_flow(Flow({0: {GridPath(Vertex(0, 0), "F"): 1.0}}), buffer=5, capacity=2).value

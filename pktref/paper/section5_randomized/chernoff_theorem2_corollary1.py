@@ -6,7 +6,16 @@ from pktref.model.errors import InputError
 
 
 def beta(epsilon: float) -> float:
-    """The exponent ``(1 + epsilon) ln(1 + epsilon) - epsilon``, for ``epsilon > -1``.
+    """Compute the function beta, which gives the exponent of the Chernoff bound in Theorem 2.
+
+    Args:
+        epsilon: The relative deviation from the mean.
+
+    Returns:
+        The value of ``(1 + epsilon) ln(1 + epsilon) - epsilon``.
+
+    Raises:
+        InputError: ``epsilon`` is not finite and above -1.
 
     >>> round(beta(3), 4)
     2.5452
@@ -17,10 +26,19 @@ def beta(epsilon: float) -> float:
 
 
 def chernoff_bound(*, mean: float, epsilon: float) -> float:
-    """Bound ``Pr[X >= (1 + epsilon) mean]`` by ``exp(-beta(epsilon) mean)`` (Theorem 2).
+    """Bound the probability that a sum X reaches ``(1 + epsilon) * mean`` (Theorem 2).
 
-    X is a sum of independent variables with values in [0, 1], whose expectation is at most
-    ``mean``.
+    X is a sum of independent random variables with values from 0 to 1.
+
+    Args:
+        mean: An upper bound on the expectation of X.
+        epsilon: The share of ``mean`` by which X is to exceed it.
+
+    Returns:
+        The upper bound ``exp(-beta(epsilon) * mean)``.
+
+    Raises:
+        InputError: ``mean`` is negative, ``epsilon`` is not positive, or either is not finite.
 
     >>> round(chernoff_bound(mean=2, epsilon=3), 5)
     0.00616
@@ -32,9 +50,19 @@ def chernoff_bound(*, mean: float, epsilon: float) -> float:
 
 
 def chernoff_corollary(*, mean: float, alpha: float) -> float:
-    """Bound ``Pr[X >= alpha mean]`` by ``(e / alpha) ** (alpha mean)`` (Corollary 1).
+    """Bound the probability that a sum X reaches ``alpha * mean`` (Corollary 1).
 
-    X is as in ``chernoff_bound``. Up to ``alpha = e`` the formula says nothing, and this gives 1.
+    X is a sum of independent random variables with values from 0 to 1.
+
+    Args:
+        mean: An upper bound on the expectation of X.
+        alpha: The multiple of ``mean`` that X is to reach.
+
+    Returns:
+        The upper bound ``(e / alpha) ** (alpha * mean)``, or 1 if that is greater.
+
+    Raises:
+        InputError: ``mean`` is negative, ``alpha`` is not above 1, or either is not finite.
 
     >>> round(chernoff_corollary(mean=2, alpha=4), 5)
     0.04549

@@ -1,4 +1,4 @@
-"""What the randomized algorithm runs with, and the limits that follow (Sections 5.1 to 5.3)."""
+"""The randomized algorithm's parameters, and the limits derived from them (Sections 5.1 to 5.3)."""
 
 from __future__ import annotations
 
@@ -25,7 +25,12 @@ _LEAST_EPSILON = 1e-6
 
 
 class Rules(StrEnum):
-    """Whether to follow the paper as printed, which can fail, or with its gaps repaired.
+    """The choice between the paper's rules as printed and the same rules with their gaps repaired.
+
+    Attributes:
+        REPAIRED: The rules of the errata, with which every step succeeds.
+        PRINTED: The paper's own rules, with which detailed routing can fail, and Lemma 2's search
+            can count one request twice.
 
     >>> Parameters(gamma=1, tile_side=12, max_length=24, rules=Rules.PRINTED).side_limit
     4
@@ -37,11 +42,24 @@ class Rules(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """The capacity ``gamma`` of every edge, the tile side k and the flow's length bound.
+    """The parameters of the algorithm for short, medium and long requests.
 
-    ``flow_share`` is the paper's lambda: the share of ``gamma`` that the fractional flow may use.
-    That flow is proved to be within ``1 - epsilon`` of the largest. Polynomial ``solvers`` set
-    both themselves, to the fractions 48/733 and 11/16.
+    ``for_category`` gives the values that the paper chooses.
+
+    Args:
+        gamma: The capacity of every edge, ``min(B, c)``.
+        tile_side: The side k of a tile, which must be even.
+        max_length: The most edges that a path of the fractional flow may have.
+        flow_share: The paper's lambda, which is the share of ``gamma`` that the fractional flow may
+            use. It must be positive and below 1/8.
+        epsilon: The share by which that flow may miss the largest, from 1e-6 to below 1.
+        rules: Whether the filter and the side limit are the repaired or the printed ones.
+        solvers: ``"fast"`` or ``"polynomial"``. The latter set ``flow_share`` to 48/733 and
+            ``epsilon`` to 11/16, and take no other values.
+
+    Raises:
+        InputError: A value is out of range, or the tiles are too small for the side limit to let
+            any path out of a quadrant.
 
     >>> parameters = Parameters(gamma=1, tile_side=12, max_length=24)
     >>> parameters.edge_limit, parameters.tile_limit, parameters.side_limit
@@ -91,9 +109,21 @@ class Parameters:
         capacity: int,
         solvers: str = "fast",
     ) -> Parameters:
-        """The paper's choice for short, medium or long requests, with ``k = 2 ceil(d_min)``.
+        """Choose the paper's parameters for short, medium or long requests (Section 5.1).
 
-        With polynomial ``solvers``, d_min is whole and ``k = 2 (d_min + 1)``.
+        Args:
+            category: The category, or its name. Its distances are above d_min and at most d_max.
+            nodes: The number of nodes.
+            buffer: The size B of each buffer.
+            capacity: The capacity c of each link.
+            solvers: ``"fast"`` or ``"polynomial"``.
+
+        Returns:
+            Parameters with the length bound ``floor(2 d_max)`` and the tile side ``2 ceil(d_min)``.
+            For the polynomial solvers, d_min is whole and the side is ``2 (d_min + 1)``.
+
+        Raises:
+            InputError: The category is very short or unknown, or another argument is wrong.
 
         >>> parameters = Parameters.for_category("long", nodes=64, buffer=3, capacity=2)
         >>> parameters.gamma, parameters.tile_side, parameters.max_length
@@ -116,19 +146,19 @@ class Parameters:
 
     @property
     def flow_capacity(self) -> float:
-        """The fractional flow that one edge may carry."""
+        """The most fractional flow that one edge may carry, which is ``flow_share * gamma``."""
         return self.flow_share * self.gamma
 
     @property
     def edge_limit(self) -> int:
-        """The most rounded paths that the filter tolerates on a sketch edge."""
+        """The most rounded paths that the filter allows across one side of a tile."""
         return math.floor(4 * self.flow_share * (self.tile_side * self.gamma))
 
     @property
     def tile_limit(self) -> int:
-        """The paths that fit through a quadrant's side.
+        """The number of paths that fit through one side of a quadrant, ``tile_side * gamma / 2``.
 
-        The repaired filter tolerates no more in the tile where a path ends.
+        The repaired filter drops a path if more rounded paths than this touch its last tile.
         """
         return self.tile_side * self.gamma // 2
 
@@ -140,13 +170,20 @@ class Parameters:
         return self.tile_limit - self.edge_limit
 
     def require_side_of(self, tiling: Tiling) -> None:
-        """Refuse a tiling whose tiles these limits were not made for."""
+        """Make sure that a tiling has the tile side for which these limits were computed.
+
+        Args:
+            tiling: The tiling that is to be used with these parameters.
+
+        Raises:
+            InputError: Its side is not ``tile_side``.
+        """
         if tiling.side != self.tile_side:
             raise InputError(f"the tiling has side {tiling.side}, the parameters {self.tile_side}")
 
 
 def positive_number(name: str, value: object) -> float:
-    """Return ``value`` as a float, or say why it cannot serve as ``name``."""
+    """Return ``value`` as a float, or raise ``InputError`` unless it is positive and finite."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
     if not 0 < float(value) < math.inf:
@@ -155,7 +192,7 @@ def positive_number(name: str, value: object) -> float:
 
 
 def valid_epsilon(epsilon: float) -> float:
-    """Return ``epsilon`` as a float, if a flow can be proved that close to the largest."""
+    """Return ``epsilon`` as a float, or raise ``InputError`` unless it is from 1e-6 to below 1."""
     epsilon = positive_number("epsilon", epsilon)
     if not _LEAST_EPSILON <= epsilon < 1:
         raise InputError(f"epsilon must be at least {_LEAST_EPSILON} and below 1, not {epsilon}")

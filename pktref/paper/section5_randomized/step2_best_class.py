@@ -9,10 +9,11 @@ from pktref.paper.section2_grid.tiles_and_sketches import Tiling, class_of, clas
 
 @dataclass(frozen=True)
 class FlowClass(Generic[Amount]):
-    """A ``tiling``, and the ``flow`` of the requests that start in its south-west quadrants.
+    """One of the four classes of requests, with its part of a flow.
 
-    >>> best_class(Flow({}), tile_side=4).tiling
-    Tiling(side=4, row_shift=0, column_shift=0)
+    Attributes:
+        tiling: The tiling that defines the class.
+        flow: The flow of the requests that start in that tiling's south-west quadrants.
     """
 
     tiling: Tiling
@@ -20,7 +21,17 @@ class FlowClass(Generic[Amount]):
 
 
 def best_class(flow: Flow[Amount], *, tile_side: int) -> FlowClass[Amount]:
-    """The heaviest of the four classes, the first on a tie. It has a quarter of the flow or more.
+    """Choose the class of requests that carries the most flow (Section 5.1, step 2).
+
+    Args:
+        flow: The fractional flow of all the requests.
+        tile_side: The side of a tile.
+
+    Returns:
+        That class, or the first such class on a tie. It has at least a quarter of the flow.
+
+    Raises:
+        InputError: ``tile_side`` is odd or below 2.
 
     >>> from pktref.paper import GridPath, Vertex
     >>> early, late = GridPath(Vertex(0, 0), "FF"), GridPath(Vertex(0, 2), "FF")

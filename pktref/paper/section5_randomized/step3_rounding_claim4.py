@@ -1,4 +1,4 @@
-"""Step 3: randomized rounding, a coin and then a walk for each request (Appendix C, Claim 4)."""
+"""Step 3: round the flow to whole paths, by a coin toss and a random walk (Appendix C, Claim 4)."""
 
 import math
 from collections.abc import Mapping
@@ -20,9 +20,20 @@ from pktref.paper.section5_randomized.dice import Dice
 
 
 def round_flow(flow: Flow[Amount], rng: np.random.Generator | Dice) -> Packing:
-    """Give each request, independently, a path that uses each edge as often as its flow does.
+    """Round a fractional flow at random to at most one path for each request (Claim 4).
 
-    The paths may overload edges: the later steps see to that.
+    Requests are rounded independently. The probability that a request gets a path is its amount of
+    flow, and the probability that it uses an edge is its flow on that edge.
+
+    Args:
+        flow: The flow to round.
+        rng: The source of random numbers.
+
+    Returns:
+        The paths that were drawn. They may overload edges, which the later steps put right.
+
+    Raises:
+        InputError: A request has more than one unit of flow.
 
     >>> flow = Flow({0: {GridPath(Vertex(0, 0), "SF"): 1.0}})
     >>> round_flow(flow, np.random.default_rng(0))[0].moves
@@ -45,7 +56,10 @@ def round_flow(flow: Flow[Amount], rng: np.random.Generator | Dice) -> Packing:
 def _walk(
     origin: Vertex, loads: Mapping[Edge, Amount], rng: np.random.Generator | Dice
 ) -> GridPath:
-    """Algorithm 1: leave each vertex by an edge drawn in proportion to its flow."""
+    """Draw a path by leaving each vertex along an edge chosen in proportion to its load.
+
+    This is the paper's Algorithm 1. The path ends at the first vertex that no flow leaves.
+    """
     vertex, moves = origin, ""
     while True:
         north, east = Edge(vertex, NORTH), Edge(vertex, EAST)

@@ -13,7 +13,14 @@ from pktref.paper.section5_randomized.parameters import Parameters, Rules
 
 
 def sketch_loads(paths: Packing, tiling: Tiling) -> Counter[tuple[Tile, Tile]]:
-    """The number of paths on each sketch edge: the quantity that Lemma 3 bounds.
+    """Count the paths that cross from each tile to the next, which is the load in Lemma 3.
+
+    Args:
+        paths: The paths to count.
+        tiling: The tiling.
+
+    Returns:
+        The number of paths on each sketch edge, which is a pair of neighbouring tiles.
 
     >>> from pktref.paper import GridPath, Vertex
     >>> sketch_loads(Packing({0: GridPath(Vertex(0, 0), "FF")}), Tiling(side=2))
@@ -23,7 +30,14 @@ def sketch_loads(paths: Packing, tiling: Tiling) -> Counter[tuple[Tile, Tile]]:
 
 
 def tile_loads(paths: Packing, tiling: Tiling) -> Counter[Tile]:
-    """The number of paths that touch each tile: the quantity that the repaired filter adds.
+    """Count the paths that touch each tile, which the repaired filter also limits.
+
+    Args:
+        paths: The paths to count.
+        tiling: The tiling.
+
+    Returns:
+        For each tile, the number of paths that have a vertex in it.
 
     >>> from pktref.paper import GridPath, Vertex
     >>> tile_loads(Packing({0: GridPath(Vertex(0, 0), "F")}), Tiling(side=2))
@@ -33,10 +47,21 @@ def tile_loads(paths: Packing, tiling: Tiling) -> Counter[Tile]:
 
 
 def filter_paths(rounded: Packing, tiling: Tiling, parameters: Parameters) -> Packing:
-    """Keep the paths whose sketch edges all carry at most ``edge_limit`` rounded paths.
+    """Drop every rounded path that crosses an overloaded side of a tile (Section 5.2).
 
-    The repaired rules also ask that at most ``tile_limit`` rounded paths touch its last tile.
-    ``filter_survival`` bounds the share that is kept (Claim 1).
+    A side is overloaded if more than ``edge_limit`` rounded paths cross it. The repaired rules also
+    drop a path if more than ``tile_limit`` rounded paths touch its last tile.
+
+    Args:
+        rounded: The paths from the randomized rounding.
+        tiling: The tiling of their class.
+        parameters: The two limits, and the rules.
+
+    Returns:
+        The other paths, unchanged. ``filter_survival`` bounds their expected share.
+
+    Raises:
+        InputError: The tiling and the parameters differ in their tile side.
 
     >>> from pktref.paper import GridPath, Vertex
     >>> parameters = Parameters(gamma=1, tile_side=4, max_length=8)
@@ -56,9 +81,15 @@ def filter_paths(rounded: Packing, tiling: Tiling, parameters: Parameters) -> Pa
 
 
 def filter_survival(parameters: Parameters) -> float:
-    """A lower bound on the chance that a rounded request passes the filter (Claim 1).
+    """Bound the probability that a rounded request passes the filter (Claim 1).
 
-    It is positive for the paper's parameters at every n. For others it may be 0.
+    Args:
+        parameters: The parameters of the run, whose requests must all travel at least half a tile
+            side.
+
+    Returns:
+        A lower bound. It is positive for the paper's parameters on every line, but may be 0 for
+        others.
 
     >>> round(filter_survival(Parameters(gamma=1, tile_side=26, max_length=128)), 3)
     0.872
@@ -73,9 +104,10 @@ def filter_survival(parameters: Parameters) -> float:
 
 
 def tail_bound(mean: float, count: int) -> float:
-    """Bound the chance of ``count`` or more independent events, where ``mean`` are expected.
+    """Bound the probability that at least ``count`` of some independent events occur.
 
-    This is Markov's inequality on the best factorial moment, and never above Chernoff's bound.
+    At most ``mean`` of them are expected. The bound is Markov's inequality for the best factorial
+    moment, and is never above Chernoff's.
     """
     left_out = min(count, math.floor(mean))
     logarithm = (count - left_out) * math.log(mean)

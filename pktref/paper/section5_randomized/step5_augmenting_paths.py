@@ -15,7 +15,13 @@ from pktref.paper.section2_grid.paths_and_flows import (
 
 
 class _Arc(NamedTuple):
-    """A step to ``head``: along ``edge``, which gains a unit, or against it, which loses one."""
+    """An arc of the residual graph, which leads along a grid edge or back against it.
+
+    Attributes:
+        head: The vertex that the arc leads to.
+        edge: The grid edge whose flow changes if the arc is used.
+        change: 1 along that edge, and -1 against it.
+    """
 
     head: Vertex
     edge: Edge
@@ -25,11 +31,14 @@ class _Arc(NamedTuple):
 def exits_by_augmenting(
     origins: Mapping[int, Vertex], beyond: Vertex, gamma: int
 ) -> dict[int, GridPath]:
-    """As many paths as can lead from the ``origins`` to the row or the column of ``beyond``.
+    """Return paths out of a quadrant for as many of the ``origins`` as possible.
 
-    Each request, by index, looks for one augmenting path. One that finds none would find none
-    later, so the flow ends as a maximum. A search in a quadrant of side h takes at most
-    ``4 h^2 + 1`` steps, whatever ``gamma`` is.
+    ``beyond`` is the vertex diagonally outside the quadrant's north-east corner, so a path ends in
+    its row or its column. No edge carries more than ``gamma`` paths.
+
+    Each request, in order of index, searches for one augmenting path. A request that finds none
+    would find none later either, so the final flow is a maximum flow. In a quadrant of side h, one
+    search takes at most ``4 h^2 + 1`` steps, whatever ``gamma`` is.
 
     >>> exits = exits_by_augmenting(dict.fromkeys(range(3), Vertex(1, 1)), Vertex(2, 2), gamma=1)
     >>> {index: path.moves for index, path in exits.items()}
@@ -48,7 +57,7 @@ def exits_by_augmenting(
 def _augmenting_path(
     flow: Counter[Edge], origin: Vertex, beyond: Vertex, gamma: int
 ) -> tuple[_Arc, ...] | None:
-    """The first way out of the quadrant that a depth-first search of the residual graph finds."""
+    """Return a path out of the quadrant in the residual graph, found depth first, or None."""
     seen: set[Vertex] = set()
     stack: list[tuple[Vertex, tuple[_Arc, ...]]] = [(origin, ())]
     while stack:
@@ -64,7 +73,7 @@ def _augmenting_path(
 
 
 def _arcs_from(vertex: Vertex) -> list[_Arc]:
-    """In the order of the search: north, east, south, west."""
+    """Return the four arcs out of a vertex, in the order of search: north, east, south and west."""
     row, column = vertex
     south, west = Vertex(row - 1, column), Vertex(row, column - 1)
     return [

@@ -1,7 +1,7 @@
 """Step 5: route requests out of the south-west quadrant in which they start (Section 5.3).
 
-First the step, then the shares that it keeps (Theorem 3, Corollary 2), and last the proof's
-rectangles, which are the only cuts that a quadrant needs to test.
+This module has the step itself, the shares that it keeps (Theorem 3 and Corollary 2), and the
+overloaded rectangles with which Theorem 3 is proved.
 """
 
 import math
@@ -38,10 +38,23 @@ from pktref.paper.section5_randomized.step5_augmenting_paths import exits_by_aug
 def route_quadrants(
     paths: Packing, tiling: Tiling, *, gamma: int, solvers: str = "fast"
 ) -> Packing:
-    """Lead as many requests as possible out of their quadrant, by a maximum flow (Theorem 3).
+    """Route as many requests as possible out of their south-west quadrants (Section 5.3).
 
-    Only the origins of ``paths`` count. Each path returned ends with the edge that leaves the
-    quadrant, so its last letter names the side.
+    This solves one maximum flow for each tile in which a request starts.
+
+    Args:
+        paths: The paths that passed the filter. Only their origins are used.
+        tiling: The tiling of their class.
+        gamma: The capacity of every edge.
+        solvers: ``"fast"`` for networkx, or ``"polynomial"`` for the search that is proved in Coq.
+
+    Returns:
+        A new path for each request that gets out. Its last edge leaves the quadrant, so its last
+        move is ``F`` for the north side and ``S`` for the east side.
+
+    Raises:
+        InputError: A path does not start in a south-west quadrant, or an option is wrong.
+        NoAnswerError: The network of a quadrant would not fit in memory.
 
     >>> crowd = Packing({index: GridPath(Vertex(1, 1), "FF") for index in range(3)})
     >>> [path.moves for path in route_quadrants(crowd, Tiling(side=4), gamma=1).values()]
@@ -64,7 +77,11 @@ def route_quadrants(
 
 
 def _fast_exits(origins: Mapping[int, Vertex], beyond: Vertex, gamma: int) -> dict[int, GridPath]:
-    """The maximum flow from the origins to the row and the column of ``beyond``."""
+    """Return paths out of a quadrant for as many of the ``origins`` as possible, using networkx.
+
+    ``beyond`` is the vertex diagonally outside the quadrant's north-east corner, so a path ends in
+    its row or its column. No edge carries more than ``gamma`` paths.
+    """
     import networkx as nx  # It is slow to import, and the polynomial solvers do without it.
 
     waiting: dict[Vertex, list[int]] = defaultdict(list)
@@ -91,7 +108,18 @@ def _fast_exits(origins: Mapping[int, Vertex], beyond: Vertex, gamma: int) -> di
 
 
 def limit_sides(exits: Packing, tiling: Tiling, parameters: Parameters) -> Packing:
-    """Keep the first ``side_limit`` paths that leave each side of each quadrant (Corollary 2).
+    """Limit the number of paths that leave through each side of each quadrant (Corollary 2).
+
+    Args:
+        exits: The paths out of the south-west quadrants, from ``route_quadrants``.
+        tiling: The tiling of their class.
+        parameters: The parameters, which give the ``side_limit``.
+
+    Returns:
+        For each side, the ``side_limit`` paths of lowest index, or all if there are fewer.
+
+    Raises:
+        InputError: The tiling and the parameters differ in their tile side.
 
     >>> exits = Packing({column: GridPath(Vertex(1, column), "F") for column in range(2)})
     >>> parameters = Parameters(gamma=1, tile_side=4, max_length=8)
@@ -110,7 +138,13 @@ def limit_sides(exits: Packing, tiling: Tiling, parameters: Parameters) -> Packi
 
 
 def quadrant_survival(parameters: Parameters) -> float:
-    """The expected share of the filtered requests that leave their quadrant, at least (Theorem 3).
+    """Bound the share of the filtered requests that get out of their quadrants (Theorem 3).
+
+    Args:
+        parameters: The parameters of the run. Only ``flow_share`` matters.
+
+    Returns:
+        A lower bound on the expected number that get out, over the expected number filtered.
 
     >>> round(quadrant_survival(Parameters(gamma=1, tile_side=26, max_length=128)), 4)
     0.9306
@@ -119,7 +153,13 @@ def quadrant_survival(parameters: Parameters) -> float:
 
 
 def side_survival(parameters: Parameters) -> float:
-    """The share of the paths out of a quadrant that the side limit keeps, at least (Corollary 2).
+    """Bound the share of the paths out of a quadrant that the side limit keeps (Corollary 2).
+
+    Args:
+        parameters: The parameters of the run.
+
+    Returns:
+        A lower bound that holds in every run. It is the side limit over the side's capacity.
 
     >>> side_survival(Parameters(gamma=1, tile_side=12, max_length=24))
     0.5
@@ -129,7 +169,12 @@ def side_survival(parameters: Parameters) -> float:
 
 @dataclass(frozen=True, order=True)
 class Rectangle:
-    """``rows`` by ``columns`` vertices, with ``corner`` in the south-west.
+    """A rectangle of grid vertices. ``vertex in rectangle`` tests whether it holds a vertex.
+
+    Attributes:
+        corner: Its south-west vertex.
+        rows: The number of rows that it spans.
+        columns: The number of columns that it spans.
 
     >>> Vertex(1, 2) in Rectangle(Vertex(0, 0), rows=2, columns=3)
     True
@@ -149,10 +194,23 @@ class Rectangle:
 def overloaded_rectangles(
     origins: Mapping[int, Vertex], tiling: Tiling, *, gamma: int
 ) -> tuple[Rectangle, ...]:
-    """Every rectangle in a SW quadrant that holds more origins than its edges can carry out.
+    """Find the rectangles in which more requests start than can leave (proof of Theorem 3).
 
-    Those edges carry ``gamma * (rows + columns)``. There is no such rectangle exactly when every
-    request can leave its quadrant. The cost for each tile is the fourth power of its side.
+    The edges out of a rectangle carry ``gamma * (rows + columns)`` paths. For each crowded tile,
+    the time grows with the fourth power of its side.
+
+    Args:
+        origins: The vertex at which each request starts, by index.
+        tiling: The tiling of their class.
+        gamma: The capacity of every edge.
+
+    Returns:
+        Every overloaded rectangle within a south-west quadrant. There is none exactly if all the
+        requests can leave their quadrants together.
+
+    Raises:
+        InputError: An origin is not in a south-west quadrant, or ``gamma`` is not a whole number of
+            at least 1.
 
     >>> overloaded_rectangles(dict.fromkeys(range(3), Vertex(0, 1)), Tiling(4), gamma=1)
     (Rectangle(corner=Vertex(row=0, column=1), rows=1, columns=1),)
@@ -173,7 +231,19 @@ def overloaded_rectangles(
 def clear_of_overloads(
     origins: Mapping[int, Vertex], tiling: Tiling, *, gamma: int
 ) -> dict[int, Vertex]:
-    """The requests in no overloaded rectangle. All of them together can leave their quadrants.
+    """Select the requests that start in no overloaded rectangle (proof of Theorem 3).
+
+    Args:
+        origins: The vertex at which each request starts, by index.
+        tiling: The tiling of their class.
+        gamma: The capacity of every edge.
+
+    Returns:
+        The origins of those requests, by index. They can all leave their quadrants together.
+
+    Raises:
+        InputError: An origin is not in a south-west quadrant, or ``gamma`` is not a whole number of
+            at least 1.
 
     >>> origins = {0: Vertex(0, 1), 1: Vertex(0, 1), 2: Vertex(0, 1), 3: Vertex(1, 0)}
     >>> list(clear_of_overloads(origins, Tiling(4), gamma=1))
@@ -190,9 +260,16 @@ def clear_of_overloads(
 
 
 def rectangle_series(flow_share: float) -> float:
-    """The union bound on a vertex lying in an overloaded rectangle, at lambda = ``flow_share``.
+    """Bound the probability that an origin lies in an overloaded rectangle (proof of Theorem 3).
 
-    It is the sum of ``x y (lambda e) ** (x + y)`` over all sides x and y.
+    Args:
+        flow_share: The paper's lambda, which is the share of each edge that the flow may use.
+
+    Returns:
+        The union bound, which is the sum of ``x y (lambda e) ** (x + y)`` over all sides x and y.
+
+    Raises:
+        InputError: ``flow_share`` is not strictly between 0 and 1/e.
 
     >>> from pktref.paper.section5_randomized.parameters import LAMBDA
     >>> round(rectangle_series(LAMBDA), 4)
@@ -207,6 +284,7 @@ def rectangle_series(flow_share: float) -> float:
 def _overloaded(
     origins: list[Vertex], corner: Vertex, side: int, gamma: int
 ) -> Iterator[Rectangle]:
+    """Yield the overloaded rectangles of the quadrant with this south-west corner and this side."""
     if len(origins) <= 2 * gamma:  # Even a single vertex can send out that many.
         return
     # below[r][c] counts the origins south of row r and west of column c.

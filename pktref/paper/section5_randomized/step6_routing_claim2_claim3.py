@@ -1,7 +1,8 @@
-"""Step 6: final paths, quadrant by quadrant between the walls (Section 5.4).
+"""Step 6: complete each path to its destination, one quadrant at a time (Section 5.4).
 
-A crossbar takes paths in through its south and west, and out north and east (Claim 2). Detailed
-routing joins crossbars along each sketch path (Claim 3).
+A crossbar is a rectangle that paths enter from the south or the west, and leave to the north or
+the east (Claim 2). Detailed routing treats quadrants as crossbars, and joins their pieces along
+each request's sketch path (Claim 3).
 """
 
 import heapq
@@ -19,7 +20,9 @@ _ORIGIN = Vertex(0, 0)
 
 
 class RoutingError(NoAnswerError):
-    """More paths must cross a side than fit. The repaired rules never let this happen.
+    """More paths must leave through one side of a crossbar than its edges can carry.
+
+    This never happens in a run with the repaired rules.
 
     >>> both = {0: Entry(Edge(Vertex(-1, 0), "F"), "F"), 1: Entry(Edge(Vertex(0, -1), "S"), "F")}
     >>> try:
@@ -31,10 +34,11 @@ class RoutingError(NoAnswerError):
 
 
 class Entry(NamedTuple):
-    """The ``edge`` by which a path enters, and the move by which it ``leaves``: F north, S east.
+    """The place at which a path enters a crossbar, and the side through which it must leave.
 
-    >>> Entry(Edge(Vertex(-1, 2), "F"), leaves="S").edge.head
-    Vertex(row=0, column=2)
+    Attributes:
+        edge: The edge that leads into the crossbar, through its south or its west side.
+        leaves: ``"F"`` to leave through the north side, or ``"S"`` to leave through the east side.
     """
 
     edge: Edge
@@ -49,11 +53,26 @@ def route_crossbar(
     capacity: int,
     corner: Vertex = _ORIGIN,
 ) -> Packing:
-    """Route every entry across the grid whose south-west vertex is ``corner``.
+    """Route paths across a rectangle, each from its entry to the side that it asks for (Claim 2).
 
-    Each vertex sends as many as fit straight towards their side, lowest index first, and the excess
-    along its other edge. That fails, with RoutingError, only if a side has more paths than
-    capacity. A path starts inside the grid and ends with the edge that leaves it.
+    Each vertex sends as many paths as fit straight towards their side, lowest index first, and the
+    rest along its other edge. This succeeds unless a side is asked to carry more than it can.
+
+    Args:
+        entries: For each request's index, where its path enters and through which side it leaves.
+        rows: The number of rows of the rectangle.
+        columns: The number of its columns.
+        capacity: The capacity of every edge.
+        corner: The rectangle's south-west vertex.
+
+    Returns:
+        A path for every entry. It starts at the head of the entry's edge, and its last edge leaves
+        the rectangle.
+
+    Raises:
+        InputError: An entry is malformed or does not lead into the rectangle, more than
+            ``capacity`` entries share an edge, or a size is not a whole number of at least 1.
+        RoutingError: More paths ask for the north or the east side than its edges can carry.
 
     >>> entries = {0: Entry(Edge(Vertex(0, -1), "S"), "S"), 1: Entry(Edge(Vertex(-1, 0), "F"), "S")}
     >>> [path.moves for path in route_crossbar(entries, rows=2, columns=2, capacity=1).values()]
@@ -99,10 +118,19 @@ def route_crossbar(
 
 
 def walls(tiling: Tiling, tile: Tile) -> tuple[Edge, ...]:
-    """The edges into and out of a tile that no final path uses.
+    """List the edges into and out of a tile that no final path may use (Section 5.4).
 
-    Paths enter through the west of NW or the south of SE, and leave through the north or east
-    of NE. The other half of each side is a wall.
+    Paths enter a tile through the west side of its NW quadrant or the south side of its SE
+    quadrant, and leave only from its NE quadrant. The other half of each side of the tile is a
+    wall.
+
+    Args:
+        tiling: The tiling.
+        tile: One of its tiles.
+
+    Returns:
+        The edges that cross the western half of the tile's south and north sides, and then those
+        that cross the southern half of its west and east sides.
 
     >>> [edge.move for edge in walls(Tiling(side=2), Tile(0, 0))]
     ['F', 'F', 'S', 'S']
@@ -116,10 +144,24 @@ def walls(tiling: Tiling, tile: Tile) -> tuple[Edge, ...]:
 
 
 def route_in_detail(exits: Packing, rounded: Packing, tiling: Tiling, *, gamma: int) -> Packing:
-    """Continue each of ``exits`` through the tiles of its rounded path, to its destination row.
+    """Extend each path from the side of its first quadrant to its destination row (Claim 3).
 
-    A path is routed to the top of its last tile, and then cut where it first meets that row.
-    After the repaired filter and side limit this never fails; otherwise it may raise RoutingError.
+    A request is routed through the tiles of its rounded path, and out of the top of the last one.
+    Its path is then cut where it first reaches the destination row.
+
+    Args:
+        exits: The paths out of the south-west quadrants, from ``limit_sides``.
+        rounded: The rounded paths, which give each request's tiles and its destination row.
+        tiling: The tiling of their class.
+        gamma: The capacity of every edge.
+
+    Returns:
+        A complete path for every request in ``exits``.
+
+    Raises:
+        InputError: An exit has no rounded path with the same origin, or does not end just as it
+            leaves a south-west quadrant.
+        RoutingError: A quadrant is overloaded. The repaired filter and side limit rule that out.
 
     >>> rounded = Packing({0: GridPath(Vertex(0, 0), "FFFFF")})
     >>> exits = Packing({0: GridPath(Vertex(0, 0), "FF")})
@@ -134,6 +176,7 @@ def route_in_detail(exits: Packing, rounded: Packing, tiling: Tiling, *, gamma: 
     ahead: list[Vertex] = []
 
     def extend(index: int, piece: GridPath) -> None:
+        """Add a piece to a request's path, and queue it at its next quadrant, if it has one."""
         pieces[index].append(piece.moves)
         tile, quadrant = tiling.tile_of(piece.end), tiling.quadrant_of(piece.end)
         if tile in turns[index]:
@@ -152,7 +195,11 @@ def route_in_detail(exits: Packing, rounded: Packing, tiling: Tiling, *, gamma: 
 
 
 def _turns(index: int, exit_path: GridPath, rounded: Packing, tiling: Tiling) -> dict[Tile, str]:
-    """The move by which a request leaves each tile of its sketch path: the last, to the north."""
+    """Return the move by which a request must leave each tile of its rounded path.
+
+    It leaves the last tile to the north. Raise ``InputError`` if ``exit_path`` does not lead from
+    the rounded path's origin to just outside a south-west quadrant.
+    """
     if index not in rounded or rounded[index].origin != exit_path.origin:
         raise InputError(f"request {index} has no rounded path from {exit_path.origin}")
     home = tiling.tile_of(exit_path.origin), Quadrant.SW
@@ -165,6 +212,7 @@ def _turns(index: int, exit_path: GridPath, rounded: Packing, tiling: Tiling) ->
 
 
 def _cross(entries: dict[int, Entry], corner: Vertex, tiling: Tiling, gamma: int) -> Packing:
+    """Route the entries across the quadrant at ``corner``, and name it in any ``RoutingError``."""
     half = tiling.half
     try:
         return route_crossbar(entries, rows=half, columns=half, capacity=gamma, corner=corner)
@@ -178,5 +226,6 @@ def _last_edge(path: GridPath) -> Edge:
 
 
 def _cut_at_destination(moves: str, rounded: GridPath) -> GridPath:
+    """Return the path that takes ``moves`` from the origin of ``rounded`` until its last row."""
     waits = moves.split(NORTH)[: rounded.moves.count(NORTH)]
     return GridPath(rounded.origin, "".join(wait + NORTH for wait in waits))

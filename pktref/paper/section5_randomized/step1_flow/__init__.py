@@ -1,1 +1,1 @@
-"""Step 1, and the linear programming that only it needs."""
+"""Step 1: the fractional flow, with its fast solver and its polynomial solver."""

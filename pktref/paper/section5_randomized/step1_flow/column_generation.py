@@ -1,7 +1,8 @@
-"""Solve the fractional flow by generating paths, until prices prove it nearly the largest.
+"""The fast solver of the fractional flow, which adds paths to a linear program as they are needed.
 
-At any prices on the edges, a feasible flow spends no more than all the capacity is worth. That
-bounds its value, so the proof does not rest on how the prices were found.
+It stops once prices on the edges prove that the flow is nearly the largest. At any prices, a
+feasible flow pays no more for its edges than all their capacity is worth. That bounds its value, so
+the proof does not depend on how the prices were found.
 """
 
 from collections.abc import Iterator, Mapping
@@ -41,10 +42,21 @@ EDGES_PER_BATCH = 2**22
 
 
 class PathPool:
-    """Paths with amounts, and limits with prices: one for each demand, then one for each edge.
+    """The linear program over the paths that have been found so far, with its present solution.
 
-    A path is a run of ``members``: the limit of its demand, then those of its edges. A limit is
-    known by its key, which is negative for a demand.
+    It has a variable for each path, and a constraint for each demand and for each edge that a path
+    has used. A demand stands for a group of identical requests.
+
+    Attributes:
+        demands: The most flow that each demand may get.
+        capacity: The most flow that an edge may carry.
+        keys: The key of each constraint, in increasing order. The demands come first, with negative
+            keys. ``compiled_loops`` defines the key of an edge.
+        prices: The price of each constraint, which is its dual variable.
+        members: The constraints of all paths in one flat array, as positions in ``keys``. Each path
+            lists its demand, and then its edges in order.
+        sizes: The number of each path's entries in ``members``.
+        amounts: The flow on each path, which may overfill some constraints.
     """
 
     def __init__(self, demands: Float64s, capacity: float) -> None:
@@ -57,15 +69,21 @@ class PathPool:
 
     @property
     def limits(self) -> Float64s:
+        """The right-hand side of each constraint, in the order of ``keys``."""
         edges = len(self.keys) - len(self.demands)
         return np.concatenate([self.demands, np.full(edges, self.capacity)])
 
     @property
     def starts(self) -> Ints:
+        """The position in ``members`` at which each path begins."""
         return offsets_of(self.sizes)[:-1]
 
     def add(self, lengths: Ints, edge_keys: Ints) -> None:
-        """Add, with no flow yet, a path for each demand whose length is not 0."""
+        """Add at most one path for each demand, with no flow on it yet.
+
+        ``lengths`` has the number of edges of each demand's new path, or 0 if it gets none.
+        ``edge_keys`` has the edges of those paths, one path after another.
+        """
         needed = _BYTES_PER_MEMBER * (len(self.members) + len(edge_keys))
         require_memory(needed, "the fractional flow", "Split the trace, or use method priced.")
         owners = np.flatnonzero(lengths)
@@ -78,7 +96,10 @@ class PathPool:
         self.amounts = np.concatenate([self.amounts, np.zeros(len(owners))])
 
     def worthwhile_costs(self) -> Float64s:
-        """For each demand, the edge cost below which a path is both new and profitable."""
+        """Return for each demand the total edge price below which a path is worth adding.
+
+        With the demand's own price, such a path costs under 1, and less than its present paths.
+        """
         owners = self.members[self.starts]
         costs = np.add.reduceat(self.prices[self.members], self.starts)
         least = np.ones(len(self.demands))
@@ -86,7 +107,7 @@ class PathPool:
         return least - self.prices[: len(self.demands)] - 1e-9
 
     def improve(self) -> None:
-        """Take some steps of the method of multipliers, and forget the paths left empty."""
+        """Update amounts and prices by the method of multipliers, and drop the paths left empty."""
         limits, offsets = self.limits, offsets_of(self.sizes)
         stiffness = _STIFFNESS / np.minimum(limits, self.capacity)
         excess = self._loads(self.amounts) - limits
@@ -101,7 +122,10 @@ class PathPool:
         self.sizes, self.amounts = self.sizes[used], self.amounts[used]
 
     def optimize(self) -> None:
-        """Solve to optimality over these paths: exact, but slow once they are many."""
+        """Set the amounts and prices to an optimum over the present paths, by the simplex method.
+
+        This is slow once there are many paths.
+        """
         program, count = Program(self.limits / self.capacity), len(self.sizes)
         paths = np.repeat(np.arange(count), self.sizes)
         program.add_variables(np.ones(count), rows=self.members, variables=paths)
@@ -112,7 +136,7 @@ class PathPool:
         self.prices = np.maximum(solution.duals, 0)
 
     def feasible_amounts(self) -> Float64s:
-        """Amounts near the present ones that keep every limit, with a margin for rounding."""
+        """Return feasible amounts near the present ones, with a margin for rounding errors."""
         amounts, limits, offsets = self.amounts.copy(), self.limits, offsets_of(self.sizes)
         slack = limits - self._loads(amounts)
         for _ in range(2):
@@ -122,15 +146,25 @@ class PathPool:
         return amounts
 
     def _loads(self, amounts: Float64s) -> Float64s:
+        """Return the total flow in each constraint, if the paths carry these amounts."""
         return _totals(self.members, np.repeat(amounts, self.sizes), len(self.keys))
 
 
 def _totals(places: Ints, values: Float64s, count: int) -> Float64s:
+    """Return ``count`` sums, of which sum i adds up the ``values`` whose place is i."""
     return np.bincount(places, values, count).astype(np.float64)
 
 
 class _Pricing:
-    """The requests as the kernels see them, and the lowest ``bound`` that prices have proved."""
+    """The search for cheap paths at the pool's prices, which also proves bounds on the flow.
+
+    Attributes:
+        max_length: The most edges that a path may have.
+        height: The number of rows in which an edge can start.
+        distances: The number of links that each request must cross.
+        origins: The key of the store edge out of each request's origin.
+        bound: The lowest upper bound on the flow's value that any prices have proved so far.
+    """
 
     def __init__(self, requests: list[Request], max_length: int) -> None:
         sources, destinations, releases = np.array(requests, dtype=np.int64).T
@@ -149,9 +183,10 @@ class _Pricing:
         self.bound = np.inf
 
     def extend(self, pool: PathPool, *, prove: bool) -> None:
-        """Add a cheap path for each request that it helps.
+        """Add to the pool a cheap path for each demand that has one worth adding.
 
-        Tolls find more varied paths, but only true prices ``prove`` a bound.
+        With ``prove``, the search uses the true prices, and may lower ``bound``. Otherwise each new
+        path adds tolls to its edges, which gives more varied paths but proves nothing.
         """
         priced = (pool.keys >= 0) & (pool.prices > 0)
         keys, prices = np.append(pool.keys[priced], np.iinfo(np.int64).max), pool.prices[priced]
@@ -175,7 +210,7 @@ class _Pricing:
                 self.bound, self._best_prices = bound, (keys[:-1], prices)
 
     def proof(self) -> dict[Edge, float]:
-        """The prices that prove ``bound``."""
+        """Return the edge prices that prove ``bound``."""
         keys, prices = self._best_prices
         columns, rows = np.divmod(keys // 2, self.height)
         tails = map(Vertex, rows.tolist(), (columns - self.height).tolist())
@@ -184,7 +219,10 @@ class _Pricing:
 
 
 def _most_affordable(costs: Float64s, demands: Float64s, budget: float) -> float:
-    """The most demand that the budget pays for, at these costs a unit: the cheapest first."""
+    """Return the most demand that ``budget`` can buy, if each demand has this cost for a unit.
+
+    This is a fractional knapsack problem, so the cheapest demands are bought first.
+    """
     order = np.argsort(costs)
     spent = np.cumsum((costs * demands)[order])
     whole = int(np.searchsorted(spent, budget, side="right"))
@@ -196,7 +234,21 @@ def _most_affordable(costs: Float64s, demands: Float64s, budget: float) -> float
 def generate_paths(
     demands: Mapping[Request, int], *, capacity: float, max_length: int, epsilon: float
 ) -> tuple[list[tuple[Request, str, float]], float, dict[Edge, float]]:
-    """A flow that meets its bound within epsilon."""
+    """Find a feasible flow with at least ``1 - epsilon`` of the largest value, and prove it.
+
+    Args:
+        demands: The number of copies of each distinct request.
+        capacity: The most flow that an edge may carry.
+        max_length: The most edges that a path may have. No request may need more.
+        epsilon: The share by which the flow may miss its bound.
+
+    Returns:
+        The flow as a list of ``(request, moves, amount)``, an upper bound on every flow, and the
+        edge prices that prove that bound.
+
+    Raises:
+        NoAnswerError: The problem is too large, or the search stalled before it had a proof.
+    """
     requests = list(demands)
     pricing = _Pricing(requests, max_length)
     # Two edges leave an origin, so no request can send more than they carry.
@@ -226,6 +278,7 @@ def generate_paths(
 def _paths(
     pool: PathPool, amounts: Float64s, requests: list[Request]
 ) -> Iterator[tuple[Request, str, float]]:
+    """Yield ``(request, moves, amount)`` for each path in the pool."""
     letters = np.where(pool.keys % 2, FORWARD, STORE).astype(np.uint8)[pool.members]
     moves = letters.tobytes().decode()
     arrays = (pool.members[pool.starts], pool.starts, pool.sizes, amounts)

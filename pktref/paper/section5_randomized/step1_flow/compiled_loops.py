@@ -1,7 +1,7 @@
-"""The hot loops of the fractional flow.
+"""The inner loops of the fast solver of the fractional flow, which numba compiles.
 
-An edge's key is ``2 * (column * height + row)``, plus 1 for a forward edge, so the edges of a
-column are neighbours in key order. Only edges that a path has used exist in memory.
+An edge is known by its key, which is ``2 * (column * height + row)``, plus 1 for a forward edge. So
+the edges of one column have consecutive keys. Only edges that a path has used are kept in memory.
 """
 
 import numpy as np
@@ -26,10 +26,22 @@ def cheapest_path(
     came_north: Bools,
     path: Ints,
 ) -> tuple[float, int]:
-    """Write into ``path`` the cheapest one that costs under 1; return its cost and length.
+    """Find one request's cheapest path, if it costs under 1, and return its cost and its length.
 
-    ``keys`` lists the priced edges in order and ends with a sentinel. The sweep goes column by
-    column, and stops once no vertex is cheaper than the best path so far.
+    An edge costs its price plus its toll. The search goes east column by column, and stops once no
+    vertex is cheaper to reach than the best path so far. If no path costs under 1, it returns
+    ``(1.0, 0)``.
+
+    Args:
+        origin: The key of the store edge out of the request's origin.
+        distance: The number of links to cross.
+        waits: The most store edges that the path may have.
+        height: The number of rows, as used in the keys.
+        keys: The keys of the priced edges in increasing order, and then a larger sentinel.
+        prices: The price of each of those edges.
+        tolls: The toll of every edge, at its key modulo ``TOLL_SLOTS``.
+        came_north: Scratch space, to note for each vertex whether it is best reached from below.
+        path: The array into which the keys of the path's edges are written.
     """
     best, best_waits, at = 1.0, -1, 0
     costs, charges = np.full(distance, np.inf), np.empty(2 * distance)
@@ -84,10 +96,15 @@ def find_paths(
     came_north: Bools,
     found: Ints,
 ) -> tuple[Float64s, Ints]:
-    """Each request's least cost, up to 1, and the length of its path if that is ``worthwhile``.
+    """Find each request's cheapest path, and keep it if it costs less than ``worthwhile`` says.
 
-    Those paths go into ``found`` one after another. Each leaves ``toll_factor`` times its profit as
-    tolls on its edges, or else all requests would crowd onto the same cheap few.
+    The edge keys of the kept paths are written into ``found``, one path after another. A path's
+    profit is ``worthwhile`` less its cost. It adds ``toll_factor`` times that to the tolls, spread
+    over its edges, so that later requests do not all crowd onto the same cheap edges. The other
+    arguments are as in ``cheapest_path``.
+
+    Returns:
+        Each request's least cost, capped at 1, and the length of its path, or 0 if none was kept.
     """
     least = np.empty(len(origins))
     lengths = np.zeros(len(origins), np.int64)
@@ -110,9 +127,11 @@ def find_paths(
 def ascend(
     offsets: Ints, members: Ints, amounts: Float64s, pressures: Float64s, stiffness: Float64s
 ) -> None:
-    """Give each path in turn more flow if it costs under 1, and less if over.
+    """Make one pass of coordinate ascent over the paths, updating ``amounts`` and ``pressures``.
 
-    A limit's price is the positive part of its pressure, which rises by ``stiffness`` per unit.
+    A path gains flow if it costs under 1, and loses flow if it costs more. Its constraints are
+    ``members[offsets[path]:offsets[path + 1]]``. A constraint's price is the positive part of its
+    pressure, which rises by its ``stiffness`` for each unit of flow.
     """
     for path in range(len(amounts)):
         gain, curvature = 1.0, 0.0
@@ -128,7 +147,11 @@ def ascend(
 
 @kernel
 def settle(offsets: Ints, members: Ints, amounts: Float64s, slack: Float64s) -> None:
-    """Move each path in turn by the least slack along it. Afterwards no slack is negative."""
+    """Change each path's amount in turn by the least slack of its constraints, in place.
+
+    A path through an overfilled constraint shrinks, though not below 0, and a path with room to
+    spare grows. After one pass, no ``slack`` is negative.
+    """
     for path in range(len(amounts)):
         change = np.inf
         for at in range(offsets[path], offsets[path + 1]):

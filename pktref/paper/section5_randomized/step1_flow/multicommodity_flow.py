@@ -27,12 +27,12 @@ PARTS = 16
 
 @dataclass(frozen=True)
 class FlowSolution:
-    """A feasible ``flow``, and a ``bound`` on every flow with the same limits.
+    """A feasible fractional flow, with a proof of how close it is to the largest.
 
-    ``prices``, on the edges that have one, prove the bound.
-
-    >>> FlowSolution(Flow({}), bound=0.0).epsilon
-    0.0
+    Attributes:
+        flow: The flow.
+        bound: An upper bound on the value of every flow with the same capacity and length bound.
+        prices: The prices that prove the bound, for each edge that has one.
     """
 
     flow: Flow[float]
@@ -44,18 +44,29 @@ class FlowSolution:
 
     @property
     def epsilon(self) -> float:
-        """The share of the bound that the flow misses."""
+        """The share of the bound by which the flow's value falls short of it."""
         return 1 - self.flow.value / self.bound if self.bound else 0.0
 
 
 def fractional_flow(
     requests: Mapping[int, Request], *, capacity: float, max_length: int, epsilon: float = EPSILON
 ) -> FlowSolution:
-    """A flow with at most ``capacity`` on every edge and at most 1 for every request.
+    """Find a nearly largest fractional flow on paths of bounded length (Section 5.1, step 1).
 
-    No path has more than ``max_length`` edges. Prices prove that no such flow is larger by more
-    than ``1 / (1 - epsilon)``; where a fixed effort is enough, the proof goes on to 0.02.
-    An ``epsilon`` under 0.001 calls on the simplex method, which suits small inputs only.
+    Args:
+        requests: The requests, by index. Each gets at most one unit of flow.
+        capacity: The most flow that any edge may carry.
+        max_length: The most edges that a path may have.
+        epsilon: The share by which the flow may miss the largest, from 1e-6 to below 1. The search
+            goes on to 0.02 if a fixed effort is enough for that. Below 0.001 it needs the simplex
+            method, which suits small inputs only.
+
+    Returns:
+        A feasible flow with at least ``1 - epsilon`` of its bound, and prices that prove the bound.
+
+    Raises:
+        InputError: A number is out of range.
+        NoAnswerError: The problem is too large, or no flow could be proved within ``epsilon``.
 
     >>> solution = fractional_flow({0: Request(0, 1, 0)}, capacity=0.25, max_length=2, epsilon=1e-6)
     >>> {path.moves: round(amount, 4) for path, amount in solution.flow[0].items()}
@@ -82,7 +93,7 @@ def fractional_flow(
 
 
 def polynomial_flow(requests: Mapping[int, Request], parameters: Parameters) -> FlowSolution:
-    """The same step by multiplicative weights. Every number in the answer is exact."""
+    """Return the fractional flow of step 1 from the polynomial solver, in exact numbers."""
     gamma, max_length = parameters.gamma, parameters.max_length
     # The search for a cheapest path keeps a string of moves for each vertex of two rows.
     needed = max_length**2 if requests else 0
@@ -97,7 +108,11 @@ def polynomial_flow(requests: Mapping[int, Request], parameters: Parameters) -> 
 def _share_out(
     paths: list[tuple[Request, str, float]], copies: Mapping[Request, list[int]]
 ) -> Flow[float]:
-    """Identical requests were solved as one. Give each an equal part of it, in few paths."""
+    """Divide the flow of each group of identical requests equally among its members.
+
+    ``copies`` lists each group's indices. Members are filled one after another, so that each gets
+    few paths.
+    """
     totals: dict[Request, float] = defaultdict(float)
     for request, _, amount in paths:
         totals[request] += amount

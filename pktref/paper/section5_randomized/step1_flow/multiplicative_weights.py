@@ -1,9 +1,9 @@
-"""Step 1 in whole numbers and polynomial time, by multiplicative weights.
+"""The polynomial solver of the fractional flow, by multiplicative weights in whole numbers.
 
 Flow is sent in equal units, always along a cheapest path, and prices double as edges and requests
 fill. This is the method of Garg and Könemann (FOCS 1998), in Fleischer's phases (SIAM Journal on
-Discrete Mathematics, 2000). ``proofs/Paper/Polynomial/Flow.v`` defines the same function, and its
-neighbours prove its share and its bound on rounds.
+Discrete Mathematics, 2000). ``proofs/Paper/Polynomial/Flow.v`` defines the same function, and the
+files beside it prove its approximation ratio and its bound on the number of rounds.
 """
 
 from collections import Counter, defaultdict
@@ -22,10 +22,14 @@ _Prices: TypeAlias = defaultdict[tuple[int, str], dict[int, int]]
 
 @dataclass(frozen=True)
 class UnitFlow:
-    """The ``units`` in the order sent: each is a request's path, and carries ``1 / denominator``.
+    """A flow made of equal units, as ``unit_flow`` returns it.
 
-    ``prices``, on the edges that have one, prove that no flow is larger than ``bound``. A round is
-    one search for a cheapest path, and ``rounds`` is proved to be at most ``max_rounds``.
+    Attributes:
+        units: The request's index and the path of each unit, in the order in which they were sent.
+        denominator: The number of units that make up one whole packet.
+        bound: An upper bound on the value of every flow with the same capacity and length bound.
+        prices: The prices that prove the bound, for each edge that has one.
+        rounds: The number of searches for a cheapest path that were made.
     """
 
     units: tuple[tuple[int, GridPath], ...] = field(repr=False)
@@ -36,7 +40,7 @@ class UnitFlow:
 
     @property
     def flow(self) -> Flow[Fraction]:
-        """The units added up, path by path."""
+        """The flow that results from adding up the units on each path."""
         amounts: dict[int, dict[GridPath, Fraction]] = defaultdict(dict)
         for (index, path), count in Counter(self.units).items():
             amounts[index][path] = Fraction(count, self.denominator)
@@ -46,10 +50,11 @@ class UnitFlow:
 def unit_flow(
     requests: Mapping[int, Request], *, gamma: int, parts: int, max_length: int
 ) -> UnitFlow:
-    """A flow with at most ``gamma / parts`` on every edge and at most 1 for every request.
+    """Return a flow with at most ``gamma / parts`` on each edge, and at most 1 for each request.
 
-    No path has more than ``max_length`` edges, and no such flow is over three times as large.
-    With ``s = ceil(log2(max_length + 1))`` it takes at most ``(3 parts + 2) s`` rounds a request.
+    No path has more than ``max_length`` edges, and the flow has at least a third of the largest
+    such value. With ``s = ceil(log2(max_length + 1))``, it makes at most ``(3 parts + 2) s``
+    searches for a cheapest path for each request.
 
     >>> solved = unit_flow({0: Request(0, 1, 0)}, gamma=1, parts=4, max_length=2)
     >>> {path.moves: str(amount) for path, amount in solved.flow[0].items()}
@@ -97,9 +102,9 @@ def unit_flow(
 
 
 def _cheapest_path(request: Request, prices: _Prices, max_length: int) -> tuple[int, GridPath]:
-    """The least cost of a path of at most ``max_length`` edges, and the path: north first on a tie.
+    """Return the cost of a request's cheapest path of at most ``max_length`` edges, and the path.
 
-    An edge with no price costs 1.
+    An edge with no price costs 1. Of two equally cheap moves, the path takes the one to the north.
     """
     origin = origin_of(request)
     # A path's length is its distance plus its waits, so the length bound limits its last column.

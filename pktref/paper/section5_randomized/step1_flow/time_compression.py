@@ -1,4 +1,4 @@
-"""Drop the time in which no path of bounded length can be under way (Section 5.1, footnote)."""
+"""Shorten the idle time between releases, which no path of bounded length spans (Section 5.1)."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
@@ -11,7 +11,11 @@ from pktref.paper.section2_grid.paths_and_flows import Amount, Edge, Flow, GridP
 
 @dataclass(frozen=True)
 class Compression:
-    """The ``requests`` with earlier releases, and the steps by which each one ``shifts``.
+    """Requests that ``compress_time`` has moved to earlier releases, and the way to move back.
+
+    Attributes:
+        requests: The requests with their new releases, by index.
+        shifts: The number of steps by which each request was moved, by index.
 
     >>> compression = compress_time({0: Request(0, 1, 100)}, max_length=2)
     >>> compression.restore_packing(Packing({0: GridPath(Vertex(0, 0), "F")}))[0].origin
@@ -22,11 +26,25 @@ class Compression:
     shifts: Mapping[int, int]
 
     def restore_packing(self, packing: Packing) -> Packing:
-        """Move paths for the compressed requests back to the original time."""
+        """Move paths for the compressed requests back to the original time.
+
+        Args:
+            packing: Paths for some of ``requests``.
+
+        Returns:
+            The same moves, starting at each request's original release.
+        """
         return Packing({index: self._restore(index, path) for index, path in packing.items()})
 
     def restore_flow(self, flow: Flow[Amount]) -> Flow[Amount]:
-        """Move a flow for the compressed requests back to the original time."""
+        """Move a flow for the compressed requests back to the original time.
+
+        Args:
+            flow: A flow for some of ``requests``.
+
+        Returns:
+            The same amounts and moves, starting at each request's original release.
+        """
         return Flow({i: {self._restore(i, p): x for p, x in flow[i].items()} for i in flow})
 
     def _restore(self, index: int, path: GridPath) -> GridPath:
@@ -37,11 +55,22 @@ class Compression:
 def compress_time(
     requests: Mapping[int, Request], *, max_length: int, multiple: int = 1
 ) -> Compression:
-    """Shrink every longer gap between releases to ``max_length`` steps.
+    """Shrink each long gap between releases to ``max_length`` steps (Section 5.1, footnote).
 
-    Paths of at most ``max_length`` edges never meet across such a gap, so their optimum stays the
-    same. The unrestricted optimum can fall. Every shift is a multiple of ``multiple``: pass the
-    tile side to keep each request's class.
+    Paths of at most ``max_length`` edges never meet across such a gap, so the optimum over those
+    paths stays the same. The optimum over all paths can fall.
+
+    Args:
+        requests: The requests, by index.
+        max_length: The most edges that a path may have.
+        multiple: A number that must divide every shift, so that a gap may stay up to
+            ``multiple - 1`` steps longer. Pass the tile side to keep each request in its class.
+
+    Returns:
+        The moved requests, with the shift of each.
+
+    Raises:
+        InputError: ``max_length`` or ``multiple`` is not a whole number of at least 1.
 
     >>> requests = {0: Request(0, 1, 1_700_000_000), 1: Request(0, 1, 1_800_000_000)}
     >>> [request.release for request in compress_time(requests, max_length=4).requests.values()]
@@ -62,7 +91,10 @@ def compress_time(
 
 
 def restore_prices(compression: Compression, prices: Mapping[Edge, float]) -> dict[Edge, float]:
-    """Move prices back to the original time. An edge goes with the last release before it."""
+    """Move the prices of edges from compressed time back to the original time.
+
+    An edge is shifted as far as the last requests that were released by its step.
+    """
     shift_at = {r.release: compression.shifts[i] for i, r in compression.requests.items()}
     releases = sorted(shift_at)
     restored = {}
