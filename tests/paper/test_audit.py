@@ -21,9 +21,11 @@ def test_every_run_passes(instance):
 
 
 @pytest.mark.slow
-def test_the_bus_line_passes(workload):
-    result = pktref.solve(workload("bus-line"), "paper", audit=True)
-    assert (result.audit.ok, len(result.audit.steps), result.throughput) == (True, 32, 691)
+def test_a_day_of_local_trips_passes(very_short_optimum):
+    day = pktref.generate("local", nodes=36, steps=200, requests=4_000, buffer=2, capacity=2)
+    result = pktref.solve(day, "paper", audit=True)
+    assert (result.audit.ok, len(result.audit.steps)) == (True, 32)
+    assert result.throughput == very_short_optimum(day)
 
 
 def test_a_record_is_plain_data():

@@ -24,13 +24,14 @@ def test_every_run_passes_the_audit(instance):
     assert check.check_paper_run(instance, paper.best_of_four(instance, solvers="polynomial")).ok
 
 
-def test_a_reference_trace_passes_the_audit(workload):
-    result = pktref.solve(workload("uniform-300"), "paper", solvers="polynomial", audit=True)
+def test_a_crowded_line_passes_the_audit():
+    crowded = pktref.generate("uniform", nodes=16, steps=40, requests=300, buffer=2, capacity=1)
+    result = pktref.solve(crowded, "paper", solvers="polynomial", audit=True)
     assert (result.audit.ok, len(result.audit.steps)) == (True, 32)
 
 
 def floats_met(call):
-    """The functions of pktref.paper, or of fractions, that hold or return a float during a call."""
+    """Return the functions of pktref.paper, or of fractions, that hold a float during a call."""
     folder, found = str(Path(paper.__file__).parent), set()
 
     def watch(frame, event, result):

@@ -21,7 +21,7 @@ def test_the_tail_bound_lies_between_the_exact_tail_and_chernoffs(coins, count):
 
 
 def test_the_filters_bound_counts_the_requests_own_path():
-    # Two sketch edges that two other paths overload, and a last tile that five do.
+    # The path has two sketch edges. Two other paths overload one, and five overload its last tile.
     mean = 10 * paper.LAMBDA
     loss = 2 * mean**2 / 2 + (3 * mean) ** 4 / 120
     size = {"gamma": 1, "tile_side": 10, "max_length": 10}

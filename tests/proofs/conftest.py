@@ -16,7 +16,7 @@ PROOFS = Path(__file__).resolve().parents[2] / "proofs"
 
 @pytest.fixture(scope="session")
 def proofs():
-    """The folder of the proofs, if the tools that build them are installed."""
+    """Return the folder of the proofs, or skip if the tools that build them are missing."""
     probe = [sys.executable, PROOFS / "toolchain.py"]
     tools = subprocess.run(probe, stdout=subprocess.PIPE, text=True, check=False)
     if tools.returncode:
@@ -27,7 +27,7 @@ def proofs():
 
 @pytest.fixture(scope="session")
 def program(proofs):
-    """verified-check, brought up to date by one test process at a time."""
+    """Return the path of verified-check, after running make in one test process at a time."""
     with (proofs / "Makefile").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         built = subprocess.run(["make", "-C", proofs], capture_output=True, text=True, check=False)
@@ -37,7 +37,10 @@ def program(proofs):
 
 @pytest.fixture(scope="session")
 def write(tmp_path_factory):
-    """Write an instance and a schedule, each a document or bytes, and return their paths."""
+    """Give a function that writes an instance and a schedule, and returns their paths.
+
+    Each of the two is a JSON document or bytes.
+    """
     folder = tmp_path_factory.mktemp("files")
 
     def write(*documents):
@@ -51,9 +54,9 @@ def write(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def agreed(program, write):
-    """Run both checkers, require the same outcome, and return it.
+    """Give a function that runs both checkers, requires the same outcome, and returns it.
 
-    The verified one gets a thirty-second of the usual stack, so that a deep recursion shows.
+    The verified checker gets a thirty-second of the usual stack, so that a deep recursion shows.
     """
 
     def outcome(status, printed):

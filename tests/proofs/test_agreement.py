@@ -1,9 +1,9 @@
 """The verified checker and ``checkers`` give the same verdict, value and bound."""
 
-import gzip
 import json
 import random
 from collections import Counter, defaultdict
+from functools import cache
 from itertools import accumulate, pairwise
 
 import pytest
@@ -11,7 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import pktref
-from pktref.files import read_instance, write_schedule
+import pktref.check
+from pktref.files import write_instance, write_schedule
 
 GENEROUS = 10**30
 AGES, LAST_RELEASE = 10**15, 2**62
@@ -22,7 +23,7 @@ seeded = settings(
     database=None,
     suppress_health_check=[*HealthCheck],
 )
-# A seed gives dense prices and crowded lines, where drawing each number would give sparse ones.
+# A seeded generator gives dense prices and crowded lines. Hypothesis itself would draw sparse ones.
 dice = st.integers(0, 2**32).map(random.Random)
 
 
@@ -44,7 +45,7 @@ def change(link, start, until, capacity):
 
 
 def offsets(instance):
-    """The delays from node 0 to each node."""
+    """Return the travel time from node 0 to each node."""
     return [0, *accumulate(instance.get("delays") or [1] * (instance["nodes"] - 1))]
 
 
@@ -54,7 +55,7 @@ def arrival(instance, request, waits):
 
 
 def some_changes(rng, instance, epochs):
-    """Changes that begin and end as the packets pass, or ages later. Some of them touch."""
+    """Draw changes of capacity that begin and end as packets pass, or ages later. Some touch."""
     changes = []
     for link, offset in enumerate(offsets(instance)[:-1]):
         steps = [
@@ -97,17 +98,17 @@ def instances(draw):
 
 
 def with_weights(instance):
-    """The instance, in a version that has deadlines and weights."""
+    """Return the instance in a version that allows deadlines and weights."""
     return {**instance, "version": max(2, instance["version"])}
 
 
-def some_word(rng, request):
+def some_route(rng, request):
     hops = range(request["destination"] - request["source"])
     return "".join("S" * rng.choice([0, 0, 0, 0, 1, 2]) + "F" for _ in hops)
 
 
 def valid_actions(rng, instance):
-    """Send each packet on as early as there is room, but for some dawdling, or reject it."""
+    """Return a valid schedule that mostly forwards a packet as soon as there is room."""
     loads, offset, changes = Counter(), offsets(instance), defaultdict(list)
     for each in instance.get("changes") or []:
         changes["F", each["link"]].append(each)
@@ -139,7 +140,10 @@ def valid_actions(rng, instance):
 
 
 def some_certificate(rng, instance, density, denominator, ceiling):
-    """Prices where packets start and changes end. Low ones leave profits to get wrong."""
+    """Draw prices for the columns near those in which packets start and changes end.
+
+    A low ``ceiling`` leaves requests a profit, so that a mistake in it would change the bound.
+    """
     nodes, offset = instance["nodes"], offsets(instance)
     starts = {request["release"] - offset[request["source"]] for request in instance["requests"]}
     starts |= {each["until"] - offset[each["link"]] for each in instance.get("changes") or []}
@@ -159,7 +163,7 @@ def some_certificate(rng, instance, density, denominator, ceiling):
 def true_answers(draw):
     instance, rng = draw(instances()), draw(dice)
     actions = valid_actions(rng, instance)
-    accepted = [r for r, word in zip(instance["requests"], actions, strict=True) if word]
+    accepted = [r for r, route in zip(instance["requests"], actions, strict=True) if route]
     counts = {"throughput": len(accepted), "value": sum(r.get("weight", 1) for r in accepted)}
     denominator = draw(st.sampled_from([1, 4, 10, 1000, 2**28]))
     ceiling = max(1, denominator // draw(st.sampled_from([1, 2, 5])))
@@ -179,7 +183,7 @@ def test_valid_answers(agreed, case):
 @seeded
 @given(instances(), dice, st.sampled_from([1, 0.8, 0.4, 0.1, 0]))
 def test_every_unit_of_profit(agreed, instance, rng, density):
-    """With D = 1 nothing is rounded away, and with heavy weights no profit is cut off at 0."""
+    """A denominator of 1 rounds nothing away, and heavy weights keep every profit above 0."""
     heavy = [{**request, "weight": 1000} for request in instance["requests"]]
     instance = {**with_weights(instance), "requests": heavy}
     certificate = some_certificate(rng, instance, density, 1, 30)
@@ -191,16 +195,16 @@ def test_every_unit_of_profit(agreed, instance, rng, density):
 def test_corrupted_schedules(agreed, case, rng, how):
     instance, actions = case[0], case[1]["actions"]
     index = rng.randrange(len(actions))
-    word = actions[index] or some_word(rng, instance["requests"][index])
-    cut = rng.randrange(len(word) + 1)
+    route = actions[index] or some_route(rng, instance["requests"][index])
+    cut = rng.randrange(len(route) + 1)
     if how == "reroute":
-        actions[index] = some_word(rng, instance["requests"][index])
+        actions[index] = some_route(rng, instance["requests"][index])
     elif how == "dawdle":
-        actions[index] = word[:cut] + "S" + word[cut:]
+        actions[index] = route[:cut] + "S" + route[cut:]
     elif how == "edit":
-        actions[index] = word[:cut] + rng.choice(["", "F", "SF"]) + word[cut + 1 :]
+        actions[index] = route[:cut] + rng.choice(["", "F", "SF"]) + route[cut + 1 :]
     elif how == "junk":
-        actions[index] = rng.choice(["", word.lower(), word + " ", 0, False, list(word), {}])
+        actions[index] = rng.choice(["", route.lower(), route + " ", 0, False, list(route), {}])
     else:
         actions = rng.choice([actions[:-1], [*actions, None], [*actions, "F"]])
     status = agreed(instance, answer(actions))["status"]
@@ -211,7 +215,7 @@ def test_corrupted_schedules(agreed, case, rng, how):
 @given(instances(), dice)
 def test_colliding_schedules(agreed, instance, rng):
     requests = [{k: v for k, v in r.items() if k != "deadline"} for r in instance["requests"]]
-    actions = [some_word(rng, request) if rng.random() < 0.5 else None for request in requests]
+    actions = [some_route(rng, request) if rng.random() < 0.5 else None for request in requests]
     assert agreed({**instance, "requests": requests}, answer(actions))["status"] in (0, 1)
 
 
@@ -229,9 +233,9 @@ def test_claims_that_are_off_by_one(agreed, case, claim):
 @given(instances(), dice)
 def test_deadlines_that_are_off_by_one(agreed, instance, rng):
     instance, actions = with_weights(instance), valid_actions(rng, instance)
-    accepted = [(r, word) for r, word in zip(instance["requests"], actions, strict=True) if word]
-    for request, word in accepted:
-        request["deadline"] = arrival(instance, request, word.count("S"))
+    accepted = [(r, route) for r, route in zip(instance["requests"], actions, strict=True) if route]
+    for request, route in accepted:
+        request["deadline"] = arrival(instance, request, route.count("S"))
     assert agreed(instance, answer(actions))["status"] == 0
     if accepted:
         rng.choice(accepted)[0]["deadline"] -= 1
@@ -273,7 +277,7 @@ def test_forged_prices(agreed, case, key, data):
 
 
 def test_many_requests_and_prices(agreed):
-    """Packets in single file, at a Unix time, each with a deadline of its own far away."""
+    """One packet is released in each step from a Unix time on, with its own distant deadline."""
     count, epoch = 50_000, 1_700_000_000
     requests = [request(0, 1, epoch + i, deadline=2**60 + i) for i in range(count)]
     links = [[0, epoch + i, 1] for i in range(count)]
@@ -304,40 +308,93 @@ def test_many_closures_and_deadlines_within_a_long_one(agreed):
     assert outcome == {"status": 0, "ok": True, "value": 0, "bound": 1}
 
 
-VERSION_3_OPTIMA = [
-    ("delays-300.json", 187),
-    ("contacts-300.json", 736),
-    ("nonstop-400.json", 260),
-    ("all-300.json", 605),
-]
+def windows(links, steps, capacity):
+    """Return changes that give each link this capacity for 3 steps in every 12."""
+    return [
+        change(link, start, start + 3, capacity)
+        for link in range(links)
+        for start in range(5 * link % 12, steps, 12)
+    ]
 
 
-@pytest.mark.parametrize(
-    ("name", "optimum"),
-    [
-        ("due-300.json", 170),
-        ("classes-300.json", 1616),
-        ("uneven-300.json", 777),
-        ("bufferless-600.json", 1106),
-        ("uneven-10k.json.gz", None),
-        *VERSION_3_OPTIMA,
-        ("contacts-10k.json.gz", None),
-    ],
-)
-def test_reference_traces(agreed, workloads, name, optimum):
-    data = (workloads / name).read_bytes()
-    instance = json.loads(gzip.decompress(data) if name.endswith(".gz") else data)
+def in_turn(values, count):
+    return [values[index % len(values)] for index in range(count)]
+
+
+def uneven(nodes):
+    sizes = {"buffer": in_turn([2, 1, 0, 2], nodes), "capacity": in_turn([2, 3, 1], nodes - 1)}
+    return {"nodes": nodes, **sizes, "max_slack": 6, "weights": [1, 2, 7]}
+
+
+def contacts(nodes, steps):
+    links = {"delays": in_turn([3, 1, 5], nodes - 1), "changes": windows(nodes - 1, steps, 3)}
+    return {"nodes": nodes, "buffer": 6, "capacity": 0, **links, "weights": [1, 2, 7]}
+
+
+# Each is a set of options for pktref.generate.
+VERSION_2 = {
+    "deadlines": {"nodes": 16, "buffer": 2, "max_slack": 6},
+    "weights": {"nodes": 12, "buffer": 2, "capacity": 2, "weights": [1, 5, 25]},
+    "uneven": uneven(14),
+    "bufferless": {"nodes": 32, "buffer": 0, "weights": "distance"},
+}
+VERSION_3 = {
+    "delays": {"nodes": 14, "buffer": 2, "delays": in_turn([5, 1, 9, 2], 13), "max_slack": 6},
+    "contacts": contacts(8, 100),
+    "nonstop": {"nodes": 16, "buffer": 3, "capacity": 2, "waiting": "source"},
+    "everything": {
+        **uneven(20),
+        "delays": in_turn([2, 1, 4], 19),
+        "changes": windows(19, 100, 0),
+        "waiting": "source",
+    },
+}
+SMALL = VERSION_2 | VERSION_3
+LARGE = {
+    "uneven": {**uneven(48), "steps": 600},
+    "contacts": {**contacts(16, 2_000), "steps": 1_500},
+}
+
+
+@cache
+def small(name):
+    """Return a crowded instance of this kind, and its optimum according to python-mip."""
+    instance = pktref.generate("uniform", steps=20, requests=150, **SMALL[name])
+    return instance, pktref.check.optimum(instance).value
+
+
+def document_of(instance, folder):
+    write_instance(instance, folder / "instance.json")
+    return json.loads((folder / "instance.json").read_bytes())
+
+
+def agreed_on_a_random_answer(agreed, instance):
     rng = random.Random(0)
     certificate = some_certificate(rng, instance, 0.9, 100, 20)
     outcome = agreed(instance, answer(valid_actions(rng, instance), certificate=certificate))
     assert outcome["status"] == 0
-    assert 0 < outcome["value"] <= (optimum or outcome["value"]) <= outcome["bound"]
+    return outcome
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_random_answer_encloses_the_optimum(agreed, tmp_path, name):
+    instance, optimum = small(name)
+    outcome = agreed_on_a_random_answer(agreed, document_of(instance, tmp_path))
+    assert 0 < outcome["value"] <= optimum <= outcome["bound"]
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_a_random_answer_to_ten_thousand_requests(agreed, tmp_path, name):
+    instance = pktref.generate("uniform", requests=10_000, **LARGE[name])
+    outcome = agreed_on_a_random_answer(agreed, document_of(instance, tmp_path))
+    assert 0 < outcome["value"] <= outcome["bound"]
 
 
 @pytest.mark.parametrize("method", ["priced", "exact"])
-@pytest.mark.parametrize(("name", "optimum"), VERSION_3_OPTIMA)
-def test_the_solvers_optima_are_confirmed(agreed, workloads, tmp_path, name, optimum, method):
+@pytest.mark.parametrize("name", VERSION_3)
+def test_the_solvers_optima_are_confirmed(agreed, tmp_path, name, method):
+    instance, optimum = small(name)
     path = tmp_path / "schedule.json"
-    write_schedule(pktref.solve(read_instance(workloads / name), method), path)
-    outcome = agreed((workloads / name).read_bytes(), path.read_bytes())
+    write_schedule(pktref.solve(instance, method), path)
+    outcome = agreed(document_of(instance, tmp_path), path.read_bytes())
     assert outcome == {"status": 0, "ok": True, "value": optimum, "bound": optimum}

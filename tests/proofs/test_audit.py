@@ -10,7 +10,7 @@ from pktref.lemmas.rows import STATEMENTS
 
 pytestmark = pytest.mark.slow
 
-# Each is a tool, a bound on cost, or a counterexample.
+# The theorems that no row of the lemma suite names: tools, bounds on cost and counterexamples.
 BESIDE_THE_ROWS = {
     "paper_lemma2_as_printed",
     "paper_factorial_tail",
@@ -26,7 +26,7 @@ BESIDE_THE_ROWS = {
 MACHINERY = "Makefile", "_CoqProject", "audit.py", "allowed-axioms.txt"
 SPEC, CHECK, MAIN, ASIDE = "Spec/Model.v", "Checker/Check.v", "Theorems.v", "Examples/Aside.v"
 EXTRACT = "Program/Extract.v"
-# A library in little. Like the real one, its Theorems.v imports Spec first.
+# A miniature Coq library. Like the real one, its Theorems.v imports Spec first.
 HONEST = {
     SPEC: "Definition optimal (n : nat) := n <= 0.",
     CHECK: "Definition check := 0.",
@@ -64,7 +64,7 @@ def after(name, text):
 
 @pytest.fixture(scope="module")
 def honest(proofs, tmp_path_factory):
-    """The little library, built and pinned with the real Makefile."""
+    """Return a folder with the miniature library, built and pinned by the real Makefile."""
     folder = tmp_path_factory.mktemp("honest")
     for name in MACHINERY:
         shutil.copy(proofs / name, folder)
@@ -76,7 +76,7 @@ def honest(proofs, tmp_path_factory):
 
 @pytest.fixture
 def audit(honest, tmp_path):
-    """Audit a copy of it with some files changed."""
+    """Give a function that audits a copy of the miniature library, with some files changed."""
 
     def audit(files):
         shutil.copytree(honest, tmp_path, dirs_exist_ok=True)
@@ -101,16 +101,16 @@ FAULTS = {
         ),
         ["optimal from Pktref.Checker.Check hides", "takes the notation <=", "truth is a coercion"],
     ),
-    "words get second meanings": (
+    "names get second meanings": (
         {
-            "Lib/Words.v": "Definition False := True. Definition check := 1. Definition one := 1.",
-            "Spec/More.v": "Require Import Pktref.Lib.Words. Definition two := S one.",
-            ASIDE: "Require Import Pktref.Lib.Words. Example absurd : False := I.",
+            "Lib/Names.v": "Definition False := True. Definition check := 1. Definition one := 1.",
+            "Spec/More.v": "Require Import Pktref.Lib.Names. Definition two := S one.",
+            ASIDE: "Require Import Pktref.Lib.Names. Example absurd : False := I.",
         },
         [
-            "False from Pktref.Lib.Words hides Coq.Init.Logic.False",
-            "check is used in other files, and defined in Checker/Check.v and in Lib/Words.v",
-            "Spec/More.v is part of the specification, but depends on Pktref.Lib.Words",
+            "False from Pktref.Lib.Names hides Coq.Init.Logic.False",
+            "check is used in other files, and defined in Checker/Check.v and in Lib/Names.v",
+            "Spec/More.v is part of the specification, but depends on Pktref.Lib.Names",
         ],
     ),
     "axioms of Coq's library, in files that no theorem uses": (

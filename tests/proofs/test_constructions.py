@@ -27,12 +27,12 @@ from pktref.paper.section5_randomized.step1_flow.multiplicative_weights import u
 from pktref.paper.section5_randomized.step5_augmenting_paths import exits_by_augmenting
 
 many = settings(max_examples=150)
-# A seed gives crowded inputs, where drawing each number would give sparse ones.
+# A seeded generator gives crowded inputs. Hypothesis itself would draw sparse ones.
 dice = st.integers(0, 2**32).map(random.Random)
 vertices = st.builds(Vertex, st.integers(-40, 40), st.integers(-40, 40))
-words = st.text("SF", max_size=30)
+routes = st.text("SF", max_size=30)
 tilings = st.builds(
-    lambda half, north, east: Tiling(2 * half, half * north, half * east),
+    lambda half, north, east: Tiling(2 * half, half if north else 0, half if east else 0),
     *(st.integers(2, 6), st.booleans(), st.booleans()),
 )
 requests = st.builds(
@@ -53,7 +53,7 @@ def packing(trips):
 
 @pytest.fixture(scope="module")
 def coq(program):
-    """Call an extracted function."""
+    """Give a function that calls a definition extracted from Coq, by name and with arguments."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([program.with_name("constructions")], **pipes) as process:
 
@@ -70,7 +70,7 @@ def random_path(rng, origin, distance, stores):
 
 
 def rounding(rng, tiling, gamma):
-    """Paths from the SW quadrants of four tiles, about as many as the filter lets through."""
+    """Draw paths from the SW quadrants of four tiles, about as many as the filter lets through."""
     paths, half = [], tiling.half
     for _ in range(rng.randint(1, 4 * half * gamma)):
         row, column = tiling.corner(paper.Tile(rng.randint(0, 1), rng.randint(-1, 0)))
@@ -82,9 +82,9 @@ def rounding(rng, tiling, gamma):
 
 
 @many
-@given(st.lists(st.tuples(requests, st.none() | words.map("{}F".format))))
+@given(st.lists(st.tuples(requests, st.none() | routes.map("{}F".format))))
 def test_reduction(coq, rows):
-    trips, schedule = [tuple(request) for request, _ in rows], [word for _, word in rows]
+    trips, schedule = [tuple(request) for request, _ in rows], [route for _, route in rows]
     instance = Instance(8, 1, 1, trips)
     paths = paper.to_packing(instance, schedule)
     assert packing(coq("to_packing", trips, schedule)) == paths
@@ -100,7 +100,7 @@ def test_time_compression(coq, given_requests, length, multiple):
 
 
 @many
-@given(tilings, vertices, words)
+@given(tilings, vertices, routes)
 def test_tiling_and_sketch(coq, tiling, vertex, moves):
     assert coq("class_of", tiling.half, vertex) == plain(
         paper.class_of(vertex, tile_side=tiling.side)

@@ -57,7 +57,7 @@ ABSENT = object()
 
 
 def places(value, path=()):
-    """The path to every value in a document, and to some keys that each object might have."""
+    """Yield the path to every value in a document, and to optional keys that it lacks."""
     if isinstance(value, dict):
         keys = ("names", "weight", "deadline", *(TIMING if "nodes" in value else ()))
         yield from ((*path, key) for key in keys if key not in value)
@@ -100,7 +100,7 @@ def test_every_value_in_every_place(agreed, pair, side):
 
 
 def with_note(note):
-    """A schedule with these bytes as the value of a key that is ignored."""
+    """Return a schedule with these bytes as the value of a key that is ignored."""
     return json.dumps(SCHEDULE).encode()[:-1] + b', "note": ' + note + b"}"
 
 

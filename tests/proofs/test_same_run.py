@@ -13,9 +13,10 @@ from pktref import Instance, paper
 from pktref.files import write_instance
 from pktref.strategies import instances
 
-# Medium requests, a tile at a time: three from one vertex, which only two can leave; diagonals that
-# all leave to the north; and rows that all cross one sketch edge. Then another class and the other
-# categories. The seed was searched for: fair dice overload all three in one run of billions.
+# These medium requests crowd their tiles in three ways. Three start at one vertex, which only two
+# can leave. Others lie on diagonals that all leave their quadrant to the north, and others on rows
+# that all cross one sketch edge. The last line adds another class and the other categories. The
+# seed in BUILT was searched for, since fair dice cause all three overloads in one run of billions.
 CROWDED = [
     *[(2, 9, 4), (0, 7, 5), (0, 7, 5), (0, 6, 5), (4, 11, 7), (1, 8, 5)],
     *[(row, row + 6, 5 + 24 * tile) for tile in range(1, 5) for row in range(6)],
@@ -89,7 +90,7 @@ def test_any_instance(extracted, instance, seed):
 
 @st.composite
 def far_and_crowded(draw):
-    """No request is very short, and capacities are wide enough for rounding to keep several."""
+    """Draw requests that are not very short, with capacities at which rounding keeps several."""
     nodes = draw(st.integers(8, 20))
     trips = st.tuples(st.integers(0, nodes - 7), st.integers(6, nodes), st.integers(0, 12))
     drawn = draw(st.lists(trips, min_size=4, max_size=16))
@@ -111,8 +112,8 @@ def test_where_a_randomized_category_wins(extracted):
     assert sum(wins) >= len(wins) / 2
 
 
-def test_a_reference_trace(extracted, workload):
-    instance = workload("uniform-300")
+def test_a_crowded_line(extracted):
+    instance = pktref.generate("uniform", nodes=16, steps=40, requests=300, buffer=2, capacity=1)
     assert python(instance, 7) == extracted(instance, 7)
 
 

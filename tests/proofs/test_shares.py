@@ -13,7 +13,7 @@ COQ_NAMES = {"medium": "Medium", "short": "Short", "very_short": "VeryShort", "l
 
 
 def thresholds(nodes):
-    """Each one is enclosed to five decimals, and that enclosure gives the next."""
+    """Yield Coq tactics that enclose each threshold to five decimals, from the one before."""
     low = high = nodes
     for name in ("medium", "short", "very_short"):
         below, above = math.floor(3e5 * math.log(low)), math.ceil(3e5 * math.log(high))
@@ -41,7 +41,10 @@ def claims(nodes, buffer, capacity, error=1.0):
 
 
 def polynomial_claim(nodes, buffer, capacity, error=1.0):
-    """The whole ratio. Coq must find the same categories and dimensions, or `change` fails."""
+    """Return a Coq goal and its proof, which enclose the ratio of the polynomial solvers.
+
+    Coq must find the same categories and dimensions as the Python, or the tactic `change` fails.
+    """
     promise = paper.guarantee(nodes, buffer, capacity, solvers="polynomial")
     very_short, *others = promise.categories.items()
     factor = round(1 / very_short[1].factors["tile"])

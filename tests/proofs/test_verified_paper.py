@@ -25,7 +25,10 @@ CLOSURE = {"link": 0, "from": 0, "until": 1, "capacity": 0}
 
 @pytest.fixture
 def run(program, tmp_path):
-    """Run it on LATE_LINE with some keys changed. "FILE" among the arguments stands for that."""
+    """Give a function that runs verified-paper on LATE_LINE, with some keys changed.
+
+    The argument "FILE" stands for the path of that instance.
+    """
 
     def run(*arguments, stdout=subprocess.PIPE, **changes):
         path = tmp_path / "instance.json"

@@ -19,7 +19,7 @@ def path(node, step, moves):
     return GridPath(untilt(node, step), moves)
 
 
-def words(packing):
+def routes(packing):
     return {index: path.moves for index, path in packing.items()}
 
 
@@ -28,7 +28,7 @@ def words(packing):
 )
 def test_slabs_are_half_open_and_cut_in_real_time(node, step, expected):
     packing = Packing({0: path(node, step, "SSSSSFSF")})
-    assert words(shorten_packing(packing, max_distance=3, capacity=1)) == {0: expected}
+    assert routes(shorten_packing(packing, max_distance=3, capacity=1)) == {0: expected}
 
 
 def test_the_heavier_parity_is_kept():
@@ -38,7 +38,7 @@ def test_the_heavier_parity_is_kept():
 
 def test_only_paths_that_go_on_count_at_a_boundary():
     packing = Packing({0: path(0, 0, "F"), 1: path(1, 0, "SF"), 2: path(1, 0, "SSF")})
-    assert words(shorten_packing(packing, max_distance=1, capacity=1)) == {0: "F", 1: "SF"}
+    assert routes(shorten_packing(packing, max_distance=1, capacity=1)) == {0: "F", 1: "SF"}
 
 
 def test_paths_that_become_one_add_up_exactly():

@@ -54,20 +54,24 @@ def test_every_class_is_valid_and_confined_to_its_tiles(tile_side):
 
 
 @pytest.mark.parametrize(
-    ("name", "delivered"),
+    ("kind", "nodes", "steps", "requests", "buffer", "capacity"),
     [
-        ("uniform-80", 31),
-        ("uniform-300", 67),
-        ("bursty-400", 90),
-        ("local-600", 142),
-        ("uniform-1k", 107),
-        ("bus-line", 691),
+        ("uniform", 8, 16, 80, 1, 1),
+        ("uniform", 16, 20, 300, 2, 1),
+        ("bursty", 16, 40, 400, 2, 2),
+        ("local", 32, 30, 600, 1, 1),
+        ("uniform", 32, 12, 1_000, 2, 2),
+        ("hotspot", 36, 20, 1_000, 2, 2),
     ],
 )
-def test_reference_figures(workload, name, delivered):
-    instance = workload(name)
+def test_the_best_class_reaches_the_checkers_optimum(
+    very_short_optimum, kind, nodes, steps, requests, buffer, capacity
+):
+    instance = generate(
+        kind, nodes=nodes, steps=steps, requests=requests, buffer=buffer, capacity=capacity
+    )
     schedule = paper.to_schedule(instance, paper.run_category(instance, "very short").final)
-    assert check.assert_valid(instance, schedule).throughput == delivered
+    assert check.assert_valid(instance, schedule).throughput == very_short_optimum(instance)
 
 
 def test_a_request_or_a_tile_that_would_let_paths_escape_is_refused():

@@ -11,7 +11,7 @@ def path(row, destination, column, east=0):
 
 
 def deliver(paths, *, side, gamma, filter_rules, side_rules):
-    """Steps 4 to 6 on the given rounded paths, and the throughput that the checker confirms."""
+    """Run steps 4 to 6 on rounded paths, and return the throughput that the checker confirms."""
     rounded, tiling = Packing(dict(enumerate(paths))), Tiling(side)
     size = {"gamma": gamma, "tile_side": side, "max_length": 4 * side}
     filtered = paper.filter_paths(rounded, tiling, Parameters(**size, rules=filter_rules))

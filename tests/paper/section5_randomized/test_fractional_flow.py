@@ -14,9 +14,11 @@ triples = st.tuples(st.integers(0, 3), st.integers(1, 3), st.sampled_from([0, 1,
 def checked_flow(instance, *, capacity, max_length, **options):
     requests = dict(enumerate(instance.requests))
     solution = paper.fractional_flow(requests, capacity=capacity, max_length=max_length, **options)
-    words = {i: {path.moves: x for path, x in paths.items()} for i, paths in solution.flow.items()}
+    amounts = {
+        i: {path.moves: x for path, x in paths.items()} for i, paths in solution.flow.items()
+    }
     limits = {"buffer": capacity, "capacity": capacity, "max_length": max_length}
-    assert check.check_flow(instance, words, **limits).ok
+    assert check.check_flow(instance, amounts, **limits).ok
     for index, paths in solution.flow.items():
         source, _, release = requests[index]
         assert {paper.tilt(path.origin) for path in paths} == {(source, release)}

@@ -27,8 +27,8 @@ def test_the_flow_fits_and_its_prices_prove_a_third_of_the_optimum(rows, gamma, 
     flow, capacity = solved.flow, Fraction(gamma, parts)
 
     limits = {"buffer": capacity, "capacity": capacity, "max_length": max_length}
-    words = {i: {path.moves: x for path, x in paths.items()} for i, paths in flow.items()}
-    report = check.check_flow(instance, words, **limits)
+    amounts = {i: {path.moves: x for path, x in paths.items()} for i, paths in flow.items()}
+    report = check.check_flow(instance, amounts, **limits)
     assert report.ok
     assert report.value == Fraction(len(solved.units), solved.denominator)
     for index, path in solved.units:

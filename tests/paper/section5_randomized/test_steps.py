@@ -32,7 +32,7 @@ def test_the_best_class_is_the_heaviest_and_not_the_most_numerous():
 
 
 def test_rounding_walks_on_edges_and_treats_requests_independently():
-    """False-alarm rate 1e-6."""
+    """The frequencies are sampled, and fail by chance with probability at most 1e-6."""
     # The two paths meet after two edges, so the walk must also produce their crossings.
     paths = {GridPath(HOME, "FSFF"): 0.2, GridPath(HOME, "SFSFF"): 0.6}
     flow = Flow({0: paths, 1: paths})
@@ -107,8 +107,8 @@ def test_the_repaired_rules_route_whatever_the_rounding_gives(seed, side, gamma,
     rng, tiling = np.random.default_rng(seed), Tiling(side)
     parameters = Parameters(gamma=gamma, tile_side=side, max_length=4 * side)
     origins = rng.integers(2, size=(count, 2)) * side + rng.integers(side // 2, size=(count, 2))
-    words = ["".join(rng.choice(["S", "F"], rng.integers(2 * side))) + "F" for _ in origins]
-    rounded = packing(*[(*at, word) for at, word in zip(origins.tolist(), words, strict=True)])
+    routes = ["".join(rng.choice(["S", "F"], rng.integers(2 * side))) + "F" for _ in origins]
+    rounded = packing(*[(*at, route) for at, route in zip(origins.tolist(), routes, strict=True)])
     filtered = paper.filter_paths(rounded, tiling, parameters)
     exits = paper.route_quadrants(filtered, tiling, gamma=gamma)
     limited = paper.limit_sides(exits, tiling, parameters)
