@@ -1,4 +1,7 @@
-"""Explanations, comparisons and pictures, all of schedules and bounds that were checked first."""
+"""Size a line, explain a schedule, compare methods, find worst cases and draw plots.
+
+Every schedule and bound goes through the checker before anything is said about it.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -11,7 +14,7 @@ from pktref.analysis.sizing import Sizing, size
 from pktref.analysis.vehicles import Vehicle
 from pktref.lazy import on_first_use
 
-# The search loads numba and the plots load matplotlib, which the other reports do without.
+# These load on first use, since the worst-case search needs numba and the plots need matplotlib.
 if TYPE_CHECKING:
     from pktref.adversary.worst_case import WorstCase, worst_case
     from pktref.plots.curves import plot_sweep
@@ -36,7 +39,8 @@ else:
         },
     )
 
-# Pickles look for modules below this one, which ``pktref.compat`` supplies.
+# Pickles of earlier releases name submodules of ``pktref.report``. ``pktref.compat`` supplies them,
+# but Python looks for them only in a module that has a ``__path__``.
 __path__: list[str] = []
 
 __all__ = [

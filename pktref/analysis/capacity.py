@@ -1,4 +1,4 @@
-"""The one capacity that ``size`` and ``compare`` vary, on a line whose links may open and close."""
+"""Read and set the capacity of a line's open links, which ``size`` and ``compare`` vary."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from pktref.model.instance import Instance
 
 
 def with_capacity(instance: Instance, size: int) -> Instance:
-    """``size`` in the place of every capacity above 0, usual or changed."""
+    """Return the instance with capacity ``size`` on every link, whenever that link is open."""
     network = instance.network
     if network.is_steady:
         return replace(instance, capacity=size)
@@ -20,7 +20,10 @@ def with_capacity(instance: Instance, size: int) -> Instance:
 
 
 def open_capacity(instance: Instance) -> int:
-    """The capacity of an open link, as ``Instance.capacity`` gives it if there are several."""
+    """Return the capacity that the links have while they are open, or 0 if none ever is.
+
+    If there are several such capacities, the answer is the largest, and prints as their range.
+    """
     network = instance.network
     if network.is_steady:
         return instance.capacity

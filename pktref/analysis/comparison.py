@@ -1,4 +1,4 @@
-"""``compare``: run methods over a grid of sizes, and set their checked answers against the bound.
+"""Run several methods over a grid of sizes, and set their checked answers against the bound.
 
 A valid schedule stays valid on a larger network, and so a bound holds on any smaller one.
 """
@@ -12,20 +12,20 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain, pairwise, product
 from typing import Literal, TypeAlias
 
 from pktref.analysis.capacity import open_capacity, with_capacity
 from pktref.analysis.movements import AnySchedule
 from pktref.analysis.wording import size_in_words
-from pktref.check import check_schedule
+from pktref.check import Report, check_schedule
 from pktref.compat import Valued, as_stated
 from pktref.files.tables.export import text_cell
 from pktref.method_table import require_method
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import whole_number
-from pktref.model.result import Progress
+from pktref.model.result import Progress, Result
 from pktref.online.engine import IllegalMoveError, is_algorithm, run_policy
 from pktref.online.interface import Policy
 from pktref.online.priorities import telling_policies
@@ -37,6 +37,8 @@ from pktref.text.tables import table
 from pktref.text.vocabulary import vocabulary
 
 Solver: TypeAlias = Callable[[Instance], AnySchedule]
+# Runs the method of that name. It raises CheckError for an invalid answer, NoAnswerError for none.
+_Run: TypeAlias = Callable[[Instance, str], Result | Report]
 
 QUICK_METHODS = ("priced", *telling_policies())
 # Above this a single run keeps all workers busy, and several at once would only need more memory.
@@ -45,10 +47,20 @@ _MOST_REQUESTS_SIDE_BY_SIDE = 50_000
 
 @dataclass(frozen=True)
 class Row(Valued):
-    """One method on one network. Only a ``checked`` row has a throughput; others have a ``note``.
+    """The outcome of one method on one network.
 
-    ``bound`` is the best checked bound for the network, and ``share`` is value / bound.
-    Without weights, ``value`` is the throughput.
+    Attributes:
+        buffer: The network's buffer size.
+        capacity: The capacity of its open links.
+        method: The name of the method, policy or solver.
+        status: ``"checked"`` if the checker accepted the answer, ``"invalid"`` if the answer broke
+            a rule, and ``"no answer"`` if the run failed or ran out of time.
+        throughput: The number of packets delivered, or None unless the row is checked.
+        bound: The least checked bound that holds for this network, or None if there is none.
+        share: ``value / bound``, or None if either is missing.
+        seconds: The time that the run and its check took.
+        note: The cause, if the row is not checked.
+        value: The weight delivered. Without weights, it is the throughput.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
@@ -71,10 +83,14 @@ class Row(Valued):
 
 @dataclass(frozen=True)
 class Gain:
-    """What the step from one (buffer, capacity) to a larger one buys, in value.
+    """The value that is gained by going from one network to the next larger one.
 
-    ``seen`` is the difference of the best schedules found. The checked bounds prove that the
-    difference of the two optima is from ``at_least`` to ``at_most``.
+    Attributes:
+        before: The smaller network, as (buffer, capacity).
+        after: The larger network, as (buffer, capacity).
+        seen: The difference between the best values that were found for the two.
+        at_least: A proved lower bound on the difference between their optima.
+        at_most: A proved upper bound on that difference.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
@@ -91,14 +107,14 @@ class Gain:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A row for each network and method, and a gain for each step between networks.
+    """The outcomes of several methods on one or more networks. ``str()`` gives them as tables.
 
-    ``str()`` gives the tables. ``total`` is the weight of all requests, if they have weights.
-
-    >>> import pktref, pktref.report
-    >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
-    >>> [(row.method, row.share) for row in pktref.report.compare(instance, ["fifo"]).rows]
-    [('priced', 1.0), ('fifo', 1.0)]
+    Attributes:
+        requests: The number of requests in the instance.
+        rows: A row for each network and method, ordered by capacity and then by buffer.
+        gains: A gain for each pair of neighbouring networks that both have a checked row.
+        total: The weight of all requests, or None if they have no weights.
+        has_timetable: Whether the requests are riders against a timetable.
     """
 
     requests: int
@@ -108,23 +124,33 @@ class Comparison:
     has_timetable: bool = field(default=False, repr=False)
 
     def as_dict(self) -> dict[str, object]:
-        """The same facts, ready for ``json.dumps``."""
+        """Return the rows and the gains as plain data.
+
+        Returns:
+            A dictionary for ``json.dumps``, as ``pktref compare --json`` prints it.
+        """
         gains = [
             asdict(g) | {"before": [*map(as_stated, g.before)], "after": [*map(as_stated, g.after)]}
             for g in self.gains
         ]
-        rows = [{name: as_stated(getattr(r, name)) for name in self._columns()} for r in self.rows]
+        names = self._field_names()
+        rows = [{name: as_stated(getattr(row, name)) for name in names} for row in self.rows]
         return {"requests": self.requests, "rows": rows, "gains": gains}
 
     def as_csv(self) -> str:
-        """The rows, under a header."""
+        """Return the rows as CSV, without the gains.
+
+        Returns:
+            The text of the file, with a header. It has the field ``value`` only with weights.
+        """
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(names := self._columns())
-        writer.writerows([_cell(getattr(row, name)) for name in names] for row in self.rows)
+        writer.writerow(names := self._field_names())
+        writer.writerows([_csv_cell(getattr(row, name)) for name in names] for row in self.rows)
         return text.getvalue()
 
-    def _columns(self) -> list[str]:
+    def _field_names(self) -> list[str]:
+        """Return the names of the fields of ``Row`` to export: ``value`` only with weights."""
         return [own.name for own in fields(Row) if own.name != "value" or self.total is not None]
 
     def __str__(self) -> str:
@@ -132,9 +158,9 @@ class Comparison:
         for row in self.rows:
             networks.setdefault((row.buffer, row.capacity), []).append(row)
         if len(networks) == 1:
-            parts = self._one_network()
+            parts = self._single_network_text()
         else:
-            parts = [*self._sweep(list(networks.values())), self._gains()]
+            parts = [*self._sweep_text(list(networks.values())), self._gain_table()]
         notes = "\n".join(
             printable(f"{r.method} on B = {size_in_words(r.buffer)}, c = {r.capacity}: {r.note}")
             for r in self.rows
@@ -142,39 +168,39 @@ class Comparison:
         )
         return "\n\n".join(filter(None, [*parts, notes]))
 
-    def _one_network(self) -> list[str]:
-        first, counts = self.rows[0], ["delivered", *["value"] * (self.total is not None)]
+    def _single_network_text(self) -> list[str]:
+        """Return an opening sentence, and a table with a line for each method."""
+        first = self.rows[0]
         network = f"B = {size_in_words(first.buffer)}, c = {first.capacity}"
         opening = f"{counted(self.requests, vocabulary(self.has_timetable).request)} on {network}"
         if first.bound is not None:
             verb = "delivers" if self.total is None else "is worth"
             opening += f"; no schedule {verb} more than {first.bound:,}"
-        rows = [
-            [
-                r.method,
-                *[_shown(r, r.throughput), _shown(r, r.value)][: len(counts)],
-                "" if r.share is None else _percent(r),
-                f"{r.seconds:.2f}",
-            ]
-            for r in self.rows
-        ]
-        header = ["method", *counts, "of bound", "seconds"]
+        header, rows = ["method", "delivered", "value", "of bound", "seconds"], []
+        for row in self.rows:
+            counts = _count_or_status(row, row.throughput), _count_or_status(row, row.value)
+            share = "" if row.share is None else _percent(row)
+            rows.append([row.method, *counts, share, f"{row.seconds:.2f}"])
+        if self.total is None:  # Without weights, the value only repeats the throughput.
+            for line in header, *rows:
+                del line[2]
         return [opening, table(header, rows, "<".ljust(len(header), ">"))]
 
-    def _sweep(self, networks: list[list[Row]]) -> list[str]:
+    def _sweep_text(self, networks: list[list[Row]]) -> list[str]:
+        """Return an opening sentence, and a table with a line for each network's list of rows."""
         terms = vocabulary(self.has_timetable)
         header = ["B", terms.capacity_heading, "bound", *(row.method for row in networks[0])]
         lines = []
         for rows in networks:
             bound = "none" if rows[0].bound is None else f"{rows[0].bound:,}"
             sizes = size_in_words(rows[0].buffer), str(rows[0].capacity)
-            lines.append([*sizes, bound, *(_shown(r, r.value) for r in rows)])
+            lines.append([*sizes, bound, *(_count_or_status(r, r.value) for r in rows)])
         measure = "Value" if self.total else terms.packets.title()
         total = self.total or self.requests
         opening = f"{measure} delivered, of {total:,}. No schedule exceeds the bound."
         return [opening, table(header, lines, ">" * len(header))]
 
-    def _gains(self) -> str:
+    def _gain_table(self) -> str:
         rows = []
         for gain in self.gains:
             (buffer, capacity), (more_buffer, more_capacity) = gain.before, gain.after
@@ -188,83 +214,21 @@ class Comparison:
         return table(["change", "gain seen", "gain proved"], rows, "<><") if rows else ""
 
 
-def _shown(row: Row, count: int | None) -> str:
+def _count_or_status(row: Row, count: int | None) -> str:
+    """Return ``count`` as text or, if it is None, the row's status, which says why."""
     return row.status if count is None else f"{count:,}"
 
 
 def _percent(row: Row) -> str:
-    """Rounded down, so that only a proved optimum reads 100%."""
+    """Return the row's share of the bound, rounded down so that only an optimum reads 100%."""
     return f"{(row.value or 0) * 10_000 // row.bound / 100 if row.bound else 100:.2f}%"
 
 
-def _cell(value: object) -> object:
+def _csv_cell(value: object) -> object:
+    """Return ``value`` for a CSV cell: a float rounded, and a text safe for a spreadsheet."""
     if isinstance(value, float):
         return round(value, 6)
     return text_cell(value) if isinstance(value, str) and value else value
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Runs pktref's own methods. ``abandoned`` stops a run in a thread, which Ctrl-C cannot."""
-
-    seed: int
-    time_limit: float | None
-    workers: int | None = 1
-    executor: Executor | None = None
-    abandoned: threading.Event | None = None
-
-    def __call__(self, task: tuple[Instance, str]) -> Row:
-        instance, method = task
-        row = partial(Row, instance.buffer, open_capacity(instance), method)
-        began = time.monotonic()
-        try:
-            result = solve(
-                instance,
-                method=method,
-                seed=self.seed,
-                time_limit=self.time_limit,
-                workers=self.workers,
-                executor=self.executor,
-                progress=self._stop_if_abandoned,
-            )
-        except NoAnswerError as error:
-            return row("no answer", seconds=time.monotonic() - began, note=str(error))
-        except CheckError as error:
-            return row("invalid", seconds=time.monotonic() - began, note=str(error))
-        return row(
-            "checked", result.throughput, result.bound, seconds=result.seconds, value=result.value
-        )
-
-    def _stop_if_abandoned(self, _: Progress) -> None:
-        if self.abandoned is not None and self.abandoned.is_set():
-            raise NoAnswerError("the comparison was abandoned")
-
-
-def run_users_solver(instance: Instance, name: str, solver: Solver) -> Row:
-    """Run a user's solver in this thread, and put its answer and its claims to the checker."""
-    row = partial(Row, instance.buffer, open_capacity(instance), name)
-    began = time.monotonic()
-    try:
-        answer = solver(instance)
-    except IllegalMoveError as error:
-        note = str(error).removeprefix(f"{name}: ")
-        return row("invalid", seconds=time.monotonic() - began, note=note)
-    except Exception as error:  # Whatever the user's code raises, the other rows still count.
-        note = f"raised {type(error).__name__}: {error}"
-        if names_a_file(name) and str(error).startswith(name):
-            note = str(error).removeprefix(name).lstrip(": ")
-        return row("no answer", seconds=time.monotonic() - began, note=note)
-    if answer is None:
-        return row("no answer", seconds=time.monotonic() - began, note="returned None")
-    try:
-        report = check_schedule(instance, answer)
-    except InputError as error:
-        return row("invalid", seconds=time.monotonic() - began, note=str(error))
-    seconds = time.monotonic() - began
-    if not report.ok:
-        note = f"{counted(len(report.violations), 'violation')}, first: {report.violations[0]}"
-        return row("invalid", seconds=seconds, note=note)
-    return row("checked", report.throughput, report.bound, seconds=seconds, value=report.value)
 
 
 def compare(
@@ -281,90 +245,162 @@ def compare(
     executor: Executor | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Comparison:
-    """Run ``methods`` on each pair of ``buffers`` and ``capacities`` (default: the instance's).
+    """Run each method on each pair of a buffer and a capacity, and compare it with the bound.
 
-    Each of ``capacities`` takes the place of every one above 0: what is closed stays closed.
-    ``priced`` always takes part, as it proves the bound. ``policies`` names rankings or
-    algorithms, as for ``pktref.online.run_policy``, and ``solvers`` names functions from an
-    instance to a schedule. These, and a method ``"FILE.py:NAME"``, run in this thread, with no
-    time limit, and their answers are checked.
+    Your own code, in ``policies``, ``solvers`` or a file, runs in this thread with no time limit.
+    Its answers go through the checker, and an exception in it becomes a row with no answer.
 
-    ``seed`` and ``time_limit`` are for each run of ``solve``; all runs share the ``workers`` or
-    the ``executor``. ``progress`` is called with the number of runs done, and of all runs.
+    Args:
+        instance: The line and its requests.
+        methods: Names from ``METHODS``, or ``"FILE.py:NAME"`` for a policy in a file. ``priced``
+            always takes part, since it proves the bound.
+        buffers: The buffer sizes to try. The default is the instance's own.
+        capacities: The capacities to try. Each applies to every open link, and closed links stay
+            closed. The default is the instance's own.
+        policies: Your own rankings or online algorithms by name, as ``pktref.online.run_policy``
+            takes them.
+        solvers: Your own functions by name. Each takes an instance, and returns the actions or a
+            ``Result``.
+        seed: The seed of each run of ``solve``.
+        time_limit: The seconds that each run of ``solve`` may take.
+        workers: The number of local threads, which all runs share. The default is one for each
+            core.
+        executor: A ``concurrent.futures`` executor or a Dask client, to use in place of threads.
+        progress: A function that is called after each run, with the number of runs that are done
+            and the number of all runs.
+
+    Returns:
+        A row for each network and method, and the gain from each network to the next larger ones.
+
+    Raises:
+        InputError: An option is wrong, a name is used twice, or a method does not cover the
+            instance.
 
     >>> instance = Instance(3, buffer=1, capacity=1, requests=[(0, 2, 0), (0, 1, 0), (1, 2, 1)])
     >>> newest = {"newest": lambda packet: -packet.release}
     >>> [(row.method, row.throughput) for row in compare(instance, [], policies=newest).rows]
     [('priced', 3), ('newest', 3)]
     """
-    named = _own_methods(methods)
-    own = [method for method in named if not names_a_file(method)]
-    users_solvers = {method: _in_a_file(method) for method in named if method not in own}
-    users_solvers |= _users_solvers(policies or {}, solvers or {}, named)
+    named = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    named = named if "priced" in named else ["priced", *named]
+    built_in = [method for method in named if not names_a_file(method)]
+    in_files = [method for method in named if names_a_file(method)]
+    for method in in_files:
+        load(method)  # A wrong name is refused before anything runs.
+    functions = _users_solvers(policies or {}, solvers or {}, named)
     workers = usable_workers(workers)
     if executor is not None and not is_executor(executor):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     lines = [instance]
     if capacities is not None:
-        resized = (with_capacity(instance, c) for c in _sizes("capacities", capacities, least=1))
+        capacities = _sorted_sizes("capacities", capacities, least=1)
+        resized = (with_capacity(instance, capacity) for capacity in capacities)
         # A line that is never open is the same at every capacity.
         lines = [*{open_capacity(line): line for line in resized}.values()]
-    rooms = [instance.buffer] if buffers is None else _sizes("buffers", buffers, least=0)
-    networks = [replace(line, buffer=buffer) for line in lines for buffer in rooms]
-    for method in own:
+    buffers = [instance.buffer] if buffers is None else _sorted_sizes("buffers", buffers, least=0)
+    networks = [replace(line, buffer=buffer) for line in lines for buffer in buffers]
+    for method in built_in:
         require_method(networks[0], method)
-    names = [*own, *users_solvers]
+    tasks = list(product(built_in, networks))
+    users_tasks = list(product([*in_files, *functions], networks))
+    run = partial(solve, seed=seed, time_limit=time_limit, workers=workers, executor=executor)
     rows: list[Row] = []
-    runner = Runner(seed, time_limit, workers, executor)
     with ExitStack() as stack:
-        tasks = [(network, method) for method in own for network in networks]
         if len(networks) > 1 and len(instance.requests) <= _MOST_REQUESTS_SIDE_BY_SIDE:
-            own_rows = _side_by_side(stack, runner, tasks, workers)
+            built_in_rows = _side_by_side(stack, run, tasks, workers, executor)
         else:
-            own_rows = map(runner, tasks)
-        users_rows = (
-            run_users_solver(n, *named) for named in users_solvers.items() for n in networks
-        )
-        for row in chain(own_rows, users_rows):
+            built_in_rows = (_row_of(run, task) for task in tasks)
+        users_rows = (_row_of(partial(_run_users_code, functions), task) for task in users_tasks)
+        for row in chain(built_in_rows, users_rows):
             rows.append(row)
             if progress is not None:
-                progress(len(rows), len(names) * len(networks))
+                progress(len(rows), len(tasks) + len(users_tasks))
     total = int(instance.weights.sum()) if instance.has_weights else None
     rows.sort(key=lambda row: (row.capacity, row.buffer))
     found = summarize(len(instance.requests), total, rows)
     return replace(found, has_timetable=legend_of(instance).timetable is not None)
 
 
+def _row_of(run: _Run, task: tuple[str, Instance]) -> Row:
+    """Time ``run`` on the task's method and instance, and return its outcome as a row."""
+    method, instance = task
+    row = partial(Row, instance.buffer, open_capacity(instance), method)
+    began = time.monotonic()
+    try:
+        found = run(instance, method)
+    except NoAnswerError as error:
+        return row("no answer", seconds=time.monotonic() - began, note=str(error))
+    except CheckError as error:
+        return row("invalid", seconds=time.monotonic() - began, note=str(error))
+    seconds = time.monotonic() - began
+    return row("checked", found.throughput, found.bound, seconds=seconds, value=found.value)
+
+
+def _run_users_code(functions: Mapping[str, Solver], instance: Instance, name: str) -> Report:
+    """Run ``functions[name]``, or else the policy ``FILE.py:NAME``, and check its answer.
+
+    Raises:
+        CheckError: The answer, a claim that comes with it, or a policy's move breaks a rule.
+        NoAnswerError: The code raised an exception, or returned None.
+    """
+    is_file = name not in functions
+    try:
+        answer = play_file(name, instance).schedule if is_file else functions[name](instance)
+    except IllegalMoveError as error:
+        raise CheckError(str(error).removeprefix(f"{name}: ")) from None
+    except Exception as error:  # Whatever the user's code raises, the other rows still count.
+        if is_file and isinstance(error, InputError):
+            # ``play_file`` has described the fault, after the name, which the row already has.
+            raise NoAnswerError(str(error).removeprefix(name).lstrip(": ")) from None
+        raise NoAnswerError(f"raised {type(error).__name__}: {error}") from None
+    if answer is None:
+        raise NoAnswerError("returned None")
+    try:
+        report = check_schedule(instance, answer)
+    except InputError as error:
+        raise CheckError(str(error)) from None
+    if violations := report.violations:
+        raise CheckError(f"{counted(len(violations), 'violation')}, first: {violations[0]}")
+    return report
+
+
 def _side_by_side(
-    stack: ExitStack, runner: Runner, tasks: Sequence[tuple[Instance, str]], workers: int
+    stack: ExitStack,
+    run: partial[Result],
+    tasks: Sequence[tuple[str, Instance]],
+    workers: int,
+    executor: Executor | None,
 ) -> Iterator[Row]:
-    """Each run gets one worker and no executor, so that no task ever waits for another."""
-    executor = runner.executor or stack.enter_context(local_executor(workers))
-    runner = replace(runner, workers=1, executor=None)
+    """Run the tasks in parallel, and return an iterator over their rows, in order.
+
+    Each run gets one worker and no executor, so that no task ever waits for another. Closing
+    ``stack`` cancels the tasks that have not started, and stops those that run in threads.
+    """
+    executor = executor or stack.enter_context(local_executor(workers))
+    run = partial(run, workers=1, executor=None)
     if isinstance(executor, ThreadPoolExecutor):
+        # Ctrl-C does not reach a run in another thread, so it is stopped at its next report.
         abandoned = threading.Event()
         stack.callback(abandoned.set)
-        runner = replace(runner, abandoned=abandoned)
-    rows = run_all(executor, runner, tasks, in_flight=4 * width(executor, workers))
+        run = partial(run, progress=partial(_stop_if_set, abandoned))
+    rows = run_all(executor, partial(_row_of, run), tasks, in_flight=4 * width(executor, workers))
     return stack.enter_context(closing(rows))
 
 
-def _own_methods(methods: Iterable[str]) -> list[str]:
-    names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    return names if "priced" in names else ["priced", *names]
-
-
-def _in_a_file(method: str) -> Solver:
-    load(method)  # A wrong name is refused before anything runs.
-    return lambda instance: play_file(method, instance).schedule
+def _stop_if_set(abandoned: threading.Event, _: Progress) -> None:
+    """Raise ``NoAnswerError`` if the comparison has been ``abandoned``, to end a run early."""
+    if abandoned.is_set():
+        raise NoAnswerError("the comparison was abandoned")
 
 
 def _users_solvers(
-    policies: Mapping[str, Policy],
-    solvers: Mapping[str, Solver],
-    own: Iterable[str],
+    policies: Mapping[str, Policy], solvers: Mapping[str, Solver], methods: Iterable[str]
 ) -> dict[str, Solver]:
-    taken = set(own)
+    """Validate the user's policies and solvers, and return them all as solvers, by name.
+
+    No name may be used twice, or be that of one of ``methods``.
+    """
+    taken = set(methods)
     for option, functions in (("policies", policies), ("solvers", solvers)):
         if not isinstance(functions, Mapping):
             raise InputError(f"{option} must map names to functions, as in {{'mine': function}}")
@@ -379,29 +415,29 @@ def _users_solvers(
     return {**ranked, **solvers}
 
 
-def _sizes(name: str, sizes: Iterable[int], *, least: int) -> list[int]:
+def _sorted_sizes(name: str, sizes: Iterable[int], *, least: int) -> list[int]:
+    """Validate the option ``name``, a list of sizes, and return them sorted without repeats."""
     if not isinstance(sizes, Iterable) or not (listed := list(sizes)):
         raise InputError(f"{name} must be a list of at least one whole number, not {sizes!r}")
     return sorted({whole_number(f"each of the {name}", size, least) for size in listed})
 
 
 def summarize(requests: int, total: int | None, runs: Sequence[Row]) -> Comparison:
-    """``runs`` cover a grid of networks, and each has the bound that it proved itself, if any."""
+    """Combine the runs on a grid of networks into a ``Comparison``, with bounds and gains.
+
+    Each run comes with the bound that it proved itself, if any. Its row gets the least bound that
+    was proved on its network or on a larger one. ``requests`` and ``total`` are as in the result.
+    """
     buffers = sorted({run.buffer for run in runs})
     capacities = sorted({run.capacity for run in runs})
-    found: dict[tuple[int, int], int] = {}
-    bounds: dict[tuple[int, int], int | None] = {}
+    # For each network: the best value that was found, and the most that is not ruled out.
+    found, most, bounds = {}, {}, {}
     for b, c in {(run.buffer, run.capacity) for run in runs}:
-        smaller = [r.value or 0 for r in runs if r.buffer <= b and r.capacity <= c]
-        larger = [
-            r.bound for r in runs if r.bound is not None and r.buffer >= b and r.capacity >= c
-        ]
-        found[b, c] = max(smaller)
-        bounds[b, c] = min(total or requests, *larger) if larger else None
-    most = {
-        network: (total or requests) if bound is None else bound
-        for network, bound in bounds.items()
-    }
+        found[b, c] = max(r.value or 0 for r in runs if r.buffer <= b and r.capacity <= c)
+        larger = [r for r in runs if r.buffer >= b and r.capacity >= c]
+        proved = [r.bound for r in larger if r.bound is not None]
+        most[b, c] = min([total or requests, *proved])
+        bounds[b, c] = most[b, c] if proved else None
     answered = {(run.buffer, run.capacity) for run in runs if run.throughput is not None}
     steps = [((b, c), (more, c)) for c in capacities for b, more in pairwise(buffers)]
     steps += [((b, c), (b, more)) for b in buffers for c, more in pairwise(capacities)]
@@ -416,11 +452,12 @@ def summarize(requests: int, total: int | None, runs: Sequence[Row]) -> Comparis
         for before, after in steps
         if before in answered and after in answered
     ]
-    rows = [_against(run, bounds[run.buffer, run.capacity]) for run in runs]
+    rows = [_with_bound(run, bounds[run.buffer, run.capacity]) for run in runs]
     return Comparison(requests, tuple(rows), tuple(gains), total)
 
 
-def _against(run: Row, bound: int | None) -> Row:
+def _with_bound(run: Row, bound: int | None) -> Row:
+    """Return the row with this ``bound``, and with its value's share of that bound."""
     if run.value is None or bound is None:
         return replace(run, bound=bound)
     return replace(run, bound=bound, share=run.value / bound if bound else 1.0)

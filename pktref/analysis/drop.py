@@ -1,13 +1,18 @@
-"""What a report says of the step at which the paper's algorithm dropped a request."""
+"""The record of the step at which the paper's algorithm dropped a request.
+
+It stands apart from ``rerun_paper``, which makes it, so that importing it does not load the paper.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Drop:
-    """The first ``step`` of the paper's algorithm that left a request out, and the ``reason``.
+    """The first step of the paper's algorithm that left out a request.
 
-    Steps are named as in an audit. ``step`` is None if none can be named, and ``reason`` says why.
+    Attributes:
+        step: The name of the step, as in an audit, or None if no step can be named.
+        reason: Sentences that say why the step dropped the request, or why none can be named.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)

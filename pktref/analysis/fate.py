@@ -1,17 +1,17 @@
-"""What became of one request: its route, or the full and closed edges that cut it off."""
+"""Explain what became of one request: its route, or the full and closed edges that cut it off."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 from pktref.analysis.drop import Drop
-from pktref.analysis.movements import AnySchedule, Movements, nobody
+from pktref.analysis.movements import AnySchedule, Movements, reject_all
 from pktref.analysis.obstacles import Blocker, route_or_cut
 from pktref.analysis.vehicles import Rides
 from pktref.analysis.wording import (
     NAMES_SHOWN,
-    NUMBERS,
-    in_own_words,
-    place,
+    PLAIN_LEGEND,
+    log_names,
+    place_name,
     request_name,
     request_names,
 )
@@ -32,18 +32,27 @@ _LONGEST_WAIT_SPELLED = 1_000_000
 
 @dataclass(frozen=True)
 class Fate:
-    """One request under a valid schedule. ``str()`` gives it in words.
+    """What became of one request under a valid schedule, and why. ``str()`` says it in words.
 
-    ``route`` is the actions of an accepted request. For a rejected one it is the earliest route
-    that is still free; if there is none it is None, and every route crosses one of ``blockers``,
-    misses the deadline or breaks the waiting rule. A wait of over a million steps reads as in
-    ``S{2000000}F``. The route ends in step ``arrival``, after a ``wait`` of so many steps in all.
-    With no route, ``arrival`` is the step in which the request would be home if it never waited.
-
-    An ``unreachable`` request has no open route in time, even on an empty line.
-    Against a timetable, ``vehicle`` is the route's, and ``passed_by`` has those that pass the
-    rider because they are full. ``ids`` has the id of each request mentioned, by position.
-    ``drop`` says at which step a run of ``paper`` rejected it.
+    Attributes:
+        index: The request's position in the instance.
+        request: The request itself.
+        accepted: Whether the schedule delivers it.
+        route: Its actions if it is accepted. If it is rejected, the earliest route that is still
+            free, or None if there is none. A wait of over a million steps reads as in
+            ``S{2000000}F``.
+        blockers: If there is no route, the full or closed edges that cut the request off: every
+            route crosses one of them, misses the deadline or breaks the waiting rule. For a rider
+            who has a route, the full link of each vehicle that passes them.
+        ids: The id of this request and of each that holds a blocker, by position.
+        legend: How to name nodes and steps.
+        arrival: The step in which the route ends. With no route, the step in which the request
+            would arrive if it never waited.
+        wait: The number of steps for which the route waits in all, or None with no route.
+        unreachable: Whether the request has no open route in time, even on an empty line.
+        vehicle: Against a timetable, the name of the vehicle that the route takes.
+        passed_by: Against a timetable, the vehicles that pass the rider because they are full.
+        drop: If a run of ``paper`` rejected the request, the step at which it did.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
@@ -58,7 +67,7 @@ class Fate:
     route: str | None
     blockers: tuple[Blocker, ...]
     ids: Mapping[int, str | int | None] = field(hash=False)
-    legend: Legend = field(default=NUMBERS, repr=False, compare=False)
+    legend: Legend = field(default=PLAIN_LEGEND, repr=False, compare=False)
     arrival: int | None = field(default=None, repr=False)
     wait: int | None = field(default=None, repr=False)
     unreachable: bool = field(default=False, repr=False)
@@ -67,7 +76,11 @@ class Fate:
     drop: Drop | None = field(default=None, repr=False)
 
     def as_dict(self) -> dict[str, object]:
-        """The same facts, ready for ``json.dumps``."""
+        """Return the same facts as plain data.
+
+        Returns:
+            A dictionary for ``json.dumps``, as ``pktref explain --request N --json`` prints it.
+        """
         facts = {
             "request": self.index,
             "id": self.ids[self.index],
@@ -81,7 +94,7 @@ class Fate:
             "blockers": [
                 asdict(b)
                 | {"holders": list(b.holders), "holder_ids": [self.ids[i] for i in b.holders]}
-                | in_own_words(self.legend, b.kind, b.node, time=b.step)
+                | log_names(self.legend, b.kind, b.node, time=b.step)
                 for b in self.blockers
             ],
         }
@@ -90,31 +103,30 @@ class Fate:
         return facts | {"vehicle": self.vehicle, "passed_by": list(self.passed_by)}
 
     def __str__(self) -> str:
-        (source, destination, release), words = self.request, self.legend
-        timetable, name = words.timetable, request_name(self.index, self.ids[self.index])
+        (source, destination, release), legend = self.request, self.legend
+        timetable, name = legend.timetable, request_name(self.index, self.ids[self.index])
         facts = [
-            f"{words.terms.request} {name}",
-            f"from {words.node(source, way=False)} to {words.node(destination)}",
+            f"{legend.terms.request} {name}",
+            f"from {legend.node(source, way=False)} to {legend.node(destination)}",
         ]
         if timetable is None:
-            facts.append(f"released in step {words.step(release)}")
+            facts.append(f"released in step {legend.step(release)}")
         if timetable is None and self.request.deadline is not None:
-            facts.append(f"due in step {words.step(self.request.deadline)}")
+            facts.append(f"due in step {legend.step(self.request.deadline)}")
         if self.request.weight != 1:
             facts.append(f"of weight {self.request.weight:,}")
         opening = f"{printable(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
         if self.drop:
             opening += f"\n{self.drop}\n"
-        return "\n".join(
-            [opening, *(self._by_vehicles(timetable) if timetable else self._by_steps())]
-        )
+        lines = self._rider_lines(timetable) if timetable else self._packet_lines()
+        return "\n".join([opening, *lines])
 
-    def _by_steps(self) -> list[str]:
+    def _packet_lines(self) -> list[str]:
+        """Return the lines of text on the request's route or blockers, if there is no timetable."""
         step, request = self.legend.step, self.request
         # The pickles of earlier releases have no arrival and no wait.
-        arrival = step(
-            self.arrival or request.release + (len(self.route or "") or request.distance)
-        )
+        actions = len(self.route or "") or request.distance
+        arrival = step(self.arrival or request.release + actions)
         if self.route is not None:
             lead = "Its route" if self.accepted else "Nothing blocks it: the free route"
             wait = counted(self.wait or self.route.count("S"), "step")
@@ -123,14 +135,14 @@ class Fate:
             return [f"No schedule meets its deadline: with no wait, it arrives in step {arrival}."]
         cause = "While the other packets keep their routes, each"
         if self.unreachable:
-            cause = f"It has no open route{' in time' * (request.deadline is not None)}: each"
+            cause = f"It has no open route{'' if request.deadline is None else ' in time'}: each"
         late = "" if request.deadline is None else "misses its deadline or "
         rows = [
-            [self._when(b), place(self.legend, b.kind, b.node), self._names(b)]
+            [self._when(b), place_name(self.legend, b.kind, b.node), self._holders(b)]
             for b in self.blockers[:_BLOCKERS_SHOWN]
         ]
         closed = any(b.kind == "link" and not b.holders for b in self.blockers)
-        header = ["step", "full" + " or closed" * closed, "held by requests"]
+        header = ["step", "full or closed" if closed else "full", "held by requests"]
         lines = [f"{cause} of its routes {late}meets one of these:", "", table(header, rows, "><<")]
         if hidden := len(self.blockers) - len(rows):
             last = step(self.blockers[-1].step)
@@ -138,57 +150,50 @@ class Fate:
         return lines
 
     def _when(self, blocker: Blocker) -> str:
+        """Return the step or the steps in which ``blocker`` has no room, as text."""
         first = self.legend.step(blocker.step)
         if blocker.steps is None:
             return f"from {first} on"
         last = self.legend.step(blocker.step + blocker.steps - 1)
         return first if blocker.steps == 1 else f"{first} to {last}"
 
-    def _by_vehicles(self, timetable: Timetable) -> list[str]:
-        (source, destination, release), words = self.request, self.legend
+    def _rider_lines(self, timetable: Timetable) -> list[str]:
+        """Return the lines of text on the rider's vehicle, and on the full ones that pass them."""
+        (source, destination, release), legend = self.request, self.legend
         lines, first = [], release - source
         if self.wait is not None:
             lead = "They take" if self.accepted else "Nothing blocks them: there is room on"
             taken = first + self.wait
-            lines.append(
-                f"{lead} {timetable.call(taken, source)}, "
-                f"which arrives at {timetable.time(taken, destination)}."
-            )
+            arrival = timetable.time(taken, destination)
+            lines.append(f"{lead} {timetable.call(taken, source)}, which arrives at {arrival}.")
         elif self.unreachable:
             lines.append("No vehicle takes them all the way in time, even empty.")
-            later = range(first, len(timetable.vehicles))
-            serving = (
-                k for k in later if timetable.calls(k, source) and timetable.calls(k, destination)
-            )
-            if (following := next(serving, None)) is not None:
-                lines.append(
-                    f"The next that runs their way is {timetable.call(following, source)}."
-                )
-        rows = [
-            [timetable.call(b.step - b.node, source), place(words, b.kind, b.node), self._names(b)]
-            for b in self.blockers
-            if b.holders
-            and b.kind == "link"
-            and timetable.vehicles[b.step - b.node] in self.passed_by
-        ]
+            for k in range(first, len(timetable.vehicles)):
+                if timetable.calls(k, source) and timetable.calls(k, destination):
+                    lines.append(f"The next that runs their way is {timetable.call(k, source)}.")
+                    break
+        rows = []
+        for b in self.blockers:
+            vehicle = b.step - b.node
+            if b.holders and b.kind == "link" and timetable.vehicles[vehicle] in self.passed_by:
+                call = timetable.call(vehicle, source)
+                rows.append([call, legend.link(b.node), self._holders(b)])
         if rows:
-            lines += [
-                "",
-                table(["passed by", "full on", "with riders"], rows[:_BLOCKERS_SHOWN], "<<<"),
-            ]
+            header = ["passed by", "full on", "with riders"]
+            lines += ["", table(header, rows[:_BLOCKERS_SHOWN], "<<<")]
         if len(rows) > _BLOCKERS_SHOWN:
             lines.append(f"and {len(rows) - _BLOCKERS_SHOWN:,} more: see the JSON")
         for b in self.blockers:
             if b.kind == "buffer":
                 call = timetable.call(b.step - b.node, b.node)
-                lines.append(f"There is no room to wait at {words.node(b.node)} after {call}.")
+                lines.append(f"There is no room to wait at {legend.node(b.node)} after {call}.")
         return lines
 
-    def _names(self, blocker: Blocker) -> str:
-        requests = blocker.holders
-        if not requests:
+    def _holders(self, blocker: Blocker) -> str:
+        """Return the names of the requests that fill ``blocker``, or the reason why none do."""
+        if not blocker.holders:
             return "none: it is closed" if blocker.kind == "link" else "none: it has no room"
-        return request_names(requests, self.ids)
+        return request_names(blocker.holders, self.ids)
 
 
 def explain_request(
@@ -198,11 +203,24 @@ def explain_request(
     *,
     id: str | int | None = None,
 ) -> Fate:
-    """Say what blocks one request, given by its position from 0 or by its ``id``.
+    """Explain what a schedule does with one request and, if it is rejected, what blocks it.
 
-    The answer is about this schedule: another may deliver the request in the place of some
-    other. For a schedule of ``paper``, the algorithm runs again, to find the step that rejected
-    the request. Raises CheckError if the schedule is not valid.
+    The answer is about this schedule: another may deliver the request in the place of some other.
+    If ``paper`` made the schedule and rejected the request, the algorithm runs again, with no time
+    limit, to find the step that dropped it.
+
+    Args:
+        instance: The line and its requests.
+        schedule: A ``Result``, a ``StoredSchedule``, or each request's actions.
+        index: The request's position in the instance, from 0.
+        id: The request's id, in place of ``index``. Ids are compared as text.
+
+    Returns:
+        The request's route, a route that is still free for it, or the edges that cut it off.
+
+    Raises:
+        InputError: ``index`` and ``id`` do not name exactly one request.
+        CheckError: The schedule is not valid.
 
     >>> import pktref
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -227,17 +245,18 @@ def explain_request(
         and isinstance(schedule, Result | StoredSchedule)
         and schedule.method == "paper"
     ):
-        from pktref.analysis.rerun_paper import find_drop  # It loads the whole of the paper.
+        # Imported late, since loading the paper would slow the start of every other report.
+        from pktref.analysis.rerun_paper import find_drop
 
         drop = find_drop(instance, schedule, index)
     fate = Fate(index, request, accepted, None, (), {}, legend, soonest, drop=drop)
     if isinstance(found, list):
-        route = "".join(
-            ("S" * n if n <= _LONGEST_WAIT_SPELLED else f"S{{{n}}}") + "F" for n in found
-        )
+        waits = ("S" * n if n <= _LONGEST_WAIT_SPELLED else f"S{{{n}}}" for n in found)
+        route = "F".join(waits) + "F"
         fate = replace(fate, route=route, arrival=soonest + sum(found), wait=sum(found))
-    elif isinstance(alone := route_or_cut(Movements(instance, nobody(instance)), index), tuple):
-        fate = replace(fate, blockers=alone, unreachable=True)
+    elif isinstance(cut := route_or_cut(Movements(instance, reject_all(instance)), index), tuple):
+        # It is blocked even on an empty line, so the other packets are not the cause.
+        fate = replace(fate, blockers=cut, unreachable=True)
     else:
         fate = replace(fate, blockers=found)
     if legend.timetable is not None:
@@ -247,7 +266,7 @@ def explain_request(
 
 
 def _with_vehicles(fate: Fate, movements: Movements, timetable: Timetable) -> Fate:
-    """A rider who has a route may be passed by full vehicles all the same."""
+    """Return ``fate`` with the full vehicles that pass the rider, and the one on their route."""
     passing = tuple(Rides(movements, timetable).passing(fate.index))
     fate = replace(fate, passed_by=tuple(timetable.vehicles[b.step - b.node] for b in passing))
     if fate.wait is None:
@@ -257,7 +276,11 @@ def _with_vehicles(fate: Fate, movements: Movements, timetable: Timetable) -> Fa
 
 
 def find_request(instance: Instance, index: int | None, label: str | int | None) -> int:
-    """The position of the one request that ``index`` or ``label`` names."""
+    """Return the position of the request that is named by its ``index`` or by its id, ``label``.
+
+    Raises:
+        InputError: Both or neither are given, or they do not name exactly one request.
+    """
     if (index is None) == (label is None):
         raise InputError("name the request either by its position or by its id")
     if not instance.requests:
@@ -271,7 +294,7 @@ def find_request(instance: Instance, index: int | None, label: str | int | None)
     if not found:
         raise InputError(f"no request has the id {label!r}")
     if len(found) > 1:
-        shown = ", ".join(map(str, found[:NAMES_SHOWN])) + ", ..." * (len(found) > NAMES_SHOWN)
+        shown = ", ".join(map(str, found[:NAMES_SHOWN])) + (", ..." if found[NAMES_SHOWN:] else "")
         raise InputError(
             f"{len(found):,} requests have the id {label!r}: name one by its position ({shown})"
         )

@@ -1,4 +1,4 @@
-"""The step at which a run of the paper's algorithm dropped a request.
+"""Find the step at which a run of the paper's algorithm dropped a request.
 
 A schedule keeps no record of the steps, so the algorithm is run again with the schedule's seed.
 Nothing is said of a step unless that gives the same schedule.
@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from pktref.analysis.drop import Drop
 from pktref.analysis.wording import request_names
+from pktref.check.schedules import as_stored
 from pktref.model.errors import InputError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.result import CategoryTrace, Result, StoredSchedule
@@ -30,12 +31,11 @@ from pktref.paper.section3_categories import Category, Solvers
 
 
 def find_drop(instance: Instance, schedule: Result | StoredSchedule, index: int) -> Drop:
-    """Return what dropped the rejected request ``index``, in a schedule that claims ``paper``."""
+    """Return the step that dropped request ``index`` from a schedule made by ``paper``."""
     if schedule.seed is None:
         return Drop(None, "The schedule records no seed, so its run cannot be repeated.")
-    actions = schedule.schedule if isinstance(schedule, Result) else schedule.actions
     try:
-        runs = _reruns(instance, actions, schedule.seed, schedule.trace)
+        runs = _reruns(instance, as_stored(schedule).actions, schedule.seed, schedule.trace)
         drops = [drop_in(run, index) for run in runs]
     except (InputError, NoAnswerError) as error:
         return Drop(None, f"The run cannot be repeated: {error}")
@@ -53,11 +53,14 @@ def find_drop(instance: Instance, schedule: Result | StoredSchedule, index: int)
 def _reruns(
     instance: Instance, actions: Sequence[str | None], seed: int, trace: Sequence[CategoryTrace]
 ) -> Iterator[PaperRun]:
-    """The runs that give these actions. A trace tells which solvers ran, and how far they got."""
+    """Run the algorithm with each set of solvers, and yield the runs that give ``actions``.
 
+    If there is a ``trace``, a run must agree with it too, and stops after as many categories as it
+    has. Only the first such run is then yielded.
+    """
     for solvers in Solvers:
         for run in growing_runs(instance, seed, solvers):
-            if not all(map(_agree, run.trace, trace)):
+            if not all(map(_traces_agree, run.trace, trace)):
                 break
             if len(run.runs) == len(trace or Category):
                 if list(run.schedule) == list(actions):
@@ -67,7 +70,8 @@ def _reruns(
                 break
 
 
-def _agree(one: CategoryTrace, other: CategoryTrace) -> bool:
+def _traces_agree(one: CategoryTrace, other: CategoryTrace) -> bool:
+    """Return whether two traces have the same parameters and counts, up to rounding errors."""
     mine, theirs = ({**trace.parameters, **trace.left} for trace in (one, other))
     return mine.keys() == theirs.keys() and all(
         math.isclose(mine[name], theirs[name], abs_tol=1e-9) for name in mine
@@ -75,8 +79,7 @@ def _agree(one: CategoryTrace, other: CategoryTrace) -> bool:
 
 
 def drop_in(run: PaperRun, index: int) -> Drop:
-    """The first step of ``run`` that left out a request which its schedule rejects."""
-
+    """Return the first step of ``run`` that left out request ``index``, which the run rejects."""
     category = next((name for name, own in run.runs.items() if index in own.requests), None)
     if category is None:
         return Drop(None, "The run was cut short before it came to this request's category.")
@@ -89,16 +92,17 @@ def drop_in(run: PaperRun, index: int) -> Drop:
             f"{lost:,},\nand {run.best} delivers {won:,}{_on_a_tie(lost, won)}.",
         )
     if isinstance(own, VeryShortRun):
-        return _among_very_short(own, index)
-    return _among_randomized(run.instance, own, index)
+        return _very_short_drop(own, index)
+    return _randomized_drop(run.instance, own, index)
 
 
 def _on_a_tie(lost: float, won: float) -> str:
+    """Return the clause that explains why the winner won, if the two counts are equal."""
     return " and comes first" if lost == won else ""
 
 
-def _among_very_short(run: VeryShortRun, index: int) -> Drop:
-
+def _very_short_drop(run: VeryShortRun, index: int) -> Drop:
+    """Return the step of the algorithm for very short requests that dropped request ``index``."""
     request = run.requests[index]
     origin = untilt(request.source, request.release)
     tiling = class_of(origin, tile_side=run.tiling.side)
@@ -113,13 +117,13 @@ def _among_very_short(run: VeryShortRun, index: int) -> Drop:
     served = sum(tiling.tile_of(path.origin) == tile for path in packing.values())
     return Drop(
         "tiles",
-        f"Very short requests are solved tile by tile. In {_tile(tiling, tile)},\nthe {served:,} "
-        f"chosen leave it no free path of at most {2 * run.max_distance} steps.",
+        f"Very short requests are solved tile by tile. In {_tile_name(tiling, tile)},\n"
+        f"the {served:,} chosen leave it no free path of at most {2 * run.max_distance} steps.",
     )
 
 
-def _among_randomized(instance: Instance, run: RandomizedRun, index: int) -> Drop:
-
+def _randomized_drop(instance: Instance, run: RandomizedRun, index: int) -> Drop:
+    """Return the step of the randomized algorithm that dropped request ``index``."""
     request, limits = run.requests[index], run.parameters
     if index not in run.solution.flow:
         return Drop(
@@ -138,23 +142,22 @@ def _among_randomized(instance: Instance, run: RandomizedRun, index: int) -> Dro
         chance = float(run.class_flow.amount(index))
         return Drop("rounding", f"Its flow gave it a chance of {chance:.3g}, and it lost the toss.")
     if index not in run.filtered:
-        return Drop("filter", _crowding(instance, run, index))
+        return Drop("filter", _filter_reason(instance, run, index))
     if index not in run.exits:
-        return Drop("quadrant", _overload(instance, run, index))
-    tile = run.tiling.tile_of(run.exits[index].origin)
+        return Drop("quadrant", _quadrant_reason(instance, run, index))
     sides = {i: (run.tiling.tile_of(path.origin), path.moves[-1]) for i, path in run.exits.items()}
+    tile, move = sides[index]
     rivals = [i for i in sides if sides[i] == sides[index]]
     return Drop(
         "side limit",
-        f"{len(rivals):,} paths leave the SW quadrant of {_tile(run.tiling, tile)}\nthrough its "
-        f"{_side(sides[index][1] == 'F')} side, and only the first {limits.side_limit:,} may: "
-        f"{request_names([i for i in rivals if i in run.limited], instance.ids)}.",
+        f"{len(rivals):,} paths leave the SW quadrant of {_tile_name(run.tiling, tile)}\n"
+        f"through its {_side_name(move == 'F')} side, and only the first {limits.side_limit:,} "
+        f"may: {request_names([i for i in rivals if i in run.limited], instance.ids)}.",
     )
 
 
-def _crowding(instance: Instance, run: RandomizedRun, index: int) -> str:
-    """The first limit of the filter that the request's rounded path breaks."""
-
+def _filter_reason(instance: Instance, run: RandomizedRun, index: int) -> str:
+    """Describe the first limit of the filter that the rounded path of request ``index`` breaks."""
     tiling, limits = run.tiling, run.parameters
     sketches = {i: sketch_path(path, tiling) for i, path in run.rounded.items()}
     loads = sketch_loads(run.rounded, tiling)
@@ -162,21 +165,23 @@ def _crowding(instance: Instance, run: RandomizedRun, index: int) -> str:
         if loads[edge] > limits.edge_limit:
             crowd = [i for i, sketch in sketches.items() if edge in pairwise(sketch)]
             return (
-                f"{len(crowd):,} rounded paths leave {_tile(tiling, edge[0])} through its "
-                f"{_side(edge[1].row > edge[0].row)} side.\nThe limit is {limits.edge_limit:,}, "
-                f"so all of them go: {request_names(crowd, instance.ids)}."
+                f"{len(crowd):,} rounded paths leave {_tile_name(tiling, edge[0])} through its "
+                f"{_side_name(edge[1].row > edge[0].row)} side.\nThe limit is "
+                f"{limits.edge_limit:,}, so all of them go: {request_names(crowd, instance.ids)}."
             )
     last = sketches[index][-1]
     crowd = [i for i, sketch in sketches.items() if last in sketch]
     return (
-        f"It ends in {_tile(tiling, last)}, where the limit is {limits.tile_limit:,} paths.\n"
+        f"It ends in {_tile_name(tiling, last)}, where the limit is {limits.tile_limit:,} paths.\n"
         f"{len(crowd):,} rounded paths touch that tile: {request_names(crowd, instance.ids)}."
     )
 
 
-def _overload(instance: Instance, run: RandomizedRun, index: int) -> str:
-    """Whatever a maximum flow leaves behind starts in an overloaded rectangle (Theorem 3)."""
+def _quadrant_reason(instance: Instance, run: RandomizedRun, index: int) -> str:
+    """Describe the smallest overloaded rectangle in which request ``index`` starts.
 
+    By Theorem 3, there is one for every request that the quadrant's maximum flow leaves out.
+    """
     tiling, gamma, origin = run.tiling, run.parameters.gamma, run.filtered[index].origin
     near = {
         i: path.origin
@@ -193,10 +198,10 @@ def _overload(instance: Instance, run: RandomizedRun, index: int) -> str:
     )
 
 
-def _tile(tiling: Tiling, tile: Tile) -> str:
+def _tile_name(tiling: Tiling, tile: Tile) -> str:
     row, column = tiling.corner(tile)
     return f"the tile at row {row}, column {column}"
 
 
-def _side(north: bool) -> str:
+def _side_name(north: bool) -> str:
     return "north" if north else "east"

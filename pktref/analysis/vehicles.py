@@ -1,27 +1,30 @@
-"""A schedule against a timetable: how full each vehicle runs, and whom a full one passes."""
+"""Work out how full each vehicle of a timetable runs, and which riders a full one passes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pktref.analysis.movements import Movements
 from pktref.analysis.obstacles import Blocker
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Float64s, Ints
 from pktref.model.outcomes import vehicles_taken
 from pktref.model.timetable import Timetable
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A vehicle that sets out at the time ``leaves``, and takes ``riders`` in all.
+    """One vehicle of a timetable, and how a schedule fills it.
 
-    It is fullest from the stop ``node``, with ``load`` riders in its ``seats``. ``passed`` has the
-    position of each rider who waits for it while it is full on some part of their way.
-
-    >>> Vehicle("bus 7", "08:00", riders=41, load=30, seats=30, node=2, passed=(17, 18)).passed
-    (17, 18)
+    Attributes:
+        name: Its name in the timetable.
+        leaves: The time at which it leaves its first stop.
+        riders: The number of riders that it carries in all.
+        load: The number of riders aboard where it is fullest.
+        seats: The number of seats that it has there.
+        node: The first stop that it leaves that full.
+        passed: The position of each rider who waits for it while it is full on some part of their
+            way.
     """
 
     name: str
@@ -34,7 +37,15 @@ class Vehicle:
 
 
 class Rides:
-    """``loads`` and ``seats`` have a row for each vehicle, and a column for each link."""
+    """The riders that a schedule puts on each vehicle of a timetable.
+
+    Attributes:
+        seats: The number of seats, indexed by vehicle and link. It is 0 where one does not run.
+        loads: The number of riders aboard, indexed likewise.
+        full: Whether the vehicle runs there with every seat taken, indexed likewise.
+        taken: For each rider, the number of their vehicle, or -1 if they are rejected.
+        first: For each rider, the number of the first vehicle that they come in time for.
+    """
 
     def __init__(self, movements: Movements, timetable: Timetable) -> None:
         self.instance = instance = movements.instance
@@ -51,11 +62,14 @@ class Rides:
         # The first and the last vehicle that each rider sees leave without them.
         self.first = instance.first_columns
         self._last = np.where(movements.accepted, self.taken - 1, instance.last_columns)
-        self._left = np.flatnonzero(self.first <= self._last)
+        self._left_behind = np.flatnonzero(self.first <= self._last)
 
     def passed(self, vehicle: int, among: Ints | None = None) -> Ints:
-        """The riders whom the vehicle would take all the way, but for being full."""
-        riders = self._left if among is None else among
+        """Return the waiting riders whom ``vehicle`` would take all the way if it were not full.
+
+        If ``among`` is given, only those riders are considered.
+        """
+        riders = self._left_behind if among is None else among
         riders = riders[(self.first[riders] <= vehicle) & (vehicle <= self._last[riders])]
         sources, destinations = self.instance.sources[riders], self.instance.destinations[riders]
         full, closed = (
@@ -66,7 +80,7 @@ class Rides:
         return passed
 
     def passing(self, rider: int) -> Iterator[Blocker]:
-        """For each vehicle that passes a rider, the first link of their way on which it is full."""
+        """Yield, for each vehicle that passes ``rider``, the first full link on the rider's way."""
         sources, destinations = self.instance.sources, self.instance.destinations
         way = slice(sources[rider], destinations[rider])
         for vehicle in np.flatnonzero(self.full[:, way].any(axis=1)).tolist():
@@ -75,11 +89,12 @@ class Rides:
                 aboard = (self.taken == vehicle) & (sources <= link) & (link < destinations)
                 yield Blocker("link", link, vehicle + link, tuple(np.flatnonzero(aboard).tolist()))
 
-    def shares(self) -> NDArray[np.float64]:
-        """The part of the seats that is taken: 0 where the vehicle does not run."""
+    def shares(self) -> Float64s:
+        """Return the share of seats taken, by vehicle and link, or 0 where there are none."""
         return self.loads / np.where(self.seats > 0, self.seats, np.inf)
 
     def vehicles(self) -> Iterator[Vehicle]:
+        """Yield a summary of each vehicle, in the timetable's order."""
         timetable = self.timetable
         riders = np.bincount(self.taken[self.taken >= 0], minlength=len(self.seats)).tolist()
         fullest = np.where(self.seats > 0, self.shares(), -1).argmax(axis=1).tolist()

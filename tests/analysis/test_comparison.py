@@ -82,6 +82,19 @@ def test_a_failing_solver_is_a_row_that_says_so():
     assert "crash on B = 1, c = 1: raised ZeroDivisionError" in str(comparison)
 
 
+def test_only_a_policy_in_a_file_loses_its_name_from_the_note(tmp_path):
+    (tmp_path / "mine.py").write_text("def rank(packet):\n    return 1 / 0\n")
+
+    def fail(_):
+        raise pktref.InputError("v1:fast gave up")
+
+    rows = compare(INSTANCE, [f"{tmp_path}/mine.py:rank"], solvers={"v1:fast": fail}).rows
+    assert [row.note for row in rows[1:]] == [
+        "raised ZeroDivisionError in line 2 of mine.py: division by zero",
+        "raised InputError: v1:fast gave up",
+    ]
+
+
 def test_a_method_out_of_time_is_a_row_that_says_so():
     row = compare(INSTANCE, ["paper"], time_limit=1e-9).rows[1]
     assert (row.status, row.throughput) == ("no answer", None)
@@ -133,7 +146,7 @@ def test_a_sweep_on_a_cluster_equals_the_local_one():
 def test_ctrl_c_stops_the_runs_that_are_still_in_threads(monkeypatch):
     started, released, outcomes = threading.Event(), threading.Event(), []
 
-    def solve(instance, *, progress, **_):
+    def solve(instance, method, *, progress, **_):
         if instance.buffer == 1:
             started.wait(60)
             raise KeyboardInterrupt

@@ -14,7 +14,7 @@ from pktref.cli import main
 from pktref.files import read_schedule, write_instance, write_schedule
 from pktref.report import explain_request
 
-# Three for one link, one in another class, and one long request.
+# Three requests compete for one link, the fourth is in another class, and the last is long.
 TRIPS = [(0, 1, 0)] * 3 + [(0, 1, 10), (0, 11, 0)]
 SMALL = pktref.Instance(12, buffer=1, capacity=1, requests=TRIPS)
 
@@ -59,7 +59,7 @@ def test_no_step_is_guessed(result):
 
 
 def test_without_a_trace_both_sets_of_solvers_must_agree():
-    """The very short request wins under both, and the long one meets other dice."""
+    """The very short request wins with both, but they give the long one other random numbers."""
     instance = replace(SMALL, requests=[(0, 1, 0), (0, 11, 0)])
     outcomes = set()
     for seed in range(6):
@@ -72,7 +72,7 @@ def test_without_a_trace_both_sets_of_solvers_must_agree():
 
 
 class Lucky(np.random.Generator):
-    """Coins that come up heads far more often than they should."""
+    """A generator whose draws are scaled down, so that rounding keeps many more requests."""
 
     def random(self, size=None):
         return super().random(size) * (1 if size is None else self.scale)

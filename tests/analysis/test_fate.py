@@ -15,7 +15,7 @@ from pktref.report import explain_request
 
 @st.composite
 def crowded(draw):
-    """A crowded instance, a valid schedule with a few packets taken out, and one rejected."""
+    """Draw a crowded instance, a valid schedule, and the position of a request that it rejects."""
     nodes, start = draw(st.integers(2, 5)), draw(st.sampled_from([0, 2**62 - 4]))
     ends = st.lists(st.integers(0, nodes - 1), min_size=2, max_size=2, unique=True).map(sorted)
     rows = draw(st.lists(st.tuples(ends, st.integers(0, 2)), min_size=8, max_size=24))

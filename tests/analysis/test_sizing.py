@@ -1,4 +1,4 @@
-"""Exact properties, on seeded examples: they raise no false alarm."""
+"""``size`` against exact optima. The examples are seeded, and raise no false alarm."""
 
 import json
 import math
@@ -116,7 +116,11 @@ def test_bad_usage_exits_2(folder, wrong):
     assert main(["size", "line.csv", "-c", "2", *wrong.split()]) == 2
 
 
-def test_the_bus_line(workloads):
-    line = read_instance(workloads / "bus-line.csv", buffer=1, capacity=2, max_wait=10)
+def test_the_buffer_for_a_log_with_a_longest_wait_is_the_first_whose_optimum_is_enough(tmp_path):
+    log = pktref.generate("bursty", nodes=8, steps=40, requests=120, capacity=2, seed=1)
+    write_instance(log, tmp_path / "log.csv")
+    line = read_instance(tmp_path / "log.csv", buffer=1, capacity=2, max_wait=10)
     found = size(line, 0.9)
-    assert found.at_least == found.enough == 4
+    assert found.at_least == found.enough > 1
+    below, enough = (replace(line, buffer=b) for b in (found.enough - 1, found.enough))
+    assert check.optimum(below).value < 108 <= check.optimum(enough).value

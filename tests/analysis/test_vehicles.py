@@ -1,6 +1,7 @@
 """Reports against a timetable. The properties are exact, and raise no false alarm."""
 
 import json
+import random
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from matplotlib.collections import LineCollection
 
 import pktref
-from pktref import report
+from pktref import check, report
 from pktref.cli import main
 from pktref.files import read_instance, write_instance
 
@@ -119,17 +120,25 @@ def test_a_varied_capacity_opens_no_link_that_the_file_closes(line, command, cap
     assert (found["rows"][-1]["bound"] if "rows" in found else found["attainable"]["needed"]) == 2
 
 
-def test_the_seats_of_the_bus_line(workloads):
-    line = read_instance(
-        workloads / "bus-line-raw.csv",
-        timetable=workloads / "bus-timetable.csv",
-        columns={"release": "ARRIVAL_MINUTE"},
-        max_wait="15min",
-        capacity=1,
-    )
-    found = report.size(line, 1.0, vary="capacity")
+def test_the_fewest_seats_that_carry_all_who_can_be_carried(tmp_path):
+    # Ten buses leave stop 0 ten minutes apart, and take two minutes from each stop to the next.
+    calls = [f"bus {k},{stop},{10 * k + 2 * stop}" for k in range(10) for stop in range(6)]
+    (buses := tmp_path / "buses.csv").write_text("\n".join(["vehicle,stop,time", *calls]))
+    rng = random.Random(1)
+    trips = [(*sorted(rng.sample(range(6), 2)), rng.randrange(110)) for _ in range(150)]
+    rows = [",".join(map(str, trip)) for trip in trips]
+    (log := tmp_path / "riders.csv").write_text("\n".join(["from,to,time", *rows]))
+    late = sum(minute > 90 + 2 * stop for stop, _, minute in trips)
+    carried = len(trips) - late
+
+    def with_seats(seats):
+        return read_instance(log, timetable=buses, max_wait=15, capacity=seats)
+
+    found = report.size(with_seats(1), 1.0, vary="capacity")
     facts, then = found.as_dict(), found.as_dict()["attainable"]
-    assert (facts["at_least"], facts["unreachable"], facts["bound_below"]) == (None, 162, 4184)
-    assert (then["needed"], then["enough"], then["bound_below"]) == (4184, 34, 4183)
-    assert "No vehicle reaches 162 riders" in str(found)
-    assert "34 seats carry all who can be carried (4,184)" in str(found)
+    assert (facts["at_least"], facts["unreachable"], facts["bound_below"]) == (None, late, carried)
+    seats = then["enough"]
+    assert then["needed"] == carried == check.optimum(with_seats(seats)).value
+    assert check.optimum(with_seats(seats - 1)).value <= then["bound_below"] < carried
+    assert f"No vehicle reaches {late} riders" in str(found)
+    assert f"{seats} seats carry all who can be carried ({carried})" in str(found)

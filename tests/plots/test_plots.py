@@ -72,7 +72,7 @@ def test_zoom_keeps_only_its_steps():
 
 
 def test_the_load_map_is_the_load_in_batches_of_any_size(monkeypatch):
-    monkeypatch.setattr(movements, "_MOVES_PER_BATCH", 1)
+    monkeypatch.setattr(movements, "MOVES_PER_BATCH", 1)
     _, links, buffers = report.plot_load(THREE, VALID).axes
     assert links.images[0].get_array().tolist() == [[1, 1], [0, 1]]
     assert buffers.images[0].get_array().tolist() == [[1, 0], [0, 0]]
