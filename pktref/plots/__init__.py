@@ -1,1 +1,1 @@
-"""Pictures of schedules, loads, prices and the paper's algorithm, as matplotlib figures."""
+"""Draw schedules, loads, prices and the paper's algorithm, as matplotlib figures."""

@@ -1,10 +1,9 @@
-"""The capacity sweep: packets delivered against buffer size or link capacity."""
+"""Draw a comparison as curves of the value delivered against buffer size or link capacity."""
 
 import math
 from collections.abc import Sequence
 from itertools import cycle
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,9 +19,15 @@ _PANELS_IN_A_ROW = 3
 
 
 def plot_sweep(comparison: Comparison) -> Figure:
-    """Draw each method's value under the proved bound, with a panel for each capacity.
+    """Draw each method's value against the buffer size, under the proved bound.
 
-    If only the capacity varies, it takes the horizontal axis.
+    There is a panel for each capacity. If only the capacity varies, it takes the horizontal axis.
+
+    Args:
+        comparison: What ``compare`` returned.
+
+    Returns:
+        A matplotlib figure that pyplot does not know of.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 9)
@@ -38,20 +43,20 @@ def plot_sweep(comparison: Comparison) -> Figure:
     for row in rows:
         size, panel = (row.buffer, row.capacity) if by_buffer else (row.capacity, row.buffer)
         groups.setdefault(panel, []).append((size, row))
-    columns = min(len(groups), _PANELS_IN_A_ROW)
-    lines = math.ceil(len(groups) / columns)
+    panels_across = min(len(groups), _PANELS_IN_A_ROW)
+    panels_down = math.ceil(len(groups) / panels_across)
     figure = canvas.new_figure(
         f"Value delivered, of {total:,}"
         if total
         else f"{what.title()} delivered, of {requests:,} requests",
-        width=min(12, 6 + 2 * columns),
-        height=1.5 + 3.3 * lines,
+        width=min(12, 6 + 2 * panels_across),
+        height=1.5 + 3.3 * panels_down,
     )
-    grid = figure.subplots(lines, columns, squeeze=False, sharey=True)
-    keys: list[tuple[Artist, str]] = []
+    grid = figure.subplots(panels_down, panels_across, squeeze=False, sharey=True)
+    keys: canvas.Keys = []
     for axes, (value, points) in zip(grid.flat, groups.items(), strict=False):
-        keys = _curves(axes, points, total or requests)
-        scale = " (log scale)" * (axes.get_xscale() == "log")
+        keys = _draw_curves(axes, points, total or requests)
+        scale = " (log scale)" if axes.get_xscale() == "log" else ""
         axes.set(title=f"{fixed} = {size_in_words(value)}", xlabel=across + scale)
     for axes in grid.flat[len(groups) :]:
         axes.remove()
@@ -61,21 +66,23 @@ def plot_sweep(comparison: Comparison) -> Figure:
     return figure
 
 
-def _curves(
-    axes: Axes, points: Sequence[tuple[int, Row]], requests: int
-) -> list[tuple[Artist, str]]:
+def _draw_curves(axes: Axes, points: Sequence[tuple[int, Row]], total: int) -> canvas.Keys:
+    """Draw one panel from its (size, row) pairs, and return the entries for the legend.
+
+    It has a curve for each method, one for the bound, and a level line at the ``total`` value.
+    """
     bounds = {size: math.nan if row.bound is None else row.bound for size, row in points}
     sizes = list(bounds)
-    everything = axes.axhline(requests, color=canvas.GREY, linestyle=":", linewidth=1)
+    everything = axes.axhline(total, color=canvas.GREY, linestyle=":", linewidth=1)
     (bound,) = axes.plot(sizes, list(bounds.values()), "k_--", markersize=14, lw=1, zorder=4)
-    keys: list[tuple[Artist, str]] = [(everything, "all requests"), (bound, "proved bound")]
+    keys: canvas.Keys = [(everything, "all requests"), (bound, "proved bound")]
     methods = dict.fromkeys(row.method for _, row in points)
     for method, color, marker in zip(methods, cycle(_COLORS), cycle(_MARKERS)):
         counts = [row.value for _, row in points if row.method == method]
         delivered = [math.nan if count is None else count for count in counts]
         (line,) = axes.plot(sizes, delivered, color=color, marker=marker, markersize=5)
         line.set_zorder(3 if method == "priced" else 2)
-        keys.append((line, drawable(method) + " (no valid answer)" * (None in counts)))
+        keys.append((line, drawable(method) + (" (no valid answer)" if None in counts else "")))
     if sizes[-1] > 20 * sizes[0] > 0 and len(sizes) <= 12:
         axes.set_xscale("log")
         axes.minorticks_off()

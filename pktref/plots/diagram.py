@@ -1,4 +1,4 @@
-"""The space-time diagram: a line for each packet."""
+"""Draw a schedule as a space-time diagram, with a line for each packet."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
@@ -10,11 +10,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from pktref.analysis.movements import AnySchedule, Movements, Segments, limits_at
+from pktref.analysis.wording import PLACE_KINDS
 from pktref.check import Report, check_schedule
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Float64s, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.outcomes import by_direction
@@ -30,7 +30,10 @@ _MOST_LABELS = 25
 
 
 def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
-    """An offset within a third of a cell for each path, distinct for paths that share an edge."""
+    """Return a small sideways offset for each path, so that paths on one edge are drawn apart.
+
+    ``paths`` gives the edges of each path, by its number. Offsets are under a third of a cell.
+    """
     taken: defaultdict[Hashable, set[int]] = defaultdict(set)
     lane_of = {}
     for index, edges in paths.items():
@@ -45,24 +48,36 @@ def lanes(paths: Mapping[int, Iterable[Hashable]]) -> dict[int, float]:
     return {i: spacing * ((lane + 1) // 2) * (-1) ** (lane + 1) for i, lane in lane_of.items()}
 
 
-class _Strokes:
-    """The hops and stays on the time axis, or a part of them if they are too many to draw.
+class Strokes:
+    """The straight pieces of a diagram's lines: one for each hop and each stay within ``steps``.
 
-    ``size`` counts the moves. A wait is one move for as long as nothing else begins or ends.
+    If there are too many to draw, only the first are kept, and ``size`` shows it.
+
+    Attributes:
+        timeline: The time axis.
+        segments: The hops and the stays. Here a hop lasts as long as its link's delay.
+        x: The positions on the time axis at which each stroke begins and ends.
+        y: The heights, in nodes, at which each stroke begins and ends.
+        first: The moment at which each stroke begins. The moments are the distinct values of ``x``,
+            numbered in order.
+        moves: The number of moves that each stroke counts as: 1 for a hop, and for a stay 1 for
+            each gap between moments that it covers.
+        size: The number of moves in all.
+        extent: The number of intervals that a reader must tell apart along the time axis.
     """
 
     def __init__(self, movements: Movements, steps: range | None) -> None:
         self.timeline = timeline = TimeAxis(*busy_spans(movements, steps), steps)
         network, shown = movements.instance.network, timeline.steps
-        longest, parts, self.size = max(network.delays or [1]), [], 0
+        longest, parts, gathered = max(network.delays or [1]), [], 0
         for part in movements.segments(range(shown.start - longest + 1, shown.stop)):
             delays = network.travel_time(part.node, part.node + part.forward)
             lasting = replace(part, length=np.where(part.forward, delays, part.length))
             parts.append(lasting.where(lasting.step + lasting.length > shown.start))
-            self.size += len(parts[-1].step)
-            if self.size > _MOST_MOVES:
+            gathered += len(parts[-1].step)
+            if gathered > _MOST_MOVES:
                 break
-        self.own = own = Segments.joined(parts)
+        self.segments = own = Segments.joined(parts)
         times = np.column_stack([own.step, own.step + own.length]).clip(shown.start, shown.stop)
         self.x = timeline.position(times)
         risen = (times - own.step[:, None]) / own.length[:, None]
@@ -71,19 +86,17 @@ class _Strokes:
         self.first, ends = ranks.reshape(-1, 2).T
         self.moves = np.where(own.forward, 1, np.maximum(ends - self.first, 1))
         self.size = int(self.moves.sum())
-        # How finely the eye must divide the time axis.
         self.extent = max(len(moments) - 1, timeline.length // longest)
 
-    def strands(self) -> dict[int, NDArray[np.float64]]:
-        """The points (position in time, node) of each packet."""
-        requests, starts = np.unique(self.own.request, return_index=True)
-        rows = dict(
-            zip(requests.tolist(), np.split(np.arange(len(self.x)), starts[1:]), strict=False)
-        )
-        columns = self.first, self.moves, self.own.node, self.own.forward
+    def polylines(self) -> dict[int, Float64s]:
+        """Return the points (position in time, node) of each packet's line, by request."""
+        requests, starts = np.unique(self.segments.request, return_index=True)
+        groups = np.split(np.arange(len(self.x)), starts[1:])
+        rows = dict(zip(requests.tolist(), groups, strict=False))
+        arrays = self.first, self.moves, self.segments.node, self.segments.forward
         edges = [
             [(moment, node, forward) for moment in range(first, first + moves)]
-            for first, moves, node, forward in zip(*(c.tolist() for c in columns), strict=True)
+            for first, moves, node, forward in zip(*(a.tolist() for a in arrays), strict=True)
         ]
         offsets = lanes({i: [e for row in own for e in edges[row]] for i, own in rows.items()})
         tails, heads = np.stack([self.x.T, self.y.T], axis=2)
@@ -96,10 +109,25 @@ class _Strokes:
 def plot_schedule(
     instance: Instance, schedule: AnySchedule, *, steps: range | None = None
 ) -> Figure:
-    """Draw each packet's way through nodes and ``steps``, and mark whatever the checker rejects.
+    """Draw a schedule as a space-time diagram, and mark whatever the checker rejects.
 
-    A line rises where the packet is forwarded and runs level where it is stored. Against a
-    timetable the lines are the vehicles, over clock time, and ``steps`` are their numbers.
+    Each packet has a line, which rises where it is forwarded and runs level where it is stored. A
+    cross marks a rejection. Against a timetable the lines are the vehicles, over clock time, and
+    are coloured by their load.
+
+    Args:
+        instance: The line and its requests.
+        schedule: A ``Result``, a ``StoredSchedule``, or each request's actions. An invalid schedule
+            is drawn too, with NOT VALID in the title.
+        steps: The steps to show or, against a timetable, the numbers of the vehicles. The default
+            is all.
+
+    Returns:
+        A matplotlib figure that pyplot does not know of.
+
+    Raises:
+        InputError: ``steps`` is not a range in which anything happens, or there are over 300,000
+            moves to draw.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
     >>> "NOT VALID" in plot_schedule(instance, ["F", "F"]).get_suptitle()
@@ -108,18 +136,18 @@ def plot_schedule(
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
-    words, directions = legend_of(instance), by_direction(instance, movements.schedule)
-    if words.timetable is not None:
-        return plot_vehicles(movements, words.timetable, report, steps)
-    strokes = _Strokes(movements, steps)
+    legend, directions = legend_of(instance), by_direction(instance, movements.schedule)
+    if legend.timetable is not None:
+        return plot_vehicles(movements, legend.timetable, report, steps)
+    strokes = Strokes(movements, steps)
     timeline = strokes.timeline
     if strokes.size > _MOST_MOVES:
         raise InputError(
             f"over {_MOST_MOVES:,} moves are too many for a diagram. "
             "Zoom to fewer steps, or plot the load."
         )
-    sides = words.sides()
-    height = 1.5 + len(sides) * max(4.5 / len(sides) ** 0.5, canvas.names_height(words))
+    sides = legend.sides()
+    height = 1.5 + len(sides) * max(4.5 / len(sides) ** 0.5, canvas.names_height(legend))
     figure = canvas.new_figure(verdict.title(instance, report), width=11, height=height)
     panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
     # Lines and marks shrink as the picture fills.
@@ -127,47 +155,42 @@ def plot_schedule(
     margin = max(0.4, timeline.length / 100)
     keys: dict[str, Artist] = {}
     for axes, (way, nodes) in zip(panels, sides.items(), strict=True):
-        drawn = _packets(axes, movements, strokes, scale)
-        drawn += _violations(axes, movements, timeline, report, scale)
-        drawn += _closures(axes, instance, timeline)
+        drawn = _draw_packets(axes, movements, strokes, scale)
+        drawn += _draw_violations(axes, movements, timeline, report, scale)
+        drawn += _draw_closures(axes, instance, timeline)
         keys |= {label: key for key, label in drawn}
-        canvas.node_axis(axes, words, nodes, most=16)
+        canvas.node_axis(axes, legend, nodes, most=16)
         axes.set(xlim=(-margin, timeline.length + margin), ylim=(nodes[0] - 0.6, nodes[-1] + 0.6))
-        axes.set(ylabel="stop" if words.renames else "node", axisbelow=True)
+        axes.set(ylabel="stop" if legend.renames else "node", axisbelow=True)
         axes.set_title(directions.get(way, ""), fontsize=10)
         axes.grid(color=canvas.PALE)
     canvas.add_legend(figure, [(key, label) for label, key in keys.items()])
-    canvas.time_axis([*panels], timeline, clock=words.clock)
+    canvas.time_axis([*panels], timeline, clock=legend.clock)
     return figure
 
 
 def is_legible(instance: Instance, schedule: AnySchedule, steps: range | None) -> bool:
-    """Whether single packets can be told apart in the diagram."""
+    """Return whether single packets, or vehicles, could be told apart in ``plot_schedule``."""
     if (timetable := legend_of(instance).timetable) is not None:
         return len(vehicles_in(timetable, zoom(steps))) <= _MOST_LEGIBLE_STEPS
     movements = Movements(instance, schedule)
-    strokes = _Strokes(movements, zoom(steps))
+    strokes = Strokes(movements, zoom(steps))
     rejected = np.count_nonzero(~movements.accepted[_released(movements, strokes.timeline)])
-    return (
-        strokes.extent <= _MOST_LEGIBLE_STEPS
-        and strokes.size + int(rejected) <= _MOST_LEGIBLE_MOVES
-    )
+    marks = strokes.size + int(rejected)
+    return strokes.extent <= _MOST_LEGIBLE_STEPS and marks <= _MOST_LEGIBLE_MOVES
 
 
 def _released(movements: Movements, timeline: TimeAxis) -> Ints:
+    """Return the positions of the requests that are released within the span of the time axis."""
     releases = movements.instance.releases
     return np.flatnonzero((releases >= timeline.steps.start) & (releases < timeline.steps.stop))
 
 
-def _packets(
-    axes: Axes, movements: Movements, strokes: _Strokes, scale: float
-) -> list[tuple[Artist, str]]:
-
-    instance, timeline, lines = movements.instance, strokes.timeline, strokes.strands()
+def _draw_packets(axes: Axes, movements: Movements, strokes: Strokes, scale: float) -> canvas.Keys:
+    """Draw each packet's line and a cross for each rejection. Return the legend's entries."""
+    instance, timeline, lines = movements.instance, strokes.timeline, strokes.polylines()
     colors = np.array([canvas.color_of(index) for index in lines])
-    axes.add_collection(
-        LineCollection(list(lines.values()), colors=colors.tolist(), linewidths=2 * scale)
-    )
+    axes.add_collection(LineCollection([*lines.values()], colors=colors.tolist(), lw=2 * scale))
     indices = np.array(list(lines), dtype=np.int64)
     starts, ends = (np.reshape([line[k] for line in lines.values()], (-1, 2)) for k in (0, -1))
     begun = instance.releases[indices] >= timeline.steps.start
@@ -188,23 +211,21 @@ def _packets(
     rejected = released[~movements.accepted[released]]
     spots = np.column_stack([timeline.position(instance.releases), instance.sources])[rejected]
     spots, counts = np.unique(spots, axis=0, return_counts=True)
-    spots = spots - np.array([0, 0.25])  # Clear of the packets that do start there.
+    spots = spots - np.array([0, 0.25])  # Keep clear of the packets that do start there.
     canvas.marks(axes, spots, "x", 70 * scale**1.5, "black")
     is_counted = scale > 0.6 and bool((counts > 1).any())
     if is_counted:
-        for spot, packets in zip(spots[counts > 1].tolist(), counts[counts > 1], strict=True):
-            canvas.label(axes, f"({packets})", spot, (6, -6))
+        canvas.label_counts(axes, spots, counts, "black")
     return [
         (canvas.key(canvas.BLUE, marker="o"), "released"),
         (canvas.key(canvas.BLUE, width=2), "rising: forwarded; level: stored"),
-        (canvas.key(canvas.BLUE, marker="^"), "arrived" + ", named" * is_named),
-        (canvas.key("black", marker="x"), "rejected" + " (how many)" * is_counted),
+        (canvas.key(canvas.BLUE, marker="^"), "arrived, named" if is_named else "arrived"),
+        (canvas.key("black", marker="x"), "rejected (how many)" if is_counted else "rejected"),
     ]
 
 
-def _closures(axes: Axes, instance: Instance, timeline: TimeAxis) -> list[tuple[Artist, str]]:
-    """Shade what a packet would cross if it set out on a closed link."""
-
+def _draw_closures(axes: Axes, instance: Instance, timeline: TimeAxis) -> canvas.Keys:
+    """Shade the times at which links are closed. Return the legend's entry, if any are."""
     network = instance.network
     links, starts, ends = canvas.closures(network, timeline.steps)
     if not len(links):
@@ -218,31 +239,27 @@ def _closures(axes: Axes, instance: Instance, timeline: TimeAxis) -> list[tuple[
     return [(canvas.key(canvas.SAND, width=10), "link closed")]
 
 
-def _violations(
+def _draw_violations(
     axes: Axes, movements: Movements, timeline: TimeAxis, report: Report, scale: float
-) -> list[tuple[Artist, str]]:
-
-    instance, keys = movements.instance, []
-    links = verdict.overloads(report.violations, verdict.LINK_OVERLOAD, timeline.steps)
-    buffers = verdict.overloads(report.violations, verdict.BUFFER_OVERLOAD, timeline.steps)
-    network = instance.network
-    for found, rise in (links, 1), (buffers, 0):
+) -> canvas.Keys:
+    """Mark overloads in red, and ring packets with wrong actions. Return the legend's entries."""
+    instance, network, keys = movements.instance, movements.instance.network, []
+    overloads = {k: verdict.overloads(report.violations, k, timeline.steps) for k in PLACE_KINDS}
+    overloaded = sum(map(len, overloads.values()))
+    for kind, found in overloads.items():
         nodes, steps, loads = found.T
-        limits = limits_at(network, "link" if rise else "buffer", nodes, steps)
+        limits, rise = limits_at(network, kind, nodes, steps), int(kind == "link")
         ends = steps + np.maximum(network.travel_time(nodes, nodes + rise), 1)
         tails = np.column_stack([timeline.position(steps), nodes])
         heads = np.column_stack([timeline.position(ends), nodes + rise])
-        segments = list(np.stack([tails, heads], axis=1))
-        axes.add_collection(
-            LineCollection(segments, colors=canvas.RED, linewidths=12 * scale, alpha=0.5, zorder=1)
-        )
-        if len(links) + len(buffers) <= _MOST_LABELS:
-            for middle, load, limit in zip(
-                ((tails + heads) / 2).tolist(), loads, limits, strict=True
-            ):
+        bars = LineCollection([*np.stack([tails, heads], axis=1)], colors=canvas.RED, lw=12 * scale)
+        bars.set(alpha=0.5, zorder=1)
+        axes.add_collection(bars)
+        if overloaded <= _MOST_LABELS:
+            for middle, load, limit in zip((tails + heads) / 2, loads, limits, strict=True):
                 offset = (8, -10) if rise else (-10, -17)
                 canvas.label(axes, f"{load} > {limit}", middle, offset, canvas.RED)
-    if len(links) + len(buffers):
+    if overloaded:
         keys.append((canvas.key(canvas.RED, width=6), "overload (load > limit)"))
     wrong = np.intersect1d(verdict.misrouted(report.violations), _released(movements, timeline))
     if len(wrong):

@@ -1,4 +1,4 @@
-"""The funnel of the paper's algorithm: what is left after each step, beside what was possible."""
+"""Draw how many requests each step of the paper's algorithm leaves, beside the optimum."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,7 @@ from pktref.paper import LAMBDA, Category, guarantee
 from pktref.plots import canvas
 from pktref.solving import solve
 
-_NUMBERED = {
+_STEP_LABELS = {
     "fractional flow": "1  fractional flow",
     "best class": "2  best class",
     "rounding": "3  rounding",
@@ -30,9 +30,19 @@ def plot_funnel(
 ) -> Figure:
     """Draw, for each category of a ``paper`` result, how many requests each step leaves.
 
-    With the ``instance``, a last panel sets the run beside the optimum and the guarantee. Those
-    come from ``best``, by default a run of ``priced``. If that proves no optimum, the panel shows
-    its bound and its schedule instead.
+    Args:
+        result: A result of ``solve`` with the method ``paper``.
+        instance: The instance that was solved. If it is given, a last panel sets the run beside the
+            optimum and the paper's guarantee.
+        best: The result that supplies the optimum. By default ``priced`` is run to get one. If it
+            proves no optimum, the panel shows its bound and its throughput instead.
+
+    Returns:
+        A matplotlib figure that pyplot does not know of.
+
+    Raises:
+        InputError: ``result`` is not from ``paper``, or ``best`` is given without ``instance``.
+        CheckError: ``result`` or ``best`` fails its check against ``instance``.
 
     >>> instance = Instance(nodes=8, buffer=1, capacity=1, requests=[(0, 1, 0)])
     >>> figure = plot_funnel(solve(instance, method="paper"), instance=instance)
@@ -49,12 +59,12 @@ def plot_funnel(
     winner = max(traces, key=lambda trace: trace.left["delivered"])
     panels: list[tuple[str, Mapping[str, float], str | list[str]]] = []
     for trace in traces:
-        names = _NUMBERED if "rounding" in trace.left else {}
-        title = f"{trace.category} requests{': the best category' * (trace is winner)}"
+        names = _STEP_LABELS if "rounding" in trace.left else {}
+        title = f"{trace.category} requests{': the best category' if trace is winner else ''}"
         bars = {names.get(step, step): count for step, count in trace.left.items()}
         panels.append((title, bars, canvas.ORANGE if trace is winner else canvas.BLUE))
     if instance is not None:
-        title, bars = _yardsticks(instance, result, best)
+        title, bars = _reference_bars(instance, result, best)
         colors = [canvas.ORANGE if name == _THIS_RUN else canvas.GREY for name in bars]
         panels.append((title, bars, colors))
 
@@ -66,7 +76,7 @@ def plot_funnel(
     )
     grid = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)
     for axes, panel in zip(grid[:, 0], panels, strict=True):
-        _draw(axes, *panel)
+        _draw_bars(axes, *panel)
     longest = max(count for panel in panels for count in panel[1].values())
     grid[0, 0].set(xlim=(0, 1.15 * max(1, longest)), xticks=[])
     if any("rounding" in trace.left for trace in traces):
@@ -74,11 +84,10 @@ def plot_funnel(
     return figure
 
 
-def _yardsticks(
+def _reference_bars(
     instance: Instance, result: Result, best: Result | None
 ) -> tuple[str, dict[str, float]]:
-    """A title, and the bars that put the run's throughput in proportion."""
-
+    """Return the title and the bars of the panel that compares the run with the optimum."""
     assert_valid(instance, result)
     report = assert_valid(instance, solve(instance) if best is None else best)
     found, bound = max(report.throughput, result.throughput), report.bound
@@ -97,7 +106,8 @@ def _yardsticks(
     return f"all requests; guaranteed: 1/{ratio:,.0f} of the optimum", bars
 
 
-def _draw(axes: Axes, title: str, bars: Mapping[str, float], color: str | list[str]) -> None:
+def _draw_bars(axes: Axes, title: str, bars: Mapping[str, float], color: str | list[str]) -> None:
+    """Draw one panel, with a horizontal bar for each name in ``bars``, from the top down."""
     drawn = axes.barh(list(bars), list(bars.values()), color=color)
     axes.bar_label(drawn, [_number(count) for count in bars.values()], padding=4)
     axes.set_title(title)
@@ -106,4 +116,5 @@ def _draw(axes: Axes, title: str, bars: Mapping[str, float], color: str | list[s
 
 
 def _number(count: float) -> str:
+    """Format a count, which may be an amount of flow, with decimals only if it is not whole."""
     return f"{count:,.0f}" if count % 1 == 0 else f"{count:.2g}" if count < 1 else f"{count:,.1f}"

@@ -1,16 +1,21 @@
-"""Heat maps of load and of price. Their size is fixed, however long the trace or the line."""
+"""Draw heat maps of loads and of prices, with a bounded number of cells for any instance."""
 
 from __future__ import annotations
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from pktref.analysis.movements import AnySchedule, Movements, checked_prices, limits_at
-from pktref.analysis.wording import PlaceKind
+from pktref.analysis.movements import (
+    AnySchedule,
+    Movements,
+    checked_prices,
+    limits_at,
+    usable_prices,
+)
+from pktref.analysis.wording import PLACE_KINDS
 from pktref.check import check_schedule
 from pktref.model.arrays import Bools, Float64s, Ints
 from pktref.model.certificate import Certificate
@@ -22,18 +27,31 @@ from pktref.plots import canvas, verdict
 from pktref.plots.lettering import drawable
 from pktref.plots.time_axis import TimeAxis, busy_spans, vehicles_in, zoom
 
-_MOST_COLUMNS, _MOST_ROWS = 300, 128
-_KINDS: tuple[PlaceKind, ...] = ("link", "buffer")
+_MOST_TIME_BINS, _MOST_NODE_BINS = 300, 128
 # A map that stays under this share of its limits would look blank, so it counts packets instead.
 _LEAST_VISIBLE_SHARE = 0.25
-# Among the reds of prices, sand would not stand out.
+# The colour of closed links on a map of prices, among whose reds sand would not stand out.
 _SLATE = "#c3ced9"
 
 
 def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None = None) -> Figure:
-    """Map how full each link and buffer is over ``steps``, and mark any overload.
+    """Draw heat maps of how full each link and buffer is over time, and mark any overload.
 
-    Against a timetable, the horizontal axis and ``steps`` are the vehicles' numbers.
+    A panel above them shows the accepted and rejected requests. A map has at most 300 by 128 cells,
+    each the mean over its steps and nodes. It counts packets if no cell is a quarter full.
+
+    Args:
+        instance: The line and its requests.
+        schedule: A ``Result``, a ``StoredSchedule``, or each request's actions. An invalid schedule
+            is drawn too, with NOT VALID in the title.
+        steps: The steps to show or, against a timetable, the numbers of the vehicles. The default
+            is all.
+
+    Returns:
+        A matplotlib figure that pyplot does not know of.
+
+    Raises:
+        InputError: ``steps`` is not a range in which anything happens.
 
     >>> instance = Instance(nodes=2, buffer=1, capacity=2, requests=[(0, 1, 1_700_000_000)])
     >>> plot_load(instance, ["F"]).axes[1].images[0].get_array().tolist()
@@ -42,33 +60,34 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
-    figure, sides = _figure(verdict.title(instance, report), movements, steps)
+    figure, sides = _empty_maps(verdict.title(instance, report), movements, steps)
     network = instance.network
-    # For links and for buffers, on each side: the share of the limit, and the packets.
-    maps = {kind: [np.zeros((2, *side.shape)) for side in sides] for kind in _KINDS}
+    # Each kind has two layers of cells for each direction: the load as a share of the limit, and
+    # the load in packets.
+    maps = {kind: [np.zeros((2, *side.shape)) for side in sides] for kind in PLACE_KINDS}
     for segments in movements.segments(None if sides[0].timetable else steps):
-        for kind in _KINDS:
-            own = segments.where(segments.forward == (kind == "link"))
+        for kind in PLACE_KINDS:
+            own = segments.of_kind(kind)
             limits = np.maximum(limits_at(network, kind, own.node, own.step), 1)
             for side, loads in zip(sides, maps[kind], strict=True):
                 for layer, weights in zip(loads, (1 / limits, np.ones(len(limits))), strict=True):
                     layer += side.mean(own.node, own.step, weights, own.length)
-    keys: list[tuple[Artist, str]] = []
-    for panel, kind in enumerate(_KINDS):
+    keys: canvas.Keys = []
+    for panel, kind in enumerate(PLACE_KINDS):
         if kind == "link":
             maps[kind] = [side.while_open(own) for side, own in zip(sides, maps[kind], strict=True)]
         share, packets = np.max([own.max(axis=(1, 2)) for own in maps[kind]], axis=0).tolist()
         is_faint = 0 < share < _LEAST_VISIBLE_SHARE
         highest, label = 1.0, "mean load (1 = full)"
         if is_faint:
-            highest, label = packets, f"mean load ({sides[0].words.terms.packets})"
+            highest, label = packets, f"mean load ({sides[0].legend.terms.packets})"
         for side, loads in zip(sides, maps[kind], strict=True):
             axes = side.panels[panel]
-            side.paint(axes, loads[int(is_faint)], "Blues", highest, label * (side is sides[-1]))
-            found = verdict.overloads(report.violations, f"{kind}_overload", range(NEVER))
-            rows, columns = np.nonzero(side.mean(found[:, 0], found[:, 1], np.ones(len(found))))
+            side.paint(axes, loads[int(is_faint)], "Blues", highest, label)
+            found = verdict.overloads(report.violations, kind, range(NEVER))
+            rows, bins = np.nonzero(side.mean(found[:, 0], found[:, 1], np.ones(len(found))))
             if len(rows):
-                x, y = (columns + 0.5) * side.width, side.nodes.start + (rows + 0.5) * side.height
+                x, y = (bins + 0.5) * side.width, side.nodes.start + (rows + 0.5) * side.height
                 crosses = axes.scatter(x, y - 0.5, c=canvas.RED, marker="X", s=70, edgecolors="w")
                 keys = [(crosses, "overload")]
     keys += _shade_closures(sides, canvas.SAND)
@@ -83,9 +102,22 @@ def plot_prices(
     certificate: Certificate | None = None,
     steps: range | None = None,
 ) -> Figure:
-    """Map the prices of links and buffers over ``steps``: dark is where room is short.
+    """Draw heat maps of the prices of links and buffers over time. Dark is where room is short.
 
-    The prices are found and checked as in ``explain``.
+    Args:
+        instance: The line and its requests.
+        schedule: A ``Result``, a ``StoredSchedule``, or each request's actions.
+        certificate: The prices to draw. The default is the schedule's own, which every result of
+            ``priced`` or ``exact`` has.
+        steps: The steps to show or, against a timetable, the numbers of the vehicles. The default
+            is all.
+
+    Returns:
+        A matplotlib figure that pyplot does not know of, laid out as in ``plot_load``.
+
+    Raises:
+        InputError: There are no prices, or ``steps`` is not a range in which anything happens.
+        CheckError: The schedule or the prices fail their check.
 
     >>> import pktref
     >>> instance = Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 3)
@@ -99,14 +131,9 @@ def plot_prices(
     value = value_of(movements.schedule, instance.weights)
     outcome = verdict.outcome(instance, movements.schedule.throughput, value, prices.bound)
     priced = np.r_[prices.links[:, 1], prices.buffers[:, 1]]
-    figure, sides = _figure(
-        f"{canvas.network_in_words(instance)}\n{outcome}", movements, steps, priced
-    )
-    # No route uses a buffer of 0 or a closed link, so a price there means nothing.
-    kinds = [
-        entries[limits_at(instance.network, kind, *entries.T[:2]) > 0]
-        for kind, entries in zip(_KINDS, (prices.links, prices.buffers), strict=True)
-    ]
+    title = f"{canvas.network_in_words(instance)}\n{outcome}"
+    figure, sides = _empty_maps(title, movements, steps, priced)
+    kinds = [usable_prices(instance.network, kind, prices) for kind in PLACE_KINDS]
     maps = [
         [side.mean(kind[:, 0], kind[:, 1], kind[:, 2] / prices.denominator) for kind in kinds]
         for side in sides
@@ -114,37 +141,40 @@ def plot_prices(
     label = f"mean price ({'weight' if instance.has_weights else 'packets'})"
     for side, own in zip(sides, maps, strict=True):
         for axes, values in zip(side.panels, own, strict=True):
-            side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label * (side is sides[-1]))
+            side.paint(axes, values, "Reds", float(np.max(maps)) or 1, label)
     canvas.add_legend(figure, _shade_closures(sides, _SLATE))
     return figure
 
 
-def _shade_closures(sides: list[_Side], color: str) -> list[tuple[Artist, str]]:
-    """A cell in which the links are closed throughout gets a colour of its own."""
-
-    keys: list[tuple[Artist, str]] = []
+def _shade_closures(sides: list[_Side], color: str) -> canvas.Keys:
+    """Colour the cells in which the links are closed throughout. Return the legend's entry."""
+    keys: canvas.Keys = []
     for side in sides:
         if (closed := side.open == 0).any():
             side.show(side.panels[0], closed[..., None] * np.array(to_rgba(color)))
-            keys = [(canvas.key(color, width=10), side.words.terms.closed_link)]
+            keys = [(canvas.key(color, width=10), side.legend.terms.closed_link)]
     return keys
 
 
-def _figure(
+def _empty_maps(
     title: str, movements: Movements, steps: range | None, priced: Ints | None = None
 ) -> tuple[Figure, list[_Side]]:
-    """For each direction its demand, and under it an empty panel for links and one for buffers."""
-    instance, words = movements.instance, legend_of(movements.instance)
-    if words.timetable is not None:
-        vehicles = vehicles_in(words.timetable, steps)
+    """Return a figure whose maps are still to be painted, and a ``_Side`` for each direction.
+
+    Each direction has three panels: its requests over time, which are drawn here, its links and its
+    buffers. ``priced`` has steps that the time axis must keep even if they are idle.
+    """
+    instance, legend = movements.instance, legend_of(movements.instance)
+    if legend.timetable is not None:
+        vehicles = vehicles_in(legend.timetable, steps)
         timeline = TimeAxis(np.array([vehicles.start]), np.array([vehicles.stop]))
     else:
         starts, ends = busy_spans(movements, steps)
         if priced is not None:
             starts, ends = np.r_[starts, np.unique(priced)], np.r_[ends, np.unique(priced)]
         timeline = TimeAxis(starts, ends, steps)
-    ways = words.sides()
-    tall = max(2.2, canvas.names_height(words))
+    ways = legend.sides()
+    tall = max(2.2, canvas.names_height(legend))
     figure = canvas.new_figure(title, width=5 + 6 * len(ways), height=2.6 + 2 * tall)
     grid = figure.subplots(
         3, len(ways), sharex="col", squeeze=False, height_ratios=[1.1, tall, tall]
@@ -152,13 +182,15 @@ def _figure(
     directions, sides = by_direction(instance, movements.schedule), []
     for (way, nodes), (demand, links, buffers) in zip(ways.items(), grid.T, strict=True):
         sides.append(side := _Side(instance, timeline, nodes, [links, buffers]))
-        side.demand(demand, movements)
+        side.draw_demand(demand, movements)
         demand.set_title(directions.get(way, ""), fontsize=10)
-        name = words.terms.step + (f", in cells of {side.width:,}" if side.width > 1 else "")
+        name = legend.terms.step + (f", in cells of {side.width:,}" if side.width > 1 else "")
         most, panels = 14 - 2 * len(ways), [demand, links, buffers]
-        canvas.time_axis(panels, timeline, name, words.clock, most=most, ticks=side.vehicle_ticks())
-    for axes, label in zip(grid[:, 0], words.terms.heat_map_panels, strict=True):
-        axes.set_ylabel(label.format("stop" if words.renames else "node"))
+        canvas.time_axis(
+            panels, timeline, name, legend.clock, most=most, ticks=side.vehicle_ticks()
+        )
+    for axes, label in zip(grid[:, 0], legend.terms.heat_map_panels, strict=True):
+        axes.set_ylabel(label.format("stop" if legend.renames else "node"))
     busiest = max(axes.get_ylim()[1] for axes in grid[0])
     for axes in grid[0]:
         axes.set_ylim(0, busiest)
@@ -167,19 +199,30 @@ def _figure(
 
 
 class _Side:
-    """One direction's nodes and the time axis, in cells of ``width`` steps and ``height`` nodes."""
+    """The maps of one direction of the line, and the cells into which they are divided.
+
+    Attributes:
+        panels: The axes of the map of links, and of the map of buffers.
+        is_last: Whether this is the rightmost direction, which gets the colour bars.
+        nodes: The nodes that are shown.
+        width: The number of steps in a cell.
+        height: The number of nodes in a cell.
+        shape: The number of cells up, and across.
+        open: For each cell, the share of its links' steps in which they are open.
+    """
 
     def __init__(
         self, instance: Instance, timeline: TimeAxis, nodes: range, panels: list[Axes]
     ) -> None:
-        self.timeline, self.words, self.panels = timeline, legend_of(instance), panels
-        self.timetable = self.words.timetable
+        self.timeline, self.legend, self.panels = timeline, legend_of(instance), panels
+        self.timetable = self.legend.timetable
+        self.is_last = nodes.stop == instance.nodes
         # The last node has no link, and no packet waits there.
         self.nodes = nodes[:-1] or nodes
-        self.width = -(-timeline.length // _MOST_COLUMNS)
-        self.height = -(-len(self.nodes) // _MOST_ROWS)
-        self._widths = _sizes(timeline.length, self.width)
-        self._areas = np.outer(_sizes(len(self.nodes), self.height), self._widths.astype(float))
+        self.width = -(-timeline.length // _MOST_TIME_BINS)
+        self.height = -(-len(self.nodes) // _MOST_NODE_BINS)
+        self._widths = _bin_sizes(timeline.length, self.width)
+        self._areas = np.outer(_bin_sizes(len(self.nodes), self.height), self._widths.astype(float))
         self.shape = self._areas.shape
         # Vehicle k is at node v in step k + v.
         shown = timeline.steps
@@ -189,10 +232,11 @@ class _Side:
         self.open = np.where(closed < 1 - 1e-9, 1 - closed, 0)
 
     def while_open(self, means: Float64s) -> Float64s:
-        """The links' means, over only the steps in which they are open."""
+        """Turn each cell's mean over all steps into a mean over those in which links are open."""
         return means / np.where(self.open > 0, self.open, 1)
 
     def vehicle_ticks(self) -> tuple[list[float], list[str]] | None:
+        """Return the positions and labels of ticks for vehicles, or None with no timetable."""
         if (timetable := self.timetable) is None:
             return None
         shown = self.timeline.steps[:: -(-self.timeline.length // 10)]
@@ -203,8 +247,12 @@ class _Side:
         return [k - shown.start + 0.5 for k in shown], labels
 
     def mean(self, nodes: Ints, steps: Ints, values: Float64s, lengths: Ints | int = 1) -> Float64s:
-        """Each cell's mean, where each of ``values`` lasts for ``lengths`` steps."""
-        shown, (rows, columns) = self.timeline.steps, self.shape
+        """Spread ``values`` over the map, and return each cell's mean over its nodes and steps.
+
+        Each value applies at its entry of ``nodes``, for ``lengths`` steps from its entry of
+        ``steps``. Values that overlap are added, and those outside the map are left out.
+        """
+        shown, (rows, bins) = self.timeline.steps, self.shape
         starts = steps - nodes if self.timetable else steps
         first, end = (
             self.timeline.position(times.clip(shown.start, shown.stop))
@@ -212,24 +260,26 @@ class _Side:
         )
         keep = (first < end) & (nodes >= self.nodes.start) & (nodes < self.nodes.stop)
         first, last = first[keep], end[keep] - 1
-        row = (nodes[keep] - self.nodes.start) // self.height * columns
-        left, right = first // self.width, np.minimum(last // self.width, columns - 1)
+        row = (nodes[keep] - self.nodes.start) // self.height * bins
+        left, right = first // self.width, np.minimum(last // self.width, bins - 1)
 
-        def summed(column: Ints, amounts: Ints | Bools) -> Float64s:
-            sums = np.bincount(row + column, values[keep] * amounts, rows * columns)
+        def summed(time_bins: Ints, amounts: Ints | Bools) -> Float64s:
+            sums = np.bincount(row + time_bins, values[keep] * amounts, rows * bins)
             return sums.reshape(self.shape).astype(np.float64)
 
-        # Whole cells from the first up to the last, less and plus the parts at the two ends.
+        # Count whole cells from a span's first up to its last. Then take off the part of the first
+        # that comes before the span, and add the part of the last that the span covers.
         whole = (summed(left, left < right) - summed(right, left < right)).cumsum(axis=1)
         inner = np.where(left < right, first - left * self.width, 0)
         outer = last + 1 - np.maximum(right * self.width, first)
         sums: Float64s = whole * self.width - summed(left, inner) + summed(right, outer)
         return sums / self._areas
 
-    def demand(self, axes: Axes, movements: Movements) -> None:
+    def draw_demand(self, axes: Axes, movements: Movements) -> None:
+        """Draw the accepted and the rejected requests per step, stacked, over the time axis."""
         instance, accepted = movements.instance, movements.accepted
         edges = np.r_[0, np.cumsum(self._widths)]
-        # All requests first, so that the rejected ones show above the accepted.
+        # All requests are drawn first, so that the rejected ones show above the accepted.
         layers = np.ones_like(accepted), accepted
         colors, labels = (canvas.ORANGE, canvas.BLUE), ("rejected", "accepted")
         for counts, color, label in zip(layers, colors, labels, strict=True):
@@ -238,8 +288,9 @@ class _Side:
             axes.stairs(rate / self._widths, edges, fill=True, color=color, label=label)
 
     def show(self, axes: Axes, cells: Float64s) -> AxesImage:
-        (rows, columns), bottom = self.shape, self.nodes.start - 0.5
-        extent = (0, columns * self.width, bottom, bottom + rows * self.height)
+        """Draw an array with a value or a colour for each cell, and return the image."""
+        (rows, bins), bottom = self.shape, self.nodes.start - 0.5
+        extent = (0, bins * self.width, bottom, bottom + rows * self.height)
         image = axes.imshow(
             cells, aspect="auto", interpolation="nearest", origin="lower", extent=extent
         )
@@ -247,14 +298,17 @@ class _Side:
         return image
 
     def paint(self, axes: Axes, values: Float64s, colors: str, highest: float, label: str) -> None:
-        """With a ``label``, the colours get a scale."""
+        """Draw a map in the colour map ``colors``, from 0 to ``highest``, and label its nodes.
+
+        The last direction also gets a colour bar, with this ``label``.
+        """
         image = self.show(axes, values)
         image.set(cmap=colors, clim=(0, highest))
-        canvas.node_axis(axes, self.words, self.nodes, most=8)
-        if label:
+        canvas.node_axis(axes, self.legend, self.nodes, most=8)
+        if self.is_last:
             axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.015, 1)), label=label)
 
 
-def _sizes(total: int, size: int) -> Ints:
-    """``total`` cut into parts of ``size``, of which the last may be smaller."""
+def _bin_sizes(total: int, size: int) -> Ints:
+    """Cut ``total`` into bins of ``size`` and a last one for the rest, and return their sizes."""
     return np.minimum(size, total - np.arange(0, total, size))

@@ -1,9 +1,10 @@
-"""A user's text in a picture: in any script that an installed font has, and never as a formula."""
+"""Draw a user's text in any script that an installed font has, and never as a formula."""
 
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
@@ -12,23 +13,32 @@ from pktref.text.phrases import printable, quoted, shortened
 
 
 def drawable(text: str, longest: int = 24) -> str:
-    """A user's text, short, with an escape for any letter that no font has.
+    """Return a user's text cut to ``longest`` letters, with an escape for any that no font has.
 
-    Draw it in the ``families`` of its letters and with ``parse_math=False``.
+    Draw the result with its ``literal_style``.
     """
     text = shortened(printable(text), longest)
-    return "".join(letter if _family(letter) else ascii(letter)[1:-1] for letter in text)
+    return "".join(letter if font_family(letter) else ascii(letter)[1:-1] for letter in text)
 
 
 def families(*texts: str) -> list[str]:
-    """The usual font, and after it those that the texts need."""
-    return [*dict.fromkeys(filter(None, map(_family, ["a", *sorted({*"".join(texts)})])))]
+    """Return the default font family, and then any others that the letters of ``texts`` need."""
+    return [*dict.fromkeys(filter(None, map(font_family, ["a", *sorted({*"".join(texts)})])))]
+
+
+def literal_style(*texts: str) -> dict[str, Any]:
+    """Return the text properties that make matplotlib draw ``texts`` exactly as they are."""
+    return {"fontfamily": families(*texts), "parse_math": False, "usetex": False}
 
 
 def stop_labels(legend: Legend, nodes: Sequence[int]) -> list[str]:
-    """The stops' names. One that cannot be drawn goes by its place in the list, with a notice."""
+    """Return a label for each of ``nodes``: the name of its stop, if a font can draw that.
+
+    Any other stop is labelled by its place in the list of stops, as in ``#3``, and a warning is
+    logged.
+    """
     names = [printable(legend.stop(node)) for node in nodes]
-    lacking = [name for name in names if not all(map(_family, name))]
+    lacking = [name for name in names if not all(map(font_family, name))]
     if lacking:
         logging.getLogger("pktref").warning(
             "no installed font has the letters of %s, so such stops show as #1, #2, ... in the "
@@ -43,12 +53,15 @@ def stop_labels(legend: Legend, nodes: Sequence[int]) -> list[str]:
 
 
 @cache
-def _family(letter: str) -> str | None:
+def font_family(letter: str) -> str | None:
+    """Return the name of an installed font that has ``letter``, or None if there is none.
 
+    The default font is preferred, and then fonts of normal weight.
+    """
     usual = get_font(findfont(FontProperties()))
     if letter == "\n" or usual.get_char_index(ord(letter)):
         return usual.family_name
-    # The Last Resort font has a box for every letter.
+    # The Last Resort font is left out, since it has only a placeholder box for each letter.
     upright = [f for f in fontManager.ttflist if f.style == "normal" and "Resort" not in f.name]
     for font in sorted(upright, key=lambda font: (font.weight not in (400, "normal"), font.name)):
         with suppress(OSError, RuntimeError, ValueError):

@@ -1,4 +1,7 @@
-"""Write a figure to a file. A name can be checked here without loading matplotlib."""
+"""Write a figure to a file.
+
+This module does not load matplotlib, so that a command can check a file's name before it starts.
+"""
 
 import os
 from pathlib import Path
@@ -15,6 +18,7 @@ _METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
+    """Return ``png``, ``svg`` or ``pdf`` by the ending of ``path``, or raise ``InputError``."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in _METADATA:
         raise InputError(f"{path}: the name of a picture must end in .png, .svg or .pdf")
@@ -22,7 +26,14 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 
 
 def save_plot(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    """Write a figure as PNG, SVG or PDF, by the name's ending: whole, or not at all.
+    """Write a figure to a file. If that fails, any earlier file of that name stays as it was.
+
+    Args:
+        figure: A matplotlib figure, such as one of the ``plot_`` functions returns.
+        path: The file to write. Its ending gives the format: ``.png``, ``.svg`` or ``.pdf``.
+
+    Raises:
+        InputError: The name has another ending.
 
     >>> import pathlib, tempfile, pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])

@@ -11,6 +11,7 @@ from pktref.model.errors import InputError
 from pktref.model.limits import MAX_RELEASE
 from pktref.model.timetable import Timetable
 
+# An idle stretch of fewer steps than this is never left out.
 _SHORTEST_CUT = 10
 _MOST_BREAKS_SHOWN = 12
 _ROUND_SECONDS = [
@@ -20,16 +21,30 @@ _ROUND_SECONDS = [
 
 
 class TimeAxis:
-    """Maps steps to positions from 0, given the spans ``starts[i] .. ends[i]`` that matter.
+    """A map from steps to positions on a plot's time axis, which count from 0.
 
-    Time runs evenly, unless more than half of it would be idle.
+    It covers the busy spans from ``starts[i]`` to ``ends[i]``, clipped to ``steps`` if that is
+    given. Time runs evenly unless long idle stretches would take up over half of the axis. They are
+    then left out.
+
+    Attributes:
+        starts: The first step of each stretch that is shown.
+        ends: The step after the last of each such stretch.
+        length: The position at which the axis ends.
+        breaks: The positions (start, end) of the gaps that mark where time is left out. There are
+            none if they would be too many to show.
+        steps: The range from the first step that is shown to the last.
+        is_even: Whether nothing is left out.
     """
 
     def __init__(self, starts: Ints, ends: Ints, steps: range | None = None) -> None:
         if steps is not None:
             inside = (ends >= steps.start) & (starts < steps.stop)
             if not inside.any():
-                raise InputError(_nothing_in(steps, starts, ends))
+                fault = f"nothing happens in steps {steps.start} to {steps.stop - 1}"
+                if len(starts):
+                    fault += f": the traffic is in steps {starts.min()} to {ends.max()}"
+                raise InputError(fault)
             starts = np.maximum(starts[inside], steps.start)
             ends = np.minimum(ends[inside], steps.stop)
         elif not len(starts):
@@ -45,7 +60,10 @@ class TimeAxis:
         self.is_even = len(lengths) == 1
 
     def position(self, steps: Ints) -> Ints:
-        """Where each step begins. A step that is left out falls on the end of the last stretch."""
+        """Return the position at which each of ``steps`` begins.
+
+        A step that is left out falls on the end of the stretch before it.
+        """
         stretch = np.maximum(np.searchsorted(self.starts, steps, side="right") - 1, 0)
         within = np.minimum(steps, self.ends[stretch]) - self.starts[stretch]
         positions: Ints = self._offsets[stretch] + within
@@ -54,7 +72,11 @@ class TimeAxis:
     def ticks(
         self, clock: Clock | None = None, most: int = 12, label: Callable[[int], str] | None = None
     ) -> tuple[list[int], list[str]]:
-        """Round steps or times, as many as have room for their labels, and their positions."""
+        """Return the positions and labels of about ``most`` ticks, or fewer if labels are long.
+
+        On an even axis they fall on round steps or, with a ``clock``, on round times. ``label``
+        turns a step into text, in place of the step's number and time.
+        """
 
         def with_time(step: int) -> str:
             return "\n".join([*clock.time(step).split()[::-1], str(step)]) if clock else str(step)
@@ -70,10 +92,11 @@ class TimeAxis:
         if self.is_even:
             steps = list(range(-(-self.steps.start // unit) * unit, self.steps.stop + 1, unit))
         else:
-            steps = self._spread(room)
+            steps = self._uneven_ticks(room)
         return self.position(np.array(steps, dtype=np.int64)).tolist(), list(map(label, steps))
 
-    def _spread(self, room: float) -> list[int]:
+    def _uneven_ticks(self, room: float) -> list[int]:
+        """Return steps for ticks that are over ``room`` apart, on an axis that has breaks."""
         steps: list[int] = []
         at = 0
         while at <= self.length:
@@ -88,20 +111,24 @@ class TimeAxis:
 
 
 def busy_spans(movements: Movements, steps: range | None) -> tuple[Ints, Ints]:
-    """The starts and ends of the times that matter. A long wait for a link to open is idle."""
+    """Return the starts and the ends of the spans of steps in which packets are under way.
+
+    On a line whose links close or change, the middle of a long wait counts as idle.
+    """
     starts, ends = movements.instance.releases, movements.ends
     if movements.instance.network.is_steady:
         return starts, ends
     waits = Segments.joined(
         part.where(part.length > _SHORTEST_CUT + 2) for part in movements.segments(steps)
     )
-    # The union of spans is the same however their starts and ends are paired, in order.
+    # A long wait splits its packet's span in two. Starts and ends can be sorted apart, since the
+    # union of the spans does not depend on how they are paired.
     starts = np.sort(np.r_[starts, waits.step + waits.length - 1])
     return starts, np.sort(np.r_[ends, waits.step + 1])
 
 
 def vehicles_in(timetable: Timetable, zoomed: range | None) -> range:
-    """Against a timetable, a zoom picks vehicles by their number."""
+    """Return the numbers of the vehicles to show: those in ``zoomed``, or all if it is None."""
     every = range(len(timetable.vehicles))
     if zoomed is not None and zoomed.start not in every:
         raise InputError(f"there is no vehicle {zoomed.start}: they are numbered 0 to {every[-1]}")
@@ -109,7 +136,7 @@ def vehicles_in(timetable: Timetable, zoomed: range | None) -> range:
 
 
 def zoom(steps: range | None) -> range | None:
-    """Validate a range of steps that a user gave."""
+    """Validate a user's range of steps, and return it clipped to what 64-bit arithmetic holds."""
     if steps is None:
         return None
     if not isinstance(steps, range) or steps.step != 1 or not steps or steps.start < 0:
@@ -119,6 +146,10 @@ def zoom(steps: range | None) -> range | None:
 
 
 def _stretches(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Merge busy spans into the stretches that an axis shows. Return their starts and ends.
+
+    There is a single stretch, unless long idle gaps make up over half of the time.
+    """
     order = np.argsort(starts, kind="stable")
     starts = starts[order]
     ends = np.maximum.accumulate(np.maximum(ends[order], starts + 1))
@@ -127,8 +158,3 @@ def _stretches(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     if int(idle[is_cut].sum()) * 2 <= int(ends[-1] - starts[0]):
         is_cut[:] = False
     return starts[np.r_[True, is_cut]], ends[np.r_[is_cut, True]]
-
-
-def _nothing_in(steps: range, starts: Ints, ends: Ints) -> str:
-    hint = f": the traffic is in steps {starts.min()} to {ends.max()}" if len(starts) else ""
-    return f"nothing happens in steps {steps.start} to {steps.stop - 1}{hint}"

@@ -1,4 +1,4 @@
-"""A worst case: the method's schedule beside the offline one."""
+"""Draw a worst case: an online method's schedule beside the offline one that beats it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -15,16 +15,23 @@ from pktref.plots.diagram import lanes
 from pktref.plots.lettering import drawable, families
 from pktref.text.phrases import counted
 
-# The step and node of each place on a packet's way.
+# The (step, node) of each point that a packet passes, in order.
 _Way: TypeAlias = Sequence[tuple[int, int]]
 
 _MOST_WEIGHTS_SHOWN = 30
 
 
 def plot_worst_case(found: WorstCase) -> Figure:
-    """Draw the method's packets, each as far as it gets, beside those of the offline schedule.
+    """Draw a worst case as two space-time diagrams: the online method's, and the offline one.
 
-    A packet has one colour in both panels, which says whether the method delivers it.
+    Each of the method's packets is drawn as far as it gets. A packet has the same colour in both
+    panels, which says whether the method delivers it.
+
+    Args:
+        found: What ``worst_case`` returned.
+
+    Returns:
+        A matplotlib figure that pyplot does not know of.
 
     >>> import pktref.report
     >>> figure = plot_worst_case(pktref.report.worst_case("ftg", nodes=3, buffer=0, requests=3))
@@ -34,9 +41,9 @@ def plot_worst_case(found: WorstCase) -> Figure:
     instance, name = found.instance, drawable(found.method.rpartition(":")[2], 40)
     online, offline = {}, {}
     for index, (source, destination, release) in enumerate(instance.requests):
-        trail = found._trails[index]
-        arrives = found.schedule[index] is not None
-        online[index] = [*trail, *[(trail[-1][0] + 1, destination)] * arrives]
+        online[index] = trail = list(found._trails[index])
+        if found.schedule[index] is not None:
+            trail.append((trail[-1][0] + 1, destination))
         hops = (letter == "F" for letter in found.witness.schedule[index] or "")
         offline[index] = list(enumerate(accumulate(hops, initial=source), release))
     title = f"{counted(len(online), 'request')} on {canvas.network_in_words(instance)}"
@@ -45,7 +52,7 @@ def plot_worst_case(found: WorstCase) -> Figure:
     unit = "" if not instance.has_weights else "a value of "
     sides = (name, online, found.online), ("an offline schedule", offline, found.offline)
     for axes, (who, ways, value) in zip(panels, sides, strict=True):
-        _draw(axes, found, ways)
+        _draw_panel(axes, found, ways)
         heading = f"{who} delivers {unit}{value:,}"
         axes.set_title(heading, fontsize=11, parse_math=False, fontfamily=families(heading))
         axes.set(xlabel="step", axisbelow=True, ylim=(-0.6, instance.nodes - 0.4))
@@ -56,7 +63,7 @@ def plot_worst_case(found: WorstCase) -> Figure:
     keys = [
         (canvas.key(canvas.BLUE, width=2), "the method delivers it"),
         (canvas.key(canvas.ORANGE, width=2), "the method loses it"),
-        (canvas.key(canvas.GREY, marker="o"), "released" + ", with its weight" * bool(unit)),
+        (canvas.key(canvas.GREY, marker="o"), "released, with its weight" if unit else "released"),
         (canvas.key(canvas.GREY, width=1), "rising: forwarded; level: stored"),
         (canvas.key(canvas.GREY, marker="^"), "arrived"),
         (canvas.key(canvas.RED, marker="x"), "dropped (how many)"),
@@ -65,7 +72,8 @@ def plot_worst_case(found: WorstCase) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, found: WorstCase, ways: Mapping[int, _Way]) -> None:
+def _draw_panel(axes: Axes, found: WorstCase, ways: Mapping[int, _Way]) -> None:
+    """Draw each request's way, which ends in a triangle if it arrives, and else in a cross."""
     requests = found.instance.requests
     scale = float(np.clip(20 / found.instance.nodes, 0.3, 1))
     drops: Counter[tuple[int, int]] = Counter()
@@ -83,6 +91,4 @@ def _draw(axes: Axes, found: WorstCase, ways: Mapping[int, _Way]) -> None:
             canvas.label(axes, f"{requests[index].weight:,}", points[0], (-14, 3))
     spots = np.reshape([*drops], (-1, 2)) + np.array([0.3, -0.3])
     canvas.marks(axes, spots, "x", 70 * scale, canvas.RED)
-    for spot, packets in zip(spots.tolist(), drops.values(), strict=True):
-        if packets > 1:
-            canvas.label(axes, f"({packets})", spot, (6, -6), canvas.RED)
+    canvas.label_counts(axes, spots, drops.values(), canvas.RED)

@@ -1,8 +1,7 @@
-"""A timetable's diagram: a line for each vehicle over clock time, coloured by how full it is."""
+"""Draw a timetable's vehicles as lines over clock time, coloured by how full they are."""
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
@@ -26,28 +25,37 @@ _MOST_NAMES = 20
 def plot_vehicles(
     movements: Movements, timetable: Timetable, report: Report, vehicles: range | None
 ) -> Figure:
-    instance, words = movements.instance, legend_of(movements.instance)
+    """Return the figure of ``plot_schedule`` for an instance that has a timetable.
+
+    ``report`` is the checker's verdict, and ``vehicles`` has the numbers to show, or None for all.
+    """
+    instance, legend = movements.instance, legend_of(movements.instance)
     chart = _Chart(movements, timetable, vehicles_in(timetable, vehicles))
-    sides, directions = words.sides(), by_direction(instance, movements.schedule)
-    height = 1.8 + len(sides) * max(4.5, canvas.names_height(words))
-    # They have no vehicle, and so no place in the picture.
-    missing = unreachable_in_words(words, int(unreached(instance).sum()), 0)
+    sides, directions = legend.sides(), by_direction(instance, movements.schedule)
+    height = 1.8 + len(sides) * max(4.5, canvas.names_height(legend))
+    # Riders whom no vehicle reaches have no place in the picture, so the title counts them.
+    missing = unreachable_in_words(legend, int(unreached(instance).sum()), 0)
     title = "\n".join([verdict.title(instance, report), *missing])
     figure = canvas.new_figure(title, width=13, height=height)
     panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
-    keys: list[tuple[Artist, str]] = []
+    keys: canvas.Keys = []
     for axes, (way, nodes) in zip(panels, sides.items(), strict=True):
-        keys = chart.lines(axes) + chart.riders(axes)
-        canvas.node_axis(axes, words, nodes, most=16)
+        keys = chart.draw_vehicles(axes) + chart.mark_riders(axes)
+        canvas.node_axis(axes, legend, nodes, most=16)
         axes.set(ylim=(nodes[0] - 0.6, nodes[-1] + 0.1 * len(nodes)), ylabel="stop", axisbelow=True)
         axes.set_title(directions.get(way, ""), fontsize=10)
         axes.grid(color=canvas.PALE)
     canvas.add_legend(figure, keys)
-    chart.label_time([*panels])
+    margin = chart.timeline.length / 50
+    panels[-1].set_xlim(-margin, chart.timeline.length + margin)
+    ticks = chart.timeline.ticks(timetable.clock, 20, timetable.moment)
+    canvas.time_axis([*panels], chart.timeline, "time", ticks=ticks)
     return figure
 
 
 class _Chart:
+    """The vehicles that a diagram shows, with their loads and their axis of clock time."""
+
     def __init__(self, movements: Movements, timetable: Timetable, shown: range) -> None:
         self.movements, self.timetable, self.shown = movements, timetable, shown
         self.rides = Rides(movements, timetable)
@@ -57,11 +65,12 @@ class _Chart:
         self.scale = float(np.clip(60 / len(shown), 0.3, 1))
 
     def spots(self, vehicles: Ints, nodes: Ints) -> Ints:
+        """Return the point (x, y) at which each of ``vehicles`` calls at its entry of ``nodes``."""
         times = self.timetable.times[vehicles, nodes]
         return np.column_stack([self.timeline.position(times), nodes])
 
-    def lines(self, axes: Axes) -> list[tuple[Artist, str]]:
-
+    def draw_vehicles(self, axes: Axes) -> canvas.Keys:
+        """Draw each vehicle's line, coloured by its load, and return the legend's entries."""
         rides, calls = self.rides, self.timetable.times[self.shown.start : self.shown.stop] >= 0
         vehicles, links = np.nonzero(calls[:, :-1] & calls[:, 1:])
         vehicles += self.shown.start
@@ -71,7 +80,7 @@ class _Chart:
         lines.set_array(rides.shares()[vehicles, links])
         axes.add_collection(lines)
         axes.figure.colorbar(lines, ax=axes, label="seats taken (1 = all)", pad=0.01, aspect=40)
-        keys: list[tuple[Artist, str]] = []
+        keys: canvas.Keys = []
         kinds = {"full": rides.full, "overloaded": rides.loads > rides.seats}
         for (name, kind), color in zip(kinds.items(), (canvas.ORANGE, canvas.RED), strict=True):
             if len(own := hops[kind[vehicles, links]]):
@@ -85,8 +94,12 @@ class _Chart:
                 canvas.label(axes, drawable(self.timetable.vehicles[vehicle]), end, offset)
         return keys
 
-    def riders(self, axes: Axes) -> list[tuple[Artist, str]]:
-        """Ring where a full vehicle passes riders, and cross each rejected one's first."""
+    def mark_riders(self, axes: Axes) -> canvas.Keys:
+        """Mark the stops at which riders are left behind, and return the legend's entries.
+
+        A ring is where a full vehicle passes riders. A cross is on the first vehicle that a
+        rejected rider sees call at their stop.
+        """
         instance, rides = self.movements.instance, self.rides
         rejected = np.flatnonzero(~self.movements.accepted & ~unreached(instance))
         rings, crosses = [], []
@@ -97,7 +110,7 @@ class _Chart:
                 rings += [(vehicle, v) for v in np.unique(instance.sources[rides.passed(vehicle)])]
                 crosses += [(vehicle, v) for v in np.unique(instance.sources[rejected[missed]])]
             rejected = rejected[~missed]
-        keys: list[tuple[Artist, str]] = []
+        keys: canvas.Keys = []
         if rings:
             x, y = self.spots(*np.transpose(rings)).T
             found = axes.scatter(x, y, s=70 * self.scale, c="none", edgecolors="black", zorder=3)
@@ -106,9 +119,3 @@ class _Chart:
             canvas.marks(axes, self.spots(*np.transpose(crosses)), "x", 70 * self.scale, canvas.RED)
             keys.append((canvas.key(canvas.RED, marker="x"), "a rider is rejected"))
         return keys
-
-    def label_time(self, panels: list[Axes]) -> None:
-        margin = self.timeline.length / 50
-        panels[-1].set_xlim(-margin, self.timeline.length + margin)
-        ticks = self.timeline.ticks(self.timetable.clock, 20, self.timetable.moment)
-        canvas.time_axis(panels, self.timeline, "time", ticks=ticks)

@@ -1,9 +1,10 @@
-"""The checker's verdict on a schedule, as a title and as marks on a picture."""
+"""Turn the checker's verdict on a schedule into a plot's title, and into places to mark."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from pktref.analysis.wording import PlaceKind
 from pktref.check import Report, Violation
 from pktref.model.arrays import Ints
 from pktref.model.instance import Instance
@@ -12,10 +13,11 @@ from pktref.plots import lettering
 from pktref.plots.canvas import network_in_words
 from pktref.text.phrases import counted, shortened
 
-LINK_OVERLOAD, BUFFER_OVERLOAD = "link_overload", "buffer_overload"
+_OVERLOADS = {"link": "link_overload", "buffer": "buffer_overload"}
 
 
 def title(instance: Instance, report: Report) -> str:
+    """Return a title of two lines: the network, and what is delivered or the first violation."""
     if report.ok:
         verdict = outcome(instance, report.throughput, report.value, report.bound)
     else:
@@ -26,17 +28,19 @@ def title(instance: Instance, report: Report) -> str:
 
 
 def outcome(instance: Instance, throughput: int, value: int, bound: int | None) -> str:
+    """Return a line on what a checked schedule delivers, and on how near that is to the bound."""
     worth = (value, int(instance.weights.sum())) if instance.has_weights else None
     return summary(len(instance.requests), throughput, bound, worth)
 
 
-def overloads(violations: Iterable[Violation], kind: str, steps: range) -> Ints:
-    """A row (node, step, load) for each overload of one kind in ``steps``."""
-    rows = [(v.node, v.step, v.load) for v in violations if v.kind == kind and v.step in steps]
+def overloads(violations: Iterable[Violation], kind: PlaceKind, steps: range) -> Ints:
+    """Return a row (node, step, load) for each overloaded link, or buffer, within ``steps``."""
+    name = _OVERLOADS[kind]
+    rows = [(v.node, v.step, v.load) for v in violations if v.kind == name and v.step in steps]
     return np.array(rows, dtype=np.int64).reshape(-1, 3)
 
 
 def misrouted(violations: Iterable[Violation]) -> Ints:
-    """The requests whose own actions are wrong."""
-    others = (v for v in violations if v.kind not in (LINK_OVERLOAD, BUFFER_OVERLOAD))
+    """Return the positions of the requests that are named in any violation but an overload."""
+    others = (v for v in violations if v.kind not in _OVERLOADS.values())
     return np.array([index for v in others for index in v.requests], dtype=np.int64)

@@ -34,8 +34,8 @@ def run(tmp_path, monkeypatch, capsys):
 def test_the_summary_and_the_table_give_each_direction(run):
     assert "up: delivered 2 of 3\ndown: delivered 2 of 4\n" in run("solve", "-o", "out.csv")
     last = [*csv.DictReader(Path("out.csv").read_text().splitlines())][-1]
-    words = [last[key] for key in ("from", "to", "direction", "release time")]
-    assert words == ["Depot", "'=Mill $x$", "down", "17:30"]
+    cells = [last[key] for key in ("from", "to", "direction", "release time")]
+    assert cells == ["Depot", "'=Mill $x$", "down", "17:30"]
     assert run("check", "out.csv") == "valid: delivers 4\n"
 
 
@@ -90,6 +90,6 @@ def test_a_deadline_is_a_reason(index):
 
 
 def test_a_plain_plot_says_nothing(tmp_path, caplog):
-    lettering._family.cache_clear()
+    lettering.font_family.cache_clear()
     report.save_plot(report.plot_schedule(FARES, [None] * 4), tmp_path / "line.png")
     assert caplog.messages == []

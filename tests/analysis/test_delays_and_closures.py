@@ -17,11 +17,13 @@ from matplotlib.collections import LineCollection, PolyCollection
 import pktref
 from pktref import check, report
 from pktref.analysis.movements import Movements
-from pktref.plots.diagram import _Strokes, is_legible
+from pktref.plots.diagram import Strokes, is_legible
 from pktref.strategies import instances
 
-REAL = {"max_delay": 3, "max_changes": 4, "waiting": True, "uneven": True}
-LINES = instances(max_nodes=4, max_requests=10, max_release=3, max_slack=5, max_capacity=2, **REAL)
+FEATURES = {"max_delay": 3, "max_changes": 4, "waiting": True, "uneven": True}
+LINES = instances(
+    max_nodes=4, max_requests=10, max_release=3, max_slack=5, max_capacity=2, **FEATURES
+)
 AGES = 10**15
 # The second link opens after ages, for two steps.
 GATE = pktref.Instance(
@@ -37,7 +39,7 @@ def limit(instance, kind, node, step):
 
 
 def walk(instance, index, route):
-    """The edges that a route uses, and the step in which it ends."""
+    """Return the edges that a route uses, and the step in which it ends."""
     (node, _, step), edges = instance.requests[index], []
     for move in route or "":
         edges.append(("link" if move == "F" else "buffer", node, step))
@@ -47,6 +49,7 @@ def walk(instance, index, route):
 
 
 def users_of(instance, actions):
+    """Return the requests that use each edge, which is a (kind, node, step)."""
     users = defaultdict(list)
     for index, route in enumerate(actions):
         for edge in walk(instance, index, route)[0]:
@@ -55,7 +58,7 @@ def users_of(instance, actions):
 
 
 def lawful_routes(instance, index, most_waits=7):
-    """Those that keep the deadline and the waiting rule, the earliest first."""
+    """Yield the routes that keep the deadline and the waiting rule, earliest first, with edges."""
     hops = instance.requests[index].distance
     choices = (w for w in product(range(most_waits + 1), repeat=hops) if sum(w) <= most_waits)
     for waits in sorted(choices, key=sum):
@@ -68,7 +71,7 @@ def lawful_routes(instance, index, most_waits=7):
 
 @st.composite
 def scheduled(draw):
-    """A line and a valid schedule, in which each request tried a few routes."""
+    """Draw an instance and a valid schedule, in which each request is rejected or goes early."""
     instance, actions = draw(LINES.filter(lambda line: len(line.requests))), []
     for index in range(len(instance.requests)):
         users = users_of(instance, actions)
@@ -87,10 +90,8 @@ def test_each_request_gets_its_route_or_a_cut_of_full_and_closed_edges(case):
     instance, actions = case
     users, unreachable = users_of(instance, actions), 0
     for index, own in enumerate(actions):
-        fate, routes = (
-            report.explain_request(instance, actions, index),
-            dict(lawful_routes(instance, index)),
-        )
+        fate = report.explain_request(instance, actions, index)
+        routes = dict(lawful_routes(instance, index))
         unreachable += fate.unreachable
         others = {} if fate.unreachable else users
 
@@ -144,9 +145,9 @@ def test_explain_holds_each_load_and_price_to_the_limit_of_its_step(case, data):
 @given(scheduled())
 def test_each_packet_is_drawn_through_its_own_nodes_and_steps(case):
     instance, actions = case
-    strokes = _Strokes(Movements(instance, actions), None)
-    assert strokes.strands().keys() == {index for index, route in enumerate(actions) if route}
-    for index, line in strokes.strands().items():
+    strokes = Strokes(Movements(instance, actions), None)
+    assert strokes.polylines().keys() == {index for index, route in enumerate(actions) if route}
+    for index, line in strokes.polylines().items():
         edges, end = walk(instance, index, actions[index])
         nodes, steps = np.array([*(e[1:] for e in edges), (instance.destinations[index], end)]).T
         drawn = np.interp(strokes.timeline.position(steps), *np.rint(line).T)
@@ -204,7 +205,7 @@ def test_no_open_route_names_the_link():
 def resized(instance, vary, size):
     if vary == "buffer":
         return replace(instance, buffer=size)
-    changes = [(*change[:3], size * (change[3] > 0)) for change in instance.changes]
+    changes = [(*change[:3], size if change[3] else 0) for change in instance.changes]
     return replace(instance, capacity=size * (instance.capacities > 0), changes=changes)
 
 
