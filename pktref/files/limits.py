@@ -13,11 +13,10 @@ MAX_TITLE_LINES = 100
 _BYTES_PER_DISTINCT_CELL = 330
 
 
-def too_many_requests(name: str, found: str) -> InputError:
-    """The refusal of a trace that is over the limit."""
-    return InputError(
-        f"{name}: {found}, over the limit of {MAX_REQUESTS:,} requests. Split the trace by time."
-    )
+def require_requests(name: str, count: int, found: str) -> None:
+    if count > MAX_REQUESTS:
+        limit = f"the limit of {MAX_REQUESTS:,} requests"
+        raise InputError(f"{name}: {found}, over {limit}. Split the trace by time.")
 
 
 def too_long_a_cell(place: str) -> InputError:
@@ -38,12 +37,11 @@ def require_size(name: str, size: int, *, in_memory: bool = True) -> None:
             "Drop the columns that are not needed, or split the trace by time."
         )
     # The bytes, their text, and a working copy of each.
-    require_room(name, 4 * size * in_memory, f"{size:,} bytes or more")
+    require_room(name, 4 * size if in_memory else 0, f"{size:,} bytes or more")
 
 
-def require_rows(name: str, rows: int, columns: int, distinct: int = 0) -> None:
+def require_rows(name: str, rows: int, fields: int, distinct: int = 0) -> None:
     """Refuse a table that has too many rows, or too many cells in use for the memory."""
-    if rows > MAX_REQUESTS + MAX_TITLE_LINES:
-        raise too_many_requests(name, f"{rows:,} lines")
-    needed = rows * (60 + 30 * columns) + distinct * _BYTES_PER_DISTINCT_CELL
+    require_requests(name, rows - MAX_TITLE_LINES, f"{rows:,} lines")
+    needed = rows * (60 + 30 * fields) + distinct * _BYTES_PER_DISTINCT_CELL
     require_room(name, needed, f"{rows:,} rows")

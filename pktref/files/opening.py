@@ -10,13 +10,16 @@ from pktref.files.containers.records import from_records
 from pktref.files.options import Frame, ReadOptions
 from pktref.files.streams.encodings import Document, decode
 from pktref.files.streams.paths import FilePath
-from pktref.files.streams.unpack import PICK_BY_SAVING, read_content
-from pktref.files.strict_json import load_json, parsing
+from pktref.files.streams.unpack import PICK_BY_SAVING, PICK_WITH_OPTION, read_content
+from pktref.files.strict_json import load_json, load_json_lines
 from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
 from pktref.text.phrases import listed, notice
+
+# One whole object on the first line, which is none of pktref's formats, and another after it.
+_JSON_LINES = re.compile(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{')
 
 
 def open_input(
@@ -35,11 +38,11 @@ def open_input(
     """
     if not isinstance(path, str | os.PathLike):
         return from_frame(path, roles), Document("", "")
-    content = (
-        read_content(path, options.table) if is_log else read_content(path, None, PICK_BY_SAVING)
-    )
+    member, how_to_pick = (options.table, PICK_WITH_OPTION) if is_log else (None, PICK_BY_SAVING)
+    content = read_content(path, member, how_to_pick)
     if content.kind != "text":
-        from pktref.files.containers import parquet, workbook  # Text needs none of their imports.
+        # Imported here, which saves about 15 ms of start-up when the input is text.
+        from pktref.files.containers import parquet, workbook
 
         read = parquet.from_parquet if content.kind == "Parquet" else workbook.from_workbook
         return read(content, roles), Document(content.name, "")
@@ -50,14 +53,12 @@ def open_input(
     del content  # The bytes of a large log would double the memory that it takes.
     if roles.bare_list or not document.is_json:
         return read_table(document, roles), document
-    parsed, lines = _parse(document)
-    if lines is None and isinstance(parsed, dict) and parsed.keys().isdisjoint(("format", "nodes")):
-        # Services wrap their records, as in {"data": [...]}.
-        lists = [x for x in parsed.values() if isinstance(x, list) and x and isinstance(x[0], dict)]
-        flat = parsed and not any(isinstance(x, list | dict) for x in parsed.values())
-        parsed = lists[0] if len(lists) == 1 else [parsed] if flat else parsed
-    if isinstance(parsed, list) and (lines or (parsed and isinstance(parsed[0], dict))):
-        return from_records(document.name, parsed, lines, roles), replace(document, text="")
+    if _JSON_LINES.match(document.text):
+        records, lines = load_json_lines(document.name, document.text)
+        return from_records(document.name, records, lines, roles), replace(document, text="")
+    parsed = _unwrapped(load_json(document.name, document.text))
+    if isinstance(parsed, list) and parsed and isinstance(parsed[0], dict):
+        return from_records(document.name, parsed, None, roles), replace(document, text="")
     return parsed, document
 
 
@@ -75,11 +76,10 @@ def open_table(
     return table, document
 
 
-def _parse(document: Document) -> tuple[object, list[int] | None]:
-    """The JSON value. For JSON Lines, a list of them, and the line of each."""
-    name, text = document.name, document.text
-    with parsing(name, text):
-        if not re.match(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{', text):
-            return load_json(name, text), None
-        lines = {n: line for n, line in enumerate(re.split(r"\r\n|\r|\n", text)) if line.strip()}
-        return [load_json(name, line, line=n) for n, line in lines.items()], [n + 1 for n in lines]
+def _unwrapped(parsed: object) -> object:
+    if not isinstance(parsed, dict) or "format" in parsed or "nodes" in parsed:
+        return parsed
+    if parsed and not any(isinstance(x, list | dict) for x in parsed.values()):
+        return [parsed]
+    lists = [x for x in parsed.values() if isinstance(x, list) and x and isinstance(x[0], dict)]
+    return lists[0] if len(lists) == 1 else parsed

@@ -63,14 +63,11 @@ class ReadOptions:
             length_of("--max-wait", self.max_wait, zero=True)
         elif self.max_wait is not None:
             self.max_wait = whole_number("max wait", self.max_wait, 0, MAX_RELEASE // 2)
-        if isinstance(buffer := self.buffer, str):
-            if buffer != "unlimited":
-                raise InputError(
-                    f'buffer (B) must be a whole number or "unlimited", not {buffer!r}'
-                )
-            buffer = MAX_CAPACITY  # That is more than there can be requests.
+        if isinstance(buffer := self.buffer, str) and buffer != "unlimited":
+            raise InputError(f'buffer (B) must be a whole number or "unlimited", not {buffer!r}')
         self.nodes = None if self.nodes is None else whole_number("nodes", self.nodes, 1, MAX_NODES)
-        self.buffer = _sizes("buffer (B)", buffer)
+        # MAX_CAPACITY is no limit, as there cannot be that many requests.
+        self.buffer = MAX_CAPACITY if isinstance(buffer, str) else _sizes("buffer (B)", buffer)
         self.capacity = _sizes("capacity (c)", self.capacity)
 
 

@@ -20,7 +20,7 @@ INSTANCE_FORMAT = "pktref-instance"
 SCHEDULE_FORMAT = "pktref-schedule"
 VERSIONS = {INSTANCE_FORMAT: 3, SCHEDULE_FORMAT: 2}
 
-_FEW = 10**6
+_HARMLESS_CONTAINERS = 10**6
 _STEERING = re.compile("[\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _encode = json.JSONEncoder(ensure_ascii=False, default=float).encode
 _STRING = re.compile(rb'"[^"]*"')
@@ -28,16 +28,25 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _DEPTH_CHANGE = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
-def load_json(
-    name: str, text: str, constant: Callable[[str], object] = float, line: int = 0
-) -> object:
+def load_json(name: str, text: str, constant: Callable[[str], object] = float) -> object:
     """Parse strictly. The text starts after ``line`` lines of the file."""
+    with _guarded(name, text):
+        return _parse(name, text, constant, 0)
+
+
+def load_json_lines(name: str, text: str) -> tuple[list[object], list[int]]:
+    with _guarded(name, text):
+        lines = {n: line for n, line in enumerate(re.split(r"\r\n|\r|\n", text)) if line.strip()}
+        return [_parse(name, line, float, n) for n, line in lines.items()], [n + 1 for n in lines]
+
+
+def _parse(name: str, text: str, constant: Callable[[str], object], lines_above: int) -> object:
     try:
         return json.loads(
             text, object_pairs_hook=_object, parse_float=_float, parse_constant=constant
         )
     except json.JSONDecodeError as error:
-        place = f"{name}, line {line + error.lineno}, column {error.colno}"
+        place = f"{name}, line {lines_above + error.lineno}, column {error.colno}"
         raise InputError(f"{place}: broken JSON: {_cause(error)}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -46,7 +55,7 @@ def load_json(
 
 
 @contextmanager
-def parsing(name: str, text: str) -> Iterator[None]:
+def _guarded(name: str, text: str) -> Iterator[None]:
     """Refuse JSON that is too deep or too large to parse, and spare it the garbage collector."""
     data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = data.translate(None, _NOT_STRUCTURE)
@@ -54,10 +63,8 @@ def parsing(name: str, text: str) -> Iterator[None]:
     strings, marks = marks.count(b'"') // 2, _STRING.sub(b"", marks.replace(b'""', b""))
     lists, objects, commas = map(marks.count, b"[{,")
     # No list or object of our formats is shorter than a price.
-    if lists + objects > max(_FEW, len(text) // len("[0,0,1],")):
-        raise InputError(
-            f"{name}: {lists + objects:,} tiny lists or objects are no part of any format"
-        )
+    if (count := lists + objects) > max(_HARMLESS_CONTAINERS, len(text) // len("[0,0,1],")):
+        raise InputError(f"{name}: {count:,} tiny lists or objects are no part of any format")
     needed = len(text) + 100 * lists + 200 * objects + 24 * commas + 16 * strings
     require_room(name, needed, f"{commas + 1:,} JSON values")
     changes = np.frombuffer(marks.translate(_DEPTH_CHANGE, b'",'), np.int8)
@@ -72,17 +79,26 @@ def parsing(name: str, text: str) -> Iterator[None]:
             gc.enable()
 
 
-def require_format(name: str, top: object, expected_format: str) -> dict[str, object]:
+def require_format(name: str, top: object, expected: str) -> dict[str, object]:
     """The file's top object, once its format and version are known to be ours."""
     if not isinstance(top, dict) or "format" not in top:
-        raise InputError(f'{name}: expected a JSON object with "format": "{expected_format}"')
-    if top["format"] != expected_format:
+        raise InputError(f'{name}: expected a JSON object with "format": "{expected}"')
+    if top["format"] != expected:
         swapped = top["format"] in (INSTANCE_FORMAT, SCHEDULE_FORMAT)
         advice = ". The instance comes first, then the schedule." if swapped else ""
+        raise InputError(f'{name}: "format" is {shown(top["format"])}, not "{expected}"{advice}')
+    if "version" not in top:
+        raise InputError(f'{name}: the key "version" is missing. Add "version": 1.')
+    version, newest = top["version"], VERSIONS[expected]
+    if type(version) is not int or version < 1:
         raise InputError(
-            f'{name}: "format" is {shown(top["format"])}, not "{expected_format}"{advice}'
+            f'{name}: "version" must be a number from 1 to {newest}, not {shown(version)}'
         )
-    _require_version(name, top, VERSIONS[expected_format])
+    if version > newest:
+        raise InputError(
+            f"{name}: format version {shown(version)} is newer than this pktref, "
+            f"which reads up to version {newest}. Upgrade pktref."
+        )
     return top
 
 
@@ -91,21 +107,6 @@ def shown(value: object) -> str:
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
     return shortened(json.dumps(value, default=str), 40)
-
-
-def _require_version(name: str, top: dict[str, object], newest: int) -> None:
-    if "version" not in top:
-        raise InputError(f'{name}: the key "version" is missing. Add "version": 1.')
-    version = top["version"]
-    if type(version) is int and version > newest:
-        raise InputError(
-            f"{name}: format version {shown(version)} is newer than this pktref, "
-            f"which reads up to version {newest}. Upgrade pktref."
-        )
-    if type(version) is not int or version < 1:
-        raise InputError(
-            f'{name}: "version" must be a number from 1 to {newest}, not {shown(version)}'
-        )
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:

@@ -7,15 +7,7 @@ import numpy as np
 
 from pktref.files.tables.fields import Field, Table
 from pktref.files.tables.header import Roles
-from pktref.files.tables.typed_cells import (
-    NANOSECONDS,
-    cell_of,
-    duration_cell,
-    field_of,
-    gathered,
-    instant_cell,
-    zone_named,
-)
+from pktref.files.tables.typed_cells import cell_of, field_of, table_of, tick_reader
 from pktref.model.errors import InputError
 
 _NAME = "the data frame"
@@ -26,19 +18,14 @@ def from_frame(frame: Any, roles: Roles) -> Table:
     kinds = [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(frame).__mro__]
     is_pandas = "pandas.DataFrame" in kinds
     if not (is_pandas or "polars.DataFrame" in kinds):
-        steps = [
-            f"Call its {x}() first."
-            for x in ("compute", "collect", "to_pandas")
-            if hasattr(frame, x)
-        ]
+        methods = [name for name in ("compute", "collect", "to_pandas") if hasattr(frame, name)]
+        advice = f" Call its {methods[0]}() first." if methods else ""
         expected = "expected a path or a data frame, of pandas or polars"
-        raise InputError(
-            f"{expected}, not {kinds[0].removeprefix('builtins.')}. {''.join(steps[:1])}".strip()
-        )
+        raise InputError(f"{expected}, not {kinds[0].removeprefix('builtins.')}.{advice}")
     if is_pandas:
         frame = frame.reset_index([n for n in frame.index.names if n and n not in frame.columns])
 
-    def column(index: int) -> Field:
+    def read_field(index: int) -> Field:
         return _pandas(frame.iloc[:, index]) if is_pandas else _polars(frame.to_series(index))
 
     def sample(index: int) -> object:
@@ -47,7 +34,7 @@ def from_frame(frame: Any, roles: Roles) -> Table:
         first = frame.iloc[0, index] if is_pandas else frame[0, index]
         return first if isinstance(first, str) or hasattr(first, "isoformat") else None
 
-    table = gathered(_NAME, [*map(str, frame.columns)], len(frame), roles, column, sample)
+    table = table_of(_NAME, [*map(str, frame.columns)], len(frame), roles, read_field, sample)
     return replace(table, lines=table.lines - 1)
 
 
@@ -64,11 +51,6 @@ def _polars(series: Any) -> Field:
     kind = str(series.dtype.base_type())
     if kind not in ("Datetime", "Duration", "Time"):
         return field_of(series.to_numpy() if kind == "Float32" else series.to_list())
-    ticks, unit = (
-        series.to_physical().to_list(),
-        NANOSECONDS[getattr(series.dtype, "time_unit", "ns")],
-    )
-    if kind != "Datetime":
-        return field_of(ticks, lambda tick: duration_cell(tick * unit))
-    zone = zone_named(f"{_NAME}: column {series.name!r}", series.dtype.time_zone)
-    return field_of(ticks, lambda tick: instant_cell(tick * unit, zone))
+    unit, zone = getattr(series.dtype, "time_unit", "ns"), getattr(series.dtype, "time_zone", None)
+    cell = tick_reader(f"{_NAME}: column {series.name!r}", unit, kind == "Datetime", zone)
+    return field_of(series.to_physical().to_list(), cell)

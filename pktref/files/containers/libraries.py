@@ -9,6 +9,9 @@ from types import ModuleType
 from pktref.model.errors import InputError, PktrefError
 from pktref.text.phrases import printable
 
+# How the libraries say that a file is sound, but uses a feature that they lack.
+_UNSUPPORTED = "not ?(yet )?implemented|not supported(?! by)|unsupported(?! format)|not built"
+
 
 def library(name: str, kind: str, module: str) -> ModuleType:
     try:
@@ -28,11 +31,9 @@ def failure_explained(name: str, kind: str) -> Iterator[None]:
     except (PktrefError, MemoryError, KeyboardInterrupt, GeneratorExit):
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
-        cause, words = "is damaged or cut short", f"{type(error).__name__} {error}".lower()
-        if re.search("password|encrypt", words):
+        cause, report = "is damaged or cut short", f"{type(error).__name__} {error}".lower()
+        if re.search("password|encrypt", report):
             cause = "needs a password"
-        elif re.search(
-            "not ?(yet )?implemented|not supported(?! by)|unsupported(?! format)|not built", words
-        ):
+        elif re.search(_UNSUPPORTED, report):
             cause = "is in a form that pktref cannot read, so save it another way"
         raise InputError(f"{name}: the {kind} {cause} ({printable(str(error))})") from None

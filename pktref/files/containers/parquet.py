@@ -2,9 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -18,14 +17,7 @@ from pktref.files.limits import MAX_CELL_LETTERS, require_rows, require_size, to
 from pktref.files.streams.unpack import Content
 from pktref.files.tables.fields import Field, Table
 from pktref.files.tables.header import Roles
-from pktref.files.tables.typed_cells import (
-    NANOSECONDS,
-    cell_of,
-    duration_cell,
-    gathered,
-    instant_cell,
-    zone_named,
-)
+from pktref.files.tables.typed_cells import cell_of, instant_cell, table_of, tick_reader
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.text.phrases import listed, quoted
@@ -41,14 +33,14 @@ def from_parquet(content: Content, roles: Roles) -> Table:
             if sorted(part.header) != sorted(header):
                 raise InputError(f"{part.name} has {listed(part.header)}, unlike the first part")
 
-        def column(index: int) -> Field:
+        def read_field(index: int) -> Field:
             known, codes = defaultdict[str, int](count().__next__), []
-            for cells, own in (batch for part in parts for batch in part.batches(header[index])):
-                codes.append(np.array([known[cell] for cell in cells], np.int64)[own])
+            for cells, local in (batch for part in parts for batch in part.batches(header[index])):
+                codes.append(np.array([known[cell] for cell in cells], np.int64)[local])
                 require_rows(name, rows, 1, len(known) + len(cells))
             return Field([*known], np.concatenate(codes))
 
-        return gathered(name, header, rows, roles, column, lambda i: parts[0].sample(header[i]))
+        return table_of(name, header, rows, roles, read_field, lambda i: parts[0].sample(header[i]))
 
 
 class _Part:
@@ -58,8 +50,8 @@ class _Part:
         self.name = content.name if len(content.parts) < 2 else quoted(str(path), 200)
         self.source = self.arrow.py_buffer(content.data) if path is None else path
         with self.parquet.ParquetFile(self.source) as file:
-            self.facts, schema = file.metadata, file.schema_arrow
-        self.rows, pandas = self.facts.num_rows, schema.pandas_metadata or {}
+            self.metadata, schema = file.metadata, file.schema_arrow
+        self.rows, pandas = self.metadata.num_rows, schema.pandas_metadata or {}
         self.types = dict(zip(schema.names, schema.types, strict=True))
         self.dtypes = {c.get("field_name"): c.get("numpy_type") for c in pandas.get("columns", ())}
         # Columns that are not stored: the folders' keys, and a pandas index that counts evenly.
@@ -68,13 +60,10 @@ class _Part:
         self.implied: dict[str, str | range] = {key: x for key, x in keys if key not in self.types}
         for index in pandas.get("index_columns", ()):
             if isinstance(index, dict) and index["name"] and index["name"] not in self.types:
-                self.implied[str(index["name"])] = range(
-                    index["start"], index["stop"], index["step"]
-                )
-        self.header = [
-            *(n for n in schema.names if not n.startswith("__index_level")),
-            *self.implied,
-        ]
+                numbers = range(index["start"], index["stop"], index["step"])
+                self.implied[str(index["name"])] = numbers
+        stored = [name for name in schema.names if not name.startswith("__index_level")]
+        self.header = [*stored, *self.implied]
 
     def sample(self, name: str) -> object:
         with suppress(Exception):  # It only serves a hint.
@@ -112,22 +101,19 @@ class _Part:
         if chunks and chunks[0].physical_type == "INT96":
             # Nanoseconds wrap outside the years 1677 to 2262, and microseconds lack digits.
             for pair in zip(read("us"), read("ns"), strict=True):
-                ticks = zip(*(own.view("int64").to_pylist() for own in pair), strict=True)
+                ticks = zip(*(array.view("int64").to_pylist() for array in pair), strict=True)
                 times = (1000 * us + (ns - 1000 * us) % 2**64 if us else ns for us, ns in ticks)
                 yield ["" if t is None else instant_cell(t) for t in times], np.arange(len(pair[0]))
             return
         for array in read("ns"):
             array = array.storage if isinstance(array, arrow.ExtensionArray) else array
             array = array.cast("float32") if array.type == arrow.float16() else array
-            coded = (
-                array.dictionary_encode()
-                if not arrow.types.is_null(array.type)
-                else array.cast("int8").dictionary_encode()
-            )
+            array = array.cast("int8") if arrow.types.is_null(array.type) else array
+            coded = array.dictionary_encode()
             used, codes = np.unique(coded.indices.cast("int64").fill_null(-1), return_inverse=True)
-            cells = [""] * int(used[0] < 0) + self._cells(
-                place, name, coded.dictionary.take(used[used >= 0])
-            )
+            cells = self._cells(place, name, coded.dictionary.take(used[used >= 0]))
+            if used[0] < 0:  # The nulls, whose index is -1, come first.
+                cells.insert(0, "")
             if max(map(len, cells)) > MAX_CELL_LETTERS:
                 raise too_long_a_cell(place)
             yield cells, codes
@@ -138,21 +124,15 @@ class _Part:
         if "uuid" in getattr(self.types[name], "extension_name", ""):
             return [str(UUID(bytes=value)) for value in values.to_pylist()]
         if not (period or types.is_temporal(kind)):
-            return [
-                *map(cell_of, values.to_numpy() if types.is_floating(kind) else values.to_pylist())
-            ]
+            # As Python's floats, the narrower kinds would gain digits.
+            plain = values.to_numpy() if types.is_floating(kind) else values.to_pylist()
+            return [*map(cell_of, plain)]
         unit = period[1] if period else getattr(kind, "unit", "D" if kind.bit_width == 32 else "ms")
-        if unit not in NANOSECONDS:
-            raise InputError(
-                f"{place} holds periods of {quoted(unit)}. Save the time that each starts."
-            )
-        cell: Callable[[int], str] = duration_cell
-        if not (types.is_time(kind) or types.is_duration(kind)):
-            cell = partial(instant_cell, zone=zone_named(place, getattr(kind, "tz", None)))
-        ticks = values.view(f"int{kind.bit_width}").to_pylist()
-        return [cell(tick * NANOSECONDS[unit]) for tick in ticks]
+        is_instant = not (types.is_time(kind) or types.is_duration(kind))
+        cell = tick_reader(place, unit, is_instant, getattr(kind, "tz", None))
+        return [*map(cell, values.view(f"int{kind.bit_width}").to_pylist())]
 
     def _chunks(self, name: str) -> list[Any]:
-        paths = [self.facts.schema.column(i).path for i in range(self.facts.num_columns)]
-        groups = map(self.facts.row_group, range(self.facts.num_row_groups))
+        paths = [self.metadata.schema.column(i).path for i in range(self.metadata.num_columns)]
+        groups = map(self.metadata.row_group, range(self.metadata.num_row_groups))
         return [group.column(paths.index(name)) for group in groups]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles, simplified
-from pktref.files.tables.typed_cells import field_of, gathered
+from pktref.files.tables.typed_cells import field_of, table_of
 from pktref.model.errors import InputError
 
 
@@ -20,9 +20,8 @@ def from_records(
     rows = [record for record in records if isinstance(record, dict)]
     if len(rows) < len(records):
         odd = next(i for i, record in enumerate(records) if not isinstance(record, dict))
-        raise InputError(
-            f"{name}, {unit} {places[odd]}: expected an object with a key for each column"
-        )
+        place = f"{name}, {unit} {places[odd]}"
+        raise InputError(f"{place}: expected an object with a key for each column")
     # Each record has its own keys, which may be spelled its own way.
     spellings = defaultdict(list)
     for key in dict.fromkeys(key for keys in dict.fromkeys(map(tuple, rows)) for key in keys):
@@ -38,7 +37,7 @@ def from_records(
         return [next((row[key] for key in keys if key in row), None) for row in rows[:first]]
 
     names = [keys[0] for keys in header]
-    table = gathered(
+    table = table_of(
         name, names, len(rows), roles, lambda i: field_of(values(i)), lambda i: values(i, 1)[0]
     )
     last = " ".join(value for value in rows[-1].values() if isinstance(value, str))

@@ -28,8 +28,10 @@ from pktref.files.tables.typed_cells import ShownWhole, cell_of
 from pktref.model.clock import DAY, SECOND, UNIX_DAY
 from pktref.model.errors import InputError
 
-_MOST_COLUMNS = 2**14
+_MOST_FIELDS = 2**14
 _TIME_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
+# Each of these settings says that the saved values of the formulas may be out of date.
+_STALE = {("fullCalcOnLoad", True), ("calcOnSave", False), ("calcCompleted", False)}
 _MERGE = re.compile(rb"""mergeCell [^>]*?ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 _TABLE, _OFFICE, _STYLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}"
@@ -67,7 +69,7 @@ class Sheet:
     title: str
     hidden: bool
     read: Callable[["Sheet"], Iterator[SheetRow]]
-    is_glanced: bool = False
+    is_preview: bool = False
     merges: dict[int, set[tuple[int, int, int]]] = field(default_factory=lambda: defaultdict(set))
 
 
@@ -91,7 +93,8 @@ def _number(text: str, shown_as: str, in_1904: bool) -> str:
     if re.search("[dmyhs]", shown_as):
         # Before March 1900 a sheet has no true dates, but times that pass midnight.
         dated = "[" not in shown_as and float(text) >= 61
-        days = Fraction(text) - dated * (24_107 if in_1904 else 25_569)
+        day_of_1970 = 24_107 if in_1904 else 25_569
+        days = Fraction(text) - (day_of_1970 if dated else 0)
         return Typed(text, Days(days * DAY, dated))
     cell = cell_of(float(text))
     return ShownWhole(cell, cell.value) if shown_as == "0" and isinstance(cell, Typed) else cell
@@ -108,98 +111,79 @@ def _elements(file: IO[bytes], *tags: str) -> Iterator[tuple[Element, Element]]:
             del path[-1][:]
 
 
-@lru_cache(maxsize=_MOST_COLUMNS)
-def _column(letters: str) -> int:
+@lru_cache(maxsize=_MOST_FIELDS)
+def _index(letters: str) -> int:
     number = sum((ord(x) - 64) * 26**i for i, x in enumerate(reversed(letters)))
-    return min(number, _MOST_COLUMNS) - 1
+    return min(number, _MOST_FIELDS) - 1
 
 
 def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
-    book, links = (
-        parse(part(f"xl/{path}")) for path in ("workbook.xml", "_rels/workbook.xml.rels")
-    )
-    paths = {}
-    for link in links.iterfind("{*}Relationship"):
+    book, paths = parse(part("xl/workbook.xml")), {}
+    # The workbook's other parts are found by the id of their relationship, or by its type.
+    for link in parse(part("xl/_rels/workbook.xml.rels")).iterfind("{*}Relationship"):
         path = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
         paths[link.attrib["Id"]] = paths[link.attrib["Type"].rpartition("/")[2]] = path
-    flags = {
-        (key, value in ("1", "true"))
-        for tag in ("workbookPr", "calcPr")
-        for element in book.iterfind("{*}" + tag)
-        for key, value in element.items()
-    }
-    stale = not flags.isdisjoint(
-        [("fullCalcOnLoad", True), ("calcOnSave", False), ("calcCompleted", False)]
-    )
-    formats = ["General"]
-    if "styles" in paths:
-        styles = parse(part(paths["styles"]))
-        codes = dict.fromkeys(_TIME_FORMATS, "h") | {1: "0", 46: "[h]"}
-        codes |= {
-            int(f.attrib["numFmtId"]): f.attrib["formatCode"]
-            for f in styles.iterfind("{*}numFmts/*")
-        }
-        formats[:0] = [
-            codes.get(int(f.get("numFmtId", 0)), "") for f in styles.iterfind("{*}cellXfs/*")
-        ]
+    settings = [*book.iterfind("{*}workbookPr"), *book.iterfind("{*}calcPr")]
+    flags = {(key, value in ("1", "true")) for group in settings for key, value in group.items()}
+    stale, in_1904 = bool(flags & _STALE), ("date1904", True) in flags
+    formats = _number_formats(part(paths["styles"])) if "styles" in paths else ["General"]
     shared = _elements(part(paths["sharedStrings"]), "}si") if "sharedStrings" in paths else ()
     texts = [_rich_text(item) for item, _ in shared]
 
     @lru_cache(maxsize=2**16)
-    def value(kind: str, style: str, text: str) -> str:
-        if kind == "n" and text:
-            return _number(
-                text, formats[min(int(style), len(formats) - 1)], ("date1904", True) in flags
-            )
-        return (
-            texts[int(text)] if kind == "s" else str(text == "1") if kind == "b" else text.strip()
-        )
+    def value(kind: str, style: str, text: str | None) -> str:
+        if not text:
+            return "#N/A" if kind == "e" else ""
+        if kind == "n":
+            return _number(text, formats[min(int(style), len(formats) - 1)], in_1904)
+        if kind == "s":
+            return texts[int(text)]
+        return str(text == "1") if kind == "b" else text.strip()
 
     def read(path: str, sheet: Sheet) -> Iterator[SheetRow]:
         number, file, rest = 0, part(path), b""
-        while not sheet.is_glanced and (chunk := file.read(2**22)):  # Merges follow the rows.
+        # The file lists the merges after the rows, so a first pass must collect them.
+        while not sheet.is_preview and (chunk := file.read(2**22)):
             for a, top, b, bottom in _MERGE.findall(rest + chunk):
-                sheet.merges[int(top)].add((_column(a.decode()), int(bottom), _column(b.decode())))
+                sheet.merges[int(top)].add((_index(a.decode()), int(bottom), _index(b.decode())))
             rest = chunk[-100:]
         for row, _ in _elements(part(path), "}row"):
-            number, cells, column, space = (
-                int(row.get("r", number + 1)),
-                dict[int, str](),
-                -1,
-                row.tag[:-3],
-            )
+            number, space = int(row.get("r", number + 1)), row.tag.removesuffix("row")
+            cells, index = dict[int, str](), -1
             for cell in row:
                 place, kind, text = cell.get("r"), cell.get("t", "n"), cell.findtext(f"{space}v")
-                column = _column(place.rstrip("0123456789")) if place else column + 1
+                index = _index(place.rstrip("0123456789")) if place else index + 1
                 unsaved = stale or text is None or not (text or kind == "str")
                 if unsaved and cell.find(f"{space}f") is not None:
-                    cells[column] = Unsettled("a formula that was never calculated")
+                    cells[index] = Unsettled("a formula that was never calculated")
                 elif kind == "inlineStr":
-                    cells[column] = "".join(map(_rich_text, cell.iterfind(f"{space}is")))
+                    cells[index] = "".join(map(_rich_text, cell.iterfind(f"{space}is")))
                 else:
-                    cells[column] = (
-                        value(kind, cell.get("s", "0"), text) if text else "#N/A" * (kind == "e")
-                    )
+                    cells[index] = value(kind, cell.get("s", "0"), text)
             yield SheetRow(number, cells, row.get("hidden") in ("1", "true"))
 
     sheets = [
-        (own.attrib["name"], own.get("state", "visible") != "visible", paths[link])
-        for own in book.iterfind("{*}sheets/*")
-        for key, link in own.items()
+        (entry.attrib["name"], entry.get("state", "visible") != "visible", paths[link])
+        for entry in book.iterfind("{*}sheets/*")
+        for key, link in entry.items()
         if key.endswith("}id") and "chartsheet" not in paths[link]
     ]
     return [Sheet(title, hidden, partial(read, path)) for title, hidden, path in sheets]
 
 
+def _number_formats(file: IO[bytes]) -> list[str]:
+    styles = parse(file)
+    codes = dict.fromkeys(_TIME_FORMATS, "h") | {1: "0", 46: "[h]"}
+    for custom in styles.iterfind("{*}numFmts/*"):
+        codes[int(custom.attrib["numFmtId"])] = custom.attrib["formatCode"]
+    ids = [int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/*")]
+    return [*(codes.get(number, "") for number in ids), "General"]
+
+
 def _rich_text(item: Element) -> str:
     """Less any guide to pronunciation."""
-    text = "".join(
-        t.text or ""
-        for run in item
-        if not run.tag.endswith("}rPh")
-        for t in run.iter()
-        if t.tag.endswith("}t")
-    )
+    runs = (run for run in item if not run.tag.endswith("}rPh"))
+    text = "".join(t.text or "" for run in runs for t in run.iter() if t.tag.endswith("}t"))
     return re.sub("_x([0-9A-F]{4})_", lambda code: chr(int(code[1], 16)), text).strip()
 
 
@@ -211,34 +195,27 @@ def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
                 if number > 1:
                     return
                 continue
-            cells, column, repeats = (
-                dict[int, str](),
-                0,
-                int(row.get(f"{_TABLE}number-rows-repeated", 1)),
-            )
+            cells, index = dict[int, str](), 0
+            repeats = int(row.get(f"{_TABLE}number-rows-repeated", 1))
             for cell in row:
-                wide, tall, across = (
-                    int(cell.get(f"{_TABLE}number-{key}", 1))
-                    for key in ("columns-spanned", "rows-spanned", "columns-repeated")
-                )
-                if wide * tall > 1:
-                    sheet.merges[number].add((column, number + tall - 1, column + wide - 1))
+                width = int(cell.get(f"{_TABLE}number-columns-spanned", 1))
+                height = int(cell.get(f"{_TABLE}number-rows-spanned", 1))
+                end = index + int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+                if width * height > 1:
+                    sheet.merges[number].add((index, number + height - 1, index + width - 1))
                 if value := _ods_cell(cell):
-                    cells |= dict.fromkeys(
-                        range(column, min(column + across, _MOST_COLUMNS)), value
-                    )
-                column += across
-            yield SheetRow(
-                number, cells, row.get(f"{_TABLE}visibility", "visible") != "visible", repeats
-            )
+                    cells |= dict.fromkeys(range(index, min(end, _MOST_FIELDS)), value)
+                index = end
+            hidden = row.get(f"{_TABLE}visibility", "visible") != "visible"
+            yield SheetRow(number, cells, hidden, repeats)
             number += repeats
 
-    unseen, sheets = set(), {}
+    hidden_styles, sheets = set(), {}
     for element, table in _elements(part("content.xml"), "}table-row", "}style"):
         if element.find(f"*[@{_TABLE}display='false']") is not None:
-            unseen.add(element.get(f"{_STYLE}name"))
+            hidden_styles.add(element.get(f"{_STYLE}name"))
         if title := table.get(f"{_TABLE}name"):
-            sheets[title] = table.get(f"{_TABLE}style-name", "") in unseen
+            sheets[title] = table.get(f"{_TABLE}style-name", "") in hidden_styles
     return [Sheet(title, hidden, read) for title, hidden in sheets.items()]
 
 
@@ -280,23 +257,23 @@ def _xls(content: Content) -> list[Sheet]:
 
     def value(cell: Any) -> str:
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-            own = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            shown_as = (own and own.format_str) or "h" * (cell.ctype == xlrd.XL_CELL_DATE)
-            return _number(repr(cell.value), shown_as, book.datemode)
+            style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            default = "h" if cell.ctype == xlrd.XL_CELL_DATE else ""
+            return _number(repr(cell.value), (style and style.format_str) or default, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:
             return Unsettled("a formula with an empty value, which may never have been calculated")
         return cell_of(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
-    def read(own: Any, sheet: Sheet) -> Iterator[SheetRow]:
-        for top, bottom, left, right in own.merged_cells:
+    def read(page: Any, sheet: Sheet) -> Iterator[SheetRow]:
+        for top, bottom, left, right in page.merged_cells:
             sheet.merges[top + 1].add((left, bottom, right - 1))
-        for index, row in enumerate(own.get_rows()):
-            hidden = getattr(own.rowinfo_map.get(index), "hidden", False)
+        for index, row in enumerate(page.get_rows()):
+            hidden = getattr(page.rowinfo_map.get(index), "hidden", False)
             yield SheetRow(index + 1, dict(enumerate(map(value, row))), hidden)
 
-    return [Sheet(own.name, bool(own.visibility), partial(read, own)) for own in book.sheets()]
+    return [Sheet(page.name, bool(page.visibility), partial(read, page)) for page in book.sheets()]
 
 
 def _xlsb(content: Content, archive: ZipFile) -> list[Sheet]:
@@ -305,10 +282,8 @@ def _xlsb(content: Content, archive: ZipFile) -> list[Sheet]:
     require_size(content.name, sum(part.file_size for part in archive.infolist()))
     for path in filter(re.compile(r"xl/worksheets/[^/]*bin").fullmatch, archive.namelist()):
         if extent := re.search(rb"(?s)\x94\x01\x10(.{16})", archive.open(path).read(4096)):
-            _, rows, _, columns = struct.unpack("<4I", extent[1])
-            require_room(
-                content.name, 100 * (rows + 1) * (columns + 1), f"a sheet of {rows:,} rows"
-            )
+            _, rows, _, fields = struct.unpack("<4I", extent[1])
+            require_room(content.name, 100 * (rows + 1) * (fields + 1), f"a sheet of {rows:,} rows")
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content.data))
     empty = Unsettled("empty, which in this format may hide an error value")
 
@@ -318,5 +293,5 @@ def _xlsb(content: Content, archive: ZipFile) -> list[Sheet]:
             yield SheetRow(number, {i: cell_of(value) or empty for i, value in enumerate(row)})
 
     visible = calamine.SheetVisibleEnum.Visible
-    kept = (own for own in book.sheets_metadata if own.typ == calamine.SheetTypeEnum.WorkSheet)
-    return [Sheet(own.name, own.visible != visible, read) for own in kept]
+    kept = (page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet)
+    return [Sheet(page.name, page.visible != visible, read) for page in kept]

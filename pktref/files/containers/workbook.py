@@ -38,7 +38,7 @@ def from_workbook(content: Content, roles: Roles) -> Table:
         for number, cells in _body(name, sheet, layout):
             rows.offer(cells, number)
     table = rows.table()
-    return replace(table, fields={r: _with_times(c) for r, c in table.fields.items()}, unit="row")
+    return replace(table, fields={r: _with_times(f) for r, f in table.fields.items()}, unit="row")
 
 
 def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
@@ -50,12 +50,11 @@ def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
         which = f" {quoted(wanted or '')}, only {titles}" if every else ""
         raise InputError(f"{name} has no sheet{which}")
     tops = [(sheet, _top(sheet)) for sheet in sheets]
-    tries = (
-        [pair for pair in tops if _has_header(pair[1], own)]
-        for own in (replace(roles, other_names={}), roles)
-    )
-    # The error of the sheet with the most rows is the likeliest to help.
-    fitting = next(filter(None, tries), [max(tops, key=lambda pair: len(pair[1]))])
+    usual_only = replace(roles, other_names={})
+    fitting = [(sheet, top) for sheet, top in tops if _has_header(top, usual_only)]
+    fitting = fitting or [(sheet, top) for sheet, top in tops if _has_header(top, roles)]
+    # If none has a header, the error of the sheet with the most rows is the likeliest to help.
+    fitting = fitting or [max(tops, key=lambda pair: len(pair[1]))]
     if len(fitting) > 1:
         titles = listed([sheet.title for sheet, _ in fitting], 30)
         raise InputError(f"{name} has several tables. {content.how_to_pick}: {titles}.")
@@ -70,8 +69,8 @@ def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
 def _top(sheet: Sheet) -> list[list[str]]:
     """The rows among which the header must be, each as one line of short texts."""
     rows: list[list[str]] = []
-    glance = sheet.read(replace(sheet, is_glanced=True))
-    for row in takewhile(lambda row: row.number <= MAX_TITLE_LINES, glance):
+    preview = sheet.read(replace(sheet, is_preview=True))
+    for row in takewhile(lambda row: row.number <= MAX_TITLE_LINES, preview):
         starts = {i: _start_of(cell) for i, cell in row.cells.items()}
         texts = {i: " ".join(start.splitlines()) for i, start in starts.items() if start}
         line = [texts.get(i, "") for i in range(max(texts, default=-1) + 1)]
@@ -92,10 +91,10 @@ def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[s
     """The rows below the header. A merged cell counts in each of its rows."""
     used, hidden = {index: role for role, index in layout.positions.items()}, 0
     merged: dict[int, tuple[int, str]] = {}
-    for number, own, is_hidden, repeats in sheet.read(sheet):
+    for number, written, is_hidden, repeats in sheet.read(sheet):
         if number <= layout.lines_above:
             continue
-        cells = {i: cell if i in used else _start_of(cell) for i, cell in own.items()}
+        cells = {i: cell if i in used else _start_of(cell) for i, cell in written.items()}
         for left, bottom, right in sheet.merges.get(number, ()):
             merged |= dict.fromkeys(used.keys() & range(left, right + 1), (bottom, "(merged)"))
             # Whether a merged count is for each row, or for them all, the sheet does not say.
@@ -107,7 +106,7 @@ def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[s
                 advice = "Open the file in a spreadsheet, recalculate, and save it as xlsx or CSV."
                 raise InputError(f"{name}, row {number}: {used[index]} is {cell}. {advice}")
         if width := max((i + 1 for i, cell in cells.items() if cell), default=0):
-            hidden += is_hidden * repeats
+            hidden += repeats if is_hidden else 0
             if repeats > 1:
                 require_rows(name, number + repeats, len(used))
             for line in range(number, number + repeats):
@@ -116,13 +115,11 @@ def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[s
         notice(name, f"read {counted(hidden, 'hidden row')} too. To leave rows out, delete them.")
 
 
-def _with_times(column: Field) -> Field:
-    values = [cell.value if isinstance(cell, Typed) else None for cell in column.texts]
-    grain = grain_of_days([value.time for value in values if isinstance(value, Days)], 10**3)
-    cells = [
-        (instant_cell if value.dated else duration_cell)(round(value.time / grain) * grain)
-        if isinstance(value, Days)
-        else cell
-        for cell, value in zip(column.texts, values, strict=True)
-    ]
-    return Field(cells, column.codes)
+def _with_times(field: Field) -> Field:
+    values = {i: cell.value for i, cell in enumerate(field.texts) if isinstance(cell, Typed)}
+    times = {i: value for i, value in values.items() if isinstance(value, Days)}
+    grain, texts = grain_of_days([days.time for days in times.values()], 10**3), [*field.texts]
+    for i, (time, dated) in times.items():
+        rounded = round(time / grain) * grain
+        texts[i] = instant_cell(rounded) if dated else duration_cell(rounded)
+    return Field(texts, field.codes)

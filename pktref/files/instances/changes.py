@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from pktref.files.faults import InvalidCellError, in_range
 from pktref.files.instances.stops import Stops
-from pktref.files.tables.fields import InvalidCellError, Table, all_valid, in_range
+from pktref.files.tables.fields import Table, all_valid
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
 from pktref.model.arrays import Ints
@@ -44,7 +45,7 @@ def changes_of(
     # A JSON instance's names may repeat, and then only numbers tell its nodes apart.
     are_distinct = len({*legend.stops}) == len(legend.stops)
     stops = stops or Stops(legend.stops if are_distinct else range(len(legend.stops)))
-    numerals = Numerals([x for r in ROLES.numeric for x in table.fields[r].texts], decimal)
+    numerals = Numerals(table.texts_of(ROLES.numeric), decimal)
     exact = step_at or numerals.whole
 
     def step(text: str) -> int:
@@ -58,12 +59,11 @@ def changes_of(
     for row in np.flatnonzero(places == np.where(down, 0, len(legend.stops) - 1)):
         stop = str(legend.stops[places[row]])
         raise table.error(row, f"the line ends at {stop!r}, so no link starts there")
-    times = table.fields["from"].cells(), table.fields["until"].cells()
+    starts, ends = table.fields["from"].cells(), table.fields["until"].cells()
     for row in np.flatnonzero(until <= start):
-        if exact(times[1][row]) <= exact(times[0][row]):
-            cause = f"until {times[1][row]} is not after from {times[0][row]}"
-            advice = ". After midnight, write 24:10 or a date." if ":" in times[1][row] else ""
-            raise table.error(row, cause + advice)
+        if exact(ends[row]) <= exact(starts[row]):
+            advice = ". After midnight, write 24:10 or a date." if ":" in ends[row] else ""
+            raise table.error(row, f"until {ends[row]} is not after from {starts[row]}{advice}")
     if brief := int((until <= start).sum()):
         notice(table.name, f"left out {counted(brief, 'change')} in whose time no step begins")
     in_use = np.isin(down, [way == "down" for way in legend.sides()])

@@ -10,7 +10,7 @@ import numpy as np
 from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.select_rows import Trace
 from pktref.files.instances.stated_line import StatedLine
-from pktref.files.limits import too_many_requests
+from pktref.files.limits import require_requests
 from pktref.files.options import ReadOptions, Sizes
 from pktref.files.streams.atomic_write import joined
 from pktref.files.strict_json import INSTANCE_FORMAT, json_members, json_text, require_format, shown
@@ -22,7 +22,6 @@ from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import (
     MAX_NODES,
     MAX_RELEASE,
-    MAX_REQUESTS,
     MAX_WEIGHT,
     NO_DEADLINE,
     weight_advice,
@@ -56,30 +55,29 @@ def json_trace(name: str, parsed: object, options: ReadOptions) -> tuple[StatedL
     requests = top["requests"]
     if not isinstance(requests, list):
         raise InputError(f'{name}: "requests" must be a list, not {shown(requests)}')
-    if len(requests) > MAX_REQUESTS:
-        raise too_many_requests(name, "the list is too long")
+    require_requests(name, len(requests), "the list is too long")
     known = (*_ROLES, "id", *terms)
-    least, most = set(_ROLES), set(known)
+    required, allowed = set(_ROLES), set(known)
     for index, request in enumerate(requests):
-        if type(request) is not dict or not least <= request.keys() <= most:
+        if type(request) is not dict or not required <= request.keys() <= allowed:
             _require_keys(f"{name}, request {index}", request, _ROLES, known, version)
     faults: list[Fault] = []
-    columns = {
-        role: _column(role, [r[role] for r in requests], 0, MAX_RELEASE, faults) for role in _ROLES
-    }
+    fields = {}
+    for role in _ROLES:
+        fields[role] = _numbers(role, [r[role] for r in requests], 0, MAX_RELEASE, faults)
     for role, (low, high, usual) in terms.items():
         values = [usual if (value := request.get(role)) is None else value for request in requests]
-        columns[role] = _column(role, values, low, high, faults)
-    steps = Steps(columns["release"], columns.get("deadline"))
+        fields[role] = _numbers(role, values, low, high, faults)
+    steps = Steps(fields["release"], fields.get("deadline"))
     return line, Trace(
         name=name,
         place="request {}".format,
-        sources=columns["source"],
-        destinations=columns["destination"],
+        sources=fields["source"],
+        destinations=fields["destination"],
         steps=lambda _: steps,
         ids=_ids(name, [request.get("id") for request in requests]),
-        weights=columns.get("weight"),
-        window=_window(columns["release"], options),
+        weights=fields.get("weight"),
+        window=_window(fields["release"], options),
         faults=faults,
     )
 
@@ -135,9 +133,8 @@ def _line(name: str, top: dict[str, object], given: dict[str, Sizes], version: i
     for key in _NETWORK:
         value, may_be_list = top[key], key != "nodes" and version > 1
         if not (type(value) is int or (may_be_list and type(value) is list)):
-            advice = (
-                '. A list needs "version": 2.' if key != "nodes" and type(value) is list else ""
-            )
+            needs_version_2 = key != "nodes" and type(value) is list
+            advice = '. A list needs "version": 2.' if needs_version_2 else ""
             raise InputError(f'{name}: "{key}" must be a whole number, not {shown(value)}{advice}')
         stated[key] = value
     if version == 1 and "buffer" not in given:
@@ -151,19 +148,22 @@ def _line(name: str, top: dict[str, object], given: dict[str, Sizes], version: i
             )
     nodes, buffer, capacity = (stated | given).values()
     nodes, names = whole_number(f"{name}: nodes", nodes, 1, MAX_NODES), top.get("names")
-    line = _timed(name, top, StatedLine(range(nodes), buffer, capacity), nodes)
-    if names is None:
-        return line
+    links = _links(name, top, nodes)
+    stops = range(nodes) if names is None else _names(name, names, nodes)
+    return StatedLine(stops, buffer, capacity, links.delays, links.changes.table, links.waiting)
+
+
+def _names(name: str, names: object, nodes: int) -> tuple[str, ...]:
     if not isinstance(names, list) or not all(isinstance(text, str) for text in names):
         raise InputError(f'{name}: "names" must be a list of texts, one for each node')
     if len(names) != nodes:
         raise InputError(
             f'{name}: "names" has {len(names):,} entries, but needs one for each node: {nodes:,}'
         )
-    return replace(line, stops=tuple(names))
+    return tuple(names)
 
 
-def _timed(name: str, top: dict[str, object], line: StatedLine, nodes: int) -> StatedLine:
+def _links(name: str, top: dict[str, object], nodes: int) -> Network:
     """The line with its delays, changes and waiting rule. The model checks their values."""
     delays, changes, waiting = top.get("delays"), top.get("changes"), top.get("waiting")
     for key, value in ("delays", delays), ("changes", changes):
@@ -173,21 +173,17 @@ def _timed(name: str, top: dict[str, object], line: StatedLine, nodes: int) -> S
         if type(change) is not dict or change.keys() != set(CHANGE_KEYS):
             _require_keys(f"{name}, change {index}", change, CHANGE_KEYS, CHANGE_KEYS, 3)
     try:
-        network = Network(nodes, 0, 0, delays, changes, "anywhere" if waiting is None else waiting)
+        return Network(nodes, 0, 0, delays, changes, "anywhere" if waiting is None else waiting)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return replace(
-        line, delays=network.delays, changes=network.changes.table, waiting=network.waiting
-    )
 
 
 def _require_keys(
     place: str, members: object, required: Collection[str], known: Collection[str], version: int
 ) -> None:
     if not isinstance(members, dict):
-        raise InputError(
-            f"{place}: expected an object with {', '.join(required)}, not {shown(members)}"
-        )
+        keys = ", ".join(required)
+        raise InputError(f"{place}: expected an object with {keys}, not {shown(members)}")
     if unknown := [key for key in members if key not in known]:
         needed = max(_SINCE.get(key, 0) for key in unknown)
         later = ", ".join(key for key, since in _SINCE.items() if since == needed)
@@ -201,11 +197,10 @@ def _require_keys(
             raise InputError(f'{place}: the key "{key}" is missing')
 
 
-def _column(role: str, values: list[object], least: int, most: int, faults: list[Fault]) -> Ints:
-    column = np.array(
-        [v if type(v) is int and least <= v <= most else least - 1 for v in values], np.int64
-    )
-    wrong = column < least
+def _numbers(role: str, values: list[object], least: int, most: int, faults: list[Fault]) -> Ints:
+    marked = [v if type(v) is int and least <= v <= most else least - 1 for v in values]
+    numbers = np.array(marked, np.int64)
+    wrong = numbers < least
 
     def example(row: int) -> str:
         value, rule = values[row], "a whole number"
@@ -218,15 +213,13 @@ def _column(role: str, values: list[object], least: int, most: int, faults: list
         if role == "weight" and (advice := weight_advice(values[wrong.argmax()])):
             fault = replace(fault, advice=advice, skippable=SYSTEMATIC)
         faults.append(fault)
-    return column
+    return numbers
 
 
 def _ids(name: str, labels: list[str | int | None]) -> list[str | int | None] | None:
     kinds = set(map(type, labels)) - {type(None)}
     if kinds - {str, int}:
         index = next(i for i, label in enumerate(labels) if type(label) in kinds - {str, int})
-        raise InputError(
-            f"{name}, request {index}: id must be text or a whole number, "
-            f"not {shown(labels[index])}"
-        )
+        place = f"{name}, request {index}"
+        raise InputError(f"{place}: id must be text or a whole number, not {shown(labels[index])}")
     return labels if kinds else None

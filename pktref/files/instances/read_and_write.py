@@ -12,11 +12,7 @@ from pktref.files.instances.json_form import instance_json, json_trace
 from pktref.files.instances.select_rows import Trace, instance_of
 from pktref.files.instances.stated_line import StatedLine, delays_in_steps, line_of_table
 from pktref.files.instances.stops import Stops, read_stops
-from pktref.files.instances.table_form import (
-    instance_roles,
-    instance_table,
-    table_trace,
-)
+from pktref.files.instances.table_form import instance_roles, instance_table, table_trace
 from pktref.files.instances.timetable import ROLES as TIMETABLE_ROLES
 from pktref.files.instances.timetable import read_against
 from pktref.files.opening import open_input, open_table
@@ -128,8 +124,8 @@ def read_with(path: FilePath | Frame, options: ReadOptions) -> Instance:
             )
         if options.step is not None or (stops and stops.delays):
             notice(calls.name, "its own times count, so neither --step nor a stop's delay is used")
-    beside = (changes, "from"), (changes, "until"), (calls, "time")
-    other_times = [text for table, role in beside if table for text in table.fields[role].texts]
+    beside = calls or changes
+    other_times = [*beside.texts_of(("from", "until", "time"))] if beside else []
     trace, line = _read_log(path, stops, options, other_times)
     if calls is not None:
         return read_against(calls, trace, stops, options)
@@ -137,9 +133,8 @@ def read_with(path: FilePath | Frame, options: ReadOptions) -> Instance:
     if stops and stops.delays:
         line = replace(line, delays=delays_in_steps(stops.delays, trace.steps_in, options.step))
     line = replace(line, waiting=options.wait_at or line.waiting)
-    instance, legend, steps = instance_of(
-        trace, line, options, trace.wait_in_steps(options.max_wait)
-    )
+    max_wait = trace.wait_in_steps(options.max_wait)
+    instance, legend, steps = instance_of(trace, line, options, max_wait)
     if legend.clock and line.delays is None:
         advice = "For true travel times, give --stops a column delay, or pass --timetable."
         notice(trace.name, f"each link takes one step to cross. {advice}")
@@ -176,7 +171,7 @@ def _open_beside(
         return None
     table, document = open_table(path, roles, options, stops.spelled_names if stops else ())
     if not (stops and stops.require_certain(document, table)):
-        document.require_certain((x for own in table.fields.values() for x in own.texts), "names")
+        document.require_certain(table.texts_of(table.fields), "names")
     return table
 
 

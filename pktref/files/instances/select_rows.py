@@ -7,16 +7,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from pktref.files.faults import SYSTEMATIC, Fault, valid_rows
+from pktref.files.faults import SYSTEMATIC, Fault
 from pktref.files.instances.stated_line import StatedLine, network_along
-from pktref.files.limits import require_room, too_many_requests
+from pktref.files.limits import require_requests, require_room
 from pktref.files.options import ReadOptions
 from pktref.files.tables.lengths import Length, whole_steps
 from pktref.files.tables.steps import Steps
 from pktref.model.arrays import Bools, Ints
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
-from pktref.model.limits import MAX_NODES, MAX_RELEASE, MAX_REQUESTS, NO_DEADLINE, whole_number
+from pktref.model.limits import MAX_NODES, MAX_RELEASE, NO_DEADLINE, whole_number
 from pktref.model.naming import Direction, Legend
 from pktref.text.phrases import counted, notice
 
@@ -57,7 +57,7 @@ def instance_of(
 ) -> tuple[Instance, Legend, Steps]:
     """Keep the valid rows that run in the direction asked for, and say what was left out."""
     name, sources, destinations = trace.name, trace.sources, trace.destinations
-    direction, skip = options.direction, options.skip_invalid
+    direction = options.direction
     window = np.ones(len(sources), dtype=bool) if trace.window is None else trace.window
     # A row of count 0 is no request, so nothing about it can be wrong.
     asked = window if trace.counts is None else window & (trace.counts != 0)
@@ -66,7 +66,7 @@ def instance_of(
             raise InputError(f"{name}: none of its {len(window):,} rows is in the time asked for")
         notice(name, f"left out {counted(int((~window).sum()), 'row')} outside the time asked for")
     faults = trace.faults + _route_faults(trace, line.stops, direction)
-    kept = window & valid_rows(name, trace.place, faults, asked, trace.counts, skip=skip)
+    kept = window & _valid_rows(trace, faults, asked, skip=options.skip_invalid)
 
     last = np.maximum(sources, destinations)[kept].max(initial=line.fewest_stops - 1)
     stops = line.stops or range(int(last) + 1)
@@ -83,9 +83,7 @@ def instance_of(
 
     steps, rows = trace.steps(kept & asked), _repeated(trace, np.flatnonzero(kept))
     legend = Legend(stops, direction, steps.clock)
-    ends = [
-        np.where(downward, legend.nodes - 1 - end, end)[rows] for end in (sources, destinations)
-    ]
+    ends = [np.where(downward, legend.nodes - 1 - x, x)[rows] for x in (sources, destinations)]
     releases = _spread(steps, rows, downward[rows])
     network = network_along(name, line, legend)
     soonest = releases + network.travel_time(*ends)
@@ -113,6 +111,38 @@ def instance_of(
         legend=legend if legend.renames or legend.clock else None,
     )
     return instance, legend, steps
+
+
+def _valid_rows(trace: Trace, faults: Sequence[Fault], asked: Bools, *, skip: bool) -> Bools:
+    valid, found = np.ones_like(asked), []
+    for fault in faults:
+        rows = fault.rows & valid & asked
+        valid &= ~fault.rows
+        if rows.any():
+            found.append((int(rows.argmax()), int(rows.sum()), fault))
+    if not found:
+        return valid
+    lost, total = int((asked & ~valid).sum()), int(asked.sum())
+    if not skip:
+        first, _, fault = min(found, key=lambda entry: entry[0])
+        share = lost / total
+        if trace.counts is not None and (requests := trace.counts[asked].sum()):
+            share = max(share, trace.counts[asked & ~valid].sum() / requests)
+        cause = f"{fault.example(first)}. {fault.advice or 'Fix the row.'}"
+        if share <= min(other.skippable for _, _, other in found):
+            cause += f" Or pass --skip-invalid, which drops {lost:,} of {counted(total, 'row')}."
+        elif lost > 1:
+            cause += f" In all, {lost:,} of {total:,} rows are invalid."
+        raise InputError(f"{trace.name}, {trace.place(first)}: {cause}")
+    causes = "".join(
+        f"\n  {counted(count, 'row')}: {fault.reason} "
+        f"(first at {trace.place(first)}: {fault.example(first)})"
+        for first, count, fault in found
+    )
+    if lost == total:
+        raise InputError(f"{trace.name}: no row is valid{causes}")
+    notice(trace.name, f"skipped {counted(lost, 'invalid row')} of {total:,}{causes}")
+    return valid
 
 
 def _route_faults(
@@ -144,8 +174,7 @@ def _route_faults(
 
 def _repeated(trace: Trace, rows: Ints) -> Ints:
     total = len(rows) if trace.counts is None else int(trace.counts[rows].sum())
-    if total > MAX_REQUESTS:
-        raise too_many_requests(trace.name, f"the counts add up to {total:,} requests")
+    require_requests(trace.name, total, f"the counts add up to {total:,} requests")
     require_room(trace.name, _BYTES_PER_REQUEST * total, f"{total:,} requests")
     return rows if trace.counts is None else np.repeat(rows, trace.counts[rows])
 
@@ -158,9 +187,8 @@ def _spread(steps: Steps, rows: Ints, downward: Bools) -> Ints:
     """
     slots, spread = steps.releases[rows], steps.spread
     if spread > 1:
-        stride = next(
-            n for n in range(round(_GOLDEN * spread), 2 * spread) if math.gcd(n, spread) == 1
-        )
+        strides = range(round(_GOLDEN * spread), 2 * spread)
+        stride = next(n for n in strides if math.gcd(n, spread) == 1)
         turns = np.r_[: np.count_nonzero(~downward), : np.count_nonzero(downward)]
         slots[np.lexsort((slots, downward))] += turns * stride % spread
     return slots // steps.slots

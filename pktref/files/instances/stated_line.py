@@ -69,8 +69,8 @@ def delays_in_steps(
     lengths: list[tuple[str, str]], steps_in: Callable[[str, Length], Fraction], step: Length | None
 ) -> list[int]:
     """Each link's delay in whole steps, from its place in the stops' file and its length."""
-    for place in (place for place, length in lengths if not length):
-        raise InputError(f"{place} is missing. Only the last stop needs none.")
+    if missing := [place for place, length in lengths if not length]:
+        raise InputError(f"{missing[0]} is missing. Only the last stop needs none.")
     delays = [whole_number(place, math.ceil(steps_in(place, x)), 1) for place, x in lengths]
     bare = [place for place, length in lengths if length_of(place, length)[1] is None]
     number, unit = length_of("--step", 1 if step is None else step)
@@ -93,10 +93,9 @@ def network_along(name: str, line: StatedLine, legend: Legend) -> Network:
     capacity = stated_sizes(f"{name}: capacity (c)", line.capacity, "link", count - 1, least=0)
     up, down = line.changes, line.changes.copy()
     down[:, 0] = legend.nodes - 2 - up[:, 0]
-    changes = np.vstack([{"up": up, "": up, "down": down}[way] for way in legend.sides()])
+    changes = np.vstack([down if way == "down" else up for way in legend.sides()])
     # Nothing crosses the link at the fold, so it must not look slow, narrow or closed.
     fold = () if isinstance(capacity, int) else [capacity[-1] or max(capacity)]
     delays = None if line.delays is None else along(line.delays, [1])
-    return Network(
-        legend.nodes, along(buffer), along(capacity, fold), delays, changes, line.waiting
-    )
+    buffers, capacities = along(buffer), along(capacity, fold)
+    return Network(legend.nodes, buffers, capacities, delays, changes, line.waiting)

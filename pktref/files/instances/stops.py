@@ -10,13 +10,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pktref.files.faults import SYSTEMATIC
+from pktref.files.faults import SYSTEMATIC, InvalidCellError, in_range
 from pktref.files.opening import open_table
 from pktref.files.options import ReadOptions
 from pktref.files.streams.encodings import Document
 from pktref.files.streams.paths import FilePath
 from pktref.files.tables.dates_and_times import moment_of
-from pktref.files.tables.fields import InvalidCellError, Table, Typed, all_valid, in_range
+from pktref.files.tables.fields import Table, Typed, all_valid
 from pktref.files.tables.header import BareList, Roles
 from pktref.files.tables.numbers import Numerals, readings
 from pktref.model.errors import InputError
@@ -93,8 +93,8 @@ class Stops:
         A guess is borne out if it gives a name that is listed here. Return whether the table
         has any name with letters outside ASCII, by which that could be told.
         """
-        roles = table.fields.keys() & {"source", "destination", "stop"}
-        foreign = sorted({x for role in roles for x in table.fields[role].texts if not x.isascii()})
+        texts = table.texts_of(("source", "destination", "stop"))
+        foreign = sorted({text for text in texts if not text.isascii()})
         if not (self.spelled_names and any(_key(text) in self._nodes for text in foreign)):
             document.require_certain(foreign, "stops")
         return bool(foreign)
@@ -124,14 +124,13 @@ def read_stops(options: ReadOptions) -> Stops:
         raise InputError(f"{name}: a line needs 2 to {MAX_NODES:,} stops, not {len(stops.names):,}")
     seen: dict[str, int] = {}
     for index, stop in enumerate(stops.spelled_names):
-        if not stop or seen.setdefault(_key(stop), index) != index:
-            here, before = (
-                f"line {lines[i]}" if lines else f"entry {i}"
-                for i in (index, seen.get(_key(stop), 0))
-            )
-            cause = f"{quoted(stop)} is listed twice, first at {before}"
-            cause = cause if stop else "a stop has no name"
-            raise InputError(f"{name}, {here}: {cause}. Each stop needs a name of its own.")
+        first = seen.setdefault(_key(stop), index)
+        if not stop or first != index:
+            unit, numbers = ("line", lines) if lines else ("entry", range(len(stops.names)))
+            twice = f"{quoted(stop)} is listed twice, first at {unit} {numbers[first]}"
+            cause = twice if stop else "a stop has no name"
+            place = f"{name}, {unit} {numbers[index]}"
+            raise InputError(f"{place}: {cause}. Each stop needs a name of its own.")
     return stops
 
 
@@ -147,32 +146,24 @@ def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], St
     """Return the file's name for messages, the line of each stop in it, and the stops."""
     table, document = open_table(path, _ROLES, options)
     numeric = [role for role in ("buffer", "capacity", "order") if role in table.fields]
-    numerals = Numerals(
-        [text for role in numeric for text in table.fields[role].texts], options.decimal
-    )
-    numbers = {r: all_valid(table, r, partial(size_of, numerals=numerals)) for r in numeric}
-    has_sums = any(
-        0 < own[-1] == own[:-1].clip(0).sum() for own in numbers.values() if len(own) > 2
-    )
+    parse = partial(size_of, numerals=Numerals(table.texts_of(numeric), options.decimal))
+    numbers = {role: all_valid(table, role, parse) for role in numeric}
+    has_sums = any(len(x) > 2 and 0 < x[-1] == x[:-1].clip(0).sum() for x in numbers.values())
     if has_sums and TOTAL.search(table.last_row):
         raise table.error(-1, "the row holds the totals of those above. Remove it.")
     places = numbers.pop("order", np.arange(len(table.lines)))
     rows = np.argsort(places, kind="stable")
     for row in rows[np.diff(places[rows], prepend=-1) == 0]:
         raise table.error(row, "its place in the order is missing or taken")
-    sizes = {
-        role: [None if x < 0 else x for x in own[rows].tolist()] for role, own in numbers.items()
-    }
-    names, ids = (
-        [str(column.texts[code]) for code in column.codes[rows]]
-        for column in (table.fields["name"], table.fields.get("id", table.fields["name"]))
-    )
+    sizes = {role: [None if x < 0 else x for x in numbers[role][rows].tolist()] for role in numbers}
+    cells = {role: [f.texts[code] for code in f.codes[rows]] for role, f in table.fields.items()}
+    names, ids = [*map(str, cells["name"])], [*map(str, cells.get("id", cells["name"]))]
     # The last stop has no link after it.
     links = sizes["capacity"][:-1] if "capacity" in sizes else None
     delays = None
-    if "delay" in table.fields:
-        cells = table.fields["delay"].cells()
-        delays = [(f"{table.name}, {table.place(r)}: delay", _length(cells[r])) for r in rows[:-1]]
+    if "delay" in cells:
+        lengths = zip(rows[:-1], map(_length, cells["delay"]), strict=False)
+        delays = [(f"{table.name}, {table.place(row)}: delay", length) for row, length in lengths]
     # Two platforms may share a name.
     names = names if len({*map(_key, names)}) == len(names) else ids
     document.require_certain(names, "stops")

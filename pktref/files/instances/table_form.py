@@ -3,22 +3,21 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
-from pktref.files.faults import SYSTEMATIC, Fault
+from pktref.files.faults import SYSTEMATIC, Fault, InvalidCellError, in_range
 from pktref.files.instances.select_rows import Trace
 from pktref.files.instances.stops import TOTAL, Stops
 from pktref.files.limits import require_rows
 from pktref.files.options import ReadOptions
 from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.export import table_pieces, text_cell, text_of
-from pktref.files.tables.fields import InvalidCellError, Table, convert, in_range
+from pktref.files.tables.fields import Table, convert
 from pktref.files.tables.header import Roles, simplified
 from pktref.files.tables.numbers import NotNumberError, Numerals
-from pktref.files.tables.steps import Steps, TimeFields
-from pktref.model.arrays import Bools, Ints
+from pktref.files.tables.steps import TimeFields
+from pktref.model.arrays import Ints
 from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
 from pktref.text.phrases import listed, notice, printable
@@ -53,11 +52,11 @@ _NO_STOP = re.compile(r"[-?. ]*|#.*[!?A]|n/?a|nan|null|none", re.IGNORECASE)
 _ROWS_FOR_UNLABELLED_TOTAL = 5
 
 
-def instance_roles(columns: Mapping[str, str], stops: Stops | None) -> Roles:
+def instance_roles(chosen: Mapping[str, str], stops: Stops | None) -> Roles:
     """The roles of an instance's columns, with the user's own names for some."""
     usual = {role: names.split() for role, names in _NAMES.items()}
     numeric = ("release", "count") if stops and stops.spelled_names else (*_REQUIRED, "count")
-    return Roles(usual, _REQUIRED, _ADVICE, columns, numeric, _OTHER_NAMES)
+    return Roles(usual, _REQUIRED, _ADVICE, chosen, numeric, _OTHER_NAMES)
 
 
 def table_trace(
@@ -69,51 +68,43 @@ def table_trace(
 ) -> Trace:
     """The table's rows as numbers. ``other_times`` are those of the tables beside it."""
     table.require_short_cells()
-    distinct = sum(len(column.texts) for column in table.fields.values())
+    distinct = sum(len(field.texts) for field in table.fields.values())
     require_rows(table.name, len(table.lines), len(table.fields), distinct)
-    numeric = {*roles.numeric, "deadline", "weight"} & table.fields.keys()
-    numerals = Numerals(chain(*(table.fields[role].texts for role in numeric)), options.decimal)
+    numerals = Numerals(table.texts_of([*roles.numeric, "deadline", "weight"]), options.decimal)
     times = TimeFields(table, numerals, options, other_times)
     _tell_what_is_assumed(table, roles, times)
     faults = list(table.faults)
 
-    def column(role: str, parse: Callable[..., int]) -> Ints:
+    def numbers(role: str, parse: Callable[..., int]) -> Ints:
         values, found = convert(table, role, partial(parse, numerals=numerals))
         faults.extend(found)
+        if role == "count":
+            for fault in found:
+                values[fault.rows] = 1  # A count of 0 would hide the fault.
         return values
 
     node_of = numbered_node if stops is None else stops.node_of
-    sources, destinations = column("source", node_of), column("destination", node_of)
+    sources, destinations = numbers("source", node_of), numbers("destination", node_of)
     window = times.window()
     steps, found = times.steps(window, tell=window is None)
     faults += found
     if stops is None or stops.names == range(len(stops.names)):
         ends = table.fields["destination"]
-        # A plus sign marks a true request.
+        # ``instance_table`` writes a plus sign where a true request looks like a row of totals.
         if len(table.lines) and ends.texts[ends.codes[-1]][:1] != "+":
             faults += _row_of_totals(table.last_row, (sources, destinations, steps.releases))
-    counts = weights = None
-    if "count" in table.fields:
-        known = len(faults)
-        counts = column("count", _count)
-        for fault in faults[known:]:
-            counts[fault.rows] = 1  # Not 0, which would excuse the row.
-    if "weight" in table.fields:
-        weights = column("weight", _weight)
+    counts = numbers("count", _count) if "count" in table.fields else None
+    weights = numbers("weight", _weight) if "weight" in table.fields else None
     ids: list[str | int | None] | None = None
     if "id" in table.fields:
         labels = [text_of(str(text)) if text else None for text in table.fields["id"].texts]
         ids = list(map(labels.__getitem__, table.fields["id"].codes.tolist()))
-
-    def steps_of(kept: Bools) -> Steps:
-        return steps if window is None else times.steps(kept, tell=True)[0]
-
     return Trace(
         name=table.name,
         place=table.place,
         sources=sources,
         destinations=destinations,
-        steps=steps_of,
+        steps=lambda kept: steps if window is None else times.steps(kept, tell=True)[0],
         steps_in=times.steps_in,
         ids=ids,
         counts=counts,
@@ -127,21 +118,21 @@ def instance_table(instance: Instance, separator: str, name: str) -> Iterator[st
     """The table's text, in pieces."""
     ids = [] if instance.ids is None else [text_cell(label) for label in instance.ids]
     trips = instance.sources, instance.destinations, instance.releases
-    columns: dict[str, list[str] | list[int | str]] = {"id": ids} if ids else {}
-    columns |= {role: numbers.tolist() for role, numbers in zip(_REQUIRED, trips, strict=True)}
+    fields: dict[str, list[str] | list[int | str]] = {"id": ids} if ids else {}
+    fields |= {role: numbers.tolist() for role, numbers in zip(_REQUIRED, trips, strict=True)}
     if _row_of_totals(ids[-1] if ids else "", trips):
-        columns["destination"][-1] = f"+{trips[1][-1]}"
+        fields["destination"][-1] = f"+{trips[1][-1]}"
     if instance.has_deadlines:
-        columns["deadline"] = ["" if x == NO_DEADLINE else x for x in instance.deadlines.tolist()]
+        fields["deadline"] = ["" if x == NO_DEADLINE else x for x in instance.deadlines.tolist()]
     if instance.has_weights:
-        columns["weight"] = instance.weights.tolist()
-    if extra := [f"{role}={role}" for role in ("deadline", "weight") if role in columns]:
+        fields["weight"] = instance.weights.tolist()
+    if extra := [f"{role}={role}" for role in ("deadline", "weight") if role in fields]:
         notice(name, f"read it with --columns {','.join(extra)}. JSON needs no options.")
     if instance.names or tuple in (type(instance.network.buffer), type(instance.network.capacity)):
         notice(name, "a table holds neither names nor sizes of nodes. JSON does.")
     if lost := [feature for feature in features(instance) if FEATURES[feature] == 3]:
         notice(name, f"a table leaves out what JSON would keep: {', '.join(lost)}")
-    return table_pieces(columns, ids, separator)
+    return table_pieces(fields, ids, separator)
 
 
 def numbered_node(text: str, numerals: Numerals) -> int:
@@ -198,13 +189,13 @@ def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeFields) -> None
         notice(table.name, printable(" ".join(notes)))
 
 
-def _row_of_totals(last_row: str, columns: tuple[Ints, Ints, Ints]) -> list[Fault]:
+def _row_of_totals(last_row: str, fields: tuple[Ints, Ints, Ints]) -> list[Fault]:
     """The last row, if it holds the sums of those above it."""
-    if (count := len(columns[0])) < 3:
+    if (count := len(fields[0])) < 3:
         return []
-    summed = [column[-1] == column[:-1].sum() for column in columns]
+    summed = [field[-1] == field[:-1].sum() for field in fields]
     labelled = TOTAL.search(last_row) and summed[0] and summed[1]
-    telling = count > _ROWS_FOR_UNLABELLED_TOTAL and all(column[-1] for column in columns)
+    telling = count > _ROWS_FOR_UNLABELLED_TOTAL and all(field[-1] for field in fields)
     if not (labelled or (telling and all(summed))):
         return []
     cause = "the row holds the totals of those above"

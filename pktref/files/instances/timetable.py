@@ -10,13 +10,14 @@ from typing import Literal
 
 import numpy as np
 
+from pktref.files.faults import in_range
 from pktref.files.instances.select_rows import Trace, instance_of
 from pktref.files.instances.stated_line import line_of_table
 from pktref.files.instances.stops import Stops, size_of
 from pktref.files.instances.table_form import numbered_node
 from pktref.files.limits import require_room
 from pktref.files.options import ReadOptions
-from pktref.files.tables.fields import Table, all_valid, in_range
+from pktref.files.tables.fields import Table, all_valid
 from pktref.files.tables.header import Roles
 from pktref.files.tables.numbers import Numerals
 from pktref.files.tables.steps import Steps
@@ -57,7 +58,7 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
     ``calls`` is the timetable, with a row for each time that a vehicle is at a stop.
     """
     wait = trace.wait_in_steps(options.max_wait)
-    numerals = Numerals([x for own in calls.fields.values() for x in own.texts], options.decimal)
+    numerals = Numerals(calls.texts_of(calls.fields), options.decimal)
     if options.buffer is None and not (stops and stops.buffers and None not in stops.buffers):
         options = replace(options, buffer=MAX_CAPACITY)
     has_capacity = options.capacity is not None or options.fallback_capacity is not None
@@ -80,7 +81,7 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
 
 
 def _seats(table: Table, numerals: Numerals) -> Ints:
-    """Each vehicle's own seats, by its code in the table, or -1. One of its rows is enough."""
+    """Each vehicle's rows seats, by its code in the table, or -1. One of its rows is enough."""
     codes = table.fields["vehicle"].codes
     seats = np.full(len(table.fields["vehicle"].texts), -1)
     if "seats" in table.fields:
@@ -105,17 +106,16 @@ def _vehicles(
     orders = None
     if "order" in table.fields:
         orders = all_valid(table, "order", lambda x: in_range(numerals.whole(x), MAX_RELEASE))
-    rows = np.lexsort((places, codes))
-    for own in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1) if len(rows) else ():
-        down = _runs_down(table, own, places, moments, orders, legend)
+    for rows in _groups(np.lexsort((places, codes)), codes):
+        down = _runs_down(table, rows, places, moments, orders, legend)
         if orders is None and steps.clock is not None:
             # With two stops, a run past midnight looks like one that takes all day the other way.
-            first, last = (int(t) * steps.clock.step for t in np.sort(moments[own])[[0, -1]])
-            if len(own) == 2 and first + _LONGEST_HOP < last < DAY:
+            first, last = (int(t) * steps.clock.step for t in np.sort(moments[rows])[[0, -1]])
+            if len(rows) == 2 and first + _LONGEST_HOP < last < DAY:
                 advice = "After midnight, write 24:10 or a date. Or else give a stop_sequence."
-                raise _refusal(table, own[0], f"takes over 18 hours to its next stop. {advice}")
+                raise _refusal(table, rows[0], f"takes over 18 hours to its next stop. {advice}")
         if down == (legend.direction == "down") or legend.direction == "both":
-            runs.append((down, moments[own].min(), names[codes[own[0]]], own))
+            runs.append((down, moments[rows].min(), names[codes[rows[0]]], rows))
         else:
             opposite += 1
     if not runs:
@@ -124,10 +124,10 @@ def _vehicles(
     if opposite:
         notice(table.name, f"left out {counted(opposite, 'vehicle')} of the other direction")
     runs.sort(key=lambda run: run[:3])
-    require_room(table.name, 40 * len(runs) * legend.nodes + 500 * len(rows), "the vehicles")
+    require_room(table.name, 40 * len(runs) * legend.nodes + 500 * len(codes), "the vehicles")
     times = np.full((len(runs), legend.nodes), -1)
-    for vehicle, (down, _, _, own) in enumerate(runs):
-        times[vehicle, legend.nodes - 1 - places[own] if down else places[own]] = moments[own]
+    for vehicle, (down, _, _, rows) in enumerate(runs):
+        times[vehicle, legend.nodes - 1 - places[rows] if down else places[rows]] = moments[rows]
     names = [run[2] for run in runs]
     order = _in_order(table.name, names, times, legend)
     seats = _seats(table, numerals)[[codes[run[3][0]] for run in runs]]
@@ -138,7 +138,7 @@ def _vehicles(
 def _on_timetable(
     name: str, log: Instance, legend: Legend, timetable: Timetable, wait: int | None
 ) -> Instance:
-    """Turn the times of ``log``, which are in the timetable's own measure, into columns."""
+    """Turn the times of ``log``, which are in the timetable's rows measure, into columns."""
     sources, destinations, nodes = log.sources, log.destinations, np.arange(log.nodes)
     start, end = timetable.spans.T[:, :, None]
     leaves, arrives = (start <= nodes) & (nodes < end), (start < nodes) & (nodes <= end)
@@ -210,9 +210,9 @@ def _in_order(name: str, vehicles: list[str], times: Ints, legend: Legend) -> li
     """An order that every stop agrees with. Where no stop decides, the given one stays."""
     # A negative number is a moment at a stop, between the vehicles before it and those after.
     graph, gaps = TopologicalSorter({k: list[int]() for k in range(len(times))}), count(-1, -1)
-    for own in times.T:
-        calls = sorted(np.flatnonzero(own >= 0).tolist(), key=own.__getitem__)
-        groups = [[*alike] for _, alike in groupby(calls, own.__getitem__)]
+    for at_node in times.T:
+        calls = sorted(np.flatnonzero(at_node >= 0).tolist(), key=at_node.__getitem__)
+        groups = [[*alike] for _, alike in groupby(calls, at_node.__getitem__)]
         for earlier, later in pairwise(groups):
             graph.add(gap := next(gaps), *earlier)
             for vehicle in later:
@@ -245,12 +245,16 @@ def _nearest(
 ) -> Ints:
     """Of the vehicles that call at each node, the first from its moment on (``left``), or the
     last up to it. If there is none, the column after all, or before all."""
-    found, rows = np.empty_like(nodes), np.argsort(nodes, kind="stable")
-    for own in np.split(rows, np.flatnonzero(np.diff(nodes[rows])) + 1) if len(rows) else ():
-        vehicles = np.flatnonzero(calls[:, nodes[own[0]]])
-        index = np.searchsorted(times[vehicles, nodes[own[0]]], moments[own], side)
-        found[own] = np.r_[-1, vehicles, len(times)][index + (side == "left")]
+    found = np.empty_like(nodes)
+    for rows in _groups(np.argsort(nodes, kind="stable"), nodes):
+        vehicles = np.flatnonzero(calls[:, nodes[rows[0]]])
+        index = np.searchsorted(times[vehicles, nodes[rows[0]]], moments[rows], side)
+        found[rows] = np.r_[-1, vehicles, len(times)][index + 1 if side == "left" else index]
     return found
+
+
+def _groups(rows: Ints, keys: Ints) -> list[Ints]:
+    return np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1) if len(rows) else []
 
 
 def _changes(seats: Ints) -> Ints:

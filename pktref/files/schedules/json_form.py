@@ -2,28 +2,22 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from pktref.files.limits import require_room, too_many_requests
-from pktref.files.streams.atomic_write import PIECE_ROWS, joined
+from pktref.files.limits import require_requests, require_room
+from pktref.files.streams.atomic_write import joined
 from pktref.files.streams.encodings import Document
-from pktref.files.strict_json import (
-    SCHEDULE_FORMAT,
-    json_members,
-    load_json,
-    parsing,
-    require_format,
-    shown,
-)
+from pktref.files.strict_json import SCHEDULE_FORMAT, json_members, load_json, require_format, shown
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
-from pktref.model.limits import MAX_REQUESTS
 from pktref.model.result import CategoryTrace, Result, StoredSchedule
 from pktref.model.schedule import Schedule
 from pktref.text.phrases import notice
 
+_PRICES_PER_PIECE = 50_000
 _SPACE = r"[ \t\r\n]*+"
 _NUMBER = rf"{_SPACE}(?:[1-9][0-9]{{0,17}}+|0){_SPACE}"
 _ENTRY = rf"{_SPACE}\[{_NUMBER},{_NUMBER},{_NUMBER}\]{_SPACE}"
@@ -41,39 +35,37 @@ def read_json_schedule(
     require_room(name, 8 * document.text.count(",") + 2 * len(document.text), "its lists")
     text, arrays = _lift_prices(document.text)
 
-    def constant(word: str) -> object:
-        return arrays.pop(0) if arrays and word == _STAND_IN else float(word)
+    def constant(token: str) -> object:
+        return arrays.pop(0) if arrays and token == _STAND_IN else float(token)
 
-    with parsing(name, text):
-        top = require_format(name, load_json(name, text, constant), SCHEDULE_FORMAT)
+    top = require_format(name, load_json(name, text, constant), SCHEDULE_FORMAT)
     if "actions" not in top:
         raise InputError(f'{name}: the key "actions" is missing')
-    actions, throughput, certificate = map(top.get, ("actions", "throughput", "certificate"))
+    actions, certificate = top["actions"], top.get("certificate")
     if not isinstance(actions, list):
         raise InputError(f'{name}: "actions" must be a list, not {shown(actions)}')
-    if len(actions) > MAX_REQUESTS:
-        raise too_many_requests(name, f"{len(actions):,} actions")
-    # In version 1 that key is free for any use.
-    value = top.get("value") if top["version"] == 2 else None
+    require_requests(name, len(actions), f"{len(actions):,} actions")
     if top["version"] == 1 and "value" in top:
         notice(name, '"value" is not checked in version 1')
     if "bound" in top:
         notice(name, '"bound" is not checked outside a "certificate"')
     if ids is not None and isinstance(listed := top.get("ids"), list):
-        texts, own = list(map(str, listed)), list(map(str, ids))
-        if texts != own and sorted(texts) == sorted(own):
+        found, wanted = list(map(str, listed)), list(map(str, ids))
+        if found != wanted and sorted(found) == sorted(wanted):
             notice(
                 name, 'its "ids" are in another order than the requests. Actions go by position.'
             )
-    claims = [_whole(name, *claim) for claim in (("throughput", throughput), ("value", value))]
+    throughput = _claim(name, top, "throughput")
+    # In version 1 that key is free for any use.
+    value = _claim(name, top, "value") if top["version"] == 2 else None
     if not (certificate is None or isinstance(certificate, dict)):
         raise InputError(f'{name}: "certificate" must be an object, not {shown(certificate)}')
     method, seed = top.get("method"), top.get("seed")
     return StoredSchedule(
         actions,
-        claims[0],
+        throughput,
         None if certificate is None else _certificate(certificate),
-        claims[1],
+        value,
         # Other programs may use these keys in their own way, which is no fault.
         method=method if isinstance(method, str) else None,
         seed=seed if type(seed) is int else None,
@@ -95,8 +87,8 @@ def _trace(listed: object) -> tuple[CategoryTrace, ...]:
     return tuple(trace)
 
 
-def _whole(name: str, key: str, claim: object) -> int | None:
-    if claim is None or type(claim) is int:
+def _claim(name: str, top: dict[str, object], key: str) -> int | None:
+    if (claim := top.get(key)) is None or type(claim) is int:
         return claim
     raise InputError(f'{name}: "{key}" must be a whole number, not {shown(claim)}')
 
@@ -120,27 +112,15 @@ def _lift_prices(text: str) -> tuple[str, list[Ints]]:
 
 def _certificate(members: dict[str, object]) -> Certificate | Mapping[str, object]:
     """A Certificate if the form is right. If not, the object, so that the checker can say why."""
-    bound, denominator = members.get("bound"), members.get("denominator")
+    # ``_lift_prices`` has made an array of each well-formed list, except an empty one.
     empty = np.empty((0, 3), dtype=np.int64)
-    links, buffers = (
-        empty if isinstance(rows, list) and not rows else rows
-        for rows in map(members.get, ("links", "buffers"))
-    )
-    if (
-        len(members) == 4
-        and type(bound) is int
-        and type(denominator) is int
-        and isinstance(links, np.ndarray)
-        and isinstance(buffers, np.ndarray)
-    ):
-        try:
-            return Certificate(bound, denominator, links, buffers)
-        except InputError:
-            pass
-    return {
-        key: value.tolist() if isinstance(value, np.ndarray) else value
-        for key, value in members.items()
-    }
+    match {key: empty if isinstance(x, list) and not x else x for key, x in members.items()}:
+        case {"links": np.ndarray() as links, "buffers": np.ndarray() as buffers}:
+            bound, denominator = members.get("bound"), members.get("denominator")
+            if len(members) == 4 and type(bound) is int and type(denominator) is int:
+                with suppress(InputError):
+                    return Certificate(bound, denominator, links, buffers)
+    return {key: x.tolist() if isinstance(x, np.ndarray) else x for key, x in members.items()}
 
 
 def schedule_json(
@@ -155,11 +135,10 @@ def schedule_json(
     if value is not None:
         yield ", " + json_members(value=value)
     if result is not None:
-        yield ",\n " + json_members(
-            method=result.method, seed=result.seed, stop_reason=result.stop_reason
-        )
+        run = json_members(method=result.method, seed=result.seed, stop_reason=result.stop_reason)
+        yield f",\n {run}"
     yield ',\n "actions": ['
-    yield from joined((f'"{word}"' if word else "null" for word in actions), ", ")
+    yield from joined((f'"{route}"' if route else "null" for route in actions), ", ")
     yield "]"
     if ids is not None:
         yield ",\n " + json_members(ids=ids)
@@ -180,7 +159,7 @@ def schedule_json(
 
 
 def _prices(entries: Ints) -> Iterator[str]:
-    for start in range(0, len(entries), PIECE_ROWS):
-        piece = entries[start : start + PIECE_ROWS]
+    for start in range(0, len(entries), _PRICES_PER_PIECE):
+        piece = entries[start : start + _PRICES_PER_PIECE]
         text = ",[%d,%d,%d]" * len(piece) % tuple(piece.ravel().tolist())
         yield text if start else text[1:]

@@ -40,7 +40,6 @@ def read_schedule_with_misstatements(
     document = decode(read_content(path))
     if document.is_json:
         return read_json_schedule(document, instance.ids if instance else None), {}
-
     return read_table_schedule(document, instance)
 
 
@@ -77,5 +76,5 @@ def write_schedule(
         raise InputError("a schedule's table holds ids and arrival steps: pass instance= too")
     else:
         pieces = schedule_table(instance, actions, separator)
-    proof = result.certificate if result else None
-    write_pieces(path, read_back(pieces, actions, proof, separator))
+    certificate = result.certificate if result else None
+    write_pieces(path, read_back(pieces, actions, certificate, separator))

@@ -1,6 +1,6 @@
 """Hold the text of a schedule, as it is written, to the moves and the prices that were checked.
 
-The checker was given each wait as a number. Here its own reader counts the letters again.
+The checker was given each wait as a number. Here its values reader counts the letters again.
 """
 
 import json
@@ -22,24 +22,27 @@ def read_back(
     pieces: Iterable[str], schedule: Schedule, proof: Certificate | None, separator: str | None
 ) -> Iterator[str]:
     """Pass on each piece of a table or of JSON once it is found true. None may split a row."""
+    # ``due`` is what the pieces have yet to show. In JSON, ``inside`` is the key of the long list
+    # that is open, and ``rest`` is all the text outside those lists.
     due, inside, rest = runs_of(schedule)._asdict(), "", ""
     if proof is not None and separator is None:
         due |= {"links": proof.links.ravel(), "buffers": proof.buffers.ravel()}
     for number, piece in enumerate(pieces):
-        found, words = {}, []
+        found, routes = {}, []
         if separator is not None:
-            words = re.findall(_ACTIONS.format(separator), piece) if number else []
+            routes = re.findall(_ACTIONS.format(separator), piece) if number else []
         elif piece.startswith("]") or not inside:
-            inside, rest = piece.split('"')[-2] if piece.endswith(": [") else "", rest + piece
+            inside = piece.split('"')[-2] if piece.endswith(": [") else ""
+            rest += piece
         elif inside == "actions":
-            words = [word or "" for word in json.loads(f"[{piece.removeprefix(',')}]")]
+            routes = [route or "" for route in json.loads(f"[{piece.removeprefix(',')}]")]
         else:
             numbers = piece.encode().translate(None, b"[]").lstrip(b",")
             found[inside] = np.fromstring(numbers, dtype=np.int64, sep=",")
-        _require(not "".join(words).encode().translate(None, b"SF"), "letters")
-        for name, own in (found | vars(journeys_of(words))).items():
-            _require(np.array_equal(own, due[name][: len(own)]), name)
-            due[name] = due[name][len(own) :]
+        _require(not "".join(routes).encode().translate(None, b"SF"), "letters")
+        for name, values in (found | vars(journeys_of(routes))).items():
+            _require(np.array_equal(values, due[name][: len(values)]), name)
+            due[name] = due[name][len(values) :]
         yield piece
     _require(not any(map(len, due.values())), "length")
     if separator is None:

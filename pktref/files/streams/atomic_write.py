@@ -1,6 +1,7 @@
 """Write a file whole or not at all, in pieces, so that a large one is never whole in memory."""
 
 import errno
+import gzip
 import io
 import os
 import stat
@@ -10,16 +11,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pktref.files.streams.paths import (
-    FilePath,
-    is_same_file,
-    is_standard_output,
-    is_standard_stream,
-)
+from pktref.files.streams.paths import FilePath, is_standard_output, leads_to, name_of
 from pktref.model.errors import InputError
-from pktref.text.phrases import printable
 
-PIECE_ROWS, PIECE_LETTERS = 50_000, 2**21
+PIECE_LETTERS = 2**21
 
 
 @contextmanager
@@ -50,12 +45,12 @@ def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ..
     if path is None or is_standard_output(path):
         return
     with _explained(path):
-        target = _replaceable(path)
-        if target is None:
+        if (target := _replaceable(path)) is None:
             return
-        if target.exists() and any(_holds(target, given) for given in inputs if given is not None):
-            raise InputError(f"{os.fspath(path)} is also the input. Choose another name for -o.")
+        name = os.fspath(path)
         if target.exists():
+            if any(leads_to(given, target) for given in inputs if given is not None):
+                raise InputError(f"{name} is also the input. Choose another name for -o.")
             try:
                 target.open("r+b").close()
             except PermissionError:  # On Windows, a file that Excel has open cannot be replaced.
@@ -80,14 +75,6 @@ def _standard_output() -> Iterator[BinaryIO]:
     else:
         yield binary
     sys.stdout.flush()
-
-
-def _holds(target: Path, given: FilePath) -> bool:
-    try:
-        status = os.fstat(0) if is_standard_stream(given) else Path(given).stat()
-    except OSError:
-        return False
-    return is_same_file(status, target.stat()) or Path(given).resolve() == target
 
 
 def _replaceable(path: FilePath) -> Path | None:
@@ -127,7 +114,7 @@ def _explained(path: FilePath) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        name = "standard output" if is_standard_stream(path) else printable(os.fspath(path))
+        name = name_of(path, "standard output")
         raise InputError(f"cannot write {name}: {error.strerror or error}") from None
 
 
@@ -136,8 +123,6 @@ def write_pieces(path: FilePath, pieces: Iterable[str]) -> None:
     encoded = (piece.encode(errors="backslashreplace") for piece in pieces)
     with atomic_write(path) as file:
         if os.fspath(path).lower().endswith(".gz"):
-            import gzip
-
             with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed:
                 packed.writelines(encoded)
         else:

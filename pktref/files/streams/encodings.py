@@ -98,7 +98,7 @@ def decode(content: Content, encoding: str | None = None, expected: Iterable[str
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        advice = " If it is UTF-16 with no mark, pass --encoding utf-16-le." * (encoding is None)
+        advice = "" if encoding else " If it is UTF-16 with no mark, pass --encoding utf-16-le."
         raise InputError(
             f"{name}, line {line}: a zero byte, so this is not a CSV or JSON file.{advice}"
         )
@@ -138,6 +138,7 @@ def _wide_encoding(data: bytearray) -> str | None:
 
 def _code_pages(sample: bytes, expected: Iterable[str]) -> list[str]:
     """The code pages that the bytes may be in, likeliest first. The last splits bytewise."""
+    # Imported here, which saves about 10 ms of start-up unless a code page must be guessed.
     from charset_normalizer import from_bytes
 
     common = _COMMON_CODE_PAGES.split()
@@ -147,13 +148,11 @@ def _code_pages(sample: bytes, expected: Iterable[str]) -> list[str]:
     candidates = [page for page in common if page in found] + found + common
     plain = bytes(range(32, 123)).replace(b"\\", b"")
     candidates = [page for page in candidates if plain.decode(page, "replace") == plain.decode()]
-    words = [word.casefold() for word in expected if not word.isascii()]
+    names = [name.casefold() for name in expected if not name.isascii()]
 
     def missing(page: str) -> int:
-        text = sample.decode(page, "replace").casefold() if words else ""
-        return sum(word not in text for word in words)
+        text = sample.decode(page, "replace").casefold() if names else ""
+        return sum(name not in text for name in names)
 
-    return [
-        *sorted((page for page in candidates if not page.startswith("utf")), key=missing),
-        "latin-1",
-    ]
+    legacy = [page for page in candidates if not page.startswith("utf")]
+    return [*sorted(legacy, key=missing), "latin-1"]

@@ -63,7 +63,7 @@ def read_content(
     path: FilePath, table: str | None = None, how_to_pick: str = PICK_WITH_OPTION
 ) -> Content:
     """Read an input. ``table`` picks a zip archive's member, or a workbook's sheet."""
-    name = name_of(path)
+    name = name_of(path, "standard input")
     data, parts = _read(path, name)
     if data.startswith(_ZIP):
         with failure_explained(name, "zip data"), ZipFile(io.BytesIO(data)) as archive:
@@ -78,7 +78,7 @@ def read_content(
                 name = f"{name} ({printable(member.filename)})"
                 with archive.open(member) as file:
                     data = _within_limit(_chunks(file), name)
-    if signature := next((own for own in _PACKINGS if re.match(own, data)), None):
+    if signature := next((known for known in _PACKINGS if re.match(known, data)), None):
         with failure_explained(name, f"{_PACKINGS[signature][0]} data"):
             data = _within_limit(_unpacked(data, signature), name)
     for signature, what in _UNREADABLE.items():
@@ -94,11 +94,12 @@ def read_content(
 
 def _unpacked(data: bytearray, signature: bytes) -> Iterator[bytes]:
     """Every stream in turn. Python's readers would take a damaged one for bytes to ignore."""
-    (_, module, start), position, view = _PACKINGS[signature], 0, memoryview(data)
+    _, module, new_decompressor = _PACKINGS[signature]
+    position, view = 0, memoryview(data)
     while following := re.compile(rb"[^\0]").search(data, position):
         if not re.compile(signature).match(data, position := following.start()):
             raise ValueError(f"what follows byte {position:,} is no stream")
-        stream = start(import_module(module))
+        stream = new_decompressor(import_module(module))
         while not stream.eof:
             # zlib hands back the input that it has not used, and the others keep it inside.
             piece = getattr(stream, "unconsumed_tail", b"")
@@ -117,8 +118,10 @@ def _read(path: FilePath, name: str) -> tuple[bytearray, list[Path]]:
             if sys.stdin is None:
                 raise InputError("cannot read standard input: it is closed")
             return _within_limit(_chunks(sys.stdin.buffer), name), []
-        if (given := Path(path)).is_dir() or (given.is_file() and _is_parquet(given)):
-            return bytearray(), _parts_in(given, name) if given.is_dir() else [given]
+        if (given := Path(path)).is_dir():
+            return bytearray(), _parts_in(given, name)
+        if given.is_file() and _is_parquet(given):
+            return bytearray(), [given]
         with given.open("rb") as file:
             require_size(name, os.fstat(file.fileno()).st_size)
             return _within_limit(_chunks(file), name), []
@@ -141,9 +144,10 @@ def _parts_in(folder: Path, name: str) -> list[Path]:
         raise InputError(f"{name} has a log of changes, or is unfinished. Export it as one file.")
     files = [path for path in folder.rglob("*") if path.is_file()]
     parts = [p for p in files if all(x[0] not in "._" for x in p.relative_to(folder).parts)]
-    other = next((quoted(part.name) for part in parts if not _is_parquet(part)), "nothing")
-    if other != "nothing" or not parts:
-        raise InputError(f"cannot read {name}: a folder must be all Parquet, but it has {other}")
+    other = next((part for part in parts if not _is_parquet(part)), None)
+    if other or not parts:
+        found = quoted(other.name) if other else "nothing"
+        raise InputError(f"cannot read {name}: a folder must be all Parquet, but it has {found}")
     return sorted(parts, key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), str(part)))
 
 
@@ -152,18 +156,14 @@ def _member(
 ) -> tuple[ZipInfo, str | None]:
     """The member to read, and ``table`` if it is left to pick a sheet of that."""
     paths = {i: PurePosixPath(i.filename) for i in archive.infolist() if not i.is_dir()}
-    files = [i for i in paths if not _HIDDEN.search(i.filename)]
-    named = [
-        i
-        for i in files
-        if table
-        and table.casefold() in map(str.casefold, (str(paths[i]), paths[i].name, paths[i].stem))
-    ]
+    visible = [i for i in paths if not _HIDDEN.search(i.filename)]
+    aliases = {i: [x.casefold() for x in (str(p), p.name, p.stem)] for i, p in paths.items()}
+    named = [i for i in visible if table and table.casefold() in aliases[i]]
     if len(named) == 1:
         return named[0], None
-    files = [i for i in files if not _DOCUMENT.fullmatch(paths[i].name.lower())] or [
-        i for i in files if "_" in paths[i].name
-    ]
+    files = [i for i in visible if not _DOCUMENT.fullmatch(paths[i].name.lower())]
+    # A name such as license_plates only looks like that of a document.
+    files = files or [i for i in visible if "_" in paths[i].name]
     endings = {*_TABLE_ENDINGS.split()}
     tables = [i for i in files if endings & {s.lower() for s in paths[i].suffixes}] or files
     if len(tables) == 1:
@@ -173,9 +173,8 @@ def _member(
     if not tables:
         raise InputError(f"{name} is a zip archive with no table in it")
     lead = "several tables" if table is None else f"no one table named {quoted(table)}"
-    raise InputError(
-        f"{name} has {lead}. {how_to_pick}: {listed([i.filename for i in tables], 30)}."
-    )
+    choices = listed([i.filename for i in tables], 30)
+    raise InputError(f"{name} has {lead}. {how_to_pick}: {choices}.")
 
 
 def _within_limit(chunks: Iterator[bytes], name: str) -> bytearray:

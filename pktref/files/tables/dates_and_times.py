@@ -8,7 +8,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from pktref.files.tables.fields import AmbiguousCellError, InvalidCellError, Typed
+from pktref.files.faults import AmbiguousCellError, InvalidCellError
+from pktref.files.tables.fields import Typed
 from pktref.files.tables.numbers import plain
 from pktref.model.clock import DAY, SECOND
 
@@ -62,7 +63,7 @@ def moment_of(text: str) -> Moment | None:
     if minute > 59 or (half and not 1 <= hour <= 12) or (day and hour > 24) or (zone and not day):
         return None
     if half:
-        hour = hour % 12 + 12 * half.startswith("p")
+        hour = hour % 12 + (12 if half.startswith("p") else 0)
     clock = (hour * 3600 + minute * 60 + int(seconds or 0)) * SECOND
     clock += int(fraction.ljust(9, "0")[:9]) if fraction else 0
     return Moment(day and sys.intern(day), clock, offset_of(zone) if zone else None)
@@ -97,8 +98,8 @@ def grain_of_days(times: Collection[Fraction | int], finest: int) -> int:
     A filled series drifts off its whole seconds by odd amounts, and true fractions are whole
     milliseconds.
     """
-    for grain, hair in (10**6, 10**4), (SECOND, SECOND // 4):
-        if all((time + hair) % grain <= 2 * hair for time in times):
+    for grain, tolerance in (10**6, 10**4), (SECOND, SECOND // 4):
+        if all((time + tolerance) % grain <= 2 * tolerance for time in times):
             return grain
     return finest
 
@@ -125,18 +126,8 @@ class Calendar:
                 self._odd.add(day)
 
     def ordinal(self, day: str) -> int:
-        if day not in self._ordinals:
-            self._ordinals[day] = self._settle(day)
-        return self._ordinals[day]
-
-    def is_certain(self, day: str) -> bool:
-        return len(self._possible(day)) == 1
-
-    def _possible(self, day: str) -> list[int]:
-        found = self._readings[day].items()
-        return list({n: None for order, n in found if not order or order in self._orders})
-
-    def _settle(self, day: str) -> int:
+        if day in self._ordinals:
+            return self._ordinals[day]
         advice = "Pass --date-order dmy or --date-order mdy."
         if day in self._odd:
             raise AmbiguousCellError(f"puts day and month the other way round. {advice}")
@@ -147,7 +138,14 @@ class Calendar:
         if len(possible) > 1 and len(self._readings) > 1:
             both = " or ".join(str(date.fromordinal(ordinal)) for ordinal in possible)
             raise AmbiguousCellError(f"could be {both}. {advice}")
-        return possible[0]
+        return self._ordinals.setdefault(day, possible[0])
+
+    def is_certain(self, day: str) -> bool:
+        return len(self._possible(day)) == 1
+
+    def _possible(self, day: str) -> list[int]:
+        found = self._readings[day].items()
+        return list({n: None for order, n in found if not order or order in self._orders})
 
 
 def _readings(day: str, order: str | None) -> dict[str, int]:
@@ -175,6 +173,6 @@ def _ordinal(year: str, month: str, day: str) -> int:
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
         number = int(month) if month.isdigit() else next(named, 0)
-        return date(century + int(year), number, int(day)).toordinal() * (len(year) in (2, 4))
+        return date(century + int(year), number, int(day)).toordinal() if len(year) in (2, 4) else 0
     except ValueError:
         return 0

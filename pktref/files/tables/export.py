@@ -15,6 +15,7 @@ from pktref.files.streams.paths import FilePath
 from pktref.model.errors import InputError
 from pktref.text.phrases import notice, quoted
 
+_ONLY_READ = (".parquet", ".xlsx", ".xls", ".ods", ".jsonl", ".zip", ".bz2", ".xz")
 _FORMULA_MARKS = "=+-@\uff1d\uff0b\uff0d\uff20"
 # A zero byte, half of a letter, a second line, or a formula for whoever splits at another mark.
 _FRAGILE = re.compile(
@@ -49,9 +50,7 @@ def table_separator(path: FilePath) -> str | None:
 def notice_if_misnamed(path: FilePath) -> None:
     """JSON is about to be written: say so if the name promises a format that is only read."""
     name = os.fspath(path)
-    if name.lower().endswith(
-        (".parquet", ".xlsx", ".xls", ".ods", ".jsonl", ".zip", ".bz2", ".xz")
-    ):
+    if name.lower().endswith(_ONLY_READ):
         notice(name, "written as plain JSON, despite its name. For a table, end the name in .csv.")
 
 
@@ -82,18 +81,18 @@ def text_of(cell: str) -> str:
 
 
 def table_pieces(
-    columns: Mapping[str, Iterable[object]], texts: Sequence[str], separator: str
+    fields: Mapping[str, Iterable[object]], texts: Sequence[str], separator: str
 ) -> Iterator[str]:
     """The lines of a table. ``texts`` are those of its cells that come from the user."""
     # Without the mark, a spreadsheet reads letters outside ASCII in its own code page.
     mark = "" if all(map(str.isascii, texts)) else "\ufeff"
-    yield mark + separator.join(columns) + "\n"
+    yield mark + separator.join(fields) + "\n"
     # A spreadsheet may split at these too, and the csv module would leave them bare.
     risky = not set(";,\t\r").isdisjoint("".join(texts))
     piece = io.StringIO()
     quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
     writer = csv.writer(piece, delimiter=separator, lineterminator="\n", quoting=quoting)
-    for row in zip(*columns.values(), strict=True):
+    for row in zip(*fields.values(), strict=True):
         writer.writerow(row)
         if piece.tell() > PIECE_LETTERS:
             yield piece.getvalue()

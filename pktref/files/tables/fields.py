@@ -1,16 +1,21 @@
 """A table's columns of cells, and their conversion to whole numbers."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import Self
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from pktref.files.faults import FIX, STRAY, Fault
+from pktref.files.faults import STRAY, AmbiguousCellError, Fault, InvalidCellError
 from pktref.files.limits import MAX_CELL_LETTERS, too_long_a_cell
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
 from pktref.text.phrases import quoted
+
+# The cause, advice and skippable share of an ``InvalidCellError``. Cells that agree share a fault.
+_Failure: TypeAlias = tuple[str, str | None, float]
+_MISSING: _Failure = ("is missing", None, STRAY)
 
 
 class Typed(str):
@@ -44,23 +49,26 @@ class Field:
 class Table:
     """The columns by role, each row's place in the file, and the rows of the wrong width.
 
-    ``unused`` has the first cell of each named column that plays no role. ``kinds`` is for rows
+    ``unused`` has the first cell of each named field that plays no role. ``kinds`` is for rows
     that only a reader who knows more can tell from data. ``last_row`` may say that it is a total.
     """
 
     name: str
     fields: dict[str, Field]
     lines: Ints
-    faults: list[Fault] = field(default_factory=list)
-    unused: dict[str, str] = field(default_factory=dict)
+    unused: dict[str, str]
+    faults: Sequence[Fault] = ()
     unit: str = "line"
     kinds: Ints | None = None
     last_row: str = ""
 
+    def texts_of(self, roles: Iterable[str]) -> Iterator[str]:
+        return chain.from_iterable(self.fields[role].texts for role in roles if role in self.fields)
+
     def require_short_cells(self) -> None:
-        for role, column in self.fields.items():
-            if len(longest := max(column.texts, key=len, default="")) > MAX_CELL_LETTERS:
-                place = self.place_of(column, column.texts.index(longest))
+        for role, field in self.fields.items():
+            if len(longest := max(field.texts, key=len, default="")) > MAX_CELL_LETTERS:
+                place = self.place_of(field, field.texts.index(longest))
                 raise too_long_a_cell(f"{place}: {role}")
 
     def place(self, row: int) -> str:
@@ -74,54 +82,31 @@ class Table:
         for fault in (*self.faults, *faults):
             row = int(fault.rows.argmax())
             raise self.error(
-                row, fault.example(row) + ("" if fault.advice == FIX else f". {fault.advice}")
+                row, fault.example(row) + (f". {fault.advice}" if fault.advice else "")
             )
 
-    def place_of(self, column: Field, code: int) -> str:
+    def place_of(self, field: Field, code: int) -> str:
         """Where a text first appears."""
-        return f"{self.name}, {self.place(int((column.codes == code).argmax()))}"
-
-
-class InvalidCellError(Exception):
-    """A cell that makes its row invalid. The ``cause`` reads on from the column's role.
-
-    ``detail`` is about this one text, and follows the cause in an example.
-    """
-
-    def __init__(
-        self,
-        cause: str,
-        advice: str = FIX,
-        skippable: float = STRAY,
-        detail: Callable[[], str] = str,
-    ) -> None:
-        super().__init__(cause)
-        self.cause, self.advice, self.skippable, self.detail = cause, advice, skippable, detail
-
-
-class AmbiguousCellError(Exception):
-    """A cell with two readings. Skipping its row would be a guess as well."""
+        return f"{self.name}, {self.place(int((field.codes == code).argmax()))}"
 
 
 def convert(table: Table, role: str, parse: Callable[[str], int]) -> tuple[Ints, list[Fault]]:
     """Each row's value. ``parse`` sees each distinct text once."""
-    column = table.fields[role]
+    field = table.fields[role]
     values: list[int] = []
-    failures: dict[tuple[str, str, float], dict[int, Callable[[], str]]] = {}
-    for code, text in enumerate(column.texts):
+    failures: dict[_Failure, dict[int, Callable[[], str]]] = {}
+    for code, text in enumerate(field.texts):
         try:
             values.append(parse(text))
         except InvalidCellError as error:
-            kind = (
-                (error.cause, error.advice, error.skippable) if text else ("is missing", FIX, STRAY)
-            )
-            failures.setdefault(kind, {})[code] = error.detail
+            failure = error.cause, error.advice, error.skippable
+            failures.setdefault(failure if text else _MISSING, {})[code] = error.detail
             values.append(0)
         except AmbiguousCellError as error:
-            place = table.place_of(column, code)
+            place = table.place_of(field, code)
             raise InputError(f"{place}: {role} {quoted(text)} {error}") from None
-    faults = [_fault(column, role, *kind, details) for kind, details in failures.items()]
-    return np.array(values, dtype=np.int64)[column.codes], faults
+    faults = [_fault(field, role, failure, details) for failure, details in failures.items()]
+    return np.array(values, dtype=np.int64)[field.codes], faults
 
 
 def all_valid(table: Table, role: str, parse: Callable[[str], int]) -> Ints:
@@ -131,24 +116,14 @@ def all_valid(table: Table, role: str, parse: Callable[[str], int]) -> Ints:
     return values
 
 
-def in_range(value: int, most: int) -> int:
-    """``value``, if it is from 0 to ``most``."""
-    if not 0 <= value <= most:
-        raise InvalidCellError("is negative" if value < 0 else f"is over the limit of {most:,}")
-    return value
-
-
 def _fault(
-    column: Field,
-    role: str,
-    cause: str,
-    advice: str,
-    skippable: float,
-    details: dict[int, Callable[[], str]],
+    field: Field, role: str, failure: _Failure, details: dict[int, Callable[[], str]]
 ) -> Fault:
+    cause, advice, skippable = failure
+
     def example(row: int) -> str:
-        code = int(column.codes[row])
-        text = column.texts[code]
+        code = int(field.codes[row])
+        text = field.texts[code]
         return f"{role} {quoted(text)} {cause}{details[code]()}" if text else f"{role} {cause}"
 
-    return Fault(np.isin(column.codes, [*details]), f"{role} {cause}", example, advice, skippable)
+    return Fault(np.isin(field.codes, [*details]), f"{role} {cause}", example, advice, skippable)

@@ -67,9 +67,8 @@ class Roles:
     @property
     def by_position(self) -> bool:
         """Whether the columns can be found with no header."""
-        return all(
-            _position(part) for r in self.required for part in self.chosen.get(r, "").split("+")
-        )
+        names = (name for role in self.required for name in self.chosen.get(role, "").split("+"))
+        return all(map(_position, names))
 
     def candidates(self, header: Sequence[str]) -> dict[str, list[int]]:
         """For each role that some column could play, all such columns."""
@@ -162,14 +161,11 @@ class Layout:
 
     def holds_request(self, cells: Sequence[str]) -> bool:
         """Whether ``cells`` have numbers wherever a request must."""
-        telling = [self.positions[r] for r in self.roles.numeric if r in self.roles.required]
-        wide = len(cells) > max(self.positions[role] for role in self.roles.required)
-        ends = telling[:2]  # A release is of too many forms, unless nothing else tells.
-        return (
-            bool(ends)
-            and all(i < len(cells) and _is_numeric(cells[i]) for i in ends)
-            and (len(ends) > 1 or wide)
-        )
+        # A release has too many forms to test, unless it is the only numeric role.
+        tested = [self.positions[r] for r in self.roles.numeric if r in self.roles.required][:2]
+        if not tested or not all(i < len(cells) and _is_numeric(cells[i]) for i in tested):
+            return False
+        return len(tested) > 1 or self._is_wide_enough(cells)
 
     def could_be_data(self, cells: Sequence[str]) -> bool:
         """Whether a row that starts as a comment does may be a request with such a label."""
@@ -177,10 +173,11 @@ class Layout:
         if 0 in numeric or (self.separator == SPACES and len(cells) > len(self.header)):
             return False
         numbers = sum(_is_numeric(cells[i]) for i in numeric if i < len(cells))
-        wide = len(cells) > max(self.positions[role] for role in self.roles.required)
-        return numbers >= 2 or (
-            numbers == 1 and wide and (self.separator != SPACES or len(numeric) < 3)
-        )
+        one_tells = self._is_wide_enough(cells) and (self.separator != SPACES or len(numeric) < 3)
+        return numbers >= (1 if one_tells else 2)
+
+    def _is_wide_enough(self, cells: Sequence[str]) -> bool:
+        return len(cells) > max(self.positions[role] for role in self.roles.required)
 
 
 @dataclass(frozen=True)
@@ -205,9 +202,8 @@ def is_bare_list(text: str, roles: Roles) -> bool:
             names = {simplified(record.cells[i]) for i in found.get(roles.required[0], ())}
             is_first = record.first_line == 1 and separator != SPACES
             is_certain = is_table or names.difference(roles.bare_list.doubtful_names)
-            if names and (
-                found.keys() & roles.bare_list.telling_roles or (is_first and is_certain)
-            ):
+            has_telling_role = found.keys() & roles.bare_list.telling_roles
+            if names and (has_telling_role or (is_first and is_certain)):
                 return False
     return True
 
@@ -234,11 +230,12 @@ def find_layout(name: str, text: str, roles: Roles) -> Layout:
     complete = [r for r in plausible if not roles.missing(roles.candidates(r.cells))]
     header = min(complete, key=_misfit) if complete else _likely_header(name, alike, roles)
     place = f"{name}, line {header.first_line}"
-    names = [""] * _has_row_names(name, header, records, lines, roles) + header.cells
+    records = [record for record in records if record.separator == header.separator]
+    has_row_names = _has_row_names(name, header, records, lines, roles)
+    names = ["", *header.cells] if has_row_names else header.cells
     layout = Layout(header.separator, header.last_line, names, roles.assign(place, names), roles)
     for record in records:
-        above = record.first_line < header.first_line and record.separator == header.separator
-        if above and layout.holds_request(record.cells):
+        if record.first_line < header.first_line and layout.holds_request(record.cells):
             raise InputError(
                 f"{name}, line {record.first_line}: this looks like a request, but the header is "
                 f"below it, on line {header.first_line}. Move the header to the top."
@@ -251,9 +248,7 @@ def _has_row_names(
 ) -> bool:
     """Whether the header is one name short, as R writes it: only R's quotes tell that from a
     name that is missing at the end."""
-    below = [
-        r for r in records if r.separator == header.separator and r.first_line > header.last_line
-    ]
+    below = [record for record in records if record.first_line > header.last_line]
     if not below or any(record.width != len(header.cells) + 1 for record in below):
         return False
     found = roles.candidates(header.cells)
@@ -303,7 +298,7 @@ def _records(lines: list[str], separator: str) -> Iterator[_Record]:
 
 def _misfit(record: _Record) -> tuple[int, int]:
     """Any mark beats spaces, and among lines split at spaces a header is shorter than a title."""
-    return len(record.cells) * (record.separator == SPACES), record.first_line
+    return len(record.cells) if record.separator == SPACES else 0, record.first_line
 
 
 def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
@@ -329,13 +324,10 @@ def _by_position(name: str, records: list[_Record], roles: Roles) -> Layout:
     numbered = list(filter(has_number, records))
     if not numbered:
         raise InputError(f"{name}: no line has numbers in the columns that --columns gives")
-    first = next(
-        (r for r in numbered if not roles.missing(roles.candidates([""] * r.width))), numbered[0]
-    )
-    if short := numbered[: numbered.index(first)]:
-        passed = (
-            f"passed over {counted(len(short), 'line')} of numbers above line {first.first_line}"
-        )
+    wide_enough = (r for r in numbered if not roles.missing(roles.candidates([""] * r.width)))
+    first = next(wide_enough, numbered[0])
+    if short := numbered.index(first):
+        passed = f"passed over {counted(short, 'line')} of numbers above line {first.first_line}"
         notice(name, f"{passed}, too short to hold a request")
     above = [record.cells for record in records if record.last_line < first.first_line]
     # With no header to end them, the rows are as wide as the first, empty cells included.

@@ -8,11 +8,12 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 
-from pktref.files.tables.fields import AmbiguousCellError, InvalidCellError, Typed
+from pktref.files.faults import AmbiguousCellError, InvalidCellError
+from pktref.files.tables.fields import Typed
 
 _LONGEST = 64
 # Less than a nanosecond, so that no exact time moves.
-_HAIR = 5e-10
+_FLOAT_TOLERANCE = 5e-10
 # From here on a spreadsheet saves 1700000000123 as 1.7E+12.
 _ROUNDED_FROM = 10**11
 _FOR_MARK = {
@@ -54,7 +55,9 @@ class Numerals:
         # As Python and spreadsheets print floats, or with an exponent, as numpy does.
         if 15 <= len(number.as_tuple().digits) <= (19 if "e" in text else 17) and exact % 1:
             nearest = Fraction(round(exact / unit) * unit)
-            if abs(nearest - exact) <= min(unit / 1000, max(_HAIR, 2 * math.ulp(number))):
+            if abs(nearest - exact) <= min(
+                unit / 1000, max(_FLOAT_TOLERANCE, 2 * math.ulp(number))
+            ):
                 return nearest
         return exact
 
@@ -74,17 +77,14 @@ class Numerals:
             found = {self._evident_mark: found[self._evident_mark]}
         number = found.popitem()[1]
         if number >= _ROUNDED_FROM and len(number.as_tuple().digits) <= min(6, number.adjusted()):
-            raise InvalidCellError(
-                "has lost digits", "A spreadsheet rounded it: export the column in full."
-            )
+            advice = "A spreadsheet rounded it: export the column in full."
+            raise InvalidCellError("has lost digits", advice)
         return number
 
     @cached_property
     def _evident_mark(self) -> str | None:
-        others = (
-            readings(text) for text in self._texts if type(text) is str and not text.isdigit()
-        )
-        marks = {mark for found in others if len(found) == 1 for mark in found}
+        texts = (text for text in self._texts if type(text) is str and not text.isdigit())
+        marks = {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
         return marks.pop() if len(marks) == 1 else None
 
 

@@ -1,4 +1,4 @@
-"""Split a table's text into rows of cells, and gather those into columns."""
+"""Split a table's text into rows of cells, and gather those into fields."""
 
 import csv
 import io
@@ -43,11 +43,11 @@ class RowKind(IntEnum):
 
 
 class _QuoteError(InputError):
-    pass
+    """The csv module could not split a row, most likely because of a misplaced quote."""
 
 
 def read_table(document: Document, roles: Roles, *, keep_all: bool = False) -> Table:
-    """Read the columns that play ``roles``. ``keep_all`` leaves it to the caller what is data."""
+    """Read the fields that play ``roles``. ``keep_all`` leaves it to the caller what is data."""
     name, text = document.name, document.text
     if is_bare_list(text, roles):
         return _read_list(document, roles.required[0])
@@ -73,18 +73,18 @@ def _read_list(document: Document, role: str) -> Table:
             comments.append(str(number))
         elif line.strip(' \t,;"\xa0'):
             # A spreadsheet saves a value that has a comma in quotes.
-            is_quoted = re.fullmatch(r'"([^"]|"")*",*', line)
-            values[number] = (
-                next(csv.reader([line]))[0].strip() if is_quoted else line.rstrip(",;\t ")
-            )
+            if re.fullmatch(r'"([^"]|"")*",*', line):
+                values[number] = next(csv.reader([line]))[0].strip()
+            else:
+                values[number] = line.rstrip(",;\t ")
     if comments:
         notice(document.name, f"passed over the comments in lines {', '.join(comments[:12])}")
-    cells = Field([*values.values()], np.arange(len(values)))
-    return Table(document.name, {role: cells}, np.array([*values], np.int64))
+    field = Field([*values.values()], np.arange(len(values)))
+    return Table(document.name, {role: field}, np.array([*values], np.int64), unused={})
 
 
-def _require_within_limits(name: str, text: str, columns: int) -> None:
-    require_rows(name, max(text.count("\n"), text.count("\r")), min(columns, 4))
+def _require_within_limits(name: str, text: str, fields: int) -> None:
+    require_rows(name, max(text.count("\n"), text.count("\r")), min(fields, 4))
     for end in range(MAX_LINE_LETTERS + 1, len(text), MAX_LINE_LETTERS):
         if not _LINE_END.search(text, end - MAX_LINE_LETTERS - 1, end):
             line = text.count("\n", 0, end) + 1
@@ -184,13 +184,10 @@ class Rows:
         if self.comments:
             passed = f"passed over {counted(len(self.comments), 'comment line')}"
             notice(self.name, f"{passed} (first at line {self.comments[0]})")
-        columns = {
-            role: Field(
-                [x if isinstance(x, Typed) else x.strip() for x in self.known[role]],
-                np.array(codes, np.int64),
-            )
-            for role, codes in self.codes.items()
-        }
+        fields = {}
+        for role, codes in self.codes.items():
+            texts = [text if isinstance(text, Typed) else text.strip() for text in self.known[role]]
+            fields[role] = Field(texts, np.array(codes, np.int64))
         lines = np.array(self.lines, np.int64)
         kinds = np.zeros_like(lines)
         kinds[self.odd_rows] = self.odd_kinds
@@ -198,7 +195,7 @@ class Rows:
         unused = layout.roles.unused(layout.header, layout.positions)
         samples = {layout.header[i].strip(): first[i].strip() for i in unused}
         last = " ".join(self.last)
-        return Table(self.name, columns, lines, self._faults(), samples, kinds=kinds, last_row=last)
+        return Table(self.name, fields, lines, samples, self._faults(), kinds=kinds, last_row=last)
 
     def _faults(self) -> list[Fault]:
         if not self.ragged:

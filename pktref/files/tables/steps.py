@@ -13,7 +13,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from pktref.files.faults import SYSTEMATIC, Fault
+from pktref.files.faults import SYSTEMATIC, AmbiguousCellError, Fault, InvalidCellError, in_range
 from pktref.files.options import ReadOptions
 from pktref.files.tables.dates_and_times import (
     Calendar,
@@ -22,15 +22,7 @@ from pktref.files.tables.dates_and_times import (
     joined_moment,
     moment_of,
 )
-from pktref.files.tables.fields import (
-    AmbiguousCellError,
-    Field,
-    InvalidCellError,
-    Table,
-    Typed,
-    convert,
-    in_range,
-)
+from pktref.files.tables.fields import Field, Table, Typed, convert
 from pktref.files.tables.header import TIMES
 from pktref.files.tables.lengths import UNITS, Length, length_of, unit_in, whole_steps
 from pktref.files.tables.numbers import NotWholeError, Numerals, readings
@@ -86,43 +78,41 @@ class TimeFields:
     """
 
     def __init__(
-        self, table: Table, numerals: Numerals, options: ReadOptions, others: Sequence[str] = ()
+        self, table: Table, numerals: Numerals, options: ReadOptions, others: Sequence[str]
     ) -> None:
-        split = {role: hours for role, hours in TIMES.items() if hours in table.fields}
-        joined = {role: _joined(table, role, hours) for role, hours in split.items()}
+        joined = {role: _joined(table, role) for role in TIMES if TIMES[role] in table.fields}
         self._table = table = replace(table, fields=table.fields | joined)
-        self._has_timetable, named_unit = options.timetable is not None, None
+        self._numerals, self._others = numerals, others
+        texts = [*table.texts_of(TIMES), *others]
+        self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
+        kind = self._usual_kind("release") or next(map(self._kind_of, others), None)
+        self._kind = kind or _Kind.NUMBER
+        self._has_timetable = options.timetable is not None
         if self._has_timetable:
             options = replace(options, step="1ms" if options.spread else "1ns")
-            named_unit = unit_in((options.columns or {}).get("release", ""))
-        self._numerals, self._options, self._others = numerals, options, others
-        texts = [text for r in TIMES if r in table.fields for text in table.fields[r].texts]
-        texts += others
-        self._moments = {text: None if text.isdigit() else moment_of(text) for text in texts}
-        self._kind = (
-            self._usual_kind("release") or next(map(self._kind_of, others), None) or _Kind.NUMBER
-        )
-        if self._kind == _Kind.NUMBER and options.time_unit is None and named_unit:
-            notice(
-                table.name, f"plain times count in the unit that their column names: {named_unit}"
-            )
-            self._options = options = replace(options, time_unit=named_unit)
+            unit = unit_in((options.columns or {}).get("release", ""))
+            if unit and self._kind == _Kind.NUMBER and options.time_unit is None:
+                notice(table.name, f"plain times count in the unit that their column names: {unit}")
+                options = replace(options, time_unit=unit)
+        self._options = options
+        self._lacks_unit = self._kind == _Kind.NUMBER and options.time_unit is None
         other = self._usual_kind("deadline") if "deadline" in table.fields else None
         if other not in (None, self._kind):
-            column = table.fields["deadline"]
-            code = next(i for i, text in enumerate(column.texts) if self._kind_of(text) == other)
+            field = table.fields["deadline"]
+            code = next(i for i, text in enumerate(field.texts) if self._kind_of(text) == other)
             raise InputError(
-                f"{table.place_of(column, code)}: deadline {quoted(column.texts[code])} is "
+                f"{table.place_of(field, code)}: deadline {quoted(field.texts[code])} is "
                 f"{other}, but the release is {self._kind}. Write both the same way. "
                 "To allow each request the same wait, pass --max-wait."
             )
         dated = (m.day for m in self._moments.values() if m and m.day and _kind(m) == self._kind)
         self._calendar = Calendar(dated, options.date_order)
+
         self._unit = self._nanoseconds_in_a_number()
-        self._step = Fraction(1) if options.step is None else self._length("--step", options.step)
-        self._spread = (
-            Fraction(0) if options.spread is None else self._length("--spread", options.spread)
-        )
+        number, self._step_unit = length_of("--step", 1 if options.step is None else options.step)
+        self._step, self._spread = number * (self._step_unit or self._unit), Fraction(0)
+        if options.spread is not None:
+            self._spread = self._length("--spread", options.spread)
         self._slot = _common_measure(self._step, self._spread)
         if max(self._step, self._spread) / self._slot > _MOST_SLOTS:
             raise InputError("--spread covers too many steps, or is no simple multiple of one")
@@ -137,12 +127,8 @@ class TimeFields:
     @property
     def takes_numbers_as_seconds(self) -> bool:
         """Whether that is a guess: the step has a unit, and the numbers were given none."""
-        step, unit = self._options.step, self._options.time_unit
-        has_unit = step is not None and length_of("--step", step)[1] is not None
-        has_unit &= not self._has_timetable
-        return (
-            has_unit and unit is None and self._kind == _Kind.NUMBER and len(self._table.lines) > 0
-        )
+        step_has_unit = self._step_unit is not None and not self._has_timetable
+        return step_has_unit and self._lacks_unit and len(self._table.lines) > 0
 
     @property
     def is_dated(self) -> bool:
@@ -171,7 +157,8 @@ class TimeFields:
         def is_inside(text: str) -> bool:
             time, moment = self._time(text), self._moments[text]
             offset = (moment and moment.offset) or 0
-            found = start <= time + offset * start_on_wall and time + offset * until_on_wall < until
+            has_begun = start <= (time + offset if start_on_wall else time)
+            found = has_begun and (time + offset if until_on_wall else time) < until
             times[found].append(time)
             return found
 
@@ -191,15 +178,18 @@ class TimeFields:
             days = self._readable([*days, *map(self._moments.get, self._others)])
         origin = self._midnight(days[0]) if days else 0
         slots, spread = int(self._step / self._slot), max(1, int(self._spread / self._slot))
-        (over, under), (long, short) = self._slot.as_integer_ratio(), self._step.as_integer_ratio()
+        # Integer arithmetic is much faster than dividing each time by a Fraction.
+        slot_numerator, slot_denominator = self._slot.as_integer_ratio()
+        step_numerator, step_denominator = self._step.as_integer_ratio()
 
         def release(text: str) -> int:
-            return in_range((self._time(text) - origin) * under // over, MAX_RELEASE)
+            slot = (self._time(text) - origin) * slot_denominator // slot_numerator
+            return in_range(slot, MAX_RELEASE)
 
         def deadline(text: str) -> int:
             if text.lower().rpartition(_JOINT)[2] in _NO_DEADLINE:
                 return NO_DEADLINE
-            step = (self._time(text) - origin) * short // long
+            step = (self._time(text) - origin) * step_denominator // step_numerator
             return min(max(step, -MAX_RELEASE), NO_DEADLINE)
 
         releases, faults = convert(self._table, "release", release)
@@ -207,9 +197,7 @@ class TimeFields:
         if "deadline" in self._table.fields:
             deadlines, more = convert(self._table, "deadline", deadline)
         latest = int(releases.max(initial=0, where=True if rows is None else rows)) * self._slot
-        is_timed = self._kind != _Kind.NUMBER or (
-            self._options.time_unit and latest < _LONGEST_CLOCK
-        )
+        is_timed = self._kind != _Kind.NUMBER or (not self._lacks_unit and latest < _LONGEST_CLOCK)
         clock = Clock(self._step) if is_timed else None
         if first := (days and days[0].day):
             if self._calendar.is_certain(first):
@@ -229,9 +217,9 @@ class TimeFields:
             if moment and kind == _Kind.TIME_OF_DAY and is_timed and len(offsets) < 2:
                 time = self._instant(days[0]._replace(clock=moment.clock)) if days else moment.clock
                 return (time - origin) / self._step
-            lacks_unit = not is_timed and self._options.time_unit is None
-            advice = "Write both the same way" + (", or pass --time-unit" if lacks_unit else "")
-            raise InvalidCellError(f"is {kind}, but the log has {self._kind}", f"{advice}.")
+            other_way = ", or pass --time-unit" if self._lacks_unit else ""
+            advice = f"Write both the same way{other_way}."
+            raise InvalidCellError(f"is {kind}, but the log has {self._kind}", advice)
 
         found = Steps(releases, deadlines, slots, spread, clock, step_at, self._unit / self._step)
         return found, faults + more
@@ -282,9 +270,8 @@ class TimeFields:
     def _clock(self, first: Moment, day: date, several: bool) -> Clock:
         origin, periods = self._midnight(first), []
         if first.zone is None and len({m.offset for m in self._moments.values() if m}) > 1:
-            for offset, alike in groupby(
-                self._readable(self._moments.values()), lambda m: m.offset
-            ):
+            moments = self._readable(self._moments.values())
+            for offset, alike in groupby(moments, lambda moment: moment.offset):
                 steps = [(self._instant(moment) - origin) // self._step for moment in alike]
                 periods.append((steps[0], steps[-1], offset or 0))
         offset = day.toordinal() * DAY - origin
@@ -305,19 +292,19 @@ class TimeFields:
         """The earliest release of each date among ``rows``, in order."""
         if not self.is_dated or self._options.step is None:
             return []
-        column = self._table.fields["release"]
-        codes = range(len(column.texts)) if rows is None else np.unique(column.codes[rows]).tolist()
-        moments = filter(None, (self._moments[column.texts[code]] for code in codes))
+        field = self._table.fields["release"]
+        codes = range(len(field.texts)) if rows is None else np.unique(field.codes[rows]).tolist()
+        moments = filter(None, (self._moments[field.texts[code]] for code in codes))
         # Sorted latest first, so that each day's earliest moment is the one that stays.
         latest_first = sorted(moments, key=lambda moment: -moment.clock)
         return self._readable({(m.day, m.offset): m for m in latest_first}.values())
 
     def _limit(
-        self, option: str, given: str | float | date | None, usual: float
+        self, option: str, given: str | float | date | None, default: float
     ) -> tuple[float | Fraction, bool]:
         """``--from`` or ``--until``, and whether it goes by the log's own clocks."""
         if given is None:
-            return usual, False
+            return default, False
         text = given.isoformat() if isinstance(given, date) else str(given).strip()
         moment, days = moment_of(text), self._days(None)
         if self._kind != _Kind.NUMBER and self._options.step is None:
@@ -333,9 +320,8 @@ class TimeFields:
                     return dates.pop() * DAY + moment.clock, True
                 if moment.day is not None:
                     if not self._calendar.is_certain(days[0].day or ""):
-                        raise AmbiguousCellError(
-                            "needs the order of the log's dates. Pass --date-order."
-                        )
+                        cause = "needs the order of the log's dates. Pass --date-order."
+                        raise AmbiguousCellError(cause)
                     known = [moment.day, *(day.day or "" for day in days)]
                     ordinal = Calendar(known, self._options.date_order).ordinal(moment.day)
                     time = ordinal * DAY + moment.clock - (moment.offset or 0)
@@ -366,8 +352,7 @@ class TimeFields:
         number, unit = length_of(option, given)
         if self._options.step is None and (unit is not None or number.denominator > 1):
             raise InputError(f"{option} must be a whole number of steps, unless --step is given")
-        is_bare = self._kind == _Kind.NUMBER and self._options.time_unit is None
-        if unit is not None and is_bare and self._has_timetable and option != "--step":
+        if unit is not None and self._lacks_unit and self._has_timetable:
             raise InputError(
                 f"{option} has a unit, but the times in {self._table.name} are plain numbers. "
                 "Say what they count, as in --time-unit min."
@@ -379,8 +364,8 @@ class TimeFields:
         return _kind(moment) if moment or text.isdigit() or readings(text) else None
 
     def _usual_kind(self, role: str) -> _Kind | None:
-        column, kinds = self._table.fields[role], Counter[_Kind | None]()
-        for text, rows in zip(column.texts, np.bincount(column.codes).tolist(), strict=True):
+        field, kinds = self._table.fields[role], Counter[_Kind | None]()
+        for text, rows in zip(field.texts, np.bincount(field.codes).tolist(), strict=True):
             kinds[self._kind_of(text)] += rows
         del kinds[None]
         if not kinds and role == "release" and TIMES[role] in self._table.fields:
@@ -397,29 +382,29 @@ def _kind(moment: Moment | None) -> _Kind:
 
 
 def _common_measure(first: Fraction, second: Fraction) -> Fraction:
-    under = first.denominator * second.denominator
-    return Fraction(math.gcd(int(first * under), int(second * under)), under)
+    denominator = first.denominator * second.denominator
+    return Fraction(math.gcd(int(first * denominator), int(second * denominator)), denominator)
 
 
-def _joined(table: Table, role: str, time_role: str) -> Field:
-    days, clocks = table.fields[role], table.fields[time_role]
+def _joined(table: Table, role: str) -> Field:
+    days, clocks = table.fields[role], table.fields[TIMES[role]]
     width = max(1, len(clocks.texts))
     pairs, codes = np.unique(days.codes * width + clocks.codes, return_inverse=True)
-    column = Field([], codes)
+    field = Field([], codes)
     for day, clock in (divmod(pair, width) for pair in pairs.tolist()):
         cells = days.texts[day], clocks.texts[clock]
         try:
-            column.texts.append(Typed(_JOINT.join(cells), joined_moment(*cells)))
+            field.texts.append(Typed(_JOINT.join(cells), joined_moment(*cells)))
         except AmbiguousCellError as error:
-            place = table.place_of(column, len(column.texts))
+            place = table.place_of(field, len(field.texts))
             raise InputError(f"{place}: {role} {quoted(_JOINT.join(cells))} {error}") from None
-    return column
+    return field
 
 
 def _refuse_day_numbers(table: Table, step: Fraction) -> None:
     """A time that lost its format is a count of days, which would pass for seconds."""
-    column = table.fields["release"]
-    sample = {text: [*readings(text).values()] for text in column.texts[:100] if text}
+    field = table.fields["release"]
+    sample = {text: [*readings(text).values()] for text in field.texts[:100] if text}
     numbers = [number for found in sample.values() for number in found]
     # Whole seconds, as parts of a day, have endless decimals.
     endless = [text for text in sample if re.fullmatch(r"\d+[.,]\d{8,}", text)]
@@ -427,10 +412,10 @@ def _refuse_day_numbers(table: Table, step: Fraction) -> None:
     # A hair off a short decimal is the mark of a float, whatever it counts.
     in_one_step = max(numbers, default=0) < step and not re.search("0{6}|9{6}", " ".join(endless))
     telling = in_one_step or all(map(_DAY_NUMBER.fullmatch, sample))
-    suspects = endless * (telling and all(abs(x - round(x)) < 0.0005 for x in seconds))
-    suspects += [text for text in column.texts if isinstance(text, ShownWhole)]
+    suspects = endless if telling and all(abs(x - round(x)) < 0.0005 for x in seconds) else []
+    suspects += [text for text in field.texts if isinstance(text, ShownWhole)]
     if suspects:
-        place = table.place_of(column, column.texts.index(suspects[0]))
+        place = table.place_of(field, field.texts.index(suspects[0]))
         raise InputError(
             f"{place}: release {quoted(suspects[0])} looks like a spreadsheet's count of days, "
             "not seconds. Say which with --time-unit d or --time-unit s, beside --step."

@@ -19,8 +19,8 @@ from pktref.model.errors import InputError
 from pktref.model.limits import is_missing
 from pktref.text.phrases import quoted
 
-NANOSECONDS = {"D": DAY, "h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND}
-NANOSECONDS |= {"ms": 10**6, "us": 10**3, "ns": 1}
+_TICKS = {"D": DAY, "h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND}
+_TICKS |= {"ms": 10**6, "us": 10**3, "ns": 1}
 
 
 class ShownWhole(Typed):
@@ -56,9 +56,8 @@ def nanoseconds_in(length: timedelta) -> int:
 
 def duration_cell(nanoseconds: int) -> str:
     """A length of time, or a time of day."""
-    return Typed(
-        "-" * (nanoseconds < 0) + _clock(abs(nanoseconds)), Moment(None, nanoseconds, None)
-    )
+    sign = "-" if nanoseconds < 0 else ""
+    return Typed(sign + _clock(abs(nanoseconds)), Moment(None, nanoseconds, None))
 
 
 def instant_cell(nanoseconds: int, zone: tzinfo | None = None) -> str:
@@ -77,12 +76,21 @@ def instant_cell(nanoseconds: int, zone: tzinfo | None = None) -> str:
 def _clock(nanoseconds: int) -> str:
     seconds, fraction = divmod(nanoseconds, SECOND)
     text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return text + f".{fraction:09}".rstrip("0") * bool(fraction)
+    return f"{text}.{fraction:09}".rstrip("0") if fraction else text
 
 
-def zone_named(place: str, name: str | None) -> tzinfo | None:
-    if name is None:
-        return None
+def tick_reader(place: str, unit: str, is_instant: bool, zone: str | None) -> Callable[[int], str]:
+    if unit not in _TICKS:
+        raise InputError(
+            f"{place} holds periods of {quoted(unit)}. Save the time that each starts."
+        )
+    size, rules = _TICKS[unit], None if zone is None else _zone_named(place, zone)
+    if is_instant:
+        return lambda ticks: instant_cell(ticks * size, rules)
+    return lambda ticks: duration_cell(ticks * size)
+
+
+def _zone_named(place: str, name: str) -> tzinfo:
     if re.fullmatch(r"(?:UTC|GMT)?(?:[-+][01]\d(?::?\d\d)?)?|Z", name):
         return timezone(timedelta(seconds=offset_of(name) // SECOND))
     try:
@@ -102,21 +110,19 @@ def field_of(values: Iterable[object], cell: Callable[..., str] = cell_of) -> Fi
     return Field([*cells], np.array(codes, np.int64))
 
 
-def gathered(
+def table_of(
     name: str,
     header: Sequence[str],
     rows: int,
     roles: Roles,
-    column: Callable[[int], Field],
+    read_field: Callable[[int], Field],
     sample: Callable[[int], object],
 ) -> Table:
-    """Only a ``column`` in use is read. Of each other, a ``sample`` may tell what it is for."""
-    positions, columns = roles.assign(name, header), dict[str, Field]()
+    positions, fields = roles.assign(name, header), dict[str, Field]()
     for role, index in positions.items():
-        require_rows(name, rows, len(positions), sum(len(c.texts) for c in columns.values()))
-        columns[role] = column(index) if rows else field_of(())
-    unused = {
-        header[i]: cell_of(sample(i)) if rows else "" for i in roles.unused(header, positions)
-    }
-    last = " ".join(own.texts[own.codes[-1]] for own in columns.values() if rows)
-    return Table(name, columns, np.arange(1, rows + 1), unused=unused, unit="row", last_row=last)
+        require_rows(name, rows, len(positions), sum(len(f.texts) for f in fields.values()))
+        fields[role] = read_field(index) if rows else field_of(())
+    unused = roles.unused(header, positions)
+    samples = {header[i]: cell_of(sample(i)) if rows else "" for i in unused}
+    last = " ".join(field.texts[field.codes[-1]] for field in fields.values() if rows)
+    return Table(name, fields, np.arange(1, rows + 1), samples, unit="row", last_row=last)
