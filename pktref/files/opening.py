@@ -1,4 +1,8 @@
-"""Open the log, or a table beside it, in whichever container it comes."""
+"""Open an input file or a data frame, and hand it to the reader of its format.
+
+The "log" is the main input, which holds the requests. The stops, changes and timetable are tables
+"beside" it.
+"""
 
 import os
 import re
@@ -18,7 +22,7 @@ from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
 from pktref.text.phrases import listed, notice
 
-# One whole object on the first line, which is none of pktref's formats, and another after it.
+# JSON Lines start with a whole object on one line, in none of pktref's formats, and then another.
 _JSON_LINES = re.compile(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{')
 
 
@@ -30,11 +34,11 @@ def open_input(
     *,
     is_log: bool = False,
 ) -> tuple[Table | object, Document]:
-    """Return a file's ``Table``, or its parsed JSON if that is no table, and the text behind it.
+    """Return a file's ``Table``, or its parsed JSON if that is no table, and the file's text.
 
-    ``stop_names`` help to guess an encoding. A container with no text gives an empty document.
-    The options ``table`` and ``encoding`` are for the log. A file beside it has that encoding
-    too, unless it is plainly UTF-8.
+    The text is empty for Parquet, workbooks, JSON records and data frames. ``stop_names`` help to
+    guess an encoding. The options ``table`` and ``encoding`` are meant for the log. A file beside
+    it is read in that encoding too, unless it is valid UTF-8.
     """
     if not isinstance(path, str | os.PathLike):
         return from_frame(path, roles), Document("", "")
@@ -65,7 +69,10 @@ def open_input(
 def open_table(
     path: FilePath | Frame, roles: Roles, options: ReadOptions, stop_names: Sequence[str] = ()
 ) -> tuple[Table, Document]:
-    """Open a file beside the log. It must be a table, and none of its rows is ever skipped."""
+    """Return the table and the text of a file of stops, of changes or of a timetable.
+
+    Raise ``InputError`` if the file is no table or has a malformed row, as none may be skipped.
+    """
     table, document = open_input(path, roles, options, stop_names)
     if not isinstance(table, Table):
         raise InputError(f"{document.name} is not a table. {roles.advice}")
@@ -77,6 +84,11 @@ def open_table(
 
 
 def _unwrapped(parsed: object) -> object:
+    """Return the list of records that a JSON object holds, or else ``parsed`` unchanged.
+
+    Web services wrap their records, as in ``{"data": [...]}``, and an object of plain values is a
+    single record. An object that looks like an instance is never unwrapped.
+    """
     if not isinstance(parsed, dict) or "format" in parsed or "nodes" in parsed:
         return parsed
     if parsed and not any(isinstance(x, list | dict) for x in parsed.values()):

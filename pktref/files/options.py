@@ -1,4 +1,4 @@
-"""The one record of options that every stage of reading an instance takes."""
+"""The options for reading an instance, as one record that every stage of the reading takes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -26,10 +26,13 @@ class Frame(Protocol):
 
 @dataclass(kw_only=True)
 class ReadOptions:
-    """The options of ``read_instance``, which describes them, checked as far as no file is needed.
+    """The options of ``read_instance``, which describes them.
 
-    ``fallback_capacity`` is for a caller who will vary the capacity afterwards. It serves only
-    where neither ``capacity`` nor the files state one.
+    Creating the record checks whatever can be checked without a file.
+
+    Attributes:
+        fallback_capacity: The capacity to use if neither ``capacity`` nor the files state one. It
+            is for a caller who will vary the capacity afterwards.
     """
 
     buffer: Sizes | None = None
@@ -72,7 +75,10 @@ class ReadOptions:
 
 
 def _sizes(name: str, given: Sizes | None) -> Sizes | None:
-    """Check a single size now. A list can be checked only once the line's length is known."""
+    """Return a buffer or capacity option, checked if it is a single number.
+
+    A list can be checked only later, when the length of the line is known.
+    """
     stated: Sizes | None = as_stated(given)
     if stated is None or hasattr(stated, "__len__"):
         return stated
@@ -80,6 +86,7 @@ def _sizes(name: str, given: Sizes | None) -> Sizes | None:
 
 
 def _require_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:
+    """Raise ``InputError`` if an option is given, and is none of its ``choices``."""
     if value is not None and value not in choices:
         *others, last = map(repr, choices)
         raise InputError(f"{name} must be {', '.join(others)} or {last}, not {value!r}")

@@ -1,4 +1,4 @@
-"""What pktref's two JSON formats have in common: strict parsing, and the version."""
+"""Strict JSON parsing, the check of format and version, and JSON output, for both file formats."""
 
 import gc
 import json
@@ -20,7 +20,9 @@ INSTANCE_FORMAT = "pktref-instance"
 SCHEDULE_FORMAT = "pktref-schedule"
 VERSIONS = {INSTANCE_FORMAT: 3, SCHEDULE_FORMAT: 2}
 
+# This many lists and objects are allowed in a text of any length.
 _HARMLESS_CONTAINERS = 10**6
+# These control characters and marks of writing direction could change what a terminal shows.
 _STEERING = re.compile("[\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _encode = json.JSONEncoder(ensure_ascii=False, default=float).encode
 _STRING = re.compile(rb'"[^"]*"')
@@ -29,18 +31,24 @@ _DEPTH_CHANGE = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 
 
 def load_json(name: str, text: str, constant: Callable[[str], object] = float) -> object:
-    """Parse strictly. The text starts after ``line`` lines of the file."""
+    """Return the value of a JSON text, or raise ``InputError`` naming the file ``name``.
+
+    A key that appears twice in an object is refused, and a fraction keeps all its digits.
+    ``constant`` gives the value of each ``NaN``, ``Infinity`` and ``-Infinity``.
+    """
     with _guarded(name, text):
         return _parse(name, text, constant, 0)
 
 
 def load_json_lines(name: str, text: str) -> tuple[list[object], list[int]]:
+    """Return the value of each line of JSON Lines that is not blank, and those lines' numbers."""
     with _guarded(name, text):
         lines = {n: line for n, line in enumerate(re.split(r"\r\n|\r|\n", text)) if line.strip()}
         return [_parse(name, line, float, n) for n, line in lines.items()], [n + 1 for n in lines]
 
 
 def _parse(name: str, text: str, constant: Callable[[str], object], lines_above: int) -> object:
+    """Return the value of a JSON text that starts after ``lines_above`` lines of its file."""
     try:
         return json.loads(
             text, object_pairs_hook=_object, parse_float=_float, parse_constant=constant
@@ -56,13 +64,16 @@ def _parse(name: str, text: str, constant: Callable[[str], object], lines_above:
 
 @contextmanager
 def _guarded(name: str, text: str) -> Iterator[None]:
-    """Refuse JSON that is too deep or too large to parse, and spare it the garbage collector."""
+    """Raise an error if JSON is too deep or too large, before the block parses it.
+
+    The garbage collector is off within the block, as it would scan the new objects again and again.
+    """
     data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = data.translate(None, _NOT_STRUCTURE)
     del data
     strings, marks = marks.count(b'"') // 2, _STRING.sub(b"", marks.replace(b'""', b""))
     lists, objects, commas = map(marks.count, b"[{,")
-    # No list or object of our formats is shorter than a price.
+    # No list or object in pktref's formats is shorter than an entry of a certificate.
     if (count := lists + objects) > max(_HARMLESS_CONTAINERS, len(text) // len("[0,0,1],")):
         raise InputError(f"{name}: {count:,} tiny lists or objects are no part of any format")
     needed = len(text) + 100 * lists + 200 * objects + 24 * commas + 16 * strings
@@ -80,7 +91,10 @@ def _guarded(name: str, text: str) -> Iterator[None]:
 
 
 def require_format(name: str, top: object, expected: str) -> dict[str, object]:
-    """The file's top object, once its format and version are known to be ours."""
+    """Return the parsed file ``top``, once it is known to be an object of the ``expected`` format.
+
+    Raise ``InputError`` if it is not, or if this release cannot read its version.
+    """
     if not isinstance(top, dict) or "format" not in top:
         raise InputError(f'{name}: expected a JSON object with "format": "{expected}"')
     if top["format"] != expected:
@@ -103,13 +117,14 @@ def require_format(name: str, top: object, expected: str) -> dict[str, object]:
 
 
 def shown(value: object) -> str:
-    """A JSON value for a message."""
+    """Return a short rendering of a JSON value, for an error message."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
     return shortened(json.dumps(value, default=str), 40)
 
 
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """Return a JSON object's members as a dict, or raise ``InputError`` if a key appears twice."""
     members = dict(pairs)
     if len(members) < len(pairs):
         ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
@@ -120,7 +135,11 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 @lru_cache(maxsize=2**16)
 def _float(text: str) -> object:
-    """``3.0`` is 3, with every digit kept. Nor does a fraction lose any."""
+    """Return the value of a JSON number that has a point or an exponent, losing no digits.
+
+    A whole number such as ``3.0`` becomes an int, unless it is vast. Another becomes a float, or a
+    ``Decimal`` if a float would round it.
+    """
 
     exact, rounded = Decimal(text), float(text)
     if abs(rounded) < 1e30 and exact == int(exact):
@@ -129,6 +148,7 @@ def _float(text: str) -> object:
 
 
 def _cause(error: json.JSONDecodeError) -> str:
+    """Return the cause of a JSON syntax error in plain words."""
     rest = error.doc[error.pos : error.pos + 30]
     if not rest:
         return "the file ends too soon"
@@ -140,11 +160,11 @@ def _cause(error: json.JSONDecodeError) -> str:
 
 
 def json_members(**members: object) -> str:
-    """Members of an object, without its braces."""
+    """Return the keyword arguments as the text of a JSON object, without its braces."""
     return json_text(members)[1:-1]
 
 
 def json_text(value: object) -> str:
-    """Letters stay as they are, but for those that could steer a terminal."""
+    """Return ``value`` as JSON that keeps non-ASCII letters, but escapes terminal controls."""
     text = _encode(value)
     return text if text.isprintable() else _STEERING.sub(lambda m: f"\\u{ord(m[0]):04x}", text)

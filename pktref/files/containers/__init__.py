@@ -1,1 +1,1 @@
-"""Tables whose cells have types, each read into the columns that CSV would give."""
+"""Read Parquet, workbooks, JSON records and data frames into the table that CSV would give."""

@@ -1,4 +1,4 @@
-"""pandas and polars frames. Neither needs pyarrow."""
+"""Read a pandas or polars data frame as a table. Neither needs pyarrow."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,10 @@ _NAME = "the data frame"
 
 
 def from_frame(frame: Any, roles: Roles) -> Table:
-    """Its rows count from 0, as they do there."""
+    """Return the table of a data frame, or raise ``InputError`` if ``frame`` is none.
+
+    A named pandas index counts as a field. Messages number the rows from 0, as the frame does.
+    """
     kinds = [f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(frame).__mro__]
     is_pandas = "pandas.DataFrame" in kinds
     if not (is_pandas or "polars.DataFrame" in kinds):
@@ -39,6 +42,7 @@ def from_frame(frame: Any, roles: Roles) -> Table:
 
 
 def _pandas(series: Any) -> Field:
+    """Return the field that a pandas series holds."""
     if series.dtype == object:
         return field_of(series.to_list())
     codes, distinct = series.factorize(use_na_sentinel=False)
@@ -48,6 +52,7 @@ def _pandas(series: Any) -> Field:
 
 
 def _polars(series: Any) -> Field:
+    """Return the field that a polars series holds, with its times exact to the nanosecond."""
     kind = str(series.dtype.base_type())
     if kind not in ("Datetime", "Duration", "Time"):
         return field_of(series.to_numpy() if kind == "Float32" else series.to_list())

@@ -1,4 +1,4 @@
-"""Load the library for a container, and say truly why it failed."""
+"""Import the optional libraries that read some formats, and explain their failures."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,10 @@ _UNSUPPORTED = "not ?(yet )?implemented|not supported(?! by)|unsupported(?! form
 
 
 def library(name: str, kind: str, module: str) -> ModuleType:
+    """Import and return ``module``, or raise ``InputError`` that says how to install it.
+
+    The message says that the file ``name`` is ``kind``, as in "a Parquet file".
+    """
     try:
         return import_module(module)
     except ImportError:
@@ -25,7 +29,11 @@ def library(name: str, kind: str, module: str) -> ModuleType:
 
 @contextmanager
 def failure_explained(name: str, kind: str) -> Iterator[None]:
-    """Each library has errors of its own for damaged data."""
+    """Turn any library's error in the block into an ``InputError`` about the file ``name``.
+
+    The message says whether the ``kind`` of data is damaged, encrypted or unsupported. Each library
+    has exceptions of its own, so that is judged from the error's text.
+    """
     try:
         yield
     except (PktrefError, MemoryError, KeyboardInterrupt, GeneratorExit):

@@ -1,4 +1,4 @@
-"""A Parquet file, or a folder of them. Only the columns in use are read."""
+"""Read a Parquet file, or a folder of them, as a table. Only the fields in use are read."""
 
 import re
 from collections import defaultdict
@@ -24,7 +24,10 @@ from pktref.text.phrases import listed, quoted
 
 
 def from_parquet(content: Content, roles: Roles) -> Table:
-    """The parts of a folder are one table, with a column for each ``key=value`` in their paths."""
+    """Return the table of a Parquet file, or of all the parts in a folder.
+
+    Each folder ``key=value`` in the path of a part adds a field.
+    """
     name = content.name
     with failure_explained(name, "Parquet file"):
         parts = [_Part(content, path) for path in content.parts] or [_Part(content, None)]
@@ -44,6 +47,16 @@ def from_parquet(content: Content, roles: Roles) -> Table:
 
 
 class _Part:
+    """One Parquet file, at ``path`` or else in the bytes of ``content``.
+
+    Attributes:
+        header: The names of its fields, both stored and implied.
+        types: The Arrow type of each stored field.
+        dtypes: The pandas type of each field, if pandas wrote the file.
+        implied: The fields that are not stored: the value of each ``key=value`` folder, and the
+            range of a pandas index that counts evenly.
+    """
+
     def __init__(self, content: Content, path: Path | None) -> None:
         self.arrow = library(content.name, "a Parquet file", "pyarrow")
         self.parquet = library(content.name, "a Parquet file", "pyarrow.parquet")
@@ -54,7 +67,6 @@ class _Part:
         self.rows, pandas = self.metadata.num_rows, schema.pandas_metadata or {}
         self.types = dict(zip(schema.names, schema.types, strict=True))
         self.dtypes = {c.get("field_name"): c.get("numpy_type") for c in pandas.get("columns", ())}
-        # Columns that are not stored: the folders' keys, and a pandas index that counts evenly.
         folders = path.parent.parts[len(content.folder.parts) :] if path else ()
         keys = (unquote(folder).split("=", 1) for folder in folders if "=" in folder)
         self.implied: dict[str, str | range] = {key: x for key, x in keys if key not in self.types}
@@ -66,12 +78,13 @@ class _Part:
         self.header = [*stored, *self.implied]
 
     def sample(self, name: str) -> object:
+        """Return one value of a field without reading its data, or None if the file offers none."""
         with suppress(Exception):  # It only serves a hint.
             return self.implied.get(name) or self._chunks(name)[0].statistics.min
         return None
 
     def batches(self, name: str) -> Iterator[tuple[list[str], Ints]]:
-        """Cells, and which of them each row has."""
+        """Yield the field ``name`` in batches, as a list of cells and each row's index into it."""
         place, arrow = f"{self.name}: column {quoted(name)}", self.arrow
         if isinstance(implied := self.implied.get(name), str):
             yield [implied.replace("__HIVE_DEFAULT_PARTITION__", "")], np.zeros(self.rows, np.int64)
@@ -87,7 +100,8 @@ class _Part:
             raise InputError(f"{place} holds lists or records, where each row needs one value")
         chunks = self._chunks(name)
         require_size(self.name, sum(chunk.total_uncompressed_size for chunk in chunks))
-        # A text that is stored once for many rows stays so, where pyarrow can do that.
+        # Read as a dictionary, a long text that many rows share is held only once. pyarrow cannot
+        # do that with delta encodings, so those are read in small batches.
         unpacks = any("DELTA" in code and "ARRAY" in code for c in chunks for code in c.encodings)
         options = {"read_dictionary": None if unpacks else [name]}
 
@@ -119,6 +133,7 @@ class _Part:
             yield cells, codes
 
     def _cells(self, place: str, name: str, values: Any) -> list[str]:
+        """Return the cell for each value in an Arrow array that comes from the field ``name``."""
         kind, types = values.type, self.arrow.types
         period = re.fullmatch(r"period\[\d*(.*)\]", self.dtypes.get(name) or "")
         if "uuid" in getattr(self.types[name], "extension_name", ""):
@@ -133,6 +148,7 @@ class _Part:
         return [*map(cell, values.view(f"int{kind.bit_width}").to_pylist())]
 
     def _chunks(self, name: str) -> list[Any]:
+        """Return the metadata of the field ``name`` in each row group of the file."""
         paths = [self.metadata.schema.column(i).path for i in range(self.metadata.num_columns)]
         groups = map(self.metadata.row_group, range(self.metadata.num_row_groups))
         return [group.column(paths.index(name)) for group in groups]

@@ -1,4 +1,4 @@
-"""JSON records and JSON Lines: an object a row."""
+"""Read JSON records or JSON Lines, in which each row is an object, as a table."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,14 +15,17 @@ from pktref.model.errors import InputError
 def from_records(
     name: str, records: Sequence[object], lines: Sequence[int] | None, roles: Roles
 ) -> Table:
-    """With ``lines``, the records go by those and not by their number."""
+    """Return the table whose rows are the parsed JSON ``records``, with their keys as headers.
+
+    ``lines`` has the line number of each record, for messages. Without it, records count from 1.
+    """
     unit, places = ("record", range(1, len(records) + 1)) if lines is None else ("line", lines)
     rows = [record for record in records if isinstance(record, dict)]
     if len(rows) < len(records):
         odd = next(i for i, record in enumerate(records) if not isinstance(record, dict))
         place = f"{name}, {unit} {places[odd]}"
         raise InputError(f"{place}: expected an object with a key for each column")
-    # Each record has its own keys, which may be spelled its own way.
+    # Keys such as "From" and "from" are one field, unless some record has both.
     spellings = defaultdict(list)
     for key in dict.fromkeys(key for keys in dict.fromkeys(map(tuple, rows)) for key in keys):
         spellings[simplified(key)].append(key)

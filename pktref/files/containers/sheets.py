@@ -1,7 +1,7 @@
-"""A workbook's sheets, as streams of rows.
+"""Read the sheets of an xlsx, ods, xls or xlsb workbook as streams of rows.
 
 Libraries hide error values, formulas or merges, turn times into ``datetime``, or hold a sheet as a
-full rectangle. So the two formats of XML are read here.
+full rectangle. So the two XML formats, xlsx and ods, are parsed here.
 """
 
 import io
@@ -29,6 +29,7 @@ from pktref.model.clock import DAY, SECOND, UNIX_DAY
 from pktref.model.errors import InputError
 
 _MOST_FIELDS = 2**14
+# These are the ids of Excel's built-in formats for dates and times.
 _TIME_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
 # Each of these settings says that the saved values of the formulas may be out of date.
 _STALE = {("fullCalcOnLoad", True), ("calcOnSave", False), ("calcCompleted", False)}
@@ -40,18 +41,30 @@ _TABLE, _OFFICE, _STYLE, _TEXT = (
 
 
 class Unsettled(str):
-    """A cell whose value the file does not give. Its text says why."""
+    """A cell whose true value is not in the file, such as a stale formula. Its text says why."""
 
 
 class Days(NamedTuple):
-    """A time as a sheet keeps it, in inexact nanoseconds: since 1970 if it is ``dated``."""
+    """A time that a sheet kept as a float of days, before its rounding error is removed.
+
+    Attributes:
+        time: The time in nanoseconds.
+        dated: Whether it counts from 1970. Otherwise it is a duration or a time of day.
+    """
 
     time: Fraction
     dated: bool
 
 
 class SheetRow(NamedTuple):
-    """The cells by column, from 0, of a row that stands so many times."""
+    """One row of a sheet, or a run of equal rows.
+
+    Attributes:
+        number: The row's number, from 1.
+        cells: The cells by their index from 0. Empty ones may be left out.
+        hidden: Whether the sheet hides the row.
+        repeats: The number of equal rows that this stands for, as ods stores a run only once.
+    """
 
     number: int
     cells: dict[int, str]
@@ -61,9 +74,15 @@ class SheetRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """``merges`` has by first row each first column, last row and last column, as rows are read.
+    """One sheet of a workbook, whose rows are read on demand.
 
-    A sheet that ``is_glanced`` at may leave them out.
+    Attributes:
+        title: The name on the sheet's tab.
+        hidden: Whether the workbook hides the sheet.
+        read: A function that takes this sheet, yields its rows, and fills in its ``merges``.
+        is_preview: Whether only the top rows are wanted, so that ``read`` may skip the merges.
+        merges: The merged ranges by the number of their top row, each as the index of its leftmost
+            cell, the number of its bottom row, and the index of its rightmost cell.
     """
 
     title: str
@@ -74,6 +93,7 @@ class Sheet:
 
 
 def sheets_of(content: Content) -> list[Sheet]:
+    """Return the sheets of a workbook, in whichever of the four formats it is."""
     if not content.data.startswith(b"PK"):
         return _xls(content)
     archive = ZipFile(io.BytesIO(content.data))
@@ -88,10 +108,13 @@ def sheets_of(content: Content) -> list[Sheet]:
 
 
 def _number(text: str, shown_as: str, in_1904: bool) -> str:
-    """A number, or the time that its format makes of it."""
+    """Return the cell for a stored number, which is a time if its format ``shown_as`` is one.
+
+    ``in_1904`` is whether the workbook counts its days from 1904, and not from 1900.
+    """
     shown_as = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|general', "", shown_as.lower())
     if re.search("[dmyhs]", shown_as):
-        # Before March 1900 a sheet has no true dates, but times that pass midnight.
+        # A value before March 1900 is no true date, but a time of day that may pass midnight.
         dated = "[" not in shown_as and float(text) >= 61
         day_of_1970 = 24_107 if in_1904 else 25_569
         days = Fraction(text) - (day_of_1970 if dated else 0)
@@ -101,7 +124,11 @@ def _number(text: str, shown_as: str, in_1904: bool) -> str:
 
 
 def _elements(file: IO[bytes], *tags: str) -> Iterator[tuple[Element, Element]]:
-    """Each element whose tag ends so, with its parent. It is dropped afterwards."""
+    """Yield each element of an XML file whose tag ends in one of ``tags``, as the file is parsed.
+
+    With it comes the ods table that holds it, or else its parent. The element is then dropped, so
+    that a large sheet is never whole in memory.
+    """
     path = []
     for event, element in iterparse(file, ("start", "end")):
         if event == "start":
@@ -113,11 +140,13 @@ def _elements(file: IO[bytes], *tags: str) -> Iterator[tuple[Element, Element]]:
 
 @lru_cache(maxsize=_MOST_FIELDS)
 def _index(letters: str) -> int:
+    """Return the index from 0 that a cell's letters stand for: 0 for A, and 26 for AA."""
     number = sum((ord(x) - 64) * 26**i for i, x in enumerate(reversed(letters)))
     return min(number, _MOST_FIELDS) - 1
 
 
 def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
+    """Return the sheets of an xlsx workbook. ``part`` opens a member of its zip archive."""
     book, paths = parse(part("xl/workbook.xml")), {}
     # The workbook's other parts are found by the id of their relationship, or by its type.
     for link in parse(part("xl/_rels/workbook.xml.rels")).iterfind("{*}Relationship"):
@@ -172,6 +201,7 @@ def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
 
 
 def _number_formats(file: IO[bytes]) -> list[str]:
+    """Return the number format of each cell style in an xlsx style sheet, and last a default."""
     styles = parse(file)
     codes = dict.fromkeys(_TIME_FORMATS, "h") | {1: "0", 46: "[h]"}
     for custom in styles.iterfind("{*}numFmts/*"):
@@ -181,13 +211,15 @@ def _number_formats(file: IO[bytes]) -> list[str]:
 
 
 def _rich_text(item: Element) -> str:
-    """Less any guide to pronunciation."""
+    """Return the plain text of an xlsx string element, without any guide to its pronunciation."""
     runs = (run for run in item if not run.tag.endswith("}rPh"))
     text = "".join(t.text or "" for run in runs for t in run.iter() if t.tag.endswith("}t"))
     return re.sub("_x([0-9A-F]{4})_", lambda code: chr(int(code[1], 16)), text).strip()
 
 
 def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
+    """Return the sheets of an ods workbook. ``part`` opens a member of its zip archive."""
+
     def read(sheet: Sheet) -> Iterator[SheetRow]:
         number = 1
         for row, table in _elements(part("content.xml"), "}table-row"):
@@ -220,6 +252,7 @@ def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
 
 
 def _ods_cell(cell: Element) -> str:
+    """Return the cell that an ods cell element holds, typed if it is a fraction or a time."""
     for space in cell.iter(f"{_TEXT}s"):
         space.text = " " * min(int(space.get(f"{_TEXT}c", 1)), 2**18)
     shown = "\n".join("".join(line.itertext()) for line in cell.iterfind(f"{_TEXT}p")).strip()
@@ -245,6 +278,7 @@ def _ods_cell(cell: Element) -> str:
 
 
 def _xls(content: Content) -> list[Sheet]:
+    """Return the sheets of an Excel 97 workbook, which xlrd reads."""
     if "EncryptedPackage".encode("utf-16-le") in content.data:
         raise InputError(f"{content.name}: the workbook needs a password. Save it without one.")
     xlrd = library(content.name, "a workbook of Excel 97", "xlrd")
@@ -277,10 +311,14 @@ def _xls(content: Content) -> list[Sheet]:
 
 
 def _xlsb(content: Content, archive: ZipFile) -> list[Sheet]:
-    """calamine alone reads these, and shows an error value or a merge as an empty cell."""
+    """Return the sheets of a binary Excel workbook, which calamine reads.
+
+    calamine shows an error value or a merge as an empty cell, so every empty cell is ``Unsettled``.
+    """
     calamine = library(content.name, "a binary workbook", "python_calamine")
     require_size(content.name, sum(part.file_size for part in archive.infolist()))
     for path in filter(re.compile(r"xl/worksheets/[^/]*bin").fullmatch, archive.namelist()):
+        # calamine holds a whole rectangle, whose size is in the sheet's record of its dimensions.
         if extent := re.search(rb"(?s)\x94\x01\x10(.{16})", archive.open(path).read(4096)):
             _, rows, _, fields = struct.unpack("<4I", extent[1])
             require_room(content.name, 100 * (rows + 1) * (fields + 1), f"a sheet of {rows:,} rows")

@@ -1,4 +1,4 @@
-"""A workbook's table: which sheet, where its header is, and what its merges and times mean."""
+"""Read a workbook as a table: pick the sheet, find its header, and resolve merges and times."""
 
 import csv
 import io
@@ -22,13 +22,14 @@ _LONGEST_NAME = 200
 
 
 def from_workbook(content: Content, roles: Roles) -> Table:
-    """The sheet that the user names, or else the only one that has the columns.
+    """Return the table on the sheet that the user names, or else on the only one with a header.
 
     If ``roles`` allows a bare list, a sheet with one cell in each row needs no header.
     """
     with failure_explained(content.name, "workbook"):
         sheet, top = _chosen(content, roles)
         name = f"{content.name}, sheet {quoted(sheet.title)}"
+        # As CSV, the top rows can go through the same search for a header as a text file.
         csv.writer(text := io.StringIO(), quoting=csv.QUOTE_ALL).writerows(top)
         if roles.bare_list and not _has_header(top, roles) and all(len(row) < 2 for row in top):
             layout = Layout(",", 0, [*roles.required], {roles.required[0]: 0}, roles)
@@ -42,6 +43,7 @@ def from_workbook(content: Content, roles: Roles) -> Table:
 
 
 def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
+    """Return the sheet to read and its top rows, or raise ``InputError`` if none or several fit."""
     name, wanted, every = content.name, content.table, sheets_of(content)
     sheets = [sheet for sheet in every if wanted in (None, sheet.title)]
     sheets = sheets or [s for s in every if simplified(s.title) == simplified(wanted or "")]
@@ -67,7 +69,7 @@ def _chosen(content: Content, roles: Roles) -> tuple[Sheet, list[list[str]]]:
 
 
 def _top(sheet: Sheet) -> list[list[str]]:
-    """The rows among which the header must be, each as one line of short texts."""
+    """Return a sheet's first rows, among which the header must be, as short texts of one line."""
     rows: list[list[str]] = []
     preview = sheet.read(replace(sheet, is_preview=True))
     for row in takewhile(lambda row: row.number <= MAX_TITLE_LINES, preview):
@@ -84,11 +86,16 @@ def _start_of(cell: str) -> str:
 
 
 def _has_header(top: list[list[str]], roles: Roles) -> bool:
+    """Return whether any of the rows ``top`` names every role that is needed."""
     return any(row and not roles.missing(roles.candidates(row)) for row in top)
 
 
 def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """The rows below the header. A merged cell counts in each of its rows."""
+    """Yield the number and the cells of each row below the header that is not empty.
+
+    A merged cell counts in each of its rows. Raise ``InputError`` if a cell in use is
+    ``Unsettled``.
+    """
     used, hidden = {index: role for role, index in layout.positions.items()}, 0
     merged: dict[int, tuple[int, str]] = {}
     for number, written, is_hidden, repeats in sheet.read(sheet):
@@ -116,6 +123,7 @@ def _body(name: str, sheet: Sheet, layout: Layout) -> Iterator[tuple[int, list[s
 
 
 def _with_times(field: Field) -> Field:
+    """Return ``field`` with its inexact ``Days`` rounded to exact times, all to the same grain."""
     values = {i: cell.value for i, cell in enumerate(field.texts) if isinstance(cell, Typed)}
     times = {i: value for i, value in values.items() if isinstance(value, Days)}
     grain, texts = grain_of_days([days.time for days in times.values()], 10**3), [*field.texts]

@@ -1,4 +1,4 @@
-"""Instances: the reader of each form beside its writer."""
+"""Read and write instances, as JSON or as a table with its stops, changes and timetable."""
 
 from pktref.files.instances.read_and_write import read_instance, write_instance
 

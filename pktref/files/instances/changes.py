@@ -1,4 +1,4 @@
-"""``--changes``: a table of the times at which links have another capacity."""
+"""Read ``--changes``: a table of the times at which links have another capacity."""
 
 import math
 from collections.abc import Callable
@@ -36,9 +36,20 @@ def changes_of(
     step_at: Callable[[str], Fraction] | None = None,
     own: Ints | None = None,
 ) -> Ints:
-    """The instance's ``own`` changes, then the table's. A row holds in the steps that begin in it.
+    """Return the changes of capacity that a table states, as rows (link, from, until, capacity).
 
-    ``step_at`` places a time among the steps. Without it, the times are whole steps.
+    A change holds in the steps that begin within its time. One in which no step begins, or of a
+    direction that is not in use, is left out with a notice.
+
+    Args:
+        table: The table of changes.
+        legend: The stops and the direction of the line.
+        stops: The stops that ``--stops`` gave, if any.
+        decimal: The decimal mark, if the user gave it.
+        step_at: A function that returns the exact step of a time. Without it, times are whole
+            steps.
+        own: The changes that the instance has already. They come first in the result, and the
+            table's may not overlap them.
     """
     if len(table.lines) > MAX_CHANGES:
         raise InputError(f"{table.name}: it is over the limit of {MAX_CHANGES:,} changes")
@@ -83,6 +94,8 @@ def changes_of(
 
 
 def _going_down(table: Table, legend: Legend) -> Ints:
+    """Return 1 for each change that is for the way down the line, and 0 for each of the way up."""
+
     def is_down(text: str) -> bool:
         if text.lower() not in ("up", "down"):
             raise InvalidCellError("is neither up nor down")

@@ -1,4 +1,4 @@
-"""An instance as JSON."""
+"""Read and write an instance as JSON."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -36,7 +36,7 @@ _KEYS = ("format", "version", *_NETWORK, "requests")
 _SINCE = {"deadline": 2, "weight": 2, "names": 2, "delays": 3, "changes": 3, "waiting": 3}
 _FOR_TABLES = ("columns", "step", "stops", "spread", "time_unit", "timetable")
 _ROLES = ("source", "destination", "release")
-# From version 2 on: the least and the most that each may be, and what it is if left out.
+# The least value, the greatest and the default of each optional number of a request.
 _TERMS = {"deadline": (-MAX_RELEASE, NO_DEADLINE, NO_DEADLINE), "weight": (1, MAX_WEIGHT, 1)}
 
 
@@ -83,9 +83,10 @@ def json_trace(name: str, parsed: object, options: ReadOptions) -> tuple[StatedL
 
 
 def _window(releases: Ints, options: ReadOptions) -> Bools | None:
-    """Return the requests from ``--from`` to before ``--until``, and those with a faulty release.
+    """Return which releases are from ``--from`` to before ``--until``, if either is given.
 
-    A JSON instance has no times but its steps, so the two options count steps.
+    A JSON instance has no times but its steps, so the two options count steps. An invalid release
+    counts as inside, so that its fault is reported.
     """
     if options.from_ is None and options.until is None:
         return None
@@ -100,7 +101,7 @@ def _window(releases: Ints, options: ReadOptions) -> Bools | None:
 
 
 def instance_json(instance: Instance) -> Iterator[str]:
-    """The canonical text, in pieces: the lowest version that holds the instance."""
+    """Yield the canonical JSON of an instance in pieces, in the lowest version that holds it."""
     version = max([2 if instance.names else 1, *map(FEATURES.__getitem__, features(instance))])
     line = instance.network
     network = json_members(nodes=line.nodes, buffer=line.buffer, capacity=line.capacity)
@@ -129,6 +130,7 @@ def instance_json(instance: Instance) -> Iterator[str]:
 
 
 def _line(name: str, top: dict[str, object], given: dict[str, Sizes], version: int) -> StatedLine:
+    """Return the line that a file's object ``top`` states, overridden by the ``given`` options."""
     stated: dict[str, Sizes] = {}
     for key in _NETWORK:
         value, may_be_list = top[key], key != "nodes" and version > 1
@@ -154,6 +156,7 @@ def _line(name: str, top: dict[str, object], given: dict[str, Sizes], version: i
 
 
 def _names(name: str, names: object, nodes: int) -> tuple[str, ...]:
+    """Return the value of the key "names", or raise ``InputError`` unless it names each node."""
     if not isinstance(names, list) or not all(isinstance(text, str) for text in names):
         raise InputError(f'{name}: "names" must be a list of texts, one for each node')
     if len(names) != nodes:
@@ -164,7 +167,10 @@ def _names(name: str, names: object, nodes: int) -> tuple[str, ...]:
 
 
 def _links(name: str, top: dict[str, object], nodes: int) -> Network:
-    """The line with its delays, changes and waiting rule. The model checks their values."""
+    """Return a network that holds the file's delays, changes and waiting rule, all checked.
+
+    Its buffer and capacity are placeholders.
+    """
     delays, changes, waiting = top.get("delays"), top.get("changes"), top.get("waiting")
     for key, value in ("delays", delays), ("changes", changes):
         if not isinstance(value, list | None):
@@ -181,6 +187,11 @@ def _links(name: str, top: dict[str, object], nodes: int) -> Network:
 def _require_keys(
     place: str, members: object, required: Collection[str], known: Collection[str], version: int
 ) -> None:
+    """Raise ``InputError`` unless ``members`` is an object with the right keys.
+
+    It must have all that are ``required``, and only those that are ``known``. If a later
+    ``version`` of the format has an unknown key, the message says so.
+    """
     if not isinstance(members, dict):
         keys = ", ".join(required)
         raise InputError(f"{place}: expected an object with {keys}, not {shown(members)}")
@@ -198,6 +209,10 @@ def _require_keys(
 
 
 def _numbers(role: str, values: list[object], least: int, most: int, faults: list[Fault]) -> Ints:
+    """Return the requests' ``values`` for one role as an array, and add any fault to ``faults``.
+
+    A value that is no whole number from ``least`` to ``most`` becomes ``least - 1``.
+    """
     marked = [v if type(v) is int and least <= v <= most else least - 1 for v in values]
     numbers = np.array(marked, np.int64)
     wrong = numbers < least
@@ -217,6 +232,7 @@ def _numbers(role: str, values: list[object], least: int, most: int, faults: lis
 
 
 def _ids(name: str, labels: list[str | int | None]) -> list[str | int | None] | None:
+    """Return the requests' ids, or None if none has one. Each must be text, an int or None."""
     kinds = set(map(type, labels)) - {type(None)}
     if kinds - {str, int}:
         index = next(i for i, label in enumerate(labels) if type(label) in kinds - {str, int})

@@ -69,7 +69,7 @@ def read_instance(
         nodes: The number of nodes. For a table, the default is its largest node plus one.
         columns: The table's own header, or position from 1, for any of the roles source,
             destination, release, id, count, deadline and weight. A time may be in two
-            columns, as in ``{"release": "Date+Hour"}``.
+            fields, as in ``{"release": "Date+Hour"}``.
         step: The length of a step, as in ``"5min"``, into which dates and times are cut.
         direction: Keep only the rows that run ``"up"`` the list of stops, or ``"down"``. With
             ``"both"``, the nodes of the way down follow those of the way up.
@@ -112,7 +112,7 @@ def read_instance(
 
 
 def read_with(path: FilePath | Frame, options: ReadOptions) -> Instance:
-    """Do what ``read_instance`` does: open the files, read the log's rows, and lay out the line."""
+    """Return the instance in a file, as ``read_instance`` does, given its options as one record."""
     stops = None if options.stops is None else read_stops(options)
     changes = _open_beside(options.changes, CHANGE_ROLES, stops, options)
     calls = _open_beside(options.timetable, TIMETABLE_ROLES, stops, options)
@@ -166,7 +166,7 @@ def _read_log(
 def _open_beside(
     path: FilePath | Frame | None, roles: Roles, stops: Stops | None, options: ReadOptions
 ) -> Table | None:
-    """Open a table that is read beside the log, if there is one."""
+    """Return the table of changes or the timetable at ``path``, or None if there is no path."""
     if path is None:
         return None
     table, document = open_table(path, roles, options, stops.spelled_names if stops else ())
@@ -176,16 +176,26 @@ def _open_beside(
 
 
 def read_changes(path: FilePath, nodes: int) -> Ints:
-    """Read the changes of a line whose nodes and steps go by their numbers."""
+    """Return the changes in a table that gives stops as node numbers, and times as steps."""
     legend = Legend(range(whole_number("nodes", nodes, 2, MAX_NODES)))
     table, _ = open_table(path, CHANGE_ROLES, ReadOptions())
     return changes_of(table, legend, None, None)
 
 
 def write_instance(instance: Instance, path: FilePath) -> None:
-    """Write ``instance`` as canonical JSON, or its requests as a table if ``path`` is a ``.csv``.
+    """Write an instance as canonical JSON, or write its requests as a table.
 
-    The file is written whole or not at all. ``.gz`` packs it, and ``-`` is standard output.
+    The file is written whole or not at all. JSON keeps everything but the ``legend``, in the lowest
+    version of the format that can. A table holds only the requests, and a warning of pktref's
+    logger names any features that it loses.
+
+    Args:
+        instance: The instance to write.
+        path: The file, or ``-`` for standard output. A name that ends in ``.csv`` or ``.tsv`` gets
+            a table, and any other gets JSON. A further ``.gz`` packs the file.
+
+    Raises:
+        InputError: The file cannot be written, or an id is too long for a table's cell.
 
     >>> write_instance(Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 2, 5)]), "-")
     {"format": "pktref-instance", "version": 1, "nodes": 3, "buffer": 1, "capacity": 1,

@@ -1,4 +1,4 @@
-"""The rows of a file on their way to an instance: which are kept, and on which nodes and steps."""
+"""Build an instance from a file's rows: pick those to keep, and give them nodes and steps."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -26,10 +26,23 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True, kw_only=True)
 class Trace:
-    """A file's rows, and the faults found in reading them. A faulty row's numbers mean nothing.
+    """The rows of a log as numbers, before any row is left out.
 
-    ``steps`` takes the rows that are kept, since the first of those may set the clock.
-    ``window`` is the rows of the time that was asked for. ``steps_in`` measures an option's length.
+    The numbers of a row that has a fault mean nothing.
+
+    Attributes:
+        name: What messages call the file.
+        place: A function that says where a row is in the file, as in "line 12".
+        sources: Each row's source, as an index into the stops.
+        destinations: Each row's destination, likewise.
+        steps: A function that returns the times of all rows, given which rows are kept. It needs
+            those since the earliest of them may decide when step 0 is.
+        steps_in: A function that converts a length of time to steps, given the option's name.
+        ids: Each row's id, if the file has ids.
+        counts: The number of requests that each row stands for, if the file has counts.
+        weights: Each row's weight, if the file has weights.
+        window: Whether each row is within ``--from`` and ``--until``, if either is given.
+        faults: The faults that were found in reading the rows.
     """
 
     name: str
@@ -55,7 +68,11 @@ class Trace:
 def instance_of(
     trace: Trace, line: StatedLine, options: ReadOptions, max_wait: int | None
 ) -> tuple[Instance, Legend, Steps]:
-    """Keep the valid rows that run in the direction asked for, and say what was left out."""
+    """Return the instance that the rows give on ``line``, with its legend and the rows' steps.
+
+    It has the valid rows of the time and the direction that were asked for, and notices count the
+    others. ``max_wait``, in steps, tightens the deadlines.
+    """
     name, sources, destinations = trace.name, trace.sources, trace.destinations
     direction = options.direction
     window = np.ones(len(sources), dtype=bool) if trace.window is None else trace.window
@@ -114,6 +131,11 @@ def instance_of(
 
 
 def _valid_rows(trace: Trace, faults: Sequence[Fault], asked: Bools, *, skip: bool) -> Bools:
+    """Return which rows have none of the ``faults``.
+
+    If any of the rows that were ``asked`` for is invalid, raise ``InputError`` for the first. With
+    ``skip``, count them by cause in a notice instead, unless no such row is valid.
+    """
     valid, found = np.ones_like(asked), []
     for fault in faults:
         rows = fault.rows & valid & asked
@@ -148,6 +170,7 @@ def _valid_rows(trace: Trace, faults: Sequence[Fault], asked: Bools, *, skip: bo
 def _route_faults(
     trace: Trace, stops: Sequence[str] | range | None, direction: Direction | None
 ) -> list[Fault]:
+    """Return the faults of rows whose ends are off the line, equal, or in the wrong order."""
     sources, destinations = trace.sources, trace.destinations
     count = MAX_NODES if stops is None else len(stops)
 
@@ -173,6 +196,7 @@ def _route_faults(
 
 
 def _repeated(trace: Trace, rows: Ints) -> Ints:
+    """Return the row of each request: the indices ``rows``, each repeated as its count says."""
     total = len(rows) if trace.counts is None else int(trace.counts[rows].sum())
     require_requests(trace.name, total, f"the counts add up to {total:,} requests")
     require_room(trace.name, _BYTES_PER_REQUEST * total, f"{total:,} requests")
@@ -180,10 +204,11 @@ def _repeated(trace: Trace, rows: Ints) -> Ints:
 
 
 def _spread(steps: Steps, rows: Ints, downward: Bools) -> Ints:
-    """Each request's release step.
+    """Return each request's release step, given its row and whether it runs down the line.
 
-    The requests of one time and direction are dealt round the slots like cards, so no slot gets
-    two more than another. A golden stride scatters the few of one row over the whole length.
+    Under ``--spread``, the requests of one time and direction take the slots of the spread in turn,
+    so that no slot gets two more than another. The turns advance by a golden-ratio stride, which
+    scatters even the few requests of one row over the whole length.
     """
     slots, spread = steps.releases[rows], steps.spread
     if spread > 1:

@@ -1,4 +1,4 @@
-"""The line as the options and the files state it: its stops, sizes and links, going up."""
+"""The line as the options and the files state it, and the network that it gives in a direction."""
 
 import math
 from collections.abc import Callable, Sequence, Sized
@@ -20,7 +20,18 @@ from pktref.text.phrases import notice
 
 @dataclass(frozen=True)
 class StatedLine:
-    """The stops in the file's order, if they are known yet, and their sizes and links going up."""
+    """A line as the user states it: in the file's order of stops, before ``--direction`` applies.
+
+    Attributes:
+        stops: The names or numbers of the stops, or None if the requests must show how many there
+            are.
+        buffer: The buffer of all stops, or of each.
+        capacity: The capacity of all links, or of each.
+        delays: The steps that each link takes to cross, if any were stated.
+        changes: The changes of capacity, as rows (link, from, until, capacity).
+        waiting: Where a packet may be stored.
+        fewest_stops: The least number of stops, if ``stops`` is None.
+    """
 
     stops: Sequence[str] | range | None
     buffer: Sizes
@@ -32,7 +43,7 @@ class StatedLine:
 
 
 def line_of_table(name: str, options: ReadOptions, stops: Stops | None) -> StatedLine:
-    """Return the line for the log called ``name``, which as a table states none itself."""
+    """Return the line that the options and the stops state, for a log ``name`` that is a table."""
     buffer, capacity, nodes = options.buffer, options.capacity, options.nodes
     if capacity is None and not (stops and stops.capacities and None not in stops.capacities):
         capacity = options.fallback_capacity
@@ -57,7 +68,11 @@ def line_of_table(name: str, options: ReadOptions, stops: Stops | None) -> State
 def _filled(
     stops: Stops, own: list[int | None] | None, given: Sizes | None, lack: str
 ) -> Sizes | None:
-    """Fill the gaps in the stops' ``own`` sizes with those ``given``, which else override them."""
+    """Return the buffers or capacities to use, from the stops' ``own`` and the option ``given``.
+
+    The option fills the empty cells if there are any, and otherwise replaces all. ``lack`` ends the
+    error message for an empty cell that nothing fills.
+    """
     if own and None in own:
         if not isinstance(given, int):
             raise InputError(f"the stop {stops.names[own.index(None)]!r} has no {lack}")
@@ -68,7 +83,11 @@ def _filled(
 def delays_in_steps(
     lengths: list[tuple[str, str]], steps_in: Callable[[str, Length], Fraction], step: Length | None
 ) -> list[int]:
-    """Each link's delay in whole steps, from its place in the stops' file and its length."""
+    """Return each link's delay, rounded up to whole steps.
+
+    ``lengths`` has each delay's place in the file of stops, and its text. ``steps_in`` converts
+    such a pair to steps, and ``step`` is the option ``--step``.
+    """
     if missing := [place for place, length in lengths if not length]:
         raise InputError(f"{missing[0]} is missing. Only the last stop needs none.")
     delays = [whole_number(place, math.ceil(steps_in(place, x)), 1) for place, x in lengths]
@@ -80,7 +99,11 @@ def delays_in_steps(
 
 
 def network_along(name: str, line: StatedLine, legend: Legend) -> Network:
-    """The line in the order of the instance's nodes. A link is the same both ways."""
+    """Return the network that ``line`` gives when it is run in the direction of ``legend``.
+
+    Going down reverses the line. With both directions, the way down follows the way up, joined to
+    it by a link that nothing crosses, the "fold". A link is the same both ways.
+    """
     count, direction = len(legend.stops), legend.direction
 
     def along(each: int | Sequence[int], fold: Sequence[int] = ()) -> int | list[int]:

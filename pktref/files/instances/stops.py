@@ -1,4 +1,4 @@
-"""The line's stops: their order, and any buffer, capacity and delay of their own."""
+"""Read ``--stops``: the order of the stops, and any buffer, capacity and delay of their own."""
 
 import difflib
 import os
@@ -39,17 +39,23 @@ _ROLES = Roles(
     bare_list=BareList({"buffer", "capacity", "delay"}, doubtful_names={"stop", "station"}),
 )
 _RANGE = re.compile(r" *(-?\d{1,18}) *\.\. *(-?\d{1,18}) *")
-# From this likeness on, a name that is not listed is probably a slip.
-_SLIP = 0.85
+# A name that is not listed, but is at least this similar to one that is, is probably a typo.
+_TYPO_LIKENESS = 0.85
 # Likeness is slow to measure, so of very many unknown names only the first are tried.
 _MOST_COMPARISONS = 200_000
 
 
 @dataclass
 class Stops:
-    """Names or numbers in order. A size is None where the file leaves it to ``-B`` or ``-c``.
+    """The stops of a line in order, with what their file says about each.
 
-    Each of ``delays`` is a place in the file, and a length that only the log can turn into steps.
+    Attributes:
+        names: The stops' names, or the range of their numbers.
+        buffers: Each stop's buffer, if the file has that field. None stands for an empty cell.
+        capacities: The capacity of each link, likewise.
+        ids: Another name for each stop, which the log may use instead.
+        delays: For each link, the place of its delay in the file, and the delay's text. Only the
+            log's options can turn that into steps.
     """
 
     names: Sequence[str] | range
@@ -60,7 +66,7 @@ class Stops:
     _compared: int = 0
 
     def node_of(self, text: str, numerals: Numerals) -> int:
-        """The place on the line of the stop that a cell names."""
+        """Return the index of the stop that a cell names, or raise ``InvalidCellError``."""
         if isinstance(self.names, range):
             if (number := numerals.whole(text)) not in self.names:
                 advice = f"The stops are {self.names[0]} to {self.names[-1]}: widen --stops."
@@ -75,7 +81,7 @@ class Stops:
 
         self._compared += len(self.names)
         may_compare = self._compared < _MOST_COMPARISONS
-        if may_compare and difflib.get_close_matches(key, self._nodes, 1, _SLIP):
+        if may_compare and difflib.get_close_matches(key, self._nodes, 1, _TYPO_LIKENESS):
             advice = "Mend the spelling, in the log or in the list."
             raise InvalidCellError("is not a listed stop, but nearly", advice, SYSTEMATIC, nearest)
         advice = "Add it to the list, if it is on this line."
@@ -88,10 +94,10 @@ class Stops:
         return () if isinstance(self.names, range) else self.names
 
     def require_certain(self, document: Document, table: Table) -> bool:
-        """Refuse the table's stops if their letters hang on a guessed encoding.
+        """Raise ``InputError`` if the stops in ``table`` depend on a doubtful guess of encoding.
 
-        A guess is borne out if it gives a name that is listed here. Return whether the table
-        has any name with letters outside ASCII, by which that could be told.
+        The guess is confirmed if it gives a non-ASCII name that is listed here. Return whether the
+        table has any non-ASCII stop, and so whether the guess was tested.
         """
         texts = table.texts_of(("source", "destination", "stop"))
         foreign = sorted({text for text in texts if not text.isascii()})
@@ -101,6 +107,7 @@ class Stops:
 
     @cached_property
     def _nodes(self) -> dict[str, int]:
+        """The index of each stop by the ``_key`` of its name, and of its id if no ids conflict."""
         by_name = {_key(str(name)): node for node, name in enumerate(self.names)}
         by_id = {_key(label): node for node, label in enumerate(self.ids) if label}
         agree = all(by_name.get(key, node) == node for key, node in by_id.items())
@@ -108,7 +115,7 @@ class Stops:
 
 
 def read_stops(options: ReadOptions) -> Stops:
-    """Read ``--stops``: a range such as ``-9..100``, a file, or in Python the stops themselves."""
+    """Return the stops that ``--stops`` gives: a range such as ``-9..100``, a file, or a list."""
     given = options.stops
     if isinstance(given, str) and (ends := _RANGE.fullmatch(given)):
         first, last = int(ends[1]), int(ends[2])
@@ -135,7 +142,7 @@ def read_stops(options: ReadOptions) -> Stops:
 
 
 def _key(name: str) -> str:
-    """A name without case or spacing, and a number in one spelling."""
+    """Return a stop's name as it is compared: without case or spaces, and "07" or "7.0" as "7"."""
     numbers = set(readings(name).values())
     if len(numbers) == 1 and re.fullmatch(r"[-+]?[0-9]+([.,]0*)?", name):
         return str(int(numbers.pop()))
@@ -172,13 +179,16 @@ def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], St
 
 
 def _length(cell: str) -> str:
-    """A duration may be written as a clock, but with its seconds: 2:30 could be minutes."""
+    """Return a delay's cell as a length that ``length_of`` reads, converting one like 0:02:30.
+
+    A clock time must have its seconds, since 2:30 could be hours or minutes.
+    """
     moment = moment_of(cell) if isinstance(cell, Typed) or cell.count(":") == 2 else None
     return f"{moment.clock}ns" if moment and not moment.day else str(cell)
 
 
 def size_of(text: str, numerals: Numerals) -> int:
-    """-1 for an empty cell."""
+    """Return the whole number in a cell of sizes, such as a buffer, or -1 if it is empty or NA."""
     if text in ("", "NA"):
         return -1
     return in_range(numerals.whole(text), MAX_CAPACITY)

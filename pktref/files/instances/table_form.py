@@ -1,4 +1,4 @@
-"""An instance's requests as a table."""
+"""Read and write an instance's requests as a table."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -28,7 +28,7 @@ _NAMES = {
     "release": "release time t timestamp releasetime releasestep",
     "id": "id requestid packetid",
     "count": "count",
-    # Release 1.0 passes over columns of these names, so only --columns gives them a role.
+    # Release 1.0 passes over fields of these names, so only --columns gives them a role.
     "deadline": "",
     "weight": "",
 }
@@ -39,7 +39,7 @@ _OTHER_NAMES = {
 }
 _REQUIRED = ("source", "destination", "release")
 _ADVICE = "Name the columns with --columns source=NAME,destination=NAME,release=NAME."
-# What the name of an unused column suggests that it is.
+# If the header of an unused field matches one of these, a notice suggests the role.
 _LIKELY = {
     "deadline": re.compile("deadline|^due|latest|expir"),
     "weight": re.compile("weight|priority|^value$|worth|profit"),
@@ -47,13 +47,14 @@ _LIKELY = {
         "count|rider|passenger|trips|packets|volume|flow|demand|quantity|^(n|pax|qty)$"
     ),
 }
+# These cells stand for a missing value, and are no sign that the stops have names.
 _NO_STOP = re.compile(r"[-?. ]*|#.*[!?A]|n/?a|nan|null|none", re.IGNORECASE)
 # With fewer rows above it, a true request could equal their sums by chance.
 _ROWS_FOR_UNLABELLED_TOTAL = 5
 
 
 def instance_roles(chosen: Mapping[str, str], stops: Stops | None) -> Roles:
-    """The roles of an instance's columns, with the user's own names for some."""
+    """Return the roles of a log's fields, with the headers that ``--columns`` has ``chosen``."""
     usual = {role: names.split() for role, names in _NAMES.items()}
     numeric = ("release", "count") if stops and stops.spelled_names else (*_REQUIRED, "count")
     return Roles(usual, _REQUIRED, _ADVICE, chosen, numeric, _OTHER_NAMES)
@@ -66,7 +67,10 @@ def table_trace(
     options: ReadOptions,
     other_times: Sequence[str],
 ) -> Trace:
-    """The table's rows as numbers. ``other_times`` are those of the tables beside it."""
+    """Return the rows of a log's table as numbers, with the faults of those that are invalid.
+
+    ``other_times`` are the time cells of the changes or the timetable.
+    """
     table.require_short_cells()
     distinct = sum(len(field.texts) for field in table.fields.values())
     require_rows(table.name, len(table.lines), len(table.fields), distinct)
@@ -115,7 +119,7 @@ def table_trace(
 
 
 def instance_table(instance: Instance, separator: str, name: str) -> Iterator[str]:
-    """The table's text, in pieces."""
+    """Return the text of a table of the requests in pieces, and warn of what it leaves out."""
     ids = [] if instance.ids is None else [text_cell(label) for label in instance.ids]
     trips = instance.sources, instance.destinations, instance.releases
     fields: dict[str, list[str] | list[int | str]] = {"id": ids} if ids else {}
@@ -136,6 +140,7 @@ def instance_table(instance: Instance, separator: str, name: str) -> Iterator[st
 
 
 def numbered_node(text: str, numerals: Numerals) -> int:
+    """Return the node in a cell, for a line whose stops are just the numbers from 0."""
     try:
         node = numerals.whole(text)
     except NotNumberError as error:
@@ -165,7 +170,7 @@ def _weight(text: str, numerals: Numerals) -> int:
 
 
 def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeFields) -> None:
-    """One line on what could make the problem another than the user means."""
+    """Give one notice of what the user may not intend: unused fields, and numbers as seconds."""
     notes, hints = [], dict[str, str]()
     for name, sample in table.unused.items():
         for role, pattern in _LIKELY.items():
@@ -190,7 +195,11 @@ def _tell_what_is_assumed(table: Table, roles: Roles, times: TimeFields) -> None
 
 
 def _row_of_totals(last_row: str, fields: tuple[Ints, Ints, Ints]) -> list[Fault]:
-    """The last row, if it holds the sums of those above it."""
+    """Return a fault for the last row if it sums those above it, and otherwise an empty list.
+
+    ``fields`` are the sources, destinations and releases. A label such as "Total" in the text
+    ``last_row`` lowers the evidence that is needed.
+    """
     if (count := len(fields[0])) < 3:
         return []
     summed = [field[-1] == field[:-1].sum() for field in fields]

@@ -1,4 +1,4 @@
-"""``--timetable``: a log read against vehicles, each of which becomes a column of the grid."""
+"""Read a log against a ``--timetable``, in which each vehicle becomes a column of the grid."""
 
 import math
 from dataclasses import replace
@@ -53,9 +53,10 @@ _LONGEST_HOP = 3 * DAY // 4
 
 
 def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadOptions) -> Instance:
-    """Read the log's times as finely as they are given, and then find each rider's vehicles.
+    """Return the instance in which the riders of ``trace`` can take the vehicles of a timetable.
 
-    ``calls`` is the timetable, with a row for each time that a vehicle is at a stop.
+    ``calls`` is the timetable, with a row for each time that a vehicle is at a stop. The log is
+    first read with steps as fine as its times, and then each rider's vehicles are looked up.
     """
     wait = trace.wait_in_steps(options.max_wait)
     numerals = Numerals(calls.texts_of(calls.fields), options.decimal)
@@ -81,7 +82,7 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
 
 
 def _seats(table: Table, numerals: Numerals) -> Ints:
-    """Each vehicle's rows seats, by its code in the table, or -1. One of its rows is enough."""
+    """Return each vehicle's seats, by its code in the table, or -1 if no row states them."""
     codes = table.fields["vehicle"].codes
     seats = np.full(len(table.fields["vehicle"].texts), -1)
     if "seats" in table.fields:
@@ -96,7 +97,10 @@ def _seats(table: Table, numerals: Numerals) -> Ints:
 def _vehicles(
     table: Table, places: Ints, numerals: Numerals, legend: Legend, steps: Steps
 ) -> Timetable:
-    """The vehicles of the direction in use, in their order. Times count the log's ``steps``."""
+    """Return the timetable of the vehicles that run in the direction in use, in running order.
+
+    ``places`` has the index of each row's stop. The times are measured in the log's ``steps``.
+    """
     assert steps.step_at is not None
     step_at, names = steps.step_at, [*map(str, table.fields["vehicle"].texts)]
     codes, runs, opposite = table.fields["vehicle"].codes, [], 0
@@ -138,7 +142,11 @@ def _vehicles(
 def _on_timetable(
     name: str, log: Instance, legend: Legend, timetable: Timetable, wait: int | None
 ) -> Instance:
-    """Turn the times of ``log``, which are in the timetable's rows measure, into columns."""
+    """Return ``log`` with its times replaced by the columns of the vehicles that riders can take.
+
+    A rider's release is in the column of their first vehicle, and their deadline in that of the
+    last. The times of ``log`` and the longest ``wait`` are in the timetable's own unit.
+    """
     sources, destinations, nodes = log.sources, log.destinations, np.arange(log.nodes)
     start, end = timetable.spans.T[:, :, None]
     leaves, arrives = (start <= nodes) & (nodes < end), (start < nodes) & (nodes <= end)
@@ -170,6 +178,7 @@ def _on_timetable(
 
 
 def _refusal(table: Table, row: int | np.integer, what: str) -> InputError:
+    """Return an error that names a row of the timetable and its vehicle, followed by ``what``."""
     vehicles = table.fields["vehicle"]
     return table.error(row, f"vehicle {quoted(vehicles.texts[vehicles.codes[row]])} {what}")
 
@@ -177,7 +186,12 @@ def _refusal(table: Table, row: int | np.integer, what: str) -> InputError:
 def _runs_down(
     table: Table, rows: Ints, places: Ints, times: Ints, orders: Ints | None, legend: Legend
 ) -> bool:
-    """Which way a vehicle runs, once its ``rows``, by place, are known to be a run."""
+    """Return whether a vehicle runs down the line, given its ``rows`` in the order of the stops.
+
+    Raise ``InputError`` unless they make one run, which calls once at each stop on its way and
+    never goes back in time. ``places``, ``times`` and ``orders`` have the stop, the time and the
+    stop_sequence of every row of the table.
+    """
 
     def stop(row: int, after: int = 0) -> str:
         return quoted(str(legend.stops[places[row] + after]))
@@ -207,8 +221,12 @@ def _runs_down(
 
 
 def _in_order(name: str, vehicles: list[str], times: Ints, legend: Legend) -> list[int]:
-    """An order that every stop agrees with. Where no stop decides, the given one stays."""
-    # A negative number is a moment at a stop, between the vehicles before it and those after.
+    """Return the vehicles' indices in an order that agrees with their ``times`` at every node.
+
+    Where no node decides, the given order stays. Raise ``InputError`` if a vehicle overtakes.
+    """
+    # A negative vertex stands between two groups of vehicles that follow one another at a node,
+    # which saves an edge for each pair of them.
     graph, gaps = TopologicalSorter({k: list[int]() for k in range(len(times))}), count(-1, -1)
     for at_node in times.T:
         calls = sorted(np.flatnonzero(at_node >= 0).tolist(), key=at_node.__getitem__)
@@ -243,8 +261,12 @@ def _in_order(name: str, vehicles: list[str], times: Ints, legend: Legend) -> li
 def _nearest(
     times: Ints, calls: Bools, nodes: Ints, moments: Ints, side: Literal["left", "right"]
 ) -> Ints:
-    """Of the vehicles that call at each node, the first from its moment on (``left``), or the
-    last up to it. If there is none, the column after all, or before all."""
+    """Return for each pair of a node and a moment the vehicle that calls there nearest in time.
+
+    With "left", that is the first vehicle at or after the moment, or the number of vehicles if
+    there is none. With "right", it is the last at or before the moment, or -1. Only a vehicle ``k``
+    with ``calls[k, node]`` counts.
+    """
     found = np.empty_like(nodes)
     for rows in _groups(np.argsort(nodes, kind="stable"), nodes):
         vehicles = np.flatnonzero(calls[:, nodes[rows[0]]])
@@ -254,11 +276,16 @@ def _nearest(
 
 
 def _groups(rows: Ints, keys: Ints) -> list[Ints]:
+    """Split ``rows``, which are sorted by ``keys[rows]``, into one array for each key."""
     return np.split(rows, np.flatnonzero(np.diff(keys[rows])) + 1) if len(rows) else []
 
 
 def _changes(seats: Ints) -> Ints:
-    """A change for each row of vehicles with equal seats on a link. -1 is the usual capacity."""
+    """Return the changes of capacity that give vehicle ``k`` its ``seats[k, v]`` on link ``v``.
+
+    Successive vehicles with equal seats share a change. An entry of -1 stands for the line's usual
+    capacity, and needs none.
+    """
     links, columns = np.nonzero(np.diff(seats, axis=0, prepend=-2).T)
     ends = np.where(np.diff(links, append=-1) == 0, np.roll(columns, -1), len(seats))
     changes = np.column_stack([links, columns + links, ends + links, seats[columns, links]])
@@ -266,7 +293,7 @@ def _changes(seats: Ints) -> Ints:
 
 
 def _coarsest(timetable: Timetable) -> Timetable:
-    """The same times on a clock that shows no more digits than they have."""
+    """Return the timetable on a coarser clock, so that its times print with no needless digits."""
     if (clock := timetable.clock) is None:
         return timetable
     grain = math.gcd(int(np.gcd.reduce(timetable.times.clip(0), None)), 60 * SECOND // clock.step)

@@ -1,4 +1,4 @@
-"""Schedules: the reader of each form beside its writer."""
+"""Read and write schedules, as JSON or as a table."""
 
 from pktref.files.schedules.read_and_write import read_schedule, write_schedule
 

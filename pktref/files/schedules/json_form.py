@@ -1,4 +1,4 @@
-"""A schedule as JSON, with its prices going straight to and from arrays."""
+"""Read and write a schedule as JSON. A certificate's prices go straight to and from arrays."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,14 +23,18 @@ _NUMBER = rf"{_SPACE}(?:[1-9][0-9]{{0,17}}+|0){_SPACE}"
 _ENTRY = rf"{_SPACE}\[{_NUMBER},{_NUMBER},{_NUMBER}\]{_SPACE}"
 # The quote after the name cannot lie inside a string, so what follows it is a value.
 _PRICES = re.compile(rf'"(?:links|buffers)"{_SPACE}:{_SPACE}(\[{_ENTRY}(?:,{_ENTRY})*+\])')
-# The parser hands this word to a hook. It is no longer than any list that it stands in for.
+# This token replaces each list of prices, as the parser hands it to a hook that can put the array
+# in its place. It is no longer than the shortest such list.
 _STAND_IN = "-Infinity"
 
 
 def read_json_schedule(
     document: Document, ids: Sequence[str | int | None] | None
 ) -> StoredSchedule:
-    """The file's actions and claims. ``ids`` are the instance's."""
+    """Return the actions and the unchecked claims of a JSON schedule.
+
+    ``ids`` are the instance's, and serve to warn if the file lists them in another order.
+    """
     name = document.name
     require_room(name, 8 * document.text.count(",") + 2 * len(document.text), "its lists")
     text, arrays = _lift_prices(document.text)
@@ -74,7 +78,7 @@ def read_json_schedule(
 
 
 def _trace(listed: object) -> tuple[CategoryTrace, ...]:
-    """The trace of the paper's algorithm, or nothing if it has another form."""
+    """Return the paper's trace from the value of the key "trace", or nothing if it is malformed."""
     trace = []
     for part in listed if isinstance(listed, list) else ():
         match part:
@@ -88,13 +92,17 @@ def _trace(listed: object) -> tuple[CategoryTrace, ...]:
 
 
 def _claim(name: str, top: dict[str, object], key: str) -> int | None:
+    """Return the whole number that the file states under ``key``, or None if it states none."""
     if (claim := top.get(key)) is None or type(claim) is int:
         return claim
     raise InputError(f'{name}: "{key}" must be a whole number, not {shown(claim)}')
 
 
 def _lift_prices(text: str) -> tuple[str, list[Ints]]:
-    """Take out the well-formed price lists: as Python lists they would fill gigabytes."""
+    """Return JSON text with a stand-in for each well-formed list of prices, and those as arrays.
+
+    Parsed as Python lists, the prices of a large certificate would fill gigabytes.
+    """
     if _STAND_IN in text:
         return text, []
     kept, arrays, position = [], [], 0
@@ -102,7 +110,7 @@ def _lift_prices(text: str) -> tuple[str, list[Ints]]:
         start, end = match.span(1)
         numbers = match[1].encode().translate(None, b"[] \t\r\n")
         arrays.append(np.fromstring(numbers, dtype=np.int64, sep=",").reshape(-1, 3))
-        # Blanks keep the line and column of a later syntax error true.
+        # Blanks keep the reported position of a later syntax error true.
         lines = text.count("\n", start, end)
         width = end - (text.rfind("\n", start, end) + 1 if lines else start + len(_STAND_IN))
         kept += [text[position:start], _STAND_IN, "\n" * lines, " " * width]
@@ -111,7 +119,10 @@ def _lift_prices(text: str) -> tuple[str, list[Ints]]:
 
 
 def _certificate(members: dict[str, object]) -> Certificate | Mapping[str, object]:
-    """A Certificate if the form is right. If not, the object, so that the checker can say why."""
+    """Return the ``Certificate`` that a JSON object holds, if it is well formed.
+
+    Otherwise return the object as plain JSON values, so that the checker can say what is wrong.
+    """
     # ``_lift_prices`` has made an array of each well-formed list, except an empty one.
     empty = np.empty((0, 3), dtype=np.int64)
     match {key: empty if isinstance(x, list) and not x else x for key, x in members.items()}:
@@ -129,7 +140,10 @@ def schedule_json(
     ids: Sequence[str | int | None] | None,
     value: int | None,
 ) -> Iterator[str]:
-    """The text, in pieces. Only weights, which give a ``value``, need version 2."""
+    """Yield the JSON text of a schedule in pieces, with the certificate of any ``result``.
+
+    ``value`` is None unless the requests have weights. Only then does the file need version 2.
+    """
     version = 1 if value is None else 2
     yield "{" + json_members(format=SCHEDULE_FORMAT, version=version, throughput=actions.throughput)
     if value is not None:
@@ -159,6 +173,7 @@ def schedule_json(
 
 
 def _prices(entries: Ints) -> Iterator[str]:
+    """Yield the entries (node, step, price) as the inside of a JSON list, in pieces."""
     for start in range(0, len(entries), _PRICES_PER_PIECE):
         piece = entries[start : start + _PRICES_PER_PIECE]
         text = ",[%d,%d,%d]" * len(piece) % tuple(piece.ravel().tolist())

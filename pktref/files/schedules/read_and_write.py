@@ -20,8 +20,21 @@ from pktref.model.schedule import Schedule, runs_of, value_of
 def read_schedule(path: FilePath, *, instance: Instance | None = None) -> StoredSchedule:
     """Read a schedule from JSON or a table, for ``pktref.check`` to judge.
 
-    With ``instance``, a table's rows are matched to the requests by id, so it may have been
-    sorted. Without it they are taken in the order of the file.
+    Only the file's form is checked here. Wrong actions and false claims are read as they are.
+
+    Args:
+        path: The file, packed or not, or ``-`` for standard input.
+        instance: The instance that the schedule is for. With it, a table's rows are matched to the
+            requests by id, so the table may have been sorted. Without it, they are taken in the
+            order of the file.
+
+    Returns:
+        The actions of each request and, from JSON, any throughput, value and certificate that the
+        file claims.
+
+    Raises:
+        InputError: The file cannot be read or is no schedule, or its ids are not the instance's.
+        NoAnswerError: The file would not fit in memory.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -36,7 +49,11 @@ def read_schedule(path: FilePath, *, instance: Instance | None = None) -> Stored
 def read_schedule_with_misstatements(
     path: FilePath, instance: Instance | None
 ) -> tuple[StoredSchedule, dict[int, str]]:
-    """Also say, by request, where a table's other columns contradict its actions."""
+    """Return a file's schedule, as ``read_schedule`` does, and its rows that contradict it.
+
+    The second result has a message for each request whose row in a table states an acceptance,
+    arrival, delay or vehicle that its actions do not give.
+    """
     document = decode(read_content(path))
     if document.is_json:
         return read_json_schedule(document, instance.ids if instance else None), {}
@@ -46,10 +63,23 @@ def read_schedule_with_misstatements(
 def write_schedule(
     schedule: Result | Sequence[str | None], path: FilePath, *, instance: Instance | None = None
 ) -> None:
-    """Write a schedule, or a result with its certificate, as JSON.
+    """Write a schedule as JSON, with a result's certificate, or as a table of the requests.
 
-    If ``path`` is a ``.csv``, write a row per request of ``instance`` and no certificate.
-    The file is written whole or not at all. ``.gz`` packs it, and ``-`` is standard output.
+    The file is written whole or not at all. Its text is parsed again on the way to the disk, and
+    must give the same actions and prices.
+
+    Args:
+        schedule: A result, or for each request its actions, or None if it is rejected.
+        path: The file, or ``-`` for standard output. A name that ends in ``.csv`` or ``.tsv`` gets
+            a table, which holds no certificate, and any other gets JSON. A further ``.gz`` packs
+            the file.
+        instance: The instance that the schedule is for. A table needs it, and JSON takes the ids
+            and the weights from it.
+
+    Raises:
+        InputError: The file cannot be written or would be too large to read again, the schedule is
+            malformed or has another length than the instance, or a table lacks ``instance``.
+        CheckError: The text would differ from the schedule, which is a bug in pktref.
 
     >>> write_schedule(["F", "SF", None], "-")
     {"format": "pktref-schedule", "version": 1, "throughput": 2,

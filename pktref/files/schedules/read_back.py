@@ -1,6 +1,7 @@
-"""Hold the text of a schedule, as it is written, to the moves and the prices that were checked.
+"""Check that the text of a schedule, as it is written, has the actions and prices of the answer.
 
-The checker was given each wait as a number. Here its values reader counts the letters again.
+The checker may have been given each wait as a number, and not as letters. So here the checker's own
+reader counts the letters that go into the file.
 """
 
 import json
@@ -14,14 +15,18 @@ from pktref.model.certificate import Certificate
 from pktref.model.errors import CheckError
 from pktref.model.schedule import Schedule, runs_of
 
-# The fifth cell of a row. The id before it may be in quotes, but has no line break.
+# This captures the actions, a row's fifth cell. The id may be in quotes, but has no line break.
 _ACTIONS = r'(?m)^(?:"(?:[^"]|"")*+"|[^{0}]*+)(?:{0}[^{0}]*+){{3}}{0}"?([^{0}"\n]*+)'
 
 
 def read_back(
     pieces: Iterable[str], schedule: Schedule, proof: Certificate | None, separator: str | None
 ) -> Iterator[str]:
-    """Pass on each piece of a table or of JSON once it is found true. None may split a row."""
+    """Yield each piece of a schedule's text, once it is found to match ``schedule`` and ``proof``.
+
+    Raise ``CheckError`` at the first difference. The text is a table with this ``separator``, or
+    JSON if that is None. No piece may split a row of a table, or an entry of a list.
+    """
     # ``due`` is what the pieces have yet to show. In JSON, ``inside`` is the key of the long list
     # that is open, and ``rest`` is all the text outside those lists.
     due, inside, rest = runs_of(schedule)._asdict(), "", ""
@@ -53,5 +58,6 @@ def read_back(
 
 
 def _require(holds: bool, what: str) -> None:
+    """Raise ``CheckError``, saying that the file differs in ``what``, unless ``holds`` is true."""
     if not holds:
         raise CheckError(f"a bug in pktref: the file would differ from the answer in its {what}")

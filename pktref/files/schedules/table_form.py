@@ -1,4 +1,4 @@
-"""A schedule as a table, a row per request."""
+"""Read and write a schedule as a table, with a row for each request."""
 
 import re
 from collections import defaultdict, deque
@@ -21,6 +21,7 @@ from pktref.model.result import StoredSchedule
 from pktref.model.schedule import Schedule
 from pktref.text.phrases import quoted
 
+# These fields follow from the actions, and are checked against them.
 _DERIVED = ("accepted", "arrival", "delay")
 _ROLES = Roles(
     {role: [role] for role in ("id", *_DERIVED, "actions", "vehicle")},
@@ -33,7 +34,7 @@ _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
 def schedule_table(instance: Instance, schedule: Schedule, separator: str) -> Iterator[str]:
-    """The table's text, in pieces."""
+    """Return the text of a schedule's table in pieces, with its texts safe for a spreadsheet."""
     fields = outcome_fields(instance, schedule)
     texts = fields["id"] = [text_cell(label) for label in fields["id"]]
     if "from" in fields:
@@ -54,7 +55,11 @@ def schedule_table(instance: Instance, schedule: Schedule, separator: str) -> It
 def read_table_schedule(
     document: Document, instance: Instance | None
 ) -> tuple[StoredSchedule, dict[int, str]]:
-    """The actions in the order of the requests, and the rows that contradict their actions."""
+    """Return a table's actions in the order of the requests, and the rows that contradict them.
+
+    The second result has a message for each request whose row does. It is empty without an instance
+    that has as many requests as the table has rows.
+    """
     table = _read(document)
     table.require_valid()
     kept = _rows_of_data(table, instance)
@@ -70,7 +75,11 @@ def read_table_schedule(
 
 
 def _read(document: Document) -> Table:
-    """A route can be longer than any cell, so long routes stand aside while the rows are split."""
+    """Return all rows of a schedule's table, even those that look empty or like comments.
+
+    A route can be longer than the limit on a cell, so a short marker replaces each long one while
+    the rows are split.
+    """
     aside: list[str] = []
 
     def set_aside(match: re.Match[str]) -> str:
@@ -85,9 +94,10 @@ def _read(document: Document) -> Table:
 
 
 def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
-    """A rejected request can look like an empty row, and an id like a comment.
+    """Return which rows of a schedule's table stand for requests.
 
-    The instance settles which are requests: by their ids, or else by their number.
+    A rejected request can look like an empty row, and an id like a comment. The instance settles
+    such rows by its ids, or else by its number of requests.
     """
     assert table.kinds is not None
     kinds, fields = table.kinds, table.fields
@@ -113,6 +123,7 @@ def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
     if "id" in fields:
         return sure | (remarks & cells_that("id", lambda text: " " not in text))
     empty, blank = kinds == RowKind.EMPTY_CELLS, kinds == RowKind.BLANK_LINE
+    # In a table of one field, a blank line with rows after it is a rejected request.
     inner = blank & np.logical_or.accumulate(~blank[::-1])[::-1]
     likeliest: Bools = sure | empty | (inner & (len(fields) + len(table.unused) == 1))
     if instance is None:
@@ -124,7 +135,10 @@ def _rows_of_data(table: Table, instance: Instance | None) -> Bools:
 
 
 def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
-    """Rows that share an id go to its requests in order."""
+    """Return the index of each request's row, matched by id if the table has ids.
+
+    Rows that share an id go to the requests with that id in order.
+    """
     if "id" not in table.fields:
         return range(len(table.lines))
     found = [text_of(cell).strip() for cell in table.fields["id"].cells()]
@@ -156,6 +170,10 @@ def _rows_by_request(table: Table, instance: Instance) -> Sequence[int]:
 def _misstatements(
     table: Table, rows: Sequence[int], routes: Sequence[str | None], instance: Instance
 ) -> dict[int, str]:
+    """Return a message for each request whose row states something that its route does not give.
+
+    ``rows`` and ``routes`` have each request's row in the table, and its actions.
+    """
     found: dict[int, str] = {}
 
     def report(request: int, role: str, cell: str, actual: object) -> None:
@@ -181,6 +199,6 @@ def _misstatements(
 
 
 def _means(cell: str, value: int | str) -> bool:
-    """Whether a cell that has been through a spreadsheet or a data frame still says ``value``."""
+    """Return whether a cell says ``value``, however a spreadsheet or a data frame respelled it."""
     numbers = readings(_TRUTH.get(cell.lower(), cell)).values()
     return cell.lower() in ("na", "nan", "null") if value == "" else value in numbers

@@ -1,1 +1,1 @@
-"""Bytes in and out."""
+"""Read and write bytes: paths, compression, text encodings and atomic writes."""

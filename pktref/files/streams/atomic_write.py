@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, in pieces, so that a large one is never whole in memory."""
+"""Write a file whole or not at all, and in pieces, so that a large one needs little memory."""
 
 import errno
 import gzip
@@ -41,7 +41,10 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
 
 def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
-    """Fail now, ahead of long work, if ``path`` cannot be written or is one of the ``inputs``."""
+    """Raise ``InputError`` if ``path`` cannot be written, or is one of the ``inputs``.
+
+    A command calls this before long work, so that it does not fail only at the end.
+    """
     if path is None or is_standard_output(path):
         return
     with _explained(path):
@@ -62,6 +65,7 @@ def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ..
 
 @contextmanager
 def _standard_output() -> Iterator[BinaryIO]:
+    """Yield a binary file that writes to standard output, whatever ``sys.stdout`` has become."""
     if sys.stdout is None:
         raise OSError(errno.EBADF, "standard output is closed")
     sys.stdout.flush()
@@ -78,7 +82,10 @@ def _standard_output() -> Iterator[BinaryIO]:
 
 
 def _replaceable(path: FilePath) -> Path | None:
-    """The regular file that ``path`` leads to or would create; None for a device or a pipe."""
+    """Return the regular file that ``path`` leads to or would create.
+
+    Return None for a device or a pipe, and raise ``OSError`` if the path cannot be written.
+    """
     given = Path(path)
     if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
         raise OSError(errno.EISDIR, "it names a folder")
@@ -95,7 +102,11 @@ def _replaceable(path: FilePath) -> Path | None:
 
 @contextmanager
 def _draft(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
-    # Not tempfile, whose files only their owner can read.
+    """Yield the path and the open file of a temporary file beside ``target``.
+
+    It gets the target's permissions. It is deleted after the block, unless it has been renamed.
+    """
+    # tempfile is no use here, as only their owner can read its files.
     draft = target.with_name(f".pktref-{os.urandom(6).hex()}.tmp")
     file = draft.open("xb")
     try:
@@ -109,6 +120,7 @@ def _draft(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
 
 @contextmanager
 def _explained(path: FilePath) -> Iterator[None]:
+    """Turn an ``OSError`` in the block, except a broken pipe, into an ``InputError``."""
     try:
         yield
     except BrokenPipeError:
@@ -119,7 +131,7 @@ def _explained(path: FilePath) -> Iterator[None]:
 
 
 def write_pieces(path: FilePath, pieces: Iterable[str]) -> None:
-    """Write UTF-8 atomically, packed if the name ends in ``.gz``."""
+    """Write the ``pieces`` of a text atomically as UTF-8, with gzip if ``path`` ends in ``.gz``."""
     encoded = (piece.encode(errors="backslashreplace") for piece in pieces)
     with atomic_write(path) as file:
         if os.fspath(path).lower().endswith(".gz"):
@@ -130,7 +142,7 @@ def write_pieces(path: FilePath, pieces: Iterable[str]) -> None:
 
 
 def joined(items: Iterable[str], separator: str) -> Iterator[str]:
-    """``separator.join(items)``, in pieces."""
+    """Yield the text of ``separator.join(items)`` in pieces, none of which splits an item."""
     batch, size, lead = [], 0, ""
     for item in items:
         batch.append(item)

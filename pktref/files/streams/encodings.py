@@ -19,18 +19,24 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _COMMON_CODE_PAGES = "cp1252 cp1250 cp1251 cp932 gb18030 cp949 cp950 cp850 mac_roman"
+# These characters decide how a table splits into rows and cells.
 _STRUCTURE = ',;\t "\r\n'
-# In these, the second byte of a letter can be that of a bar.
+# In these code pages, the second byte of a letter can be that of the separator "|".
 _BAR_HIDING = ("cp932", "gb18030", "cp950")
-# These switch to letters made of ASCII bytes, separators among them.
+# After these ISO 2022 escapes, letters are made of ASCII bytes, even of those of separators.
 _SHIFT = re.compile(rb"\x1b\$(?:[@AB]|[()*+][A-Z])")
 
 
 @dataclass(frozen=True)
 class Document:
-    """An input's text. ``guess`` is its likely code page, if nothing settles the encoding.
+    """The decoded text of an input, with any doubts about its encoding.
 
-    ``doubtful_bar`` is a line in which a bar is part of a letter, under some code page that fits.
+    Attributes:
+        name: What messages call the input.
+        text: The text, without a byte-order mark.
+        guess: The legacy code page that was guessed, or None if the encoding is certain.
+        doubtful_line: The first line that is not UTF-8, if the encoding was guessed.
+        doubtful_bar: A line in which a "|" may be half of a letter, or 0 if there is none.
     """
 
     name: str
@@ -41,6 +47,7 @@ class Document:
 
     @property
     def is_json(self) -> bool:
+        """Whether the text looks like JSON, judged by its start and the file's name."""
         start = self.text[:4096].lstrip()
         named = self.name.lower().removesuffix(".gz").endswith(".json")
         # A table's title may start with a bracket, but not as a JSON list does.
@@ -48,7 +55,11 @@ class Document:
         return start[:1] == "{" or listed or (named and '"format"' in start)
 
     def require_certain(self, texts: Iterable[object], what: str = "ids") -> None:
-        """Refuse texts whose letters hang on the guess. Digits read alike in every code page."""
+        """Raise ``InputError`` if the encoding was guessed, and any of ``texts`` is not ASCII.
+
+        ASCII reads alike in every code page, but other letters depend on the guess. ``what`` is the
+        message's name for the texts.
+        """
         for label in texts if self.guess else ():
             if isinstance(label, str) and not label.isascii():
                 raise InputError(
@@ -59,7 +70,7 @@ class Document:
                 )
 
     def require_certain_bars(self) -> None:
-        """Refuse to split at bars, if the encoding decides which of them are bars."""
+        """Raise ``InputError`` if it depends on the encoding which bytes are the separator "|"."""
         if self.doubtful_bar:
             raise InputError(
                 f"{self.name}, line {self.doubtful_bar}: this is not UTF-8, and how the row splits "
@@ -69,7 +80,12 @@ class Document:
 
 
 def decode(content: Content, encoding: str | None = None, expected: Iterable[str] = ()) -> Document:
-    """An input as text. ``expected`` words, such as column names, help to tell a code page."""
+    """Return the text of an input, or raise ``InputError`` if it is empty or no text.
+
+    A byte-order mark decides the encoding, and otherwise ``encoding`` does. With neither, the text
+    is Unicode if it can be, and else a code page is guessed. ``expected`` are names that the text
+    should contain, such as headers, which help with that guess.
+    """
     name, data = content.name, content.data
     if content.kind != "text":
         raise InputError(f"{name} is a {content.kind} file. Save this one as CSV.")
@@ -108,11 +124,16 @@ def decode(content: Content, encoding: str | None = None, expected: Iterable[str
 
 
 def _line_at(data: bytearray, position: int) -> int:
+    """Return the number, from 1, of the line that holds the byte at ``position``."""
     return data.count(b"\n", 0, position) + 1
 
 
 def _doubtful_bar(data: bytearray, text: str) -> int:
-    """The first line with a bar that the guess, or another code page that fits, would swallow."""
+    """Return the first line in which a "|" may be half of a letter, or 0 if none can be.
+
+    That is possible if ``text``, or the bytes in another code page that fits them, has fewer bars
+    than the bytes have.
+    """
     if found := re.search(rb"[\x81-\xfe]\|", data):
         readings = [text]
         for page in _BAR_HIDING:
@@ -124,7 +145,10 @@ def _doubtful_bar(data: bytearray, text: str) -> int:
 
 
 def _wide_encoding(data: bytearray) -> str | None:
-    """UTF-16 or UTF-32 with no mark, told by where the zero bytes of ASCII letters fall."""
+    """Return the kind of UTF-16 or UTF-32 that bytes with no byte-order mark are in, or None.
+
+    It shows in the positions of the zero bytes of ASCII letters.
+    """
     sample = data[:4096]
     zeros = tuple(sample[start::4].count(0) > len(sample) / 8 for start in range(4))
     patterns: dict[tuple[bool, ...], str] = {
@@ -137,7 +161,10 @@ def _wide_encoding(data: bytearray) -> str | None:
 
 
 def _code_pages(sample: bytes, expected: Iterable[str]) -> list[str]:
-    """The code pages that the bytes may be in, likeliest first. The last splits bytewise."""
+    """Return the code pages that ``sample`` may be in, the likeliest first.
+
+    Those that show the most ``expected`` names lead. The last is Latin-1, which fits any bytes.
+    """
     # Imported here, which saves about 10 ms of start-up unless a code page must be guessed.
     from charset_normalizer import from_bytes
 

@@ -1,4 +1,4 @@
-"""How a file or a standard stream is named."""
+"""Tell which file or standard stream a path stands for."""
 
 import os
 from pathlib import Path
@@ -10,12 +10,12 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 
 def is_standard_stream(path: FilePath) -> bool:
-    """Whether ``path`` is ``-``, which stands for standard input or output."""
+    """Return whether ``path`` is ``-``, which stands for standard input or output."""
     return os.fspath(path) == "-"
 
 
 def is_standard_output(path: FilePath | None) -> bool:
-    """Whether ``path`` is ``-`` or another name for standard output, as ``/dev/stdout`` is."""
+    """Return whether ``path`` is ``-``, or another name of standard output like ``/dev/stdout``."""
     if path is None:
         return False
     try:
@@ -25,6 +25,7 @@ def is_standard_output(path: FilePath | None) -> bool:
 
 
 def leads_to(given: FilePath, target: Path) -> bool:
+    """Return whether the input ``given``, which may be ``-``, is the existing file ``target``."""
     try:
         status = os.fstat(0) if is_standard_stream(given) else Path(given).stat()
     except OSError:
@@ -33,10 +34,14 @@ def leads_to(given: FilePath, target: Path) -> bool:
 
 
 def _is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
-    """Some file systems, and Windows' consoles, give every file the number 0."""
+    """Return whether two ``stat`` results are known to be of the same file.
+
+    An inode number of 0 proves nothing: some file systems, and Windows' consoles, give it to every
+    file.
+    """
     return one.st_ino != 0 and os.path.samestat(one, other)
 
 
 def name_of(path: FilePath, stream: str) -> str:
-    """What messages call this input."""
+    """Return the name by which messages call a path, which is ``stream`` if the path is ``-``."""
     return stream if is_standard_stream(path) else printable(os.fspath(path))

@@ -1,4 +1,4 @@
-"""Get the bytes of an input: a file or standard input, packed or not."""
+"""Read the bytes of a file or of standard input, and undo any compression or zip archive."""
 
 import io
 import os
@@ -18,16 +18,18 @@ from pktref.files.streams.paths import FilePath, is_standard_stream, name_of
 from pktref.model.errors import InputError
 from pktref.text.phrases import listed, notice, printable, quoted
 
-# What to do about a file with several tables. The option picks only among those of the log.
+# The advice for a file with several tables. --table applies to the log, and not to other files.
 PICK_WITH_OPTION, PICK_BY_SAVING = "Pick one with --table", "Save one as a file of its own"
 _CHUNK = 2**22
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-# The signature of each packing, and its name, module and decompressor.
+# For each compression's signature: its name, its module, and a maker of decompressors. The module
+# is imported on use, since Python can be built without bz2 or lzma.
 _PACKINGS: dict[bytes, tuple[str, str, Callable[[Any], Any]]] = {
     rb"\x1f\x8b": ("gzip", "zlib", lambda zlib: zlib.decompressobj(31)),
     rb"BZh[1-9](1AY|\x17rE)": ("bzip2", "bz2", lambda bz2: bz2.BZ2Decompressor()),
     rb"\xfd7zXZ": ("xz", "lzma", lambda lzma: lzma.LZMADecompressor(lzma.FORMAT_XZ)),
 }
+# For the signature of each format that is refused: what it is, and what to do.
 _UNREADABLE = {
     rb"\x93NUMPY": "a numpy array. Load it in Python and pass it to pktref.Instance",
     rb"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
@@ -45,9 +47,16 @@ _DOCUMENT = re.compile(r"(readme|licen[cs]e|copying|notice|changelog)([-_.][^.]*
 
 @dataclass(frozen=True)
 class Content:
-    """An input's bytes, unpacked. ``table`` is the user's choice of sheet, if it is still open.
+    """The unpacked bytes of an input, and the kind of file that they are.
 
-    Parquet on a disk stays there, as ``parts``. Below the ``folder``, their paths may hold columns.
+    Attributes:
+        name: What messages call the input, with the member's name if it was in a zip archive.
+        data: The bytes. They are empty for Parquet that is left on the disk.
+        kind: Which reader the bytes need.
+        table: The name of the sheet that the user asked for, if this is a workbook.
+        parts: The Parquet files on the disk, which are read in place.
+        folder: The path that the user gave. Folders ``key=value`` below it add fields to the parts.
+        how_to_pick: The advice to give if a workbook has several tables.
     """
 
     name: str
@@ -62,7 +71,11 @@ class Content:
 def read_content(
     path: FilePath, table: str | None = None, how_to_pick: str = PICK_WITH_OPTION
 ) -> Content:
-    """Read an input. ``table`` picks a zip archive's member, or a workbook's sheet."""
+    """Return the unpacked content of a file, of a folder of Parquet, or of standard input.
+
+    ``table`` names the member of a zip archive, or the sheet of a workbook, that is wanted.
+    ``how_to_pick`` is the advice to give if there are several and none is named.
+    """
     name = name_of(path, "standard input")
     data, parts = _read(path, name)
     if data.startswith(_ZIP):
@@ -93,7 +106,11 @@ def read_content(
 
 
 def _unpacked(data: bytearray, signature: bytes) -> Iterator[bytes]:
-    """Every stream in turn. Python's readers would take a damaged one for bytes to ignore."""
+    """Yield the decompressed bytes of every stream in ``data``, in chunks.
+
+    Only zero bytes may lie between the streams or after them. The standard library's readers are
+    not used, as they would ignore a damaged later stream.
+    """
     _, module, new_decompressor = _PACKINGS[signature]
     position, view = 0, memoryview(data)
     while following := re.compile(rb"[^\0]").search(data, position):
@@ -113,6 +130,7 @@ def _unpacked(data: bytearray, signature: bytes) -> Iterator[bytes]:
 
 
 def _read(path: FilePath, name: str) -> tuple[bytearray, list[Path]]:
+    """Return an input's raw bytes and no paths, or for Parquet on a disk its paths alone."""
     try:
         if is_standard_stream(path):
             if sys.stdin is None:
@@ -139,7 +157,10 @@ def _is_parquet(path: Path) -> bool:
 
 
 def _parts_in(folder: Path, name: str) -> list[Path]:
-    """In the order of their numbers. Names that start with a point or ``_`` are no parts."""
+    """Return the Parquet files below ``folder``, sorted so that part 2 comes before part 10.
+
+    Names that start with a point or ``_`` are passed over. Any other file must be Parquet.
+    """
     if any((folder / log).exists() for log in ("_delta_log", ".hoodie", "_temporary")):
         raise InputError(f"{name} has a log of changes, or is unfinished. Export it as one file.")
     files = [path for path in folder.rglob("*") if path.is_file()]
@@ -154,7 +175,11 @@ def _parts_in(folder: Path, name: str) -> list[Path]:
 def _member(
     name: str, archive: ZipFile, table: str | None, how_to_pick: str
 ) -> tuple[ZipInfo, str | None]:
-    """The member to read, and ``table`` if it is left to pick a sheet of that."""
+    """Return the member of a zip archive to read, and the name of the sheet to read in it, if any.
+
+    ``table`` picks the member that it names. Otherwise the archive must hold just one table, and
+    ``table`` is passed on as the name of a sheet.
+    """
     paths = {i: PurePosixPath(i.filename) for i in archive.infolist() if not i.is_dir()}
     visible = [i for i in paths if not _HIDDEN.search(i.filename)]
     aliases = {i: [x.casefold() for x in (str(p), p.name, p.stem)] for i, p in paths.items()}
@@ -178,6 +203,7 @@ def _member(
 
 
 def _within_limit(chunks: Iterator[bytes], name: str) -> bytearray:
+    """Return the ``chunks`` joined, but raise an error as soon as they grow too large to read."""
     data = bytearray()
     for chunk in chunks:
         if (size := len(data) + len(chunk)) // _CHUNK > len(data) // _CHUNK:

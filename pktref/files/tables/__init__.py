@@ -1,1 +1,1 @@
-"""From text to rows, to columns, to numbers and times; and back to text."""
+"""Split text into rows and fields, read their cells as numbers and times, and write tables."""

@@ -30,14 +30,19 @@ _MOMENT = re.compile(
 )
 
 
-# As pandas, Python and DuckDB print a duration.
+# pandas, Python and DuckDB print a duration in this form, as in "1 days 01:10:00".
 _DAYS = re.compile(r"(\d{1,6}) days?(?:,? ([\d:.]+))?", re.ASCII)
 
 
 class Moment(NamedTuple):
-    """A date as written, the nanoseconds that the clock shows, and the offset from UTC.
+    """The parts of a date, of a time of day, or of both.
 
-    A typed cell may know its ``zone``. A date in a column of its own has a ``midnight_offset``.
+    Attributes:
+        day: The date as it was written, or None. A ``Calendar`` tells which day it means.
+        clock: The nanoseconds after midnight that the clock shows. They may exceed a day.
+        offset: The offset from UTC in nanoseconds, or None if there is no time zone.
+        zone: The zone's rules for daylight saving, which only a typed cell can know.
+        midnight_offset: The offset at the start of the day, if the date had a field of its own.
     """
 
     day: str | None
@@ -48,7 +53,7 @@ class Moment(NamedTuple):
 
 
 def moment_of(text: str) -> Moment | None:
-    """The parts of a date, a time of day or both. None if ``text`` is neither."""
+    """Return the parts of the date, time of day or duration in a cell, or None if it has none."""
     if isinstance(text, Typed):
         return text.value if isinstance(text.value, Moment) else None
     if length := _DAYS.fullmatch(text):
@@ -70,7 +75,10 @@ def moment_of(text: str) -> Moment | None:
 
 
 def joined_moment(day: str, clock: str) -> Moment | None:
-    """A date, and from another column an hour or a time of day."""
+    """Return the moment that a date and a separate hour or time of day give, or None if invalid.
+
+    Raise ``AmbiguousCellError`` if the clocks of the date's zone skip or repeat that time.
+    """
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", day):
         day = "-".join(compact.groups())
     if hour := re.fullmatch(r"(\d\d?)(?:[.,]0+)? ?h?( ?[ap]\.?m\.?)?", clock, re.IGNORECASE):
@@ -79,7 +87,8 @@ def joined_moment(day: str, clock: str) -> Moment | None:
     if midnight is None or midnight.day is None or midnight.clock or (time and time.day):
         return None
     if time is None:
-        return moment_of(f"{midnight.day} {clock}") if ":" in clock else None  # With a time zone.
+        # A time of day that has a zone can be parsed only together with a date.
+        return moment_of(f"{midnight.day} {clock}") if ":" in clock else None
     moment = midnight._replace(clock=time.clock, midnight_offset=midnight.offset)
     if midnight.zone is None:
         return moment
@@ -93,10 +102,11 @@ def joined_moment(day: str, clock: str) -> Moment | None:
 
 
 def grain_of_days(times: Collection[Fraction | int], finest: int) -> int:
-    """To how many nanoseconds a spreadsheet means ``times``, which it keeps as floats of days.
+    """Return the grain, in nanoseconds, to which a spreadsheet's inexact ``times`` are rounded.
 
-    A filled series drifts off its whole seconds by odd amounts, and true fractions are whole
-    milliseconds.
+    A spreadsheet keeps a time as a float of days. The grain is a millisecond if all times are very
+    near whole milliseconds. It is a second if all are within a quarter of a whole second, as a
+    series that was filled by repeated adding drifts so. Otherwise it is ``finest``.
     """
     for grain, tolerance in (10**6, 10**4), (SECOND, SECOND // 4):
         if all((time + tolerance) % grain <= 2 * tolerance for time in times):
@@ -106,13 +116,19 @@ def grain_of_days(times: Collection[Fraction | int], finest: int) -> int:
 
 @lru_cache(maxsize=64)
 def offset_of(zone: str) -> int:
+    """Return the nanoseconds by which a zone such as ``+01:00`` or ``Z`` is ahead of UTC."""
     digits = re.sub(r"\D", "", zone).ljust(4, "0")
     offset = (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * SECOND
     return -offset if "-" in zone else offset
 
 
 class Calendar:
-    """Numbers the ``days`` of one column, whose dates may show the order of day and month."""
+    """A parser for the dates of one table, which works out the order of their day and month.
+
+    Args:
+        days: All the dates as written. One such as 13/01/2024 settles the order for the others.
+        order: "dmy" or "mdy", if the user gave the order.
+    """
 
     def __init__(self, days: Iterable[str], order: str | None) -> None:
         self._readings = {day: _readings(day, order) for day in dict.fromkeys(days)}
@@ -126,6 +142,11 @@ class Calendar:
                 self._odd.add(day)
 
     def ordinal(self, day: str) -> int:
+        """Return the number of a written date, as ``date.toordinal`` counts.
+
+        Raise ``InvalidCellError`` if there is no such date, and ``AmbiguousCellError`` if the order
+        of day and month matters and is unknown.
+        """
         if day in self._ordinals:
             return self._ordinals[day]
         advice = "Pass --date-order dmy or --date-order mdy."
@@ -141,15 +162,20 @@ class Calendar:
         return self._ordinals.setdefault(day, possible[0])
 
     def is_certain(self, day: str) -> bool:
+        """Return whether a written date can mean exactly one day of the calendar."""
         return len(self._possible(day)) == 1
 
     def _possible(self, day: str) -> list[int]:
+        """Return the ordinals that a written date can mean, in the orders that fit the table."""
         found = self._readings[day].items()
         return list({n: None for order, n in found if not order or order in self._orders})
 
 
 def _readings(day: str, order: str | None) -> dict[str, int]:
-    """The date's ordinal under each order that fits. The key is empty if its form fixes one."""
+    """Return a written date's ordinal under each order, such as "dmy", in which it is valid.
+
+    If the date's own form settles the order, as in 2024-03-05, the key is the empty text.
+    """
     first, second, third = re.findall(r"\w+", day)
     if first.isalpha():
         triples = {"": (third, first, second)}
@@ -168,7 +194,7 @@ def _readings(day: str, order: str | None) -> dict[str, int]:
 
 
 def _ordinal(year: str, month: str, day: str) -> int:
-    """0 if there is no such date."""
+    """Return the ordinal of a date, or 0 if there is no such date. The month may be a name."""
     named = (i for i, name in enumerate(_MONTH_NAMES.split(), 1) if name.startswith(month))
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:

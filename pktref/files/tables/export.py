@@ -17,11 +17,13 @@ from pktref.text.phrases import notice, quoted
 
 _ONLY_READ = (".parquet", ".xlsx", ".xls", ".ods", ".jsonl", ".zip", ".bz2", ".xz")
 _FORMULA_MARKS = "=+-@\uff1d\uff0b\uff0d\uff20"
-# A zero byte, half of a letter, a second line, or a formula for whoever splits at another mark.
+# A cell cannot safely hold a zero byte, a lone surrogate or a line break. Nor can it hold a formula
+# after a separator, which a spreadsheet that splits the row there would run.
 _FRAGILE = re.compile(
     r"[\0\ud800-\udfff\n\r\v\f\x1c-\x1e\x85\u2028\u2029]"
     rf'|[;,\t][\s"]*[{re.escape(_FORMULA_MARKS)}]'
 )
+# A spreadsheet would convert these texts to a truth value, an error, a number or a date.
 _NUMERIC = re.compile(
     r"(?i)true|false|#[a-z/0]+[!?]?|(?=.*\d)(?:[\d\W]|(?<=\d)[et](?=[-+\d])|(?<=[\d ])[ap]m\b"
     r"|(?:jan|feb|mar|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6})++"
@@ -43,19 +45,23 @@ def spreadsheet_safe(text: str) -> str:
 
 
 def table_separator(path: FilePath) -> str | None:
-    """The separator of the table that the file's name asks for; None if it asks for JSON."""
+    """Return the separator for an output named ``.csv`` or ``.tsv``, and None for JSON."""
     return {".csv": ",", ".tsv": "\t"}.get(os.fspath(path).lower().removesuffix(".gz")[-4:])
 
 
 def notice_if_misnamed(path: FilePath) -> None:
-    """JSON is about to be written: say so if the name promises a format that is only read."""
+    """Warn that ``path`` gets plain JSON, if its ending promises a format that is never written."""
     name = os.fspath(path)
     if name.lower().endswith(_ONLY_READ):
         notice(name, "written as plain JSON, despite its name. For a table, end the name in .csv.")
 
 
 def text_cell(text: str | int | None) -> str:
-    """A text as a table holds it. One that no cell keeps whole is a JSON string, after a mark."""
+    """Return the cell that holds an id or a name, safe from a spreadsheet's conversions.
+
+    None gives an empty cell. A text that a cell cannot hold as it is, such as one with a line
+    break, becomes an apostrophe and a JSON string.
+    """
     if not isinstance(text, str):
         return "" if text is None else str(text)
     cell = spreadsheet_safe(text)
@@ -67,11 +73,12 @@ def text_cell(text: str | int | None) -> str:
 
 
 def _is_fragile(text: str) -> bool:
+    """Return whether ``text`` would be changed or unsafe in a cell, and so must be escaped."""
     return not text or text != text.strip() or bool(_FRAGILE.search(text))
 
 
 def text_of(cell: str) -> str:
-    """The inverse of ``text_cell``."""
+    """Return the text that ``text_cell`` turned into ``cell``."""
     if not cell.startswith("'"):
         return cell
     with suppress(ValueError):
@@ -83,11 +90,15 @@ def text_of(cell: str) -> str:
 def table_pieces(
     fields: Mapping[str, Iterable[object]], texts: Sequence[str], separator: str
 ) -> Iterator[str]:
-    """The lines of a table. ``texts`` are those of its cells that come from the user."""
+    """Yield the text of a table: first its header, and then pieces that each hold whole rows.
+
+    ``fields`` maps each header to its cells. ``texts`` are the cells that come from the user, which
+    decide whether the file needs quotes or a byte-order mark.
+    """
     # Without the mark, a spreadsheet reads letters outside ASCII in its own code page.
     mark = "" if all(map(str.isascii, texts)) else "\ufeff"
     yield mark + separator.join(fields) + "\n"
-    # A spreadsheet may split at these too, and the csv module would leave them bare.
+    # A spreadsheet may split at any of these, but the csv module would not quote them all.
     risky = not set(";,\t\r").isdisjoint("".join(texts))
     piece = io.StringIO()
     quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL

@@ -1,4 +1,7 @@
-"""A table's columns of cells, and their conversion to whole numbers."""
+"""A table as fields of text cells, and the conversion of a field to whole numbers.
+
+A "field" is what users call a column. Its "role" is what it means, such as source or release.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,7 +22,10 @@ _MISSING: _Failure = ("is missing", None, STRAY)
 
 
 class Typed(str):
-    """A cell whose container knows its exact ``value``. Its text is for ids and messages only."""
+    """A cell whose file gives its exact ``value``, such as a number or a time in Parquet.
+
+    The text of the cell serves only for ids and messages.
+    """
 
     value: object
 
@@ -36,21 +42,34 @@ class Typed(str):
 
 @dataclass(frozen=True)
 class Field:
-    """Row ``i`` holds ``texts[codes[i]]``. A text may be ``Typed``."""
+    """One field of a table, stored so that a cell which repeats need be parsed only once.
+
+    Attributes:
+        texts: The cells that occur in the field, some of which may be ``Typed``.
+        codes: For each row, the index of its cell in ``texts``.
+    """
 
     texts: list[str]
     codes: Ints
 
     def cells(self) -> list[str]:
+        """Return the cell of each row."""
         return list(map(self.texts.__getitem__, self.codes.tolist()))
 
 
 @dataclass(frozen=True)
 class Table:
-    """The columns by role, each row's place in the file, and the rows of the wrong width.
+    """The fields of a file that play a role, and what is needed to report on its rows.
 
-    ``unused`` has the first cell of each named field that plays no role. ``kinds`` is for rows
-    that only a reader who knows more can tell from data. ``last_row`` may say that it is a total.
+    Attributes:
+        name: What messages call the table.
+        fields: The field that plays each role.
+        lines: For each row, the number by which messages find it in the file.
+        unused: A sample cell of each named field that plays no role, by its header.
+        faults: The rows that have the wrong number of cells.
+        unit: What ``lines`` counts: "line", "row" or "record".
+        kinds: The ``RowKind`` of each row, if the table was split into rows here.
+        last_row: The last row's text, in which a label such as "Total" may stand.
     """
 
     name: str
@@ -63,22 +82,26 @@ class Table:
     last_row: str = ""
 
     def texts_of(self, roles: Iterable[str]) -> Iterator[str]:
+        """Return an iterator over the ``texts`` of each of the ``roles`` that the table has."""
         return chain.from_iterable(self.fields[role].texts for role in roles if role in self.fields)
 
     def require_short_cells(self) -> None:
+        """Raise ``InputError`` if any cell is over the length limit."""
         for role, field in self.fields.items():
             if len(longest := max(field.texts, key=len, default="")) > MAX_CELL_LETTERS:
                 place = self.place_of(field, field.texts.index(longest))
                 raise too_long_a_cell(f"{place}: {role}")
 
     def place(self, row: int) -> str:
+        """Return where a row is in the file, as in "line 12"."""
         return f"{self.unit} {self.lines[row]}"
 
     def error(self, row: int | np.integer, cause: str) -> InputError:
+        """Return an error whose message names the table, the place of ``row``, and ``cause``."""
         return InputError(f"{self.name}, {self.place(int(row))}: {cause}")
 
     def require_valid(self, faults: Iterable[Fault] = ()) -> None:
-        """For a table of which no row may be skipped."""
+        """Raise ``InputError`` for the first of the table's own faults or of ``faults``, if any."""
         for fault in (*self.faults, *faults):
             row = int(fault.rows.argmax())
             raise self.error(
@@ -86,12 +109,16 @@ class Table:
             )
 
     def place_of(self, field: Field, code: int) -> str:
-        """Where a text first appears."""
+        """Return the table's name and the place of the first row that has ``field.texts[code]``."""
         return f"{self.name}, {self.place(int((field.codes == code).argmax()))}"
 
 
 def convert(table: Table, role: str, parse: Callable[[str], int]) -> tuple[Ints, list[Fault]]:
-    """Each row's value. ``parse`` sees each distinct text once."""
+    """Return each row's value in the field of ``role``, and the faults of the invalid rows.
+
+    ``parse`` is called once for each of the field's texts. Where it raises ``InvalidCellError``,
+    the value is 0. If it raises ``AmbiguousCellError``, the whole table is refused.
+    """
     field = table.fields[role]
     values: list[int] = []
     failures: dict[_Failure, dict[int, Callable[[], str]]] = {}
@@ -110,7 +137,7 @@ def convert(table: Table, role: str, parse: Callable[[str], int]) -> tuple[Ints,
 
 
 def all_valid(table: Table, role: str, parse: Callable[[str], int]) -> Ints:
-    """Each row's value, or else an error that names an invalid row."""
+    """Return each row's value in the field of ``role``, or raise ``InputError`` for a bad row."""
     values, faults = convert(table, role, parse)
     table.require_valid(faults)
     return values
@@ -119,6 +146,10 @@ def all_valid(table: Table, role: str, parse: Callable[[str], int]) -> Ints:
 def _fault(
     field: Field, role: str, failure: _Failure, details: dict[int, Callable[[], str]]
 ) -> Fault:
+    """Return the fault of the rows whose cells failed to parse in one way.
+
+    ``details`` maps the code of each such cell to the ``detail`` of its error.
+    """
     cause, advice, skippable = failure
 
     def example(row: int) -> str:

@@ -1,4 +1,4 @@
-"""Find a table's separator and its header, below any title, and which column plays which role."""
+"""Find a table's separator, its header below any title, and the field that plays each role."""
 
 import csv
 import re
@@ -13,28 +13,32 @@ from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES
 from pktref.model.errors import InputError
 from pktref.text.phrases import counted, listed, notice, quoted
 
-SPACES = " "
+SPACES = " "  # As a separator, this stands for any run of spaces and tabs.
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|\Z)")
-_HEADER_LINES = 8
+_HEADER_LINES = 8  # A header with line breaks inside quotes may span this many lines.
 # A file that may be a bare list is taken for one unless a header is among so many lines.
 _LIST_LINES = 20
-# The roles that may be split into a date and a time of day, and the role of that time.
+# These roles may be split into a date and a time of day. Each maps to the role of its time of day.
 TIMES = {"release": "release time", "deadline": "deadline time"}
 
 
 def simplified(name: str) -> str:
-    """A column's name without case, spacing or punctuation."""
+    """Return a header in lower case and without spaces or punctuation, for comparing names."""
     plain = unicodedata.normalize("NFKC", name).casefold()
     return re.sub(r"[\W_]+", "", plain) or plain.strip()
 
 
 class BareList(NamedTuple):
-    """How to tell a header, in a file that may instead just list the values of one role.
+    """The rules for telling whether a file has a header, or just lists one value on each line.
 
-    A line that names that role and one of the ``telling_roles`` is a header wherever it stands.
-    The first line needs to name only that role. But one of the ``doubtful_names`` could also be
-    a value, so it is a header only if every line has several cells.
+    The values play the first required role. A line that names that role is a header if it is the
+    first line, or if it also names one of the ``telling_roles``.
+
+    Attributes:
+        telling_roles: The other roles whose names mark a header wherever it stands.
+        doubtful_names: Names of the role that could also be values, such as "Station". On the first
+            line, one is a header only if every line has several cells.
     """
 
     telling_roles: Collection[str]
@@ -43,10 +47,17 @@ class BareList(NamedTuple):
 
 @dataclass(frozen=True)
 class Roles:
-    """The usual names of each role, and the user's ``chosen`` name or position for some.
+    """The roles that the fields of one kind of table can play, and how to recognise each field.
 
-    ``numeric`` are the roles whose cells tell a row of data from prose. A pattern in
-    ``other_names`` counts where no column has a usual name.
+    Attributes:
+        usual: The usual headers of each role, as ``simplified`` spells them.
+        required: The roles without which the table is refused.
+        advice: What to tell the user if a role has no field.
+        chosen: The header or the position from 1 that the user gave for a role, through
+            ``--columns``. An empty text switches the role off.
+        numeric: The roles whose cells are numbers, by which a row of data is told from prose.
+        other_names: For some roles, a pattern of headers that count if no field has a usual one.
+        bare_list: How to tell a header, if the file may also be a plain list without one.
     """
 
     usual: Mapping[str, Sequence[str]]
@@ -66,17 +77,17 @@ class Roles:
 
     @property
     def by_position(self) -> bool:
-        """Whether the columns can be found with no header."""
+        """Whether the user gave each required role by position, so that no header is needed."""
         names = (name for role in self.required for name in self.chosen.get(role, "").split("+"))
         return all(map(_position, names))
 
     def candidates(self, header: Sequence[str]) -> dict[str, list[int]]:
-        """For each role that some column could play, all such columns."""
+        """Return the indices of the fields that could play each role, omitting roles with none."""
         names = [simplified(cell) for cell in header]
         found = {role: self._chosen(name, header, names) for role, name in self.chosen.items()}
         for role in TIMES.keys() & found.keys():
             day, plus, hour = self.chosen[role].partition("+")
-            # A column whose own name has a plus comes first.
+            # A header that really contains the plus wins over a pair of fields.
             if plus and all(cell.strip() != self.chosen[role].strip() for cell in header):
                 both = self._chosen(day, header, names), self._chosen(hour, header, names)
                 if all(both):
@@ -94,12 +105,16 @@ class Roles:
         return {role: indices for role, indices in found.items() if indices}
 
     def missing(self, found: Mapping[str, object]) -> list[str]:
-        """The roles that must have a column and have none."""
+        """Return the roles that are required or that the user chose, but are not in ``found``."""
         wanted = [*self.required, *(role for role, name in self.chosen.items() if name.strip())]
         return [role for role in dict.fromkeys(wanted) if role not in found]
 
     def assign(self, place: str, header: Sequence[str]) -> dict[str, int]:
-        """One column for each role found, or an error: never a guess."""
+        """Return the index of the field that plays each role that ``header`` has.
+
+        Raise ``InputError``, naming ``place``, if a needed role has no field, a role has two, or a
+        field has two roles.
+        """
         found = self.candidates(header)
         if missing := self.missing(found):
             wanted = [
@@ -126,13 +141,21 @@ class Roles:
         return {role: indices[0] for role, indices in found.items()}
 
     def unused(self, header: Sequence[str], positions: Mapping[str, int]) -> list[int]:
-        """The named columns that play no role, but for those that the user has switched off."""
+        """Return the indices of the named fields that play no role, given the ``positions`` in use.
+
+        A field whose role the user has switched off is left out, as it needs no notice.
+        """
         off = [role for role, given in self.chosen.items() if not given.strip()]
         off = [name for role in off for name in self.usual[role] or [role]]
         others = (i for i, n in enumerate(header) if n.strip() and simplified(n) not in off)
         return [index for index in others if index not in positions.values()]
 
     def _chosen(self, name: str, header: Sequence[str], names: Sequence[str]) -> list[int]:
+        """Return the indices of the fields that the user may mean by ``name``.
+
+        An exact header comes first, then one of the simplified ``names``, and then a position. But
+        if all required roles go by position, a number is always a position.
+        """
         if not name.strip():
             return []
         position = _position(name)
@@ -145,13 +168,21 @@ class Roles:
 
 
 def _position(name: str) -> int:
-    """The column number, from 1, that ``name`` spells; 0 if it is no number."""
+    """Return the field's position, from 1, that ``name`` spells in digits, or else 0."""
     return int(name) if re.fullmatch(r" *[0-9]{1,6} *", name) else 0
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the rows start, how they split, and which cell of a row plays each role."""
+    """Where a table's rows start, how they split, and which cell of a row plays each role.
+
+    Attributes:
+        separator: The character between cells.
+        lines_above: The number of lines before the first row, the header among them.
+        header: The name of each field, which may be empty.
+        positions: The index of the field that plays each role.
+        roles: The roles that were looked for.
+    """
 
     separator: str
     lines_above: int
@@ -160,7 +191,7 @@ class Layout:
     roles: Roles
 
     def holds_request(self, cells: Sequence[str]) -> bool:
-        """Whether ``cells`` have numbers wherever a request must."""
+        """Return whether a row looks like data, having numbers where data must have them."""
         # A release has too many forms to test, unless it is the only numeric role.
         tested = [self.positions[r] for r in self.roles.numeric if r in self.roles.required][:2]
         if not tested or not all(i < len(cells) and _is_numeric(cells[i]) for i in tested):
@@ -168,7 +199,7 @@ class Layout:
         return len(tested) > 1 or self._is_wide_enough(cells)
 
     def could_be_data(self, cells: Sequence[str]) -> bool:
-        """Whether a row that starts as a comment does may be a request with such a label."""
+        """Return whether a row that looks like a comment may be data, with an id such as "# 7"."""
         numeric = [self.positions[role] for role in self.roles.numeric if role in self.positions]
         if 0 in numeric or (self.separator == SPACES and len(cells) > len(self.header)):
             return False
@@ -177,11 +208,22 @@ class Layout:
         return numbers >= (1 if one_tells else 2)
 
     def _is_wide_enough(self, cells: Sequence[str]) -> bool:
+        """Return whether a row has a cell for every required role."""
         return len(cells) > max(self.positions[role] for role in self.roles.required)
 
 
 @dataclass(frozen=True)
 class _Record:
+    """One of the first rows of a file, as it would split at one separator.
+
+    Attributes:
+        first_line: The line, from 1, on which the row starts.
+        last_line: The line on which it ends, which is later if a quoted cell has a line break.
+        separator: The separator that was tried.
+        cells: The cells, without the empty ones at the end.
+        width: The number of cells with those empty ones, unless spaces separate them.
+    """
+
     first_line: int
     last_line: int
     separator: str
@@ -214,7 +256,11 @@ def _first_lines(text: str) -> list[str]:
 
 
 def find_layout(name: str, text: str, roles: Roles) -> Layout:
-    """Take as the header the first line that names every required role."""
+    """Return the layout of a table's ``text``, or raise ``InputError`` if it has no usable header.
+
+    Each separator is tried, and the header is the first line that names every required role. No
+    header is needed if the user gave the fields by position.
+    """
     lines = _first_lines(text)
     records = [record for separator in _SEPARATORS for record in _records(lines, separator)]
     if not records:
@@ -228,7 +274,7 @@ def find_layout(name: str, text: str, roles: Roles) -> Layout:
     # Split at its spaces, a title such as "Trips from A to B by time" names every role.
     plausible = (r for r in records if r.separator != SPACES or evident == SPACES or not numbers)
     complete = [r for r in plausible if not roles.missing(roles.candidates(r.cells))]
-    header = min(complete, key=_misfit) if complete else _likely_header(name, alike, roles)
+    header = min(complete, key=_header_rank) if complete else _likely_header(name, alike, roles)
     place = f"{name}, line {header.first_line}"
     records = [record for record in records if record.separator == header.separator]
     has_row_names = _has_row_names(name, header, records, lines, roles)
@@ -246,8 +292,11 @@ def find_layout(name: str, text: str, roles: Roles) -> Layout:
 def _has_row_names(
     name: str, header: _Record, records: list[_Record], lines: list[str], roles: Roles
 ) -> bool:
-    """Whether the header is one name short, as R writes it: only R's quotes tell that from a
-    name that is missing at the end."""
+    """Return whether each row starts with a name for which the header has no cell, as R writes it.
+
+    Only R's way of quoting tells that from a header whose last name is missing. ``records`` must be
+    split at the header's separator. If the answer is yes, the user gets a notice.
+    """
     below = [record for record in records if record.first_line > header.last_line]
     if not below or any(record.width != len(header.cells) + 1 for record in below):
         return False
@@ -267,17 +316,20 @@ def _has_row_names(
 
 
 def without_padding(text: str, separator: str) -> str:
-    """Remove blanks after a closing quote, which a strict reader refuses."""
+    """Return ``text`` without spaces after closing quotes, which a strict CSV reader refuses."""
     return re.sub(rf'" ++(?=[{separator}\r\n]|\Z)', '"', text)
 
 
 def spaced(lines: Iterable[str], separator: str) -> Iterable[str]:
-    """Where spaces separate the cells, tabs do too."""
+    """Return the ``lines`` with tabs turned into spaces, if spaces are the separator."""
     return (line.replace("\t", " ") for line in lines) if separator == SPACES else lines
 
 
 def _records(lines: list[str], separator: str) -> Iterator[_Record]:
-    """Read from each line afresh, so that a stray quote in a title hides nothing."""
+    """Yield the row that starts on each of ``lines``, unless it is empty or malformed.
+
+    Each is read afresh, so that a stray quote in a title cannot hide the lines after it.
+    """
     lines = [without_padding(line, separator) for line in spaced(lines, separator)]
     for index, line in enumerate(lines):
         if separator == SPACES:
@@ -296,13 +348,20 @@ def _records(lines: list[str], separator: str) -> Iterator[_Record]:
             yield _Record(index + 1, index + reader.line_num, separator, cells, width)
 
 
-def _misfit(record: _Record) -> tuple[int, int]:
-    """Any mark beats spaces, and among lines split at spaces a header is shorter than a title."""
+def _header_rank(record: _Record) -> tuple[int, int]:
+    """Return a sort key for rows that name every role, by which the likeliest header is least.
+
+    A row that is split at spaces comes after all others, and among such rows the shortest wins, as
+    a title has more words than a header. Then the earliest row wins.
+    """
     return len(record.cells) if record.separator == SPACES else 0, record.first_line
 
 
 def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
-    """The line whose names to show when no line has them all."""
+    """Return the row most like a header, to show in the error when no row names every role.
+
+    Raise ``InputError`` if the file starts with numbers, and so has no header at all.
+    """
     titles = list(takewhile(lambda r: sum(map(_is_numeric, r.cells)) < 2, records))
     if titles:
         return max(titles, key=lambda r: (len(roles.candidates(r.cells)), len(r.cells)))
@@ -315,7 +374,10 @@ def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
 
 
 def _by_position(name: str, records: list[_Record], roles: Roles) -> Layout:
-    """The rows start at the first line with a number in any of the required columns."""
+    """Return the layout of a table whose fields the user gave by position.
+
+    The rows start at the first line that has a number in a required field, and enough cells.
+    """
 
     def has_number(record: _Record) -> bool:
         found = roles.candidates(record.cells)
@@ -337,4 +399,5 @@ def _by_position(name: str, records: list[_Record], roles: Roles) -> Layout:
 
 
 def _is_numeric(cell: str) -> bool:
+    """Return whether a cell looks like a number, or like a date or a time in digits."""
     return re.fullmatch(r"\s*[-+]?[0-9][-+0-9.,:;/|eETZ\s]*", cell) is not None

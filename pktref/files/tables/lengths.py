@@ -24,7 +24,9 @@ UNITS = {
 
 
 def length_of(option: str, given: Length, *, zero: bool = False) -> tuple[Fraction, int | None]:
-    """A length as a number, and the nanoseconds in its unit, if it has one.
+    """Return the number in a length of time, and the nanoseconds in its unit, if it has one.
+
+    A length of 0 is allowed only with ``zero``. ``option`` is the name for an error message.
 
     >>> length_of("--step", "1.5us"), length_of("--step", 0.1)
     ((Fraction(3, 2), 1000), (Fraction(1, 10), None))
@@ -42,7 +44,7 @@ def length_of(option: str, given: Length, *, zero: bool = False) -> tuple[Fracti
 
 
 def whole_steps(option: str, given: Length) -> Fraction:
-    """A length that no clock relates to steps."""
+    """Return a length that is a plain whole number of steps, or else raise ``InputError``."""
     number, unit = length_of(option, given, zero=True)
     if unit is not None or number.denominator > 1:
         raise InputError(
@@ -53,7 +55,7 @@ def whole_steps(option: str, given: Length) -> Fraction:
 
 
 def unit_in(name: str) -> str | None:
-    """The one unit of time that a column's name spells out.
+    """Return the unit of time that a header mentions, or None unless it mentions exactly one.
 
     >>> unit_in("ARRIVAL_MINUTE"), unit_in("time (ms)"), unit_in("minute of day")
     ('minute', 'ms', None)

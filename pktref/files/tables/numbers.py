@@ -12,10 +12,11 @@ from pktref.files.faults import AmbiguousCellError, InvalidCellError
 from pktref.files.tables.fields import Typed
 
 _LONGEST = 64
-# Less than a nanosecond, so that no exact time moves.
+# In seconds, this is less than a nanosecond, so that no exact time is moved.
 _FLOAT_TOLERANCE = 5e-10
 # From here on a spreadsheet saves 1700000000123 as 1.7E+12.
 _ROUNDED_FROM = 10**11
+# For each decimal mark, the pattern of a number: its sign, whole part, fraction and exponent.
 _FOR_MARK = {
     mark: re.compile(
         rf"([-+]?)(?=\{mark}?[0-9])([0-9]*|[1-9][0-9]{{0,2}}(?:[{other} '_][0-9]{{3}})+)"
@@ -28,21 +29,28 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2019", "-'", "\u200b\u200e\u200f\ufeff")
 
 
 class NotNumberError(InvalidCellError):
-    """A cell that holds no number at all."""
+    """Raised for a cell that holds no number at all."""
 
 
 class NotWholeError(InvalidCellError):
-    """A cell that holds a fraction, where a whole number is needed."""
+    """Raised for a cell that holds a fraction, where a whole number is needed."""
 
 
 class Numerals:
-    """Reads one table's numbers. Its own ``texts`` may show which decimal mark it uses."""
+    """A parser for the numbers of one table, which works out the table's decimal mark.
+
+    Args:
+        texts: The table's numeric cells. They are searched for evidence of the mark only if a
+            number such as 1,500 turns out to need it.
+        decimal: The decimal mark, if the user gave it.
+    """
 
     def __init__(self, texts: Iterable[str], decimal: str | None) -> None:
         self._texts = texts
         self._marks = decimal or ".,"
 
     def whole(self, text: str) -> int:
+        """Return the whole number in a cell, or raise ``InvalidCellError`` if it holds none."""
         if text.isascii() and text.isdigit() and len(text) < _LONGEST:
             return int(text)
         if (number := self.fraction(text)).denominator != 1:
@@ -50,9 +58,13 @@ class Numerals:
         return number.numerator
 
     def fraction(self, text: str, unit: Fraction | int = 1) -> Fraction:
-        """The exact number. But a float that is a hair off a multiple of ``unit`` is that."""
+        """Return the exact number in a cell, undoing the rounding error of a printed float.
+
+        A number with as many digits as a float has, which misses a multiple of ``unit`` by no more
+        than a float would, is taken for that multiple.
+        """
         exact = Fraction(number := self._decimal(text))
-        # As Python and spreadsheets print floats, or with an exponent, as numpy does.
+        # Python and spreadsheets print 15 to 17 digits of a float, and numpy 19 and an exponent.
         if 15 <= len(number.as_tuple().digits) <= (19 if "e" in text else 17) and exact % 1:
             nearest = Fraction(round(exact / unit) * unit)
             if abs(nearest - exact) <= min(
@@ -62,6 +74,7 @@ class Numerals:
         return exact
 
     def _decimal(self, text: str) -> Decimal:
+        """Return the number as a cell spells it, unless it is ambiguous or has lost digits."""
         if isinstance(text, Typed) and isinstance(text.value, Decimal):
             return text.value
         found = readings(text, self._marks)
@@ -83,13 +96,14 @@ class Numerals:
 
     @cached_property
     def _evident_mark(self) -> str | None:
+        """The decimal mark that the table's unambiguous numbers use, or None if none or both do."""
         texts = (text for text in self._texts if type(text) is str and not text.isdigit())
         marks = {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
         return marks.pop() if len(marks) == 1 else None
 
 
 def readings(text: str, marks: str = ".,") -> dict[str, Decimal]:
-    """The value of ``text`` under each decimal mark that fits it.
+    """Return the value of ``text`` under each of the decimal ``marks`` that fits it.
 
     >>> readings("3,0"), readings("1,234")
     ({',': Decimal('3.0')}, {'.': Decimal('1234'), ',': Decimal('1.234')})
@@ -105,10 +119,10 @@ def readings(text: str, marks: str = ".,") -> dict[str, Decimal]:
 
 
 def plain(text: str) -> str:
-    """``text`` with typographic spaces, signs and full-width digits made ASCII."""
+    """Return ``text`` with typographic spaces, signs and full-width digits turned into ASCII."""
     if text.isascii():
         return text
-    # Not superscripts: a footnote mark must not become a digit.
+    # Superscripts stay as they are, since a footnote mark must not become a digit.
     return "".join(
         letter if unicodedata.category(letter) == "No" else unicodedata.normalize("NFKC", letter)
         for letter in text.translate(_TYPOGRAPHY)

@@ -28,13 +28,16 @@ from pktref.text.phrases import counted, notice
 
 _BATCH_ROWS, _ROWS_PER_GUARD = 500, 50_000
 _LINE_END = re.compile(r"[\r\n]")
-# A comment, or the rule and the row count that a database prints around its rows.
+# This matches a comment, or the ruled lines and the row count that a database prints.
 # A spreadsheet's #N/A is neither: its row is invalid.
 _NO_DATA = re.compile(r"#+( .*|[A-Z]?[a-z][^0-9]*)|[ +:]*(--|==)[-=+: ]*|\(\d+ ?rows?\)|```")
 
 
 class RowKind(IntEnum):
-    """What a row looks like. In a schedule, any of them can be a rejected request."""
+    """What a row of a table looks like.
+
+    In a schedule, a row of any kind can be a rejected request, so its reader gets them all.
+    """
 
     DATA = 0
     REMARK = 1
@@ -47,7 +50,11 @@ class _QuoteError(InputError):
 
 
 def read_table(document: Document, roles: Roles, *, keep_all: bool = False) -> Table:
-    """Read the fields that play ``roles``. ``keep_all`` leaves it to the caller what is data."""
+    """Return the fields of a CSV or similar text that play ``roles``.
+
+    Empty rows and comments are dropped. With ``keep_all`` they are kept, and ``Table.kinds`` marks
+    them, for a caller who can better tell them from data.
+    """
     name, text = document.name, document.text
     if is_bare_list(text, roles):
         return _read_list(document, roles.required[0])
@@ -84,6 +91,7 @@ def _read_list(document: Document, role: str) -> Table:
 
 
 def _require_within_limits(name: str, text: str, fields: int) -> None:
+    """Raise an error if a table's text has too many lines, or if a probe finds one too long."""
     require_rows(name, max(text.count("\n"), text.count("\r")), min(fields, 4))
     for end in range(MAX_LINE_LETTERS + 1, len(text), MAX_LINE_LETTERS):
         if not _LINE_END.search(text, end - MAX_LINE_LETTERS - 1, end):
@@ -95,7 +103,8 @@ def _require_within_limits(name: str, text: str, fields: int) -> None:
 
 
 def _split(name: str, text: str, layout: Layout, keep_all: bool) -> Table:
-    # Not StringIO, which takes four bytes a letter.
+    """Return the table that the lines below the header give, when split as ``layout`` says."""
+    # A StringIO would take four bytes for each letter.
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
     body = spaced(islice(stream, layout.lines_above, None), layout.separator)
     reader = csv.reader(body, delimiter=layout.separator, skipinitialspace=True, strict=True)
@@ -116,7 +125,22 @@ def _split(name: str, text: str, layout: Layout, keep_all: bool) -> Table:
 
 
 class Rows:
-    """The rows read so far."""
+    """A builder that takes a table's rows one at a time, and gathers their cells into fields.
+
+    Attributes:
+        batch: The rows that are kept, but not yet added to ``codes``.
+        first: The first row that was kept, which gives samples of the unused fields.
+        last: The last row that was added to ``codes``.
+        lines: The line number of each row that is kept.
+        comments: The line numbers of the comments that were dropped.
+        odd_rows: The indices of the rows that are kept only because of ``keep_all``.
+        odd_kinds: The ``RowKind`` of each of those.
+        ragged: The number of cells in each row that has a wrong number, by the row's index.
+        codes: For each role, the code of each row's cell.
+        known: For each role, the code of each distinct cell.
+        heading: The cells of the header, without padding.
+        named: Those that are not empty, by which a repeated header is recognised.
+    """
 
     def __init__(self, name: str, layout: Layout, keep_all: bool = False) -> None:
         self.name, self.layout, self.keep_all = name, layout, keep_all
@@ -132,6 +156,7 @@ class Rows:
         self.named = [name for name in self.heading if name]
 
     def offer(self, cells: list[str], line: int) -> None:
+        """Add the row on ``line``, unless it is empty, a comment or a repeat of the header."""
         # Between spaces, a blank at the end of the line makes an empty cell.
         full = len(cells) == len(self.heading) and (cells[-1] or self.layout.separator != SPACES)
         usual = full and cells[0][:1].isalnum() and cells[0].strip() != self.heading[0]
@@ -142,7 +167,11 @@ class Rows:
                 self.flush()
 
     def admit(self, cells: list[str], line: int) -> bool:
-        """Whether to keep an unusual row. If so, give it the header's width."""
+        """Return whether to keep a row that failed the quick test for ordinary data.
+
+        If it is kept, ``cells`` is changed in place to have the header's width, and any oddity of
+        the row is recorded.
+        """
         layout, joined, written = self.layout, "".join(cells), len(cells)
         while cells and not cells[-1].strip():
             cells.pop()
@@ -160,7 +189,7 @@ class Rows:
                 return False
             self.odd_rows.append(len(self.lines))
             self.odd_kinds.append(kind)
-        # Empty cells at the end may be left off, but between spaces any cell could be the one.
+        # Empty cells at the end may be left off. But between spaces, any cell could be missing.
         elif len(cells) > width or (len(cells) < width and layout.separator == SPACES):
             self.ragged[len(self.lines)] = len(cells)
             cells.clear()
@@ -168,6 +197,7 @@ class Rows:
         return True
 
     def flush(self) -> None:
+        """Add the cells of the waiting rows to their fields, and now and then check the memory."""
         if self.batch:
             self.first, self.last = self.first or self.batch[0], self.batch[-1]
         for role, position in self.layout.positions.items():
@@ -179,6 +209,7 @@ class Rows:
             require_rows(self.name, len(self.lines), len(self.known), distinct)
 
     def table(self) -> Table:
+        """Return the finished table, with a notice to the user if comments were dropped."""
         self.flush()
         layout = self.layout
         if self.comments:
@@ -198,6 +229,7 @@ class Rows:
         return Table(self.name, fields, lines, samples, self._faults(), kinds=kinds, last_row=last)
 
     def _faults(self) -> list[Fault]:
+        """Return a list with the fault of the rows that have a wrong number of cells, if any."""
         if not self.ragged:
             return []
         width, rows = len(self.layout.header), np.zeros(len(self.lines), dtype=bool)
@@ -215,6 +247,7 @@ class Rows:
 
 
 def _refuse_swallowed_rows(name: str, layout: Layout, cells: list[str], line: int) -> None:
+    """Raise ``InputError`` if a quoted cell of several lines seems to hold a row of data."""
     inner = (part for cell in cells for part in cell.splitlines()[1:])
     if any(layout.holds_request(part.split(layout.separator)) for part in inner):
         raise InputError(

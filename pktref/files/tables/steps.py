@@ -1,4 +1,8 @@
-"""Cut a table's times into steps: whole steps as they are, or numbers and dates by a length."""
+"""Turn a table's releases and deadlines into steps.
+
+Without ``--step``, the cells are whole steps already. With it, they are numbers, times of day or
+dates, and each falls in the step that contains it.
+"""
 
 import math
 import re
@@ -34,12 +38,12 @@ from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
 from pktref.text.phrases import notice, quoted
 
 _NO_DEADLINE = ("", "na", "n/a", "nan", "nat", "none", "null", "inf")
-# Between the cells of a date and a time that stand in two columns.
+# This joins the texts of a date and a time of day that stand in two fields.
 _JOINT = " + "
 _MOST_SLOTS = 2**31
 # Plain numbers that reach further count from some epoch, and not from a midnight.
 _LONGEST_CLOCK = 366 * DAY
-# The years 1982 to 2064, in days from the end of 1899.
+# This matches the years 1982 to 2064 as a spreadsheet counts them, in days from the end of 1899.
 _DAY_NUMBER = re.compile(r"[345][0-9]{4}([.,][0-9]+)?")
 
 
@@ -54,10 +58,20 @@ class _Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Steps:
-    """Releases in slots, of which a step has ``slots``, and a row spreads over ``spread``.
+    """The times of a log's rows, measured from step 0.
 
-    ``step_at`` places a time of another table among the steps, exactly. ``per_number`` of them
-    make one of the log's plain numbers.
+    ``--spread`` may need a finer unit than the step, so releases count "slots". A slot is the
+    longest time that divides both the step and the spread. With no spread, it is one step.
+
+    Attributes:
+        releases: Each row's release, in slots.
+        deadlines: Each row's deadline, in steps, if the log has deadlines.
+        slots: The number of slots in a step.
+        spread: The number of slots over which the requests of a row are released.
+        clock: The clock that turns a step back into a time, if the log has one.
+        step_at: A function that returns the exact step, with its fraction, of a time in a table
+            beside the log.
+        per_number: The number of steps in one unit of a time that is a plain number.
     """
 
     releases: Ints
@@ -70,11 +84,17 @@ class Steps:
 
 
 class TimeFields:
-    """Places a table's releases and deadlines on one axis: nanoseconds, or else whole steps.
+    """A reader of a log's releases and deadlines, which puts them on one axis of time.
 
-    ``others`` are the times of the tables that are read beside it. Against a timetable, the step
-    is only how finely times are compared. A plain number is then never taken for seconds, but may
-    count the unit that its header names.
+    The axis counts nanoseconds if there is a ``--step``, and otherwise whole steps. Against a
+    timetable, the step is only how finely times are compared. A plain number is then never taken
+    for seconds, but may count the unit that its header names.
+
+    Args:
+        table: The log.
+        numerals: The parser of the log's numbers.
+        options: The options of the reading.
+        others: The time cells of the changes or the timetable, which go on the same axis.
     """
 
     def __init__(
@@ -126,16 +146,20 @@ class TimeFields:
 
     @property
     def takes_numbers_as_seconds(self) -> bool:
-        """Whether that is a guess: the step has a unit, and the numbers were given none."""
+        """Whether seconds are assumed, as ``--step`` has a unit and the log's numbers have none."""
         step_has_unit = self._step_unit is not None and not self._has_timetable
         return step_has_unit and self._lacks_unit and len(self._table.lines) > 0
 
     @property
     def is_dated(self) -> bool:
+        """Whether the releases have dates, and are not just numbers or times of day."""
         return self._kind not in (_Kind.NUMBER, _Kind.TIME_OF_DAY)
 
     def steps_in(self, option: str, given: Length) -> Fraction:
-        """A bare number is so many steps, or against a timetable counts what the log's own do."""
+        """Return the exact number of steps in a length of time that was given for ``option``.
+
+        A number with no unit counts steps or, against a timetable, what the log's numbers count.
+        """
         number, unit = length_of(option, given, zero=True)
         if self._options.step is None or (unit is None and not self._has_timetable):
             return whole_steps(option, given)
@@ -144,7 +168,10 @@ class TimeFields:
         return number and self._length(option, given) / self._step
 
     def window(self) -> Bools | None:
-        """The rows from ``--from`` to before ``--until``, and those whose time cannot be read."""
+        """Return which rows are released from ``--from`` to before ``--until``, if either is given.
+
+        A row whose release is invalid counts as inside, so that its fault is reported.
+        """
         given = self._options.from_, self._options.until
         if given == (None, None):
             return None
@@ -172,7 +199,11 @@ class TimeFields:
         return kept
 
     def steps(self, rows: Bools | None, *, tell: bool) -> tuple[Steps, list[Fault]]:
-        """Count from the midnight before the earliest of ``rows``, in line with a wall clock."""
+        """Return the steps of all rows, and the faults of those whose times are invalid.
+
+        In a log with dates, step 0 starts at the midnight before the earliest of ``rows``, or of
+        all rows if that is None. With ``tell``, a notice says which day that is.
+        """
         days = self._days(rows)
         if self._has_timetable and self.is_dated:
             days = self._readable([*days, *map(self._moments.get, self._others)])
@@ -225,6 +256,7 @@ class TimeFields:
         return found, faults + more
 
     def _time(self, text: str) -> int | Fraction:
+        """Return a cell's place on the axis, or raise ``InvalidCellError`` if it is no fit time."""
         moment = self._moments[text]
         if self._options.step is None:
             return self._whole_steps(text, moment)
@@ -235,12 +267,14 @@ class TimeFields:
         return self._number(text) if moment is None else self._instant(moment)
 
     def _number(self, text: str) -> int | Fraction:
+        """Return the nanoseconds that a plain number stands for."""
         if text.isascii() and text.isdigit():
             return self._numerals.whole(text) * self._unit
         time = self._numerals.fraction(text, self._slot / self._unit) * self._unit
         return round(time / self._grain) * self._grain if self._unit == DAY else time
 
     def _whole_steps(self, text: str, moment: Moment | None) -> int:
+        """Return the step that a cell states, in a log that is read without ``--step``."""
         if moment is not None:
             advice = "Pass the length of a step, as in --step 1min."
             raise InvalidCellError("is a date or a time", advice, SYSTEMATIC)
@@ -251,15 +285,20 @@ class TimeFields:
             raise InvalidCellError(error.cause, advice, SYSTEMATIC) from None
 
     def _instant(self, moment: Moment) -> int:
+        """Return a moment's place on the axis in nanoseconds, in UTC if it has an offset."""
         days = self._calendar.ordinal(moment.day) if moment.day else 0
         return days * DAY + moment.clock - (moment.offset or 0)
 
     def _midnight(self, moment: Moment) -> int:
+        """Return the place on the axis of the midnight that begins a moment's day."""
         offset = moment.offset if moment.midnight_offset is None else moment.midnight_offset
         return self._instant(moment._replace(clock=0, offset=offset))
 
     def _readable(self, moments: Iterable[Moment | None]) -> list[Moment]:
-        """Those of the log's kind, in order. The others are reported with their rows."""
+        """Return the ``moments`` that are valid and of the log's own kind, the earliest first.
+
+        The others are dropped silently, as they are reported with their rows.
+        """
         found = []
         for moment in moments:
             with suppress(InvalidCellError, AmbiguousCellError):
@@ -268,6 +307,11 @@ class TimeFields:
         return [moment for *_, moment in sorted(found, key=lambda entry: entry[:2])]
 
     def _clock(self, first: Moment, day: date, several: bool) -> Clock:
+        """Return the clock of a log whose earliest moment, ``first``, falls on ``day``.
+
+        ``several`` is whether the log spans several days. If the log shows several offsets but
+        names no zone, the clock records the steps in which each was seen.
+        """
         origin, periods = self._midnight(first), []
         if first.zone is None and len({m.offset for m in self._moments.values() if m}) > 1:
             moments = self._readable(self._moments.values())
@@ -278,7 +322,10 @@ class TimeFields:
         return Clock(self._step, day, several, offset, first.zone, tuple(periods))
 
     def _require_one_offset_a_day(self) -> None:
-        """A date's offset is that of its midnight, which does not say when the clocks changed."""
+        """Raise ``InputError`` if dates in a field of their own show that the clocks changed.
+
+        Such a date gives only the offset of its midnight, which leaves that of its hours unknown.
+        """
         dates = (m for m in self._moments.values() if m and m.midnight_offset is not None)
         days = self._readable({m._replace(clock=0) for m in dates if m.zone is None})
         for day, following in pairwise(days):
@@ -289,7 +336,7 @@ class TimeFields:
                 )
 
     def _days(self, rows: Bools | None) -> list[Moment]:
-        """The earliest release of each date among ``rows``, in order."""
+        """Return the earliest release of each date and offset among ``rows``, in order of time."""
         if not self.is_dated or self._options.step is None:
             return []
         field = self._table.fields["release"]
@@ -302,7 +349,11 @@ class TimeFields:
     def _limit(
         self, option: str, given: str | float | date | None, default: float
     ) -> tuple[float | Fraction, bool]:
-        """``--from`` or ``--until``, and whether it goes by the log's own clocks."""
+        """Return the time of ``--from`` or ``--until``, and whether it is local time.
+
+        A local time must be compared with what the log's clocks show, and not with UTC. If the
+        option is not given, its time is ``default``.
+        """
         if given is None:
             return default, False
         text = given.isoformat() if isinstance(given, date) else str(given).strip()
@@ -335,6 +386,7 @@ class TimeFields:
         )
 
     def _nanoseconds_in_a_number(self) -> int:
+        """Return the length on the axis of a plain number's unit, which is 1 without ``--step``."""
         unit, step = self._options.time_unit, self._options.step
         if unit is None:
             return 1 if step is None else SECOND
@@ -348,7 +400,7 @@ class TimeFields:
         return known[0]
 
     def _length(self, option: str, given: Length) -> Fraction:
-        """With no unit of its own, a length counts what the table's numbers do."""
+        """Return an option's length of time on the axis. With no unit, it has that of the log."""
         number, unit = length_of(option, given)
         if self._options.step is None and (unit is not None or number.denominator > 1):
             raise InputError(f"{option} must be a whole number of steps, unless --step is given")
@@ -360,10 +412,12 @@ class TimeFields:
         return number * (unit or self._unit)
 
     def _kind_of(self, text: str) -> _Kind | None:
+        """Return the way in which a cell writes its time, or None if it holds no time or number."""
         moment = self._moments[text]
         return _kind(moment) if moment or text.isdigit() or readings(text) else None
 
     def _usual_kind(self, role: str) -> _Kind | None:
+        """Return the way in which most rows write the time of ``role``, or None if none has one."""
         field, kinds = self._table.fields[role], Counter[_Kind | None]()
         for text, rows in zip(field.texts, np.bincount(field.codes).tolist(), strict=True):
             kinds[self._kind_of(text)] += rows
@@ -374,6 +428,7 @@ class TimeFields:
 
 
 def _kind(moment: Moment | None) -> _Kind:
+    """Return the way in which a moment was written. None stands for a plain number."""
     if moment is None:
         return _Kind.NUMBER
     if moment.day is None:
@@ -382,11 +437,13 @@ def _kind(moment: Moment | None) -> _Kind:
 
 
 def _common_measure(first: Fraction, second: Fraction) -> Fraction:
+    """Return the greatest common divisor of two fractions."""
     denominator = first.denominator * second.denominator
     return Fraction(math.gcd(int(first * denominator), int(second * denominator)), denominator)
 
 
 def _joined(table: Table, role: str) -> Field:
+    """Return one field of moments, made of the date and the time of day that ``role`` has apart."""
     days, clocks = table.fields[role], table.fields[TIMES[role]]
     width = max(1, len(clocks.texts))
     pairs, codes = np.unique(days.codes * width + clocks.codes, return_inverse=True)
@@ -402,14 +459,18 @@ def _joined(table: Table, role: str) -> Field:
 
 
 def _refuse_day_numbers(table: Table, step: Fraction) -> None:
-    """A time that lost its format is a count of days, which would pass for seconds."""
+    """Raise ``InputError`` if the releases look like a spreadsheet's counts of days.
+
+    A time that has lost its format is such a count, and would pass for seconds. ``step`` is the
+    length of a step in seconds.
+    """
     field = table.fields["release"]
     sample = {text: [*readings(text).values()] for text in field.texts[:100] if text}
     numbers = [number for found in sample.values() for number in found]
     # Whole seconds, as parts of a day, have endless decimals.
     endless = [text for text in sample if re.fullmatch(r"\d+[.,]\d{8,}", text)]
     seconds = [number * 86_400 for text in endless for number in sample[text]]
-    # A hair off a short decimal is the mark of a float, whatever it counts.
+    # A long run of 0s or 9s is only a float's rounding error, and no sign of days.
     in_one_step = max(numbers, default=0) < step and not re.search("0{6}|9{6}", " ".join(endless))
     telling = in_one_step or all(map(_DAY_NUMBER.fullmatch, sample))
     suspects = endless if telling and all(abs(x - round(x)) < 0.0005 for x in seconds) else []

@@ -1,4 +1,7 @@
-"""Cells that come with a type. A number keeps its digits, and a time its whole ticks."""
+"""Turn typed values, as Parquet, workbooks and data frames hold them, into cells and tables.
+
+A number keeps all its digits, and a time its nanoseconds and its zone.
+"""
 
 import re
 from collections import defaultdict
@@ -19,16 +22,20 @@ from pktref.model.errors import InputError
 from pktref.model.limits import is_missing
 from pktref.text.phrases import quoted
 
+# The nanoseconds in each unit of time, by the name that Arrow, pandas and polars give it.
 _TICKS = {"D": DAY, "h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND}
 _TICKS |= {"ms": 10**6, "us": 10**3, "ns": 1}
 
 
 class ShownWhole(Typed):
-    """A fraction that a sheet shows as a whole number. So pandas writes a duration, in days."""
+    """A cell with a fraction that its sheet displays as a whole number.
+
+    pandas writes a duration in this way, as a number of days.
+    """
 
 
 def cell_of(value: object) -> str:
-    """Any Python value as a cell."""
+    """Return the cell for any Python value, ``Typed`` where plain text would lose something."""
     if isinstance(value, str):
         return value.strip()
     if is_missing(value):
@@ -49,19 +56,23 @@ def cell_of(value: object) -> str:
 
 
 def nanoseconds_in(length: timedelta) -> int:
-    """pandas' subclass holds more than microseconds."""
+    """Return the nanoseconds in a length of time, with those that only pandas' subclass holds."""
     seconds = length.days * 86_400 + length.seconds
     return seconds * SECOND + length.microseconds * 1000 + int(getattr(length, "nanoseconds", 0))
 
 
 def duration_cell(nanoseconds: int) -> str:
-    """A length of time, or a time of day."""
+    """Return the typed cell for a length of time, or for a time of day."""
     sign = "-" if nanoseconds < 0 else ""
     return Typed(sign + _clock(abs(nanoseconds)), Moment(None, nanoseconds, None))
 
 
 def instant_cell(nanoseconds: int, zone: tzinfo | None = None) -> str:
-    """A time since 1970: in UTC if there is a ``zone``, and else as the clock showed it."""
+    """Return the typed cell for a date and time, given in nanoseconds since 1970.
+
+    They count in UTC if there is a ``zone``, and otherwise on the local clock. A date outside the
+    calendar gives a plain text that says so, which is invalid as a time.
+    """
     offset = None if zone is None else offset_at(zone, nanoseconds // SECOND)
     days, clock = divmod(nanoseconds + (offset or 0), DAY)
     if not 0 < days + UNIX_DAY <= date.max.toordinal():
@@ -74,12 +85,18 @@ def instant_cell(nanoseconds: int, zone: tzinfo | None = None) -> str:
 
 
 def _clock(nanoseconds: int) -> str:
+    """Return a time as ``HH:MM:SS``, with a fraction of a second if it has one."""
     seconds, fraction = divmod(nanoseconds, SECOND)
     text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     return f"{text}.{fraction:09}".rstrip("0") if fraction else text
 
 
 def tick_reader(place: str, unit: str, is_instant: bool, zone: str | None) -> Callable[[int], str]:
+    """Return a function that makes a cell of a time that is stored as a count of ``unit``.
+
+    The count is since 1970, in the named ``zone``, if ``is_instant``. Otherwise it is a duration or
+    a time of day. Raise ``InputError``, naming ``place``, if the unit or the zone is unknown.
+    """
     if unit not in _TICKS:
         raise InputError(
             f"{place} holds periods of {quoted(unit)}. Save the time that each starts."
@@ -91,6 +108,7 @@ def tick_reader(place: str, unit: str, is_instant: bool, zone: str | None) -> Ca
 
 
 def _zone_named(place: str, name: str) -> tzinfo:
+    """Return the time zone with this name or offset, or raise ``InputError`` naming ``place``."""
     if re.fullmatch(r"(?:UTC|GMT)?(?:[-+][01]\d(?::?\d\d)?)?|Z", name):
         return timezone(timedelta(seconds=offset_of(name) // SECOND))
     try:
@@ -101,9 +119,13 @@ def _zone_named(place: str, name: str) -> tzinfo:
 
 
 def field_of(values: Iterable[object], cell: Callable[..., str] = cell_of) -> Field:
-    """``cell`` sees each distinct value once, but for None."""
+    """Return the field that holds ``values``, each turned into a cell by ``cell``.
+
+    None gives an empty cell. A plain number or text that repeats is converted only once.
+    """
     known = defaultdict[object, int](count().__next__)
-    # True equals 1, a list has no hash, and equal times may differ in their zone.
+    # Other types make bad keys: True equals 1, a list has no hash, and equal times may differ in
+    # their zone. So those are converted first, and keyed by their cell.
     plain = (int, float, str, type(None))
     codes = [known[v if type(v) in plain else (cell(v),)] for v in values]
     cells = (v[0] if isinstance(v, tuple) else "" if v is None else cell(v) for v in known)
@@ -118,6 +140,11 @@ def table_of(
     read_field: Callable[[int], Field],
     sample: Callable[[int], object],
 ) -> Table:
+    """Return the table of a source that can be read one field at a time, such as a data frame.
+
+    ``read_field`` is called with the index of each field that plays a role. For each other field,
+    ``sample`` returns one value, from which a notice may guess what the field is for.
+    """
     positions, fields = roles.assign(name, header), dict[str, Field]()
     for role, index in positions.items():
         require_rows(name, rows, len(positions), sum(len(f.texts) for f in fields.values()))
