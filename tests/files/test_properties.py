@@ -162,11 +162,11 @@ ALPHABETS = {
 def test_any_encoding_and_separator_reads_the_same_or_is_refused_by_cause(
     folder, encoding, separator, data
 ):
-    words = st.text(st.integers(*ALPHABETS[encoding]).map(chr), min_size=1, max_size=5)
-    rows = data.draw(st.lists(st.tuples(words, REQUESTS), min_size=1, max_size=3))
+    names = st.text(st.integers(*ALPHABETS[encoding]).map(chr), min_size=1, max_size=5)
+    rows = data.draw(st.lists(st.tuples(names, REQUESTS), min_size=1, max_size=3))
     writer = csv.writer(text := io.StringIO(), delimiter=separator)
     writer.writerow(["stop", "source", "destination", "release", "bytes"])
-    writer.writerows([word, *request, 768] for word, request in rows)
+    writer.writerows([name, *request, 768] for name, request in rows)
     (folder / "any").write_bytes(text.getvalue().encode(encoding))
     expected, network = [request for _, request in rows], {"buffer": 1, "capacity": 1}
     try:

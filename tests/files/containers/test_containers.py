@@ -104,7 +104,7 @@ def test_a_file_cut_short_is_refused(refusal, kind):
 )
 def test_several_tables_are_listed_and_one_is_picked(read, refusal, content):
     message = refusal(content, **OPTIONS)
-    assert all(word in message for word in ("--table", "north", "south"))
+    assert all(part in message for part in ("--table", "north", "south"))
     assert read(content, table="south", **OPTIONS) == EXPECTED
 
 

@@ -14,16 +14,16 @@ pandas, polars, arrow, parquet = map(
 )
 
 
-def written(rows=1, options=None, **columns):
+def written(rows=1, options=None, **fields):
     table = arrow.table(
-        {"source": [0] * rows, "destination": [1] * rows, "release": [0] * rows} | columns
+        {"source": [0] * rows, "destination": [1] * rows, "release": [0] * rows} | fields
     )
     parquet.write_table(table, data := io.BytesIO(), **options or {})
     return data.getvalue()
 
 
-def frame(**columns):
-    return pandas.DataFrame({"source": 0, "destination": 1} | columns)
+def frame(**fields):
+    return pandas.DataFrame({"source": 0, "destination": 1} | fields)
 
 
 def of(source, **options):
@@ -50,10 +50,8 @@ def test_nanoseconds_are_kept(read, kind):
 
 
 def test_the_old_timestamps_of_spark_keep_their_year_and_their_nanoseconds(read):
-    release, due = (
-        arrow.array([1_700_000_000 * 10**9 + 7], "timestamp[ns]"),
-        [datetime(9999, 12, 31)],
-    )
+    release = arrow.array([1_700_000_000 * 10**9 + 7], "timestamp[ns]")
+    due = [datetime(9999, 12, 31)]
     content = written(1, {"use_deprecated_int96_timestamps": True}, release=release, due=due)
     days = (due[0] - datetime(2023, 11, 14)).days
     assert read(content, step="1d", columns={"deadline": "due"}).deadlines[0] == days

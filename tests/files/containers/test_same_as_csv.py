@@ -63,107 +63,105 @@ def tables(draw):
     kind, count = draw(st.sampled_from(list(TIMES))), draw(st.integers(1, 5))
     times, steps = TIMES[kind]
 
-    def column(values):
+    def field(values):
         return draw(st.lists(values, min_size=count, max_size=count))
 
-    columns = {
-        "source": column(st.integers(0, 1)),
-        "destination": column(st.sampled_from([2, 2, 2, 3, 3, 3, 1, None])),
-        "release": column(times),
-        "due": column(st.none() | times),
-        "fare": column(st.sampled_from([1.0, 7.0, 19.99 * 100, 0.07 * 100, 5.0, 2.5])),
-        "id": column(st.sampled_from(["a", "007", "Zürich", "x, y", "1.50", None])),
+    fields = {
+        "source": field(st.integers(0, 1)),
+        "destination": field(st.sampled_from([2, 2, 2, 3, 3, 3, 1, None])),
+        "release": field(times),
+        "due": field(st.none() | times),
+        "fare": field(st.sampled_from([1.0, 7.0, 19.99 * 100, 0.07 * 100, 5.0, 2.5])),
+        "id": field(st.sampled_from(["a", "007", "Zürich", "x, y", "1.50", None])),
         "extra": [draw(st.sampled_from(UNUSED))] * count,
     }
     if has_error := draw(st.integers(0, 3)) == 0:
-        columns[draw(st.sampled_from(["source", "release", "due", "fare"]))][-1] = draw(
+        fields[draw(st.sampled_from(["source", "release", "due", "fare"]))][-1] = draw(
             st.sampled_from(ERRORS)
         )
     options = {"step": draw(st.sampled_from(steps)), "skip_invalid": draw(st.booleans())}
-    return kind, has_error, columns, options
+    return kind, has_error, fields, options
 
 
-def rows_of(columns):
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+def rows_of(fields):
+    return [list(fields), *map(list, zip(*fields.values(), strict=True))]
 
 
-def in_a_sheet(columns):
+def in_a_sheet(fields):
     plain = (
-        isinstance(columns["extra"][0], bool | str | float | time)
-        or type(columns["extra"][0]) is date
+        isinstance(fields["extra"][0], bool | str | float | time)
+        or type(fields["extra"][0]) is date
     )
-    return rows_of(columns if plain else columns | {"extra": [*map(str, columns["extra"])]})
+    return rows_of(fields if plain else fields | {"extra": [*map(str, fields["extra"])]})
 
 
-def by_openpyxl(columns, path):
+def by_openpyxl(fields, path):
     book = openpyxl.Workbook()
-    for row in in_a_sheet(columns):
+    for row in in_a_sheet(fields):
         book.active.append(row)
     book.save(path)
 
 
-def by_xlsxwriter(columns, path):
+def by_xlsxwriter(fields, path):
     with xlsxwriter.Workbook(path) as book:
-        sheet, formats = (
-            book.add_worksheet(),
-            {timedelta: "[h]:mm", time: "hh:mm", datetime: "d mmm hh:mm", date: "yy-mm-dd"},
-        )
-        for i, row in enumerate(in_a_sheet(columns)):
+        sheet = book.add_worksheet()
+        formats = {timedelta: "[h]:mm", time: "hh:mm", datetime: "d mmm hh:mm", date: "yy-mm-dd"}
+        for i, row in enumerate(in_a_sheet(fields)):
             for j, cell in enumerate(row):
                 sheet.write(
                     i, j, cell, book.add_format({"num_format": formats.get(type(cell), "General")})
                 )
 
 
-def by_xlwt(columns, path):
+def by_xlwt(fields, path):
     book = xlwt.Workbook()
     sheet, dated = book.add_sheet("Trips"), xlwt.easyxf(num_format_str="yyyy-mm-dd")
-    for i, row in enumerate(in_a_sheet(columns)):
+    for i, row in enumerate(in_a_sheet(fields)):
         for j, cell in enumerate(row):
             if cell in ERRORS:
                 sheet.row(i).set_cell_error(j, cell.replace("N/A", "N/A!"))
+            elif isinstance(cell, date | time):
+                sheet.write(i, j, cell, dated)
             elif cell is not None:
-                sheet.write(i, j, cell, *[dated] * isinstance(cell, date | time))
+                sheet.write(i, j, cell)
     book.save(path)
 
 
-def as_pandas(columns):
-    return pandas.DataFrame(columns)
+def as_pandas(fields):
+    return pandas.DataFrame(fields)
 
 
-def as_polars(columns):
-    return polars.DataFrame(without_uuids(columns))
+def as_polars(fields):
+    return polars.DataFrame(without_uuids(fields))
 
 
-def without_uuids(columns):
+def without_uuids(fields):
     """polars cannot write them, nor can the oldest pyarrow."""
-    return columns | {
-        "extra": [str(x) if isinstance(x, uuid.UUID) else x for x in columns["extra"]]
-    }
+    return fields | {"extra": [str(x) if isinstance(x, uuid.UUID) else x for x in fields["extra"]]}
 
 
-def by_duckdb(columns, path):
+def by_duckdb(fields, path):
     query = "select *, uuid() as card from trips"
     with duckdb.connect() as database:
-        database.register("trips", as_polars(columns).to_arrow())
+        database.register("trips", as_polars(fields).to_arrow())
         database.sql(f"copy ({query}) to '{path}' (format parquet, parquet_version v2)")
 
 
-def by_odf(columns, path):
-    header, *rows = in_a_sheet(columns)
+def by_odf(fields, path):
+    header, *rows = in_a_sheet(fields)
     pandas.DataFrame(rows, columns=header).to_excel(path, engine="odf", index=False)
 
 
-# How it is written, the kinds of time that this cannot hold, and whether a column may mix types.
+# How it is written, the kinds of time that this cannot hold, and whether a field may mix types.
 WRITERS = {
-    "pandas": (lambda columns, _: as_pandas(columns), "", True),
-    "polars": (lambda columns, _: as_polars(columns), "", False),
+    "pandas": (lambda fields, _: as_pandas(fields), "", True),
+    "polars": (lambda fields, _: as_polars(fields), "", False),
     "pandas-parquet": (
-        lambda columns, path: as_pandas(without_uuids(columns)).to_parquet(path),
+        lambda fields, path: as_pandas(without_uuids(fields)).to_parquet(path),
         "",
         False,
     ),
-    "polars-parquet": (lambda columns, path: as_polars(columns).write_parquet(path), "", False),
+    "polars-parquet": (lambda fields, path: as_polars(fields).write_parquet(path), "", False),
     # DuckDB keeps instants in UTC, which has other midnights.
     "duckdb": (by_duckdb, "duration zoned", False),
     "openpyxl": (by_openpyxl, "zoned", True),
@@ -179,7 +177,7 @@ def outcome(source, options):
             source, buffer=1, capacity=1, columns={"deadline": "due", "weight": "fare"}, **options
         )
     except InputError as error:
-        # Each container has its own words for the place, and its own spelling of a cell.
+        # Each container has its own name for the place, and its own spelling of a cell.
         return re.sub(r"'[^']*'|(line|row) \d+", "", str(error).split(": ", 1)[1])
 
 
@@ -189,14 +187,14 @@ def outcome(source, options):
 @given(st.data())
 def test_every_container_reads_as_csv_does(tmp_path_factory, writer, data):
     write, unfit, mixes = WRITERS[writer]
-    *_, columns, options = data.draw(
+    *_, fields, options = data.draw(
         tables().filter(lambda t: t[0] not in unfit.split() and (mixes or not t[1]))
     )
     folder = tmp_path_factory.mktemp(writer)
     with (folder / "trips.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(rows_of(columns))
+        csv.writer(file).writerows(rows_of(fields))
     path = folder / ("trips.ods" if writer == "odf" else "trips.xlsx")
-    frame = write(columns, path)
+    frame = write(fields, path)
     assert outcome(path if frame is None else frame, options) == outcome(
         folder / "trips.csv", options
     )

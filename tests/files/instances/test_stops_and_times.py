@@ -1,5 +1,6 @@
 """A log as it was published: named stops, two directions, and times in several forms."""
 
+import random
 from collections import Counter
 
 import pytest
@@ -91,16 +92,16 @@ def test_a_deadline_falls_in_its_step_and_max_wait_only_tightens_it(read):
 
 
 @pytest.mark.parametrize(
-    ("row", "role", "words"),
+    ("row", "role", "phrases"),
     [
         ("0,1,0,0", "weight", ["line 2", "from 1 to"]),
         ("0,1,0,2.5", "weight", ["line 2", "ultiply"]),
         ("0,1,0,08:00", "deadline", ["line 2", "but the release is a number"]),
     ],
 )
-def test_a_bad_weight_or_deadline_has_its_place_and_cause(refusal, row, role, words):
+def test_a_bad_weight_or_deadline_has_its_place_and_cause(refusal, row, role, phrases):
     message = refusal(f"a,b,t,x\n{row}\n", columns={role: "x"})
-    assert [word for word in words if word not in message] == []
+    assert [phrase for phrase in phrases if phrase not in message] == []
 
 
 @pytest.mark.parametrize(
@@ -134,17 +135,26 @@ def test_what_is_no_request_is_not_in_the_way(read, table, options):
     assert trips(read(table, **options)) == [(0, 2, 5), (1, 3, 6)]
 
 
-def test_a_day_of_a_metro_line(workloads):
+def test_a_day_of_one_metro_line_is_cut_from_the_hourly_counts_of_a_network(read, beside):
+    pandas = pytest.importorskip("pandas")
     pytest.importorskip("pyarrow")
-    from pktref.files import read_instance
-
-    ends = {"source": "Origin Station", "destination": "Destination Station"}
-    line = read_instance(
-        workloads / "metro-trips.parquet",
-        buffer=500,
-        capacity=300,
-        stops=workloads / "metro-purple-stops.txt",
-        columns={**ends, "release": "Date+Hour", "count": "Ridership"},
+    draw, stops = random.Random(0), [f"Purple {letter}" for letter in "ABCDEFG"]
+    rows = [
+        (
+            f"2025-08-0{day}",
+            hour,
+            *draw.choices([*stops, "Green", "Yellow"], k=2),
+            draw.randrange(9),
+        )
+        for day in (4, 5, 6)
+        for hour in range(24)
+        for _ in range(12)
+    ]
+    header = ["Date", "Hour", "Origin Station", "Destination Station", "Ridership"]
+    line = read(
+        pandas.DataFrame(rows, columns=header).to_parquet(),
+        stops=beside("stops.txt", *stops),
+        columns={"release": "Date+Hour", "count": "Ridership"},
         from_="2025-08-05",
         until="2025-08-06",
         step="3min",
@@ -152,7 +162,13 @@ def test_a_day_of_a_metro_line(workloads):
         direction="both",
         skip_invalid=True,
     )
-    assert Counter((line.sources < 37).tolist()) == {True: 164_781, False: 164_997}
+    expected = Counter()
+    for day, hour, origin, destination, riders in rows:
+        if day == "2025-08-05" and origin != destination and {origin, destination} <= {*stops}:
+            a, b = stops.index(origin), stops.index(destination)
+            expected[(a, b, hour) if a < b else (13 - a, 13 - b, hour)] += riders
+    assert Counter((a, b, step // 20) for a, b, step in trips(line)) == expected
+    assert {a < 7 for a, _, _ in trips(line)} == {True, False}
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from pktref import InputError, solve
-from pktref.files import read_instance
+from pktref import InputError, Instance, solve
+from pktref.check import optimum
 from pktref.model.outcomes import unreached
 
 HEADER = "vehicle,stop,time"
@@ -195,14 +195,28 @@ def test_a_frame_is_a_timetable_too(read, beside):
     assert read(LOG, timetable=frame) == read(LOG, timetable=path)
 
 
-@pytest.mark.parametrize(("seats", "carried"), [(23, 4164), (30, 4180), (33, 4183), (34, 4184)])
-def test_a_real_bus_line(workloads, seats, carried):
-    instance = read_instance(
-        workloads / "bus-line-raw.csv",
-        timetable=workloads / "bus-timetable.csv",
+@pytest.mark.parametrize("seats", [2, 4])
+def test_a_bus_line_carries_as_many_riders_as_the_optimum_of_its_model(read, beside, seats):
+    draw, starts = random.Random(0), [380, 388, 400, 425, 431, 445]
+    calls = [f"bus {k},{v},{start + 2 * v}" for k, start in enumerate(starts) for v in range(8)]
+    riders = [(*sorted(draw.sample(range(8), 2)), draw.randrange(375, 460)) for _ in range(70)]
+    instance = read(
+        "FROM_STATION,TO_STATION,ARRIVAL_MINUTE\n"
+        + "".join(f"{a},{b},{t}\n" for a, b, t in riders),
+        timetable=beside("t.csv", HEADER, *calls),
         columns={"release": "ARRIVAL_MINUTE"},
         max_wait="15min",
+        buffer=None,
         capacity=seats,
     )
+    # The same model, built without the reader: bus k is at stop v in step k + v.
+    requests, deadlines = [], []
+    for a, b, time in riders:
+        if buses := [k for k, start in enumerate(starts) if time <= start + 2 * a <= time + 15]:
+            requests.append((a, b, buses[0] + a))
+            deadlines.append(buses[-1] + b)
+    carried = optimum(Instance(8, 70, seats, requests, deadlines=deadlines, waiting="source")).value
     result = solve(instance, workers=1)
-    assert (result.throughput, result.bound, unreached(instance).sum()) == (carried, carried, 162)
+    assert (result.throughput, result.bound) == (carried, carried)
+    assert unreached(instance).sum() == len(riders) - len(requests)
+    assert carried < len(requests) < len(riders)

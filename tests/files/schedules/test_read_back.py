@@ -13,7 +13,7 @@ LINE = pktref.Instance(3, 1, 1, [(0, 2, 0)] * 3, ids=['a "b", c', "F", None])
 def wait_last(monkeypatch):
     spell = pktref.Schedule.__iter__
     monkeypatch.setattr(
-        pktref.Schedule, "__iter__", lambda self: (w and w[::-1] for w in spell(self))
+        pktref.Schedule, "__iter__", lambda self: (route and route[::-1] for route in spell(self))
     )
 
 

@@ -1,4 +1,4 @@
-"""Days on which the clocks change, and floats that miss a step by a hair."""
+"""Days on which the clocks change, and floats that just miss the start of a step."""
 
 import pytest
 
@@ -79,10 +79,8 @@ def test_json_records_keep_every_digit(read):
 
 
 def test_spreading_does_not_depend_on_the_other_direction(read):
-    text, options = (
-        "from,to,time,count\n0,1,07:00,3\n1,0,07:00,2\n",
-        {"step": "1min", "spread": "1h"},
-    )
+    text = "from,to,time,count\n0,1,07:00,3\n1,0,07:00,2\n"
+    options = {"step": "1min", "spread": "1h"}
     up, down, both = (
         read(text, direction=way, **options).releases.tolist() for way in ("up", "down", "both")
     )

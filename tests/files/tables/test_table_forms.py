@@ -2,9 +2,11 @@
 
 import gzip
 import io
+import random
 
 import pytest
 
+from pktref import Instance
 from pktref.files import read_instance
 
 ROWS = [(0, 3, 0), (1, 2, 1500), (2, 5, 12)]
@@ -178,7 +180,14 @@ def test_wrong_columns(refusal, columns, message):
     assert message in refusal(CLEAN, columns=columns)
 
 
-def test_the_raw_bus_line_is_the_clean_one(workloads, workload):
-    columns = {"source": "FROM_STATION", "destination": "TO_STATION", "release": "BOARD_MINUTE"}
-    raw = read_instance(workloads / "bus-line-raw.csv", buffer=2, capacity=2, columns=columns)
-    assert raw == workload("bus-line")
+def test_a_raw_bus_log_gives_the_trips_that_it_records(read):
+    draw = random.Random(0)
+    trips = [(*sorted(draw.sample(range(36), 2)), draw.randrange(380, 1400)) for _ in range(1200)]
+    rows = "".join(f"{time},{a},{b},{time - draw.randrange(12)}\n" for a, b, time in trips)
+    raw = read(
+        "BOARD_MINUTE,FROM_STATION,TO_STATION,ARRIVAL_MINUTE\n" + rows,
+        buffer=2,
+        capacity=2,
+        columns={"source": "FROM_STATION", "destination": "TO_STATION", "release": "BOARD_MINUTE"},
+    )
+    assert raw == Instance(36, 2, 2, trips)
