@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pktref import Instance
 from pktref.files import write_instance
-from pktref.methods.presolve.short_line import passing
+from pktref.methods.presolve.short_line import link_crossings
 from pktref.model.arrays import Ints
 from pktref.model.limits import NO_DEADLINE
 
@@ -90,7 +90,7 @@ def draw(number: int) -> tuple[str, Instance]:
         words.append(f"{pairs}, {timing}, {worth}" + f", slack under {slack}" * bool(slack))
 
     source, home, weights, slacks = np.concatenate(tables, axis=1)
-    crossing = passing(source, home, nodes)[:-1]
+    crossing = link_crossings(source, home, nodes)[:-1]
     steps = max(4, (crossing / capacities).max() / dice.uniform(0.8, 2.5))
     release = (np.concatenate(times) * steps).astype(np.int64)
     instance = Instance(

@@ -36,7 +36,7 @@ def _highs(model: Model, limit: float) -> Answer:
     highs.setOptionValue("mip_rel_gap", 0.0)
     count = len(model.gains)
     every = np.arange(count, dtype=np.int32)
-    highs.addVars(count, np.zeros(count), model.ceilings)
+    highs.addVars(count, np.zeros(count), model.variable_limits)
     highs.changeColsCost(count, every, -model.gains.astype(np.float64))
     highs.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
     for variables, signs, most, is_equation in _rows(model):
@@ -56,7 +56,7 @@ def _cbc(model: Model, limit: float) -> Answer:
     cbc.verbose, cbc.max_mip_gap = 0, 0
     x = [
         cbc.add_var(ub=most, obj=-gain, var_type=mip.INTEGER)
-        for most, gain in zip(model.ceilings.tolist(), model.gains.tolist(), strict=True)
+        for most, gain in zip(model.variable_limits.tolist(), model.gains.tolist(), strict=True)
     ]
     for variables, signs, most, is_equation in _rows(model):
         total = mip.LinExpr([x[index] for index in variables], signs)
@@ -75,7 +75,7 @@ def _cp_sat(model: Model, limit: float) -> Answer:
     from ortools.sat.python import cp_model
 
     program, solver = cp_model.CpModel(), cp_model.CpSolver()
-    ceilings = np.minimum(model.ceilings, model.upper.max()).astype(int).tolist()
+    ceilings = np.minimum(model.variable_limits, model.upper.max()).astype(int).tolist()
     x = [program.new_int_var(0, most, "") for most in ceilings]
     for variables, signs, most, is_equation in _rows(model):
         total = cp_model.LinearExpr.weighted_sum([x[index] for index in variables], signs)
@@ -100,7 +100,7 @@ def _pdlp(model: Model, limit: float) -> Answer:
     program.constraint_lower_bounds, program.constraint_upper_bounds = model.lower, model.upper
     program.objective_vector = -model.gains
     # Finite, as the dual objective is a bound only where every variable has one.
-    program.variable_upper_bounds = np.minimum(model.ceilings, model.upper.max())
+    program.variable_upper_bounds = np.minimum(model.variable_limits, model.upper.max())
     program.variable_lower_bounds = np.zeros(len(model.gains))
     options.num_threads = available_cores()
     options.termination_criteria.time_sec_limit = limit
@@ -161,9 +161,9 @@ def main() -> None:
         raise SystemExit(str(error)) from None
     values, bound, seconds = solvers[given.solver](Model(flows), given.limit)
     if values is not None:
-        found = flows.words_of(np.rint(values).astype(np.int64))
-        words = dict(zip(flows.part.indices.tolist(), found, strict=True))
-        write_schedule([*map(words.get, range(len(instance.requests)))], given.schedule)
+        found = flows.routes_of(values)
+        routes = dict(zip(flows.part.indices.tolist(), found, strict=True))
+        write_schedule([*map(routes.get, range(len(instance.requests)))], given.schedule)
     claimed = math.floor(bound + 1e-6) if abs(bound) < 1e18 else None
     print("\n" + json.dumps({"bound": claimed, "seconds": seconds}))
 

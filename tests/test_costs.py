@@ -11,8 +11,9 @@ import pktref.files
 from checkers.certificate.prices import PriceList
 from checkers.optima import relaxation
 from checkers.schedule import loads
-from pktref import check, solving
+from pktref import check
 from pktref.cli import main
+from pktref.method_table import Method
 from pktref.methods.contract import Settings
 from pktref.methods.priced import search as priced
 from pktref.methods.priced.schedule import improve_routes
@@ -22,7 +23,7 @@ from pktref.parallel.executors import usable_workers
 
 
 def watch(monkeypatch, owner, name, note):
-    """What ``note`` makes of the arguments of each call."""
+    """Return a list that gets ``note(*arguments)`` for each call of ``owner.name``."""
     notes, function = [], getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *given: notes.append(note(*given)) or function(*given))
     return notes
@@ -32,7 +33,7 @@ def watch(monkeypatch, owner, name, note):
 def test_a_very_long_line_is_solved_and_checked_on_a_few_rows(monkeypatch, buffer):
     far = 99_998
     line = pktref.Instance(far + 2, buffer, 1, [(0, far + 1, 0)] * 3 + [(far, far + 1, far)] * 3)
-    solved = watch(monkeypatch, solving, "_best_start", lambda instance, _: instance.nodes)
+    solved = watch(monkeypatch, Method, "for_instance", lambda _, instance, __: instance.nodes)
     counted = watch(monkeypatch, loads, "_over_limit", lambda starts, *_: len(starts))
     result = pktref.solve(line)
     assert result.throughput == result.bound == 1 + 3 * buffer
@@ -63,7 +64,7 @@ def test_prices_that_the_request_never_meets_are_not_swept(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "content", ['["' + "S" * 10**7 + 'F"]', "[" + "[]," * 3_000_000 + "[]]"], ids=["word", "lists"]
+    "content", ['["' + "S" * 10**7 + 'F"]', "[" + "[]," * 3_000_000 + "[]]"], ids=["route", "lists"]
 )
 def test_what_would_not_fit_in_memory_is_refused_by_name(tmp_path, monkeypatch, capsys, content):
     monkeypatch.chdir(tmp_path)
@@ -81,10 +82,17 @@ def test_workers_far_beyond_the_cores_are_not_started():
 
 @pytest.mark.slow
 def test_a_deep_queue_is_proved_optimal_in_the_first_rounds(monkeypatch):
-    rounds = watch(monkeypatch, priced._Search, "_round", lambda _, number, *__: number)
+    rounds, planned = [], priced.counted_rounds
+
+    def begun(*given):
+        for each in planned(*given):
+            rounds.append(each)
+            yield each
+
+    monkeypatch.setattr(priced, "counted_rounds", begun)
     result = pktref.solve(pktref.Instance(2, 5000, 1, [(0, 1, 0)] * 10_000))
     assert result.throughput == result.bound == 5001
-    assert len(rounds) <= 2
+    assert 0 < len(rounds) <= 2
 
 
 def test_copies_that_cannot_leave_their_source_get_no_turns(monkeypatch):

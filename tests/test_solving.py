@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import pktref
+from pktref import paper
 from pktref.methods.contract import Offer
 from pktref.model.generators import generate
 
@@ -37,6 +38,7 @@ def test_wrong_options_are_named(options, message):
 
 
 def plant(monkeypatch, offer):
+    """Replace the priced search by one that submits ``offer`` and ends."""
     monkeypatch.setattr(
         "pktref.methods.priced.search.search", lambda _, __, submit: submit(offer) or True
     )
@@ -118,8 +120,6 @@ def test_a_starts_certificate_is_kept_if_it_checks(caplog):
     ],
 )
 def test_the_paper_refuses_what_it_does_not_cover(new, name):
-    from pktref import paper
-
     line = pktref.Instance(**{"nodes": 3, "buffer": 1, "capacity": 1, **new}, requests=[(0, 2, 0)])
     for call in lambda: pktref.solve(line, "paper"), lambda: paper.best_of_four(line):
         with pytest.raises(pktref.InputError, match=name):

@@ -53,12 +53,12 @@ class Program:
     def __init__(self, upper: ArrayLike, lower: ArrayLike = -math.inf) -> None:
         self._highs = highspy.Highs()
         # "threads" stays unset: HiGHS refuses to run if it differs from an earlier solve's.
-        self._set(output_flag=False, parallel="off")
+        self._set_options(output_flag=False, parallel="off")
         self._upper = np.array(upper, dtype=np.float64)
         count = len(self._upper)
         self._lower = _floats(lower, count)
         starts, none = np.zeros(count, np.int32), np.empty(0, np.int32)
-        _ok(self._highs.addRows(count, self._lower, self._upper, 0, starts, none, np.empty(0)))
+        _check(self._highs.addRows(count, self._lower, self._upper, 0, starts, none, np.empty(0)))
 
     def add_variables(
         self,
@@ -82,21 +82,19 @@ class Program:
         values = _floats(entries, len(order))[order]
         limits = np.zeros(count), _floats(upper, count)
         # HiGHS minimises the negated gains, the one sense in which it documents its duals.
-        _ok(self._highs.addCols(count, -costs, *limits, len(order), starts, indices, values))
+        _check(self._highs.addCols(count, -costs, *limits, len(order), starts, indices, values))
 
     def solve_linear(self, *, seconds: float = math.inf, interior: bool = False) -> Solution:
         """Solve over the reals, to a vertex. ``interior`` suits one large, degenerate solve."""
-        self._set(solver="ipm" if interior else "simplex")
-        self._make(highspy.HighsVarType.kContinuous)
-        # For a linear program the limit counts this object's earlier solves too.
-        return self._run(seconds, self._highs.getRunTime(), linear=True)
+        self._set_options(solver="ipm" if interior else "simplex")
+        self._set_variable_type(highspy.HighsVarType.kContinuous)
+        return self._run(seconds, linear=True)
 
     def solve_integer(
         self,
         *,
         seconds: float = math.inf,
         start: ArrayLike | None = None,
-        gap: float = 0.0,
         enough: float = math.inf,
         improved: Callable[[Float64s], None] | None = None,
     ) -> Solution:
@@ -105,21 +103,21 @@ class Program:
         ``improved`` is called with each better point.
         """
         # The target must be beaten strictly.
-        self._set(solver="choose", mip_rel_gap=float(gap), objective_target=1e-4 - enough)
-        self._make(highspy.HighsVarType.kInteger)
+        self._set_options(solver="choose", mip_rel_gap=0.0, objective_target=1e-4 - enough)
+        self._set_variable_type(highspy.HighsVarType.kInteger)
         if start is not None and (count := self._highs.getNumCol()):
             every = np.arange(count, dtype=np.int32)
-            _ok(self._highs.setSolution(count, every, _floats(start, count)))
+            _check(self._highs.setSolution(count, every, _floats(start, count)))
         if improved is not None:
             self._highs.cbMipImprovingSolution.subscribe(
                 lambda event: improved(np.array(event.data_out.mip_solution))
             )
         try:
-            return self._run(seconds, 0.0, linear=False)
+            return self._run(seconds, linear=False)
         finally:
             self._highs.cbMipImprovingSolution.clear()
 
-    def _run(self, seconds: float, spent: float, *, linear: bool) -> Solution:
+    def _run(self, seconds: float, *, linear: bool) -> Solution:
         if not self._highs.getNumCol():
             # HiGHS calls such a model empty, and does not look at its rows.
             if (self._lower > 0).any() or (self._upper < 0).any():
@@ -127,7 +125,8 @@ class Program:
             return Solution(True, np.empty(0), 0.0, np.zeros(len(self._upper)) if linear else None)
         if seconds <= 0:
             return Solution(False)
-        self._set(time_limit=float(spent + seconds))
+        # For a linear program, HiGHS's limit counts this object's earlier solves too.
+        self._set_options(time_limit=float(seconds + (self._highs.getRunTime() if linear else 0)))
         self._highs.run()
         status = self._highs.getModelStatus()
         if status not in (_Status.kOptimal, _Status.kObjectiveTarget, _Status.kTimeLimit):
@@ -137,25 +136,24 @@ class Program:
         if not finished and info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Solution(False)
         duals = 0.0 - np.array(point.row_dual) if linear and finished else None
-        return Solution(
-            finished, np.array(point.col_value), 0.0 - info.objective_function_value, duals
-        )
+        objective = 0.0 - info.objective_function_value
+        return Solution(finished, np.array(point.col_value), objective, duals)
 
-    def _make(self, kind: highspy.HighsVarType) -> None:
+    def _set_variable_type(self, kind: highspy.HighsVarType) -> None:
         if count := self._highs.getNumCol():
-            kinds = np.full(count, int(kind), dtype=np.uint8)
-            _ok(self._highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), kinds))
+            every, kinds = np.arange(count, dtype=np.int32), np.full(count, int(kind), np.uint8)
+            _check(self._highs.changeColsIntegrality(count, every, kinds))
 
-    def _set(self, **options: bool | float | str) -> None:
+    def _set_options(self, **options: bool | float | str) -> None:
         for name, value in options.items():
-            _ok(self._highs.setOptionValue(name, value))
+            _check(self._highs.setOptionValue(name, value))
 
 
 def _floats(values: ArrayLike, count: int) -> Float64s:
     return np.broadcast_to(np.asarray(values, dtype=np.float64), count).copy()
 
 
-def _ok(status: highspy.HighsStatus) -> None:
+def _check(status: highspy.HighsStatus) -> None:
     """highspy reports a refused call by its return value, and carries on without it."""
     if status == highspy.HighsStatus.kError:
         raise NoAnswerError("HiGHS refused the model or an option")

@@ -26,6 +26,8 @@ from pktref.model.version import __version__
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+# numba's private parts are looked up when they are used, so that a missing one can be survived.
+_numba_core: Any = numba.core
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -57,36 +59,32 @@ class _Cache:
     """
 
     def __init__(self, function: Callable[..., object]) -> None:
-        from numba.core.caching import FunctionCache
-
         self._function = function
         # Now, as an upgrade may replace the file while this process runs its old code.
         _digest(inspect.getfile(function))
-        self._numbas: Any = FunctionCache(function)  # type: ignore[no-untyped-call]
-        self._stem = Path(self._numbas.cache_path, self._numbas._impl.filename_base)
+        self._builtin: Any = _numba_core.caching.FunctionCache(function)
+        self._stem = Path(self._builtin.cache_path, self._builtin._impl.filename_base)
 
     def __getattr__(self, name: str) -> object:
-        return getattr(self._numbas, name)
+        return getattr(self._builtin, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             path = self._path(signature, context.codegen())
-            seal, code = (content := path.read_bytes())[:32], content[32:]
-            if seal == self._seal(path, code):
-                _prepare(context)
-                return self._numbas._impl.rebuild(context, pickle.loads(code))
+            checksum, code = (content := path.read_bytes())[:32], content[32:]
+            if checksum == self._checksum(path, code):
+                _start_runtime(context)
+                return self._builtin._impl.rebuild(context, pickle.loads(code))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
-            from numba.core.serialize import dumps
-
-            if self._numbas._impl.check_cachable(compiled):
+            if self._builtin._impl.check_cachable(compiled):
                 path = self._path(signature, compiled.codegen)
-                code = dumps(self._numbas._impl.reduce(compiled))  # type: ignore[no-untyped-call]
+                code = _numba_core.serialize.dumps(self._builtin._impl.reduce(compiled))
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-                    Path(folder, "entry").write_bytes(self._seal(path, code) + code)
+                    Path(folder, "entry").write_bytes(self._checksum(path, code) + code)
                     Path(folder, "entry").replace(path)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
@@ -94,16 +92,16 @@ class _Cache:
         variant = hashlib.sha256(repr((arguments, codegen.magic_tuple())).encode())
         return Path(f"{self._stem}.{variant.hexdigest()[:16]}.nbc")
 
-    def _seal(self, path: Path, code: bytes) -> bytes:
+    def _checksum(self, path: Path, code: bytes) -> bytes:
         return hashlib.sha256(self._origin + os.fsencode(path.name) + code).digest()
 
     @cached_property
     def _origin(self) -> bytes:
         versions = __version__, numba.__version__, np.__version__, sys.version
-        return repr((versions, sorted(set(_ingredients(self._function))))).encode()
+        return repr((versions, sorted(set(_dependencies(self._function))))).encode()
 
 
-def _ingredients(function: Any) -> Iterator[str]:
+def _dependencies(function: Any) -> Iterator[str]:
     """The file of a kernel, and the constants, classes, functions and kernels that it names."""
     yield _digest(inspect.getfile(function))
     yield function.__code__.co_code.hex()
@@ -112,7 +110,7 @@ def _ingredients(function: Any) -> Iterator[str]:
         if isinstance(value, int | float | np.generic):
             yield f"{name} = {value!r}"
         elif hasattr(value, "py_func"):
-            yield from _ingredients(value.py_func)
+            yield from _dependencies(value.py_func)
         elif inspect.isfunction(value) and value.__module__.startswith("pktref."):
             yield _digest(inspect.getfile(value))
     for kind in inspect.get_annotations(function, eval_str=True).values():
@@ -124,24 +122,24 @@ def _digest(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
-def _prepare(context: Any) -> None:
+def _start_runtime(context: Any) -> None:
     """A loaded kernel needs numba's runtime alone. Its whole compiler is slow to import."""
     try:
-        from numba.core.runtime.nrt import rtsys
-
-        rtsys.initialize(context)
-    except (ImportError, AttributeError, TypeError):
+        _numba_core.runtime.nrt.rtsys.initialize(context)
+    except (AttributeError, TypeError):
         context.refresh()
 
 
 class _CompileNotice(event.Listener):
     """Explain the first run's pause, once. A kernel read from the cache fires no event."""
 
-    said = False
+    has_warned = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("pktref."):
-            self.said = True
+        if not self.has_warned and started.data["dispatcher"].py_func.__module__.startswith(
+            "pktref."
+        ):
+            self.has_warned = True
             logging.getLogger("pktref").warning(
                 "compiling the solver: this takes some seconds, and later runs reuse the result"
             )

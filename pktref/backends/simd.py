@@ -7,6 +7,7 @@ The Python bodies define what each operation means.
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -76,15 +77,10 @@ class _VectorModel(models.PrimitiveModel):
 def _define(function: Any, takes: Sequence[Any], gives: Any, emit: Callable[..., Any]) -> None:
     """Teach numba ``function``: ``emit(builder, *arguments)`` writes its instructions."""
 
+    # numba reads the number of arguments off the typing function's signature.
+    @wraps(function)
     def result_type(*given: Any) -> Any:
         return gives if all(map(isinstance, given, takes)) else None
-
-    # numba reads the number of arguments off the typing function's own signature.
-    typer = (
-        lambda x: result_type(x),
-        lambda x, y: result_type(x, y),
-        lambda x, y, z: result_type(x, y, z),
-    )[len(takes) - 1]
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments = []
@@ -97,7 +93,7 @@ def _define(function: Any, takes: Sequence[Any], gives: Any, emit: Callable[...,
         result = emit(builder, *arguments)
         return context.get_dummy_value() if gives is types.none else result
 
-    type_callable(function)(lambda context: typer)
+    type_callable(function)(lambda context: result_type)
     lower_builtin(function, *takes)(lower)  # type: ignore[no-untyped-call]
 
 
@@ -105,39 +101,33 @@ def _address(builder: Any, data: Any, start: Any) -> Any:
     return builder.bitcast(builder.gep(data, [start]), _LLVM_VECTOR.as_pointer())
 
 
-def _pick(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
+def _shuffle(builder: Any, left: Any, right: Any, lanes: Sequence[int]) -> Any:
     order = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
-    return builder.shuffle_vector(vector, vector, order)
+    return builder.shuffle_vector(left, right, order)
+
+
+def _emit_store(builder: Any, data: Any, start: Any, vector: Any) -> None:
+    builder.store(vector, _address(builder, data, start), align=4)
 
 
 def _emit_splat(builder: Any, number: Any) -> Any:
     first = builder.insert_element(ir.Constant(_LLVM_VECTOR, None), number, _INDEX(0))
-    return _pick(builder, first, [0] * WIDTH)
-
-
-def _emit_shifted(builder: Any, before: Any, vector: Any) -> Any:
-    lanes = [*range(WIDTH - 1, 2 * WIDTH - 1)]
-    return builder.shuffle_vector(before, vector, ir.Constant(ir.VectorType(_INDEX, WIDTH), lanes))
+    return _shuffle(builder, first, first, [0] * WIDTH)
 
 
 def _emit_total(builder: Any, vector: Any) -> Any:
     while (size := vector.type.count) > 1:
-        low, high = range(size // 2), range(size // 2, size)
-        vector = builder.fadd(_pick(builder, vector, low), _pick(builder, vector, high))
+        halves = range(size // 2), range(size // 2, size)
+        vector = builder.fadd(*(_shuffle(builder, vector, vector, half) for half in halves))
     return builder.extract_element(vector, _INDEX(0))
 
 
 _PAIR = (_VectorType, _VectorType)
 _PLACE = (types.Array, types.Integer)
 _define(load, _PLACE, _VECTOR, lambda b, data, i: b.load(_address(b, data, i), align=4))
-_define(
-    store,
-    (*_PLACE, _VectorType),
-    types.none,
-    lambda b, data, i, vector: b.store(vector, _address(b, data, i), align=4),
-)
+_define(store, (*_PLACE, _VectorType), types.none, _emit_store)
 _define(splat, (types.Float,), _VECTOR, _emit_splat)
-_define(shifted, _PAIR, _VECTOR, _emit_shifted)
+_define(shifted, _PAIR, _VECTOR, lambda b, x, y: _shuffle(b, x, y, range(WIDTH - 1, 2 * WIDTH - 1)))
 _define(total, (_VectorType,), types.float32, _emit_total)
 _define(lesser, _PAIR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(greater, _PAIR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))

@@ -75,11 +75,10 @@ class Incumbent:
     def add(self, offer: Offer) -> None:
         """Keep whichever parts of ``offer`` are better. Of two equal schedules, the later wins."""
         schedule, prices = offer.schedule, offer.certificate
-        if (
-            schedule is not None
-            and (value := value_of(schedule, self.instance.weights)) >= self.value
-        ):
-            self.schedule, self.value = schedule, value
+        if schedule is not None:
+            value = value_of(schedule, self.instance.weights)
+            if value >= self.value:
+                self.schedule, self.value = schedule, value
         if prices and (self.certificate is None or prices.bound < self.certificate.bound):
             self.certificate = prices
 

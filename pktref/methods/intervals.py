@@ -33,11 +33,13 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
             own = order[first:end]
             if accepted[own].all():
                 continue
-            if (found := _packed(instance, own, columns[own], settings.seconds_left())) is None:
+            if (
+                found := _pack_intervals(instance, own, columns[own], settings.seconds_left())
+            ) is None:
                 return False
-            accepted[own] = found[0]
-            prices.append(found[1])
-            bound -= int(instance.weights[own[~found[0]]].sum())
+            accepted[own], link_prices = found
+            prices.append(link_prices)
+            bound -= int(instance.weights[own[~accepted[own]]].sum())
     finally:
         forwards = instance.distances * accepted
         schedule = schedule_of(forwards, np.zeros(forwards.sum(), np.int32))
@@ -45,11 +47,10 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     return True
 
 
-def _packed(
+def _pack_intervals(
     instance: Instance, requests: Ints, columns: Ints, seconds: float
 ) -> tuple[Bools, Ints] | None:
     """Which requests to accept and the links' prices, unless time runs out."""
-
     if seconds <= 0:
         return None
     network, count, weights = instance.network, len(requests), instance.weights[requests]

@@ -17,8 +17,8 @@ def knapsack(rows=3, items=25, base=0):
     weights = rng.integers(10, 100, (rows, items))
     gains = base + weights.sum(axis=0) + rng.integers(0, 10, items)
     program = Program(upper=weights.sum(axis=1) // 2)
-    row, column = np.indices(weights.shape).reshape(2, -1)
-    program.add_variables(gains, rows=row, variables=column, entries=weights.ravel(), upper=1)
+    row, item = np.indices(weights.shape).reshape(2, -1)
+    program.add_variables(gains, rows=row, variables=item, entries=weights.ravel(), upper=1)
     return program, gains, weights
 
 
@@ -32,7 +32,7 @@ def test_a_dual_is_the_gain_from_one_more_unit(interior):
     assert solution.duals == pytest.approx([2, 1, 0])
 
 
-def test_columns_can_be_added_and_the_kind_of_solve_changed():
+def test_variables_can_be_added_and_the_kind_of_solve_changed():
     program = Program(upper=[3])
     program.add_variables([1], rows=[0], variables=[0], entries=2)
     whole = program.solve_integer()

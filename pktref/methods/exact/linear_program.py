@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pktref.methods.presolve.independent_parts import Part
 from pktref.model.arrays import Ints, offsets_of, ranges
@@ -22,7 +23,7 @@ class Flows:
 
     def __init__(self, part: Part) -> None:
         self.part = part
-        flow, lowest, destinations, lasts, due = _merge(part)
+        flow, lowest, destinations, lasts, due = _group_into_flows(part)
         heights = destinations - lowest
         owner = np.repeat(np.arange(len(destinations)), heights)
         strip = offsets_of(heights)[flow] + part.sources - lowest[flow]
@@ -40,10 +41,6 @@ class Flows:
         self.size = int(self.offsets[-1])
         self.entries: Ints = self.offsets[strip] + part.columns - self.first[strip]
 
-    def places(self) -> tuple[Ints, Ints]:
-        """Each vertex's node and column."""
-        return np.repeat(self.nodes, self.widths), ranges(self.first, self.widths)
-
     @cached_property
     def heads(self) -> Ints:
         """The vertex that each forward, then each store, leads to: -1 if it leaves the grid."""
@@ -55,7 +52,7 @@ class Flows:
         east[self.offsets[1:] - 1] = -1
         return np.concatenate([north, east])
 
-    def passing(self) -> Ints:
+    def nonstop_tails(self) -> Ints:
         """For each vertex, the one below it if what comes from there may not be stored, or -1."""
         below = np.full(self.size, -1)
         if self.part.network.is_nonstop:
@@ -63,42 +60,44 @@ class Flows:
             below[north[north >= 0]] = np.flatnonzero(north >= 0)
         return below
 
-    def values_of(self, words: Sequence[str | None]) -> Ints:
+    def values_of(self, routes: Sequence[str | None]) -> Ints:
         """The variables' values for a valid schedule of the part."""
-        heads, values = self.heads, np.zeros(2 * self.size + len(words), dtype=np.int64)
-        for index, (vertex, word) in enumerate(zip(self.entries.tolist(), words, strict=True)):
-            values[2 * self.size + index] = word is not None
-            for letter in word or "":
-                edge = vertex if letter == "F" else self.size + vertex
+        heads, values = self.heads, np.zeros(2 * self.size + len(routes), dtype=np.int64)
+        for index, (vertex, route) in enumerate(zip(self.entries.tolist(), routes, strict=True)):
+            values[2 * self.size + index] = route is not None
+            for action in route or "":
+                edge = vertex if action == "F" else self.size + vertex
                 values[edge] += 1
                 if (vertex := heads[edge]) < 0:
                     break
         return values
 
-    def words_of(self, values: Ints) -> list[str | None]:
+    def routes_of(self, values: ArrayLike) -> list[str | None]:
         """Take integral flows apart into a word for each request, earlier releases going first."""
-        heads, below, left = self.heads, self.passing(), np.append(values, 0)
-        words: list[str | None] = [None] * len(self.entries)
-        for index in np.flatnonzero(values[2 * self.size :]):
-            vertex, letters = self.entries[index], []
+        # The 0 at the end is what the index -1 finds, for a vertex with no such tail.
+        left = np.append(np.rint(values).astype(np.int64), 0)
+        heads, below = self.heads, self.nonstop_tails()
+        routes: list[str | None] = [None] * len(self.entries)
+        for index in np.flatnonzero(left[2 * self.size :]):
+            vertex, actions = self.entries[index], []
             while vertex >= 0:
                 edge = vertex if left[vertex] > left[below[vertex]] else self.size + vertex
-                letters.append("F" if edge == vertex else "S")
+                actions.append("F" if edge == vertex else "S")
                 left[edge] -= 1
                 vertex = heads[edge]
-            words[index] = "".join(letters)
-        return self.part.settled(words)
+            routes[index] = "".join(actions)
+        return self.part.drained(routes)
 
 
 def count_strips(part: Part) -> int:
     """The number of strips that a part needs, found without laying them out."""
     if part.waits is not None:
         return 0
-    _, lowest, destinations, _, _ = _merge(part)
+    _, lowest, destinations, _, _ = _group_into_flows(part)
     return int((destinations - lowest).sum())
 
 
-def _merge(part: Part) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+def _group_into_flows(part: Part) -> tuple[Ints, Ints, Ints, Ints, Ints]:
     """Each request's flow, and each flow's lowest source, destination, last column and deadline."""
     keys = np.stack([part.destinations, part.last_columns, part.due])
     (destinations, lasts, due), flow = np.unique(keys, axis=1, return_inverse=True)
@@ -118,7 +117,7 @@ class Model:
     def __init__(self, flows: Flows) -> None:
         self.flows = flows
         part, size, requests = flows.part, flows.size, len(flows.entries)
-        nodes, columns = flows.places()
+        nodes, columns = np.repeat(flows.nodes, flows.widths), ranges(flows.first, flows.widths)
         span = int(columns.max()) + 1
         places, self.place_of = np.unique(nodes * span + columns, return_inverse=True)
         self.nodes, self.columns = np.divmod(places, span)
@@ -126,14 +125,14 @@ class Model:
         # A limit above the traffic never binds, and a huge one would only cost precision.
         links = part.network.capacities_at(self.nodes, part.origin + self.columns)
         self.sizes = np.concatenate([links, part.network.buffers[self.nodes]])
-        self._below = flows.passing()
+        self._below = flows.nonstop_tails()
         passing = int((self._below >= 0).sum())
         self.lower = np.repeat([0.0, -math.inf], [size, 2 * len(places) + passing])
         limits = self.sizes.clip(max=requests + 1)
         self.upper = np.concatenate([np.zeros(size), limits, np.zeros(passing)])
         self.gains = np.concatenate([np.zeros(2 * size), part.weights])
-        self.ceilings = np.repeat([math.inf, 1.0], [2 * size, requests])
-        self.ceilings[size + flows.offsets[1:][flows.due] - 1] = 0
+        self.variable_limits = np.repeat([math.inf, 1.0], [2 * size, requests])
+        self.variable_limits[size + flows.offsets[1:][flows.due] - 1] = 0
 
     def matrix(self) -> tuple[Ints, Ints, Ints]:
         """The row, the variable and the value of each entry of ``A``."""

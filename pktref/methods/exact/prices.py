@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Collection
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,15 @@ from pktref.model.arrays import Float64s, Ints
 from pktref.model.certificate import MAX_DENOMINATOR, Certificate
 
 # A multiple of 1 to 16, so that the small fractions of a basic solution round to themselves.
-_ROUND = 720_720
+_DIVISIBLE = 720_720
 
 
 def denominator_for(heaviest: int) -> int:
     finest = MAX_DENOMINATOR // heaviest
-    return finest if finest < _ROUND else _ROUND << (finest // _ROUND).bit_length() - 1
+    return finest if finest < _DIVISIBLE else _DIVISIBLE << (finest // _DIVISIBLE).bit_length() - 1
 
 
-@dataclass(frozen=True)
-class PartPrices:
+class PartPrices(NamedTuple):
     """Rows of node, step and price. They take ``saving`` over the denominator off the value."""
 
     links: Ints
@@ -36,15 +35,15 @@ def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
     prices = np.rint(duals * denominator).clip(0, worth.max()).astype(np.int64)
     prices[model.sizes == 0] = 0
     links, buffers = prices.reshape(2, -1)
-    tolls = np.where(model.sizes > 0, prices, MAX_DENOMINATOR).reshape(2, -1)[:, place]
-    routes = np.minimum(_cheapest_routes(model.flows, *tolls), worth)
+    edge_costs = np.where(model.sizes > 0, prices, MAX_DENOMINATOR).reshape(2, -1)[:, place]
+    routes = np.minimum(_cheapest_routes(model.flows, *edge_costs), worth)
     # Python's integers, since a capacity times a sum of prices can pass 64 bits.
-    rent = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
+    capacity_cost = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
     steps = part.network.step(model.nodes, part.origin + model.columns)
     return PartPrices(
         links=np.column_stack([model.nodes, steps, links])[links > 0],
         buffers=np.column_stack([model.nodes, steps, buffers])[buffers > 0],
-        saving=sum(routes.tolist()) - rent,
+        saving=sum(routes.tolist()) - capacity_cost,
     )
 
 
@@ -77,7 +76,7 @@ def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
         passing[begin:end] = leaving
         # Wait until the best column to leave in, or until the grid has ended.
         waited = np.concatenate([[0], np.cumsum(buffers[begin:end])])
-        beyond = MAX_DENOMINATOR * int(flows.due[strip])
+        beyond = MAX_DENOMINATOR if flows.due[strip] else 0
         best = np.minimum.accumulate((waited + np.append(leaving, beyond))[::-1])[::-1]
         costs[begin:end] = (best - waited)[:-1]
     return costs[flows.entries]

@@ -64,27 +64,30 @@ class Part:
     last_columns: Ints
     due: Bools
 
-    def value(self, words: Sequence[str | None]) -> int:
-        return int(self.weights[[word is not None for word in words]].sum())
+    def select(self, routes: Sequence[str | None]) -> list[str | None]:
+        return [routes[index] for index in self.indices.tolist()]
 
-    def queued(self) -> list[str | None]:
+    def value(self, routes: Sequence[str | None]) -> int:
+        return int(self.weights[[route is not None for route in routes]].sum())
+
+    def queued_routes(self) -> list[str | None]:
         """Every request's word, in a part that a queue delivers."""
         distances = (self.destinations - self.sources).tolist()
         return ["S" * w + "F" * d for w, d in zip(self.waits or (), distances, strict=True)]
 
-    def settled(self, words: Sequence[str | None]) -> list[str | None]:
+    def drained(self, routes: Sequence[str | None]) -> list[str | None]:
         """Keep valid ``words`` up to where draining starts, and drain what is stored there."""
-        settled = list(words)
+        drained = list(routes)
         queue, after = Queue(self.network.narrowest), int(self.last_columns.max()) + 1
-        for index, word in enumerate(words):
+        for index, route in enumerate(routes):
             stores = after - int(self.columns[index])
-            if word is not None and word.count("S") >= stores:
-                kept = word[: len(word) - len(word.split("S", stores)[-1])]
+            if route is not None and route.count("S") >= stores:
+                kept = route[: len(route) - len(route.split("S", stores)[-1])]
                 node = int(self.sources[index]) + kept.count("F")
                 home = int(self.destinations[index])
                 wait = queue.departure(node, home, after) - after
-                settled[index] = kept + "S" * wait + "F" * (home - node)
-        return settled
+                drained[index] = kept + "S" * wait + "F" * (home - node)
+        return drained
 
 
 def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
@@ -94,14 +97,15 @@ def split(instance: Instance, max_length: int | None = None) -> Iterator[Part]:
     slack = min(max_length or _UNLIMITED, _UNLIMITED) - instance.distances
     slack = np.minimum(slack, instance.slacks)
     order, dues = order[slack[order] >= 0], columns + slack
-    line = instance.network, int(instance.buffers[:-1].min())
-    group, begin = _Group(*line), 0
-    table = (instance.sources, instance.destinations, columns, dues)
-    for end, request in enumerate(zip(*(field[order].tolist() for field in table), strict=True)):
-        if end > begin and group.ends_before(request[2]):
+    buffer = int(instance.buffers[:-1].min())
+    group, begin = _Group(instance.network, buffer), 0
+    fields = instance.sources, instance.destinations, columns, dues
+    requests = zip(*(field[order].tolist() for field in fields), strict=True)
+    for end, (source, destination, column, due) in enumerate(requests):
+        if end > begin and group.ends_before(column):
             yield group.part(instance, order[begin:end], columns, dues)
-            group, begin = _Group(*line), end
-        group.add(*request)
+            group, begin = _Group(instance.network, buffer), end
+        group.add(source, destination, column, due)
     if len(order):
         yield group.part(instance, order[begin:], columns, dues)
 

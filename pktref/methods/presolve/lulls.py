@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.backends.kernels import kernel, lean_kernel
-from pktref.methods.presolve.open_routes import all_open, phase_at, phase_end
+from pktref.methods.presolve.open_routes import first_open_column, phase_at, phase_end
 from pktref.model.arrays import Bools, Ints
 from pktref.model.network import BEFORE_ALL, NEVER, Network, Phases
 
@@ -52,6 +52,7 @@ class _Line(NamedTuple):
 
     phases: Phases
     buffers: Ints
+    nonstop: bool
     used: Bools
     capacity: Ints
     held: Ints
@@ -60,16 +61,13 @@ class _Line(NamedTuple):
 
 
 def _line_of(network: Network) -> _Line:
-    buffers = network.buffers * (not network.is_nonstop)
-    scratch = np.zeros((4, network.nodes), np.int64)
-    return _Line(network.phases, buffers, np.zeros(network.nodes, np.bool_), *scratch)
+    used, scratch = np.zeros(network.nodes, np.bool_), np.zeros((4, network.nodes), np.int64)
+    return _Line(network.phases, np.array(network.buffers), network.is_nonstop, used, *scratch)
 
 
 def find_lulls(network: Network, trips: Ints) -> Lulls:
-    """``trips`` has a row of SOURCE to LAST for each request, in column order."""
-    by_last = np.argsort(trips[:, LAST], kind="stable")
-    departures, buffers = np.full(len(trips), NEVER), np.array(network.buffers)
-    found = _scan(_line_of(network), buffers, network.is_nonstop, trips, by_last, departures)
+    by_last, departures = np.argsort(trips[:, LAST], kind="stable"), np.full(len(trips), NEVER)
+    found = _scan(_line_of(network), trips, by_last, departures)
     return Lulls._make([*found.T.copy(), departures])
 
 
@@ -81,16 +79,14 @@ def drain(network: Network, trips: Ints, lulls: Lulls, moves: Ints, columns: Int
 
 
 @kernel
-def _scan(
-    line: _Line, buffers: Ints, nonstop: bool, trips: Ints, by_last: Ints, departures: Ints
-) -> Ints:
+def _scan(line: _Line, trips: Ints, by_last: Ints, departures: Ints) -> Ints:
     lulls, nobody = [(BEFORE_ALL, trips[0, COLUMN], 0, 0, 0, 0, 0, 0)], np.empty((0, 4), np.int64)
     first = due = alive = room = high = 0
-    low = len(buffers)
+    low = len(line.buffers)
     for trip in range(len(trips)):
         low, high = min(low, trips[trip, SOURCE]), max(high, trips[trip, HOME])
         for link in range(trips[trip, SOURCE], trips[trip, HOME]):
-            room += 0 if line.used[link] else buffers[link]
+            room += 0 if line.used[link] else line.buffers[link]
             line.used[link] = True
         column, alive = trips[trip, COLUMN] + 1, alive + 1
         release = trips[trip + 1, COLUMN] if trip + 1 < len(trips) else NEVER
@@ -99,27 +95,22 @@ def _scan(
                 alive, due = alive - int(by_last[due] >= first), due + 1
             stored = min(alive, room)
             stop = min(release - 1, trips[by_last[due], LAST]) + 1 if stored else release
-            period = (stored, first, trip + 1, low, high)
-            own = slice(first, trip + 1)
+            period, own = (stored, first, trip + 1, low, high), slice(first, trip + 1)
             if _convoy(line, low, high, stored, column, stop, nobody, departures) or (
-                nonstop and _one_by_one(line.phases, trips[own], column, stop, departures[own])
+                line.nonstop and _one_by_one(line.phases, trips[own], column, stop, departures[own])
             ):
                 lulls.append((column, release, 0, *period))
                 line.used[low:high] = False
-                first, alive, room, low, high = trip + 1, 0, 0, len(buffers), 0
+                first, alive, room, low, high = trip + 1, 0, 0, len(line.buffers), 0
                 break
             while column < stop:
-                end, rate = min(stop, _look(line, low, high, column, stored)), stored
+                end, rate = min(stop, _read_capacities(line, low, high, column, stored)), stored
                 for link in range(low, high):
                     rate = min(rate, line.capacity[link] or rate)
                 if end > column - (-stored // rate):
                     lulls.append((column, end, rate, *period))
                 column = end
-    found = np.empty((len(lulls), 8), np.int64)
-    for index, lull in enumerate(lulls):
-        for field in range(8):
-            found[index, field] = lull[field]
-    return found
+    return np.array(lulls)
 
 
 @lean_kernel
@@ -130,11 +121,9 @@ def _drain(line: _Line, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -
         while end < len(moves) and moves[end, 0] == lull:
             end += 1
         low, high = lulls.lows[lull], lulls.highs[lull]
-        for link in range(low, high):
-            line.used[link] = False
+        line.used[low:high] = False
         for trip in range(lulls.firsts[lull], lulls.ends[lull]):
-            for link in range(trips[trip, SOURCE], trips[trip, HOME]):
-                line.used[link] = True
+            line.used[trips[trip, SOURCE] : trips[trip, HOME]] = True
         count, start, stop = lulls.stored[lull], lulls.starts[lull], lulls.stops[lull]
         _convoy(line, low, high, count, start, stop, moves[begin:end], columns)
         begin = end
@@ -148,17 +137,16 @@ def _one_by_one(phases: Phases, trips: Ints, start: int, stop: int, departures: 
     column = start - 1
     for trip in range(len(trips)):
         if trips[trip, LAST] >= start:
-            column = all_open(phases, trips[trip, SOURCE], trips[trip, HOME], column + 1, stop)
-            departures[trip] = column
+            source, home = trips[trip, SOURCE], trips[trip, HOME]
+            departures[trip] = column = first_open_column(phases, source, home, column + 1, stop)
         if column == NEVER:
-            for earlier in range(trip):
-                departures[earlier] = NEVER
+            departures[:trip] = NEVER
             return False
     return True
 
 
 @lean_kernel
-def _look(line: _Line, low: int, high: int, column: int, plenty: int) -> int:
+def _read_capacities(line: _Line, low: int, high: int, column: int, plenty: int) -> int:
     """Set the capacities of a column, and return the next in which one differs."""
     change = NEVER
     for link in range(low, high):
@@ -177,13 +165,14 @@ def _convoy(
     """Whether ``count`` packets get from ``low`` to ``high`` before column ``stop``."""
     held, passed, intake, change = line.held, line.passed, line.intake, column
     for node in range(low, high):
-        held[node], passed[node] = count * (node == low), 0
+        held[node], passed[node] = count if node == low else 0, 0
     while column < stop and passed[high - 1] < count:
         if column == change:
-            change = _look(line, low, high, column, count)
+            change = _read_capacities(line, low, high, column, count)
         intake[high] = count
         for node in range(high - 1, low, -1):
-            room = line.buffers[node] if line.used[node] else count
+            buffer = 0 if line.nonstop else line.buffers[node]
+            room = buffer if line.used[node] else count
             intake[node] = room - held[node] + min(line.capacity[node], intake[node + 1])
         sent, is_stuck = 0, True
         for node in range(low, high):

@@ -11,7 +11,7 @@ def earliest_columns(network: Network, sources: Ints, destinations: Ints, column
     """The first column in which a packet that starts in ``columns`` can be home, or NEVER."""
     order, found = np.lexsort((columns, destinations, sources)), np.empty_like(columns)
     trips = np.column_stack((sources, destinations, columns))
-    _follow(network.phases, network.buffers > 0, network.is_nonstop, trips, order, found)
+    _find_earliest(network.phases, network.buffers > 0, network.is_nonstop, trips, order, found)
     return found
 
 
@@ -30,7 +30,7 @@ def phase_end(phases: Phases, link: int, phase: int) -> int:
 
 
 @lean_kernel
-def _follow(
+def _find_earliest(
     phases: Phases, buffered: Bools, nonstop: bool, trips: Ints, order: Ints, found: Ints
 ) -> None:
     """From each node where it may wait, a packet leaves once all is open up to the next such."""
@@ -47,13 +47,14 @@ def _follow(
             end = node + 1
             while end < home and (nonstop or not buffered[end]):
                 end += 1
-            column = all_open(phases, node, end, column, NEVER if buffered[node] else column + 1)
+            stop = NEVER if buffered[node] else column + 1
+            column = first_open_column(phases, node, end, column, stop)
             left, node = column if node == source else left, end
         found[trip], before = column, trip
 
 
 @lean_kernel
-def all_open(phases: Phases, low: int, high: int, column: int, stop: int) -> int:
+def first_open_column(phases: Phases, low: int, high: int, column: int, stop: int) -> int:
     """The first column from here, and before ``stop``, with all these links open. Or NEVER."""
     link, in_a_row = low, 0
     while in_a_row < high - low and column < stop:

@@ -15,7 +15,7 @@ from pktref.model.instance import Instance
 from pktref.model.schedule import Schedule, runs_of, schedule_of_stays
 
 
-def passing(sources: Ints, destinations: Ints, nodes: int) -> Ints:
+def link_crossings(sources: Ints, destinations: Ints, nodes: int) -> Ints:
     """How many of these trips cross the link after each node."""
     starting = np.bincount(sources, minlength=nodes)
     return np.cumsum(starting - np.bincount(destinations, minlength=nodes))
@@ -31,7 +31,10 @@ def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int =
     if also is not None:
         eventful[also] = True
     event = np.maximum.accumulate(np.where(eventful, np.arange(nodes), 0))
-    so_far, crossing = np.cumsum(buffered), passing(instance.sources, instance.destinations, nodes)
+    so_far, crossing = (
+        np.cumsum(buffered),
+        link_crossings(instance.sources, instance.destinations, nodes),
+    )
     needed: Bools = eventful | (buffered & (so_far - so_far[event] <= crossing + spare))
     return needed
 

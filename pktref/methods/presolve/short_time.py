@@ -25,7 +25,6 @@ class ShortTime:
     """``instance`` has the nodes and requests of ``whole``, and the same optimum."""
 
     def __init__(self, whole: Instance, max_length: int | None = None) -> None:
-
         self._whole, self._network = whole, whole.network
         self.keeps_bound = max_length is None  # Restored prices must hold for any length.
         ends = whole.sources, whole.destinations
@@ -39,9 +38,9 @@ class ShortTime:
         self._lulls = lulls = find_lulls(self._network, self._trips)
         self._places = offsets_of(1 + lulls.starts[1:] - lulls.stops[:-1])
 
-        columns = np.where(on_time, self._short(columns), 0)
+        columns = np.where(on_time, self._shorten(columns), 0)
         closing = self._places[(lulls.rates == 0) | (lulls.stops == NEVER)]
-        lasts = np.minimum(self._short(lasts), closing[np.searchsorted(closing, columns)])
+        lasts = np.minimum(self._shorten(lasts), closing[np.searchsorted(closing, columns)])
         self.instance = Instance(
             whole.nodes,
             whole.buffer,
@@ -58,12 +57,12 @@ class ShortTime:
         start, prices = offer.schedule, offer.certificate
         if start is not None:
             requests, columns = _hop_columns(self._whole, start)
-            columns = np.minimum(self._short(columns), self.instance.last_columns[requests])
-            start = _schedule(self.instance, runs_of(start).forwards, columns)
+            columns = np.minimum(self._shorten(columns), self.instance.last_columns[requests])
+            start = _schedule_of_columns(self.instance, runs_of(start).forwards, columns)
         if prices is not None:
             lists = []
             for node, step, price in prices.links.T, prices.buffers.T:
-                columns = self._short(self._network.column(node, step))
+                columns = self._shorten(self._network.column(node, step))
                 kept = ~self._locate(columns)[1]
                 lists.append(np.column_stack((node, columns + node, price))[kept])
             prices = Certificate(prices.bound, prices.denominator, *lists)
@@ -78,10 +77,9 @@ class ShortTime:
         )
 
     def _restored_schedule(self, schedule: Schedule) -> Schedule:
-
         requests, short = _hop_columns(self.instance, schedule)
         forwards, lulls = runs_of(schedule).forwards, self._lulls
-        (lull, in_lull), columns = self._locate(short), self._long(short)
+        (lull, in_lull), columns = self._locate(short), self._lengthen(short)
         is_drained = in_lull & (lulls.rates[lull] == 0)
         # A move is a packet's run of hops in one lull.
         hops = np.flatnonzero(in_lull)
@@ -98,29 +96,28 @@ class ShortTime:
         departures[self._order] = lulls.departures[: len(self._order)]
         own = departures[requests]
         columns = np.where((own < NEVER) & is_drained, own, columns)
-        return _schedule(self._whole, forwards, columns)
+        return _schedule_of_columns(self._whole, forwards, columns)
 
     def _restored_prices(self, prices: Certificate) -> Certificate:
         """Whoever is stored at the end of a still lull pays there."""
         lists, lulls = [], self._lulls
         may_stay = (lulls.rates > 0) & (lulls.stops < NEVER)
-        for are_buffers, (node, step, price) in enumerate((prices.links.T, prices.buffers.T)):
+        for entries, are_buffers in (prices.links, False), (prices.buffers, True):
+            node, step, price = entries.T
             lull, in_lull = self._locate(step - node)
-            kept = np.where(in_lull, may_stay[lull] * are_buffers, lulls.stops[lull] < NEVER) > 0
-            columns = np.where(in_lull, lulls.stops[lull] - 1, self._long(step - node))[kept]
-            entries = np.column_stack(
-                (node[kept], self._network.step(node[kept], columns), price[kept])
-            )
-            lists.append(entries[entries[:, 1] >= 0])
+            kept = np.where(in_lull, may_stay[lull] & are_buffers, lulls.stops[lull] < NEVER)
+            columns = np.where(in_lull, lulls.stops[lull] - 1, self._lengthen(step - node))[kept]
+            steps = self._network.step(node[kept], columns)
+            lists.append(np.column_stack((node[kept], steps, price[kept]))[steps >= 0])
         return Certificate(prices.bound, prices.denominator, *lists)
 
-    def _short(self, columns: Ints) -> Ints:
+    def _shorten(self, columns: Ints) -> Ints:
         lull = np.searchsorted(self._lulls.starts[1:], columns, "right")
         last = self._lulls.stops[lull] - 1
         short: Ints = self._places[lull] + (np.maximum(columns, last) - last) * (last < NEVER - 1)
         return short
 
-    def _long(self, short: Ints) -> Ints:
+    def _lengthen(self, short: Ints) -> Ints:
         """The first of the columns that each stands for."""
         lull, in_lull = self._locate(short)
         after = self._lulls.stops[lull] - 1 + (short - self._places[lull])
@@ -137,14 +134,13 @@ class ShortTime:
         heights = (lulls.highs - lulls.lows) * (lulls.stored > 0)
         require_memory(200 * int(heights.sum()), "a line with so many lulls", "Split the trace.")
         in_lulls = ranges(lulls.lows, heights) * span + np.repeat(self._places, heights)
-        turns = np.append(phases.links * span + self._short(phases.starts), in_lulls)
+        turns = np.append(phases.links * span + self._shorten(phases.starts), in_lulls)
         ends = np.arange(1, self._whole.nodes) * span - 1
         links, columns = np.divmod(np.unique(np.concatenate([turns, turns + 1, ends])), span)
-        sizes = self._network.capacities_at(links, self._long(columns.clip(max=span - 2)))
+        sizes = self._network.capacities_at(links, self._lengthen(columns.clip(max=span - 2)))
         lull, _ = self._locate(columns)
-        is_free = np.isin(links * span + columns, in_lulls) & (
-            (sizes > 0) | (lulls.rates[lull] == 0)
-        )
+        is_open = (sizes > 0) | (lulls.rates[lull] == 0)
+        is_free = is_open & np.isin(links * span + columns, in_lulls)
         sizes = np.where(is_free, len(self._whole.requests) + 1, sizes) * (columns < span - 1)
         # Each link ends closed, so an open run never reaches into the next.
         runs = np.flatnonzero(np.diff(sizes, prepend=0))
@@ -160,7 +156,7 @@ def _hop_columns(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints]:
     return requests, instance.first_columns[requests] + running_waits(schedule)
 
 
-def _schedule(instance: Instance, forwards: Ints, columns: Ints) -> Schedule:
+def _schedule_of_columns(instance: Instance, forwards: Ints, columns: Ints) -> Schedule:
     """The inverse of ``_hop_columns``."""
     waited = columns - np.repeat(instance.first_columns, forwards)
     return schedule_of_running_waits(forwards, waited)

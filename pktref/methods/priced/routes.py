@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +11,9 @@ from numpy.typing import NDArray
 from pktref.backends.kernels import lean_kernel
 from pktref.model.arrays import Bools, Ints, offsets_of
 from pktref.model.machine import require_memory
-from pktref.model.schedule import (
-    Schedule,
-    running_waits,
-    runs_of,
-    schedule_of_running_waits,
-)
+from pktref.model.schedule import Schedule, running_waits, runs_of, schedule_of_running_waits
 
-_ADVICE = "Split the trace, or lower the buffer size."
+Int32s: TypeAlias = NDArray[np.int32]
 
 
 @dataclass(frozen=True)
@@ -27,52 +23,51 @@ class Routes:
 
     accepted: Bools
     first_hop: Ints
-    delays: NDArray[np.int32]
+    waited: Int32s
 
     @classmethod
     def of(cls, schedule: Schedule, distances: Ints) -> Routes:
         """The routes of a valid schedule."""
         first_hop, accepted = offsets_of(distances), runs_of(schedule).forwards > 0
-        require_memory(32 * int(first_hop[-1]), "routing these requests", _ADVICE)
-        delays = np.zeros(first_hop[-1], np.int32)
-        delays[np.repeat(accepted, distances)] = running_waits(schedule, np.int32)
-        return cls(accepted, first_hop, delays)
+        advice = "Split the trace, or lower the buffer size."
+        require_memory(32 * int(first_hop[-1]), "routing these requests", advice)
+        waited = np.zeros(first_hop[-1], np.int32)
+        waited[np.repeat(accepted, distances)] = running_waits(schedule, np.int32)
+        return cls(accepted, first_hop, waited)
 
     @property
     def distances(self) -> Ints:
         return np.diff(self.first_hop)
 
-    def total_delays(self) -> Ints:
+    def total_waits(self) -> Ints:
         """The steps that each request waits in all: 0 if it is rejected."""
-        return np.where(self.accepted, self.delays[self.first_hop[1:] - 1], 0).astype(np.int64)
+        return np.where(self.accepted, self.waited[self.first_hop[1:] - 1], 0).astype(np.int64)
 
     def copy(self) -> Routes:
-        return Routes(self.accepted.copy(), self.first_hop, self.delays.copy())
+        return Routes(self.accepted.copy(), self.first_hop, self.waited.copy())
 
     def take(self, requests: Ints) -> Routes:
         """A copy of the routes of ``requests``."""
         first_hop = offsets_of(self.first_hop[requests + 1] - self.first_hop[requests])
         own = Routes(self.accepted[requests], first_hop, np.empty(first_hop[-1], np.int32))
-        _copy(self.delays, self.first_hop[requests], own.delays, first_hop[:-1], own.distances)
+        _copy(self.waited, self.first_hop[requests], own.waited, first_hop[:-1], own.distances)
         return own
 
     def put(self, requests: Ints, routes: Routes) -> None:
         """The inverse of ``take``."""
         # In this order, Ctrl-C between two lines still leaves routes that overload nothing.
         self.accepted[requests] = False
-        first_hops = routes.first_hop[:-1], self.first_hop[requests]
-        _copy(routes.delays, first_hops[0], self.delays, first_hops[1], routes.distances)
+        places = self.first_hop[requests]
+        _copy(routes.waited, routes.first_hop[:-1], self.waited, places, routes.distances)
         self.accepted[requests] = routes.accepted
 
     def schedule(self) -> Schedule:
-        delays = self.delays[np.repeat(self.accepted, self.distances)]
-        return schedule_of_running_waits(self.distances * self.accepted, delays)
+        waited = self.waited[np.repeat(self.accepted, self.distances)]
+        return schedule_of_running_waits(self.distances * self.accepted, waited)
 
 
 @lean_kernel
-def _copy(
-    given: NDArray[np.int32], starts: Ints, target: NDArray[np.int32], places: Ints, lengths: Ints
-) -> None:
+def _copy(given: Int32s, starts: Ints, target: Int32s, places: Ints, lengths: Ints) -> None:
     for index in range(len(lengths)):
         start, place = starts[index], places[index]
         for hop in range(lengths[index]):

@@ -11,11 +11,11 @@ import numpy as np
 from pktref.check import certified_bound, check_schedule
 from pktref.methods.contract import Offer, Settings, Submit
 from pktref.methods.priced.bound.improve_prices import BoundSearch
-from pktref.methods.priced.bound.prices import GridPrices
+from pktref.methods.priced.bound.prices import NO_PRICES, GridPrices
 from pktref.methods.priced.plan.effort import Round, counted_rounds, seconds_for, timed_rounds
 from pktref.methods.priced.plan.timeline import Timeline
 from pktref.methods.priced.plan.windows import routing_windows
-from pktref.methods.priced.plan.worker_pool import WorkerPool, open_pool
+from pktref.methods.priced.plan.worker_pool import WorkerPool
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule.first_fit import admit_free_routes
 from pktref.methods.priced.schedule.improve_routes import ScheduleSearch
@@ -27,7 +27,7 @@ from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CHANGES
 from pktref.model.request import Requests
 from pktref.model.schedule import Schedule, value_of
-from pktref.parallel.executors import in_background
+from pktref.parallel.executors import in_background, local_executor, width
 
 TUNING = Tuning()
 # A time limit is kept to within this.
@@ -44,9 +44,10 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     if settings.seconds_left() <= 0:
         return False
     routes = Routes.of(start, instance.distances)
-    with open_pool(
-        settings, settings.stop_time - _seconds_to_finish(instance, routes, settings)
-    ) as pool:
+    stop_time = settings.stop_time - _seconds_to_finish(instance, routes, settings)
+    with local_executor(settings.workers) as threads:
+        executor = threads if settings.executor is None else settings.executor
+        pool = WorkerPool(executor, width(executor, settings.workers), stop_time)
         if pool.seconds_left() <= 0:
             return False
         state = _Search(instance, settings, routes, within_reach, pool, submit)
@@ -54,7 +55,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
             settled = any(state.is_settled() for _ in state.passes())
         finally:
             pool.closed.set()
-            state.is_closing = False
+            state.is_handing_in = False
             state.report()
     if state.value() < state.bound():
         admit_free_routes(instance, routes)
@@ -87,9 +88,8 @@ def _sample(instance: Instance, chosen: Ints) -> Instance:
     requests = Requests(np.column_stack(trips), instance.deadlines[chosen], weights)
     network, columns = instance.network, instance.first_columns[chosen]
     link, start, _, _ = (changes := network.changes.table).T
-    changes = changes[network.column(link, start) <= columns.max() + TUNING.least_margin][
-        :MAX_CHANGES
-    ]
+    is_near = network.column(link, start) <= columns.max() + TUNING.least_margin
+    changes = changes[is_near][:MAX_CHANGES]
     return replace(instance, requests=requests, changes=changes, ids=None, names=None, legend=None)
 
 
@@ -107,12 +107,12 @@ class _Search:
         self.timeline = timeline = Timeline.of(instance, routes, self.tuning)
         self.routing = ScheduleSearch(timeline, routes.take(timeline.requests), pool, settings.seed)
         given = settings.prices
-        prices = GridPrices.join([]) if given is None else GridPrices.of(given, timeline)
+        prices = NO_PRICES if given is None else GridPrices.of(given, timeline)
         self.pricing = BoundSearch(timeline, self.routing.routes.accepted, prices, pool)
         self.pool, self.submit, self.total = pool, submit, total
         self.reported_bound = total if given is None else min(total, given.bound)
-        self.next_report = self.to_check = 0.0
-        self.proving, self.is_closing, self.settings = False, False, settings
+        self.next_report = self.check_seconds = 0.0
+        self.can_check, self.is_handing_in, self.settings = False, False, settings
 
     def value(self) -> int:
         lost = self.timeline.traffic.worth_of(~self.routing.routes.accepted)
@@ -120,7 +120,8 @@ class _Search:
 
     def bound(self) -> int:
         """Prices count only once it is known that there is time to check them."""
-        return min(self.reported_bound, self.total - self.pricing.least_lost() * self.proving)
+        lost = self.pricing.least_lost() if self.can_check else 0
+        return min(self.reported_bound, self.total - lost)
 
     def is_settled(self) -> bool:
         return self.settings.is_settled(self.value(), self.bound())
@@ -130,7 +131,7 @@ class _Search:
         for number, effort in enumerate(self._rounds()):
             end = self.pool.stop_time if effort.is_last else time.monotonic() + effort.seconds
             if number == 0:
-                yield from self._begin(effort)
+                yield from self._rough_start(effort)
             yield from self._round(number, effort, end)
 
     def _rounds(self) -> Iterable[Round]:
@@ -143,7 +144,7 @@ class _Search:
         work = max(work_per_sweep(traffic), tuning.work_per_turn * len(traffic), tuning.free_work)
         return timed_rounds(work / self.pool.size, self.pool.seconds_left, tuning)
 
-    def _begin(self, effort: Round) -> Iterator[None]:
+    def _rough_start(self, effort: Round) -> Iterator[None]:
         """Rough prices and first fit, which may settle all."""
         pricing, tuning = self.pricing, self.tuning
         steps = max(tuning.guide_share * effort.steps, 2 * tuning.epoch_steps)
@@ -151,33 +152,34 @@ class _Search:
             pass
         timing = in_background(self._seconds_to_check, pricing.guide())
         if tuning.first_fit and self.value() < self.total - pricing.least_lost():
-            self._follow(self.routing.fit_afresh(pricing.costs()))
-        self.to_check, left = timing(), self.pool.seconds_left()
-        self.proving = self.to_check < max(left, 1)
-        if not self.proving:
+            self._report_during(self.routing.try_first_fit(pricing.costs()))
+        self.check_seconds, left = timing(), self.pool.seconds_left()
+        self.can_check = self.check_seconds < max(left, 1)
+        if not self.can_check:
             # The prices so far lie on few rows. An estimate errs high.
             if self._seconds_to_check(pricing.proof()) < left + _GRACE_SECONDS:
                 self.submit(Offer(certificate=self._certificate(), is_final=True))
             else:
                 notice = "no time to check a bound from prices, which would take about %.0f s"
-                logging.getLogger("pktref").warning(notice, self.to_check)
+                logging.getLogger("pktref").warning(notice, self.check_seconds)
         yield
 
     def _round(self, number: int, effort: Round, end: float) -> Iterator[None]:
         pricing, workers, tuning = self.pricing, self.pool.assumed_size, self.tuning
-        seconds, finish = end - time.monotonic() - self.to_check * effort.is_last, None
+        seconds = end - time.monotonic() - (self.check_seconds if effort.is_last else 0)
+        finish = None
         # One window's prices keep only one worker busy, so the others route meanwhile.
         if workers > 1 and len(pricing.parts) == 1 and not pricing.stalled():
             finish, workers = pricing.start(effort.steps, seconds), workers - 1
         else:
             share = tuning.guide_share if pricing.stalled() else tuning.pricing_share
-            self._follow(pricing.improve(effort.steps, share * seconds))
+            self._report_during(pricing.improve(effort.steps, share * seconds))
             yield
         routing = self._route(number, pricing.guide(), effort.steps, end, workers)
-        if effort.is_last and self.proving:
-            self.is_closing, finish = True, in_background(self._hand_in_prices, finish)
+        if effort.is_last and self.can_check:
+            self.is_handing_in, finish = True, in_background(self._hand_in_prices, finish)
         for _ in routing:
-            if not self.is_closing:
+            if not self.is_handing_in:
                 yield
         if finish:
             finish()
@@ -187,13 +189,13 @@ class _Search:
         self, number: int, prices: GridPrices, sweeps: float, end: float, workers: int
     ) -> Iterator[None]:
         windows = routing_windows(self.timeline, staggered=number % 2 == 1, alone=workers == 1)
-        passes = min(2, len(windows)) * self.tuning.negotiation
-        guide = prices if self.tuning.guided_routes else GridPrices.join([])
+        passes = min(2, len(windows)) if self.tuning.negotiation else 0
+        guide = prices if self.tuning.guided_routes else NO_PRICES
         for parity in range(passes):
             seconds = (end - time.monotonic()) / (passes - parity)
             if self.pool.seconds_left() > 0:
                 chosen = windows[parity::2]
-                self._follow(self.routing.improve(chosen, guide, sweeps, seconds, workers))
+                self._report_during(self.routing.improve(chosen, guide, sweeps, seconds, workers))
             yield
 
     def _seconds_to_check(self, prices: GridPrices) -> float:
@@ -208,7 +210,7 @@ class _Search:
             return 0.0
         return seconds_for(check, len(timeline.traffic), left, self.tuning)
 
-    def _follow(self, progress: Iterator[None]) -> None:
+    def _report_during(self, progress: Iterator[None]) -> None:
         for _ in progress:
             if (began := time.monotonic()) >= self.next_report:
                 self.report()
@@ -232,5 +234,5 @@ class _Search:
 
     def report(self) -> None:
         self.routes.put(self.timeline.requests, self.routing.routes)
-        proof = self._certificate() if self.proving and not self.is_closing else None
+        proof = self._certificate() if self.can_check and not self.is_handing_in else None
         self.submit(Offer(self.routes.schedule(), proof))

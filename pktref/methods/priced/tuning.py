@@ -26,9 +26,9 @@ class Tuning:
     """Prices are averaged and valued this often at first, and less often as they settle."""
     quick_steps: int = 500
     """Prices that settle within so many gain nothing from the grids in between."""
-    leap_gain: float = 0.01
+    skip_gain: float = 0.01
     """Those are skipped once a halving has taken this share off the bound."""
-    leap_reserve: float = 4
+    skip_reserve: float = 4
     """Otherwise only with time for the finer grid to settle so many times over."""
     blocks_per_wait: int = 3
     """On the first grid, a typical request can wait through this many blocks."""
@@ -113,9 +113,13 @@ class Tuning:
     windows: bool = True
     """Cut a long timeline, so that workers can share it."""
 
+    # For tests and experiments.
+    first_block: tuple[int, int] | None = None
+    keep_first_block: bool = False
+
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not isinstance(value, bool) and not value > 0:
+            if not isinstance(value, bool | tuple | None) and not value > 0:
                 raise InputError(f"{name} must be above 0, not {value}")
         for name in "optimism", "step_shrink", "closing_share", "pricing_share", "stall":
             if getattr(self, name) >= 1:

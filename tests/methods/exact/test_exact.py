@@ -108,14 +108,14 @@ def test_the_bound_of_any_prices_is_the_checkers(instance, seed):
 @settings(max_examples=40)
 @given(TIGHT, st.sampled_from(["ftg", "fifo"]), st.sampled_from([None, 4]))
 def test_a_start_is_a_feasible_point_and_is_never_lost(instance, policy, length):
-    words = pktref.solve(instance, method=policy).schedule
-    start = Schedule(word if word and len(word) <= (length or 99) else None for word in words)
+    routes = pktref.solve(instance, method=policy).schedule
+    start = Schedule(route if route and len(route) <= (length or 99) else None for route in routes)
     assert exact(instance, start=start, gap=0.99, max_length=length)[0].throughput >= (
         start.throughput
     )
     for flows in (Flows(part) for part in split(instance, length) if part.waits is None):
         own = [start[index] for index in flows.part.indices]
-        again = flows.words_of(flows.values_of(own))
+        again = flows.routes_of(flows.values_of(own))
         assert list(map(bool, again)) == list(map(bool, own))
 
 
@@ -168,13 +168,14 @@ def test_solve_runs_it_in_a_child_process():
     assert result.throughput == pktref.check.optimum(crowded(1)).value
 
 
-def test_the_reference_optimum(workload):
-    schedule, bound = exact(workload("uniform-80"))
-    assert schedule.throughput == bound == 54
-
-
-def test_a_sparse_trace_falls_into_small_parts(workload):
-    instance = workload("chip-row")
+def test_uniform_traffic_is_proved_optimal():
+    instance = pktref.generate("uniform", nodes=8, steps=24, requests=80, seed=1)
     schedule, bound = exact(instance)
-    assert schedule.throughput == bound == 11_236
+    assert schedule.throughput == bound == pktref.check.optimum(instance).value < 80
+
+
+def test_a_sparse_trace_falls_into_small_parts():
+    instance = pktref.generate("uniform", nodes=8, steps=3000, requests=750, seed=1)
+    schedule, bound = exact(instance)
+    assert schedule.throughput == bound == pktref.check.optimum(instance).value < 750
     assert max(len(part.indices) for part in split(instance)) < 100

@@ -1,4 +1,4 @@
-"""Each kernel against a plain version, on random grids that are wider than a vector or a word."""
+"""Each kernel against a plain version, on random grids that are wider than a vector or a mask."""
 
 import math
 from collections import Counter
@@ -40,7 +40,7 @@ def traffic(request):
 
 
 def trips(traffic):
-    last = np.minimum(traffic.last, traffic.limit - 1)
+    last = np.minimum(traffic.last, traffic.stop - 1)
     return np.column_stack((traffic.source, traffic.destination, traffic.column, last)).tolist()
 
 
@@ -69,9 +69,9 @@ def cheapest(trip, cost):
 def edges(trip, routes, request):
     row, _, first, _ = trip
     column = first
-    for delay in routes.delays[routes.first_hop[request] : routes.first_hop[request + 1]]:
-        yield from ((row, waiting, BUFFER) for waiting in range(column, first + delay))
-        yield row, (column := first + delay), LINK
+    for waited in routes.waited[routes.first_hop[request] : routes.first_hop[request + 1]]:
+        yield from ((row, waiting, BUFFER) for waiting in range(column, first + waited))
+        yield row, (column := first + waited), LINK
         row += 1
 
 
@@ -94,7 +94,7 @@ def test_a_long_step_sends_each_request_the_cheapest_way_and_prices_the_overload
     before = np.random.default_rng(0).integers(20, size=grid.sizes.shape).astype(np.float32)
     state, long = initial_state(grid, before), np.float32(4)
     state = state._replace(share_step=long, admission_step=long, optimism=np.float32(1))
-    state = state._replace(dearest=np.float32(1e6), copies=grid.region.copies)
+    state = state._replace(highest_price=np.float32(1e6), copies=grid.region.copies)
     state.forward_share[:], state.price[:] = 0.5, before.ravel()
     state.worth[:] = worth = 20
     iterate(grid.region, state, 1, True)
@@ -149,14 +149,14 @@ def test_a_turn_takes_the_cheapest_route_that_the_request_can_afford(traffic):
     every, nobody = trips(traffic), np.arange(0)
     routes = fit_in_order((traffic, np.arange(len(traffic))))
     routes.accepted[:] = False
-    row, column = np.mgrid[traffic.rows, : traffic.limit.max()].reshape(2, -1)
+    row, column = np.mgrid[traffic.rows, : traffic.stop.max()].reshape(2, -1)
     price = np.random.default_rng(0).random((len(row), 2), np.float32) / (row.max() + 1)
     grid = negotiation.routing_grid(
         negotiation.Routed(traffic, routes),
         negotiation.Routed(traffic.take(nobody), routes.take(nobody)),
         GridPrices(row, column, price * np.float32(traffic.unit)),
     )
-    grid.requests[:, negotiation.WAIT_LIMIT] = traffic.limit.max()
+    grid.requests[:, negotiation.WAIT_LIMIT] = traffic.stop.max()
     zero, fine = np.float32(0), np.float32(0.125)
     penalties = negotiation.Penalties(
         rebate=np.float32(1e-9), surcharge=fine, price_step=zero, toll=zero, period=1, rest=1
@@ -164,7 +164,7 @@ def test_a_turn_takes_the_cheapest_route_that_the_request_can_afford(traffic):
     negotiation.take_turns(grid, penalties, 0, len(traffic))
 
     price = dict(zip(zip(row, column, strict=True), price.tolist(), strict=True))
-    taken, load = Routes(grid.accepted, routes.first_hop, grid.delays), Counter()
+    taken, load = Routes(grid.accepted, routes.first_hop, grid.waited), Counter()
 
     def cost(row, column, kind):
         over = load[row, column, kind] - (size := size_of(traffic, row, kind))

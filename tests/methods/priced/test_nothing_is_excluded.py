@@ -1,4 +1,4 @@
-"""Each cut that claims to lose nothing, against the exact method.
+"""Each restriction of the search that claims to lose nothing, against the exact method.
 
 The instances mix patient and urgent packets, and extreme weights. Hypothesis is derandomized, and
 every property exact: there are no false alarms.
@@ -20,7 +20,7 @@ from pktref.methods.presolve.busy_periods import busy_periods
 from pktref.methods.priced.plan.timeline import Timeline
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule.first_fit import admit_free_routes
-from pktref.methods.priced.schedule.improve_routes import _surplus
+from pktref.methods.priced.schedule.improve_routes import surplus_copies
 from pktref.methods.priced.tuning import Tuning
 from pktref.model.instance import usable_slacks
 from pktref.report import explain_request
@@ -31,6 +31,7 @@ pytestmark = pytest.mark.slow
 
 @st.composite
 def mixed(draw, most=24):
+    """Draw an instance whose requests differ widely in slack and in weight."""
     line = draw(
         instances(
             max_nodes=6, max_requests=most, max_release=9, max_capacity=2, uneven=True
@@ -52,7 +53,8 @@ def optimum(instance):
 
 
 def free(instance, schedule):
-    rejected = (index for index, word in enumerate(schedule) if word is None)
+    """Return the rejected requests that still have a free route."""
+    rejected = (index for index, route in enumerate(schedule) if route is None)
     return [i for i in rejected if explain_request(instance, schedule, i).route is not None]
 
 
@@ -75,21 +77,18 @@ def test_an_optimum_keeps_to_the_busy_periods(instance):
 @settings(max_examples=60)
 @given(mixed())
 def test_an_optimum_needs_no_surplus_copy(instance):
-    routes = Routes.of(
-        pktref.Schedule([None] * len(instance.requests)), instance.destinations - instance.sources
-    )
+    routes = Routes.of(pktref.Schedule([None] * len(instance.requests)), instance.distances)
     timeline = Timeline.of(instance, routes, Tuning())
-    kept = timeline.requests[~_surplus(timeline.traffic, routes.accepted)]
-    assert optimum(replace(instance, requests=[instance.requests[i] for i in kept])) == optimum(
-        instance
-    )
+    kept = timeline.requests[~surplus_copies(timeline.traffic, routes.accepted)]
+    fewer = replace(instance, requests=[instance.requests[i] for i in kept])
+    assert optimum(fewer) == optimum(instance)
 
 
 @settings(max_examples=100)
 @given(mixed(), st.sampled_from(["ftg", "lis", None]))
 def test_no_free_route_is_left_whatever_the_schedule(instance, policy):
-    words = pktref.solve(instance, policy).schedule if policy else [None] * len(instance.requests)
-    start = pktref.Schedule(word if index % 3 else None for index, word in enumerate(words))
+    actions = pktref.solve(instance, policy).schedule if policy else [None] * len(instance.requests)
+    start = pktref.Schedule(route if index % 3 else None for index, route in enumerate(actions))
     routes = Routes.of(start, instance.destinations - instance.sources)
     admit_free_routes(instance, routes)
     assert_valid(instance, schedule := routes.schedule())
@@ -117,7 +116,7 @@ def test_light_requests_among_heavy_ones_take_what_is_free():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_first_fit_finds_the_routes_of_a_plain_search_across_many_words(seed):
+def test_first_fit_finds_the_routes_of_a_plain_search_across_many_masks(seed):
     line = pktref.generate("uniform", nodes=200, steps=6, requests=60, max_slack=30, seed=seed)
     line = replace(
         line,
@@ -126,11 +125,11 @@ def test_first_fit_finds_the_routes_of_a_plain_search_across_many_words(seed):
             for r in line.requests
         ],
     )
-    words = [None] * len(line.requests)
-    routes = Routes.of(pktref.Schedule(words), line.destinations - line.sources)
+    actions = [None] * len(line.requests)
+    routes = Routes.of(pktref.Schedule(actions), line.destinations - line.sources)
     admit_free_routes(line, routes)
     assert_valid(line, schedule := routes.schedule())
-    assert 0 < schedule.throughput < len(words)
+    assert 0 < schedule.throughput < len(actions)
     assert free(line, schedule) == []
 
 

@@ -14,7 +14,6 @@ import pktref.check
 from pktref.methods.contract import Settings
 from pktref.methods.priced import search as priced
 from pktref.methods.priced.bound import price_window
-from pktref.methods.priced.bound.coarse_grid import Block
 from pktref.methods.priced.plan import effort
 from pktref.methods.priced.tuning import SWITCHES
 from pktref.model.generators import generate
@@ -35,14 +34,13 @@ def tune(monkeypatch, **changes):
 
 
 def only_on(monkeypatch, block):
-    """Price on this grid alone."""
-    monkeypatch.setattr(price_window, "_first_block", lambda traffic: block)
-    monkeypatch.setattr(price_window, "FINEST", block)
+    """Have the solver price on the grid of these blocks alone."""
+    tune(monkeypatch, first_block=block, keep_first_block=True)
 
 
 @pytest.fixture
 def brief(monkeypatch):
-    """One round, which is enough to pass through every window."""
+    """Limit the solver to one round, which is enough to pass through every window."""
     tune(monkeypatch, default_effort=1)
 
 
@@ -61,22 +59,28 @@ def test_small_instances_are_solved_to_the_optimum(instance):
 @settings(max_examples=40)
 @given(crowded())
 def test_from_an_empty_start_the_claimed_bound_is_the_checked_one(instance):
-    from pktref.methods.priced.search import search
-
     offers = []
-    search(instance, Settings(), offers.append)
+    priced.search(instance, Settings(), offers.append)
     for offer in offers:
         pktref.check.assert_valid(instance, offer.schedule, certificate=offer.certificate)
     assert offers[-1].schedule.throughput >= pktref.solve(instance, "ntg").throughput
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum"),
-    [("uniform-300", 183), ("bursty-400", 279), ("local-600", 429), ("chip-row", 11236)],
+    ("kind", "size"),
+    [
+        ("uniform", {"nodes": 10, "steps": 60, "requests": 200, "buffer": 2}),
+        ("bursty", {"nodes": 8, "steps": 48, "requests": 250, "buffer": 2, "capacity": 2}),
+        ("local", {"nodes": 24, "steps": 50, "requests": 300}),
+        ("uniform", {"nodes": 8, "steps": 3000, "requests": 750}),
+    ],
+    ids=["uniform", "bursty", "local", "sparse"],
 )
-def test_reference_traces_are_proved_optimal(workload, name, optimum):
-    result = pktref.solve(workload(name))
-    assert (result.throughput, result.bound, result.stop_reason) == (optimum, optimum, "optimal")
+def test_traces_too_large_for_the_exact_fallback_are_proved_optimal(kind, size):
+    instance = generate(kind, seed=1, **size)
+    result, best = pktref.solve(instance), pktref.check.optimum(instance).value
+    assert (result.throughput, result.bound, result.stop_reason) == (best, best, "optimal")
+    assert pktref.solve(instance, "ntg").throughput < best
 
 
 @pytest.mark.slow
@@ -178,21 +182,21 @@ def test_sparse_traffic_is_priced_only_near_its_congestion(monkeypatch):
     """Bursts at one low node, among long trips that meet nobody."""
     bursts = [(2, 3 + i * 7 % 120, 40 * burst) for burst in range(30) for i in range(9)]
     loners = [(100 + i % 20, 127, 11 * i) for i in range(110)]
-    heights, find = [], price_window._ceiling
+    heights, find = [], price_window.find_ceiling
 
     def watched(*arguments):
         if (ceiling := find(*arguments)) is not None:
             heights.append(ceiling.mean())
         return ceiling
 
-    monkeypatch.setattr(price_window, "_ceiling", watched)
+    monkeypatch.setattr(price_window, "find_ceiling", watched)
     result = pktref.solve(pktref.Instance(128, 2, 1, bursts + loners))
     assert result.throughput == result.bound == 30 * 3 + 110
     assert 0 < max(heights) < 30
 
 
 def test_coarse_prices_stay_clear_of_the_time_before_step_0(brief, monkeypatch):
-    only_on(monkeypatch, Block(8, 8))
+    only_on(monkeypatch, (8, 8))
     result = pktref.solve(generate("uniform", nodes=100, steps=10, requests=3000, buffer=30))
     assert result.bound < 3000
 
@@ -209,7 +213,7 @@ def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypa
         return make(grid, price, long_steps)
 
     monkeypatch.setattr(price_window, "initial_state", watched)
-    only_on(monkeypatch, Block(1, 1))
+    only_on(monkeypatch, (1, 1))
     again = pktref.solve(long_trace, start=first)
     assert again.throughput >= first.throughput
     assert again.bound <= first.bound < pktref.solve(long_trace, start=first.schedule).bound
@@ -227,15 +231,16 @@ def test_a_window_too_large_for_memory_is_refused(long_trace, monkeypatch):
 def test_prices_that_there_is_no_time_to_check_are_not_offered(monkeypatch, caplog):
     instance = generate("uniform", nodes=12, steps=20, requests=200, buffer=2, capacity=1)
     assert pktref.solve(instance, time_limit=30).bound < 200
-    monkeypatch.setattr(priced, "seconds_for", lambda check, *_: 1e3 * (check.__name__ == "check"))
+    estimates = {"finish": 0, "check": 1e3}
+    monkeypatch.setattr(priced, "seconds_for", lambda timed, *_: estimates[timed.__name__])
     assert pktref.solve(instance, time_limit=2).bound == 200
     assert "no time to check a bound" in caplog.text
 
 
 def test_coarse_prices_serve_where_fine_ones_would_take_too_long_to_check(monkeypatch, caplog):
     instance = generate("uniform", nodes=70, steps=60, requests=2000, buffer=1, capacity=1)
-    estimates = iter([1e3, 0])
-    monkeypatch.setattr(priced._Search, "_seconds_to_check", lambda *_: next(estimates))
+    estimates = {"finish": [0], "check": [1e3, 0]}
+    monkeypatch.setattr(priced, "seconds_for", lambda timed, *_: estimates[timed.__name__].pop(0))
     assert pktref.solve(instance, time_limit=3).bound < 2000
     assert not caplog.text
 
@@ -248,9 +253,9 @@ def test_progress_is_reported_in_the_callers_thread(long_trace):
 
 def test_one_run_goes_from_coarse_grids_to_fine(brief, monkeypatch):
     instance = generate("uniform", nodes=70, steps=12, requests=300, buffer=1, capacity=1)
-    monkeypatch.setattr(price_window, "_first_block", lambda traffic: Block(8, 8))
+    tune(monkeypatch, first_block=(8, 8))
     assert pktref.solve(instance).gap < 0.02
-    only_on(monkeypatch, Block(8, 8))
+    only_on(monkeypatch, (8, 8))
     assert pktref.solve(instance).gap > 0.04
 
 

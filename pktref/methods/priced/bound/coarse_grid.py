@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.backends.simd import WIDTH
-from pktref.methods.presolve.short_line import passing
+from pktref.methods.presolve.short_line import link_crossings
 from pktref.methods.priced.bound.compute_bound import bound_in_ticks, cheapest_routes
 from pktref.methods.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.methods.priced.bound.vector_layout import region_of, vertex_at, vertices
@@ -25,6 +25,9 @@ class Block(NamedTuple):
     width: int
 
 
+FINEST = Block(1, 1)
+
+
 class CoarseGrid:
     """The grid of blocks.
 
@@ -36,22 +39,20 @@ class CoarseGrid:
     def __init__(self, traffic: Traffic, block: Block, ceiling: Ints | None = None) -> None:
         self.traffic, self.block = traffic, block
         # An unbounded row's edges must stay free, and do so as they can never seem full.
-        links, buffers = (
-            np.where(traffic.line.unbounded, 4 * len(traffic), size)
-            for size in (traffic.line.capacities, traffic.line.buffers)
-        )
+        links = np.where(traffic.line.unbounded, 4 * len(traffic), traffic.line.capacities)
+        buffers = np.where(traffic.line.unbounded, 4 * len(traffic), traffic.line.buffers)
         self.rows = _row_cuts(traffic, links, block.height)
         self.columns = _column_cuts(traffic, block.width)
         room = np.diff(offsets_of(buffers)[self.rows])
         line = traffic.line._replace(capacities=links[self.rows[1:] - 1], buffers=room)
-        source, destination = _block(self.rows, np.array([traffic.source, traffic.destination]))
+        source, destination = _block_of(self.rows, np.array([traffic.source, traffic.destination]))
         coarse = replace(
             traffic,
             source=source,
             destination=destination,
-            column=_block(self.columns, traffic.column),
-            limit=_block(self.columns, traffic.limit),
-            last=_block(self.columns, traffic.last),
+            column=_block_of(self.columns, traffic.column),
+            stop=_block_of(self.columns, traffic.stop),
+            last=_block_of(self.columns, traffic.last),
             wait_limit=traffic.wait_limit // block.width + 1,
             line=line,
         )
@@ -67,13 +68,11 @@ class CoarseGrid:
         self.region = region_of(coarse.take(np.flatnonzero(priced)), ceiling)
         row, column = vertices(self.region)
         widths = np.diff(self.columns)[column]
-        if line.plan is None:
+        if line.varying is None:
             carried = line.links(row, column) * widths
         else:
-            tops, columns = (
-                np.repeat(self.rows[row + 1] - 1, widths),
-                ranges(self.columns[column], widths),
-            )
+            tops = np.repeat(self.rows[row + 1] - 1, widths)
+            columns = ranges(self.columns[column], widths)
             carried = np.add.reduceat(traffic.line.links(tops, columns), offsets_of(widths)[:-1])
         self.sizes = np.column_stack((carried, room[row]))
 
@@ -99,14 +98,8 @@ class CoarseGrid:
     def most_work(self, finer: Block) -> float:
         """What a step would take on a finer grid, if its flows grew in number as its rows."""
         taller, wider = self.block.height / finer.height, self.block.width / finer.width
-        return (self.region.size / WIDTH * taller + len(self.sizes)) * taller * wider + len(
-            self.traffic
-        )
-
-    @property
-    def is_fine(self) -> bool:
-        """Whether each block is one vertex. Then the guide is the proof."""
-        return self.block == (1, 1)
+        on_this_grid = self.region.size / WIDTH * taller + len(self.sizes)
+        return on_this_grid * taller * wider + len(self.traffic)
 
     def costs(self, ticks: Float32s) -> Float32s:
         """What each request's cheapest route costs."""
@@ -116,12 +109,11 @@ class CoarseGrid:
 
     def rounded(self, price: Float32s) -> Float32s:
         """Prices in units of a typical request, as the whole ticks that a certificate takes."""
-        dearest = np.float32(most := int(self.traffic.worth.max()))
-        if int(dearest) > most:
-            dearest = np.nextafter(dearest, np.float32(0))
-        ticks: Float32s = np.rint(price.reshape(-1, 2) * np.float32(self.traffic.unit)).clip(
-            0, dearest
-        )
+        highest_price = np.float32(most := int(self.traffic.worth.max()))
+        if int(highest_price) > most:
+            highest_price = np.nextafter(highest_price, np.float32(0))
+        scaled = price.reshape(-1, 2) * np.float32(self.traffic.unit)
+        ticks: Float32s = np.rint(scaled).clip(0, highest_price)
         ticks[(self.sizes == 0) | (self.sizes >= 4 * len(self.traffic))] = 0
         return ticks
 
@@ -133,17 +125,17 @@ class CoarseGrid:
         row, column = vertices(self.region)
         heights, widths = np.diff(self.rows), np.diff(self.columns)
         parts = []
-        for kind, (tall, wide) in enumerate(((0, 1), (1, 0))):
+        for kind in LINK, BUFFER:
             block = np.flatnonzero(ticks[:, kind])
-            count = heights[row[block]] if tall else widths[column[block]]
+            count = widths[column[block]] if kind == LINK else heights[row[block]]
             inward, block = ranges(np.zeros_like(count), count), np.repeat(block, count)
+            # Links leave from a block's top row, and buffers from its last column.
+            rows = self.rows[row[block] + 1] - 1 - (0 if kind == LINK else inward)
+            columns = self.columns[column[block] + 1] - 1 - (inward if kind == LINK else 0)
             price = np.zeros((len(block), 2), np.float32)
             price[:, kind] = ticks[block, kind]
-            rows = self.rows[row[block] + 1] - 1 - tall * inward
             price[self.traffic.line.buffers[rows] == 0, BUFFER] = 0
-            parts.append(
-                GridPrices(rows, self.columns[column[block] + 1] - 1 - wide * inward, price)
-            )
+            parts.append(GridPrices(rows, columns, price))
         return GridPrices.join(parts)
 
     def guide(self, ticks: Float32s) -> GridPrices:
@@ -156,13 +148,12 @@ class CoarseGrid:
         areas = heights * widths
         across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
         rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
-        return GridPrices.join(
-            [GridPrices(rows + up, columns + across, np.repeat(price, areas, axis=0))]
-        )
+        spread = GridPrices(rows + up, columns + across, np.repeat(price, areas, axis=0))
+        return GridPrices.join([spread])
 
-    def gathered(self, prices: GridPrices) -> Float32s:
+    def block_prices(self, prices: GridPrices) -> Float32s:
         """The inverse of ``guide``, in units of a typical request."""
-        row, column = _block(self.rows, prices.row), _block(self.columns, prices.column)
+        row, column = _block_of(self.rows, prices.row), _block_of(self.columns, prices.column)
         block = vertex_at(self.region, row, column)
         inside = block >= 0
         price = np.empty(self.sizes.shape, np.float32)
@@ -172,14 +163,14 @@ class CoarseGrid:
         return price
 
 
-def _block(cuts: Ints, places: Ints) -> Ints:
+def _block_of(cuts: Ints, places: Ints) -> Ints:
     return np.searchsorted(cuts, places, side="right") - 1
 
 
 def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
     """Cut at the most contested of every ``height`` links."""
     rows = traffic.rows
-    crossing = passing(traffic.source, traffic.destination, rows.stop + 1)
+    crossing = link_crossings(traffic.source, traffic.destination, rows.stop + 1)
     backwards = (crossing[rows] / capacities[rows])[::-1]
     padded = np.pad(backwards, (0, -len(backwards) % height))
     worst = padded.reshape(-1, height).argmax(axis=1) + np.arange(0, len(padded), height)
@@ -188,8 +179,8 @@ def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
 
 def _column_cuts(traffic: Traffic, width: int) -> Ints:
     """No block reaches from a busy period into the empty column after it."""
-    limits, firsts = np.unique(traffic.limit, return_index=True)
+    stops, firsts = np.unique(traffic.stop, return_index=True)
     starts = traffic.column[firsts]
-    counts = (limits - starts + width - 1) // width
+    counts = (stops - starts + width - 1) // width
     cuts = np.repeat(starts, counts) + width * ranges(np.zeros_like(counts), counts)
-    return np.union1d(cuts, [*limits, limits[-1] + 1])
+    return np.union1d(cuts, [*stops, stops[-1] + 1])

@@ -47,7 +47,7 @@ def _sweep_back(region: Region, price: Float32s, to_go: Float32s, cheapest: Floa
     for column in range(len(region.low) - 1, -1, -1):
         free_from = step_back(region, to_go, column, free_from)
         for row in range(region.high[column] - 1, region.low[column] - 1, -1):
-            vertex = region.cell_base[column] + row
+            vertex = region.vertex_base[column] + row
             link, buffer = splat(price[2 * vertex]), splat(price[2 * vertex + 1])
             for at in range(row * lanes, row * lanes + width[vertex], WIDTH):
                 forward = link + load(to_go, at + lanes + passing) * load(onward, at)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pktref.backends.simd import WIDTH
-from pktref.methods.priced.bound.price_window import FINEST, PricingTask, WindowPrices, price_window
-from pktref.methods.priced.bound.prices import GridPrices
+from pktref.methods.priced.bound.coarse_grid import FINEST
+from pktref.methods.priced.bound.price_window import PricingTask, WindowPrices, price_window
+from pktref.methods.priced.bound.prices import NO_PRICES, GridPrices
 from pktref.methods.priced.plan.timeline import Timeline
 from pktref.methods.priced.plan.windows import pricing_windows
 from pktref.methods.priced.plan.worker_pool import WorkerPool
@@ -44,7 +45,7 @@ class BoundSearch:
             for requests in self.traffic.unsettled(*window, accepted):
                 own = self.traffic.take(requests)
                 worth, guide = int(own.worth.sum()), start.within(own.rows, window)
-                unpriced = WindowPrices(bound=worth, proof=GridPrices.join([]), guide=guide)
+                unpriced = WindowPrices(bound=worth, proof=NO_PRICES, guide=guide)
                 self.parts.append(_Part(requests, window.stop, worth, unpriced, unpriced))
 
     def least_lost(self) -> int:
@@ -111,9 +112,9 @@ class BoundSearch:
         return PricingTask(
             traffic=self.traffic.take(part.requests).before(part.stop),
             rejected=~self.accepted[part.requests],
-            start=replace(part.latest, proof=GridPrices.join([]), bound=part.worth),
+            start=replace(part.latest, proof=NO_PRICES, bound=part.worth),
             steps=steps,
-            ration=work,
+            work_per_step=work,
             enough=enough,
             budget=self.pool.budget(seconds),
         )

@@ -8,15 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pktref.backends.simd import WIDTH
-from pktref.methods.priced.bound.coarse_grid import Block, CoarseGrid
+from pktref.methods.priced.bound.coarse_grid import FINEST, Block, CoarseGrid
 from pktref.methods.priced.bound.prices import GridPrices
 from pktref.methods.priced.bound.primal_dual import initial_state, iterate
 from pktref.methods.priced.plan.timeline import Traffic
 from pktref.methods.priced.plan.worker_pool import TimeBudget
 from pktref.model.arrays import Bools, Float32s, Ints
 from pktref.model.machine import require_memory
-
-FINEST = Block(1, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +46,7 @@ class PricingTask:
     rejected: Bools
     start: WindowPrices
     steps: float
-    ration: float
+    work_per_step: float
     enough: int
     budget: TimeBudget
 
@@ -59,7 +57,7 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
     if task.budget.too_late():
         return task.start, task.start
     effort = _Effort(task)
-    run, best = _Run(task, _grid(task, task.start), task.start, effort), None
+    run, best = _Run(effort, _grid(task, task.start), task.start), None
     while run.epoch() >= task.enough and effort.left() > 0:
         if (finer := run.refined()) is not None:
             best, run = _lower(best, finer.start), finer
@@ -78,7 +76,7 @@ class _Effort:
         self.task, self.done, self.seconds = task, 0, 1e-9
 
     def left(self) -> float:
-        seconds, work = self.task.budget.seconds_left(), self.task.steps * self.task.ration
+        seconds, work = self.task.budget.seconds_left(), self.task.steps * self.task.work_per_step
         if seconds <= 0:
             return 0
         speed = self.done / self.seconds or math.inf
@@ -89,22 +87,17 @@ class _Run:
     """The primal-dual method on one grid."""
 
     def __init__(
-        self,
-        task: PricingTask,
-        grid: CoarseGrid,
-        start: WindowPrices,
-        effort: _Effort,
-        *,
-        leapt: bool = False,
+        self, effort: _Effort, grid: CoarseGrid, start: WindowPrices, *, long_steps: bool = False
     ) -> None:
-        """After a leap the prices have far to go, so their steps are long."""
-        self.task, self.grid, self.effort, self.tuning = task, grid, effort, task.traffic.tuning
+        self.task, self.grid, self.effort = effort.task, grid, effort
+        self.tuning = grid.traffic.tuning
+        self.is_last_grid = grid.block == FINEST or self.tuning.keep_first_block
         require_memory(
             4 * grid.region.size + 140 * len(grid.sizes),
             "pricing this many destinations over this many steps",
             "Use --method ntg, or merge neighbouring nodes.",
         )
-        state = initial_state(grid, grid.gathered(start.guide), leapt)
+        state = initial_state(grid, grid.block_prices(start.guide), long_steps)
         self.start, self.state, self.steps, self.finer_work = start, state, start.steps, 0
         self.gain = math.inf  # Of the last epoch.
         self.epochs: list[tuple[int, Float32s]] = []  # The best, and the last.
@@ -112,8 +105,9 @@ class _Run:
             state.admitted[grid.region.bundle] = start.admitted[grid.priced]
         if len(start.guide.row):
             # A flow that does not fit the prices would wreck them, so they wait for it.
-            state.step[:] *= 1 if leapt else self.tuning.restart_step
+            state.step[:] *= 1 if long_steps else self.tuning.restart_step
             self._iterate(1, move_prices=False)
+            state.last_load[:] = state.load
 
     def epoch(self) -> int:
         """Take some steps, and return the bound that they reach."""
@@ -136,26 +130,26 @@ class _Run:
         stalled = 0 <= self.gain < tuning.stall * (self.epochs[1][0] - self.task.enough)
         settled = stalled or self.steps >= tuning.growth * grid.steps_to_settle(grid.block)
         # Where the last halving paid well, even half the steps on a much finer grid do better.
-        paid = self.start.coarser_bound > (1 + tuning.leap_gain) * self.epochs[0][0]
-        is_local = paid and grid.steps_to_settle(FINEST) < tuning.quick_steps
-        if grid.block == FINEST or not (settled or is_local):
+        has_paid = self.start.coarser_bound > (1 + tuning.skip_gain) * self.epochs[0][0]
+        may_skip = has_paid and grid.steps_to_settle(FINEST) < tuning.quick_steps
+        if self.is_last_grid or not (settled or may_skip):
             return None
         block = next_block = grid.halved(grid.block)
-        share, for_leap = (1 / 2, 1 / 2) if paid else (1, tuning.leap_reserve)
+        share, skip_share = (1 / 2, 1 / 2) if has_paid else (1, tuning.skip_reserve)
         if not self._affords(block, share * max(2 * grid.work, self.finer_work)):
             return None
-        best = self._stated(*self.epochs[0])
+        best = self._window_prices(*self.epochs[0])
         while block != grid.block:
-            grid = _grid(self.task, replace(best, block=self._leap(grid, block, for_leap)))
+            grid = _grid(self.task, replace(best, block=self._skip_ahead(grid, block, skip_share)))
             # The grid's true work may be less than was feared, and allow a further leap.
-            block = self._leap(grid, grid.block, for_leap)
+            block = self._skip_ahead(grid, grid.block, skip_share)
         self.finer_work = grid.work
         if not self._affords(block, share * grid.work):
             return None
         start = replace(best, steps=0, coarser_bound=best.bound)
-        return _Run(self.task, grid, start, self.effort, leapt=is_local or block != next_block)
+        return _Run(self.effort, grid, start, long_steps=may_skip or block != next_block)
 
-    def _leap(self, grid: CoarseGrid, block: Block, share: float) -> Block:
+    def _skip_ahead(self, grid: CoarseGrid, block: Block, share: float) -> Block:
         """The finest block from here that settles quickly, and affords this share of its steps."""
         while block != FINEST:
             further = grid.halved(block)
@@ -170,17 +164,17 @@ class _Run:
 
     def prices(self) -> tuple[WindowPrices, WindowPrices]:
         """Of the best epoch, and of the last."""
-        best = self._stated(*self.epochs[0])
-        last = best if self.epochs[0] is self.epochs[1] else self._stated(*self.epochs[1])
+        best = self._window_prices(*self.epochs[0])
+        last = best if self.epochs[0] is self.epochs[1] else self._window_prices(*self.epochs[1])
         return best, last
 
-    def _stated(self, bound: int, ticks: Float32s) -> WindowPrices:
+    def _window_prices(self, bound: int, ticks: Float32s) -> WindowPrices:
         grid, guide = self.grid, self.grid.guide(ticks)
         admitted = np.ones(len(grid.priced), np.float32)
         admitted[grid.priced] = self.state.admitted[grid.region.bundle]
         return WindowPrices(
             bound=bound,
-            proof=guide if grid.is_fine else grid.proof(ticks),
+            proof=guide if grid.block == FINEST else grid.proof(ticks),
             guide=guide,
             costs=grid.costs(ticks),
             block=grid.block,
@@ -190,10 +184,10 @@ class _Run:
         )
 
     def _iterate(self, steps: int, *, move_prices: bool) -> int:
-        work, task = self.grid.work, self.task
+        work = self.grid.work
         batch, taken = self.tuning.free_work // work + 1, 0
         # What a coarse grid saves goes to a finer one. The finest has no use for it.
-        charge = int(max(work, task.ration * (self.grid.block == FINEST)))
+        charge = int(max(work, self.task.work_per_step)) if self.is_last_grid else work
         while not taken or (taken < steps and self.effort.left() > 0):
             began = time.monotonic()
             iterate(self.grid.region, self.state, now := min(batch, steps - taken), move_prices)
@@ -206,24 +200,25 @@ def _grid(task: PricingTask, start: WindowPrices) -> CoarseGrid:
     traffic, ceiling = task.traffic, None
     block = start.block or _first_block(traffic)
     # A link that closes can hold packets back far below it.
-    if traffic.tuning.ceiling and not traffic.line.plan and (start.block or len(start.guide.row)):
-        ceiling = _ceiling(traffic, start.guide, task.rejected)
+    has_prices = start.block is not None or len(start.guide.row) > 0
+    if traffic.tuning.ceiling and has_prices and not traffic.line.varying:
+        ceiling = find_ceiling(traffic, start.guide, task.rejected)
     return CoarseGrid(traffic, block, ceiling)
 
 
 def _first_block(traffic: Traffic) -> Block:
     """Few enough rows that their destinations fit one vector, and columns to tell waits apart."""
-    rows, columns = traffic.rows.stop - traffic.rows.start, traffic.limit[-1] - traffic.column[0]
-    tuning = traffic.tuning
+    rows, columns, tuning = traffic.height, traffic.stop[-1] - traffic.column[0], traffic.tuning
+    if tuning.first_block is not None:
+        return Block(*tuning.first_block)
     if not tuning.coarse_grids or rows * columns * tuning.quick_steps < tuning.free_work * WIDTH:
         return FINEST
-    waits = traffic.usual_waits
-    width = max(1, int(waits / tuning.blocks_per_wait))
+    width = max(1, int(traffic.usual_waits / tuning.blocks_per_wait))
     height = 1 << ((rows - 1) // WIDTH).bit_length()
     return Block(height, min(1 << width.bit_length() - 1, max(height, tuning.least_margin)))
 
 
-def _ceiling(traffic: Traffic, guide: GridPrices, rejected: Bools) -> Ints | None:
+def find_ceiling(traffic: Traffic, guide: GridPrices, rejected: Bools) -> Ints | None:
     """For each column, a row a little above the prices so far and the rejected requests nearby.
 
     There is none unless it leaves out most of the grid.
@@ -232,7 +227,7 @@ def _ceiling(traffic: Traffic, guide: GridPrices, rejected: Bools) -> Ints | Non
     priced = guide.price.any(axis=1)
     rows = np.concatenate((guide.row[priced], traffic.source[rejected]))
     columns = np.concatenate((guide.column[priced], traffic.column[rejected])) - traffic.column[0]
-    highest = np.zeros(traffic.limit[-1] - traffic.column[0] + 1 + 2 * headroom, np.int64)
+    highest = np.zeros(traffic.stop[-1] - traffic.column[0] + 1 + 2 * headroom, np.int64)
     np.maximum.at(highest, (columns + headroom).clip(0, len(highest) - 1), rows + 1 + headroom)
     ceiling: Ints = sliding_window_view(highest, 2 * headroom + 1).max(axis=1)
     busy = ceiling[: traffic.column[-1] - traffic.column[0] + 1]

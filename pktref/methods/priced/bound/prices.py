@@ -28,9 +28,10 @@ class GridPrices:
     @classmethod
     def join(cls, parts: Sequence[GridPrices]) -> GridPrices:
         """The union of ``parts``, which share no edge."""
-        row = np.concatenate([np.empty(0, np.int64), *(part.row for part in parts)])
-        column = np.concatenate([np.empty(0, np.int64), *(part.column for part in parts)])
-        price = np.concatenate([np.empty((0, 2), np.float32), *(part.price for part in parts)])
+        parts = [NO_PRICES, *parts]
+        row = np.concatenate([part.row for part in parts])
+        column = np.concatenate([part.column for part in parts])
+        price = np.concatenate([part.price for part in parts])
         if (column[1:] >= column[:-1]).all():
             return cls(row, column, price)
         order = np.argsort(column, kind="stable")
@@ -63,3 +64,6 @@ class GridPrices:
             priced = np.flatnonzero((ticks > 0) & (steps >= 0))
             entries.append(np.column_stack((nodes[priced], steps[priced], ticks[priced])))
         return Certificate(bound, timeline.denominator, *entries)
+
+
+NO_PRICES = GridPrices(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2), np.float32))

@@ -27,7 +27,7 @@ class PrimalDualState(NamedTuple):
     optimism: np.float32
     growth: np.float32
     shrink: np.float32
-    dearest: np.float32
+    highest_price: np.float32
     forward_share: Float32s
     admitted: Float32s
     copies: Float32s
@@ -52,30 +52,29 @@ def initial_state(grid: CoarseGrid, price: Float32s, long_steps: bool = False) -
     long, deep = (1 if long_steps else long, deep) if tuning.scaled_steps else (1, 1)
     steps = tuning.price_step / long / np.maximum(sizes, 2) / [1, deep]
     forward_share = aligned_zeros(region.size)
-    forward_share[:] = np.repeat(
-        (sizes[:, 0] / sizes.sum(axis=1).clip(1)).astype(np.float32), region.width
-    )
+    by_size = (sizes[:, 0] / sizes.sum(axis=1).clip(1)).astype(np.float32)
+    forward_share[:] = np.repeat(by_size, region.width)
     largest_step = steps.astype(np.float32).reshape(-1)
     price_sum, load, last_load, last_change = np.zeros((4, price.size), np.float32)
     worth = (region.worth / traffic.unit).astype(np.float32)
     # Far more copies than can leave their source would only make the loads swing.
-    first_vertex = np.repeat(region.cell_base, np.diff(region.first_bundle))
+    first_vertex = np.repeat(region.vertex_base, np.diff(region.first_bundle))
     exits = sizes[first_vertex + region.slot // region.lanes].sum(axis=1)
-    dearest = 2 * worth.max()
+    highest_price = 2 * worth.max()
     return PrimalDualState(
         share_step=np.float32(long / deep),
         admission_step=np.float32(tuning.admission_step),
         optimism=np.float32(tuning.optimism / deep),
         growth=np.float32(tuning.step_growth),
         shrink=np.float32(tuning.step_shrink),
-        dearest=dearest,
+        highest_price=highest_price,
         forward_share=forward_share,
         admitted=np.zeros(len(region.slot), np.float32),
         copies=np.minimum(region.copies, 2 * exits).astype(np.float32),
         worth=worth,
         column=aligned_zeros(len(region.onward) + region.passing),
         capacity=sizes.astype(np.float32).reshape(-1),
-        price=np.where(sizes > 0, price, dearest).reshape(-1),
+        price=np.where(sizes > 0, price, highest_price).reshape(-1),
         price_sum=price_sum,
         load=load,
         last_load=last_load,
@@ -92,9 +91,6 @@ def iterate(region: Region, state: PrimalDualState, steps: int, move_prices: boo
         _send_flow(region, state)
         if move_prices:
             _move_prices(state)
-        else:
-            for edge in range(len(state.load)):
-                state.last_load[edge] = state.load[edge]
 
 
 @lean_kernel
@@ -108,9 +104,9 @@ def _move_shares(region: Region, state: PrimalDualState) -> None:
     free_from, place, passing = 0, region.size, region.passing
     for column in range(len(region.low) - 1, -1, -1):
         free_from = step_back(region, to_go, column, free_from)
-        cell_base = region.cell_base[column]
+        vertex_base = region.vertex_base[column]
         for row in range(region.high[column] - 1, region.low[column] - 1, -1):
-            vertex = np.uint64(cell_base + row)
+            vertex = np.uint64(vertex_base + row)
             link, buffer = splat(price[vertex + vertex]), splat(price[vertex + vertex + _NEXT])
             # Downwards through the lanes too: memory is quickest when read in one direction.
             at, end = row * lanes + width[vertex], place - width[vertex]
@@ -139,7 +135,7 @@ def _send_flow(region: Region, state: PrimalDualState) -> None:
     lanes, onward, width = region.lanes, region.onward, region.width
     held, shares, loads = state.column, state.forward_share, state.load
     # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
-    zero, trickle = splat(0.0), splat(1e-15)
+    zero, tiny = splat(0.0), splat(1e-15)
     place, low_before, high_before, passing = 0, 0, 0, region.passing
     for column in range(len(region.low)):
         low, high = region.low[column], region.high[column]
@@ -152,13 +148,13 @@ def _send_flow(region: Region, state: PrimalDualState) -> None:
         mark_destinations(region, region.corridors, region.first_opened, column, 0.0)
         for bundle in range(region.first_bundle[column], region.first_bundle[column + 1]):
             held[np.uint64(region.slot[bundle])] += state.admitted[bundle] * state.copies[bundle]
-        cell_base = region.cell_base[column]
+        vertex_base = region.vertex_base[column]
         for row in range(low, high):
             sent = stored = zero
-            vertex = np.uint64(cell_base + row)
+            vertex = np.uint64(vertex_base + row)
             at, end = row * lanes, place + width[vertex]
             while place < end:
-                here: Float32s = load(held, at) + trickle
+                here: Float32s = load(held, at) + tiny
                 going = here * load(shares, place)
                 staying = here - going
                 store(held, at, staying)
@@ -181,7 +177,7 @@ def _move_prices(state: PrimalDualState) -> None:
     for edge in range(len(price)):
         now = state.load[edge]
         new = price[edge] + step[edge] * (now + now - last_load[edge] - state.capacity[edge])
-        new = _ZERO if new < 0 else state.dearest if new > state.dearest else new
+        new = _ZERO if new < 0 else state.highest_price if new > state.highest_price else new
         change = new - price[edge]
         tuned = step[edge] * (state.shrink if change * last_change[edge] < 0 else state.growth)
         step[edge] = tuned if tuned < state.largest_step[edge] else state.largest_step[edge]

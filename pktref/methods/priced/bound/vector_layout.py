@@ -7,11 +7,11 @@ lives on a rectangle of the grid, and has a vector lane there to itself.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pktref.backends.kernels import lean_kernel
 from pktref.backends.simd import WIDTH, aligned_zeros, splat, store
 from pktref.methods.priced.plan.timeline import Traffic
+from pktref.methods.priced.routes import Int32s
 from pktref.model.arrays import Float32s, Ints, offsets_of, ranges
 
 BOTTOM, TOP, FIRST, LAST, LANE = range(5)
@@ -31,8 +31,8 @@ class Region(NamedTuple):
     first_column: int
     low: Ints
     high: Ints
-    cell_base: Ints  # Plus a row: the vertex's number.
-    width: NDArray[np.int32]  # The lanes in use at each vertex.
+    vertex_base: Ints  # Plus a row: the vertex's number.
+    width: Int32s  # The lanes in use at each vertex.
     size: int  # Their sum.
     lanes: int
     onward: Float32s  # In a sweep's layout: 0 where a flow without a deadline gets home, else 1.
@@ -52,12 +52,12 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     """In column ``j``, no vertex from row ``ceiling[j]`` on gets a price or starts a request."""
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
-    limit, last = traffic.limit - first_column, traffic.last - first_column
+    stop, last = traffic.stop - first_column, traffic.last - first_column
     # A deadline far beyond a request's wait limit would cost more lanes than it is worth.
-    due = (last < limit) & (last - column < 2 * traffic.wait_limit + 2)
-    if traffic.line.plan:
+    due = (last < stop) & (last - column < 2 * traffic.wait_limit + 2)
+    if traffic.line.varying:
         # Past its end the line may be closed, so all must be home by then.
-        due, last = last < limit, np.where(due, last, limit - 1)
+        due, last = last < stop, np.where(due, last, stop - 1)
     low, high = _band(traffic, source, column, np.where(due, last, column))
     if ceiling is not None:
         high = (ceiling[first_column : first_column + len(low)] - first_row).clip(low, high)
@@ -80,9 +80,9 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
     onward = aligned_zeros((rows + 1) * lanes)
     onward[:] = 1
     onward[flows[:not_due, TOP] * lanes + flows[:not_due, LANE]] = 0
-    cell_base = offsets_of(high - low)[:-1] - low
+    vertex_base = offsets_of(high - low)[:-1] - low
     width = np.zeros(int((high - low).sum()), np.int32)
-    _measure_widths(flows, not_due, low, high, cell_base, np.zeros(rows, np.int64), width)
+    _measure_widths(flows, low, high, vertex_base, np.zeros(rows, np.int64), width)
     corridors, by_last = flows[order[not_due:]], flows[not_due:]
 
     slot = source * lanes + flows[flow, LANE]
@@ -97,12 +97,12 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
         first_column=first_column,
         low=low,
         high=high,
-        cell_base=cell_base,
+        vertex_base=vertex_base,
         width=width,
         size=int(width.sum(dtype=np.int64)),
         lanes=lanes,
         onward=onward,
-        passing=len(onward) * traffic.line.nonstop,
+        passing=len(onward) if traffic.line.nonstop else 0,
         corridors=corridors,
         by_last=by_last,
         first_opened=np.searchsorted(corridors[:, FIRST], every),
@@ -118,15 +118,15 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
 def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Ints, Ints]:
     """Past the last release of an even line, whatever has no deadline can drain."""
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
-    limit = traffic.limit - first_column
+    stop = traffic.stop - first_column
     capacities, buffers = traffic.line.capacities[traffic.rows], traffic.line.buffers[traffic.rows]
     reach, height = last, source + 1
-    is_even = not (np.ptp(capacities) or traffic.line.plan or traffic.line.nonstop)
+    is_even = not (np.ptp(capacities) or traffic.line.varying or traffic.line.nonstop)
     if (last > column).any() or not (is_even and buffers.all()):
         height = traffic.destination - first_row
     rows, columns = int(height.max()), int(reach.max()) + 1
     # Each period is lifted clear of the others, so that one running extreme serves them all.
-    lift = (limit - limit[0]) * (rows + 1)
+    lift = (stop - stop[0]) * (rows + 1)
     latest = np.searchsorted(column, np.arange(columns), side="right") - 1
     low = (np.minimum.accumulate(source - lift) + lift)[latest]
     highest = -lift[latest]
@@ -135,7 +135,7 @@ def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Int
 
 
 @lean_kernel
-def _assign_lanes(flows: Ints, order: Ints, busy_until: NDArray[np.int32]) -> bool:
+def _assign_lanes(flows: Ints, order: Ints, busy_until: Int32s) -> bool:
     """Give each flow the first lane that is free on its rectangle, if there are enough."""
     for flow in order:
         bottom, top, lane = flows[flow, BOTTOM], flows[flow, TOP], 0
@@ -155,27 +155,21 @@ def _assign_lanes(flows: Ints, order: Ints, busy_until: NDArray[np.int32]) -> bo
 
 @lean_kernel
 def _measure_widths(
-    flows: Ints,
-    not_due: int,
-    low: Ints,
-    high: Ints,
-    cell_base: Ints,
-    always: Ints,
-    width: NDArray[np.int32],
+    flows: Ints, low: Ints, high: Ints, base: Ints, always: Ints, width: Int32s
 ) -> None:
     for flow in range(len(flows)):
         needed = flows[flow, LANE] // WIDTH * WIDTH + WIDTH
-        if flow < not_due:
+        if flows[flow, FIRST] < 0:
             for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
                 always[row] = max(always[row], needed)
             continue
         for column in range(flows[flow, FIRST], flows[flow, LAST] + 1):
             for row in range(flows[flow, BOTTOM], flows[flow, TOP] + 1):
                 if low[column] <= row < high[column]:
-                    width[cell_base[column] + row] = max(width[cell_base[column] + row], needed)
+                    width[base[column] + row] = max(width[base[column] + row], needed)
     for column in range(len(low)):
         for row in range(low[column], high[column]):
-            width[cell_base[column] + row] = max(width[cell_base[column] + row], always[row])
+            width[base[column] + row] = max(width[base[column] + row], always[row])
 
 
 @lean_kernel
@@ -220,4 +214,4 @@ def vertex_at(region: Region, rows: Ints, columns: Ints) -> Ints:
     rows, columns = rows - region.first_row, columns - region.first_column
     column = columns.clip(0, len(region.low) - 1)
     inside = (column == columns) & (region.low[column] <= rows) & (rows < region.high[column])
-    return np.where(inside, region.cell_base[column] + rows, -1)
+    return np.where(inside, region.vertex_base[column] + rows, -1)

@@ -24,9 +24,9 @@ def counted_rounds(requests: int, tuning: Tuning) -> list[Round]:
     while (sum(steps) + tuning.growth * steps[-1]) * size <= tuning.default_effort:
         steps.append(tuning.growth * steps[-1])
     # A large instance is better served by one long round than by two short ones.
-    return [
-        Round(each, math.inf) for each in (steps if len(steps) > 2 else [tuning.growth * steps[0]])
-    ]
+    if len(steps) <= 2:
+        steps = [tuning.growth * tuning.first_steps]
+    return [Round(each, math.inf) for each in steps]
 
 
 def timed_rounds(work: float, seconds_left: Callable[[], float], tuning: Tuning) -> Iterator[Round]:

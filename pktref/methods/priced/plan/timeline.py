@@ -46,14 +46,17 @@ class RowSizes(NamedTuple):
     buffers: Ints
     unbounded: Bools
     nonstop: bool = False
-    plan: tuple[Network, Periods] | None = None
+    varying: tuple[Network, Periods] | None = None
 
     def links(self, rows: Ints, columns: Ints) -> Ints:
         """The true capacities. Where they change, the two arrays are broadcast together."""
-        if self.plan is None:
+        if self.varying is None:
             return np.asarray(self.capacities[rows], np.int64)
-        network, periods = self.plan
+        network, periods = self.varying
         return network.capacities_at(rows, periods.unshifted(columns))
+
+    def sizes(self, rows: Ints, columns: Ints, axis: int) -> Ints:
+        return np.stack(np.broadcast_arrays(self.links(rows, columns), self.buffers[rows]), axis)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +71,7 @@ class Traffic:
     source: Ints
     destination: Ints
     column: Ints
-    limit: Ints
+    stop: Ints
     last: Ints
     wait_limit: Ints
     worth: Ints
@@ -83,6 +86,14 @@ class Traffic:
     def rows(self) -> slice:
         return slice(int(self.source.min()), int(self.destination.max()))
 
+    @property
+    def height(self) -> int:
+        return int(self.destination.max() - self.source.min())
+
+    @property
+    def columns_left(self) -> Ints:
+        return np.minimum(self.stop, self.last + 1) - self.column
+
     @cached_property
     def depth(self) -> float:
         """The steps in which a typical row's full buffer clears, and at least 1."""
@@ -94,11 +105,11 @@ class Traffic:
         return float(np.median(np.minimum(self.wait_limit, self.last + 1 - self.column)))
 
     def take(self, chosen: Ints) -> Traffic:
-        fields = ("source", "destination", "column", "limit", "last", "wait_limit", "worth")
+        fields = ("source", "destination", "column", "stop", "last", "wait_limit", "worth")
         return replace(self, **{field: getattr(self, field)[chosen] for field in fields})
 
     def before(self, column: int) -> Traffic:
-        return replace(self, limit=np.minimum(self.limit, column))
+        return replace(self, stop=np.minimum(self.stop, column))
 
     def worth_of(self, accepted: Bools) -> int:
         return int(self.worth[accepted].sum())
@@ -140,11 +151,11 @@ class Timeline:
             wait_limit, forced = _past_closures(instance, wait_limit)
         order = np.argsort(columns, kind="stable")
         order = order[slack[order] >= 0]
-        columns, delays = columns[order], routes.total_delays()[order]
-        longest = max(forced, int(delays.max()))
+        columns, waited = columns[order], routes.total_waits()[order]
+        longest = max(forced, int(waited.max()))
         margin = min(int(np.minimum(wait_limit, slack + 1)[order].max()), 2 * longest)
         margin = max(margin, tuning.least_margin)
-        firsts, ends = busy_periods(network, columns, slack[order], delays)
+        firsts, ends = busy_periods(network, columns, slack[order], waited)
         counts = np.diff(firsts, append=len(columns))
 
         unsettled = ~np.logical_and.reduceat(routes.accepted[order], firsts)
@@ -163,11 +174,11 @@ class Timeline:
             source=source[requests],
             destination=destination[requests],
             column=column,
-            limit=np.repeat(starts[1:] - 1, counts),
+            stop=np.repeat(starts[1:] - 1, counts),
             last=column + slack[requests],
             wait_limit=np.maximum(wait_limit[requests], affordable),
             worth=weights[requests] * denominator,
-            line=line if network.is_steady else line._replace(plan=(network, periods)),
+            line=line if network.is_steady else line._replace(varying=(network, periods)),
             unit=typical * denominator,
             tuning=tuning,
         )
@@ -183,7 +194,7 @@ class Timeline:
         columns = self.network.column(nodes, steps)
         period = np.searchsorted(starts, columns, side="right") - 1
         columns = columns - self.periods.shifts[period]
-        ends = np.append(self.periods.starts[1:] - 1, self.traffic.limit[-1])
+        ends = np.append(self.periods.starts[1:] - 1, self.traffic.stop[-1])
         return columns, (period >= 0) & (columns < ends[period])
 
 
@@ -220,13 +231,9 @@ def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning)
 def _past_closures(instance: Instance, wait_limit: Ints) -> tuple[Ints, int]:
     """Limits that let a packet outwait the closures, whether its other waits come before them or
     after. And the longest wait that closures force on any."""
-    ways, columns = (
-        (instance.network, instance.sources, instance.destinations),
-        instance.first_columns,
-    )
-    slack = usable_slacks(instance)
-    forced, late = (
-        np.where(home < NEVER, home, columns) - columns
-        for home in (earliest_columns(*ways, columns + held) for held in (0, wait_limit))
-    )
-    return np.maximum(forced + wait_limit, late + 1), int(np.minimum(forced, slack).max())
+    ways = instance.network, instance.sources, instance.destinations
+    columns = instance.first_columns
+    homes = (earliest_columns(*ways, columns + held) for held in (0, wait_limit))
+    forced, late = (np.where(home < NEVER, home - columns, 0) for home in homes)
+    longest = int(np.minimum(forced, usable_slacks(instance)).max())
+    return np.maximum(forced + wait_limit, late + 1), longest

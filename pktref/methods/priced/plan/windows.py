@@ -23,44 +23,42 @@ def routing_windows(timeline: Timeline, *, staggered: bool, alone: bool = False)
     window has fewer rows.
     """
     tuning, margin = timeline.traffic.tuning, timeline.margin
-    is_low = (
-        timeline.traffic.rows.stop - timeline.traffic.rows.start < tuning.routing_width * margin
-    )
-    if alone and is_low and _span(timeline) < tuning.pricing_width * margin:
+    is_short_line = timeline.traffic.height < tuning.routing_width * margin
+    if alone and is_short_line and _span(timeline) < tuning.pricing_width * margin:
         return [Window(0, _span(timeline))]
-    cuts = [(0, 0), *_narrow_cuts(timeline, staggered), (_span(timeline), 0)]
+    cuts = [(0, 0), *_routing_cuts(timeline, staggered), (_span(timeline), 0)]
     return [Window(start - left, stop + right) for (start, left), (stop, right) in pairwise(cuts)]
 
 
 def pricing_windows(timeline: Timeline) -> list[Window]:
     """Windows that do not overlap: short between idle gaps, long through traffic."""
-    free_cuts = [column for column, overlap in _narrow_cuts(timeline, False) if not overlap]
+    free_cuts = [column for column, overlap in _routing_cuts(timeline, False) if not overlap]
     windows, tuning = [], timeline.traffic.tuning
     for start, stop in pairwise([0, *free_cuts, _span(timeline)]):
         pairs = round((stop - start) / (2 * tuning.pricing_width * timeline.margin))
-        count = max(1, 2 * pairs * tuning.windows)
+        count = max(1, 2 * pairs) if tuning.windows else 1
         cuts = [start + (stop - start) * index // count for index in range(count + 1)]
         windows += [Window(*ends) for ends in pairwise(cuts)]
-    return [*windows[:-1], Window(windows[-1].start, int(timeline.traffic.limit[-1]))]
+    return [*windows[:-1], Window(windows[-1].start, int(timeline.traffic.stop[-1]))]
 
 
 def _span(timeline: Timeline) -> int:
     return int(timeline.traffic.column[-1]) + 1
 
 
-def _narrow_cuts(timeline: Timeline, staggered: bool) -> list[tuple[int, int]]:
+def _routing_cuts(timeline: Timeline, staggered: bool) -> list[tuple[int, int]]:
     """Each cut's column, and the overlap that it needs."""
     span, margin, starts = _span(timeline), timeline.margin, timeline.periods.starts
     tuning = timeline.traffic.tuning
     # In fours, so that two workers have the same load in the even windows and in the odd.
     count = 4 * max(1, round(span / (4 * tuning.routing_width * margin)))
     # A window holds its two overlaps and a margin of its own, wherever its cuts come to lie.
-    slack = (span / count - 3 * margin) / 4
-    if slack < 0 or len(timeline.traffic) < tuning.fewest_to_cut or not tuning.windows:
+    leeway = (span / count - 3 * margin) / 4
+    if leeway < 0 or len(timeline.traffic) < tuning.fewest_to_cut or not tuning.windows:
         return []
     cuts = []
     for place in (np.arange(count) + 0.5 if staggered else np.arange(1, count)) * span / count:
-        index = int(np.searchsorted(starts, place - slack))
-        at_gap = index < len(starts) and starts[index] <= place + slack
+        index = int(np.searchsorted(starts, place - leeway))
+        at_gap = index < len(starts) and starts[index] <= place + leeway
         cuts.append((int(starts[index]), 0) if at_gap else (int(place), margin))
     return cuts

@@ -7,12 +7,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from pktref.methods.contract import Settings
-from pktref.parallel.executors import local_executor, run_all, start_task, width
+from pktref.parallel.executors import run_all, start_task
 
 _Task = TypeVar("_Task")
 _Value = TypeVar("_Value")
@@ -70,15 +68,3 @@ class WorkerPool:
     def assumed_size(self) -> int:
         """At a fixed effort the answer must not depend on the workers, so two are assumed."""
         return 2 if math.isinf(self.stop_time) else self.size
-
-
-@contextmanager
-def open_pool(settings: Settings, stop_time: float) -> Iterator[WorkerPool]:
-    """On leaving, for whatever reason, tasks that still run in this process give up."""
-    given = settings.executor
-    with local_executor(settings.workers) if given is None else nullcontext(given) as executor:
-        pool = WorkerPool(executor, width(executor, settings.workers), stop_time)
-        try:
-            yield pool
-        finally:
-            pool.closed.set()

@@ -14,12 +14,12 @@ from pktref.backends.kernels import lean_kernel
 from pktref.methods.presolve.busy_periods import periods_of
 from pktref.methods.priced.bound.prices import BUFFER, LINK
 from pktref.methods.priced.plan.timeline import Periods, RowSizes, Traffic
-from pktref.methods.priced.routes import Routes
+from pktref.methods.priced.routes import Int32s, Routes
 from pktref.model.arrays import Bools, Float32s, Ints, offsets_of
 from pktref.model.instance import Instance
 from pktref.model.machine import require_memory
 
-_SOURCE, _DESTINATION, _FIRST, _LAST, _WALL, _FIRST_HOP = range(6)
+_SOURCE, _DESTINATION, _FIRST, _LAST, _STOP, _FIRST_HOP = range(6)
 _BITS, _NONE, _ONE = 64, np.uint64(0), np.uint64(1)
 
 
@@ -27,7 +27,7 @@ def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
     """Each request's rank in some orders. ``costs`` are shares of worth, at the prices so far."""
     band = traffic.tuning.tie_band
     profit = np.digitize(costs, [1 - band, 1 + band])
-    is_patient = traffic.last >= traffic.limit - 1
+    is_patient = traffic.last >= traffic.stop - 1
     for keys in (
         (-traffic.source, is_patient),  # Whoever starts lower has more buffers to wait in.
         (traffic.last, profit),
@@ -40,78 +40,72 @@ def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
 def fit_in_order(task: tuple[Traffic, Ints]) -> Routes:
     """Routes for the traffic alone, by these ranks."""
     traffic, ranks = task
-    first_hop, waiting = offsets_of(traffic.destination - traffic.source), np.ones(len(ranks), bool)
-    routes = Routes(~waiting, first_hop, np.zeros(first_hop[-1], np.int32))
-    fields = traffic.source, traffic.destination, traffic.column, traffic.last, traffic.limit
+    first_hop = offsets_of(traffic.destination - traffic.source)
+    undecided = np.ones(len(ranks), bool)
+    routes = Routes(~undecided, first_hop, np.zeros(first_hop[-1], np.int32))
+    fields = traffic.source, traffic.destination, traffic.column, traffic.last, traffic.stop
     trips = np.column_stack((*fields, first_hop[:-1]))
-    _fit(trips, traffic.line, ranks, routes.accepted, waiting, routes.delays)
+    _fit(trips, traffic.line, ranks, routes.accepted, undecided, routes.waited)
     return routes
 
 
 def admit_free_routes(instance: Instance, routes: Routes) -> None:
     """Leave no rejected request with a free route. The heaviest come first."""
-    columns, slack = instance.first_columns, instance.slacks
-    order, waiting, spare = np.argsort(columns, kind="stable"), ~routes.accepted & (slack >= 0), 2
-    network = instance.network
+    network, columns, slack = instance.network, instance.first_columns, instance.slacks
+    order, spare = np.argsort(columns, kind="stable"), 2
+    undecided = ~routes.accepted & (slack >= 0)
     line = RowSizes(network.capacities, network.buffers, network.buffers < 0, network.is_nonstop)
-    while waiting.any():
+    while undecided.any():
         # Idle columns are left out but for some spare ones. Whoever needs more waits for that.
-        order = order[(routes.accepted | waiting)[order]]
+        order = order[(routes.accepted | undecided)[order]]
         own = columns[order]
-        firsts, ends = periods_of(own, own + routes.total_delays()[order] + spare)
-        counts, walls = np.diff(firsts, append=len(own)), np.cumsum(ends + 1 - own[firsts])
-        own = own - np.repeat(shifts := ends + 1 - walls, counts)
+        firsts, ends = periods_of(own, own + routes.total_waits()[order] + spare)
+        counts, stops = np.diff(firsts, append=len(own)), np.cumsum(ends + 1 - own[firsts])
+        own = own - np.repeat(shifts := ends + 1 - stops, counts)
         if not network.is_steady:
-            line = line._replace(plan=(network, Periods(own[firsts], shifts)))
+            line = line._replace(varying=(network, Periods(own[firsts], shifts)))
         ways = instance.sources[order], instance.destinations[order], own, own + slack[order]
-        trips = np.column_stack((*ways, np.repeat(walls, counts), routes.first_hop[order]))
-        accepted, unsure = routes.accepted[order], waiting[order]
-        _fit(trips, line, -instance.weights[order], accepted, unsure, routes.delays)
-        routes.accepted[order], waiting[order], spare = accepted, unsure, 4 * spare
+        trips = np.column_stack((*ways, np.repeat(stops, counts), routes.first_hop[order]))
+        accepted, left = routes.accepted[order], undecided[order]
+        _fit(trips, line, -instance.weights[order], accepted, left, routes.waited)
+        routes.accepted[order], undecided[order], spare = accepted, left, 4 * spare
 
 
 def _fit(
-    trips: Ints,
-    line: RowSizes,
-    ranks: Ints,
-    accepted: Bools,
-    waiting: Bools,
-    delays: NDArray[np.int32],
+    trips: Ints, line: RowSizes, ranks: Ints, accepted: Bools, undecided: Bools, waited: Int32s
 ) -> None:
     """``trips`` are in column order. Those that share a wall, which they stay before, compete."""
-    firsts = np.flatnonzero(np.diff(trips[:, _WALL], prepend=-1))
+    firsts = np.flatnonzero(np.diff(trips[:, _STOP], prepend=-1))
     # Short periods share a grid, about as wide as it is high.
-    cuts = firsts[
-        np.diff(trips[firsts, _FIRST] // max(len(line.buffers), _BITS**2), prepend=-1) > 0
-    ]
+    grid_width = max(len(line.buffers), _BITS**2)
+    cuts = firsts[np.diff(trips[firsts, _FIRST] // grid_width, prepend=-1) > 0]
     for own in map(slice, cuts, [*cuts[1:], None]):
-        turns, part = np.flatnonzero(waiting[own]), trips[own]
+        turns, part = np.flatnonzero(undecided[own]), trips[own]
         if not len(turns):
             continue
         low, high = int(part[:, _SOURCE].min()), int(part[:, _DESTINATION].max())
         part[:, :_FIRST] -= low
         part[:, _FIRST:_FIRST_HOP] -= (first := int(part[0, _FIRST]))
-        columns, words = int(part[-1, _WALL]), (high - low) // _BITS + 1
-        planned = columns if line.plan else 1
-        needed = (2 * columns + 40 * planned) * (high - low)
+        columns, masks = int(part[-1, _STOP]), (high - low) // _BITS + 1
+        distinct = columns if line.varying else 1
+        needed = (2 * columns + 40 * distinct) * (high - low)
         require_memory(needed, "looking for free routes", "Use --method ntg.")
-        at, rows = np.ogrid[first : first + planned, low:high]
-        sizes = np.stack(np.broadcast_arrays(line.links(rows, at), line.buffers[rows]), axis=2)
-        free = np.zeros((planned, 2, words * _BITS), np.bool_)
+        at, rows = np.ogrid[first : first + distinct, low:high]
+        sizes = line.sizes(rows, at, axis=2)
+        free = np.zeros((distinct, 2, masks * _BITS), np.bool_)
         free[:, :, : high - low] = sizes.transpose(0, 2, 1) > 0
         bits = np.packbits(free, axis=2, bitorder="little").view("<u8").astype(np.uint64)
+        load_type = np.uint16 if sizes.max() < 2**16 else np.uint32
         grid = _Grid(
-            # Few pages of it are ever touched on a long line.
-            load=np.zeros(
-                (columns, high - low, 2), np.uint16 if sizes.max() < 2**16 else np.uint32
-            ),
+            # On a long line, few pages of this array are ever touched.
+            load=np.zeros((columns, high - low, 2), load_type),
             sizes=sizes,
             nonstop=line.nonstop,
-            free=np.tile(bits, (columns // planned, 1, 1)),
-            reached=np.empty((columns, words), np.uint64),
+            free=np.tile(bits, (columns // distinct, 1, 1)),
+            reached=np.empty((columns, masks), np.uint64),
         )
         turns = turns[np.argsort(ranks[own][turns], kind="stable")]
-        _take_turns(grid, part, turns, accepted[own], waiting[own], delays)
+        _take_turns(grid, part, turns, accepted[own], undecided[own], waited)
 
 
 class _Grid(NamedTuple):
@@ -129,35 +123,28 @@ class _Grid(NamedTuple):
 
 @lean_kernel
 def _take_turns(
-    grid: _Grid,
-    trips: Ints,
-    turns: Ints,
-    accepted: Bools,
-    waiting: Bools,
-    delays: NDArray[np.int32],
+    grid: _Grid, trips: Ints, turns: Ints, accepted: Bools, undecided: Bools, waited: Int32s
 ) -> None:
     """A request is still ``waiting`` afterwards only if its search met the wall."""
     for request in range(len(trips)):
         if accepted[request]:
-            _book(grid, trips[request], delays)
+            _book(grid, trips[request], waited)
     for request in turns:
-        source, home, first, last, wall, first_hop = trips[request]
-        column = _search(grid, source, home, first, min(last + 1, wall))
-        accepted[request], waiting[request] = (
-            0 <= column < min(last + 1, wall),
-            column == wall <= last,
-        )
+        source, home, first, last, stop, first_hop = trips[request]
+        column = _search(grid, source, home, first, min(last + 1, stop))
+        accepted[request] = 0 <= column < min(last + 1, stop)
+        undecided[request] = column == stop <= last
         if accepted[request]:
             for row in range(home - 1, source - 1, -1):
-                delays[first_hop + row - source] = column - first
+                waited[first_hop + row - source] = column - first
                 while (
                     column > first
                     and (row == source or not grid.nonstop)
-                    and _has(grid.reached[column - 1], row)
-                    and _has(grid.free[column - 1, BUFFER], row)
+                    and _has_bit(grid.reached[column - 1], row)
+                    and _has_bit(grid.free[column - 1, BUFFER], row)
                 ):
                     column -= 1
-            _book(grid, trips[request], delays)
+            _book(grid, trips[request], waited)
 
 
 @lean_kernel
@@ -166,36 +153,36 @@ def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
     low, high, reached, free = source // _BITS, home // _BITS, grid.reached, grid.free
     for column in range(first, end + 1):
         carry, alive = _NONE, _NONE
-        for word in range(low, high + 1):
-            here = _ONE << np.uint64(source % _BITS) if word == low else _NONE
+        for mask in range(low, high + 1):
+            here = _ONE << np.uint64(source % _BITS) if mask == low else _NONE
             if column > first:
-                stored = reached[column - 1, word] & free[column - 1, BUFFER, word]
+                stored = reached[column - 1, mask] & free[column - 1, BUFFER, mask]
                 here = stored & here if grid.nonstop else stored
             alive |= here
             if column < end:
                 # A sum carries each packet up through its run of free links.
-                links = free[column, LINK, word]
+                links = free[column, LINK, mask]
                 partial = links + (here & links)
                 total = partial + carry
                 carry = np.uint64(partial < links or total < partial)
-                reached[column, word] = here | (total ^ links)
+                reached[column, mask] = here | (total ^ links)
         if not alive:
             return -1
-        if column < end and _has(reached[column], home):
+        if column < end and _has_bit(reached[column], home):
             return column
     return end
 
 
 @lean_kernel
-def _has(bits: NDArray[np.uint64], row: int) -> bool:
+def _has_bit(bits: NDArray[np.uint64], row: int) -> bool:
     return bool(bits[row // _BITS] >> np.uint64(row % _BITS) & _ONE)
 
 
 @lean_kernel
-def _book(grid: _Grid, trip: Ints, delays: NDArray[np.int32]) -> None:
+def _book(grid: _Grid, trip: Ints, waited: Int32s) -> None:
     column, row, load = trip[_FIRST], trip[_SOURCE], grid.load
     while row < trip[_DESTINATION]:
-        kind = int(column < trip[_FIRST] + delays[trip[_FIRST_HOP] + row - trip[_SOURCE]])
+        kind = int(column < trip[_FIRST] + waited[trip[_FIRST_HOP] + row - trip[_SOURCE]])
         load[column, row, kind] += 1
         if load[column, row, kind] >= grid.sizes[min(column, len(grid.sizes) - 1), row, kind]:
             grid.free[column, kind, row // _BITS] &= ~(_ONE << np.uint64(row % _BITS))

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -54,9 +54,8 @@ def route_window(task: RoutingTask) -> Routes:
     if budget.too_late():
         return best
     work, tuning = work_per_sweep(traffic), traffic.tuning
-    sweeps = task.sweeps * min(
-        1.0, max(tuning.work_per_turn * len(traffic), tuning.free_work) / work
-    )
+    allowed_work = max(tuning.work_per_turn * len(traffic), tuning.free_work)
+    sweeps = task.sweeps * min(1.0, allowed_work / work)
     # A run gains nothing unless the rejected get a second turn.
     if min(sweeps, budget.seconds_left() * tuning.work_per_second / work) < tuning.rest:
         return best
@@ -66,7 +65,7 @@ def route_window(task: RoutingTask) -> Routes:
     # After few sweeps, one in which every packet looks around would be a large part of the cost.
     run.settle(1 if made > tuning.reroute_period else tuning.reroute_period)
     if grid.room.min() >= 0 and traffic.worth_of(grid.accepted) >= traffic.worth_of(best.accepted):
-        return Routes(grid.accepted, best.first_hop, grid.delays)
+        return Routes(grid.accepted, best.first_hop, grid.waited)
     return best
 
 
@@ -113,12 +112,8 @@ class _Annealing:
             surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
         )
         # The last sweep may have been cut short, so any column may hold an overload.
-        grid.overloaded_rows[:] = (
-            0,
-            grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max(),
-            0,
-            0,
-        )
+        top = grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max()
+        grid.overloaded_rows[:] = 0, top, 0, 0
         for factor in (1.0, 0.0, 0.0) if period == 1 else (1.0, 0.0):
             grid.price[np.isfinite(grid.price)] *= factor
             # The first pass only makes room, and leaves the rejected to the next.
@@ -148,11 +143,10 @@ class _Annealing:
         )
 
 
-def _surplus(traffic: Traffic, accepted: Bools) -> Bools:
+def surplus_copies(traffic: Traffic, accepted: Bools) -> Bools:
     """Copies of a request, beyond as many as can leave its source in one step."""
-    exits = (
-        traffic.line.links(traffic.source, traffic.column) + traffic.line.buffers[traffic.source]
-    )
+    line = traffic.line
+    exits = line.links(traffic.source, traffic.column) + line.buffers[traffic.source]
     surplus = np.zeros(len(traffic), np.bool_)
     crowded = np.flatnonzero(np.bincount(traffic.column)[traffic.column] > exits)
     fields = traffic.column, traffic.source, traffic.destination, traffic.last, traffic.worth
@@ -173,25 +167,19 @@ class ScheduleSearch:
 
     @cached_property
     def _wanted(self) -> Bools:
-        return ~_surplus(self.traffic, self.routes.accepted)
+        return ~surplus_copies(self.traffic, self.routes.accepted)
 
-    def fit_afresh(self, costs: Float32s) -> Iterator[None]:
+    def try_first_fit(self, costs: Float32s) -> Iterator[None]:
         """Try first fit in a few orders, by ``costs`` as shares of worth. Yield after each."""
-        tasks = ((self.traffic, keys) for keys in fitting_orders(self.traffic, costs))
-        for routes in self.pool.run(
-            fit_in_order, takewhile(lambda _: self.pool.seconds_left() > 0, tasks)
-        ):
+        tasks = ((self.traffic, ranks) for ranks in fitting_orders(self.traffic, costs))
+        in_time = takewhile(lambda _: self.pool.seconds_left() > 0, tasks)
+        for routes in self.pool.run(fit_in_order, in_time):
             if self.traffic.worth_of(routes.accepted) > self.traffic.worth_of(self.routes.accepted):
                 self.routes.put(np.arange(len(self.traffic)), routes)
             yield
 
     def improve(
-        self,
-        windows: Sequence[Window],
-        prices: GridPrices,
-        sweeps: float,
-        seconds: float,
-        workers: int,
+        self, windows: list[Window], prices: GridPrices, sweeps: float, seconds: float, workers: int
     ) -> Iterator[None]:
         """Reroute ``windows``, no two of them neighbours, side by side. Yield after each.
 
@@ -199,20 +187,18 @@ class ScheduleSearch:
         on which ends when.
         """
         before = self.routes.copy()
-        last_column = self.traffic.column + before.total_delays()
+        last_column = self.traffic.column + before.total_waits()
         in_use = np.maximum.accumulate(last_column)
         parts = self._parts(windows, last_column, workers)
         total = sum(len(part) for part, _ in parts)
 
         def tasks() -> Iterator[RoutingTask]:
-            for part, wall in parts:
-                traffic = self.traffic.take(part).before(wall)
+            for part, stop in parts:
+                traffic = self.traffic.take(part).before(stop)
                 rows = traffic.rows
-                columns = int(traffic.column.min()), int(traffic.limit.max())
-                near = np.arange(
-                    np.searchsorted(in_use, columns[0]),
-                    np.searchsorted(self.traffic.column, columns[1]),
-                )
+                columns = int(traffic.column.min()), int(traffic.stop.max())
+                first = np.searchsorted(in_use, columns[0])
+                near = np.arange(first, np.searchsorted(self.traffic.column, columns[1]))
                 near = near[self.traffic.source[near] < rows.stop]
                 near = near[(self.traffic.destination[near] > rows.start) & before.accepted[near]]
                 fixed = np.setdiff1d(near, part, assume_unique=True)
@@ -231,26 +217,25 @@ class ScheduleSearch:
             yield
 
     def _parts(
-        self, windows: Sequence[Window], last_column: Ints, workers: int
+        self, windows: list[Window], last_column: Ints, workers: int
     ) -> list[tuple[Ints, int]]:
         """Each task's requests in the order of their turns, and the column it stays below."""
         parts = []
         for index, window in enumerate(windows):
-            wall = window.stop + 2 * self.margin
+            stop = window.stop + 2 * self.margin
             if index + 1 < len(windows):
-                wall = min(wall, windows[index + 1].start)
+                stop = min(stop, windows[index + 1].start)
             elif window.stop > self.traffic.column[-1]:
                 # The last routes may grow from round to round, up to their period's end.
-                wall = max(
-                    wall, int(last_column.max() + self.traffic.wait_limit.min()) + 2 * self.margin
-                )
+                reach = int(last_column.max() + self.traffic.wait_limit.min())
+                stop = max(stop, reach + 2 * self.margin)
             # A route that goes through the wall stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
-                parts.append((part[(last_column[part] < wall) & self._wanted[part]], wall))
-        parts, shuffled = [(part, wall) for part, wall in parts if len(part)], []
-        for part, wall in parts:
+                parts.append((part[(last_column[part] < stop) & self._wanted[part]], stop))
+        parts, shuffled = [(part, stop) for part, stop in parts if len(part)], []
+        for part, stop in parts:
             for _ in range(max(1, workers // len(parts))):
                 # Turns go nearly by column, which keeps a sweep in the cache.
                 jitter = WIDTH * self.rng.random(len(part))
-                shuffled.append((part[np.argsort(self.traffic.column[part] + jitter)], wall))
+                shuffled.append((part[np.argsort(self.traffic.column[part] + jitter)], stop))
         return shuffled

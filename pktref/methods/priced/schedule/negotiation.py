@@ -6,24 +6,23 @@ while it has room, so packets give way where that costs least. This is an augmen
 method on whole routes, akin to negotiated-congestion routing of circuits.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
 
 from pktref.backends.kernels import lean_kernel
 from pktref.backends.simd import WIDTH, aligned_zeros, lesser, load, shifted, splat, store
 from pktref.methods.priced.bound.prices import BUFFER, LINK, GridPrices
 from pktref.methods.priced.plan.timeline import Traffic
-from pktref.methods.priced.routes import Routes
+from pktref.methods.priced.routes import Int32s, Routes
 from pktref.model.arrays import Bools, Float32s, Ints, ranges
 from pktref.model.machine import require_memory
 
 ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, WAIT_LIMIT, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30
 _ZERO, _HALF, _TWO = np.float32(0), np.float32(0.5), np.float32(2)
+_LOW, _HIGH, _RECENT_LOW, _RECENT_HIGH = range(4)
 _NO_ROW = 2**30
 
 
@@ -47,9 +46,9 @@ class RoutingGrid(NamedTuple):
     requests: Ints  # A row of ORIGIN to COLUMNS_LEFT each, in the order of their turns.
     worth: Float32s
     accepted: Bools
-    delays: NDArray[np.int32]
+    waited: Int32s
     resting_until: Ints
-    overloaded_rows: NDArray[np.int32]
+    overloaded_rows: Int32s
     table: Float32s
 
 
@@ -72,7 +71,7 @@ class Penalties(NamedTuple):
 @lean_kernel
 def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> int:
     """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``. Count those not passed."""
-    requests, accepted, delays = grid.requests, grid.accepted, grid.delays
+    requests, accepted, waited = grid.requests, grid.accepted, grid.waited
     price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
     stride, overloaded_rows = grid.stride, grid.overloaded_rows
     sweep, request = first_turn // len(requests), first_turn % len(requests) - 1
@@ -84,16 +83,14 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
         if request == 0:
             _reprice(price, room, cost, penalties)
             for column in range(len(overloaded_rows)):
-                overloaded_rows[column, 2], overloaded_rows[column, 3] = (
-                    overloaded_rows[column, 0],
-                    overloaded_rows[column, 1],
-                )
-                overloaded_rows[column, 0], overloaded_rows[column, 1] = _NO_ROW, -1
+                overloaded_rows[column, _RECENT_LOW] = overloaded_rows[column, _LOW]
+                overloaded_rows[column, _RECENT_HIGH] = overloaded_rows[column, _HIGH]
+                overloaded_rows[column, _LOW], overloaded_rows[column, _HIGH] = _NO_ROW, -1
         if grid.resting_until[request] > sweep:
             continue
         origin, distance = requests[request, ORIGIN], requests[request, DISTANCE]
         first_hop, waits = requests[request, FIRST_HOP], requests[request, WAIT_LIMIT]
-        route = delays[first_hop : first_hop + distance]
+        route = waited[first_hop : first_hop + distance]
         if accepted[request]:
             if (request + sweep) & (penalties.period - 1) and not _overbooked(grid, request, route):
                 continue
@@ -133,13 +130,13 @@ def _reprice(price: Float32s, room: Float32s, cost: Float32s, penalties: Penalti
 
 
 @lean_kernel
-def _overbooked(grid: RoutingGrid, request: int, route: NDArray[np.int32]) -> bool:
+def _overbooked(grid: RoutingGrid, request: int, route: Int32s) -> bool:
     room, overloaded_rows, stride = grid.room, grid.overloaded_rows, grid.stride
     origin, row = grid.requests[request, ORIGIN], grid.requests[request, ROW]
     column, last = grid.requests[request, COLUMN], len(route) - 1
     for waited in range(route[last] + 1):
-        hop = max(0, overloaded_rows[np.uint64(column + waited), 2] - row)
-        end = min(last, overloaded_rows[np.uint64(column + waited), 3] - row)
+        hop = max(0, overloaded_rows[np.uint64(column + waited), _RECENT_LOW] - row)
+        end = min(last, overloaded_rows[np.uint64(column + waited), _RECENT_HIGH] - row)
         if hop > end or route[end] < waited:
             continue
         while hop <= end and (hop == 0 or route[hop - 1] <= waited):
@@ -153,11 +150,7 @@ def _overbooked(grid: RoutingGrid, request: int, route: NDArray[np.int32]) -> bo
 
 @lean_kernel
 def _book(
-    grid: RoutingGrid,
-    penalties: Penalties,
-    request: int,
-    route: NDArray[np.int32],
-    freed: np.float32,
+    grid: RoutingGrid, penalties: Penalties, request: int, route: Int32s, freed: np.float32
 ) -> None:
     price, room, cost, stride = grid.price, grid.room, grid.cost, grid.stride
     place, buffers, hop, waited = grid.requests[request, ORIGIN], len(room) // 2, 0, 0
@@ -168,11 +161,9 @@ def _book(
         cost[edge] = _cost(price[edge], room[edge], penalties)
         if room[edge] < 0:
             row, column = grid.requests[request, ROW] + hop, grid.requests[request, COLUMN] + waited
-            for side in (0, 2):
-                grid.overloaded_rows[column, side] = min(grid.overloaded_rows[column, side], row)
-                grid.overloaded_rows[column, side + 1] = max(
-                    grid.overloaded_rows[column, side + 1], row
-                )
+            for low, high in ((_LOW, _HIGH), (_RECENT_LOW, _RECENT_HIGH)):
+                grid.overloaded_rows[column, low] = min(grid.overloaded_rows[column, low], row)
+                grid.overloaded_rows[column, high] = max(grid.overloaded_rows[column, high], row)
         place += grid.store_stride if stores else stride
         waited, hop = waited + stores, hop + 1 - stores
 
@@ -185,7 +176,7 @@ def _cheapest_route(
     stride: int,
     waits: int,
     worth: np.float32,
-    route: NDArray[np.int32],
+    route: Int32s,
 ) -> float:
     """The least cost with fewer than ``waits`` waits. If below ``worth``, fill in ``route``.
 
@@ -234,7 +225,7 @@ def _cheapest_departure(
     stride: int,
     waits: int,
     most: np.float32,
-    route: NDArray[np.int32],
+    route: Int32s,
 ) -> float:
     """The same where all waits are at the source, for costs below ``most``."""
     waiting, lowest, best, first = _ZERO, np.float32(most), 0, 0
@@ -254,8 +245,7 @@ def _cheapest_departure(
     return float(lowest)
 
 
-@dataclass(frozen=True)
-class Routed:
+class Routed(NamedTuple):
     """Requests and their routes."""
 
     traffic: Traffic
@@ -265,60 +255,43 @@ class Routed:
 def work_per_sweep(traffic: Traffic) -> float:
     """If every request takes its turn: the searches, and one pass over the grid."""
     distance = traffic.destination - traffic.source
-    waits = np.minimum(
-        traffic.wait_limit, np.minimum(traffic.limit, traffic.last + 1) - traffic.column
-    )
+    waits = np.minimum(traffic.wait_limit, traffic.columns_left)
     searches = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
     if traffic.line.nonstop:
         searches = (distance + WIDTH) * (waits // WIDTH + 1)
-    rows, columns = (
-        traffic.rows.stop - traffic.rows.start,
-        traffic.limit.max() - traffic.column.min(),
-    )
+    rows, columns = traffic.height, traffic.stop.max() - traffic.column.min()
     return float(searches.sum() + 2 * float(rows + columns) * min(rows, columns) / WIDTH)
 
 
 def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid:
     """``free`` start on their routes, and compete for the capacity that ``fixed`` leave."""
-    traffic, routes = free.traffic, free.routes
+    traffic, routes = free
     corner = first_row, first_column = int(traffic.source.min()), int(traffic.column.min())
-    shape = int(traffic.destination.max()) - first_row, int(traffic.limit.max()) - first_column
+    shape = traffic.height, int(traffic.stop.max()) - first_column
     stride, store_stride = (shape[1], 1) if traffic.line.nonstop else (min(shape), min(shape) + 1)
     size = (shape[0] + 1) * stride + shape[1] * store_stride + 2 * WIDTH
     distances = routes.distances
     longest = int(distances.max())
     table = (longest + shape[1] + 2) * (min(longest, shape[1]) + 5 * WIDTH)
-    require_memory(
-        50 * size + 4 * table, "routing over this many nodes and steps", "Use --method ntg."
-    )
+    needed = 50 * size + 4 * table
+    require_memory(needed, "routing over this many nodes and steps", "Use --method ntg.")
 
     price, room = np.zeros((2, 2 * size), np.float32)
     # Where the capacity is not even the number of requests, float32 need not hold it exactly.
     rows, columns = np.ogrid[traffic.rows, first_column : first_column + shape[1]]
-    limits = np.array(
-        np.broadcast_arrays(traffic.line.links(rows, columns), traffic.line.buffers[rows])
-    )
-    left = np.minimum(limits - _loads(fixed, corner, shape), len(traffic) + 2)
+    sizes = traffic.line.sizes(rows, columns, axis=0)
+    left = np.minimum(sizes - _loads(fixed, corner, shape), len(traffic) + 2)
     strides = [count * price.itemsize for count in (size, stride, store_stride)]
     as_strided(room, (2, *shape), strides)[:] = left - _loads(free, corner, shape)
     by_vertex = as_strided(price, (2, *shape), strides)
-    by_vertex[:, prices.row - first_row, prices.column - first_column] = (
-        prices.price.T / traffic.unit
-    )
-    np.copyto(by_vertex, np.inf, where=limits == 0)
+    in_units = prices.price.T / traffic.unit
+    by_vertex[:, prices.row - first_row, prices.column - first_column] = in_units
+    np.copyto(by_vertex, np.inf, where=sizes == 0)
 
     row, column = traffic.source - first_row, traffic.column - first_column
-    requests = np.column_stack(
-        (
-            row * stride + column * store_stride,
-            row,
-            column,
-            distances,
-            routes.first_hop[:-1],
-            traffic.wait_limit,
-            np.minimum(traffic.limit, traffic.last + 1) - traffic.column,
-        )
-    )
+    where = row * stride + column * store_stride, row, column
+    hops = distances, routes.first_hop[:-1]
+    requests = np.column_stack((*where, *hops, traffic.wait_limit, traffic.columns_left))
     return RoutingGrid(
         stride=stride,
         store_stride=store_stride,
@@ -329,7 +302,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
         requests=requests,
         worth=(traffic.worth / traffic.unit).astype(np.float32),
         accepted=routes.accepted.copy(),
-        delays=routes.delays.copy(),
+        waited=routes.waited.copy(),
         resting_until=np.zeros(len(traffic), np.int64),
         overloaded_rows=np.tile(np.array([_NO_ROW, -1], np.int32), (shape[1], 2)),
         table=aligned_zeros(table),
@@ -342,7 +315,7 @@ def _loads(routed: Routed, corner: tuple[int, int], shape: tuple[int, int]) -> I
     distances = routes.distances
     row = ranges(routed.traffic.source - corner[0], distances)
     released = np.repeat(routed.traffic.column - corner[1], distances)
-    leaves = released + routes.delays
+    leaves = released + routes.waited
     arrives = np.roll(leaves, 1)
     arrives[routes.first_hop[:-1]] = released[routes.first_hop[:-1]]
     inside = np.repeat(routes.accepted, distances) & (row >= 0) & (row < rows)
