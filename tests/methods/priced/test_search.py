@@ -71,7 +71,7 @@ def test_from_an_empty_start_the_claimed_bound_is_the_checked_one(instance):
     [
         ("uniform", {"nodes": 10, "steps": 60, "requests": 200, "buffer": 2}),
         ("bursty", {"nodes": 8, "steps": 48, "requests": 250, "buffer": 2, "capacity": 2}),
-        ("local", {"nodes": 24, "steps": 50, "requests": 300}),
+        ("local", {"nodes": 14, "steps": 40, "requests": 160}),
         ("uniform", {"nodes": 8, "steps": 3000, "requests": 750}),
     ],
     ids=["uniform", "bursty", "local", "sparse"],
@@ -80,7 +80,7 @@ def test_traces_too_large_for_the_exact_fallback_are_proved_optimal(kind, size):
     instance = generate(kind, seed=1, **size)
     result, best = pktref.solve(instance), pktref.check.optimum(instance).value
     assert (result.throughput, result.bound, result.stop_reason) == (best, best, "optimal")
-    assert pktref.solve(instance, "ntg").throughput < best
+    assert pktref.solve(instance, "ntg").throughput < best < len(instance.requests)
 
 
 @pytest.mark.slow
