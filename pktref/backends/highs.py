@@ -1,4 +1,4 @@
-"""HiGHS behind one typed door: maximise a linear or integer program given as arrays."""
+"""Maximise a linear or integer program that is given as arrays, with the HiGHS solver."""
 
 # mypy: disallow-untyped-calls=False
 
@@ -17,17 +17,21 @@ from pktref.model.errors import NoAnswerError
 _Status = highspy.HighsModelStatus
 
 if hasattr(os, "register_at_fork"):
-    # A fork has HiGHS's pool but none of its threads, and would wait for them for ever. The pool
-    # belongs to the thread that solved, so this stops no solve in another.
+    # A forked process inherits HiGHS's thread pool but none of its threads, and would wait for them
+    # for ever. Each pool belongs to the thread that solved, so this stops no other solve.
     os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The best feasible point found, if any. ``finished`` is False if time ran out first.
+    """The outcome of one solve: the best feasible point that was found, if any.
 
-    ``duals`` comes with a finished linear program only: for each row, what the objective would
-    gain from one more unit of its limit, so at least 0 on a row with only an upper limit.
+    Attributes:
+        finished: False if time ran out before the solve ended.
+        values: The value of each variable, or None if no feasible point was found.
+        objective: The total gain at that point.
+        duals: For each row, what the objective would gain from one more unit of its limit, which is
+            at least 0 on a row with only an upper limit. Only a finished linear solve has them.
     """
 
     finished: bool
@@ -37,11 +41,12 @@ class Solution:
 
 
 class Program:
-    """Maximise ``gains @ x`` with ``lower <= A @ x <= upper`` and ``x >= 0``.
+    """The problem of maximising ``gains @ x``, with ``lower <= A @ x <= upper`` and ``x >= 0``.
 
-    Variables may be added between solves, and the simplex method then resumes from its basis.
-    Values are floats, off by up to 1e-6: round them, and let an integer check decide.
-    HiGHS may overrun ``seconds``; only ``run_isolated`` makes a limit firm.
+    The rows of ``A`` are fixed at the start. Variables may be added between solves, and the simplex
+    method then resumes from its last basis. Values are floats, off by up to 1e-6: round them, and
+    let an integer check decide. HiGHS may overrun its ``seconds``, so only a child process, as in
+    ``run_isolated``, makes a time limit firm.
 
     >>> program = Program(upper=[3.0])
     >>> program.add_variables([1.0, 1.0], rows=[0, 0], variables=[0, 1], entries=2.0)
@@ -85,7 +90,11 @@ class Program:
         _check(self._highs.addCols(count, -costs, *limits, len(order), starts, indices, values))
 
     def solve_linear(self, *, seconds: float = math.inf, interior: bool = False) -> Solution:
-        """Solve over the reals, to a vertex. ``interior`` suits one large, degenerate solve."""
+        """Solve the program over the real numbers, and return a basic solution with its duals.
+
+        ``interior`` chooses the interior-point method over the simplex method, which suits a single
+        solve of a large, degenerate program.
+        """
         self._set_options(solver="ipm" if interior else "simplex")
         self._set_variable_type(highspy.HighsVarType.kContinuous)
         return self._run(seconds, linear=True)
@@ -98,11 +107,11 @@ class Program:
         enough: float = math.inf,
         improved: Callable[[Float64s], None] | None = None,
     ) -> Solution:
-        """Solve over the integers, to within the share ``gap`` or until ``enough`` is gained.
+        """Solve the program over the integers, to the optimum or until it gains ``enough``.
 
-        ``improved`` is called with each better point.
+        ``start`` is a feasible point to begin from. ``improved`` is called with each better point.
         """
-        # The target must be beaten strictly.
+        # HiGHS stops only once its target is strictly beaten, so the target is a little lower.
         self._set_options(solver="choose", mip_rel_gap=0.0, objective_target=1e-4 - enough)
         self._set_variable_type(highspy.HighsVarType.kInteger)
         if start is not None and (count := self._highs.getNumCol()):
@@ -118,6 +127,7 @@ class Program:
             self._highs.cbMipImprovingSolution.clear()
 
     def _run(self, seconds: float, *, linear: bool) -> Solution:
+        """Run HiGHS. Raise ``NoAnswerError`` if it fails, or finds the program has no optimum."""
         if not self._highs.getNumCol():
             # HiGHS calls such a model empty, and does not look at its rows.
             if (self._lower > 0).any() or (self._upper < 0).any():
@@ -140,6 +150,7 @@ class Program:
         return Solution(finished, np.array(point.col_value), objective, duals)
 
     def _set_variable_type(self, kind: highspy.HighsVarType) -> None:
+        """Make every variable continuous, or every variable an integer."""
         if count := self._highs.getNumCol():
             every, kinds = np.arange(count, dtype=np.int32), np.full(count, int(kind), np.uint8)
             _check(self._highs.changeColsIntegrality(count, every, kinds))
@@ -150,10 +161,11 @@ class Program:
 
 
 def _floats(values: ArrayLike, count: int) -> Float64s:
+    """Return a new array of ``count`` floats, from one number or from that many."""
     return np.broadcast_to(np.asarray(values, dtype=np.float64), count).copy()
 
 
 def _check(status: highspy.HighsStatus) -> None:
-    """highspy reports a refused call by its return value, and carries on without it."""
+    """Raise ``NoAnswerError`` if HiGHS refused a call, which it reports only by this status."""
     if status == highspy.HighsStatus.kError:
         raise NoAnswerError("HiGHS refused the model or an option")

@@ -1,7 +1,7 @@
-"""Hot loops, compiled by numba on first use, and cached so that the cache cannot hurt.
+"""Compile inner loops with numba on first use, and cache them on disk in a way that is safe.
 
-numba has no documented hook for checking a cache entry, so ``_Cache`` leans on its private parts.
-If those have changed, kernels are compiled in each process, as they are without a cache.
+numba has no documented hook for verifying a cache entry, so ``_Cache`` relies on its private parts.
+If those have changed, each process compiles its own kernels, as it would without a cache.
 """
 
 import hashlib
@@ -26,7 +26,7 @@ from pktref.model.version import __version__
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-# numba's private parts are looked up when they are used, so that a missing one can be survived.
+# numba's private parts are looked up only when used, so that a missing one breaks no import.
 _numba_core: Any = numba.core
 
 
@@ -40,11 +40,12 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def lean_kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """A ``kernel`` that makes no arrays, so that its calls need not count references to them."""
+    """Compile a ``kernel`` that allocates no arrays, without numba's costly reference counting."""
     return _compiled(function, **({"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}))
 
 
 def _compiled(function: Callable[_P, _R], **options: Any) -> Callable[_P, _R]:
+    """Return ``function`` as numba compiles it with these options, with our cache if possible."""
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(Exception):
         compiled._cache = _Cache(function)
@@ -52,15 +53,16 @@ def _compiled(function: Callable[_P, _R], **options: Any) -> Callable[_P, _R]:
 
 
 class _Cache:
-    """One file for each compiled form, written whole, and sealed with a hash.
+    """A replacement for numba's disk cache of one kernel, which verifies each entry that it loads.
 
-    The hash covers the machine code and all that it was made from. An entry that is damaged,
-    stale or half written is therefore as good as none.
+    Each compiled signature is one file, which is written atomically and begins with a checksum.
+    That covers the machine code and all that it was made from, so an entry that is damaged, stale
+    or half written is ignored. Whatever is not defined here is passed on to numba's built-in cache.
     """
 
     def __init__(self, function: Callable[..., object]) -> None:
         self._function = function
-        # Now, as an upgrade may replace the file while this process runs its old code.
+        # Hash the file now, as an upgrade may replace it while this process runs the old code.
         _digest(inspect.getfile(function))
         self._builtin: Any = _numba_core.caching.FunctionCache(function)
         self._stem = Path(self._builtin.cache_path, self._builtin._impl.filename_base)
@@ -69,6 +71,7 @@ class _Cache:
         return getattr(self._builtin, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code for these argument types, or None if there is no valid entry."""
         with suppress(Exception):
             path = self._path(signature, context.codegen())
             checksum, code = (content := path.read_bytes())[:32], content[32:]
@@ -78,6 +81,7 @@ class _Cache:
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Write newly compiled code to the cache. A failure to write is ignored."""
         with suppress(Exception):
             if self._builtin._impl.check_cachable(compiled):
                 path = self._path(signature, compiled.codegen)
@@ -88,21 +92,28 @@ class _Cache:
                     Path(folder, "entry").replace(path)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
+        """Return the entry's file, whose name depends on the argument types and the processor."""
         arguments = tuple(getattr(signature, "args", signature))
         variant = hashlib.sha256(repr((arguments, codegen.magic_tuple())).encode())
         return Path(f"{self._stem}.{variant.hexdigest()[:16]}.nbc")
 
     def _checksum(self, path: Path, code: bytes) -> bytes:
+        """Return a hash of an entry's code, of its file name and of what it was made from."""
         return hashlib.sha256(self._origin + os.fsencode(path.name) + code).digest()
 
     @cached_property
     def _origin(self) -> bytes:
+        """A description of all that the compiled code depends on: versions and source code."""
         versions = __version__, numba.__version__, np.__version__, sys.version
         return repr((versions, sorted(set(_dependencies(self._function))))).encode()
 
 
 def _dependencies(function: Any) -> Iterator[str]:
-    """The file of a kernel, and the constants, classes, functions and kernels that it names."""
+    """Yield a fingerprint of each thing that a kernel's compiled code depends on.
+
+    Those are its own file and bytecode, the constants, functions and kernels that it names, and the
+    fields of the named tuples that it takes.
+    """
     yield _digest(inspect.getfile(function))
     yield function.__code__.co_code.hex()
     for name in function.__code__.co_names:
@@ -119,11 +130,15 @@ def _dependencies(function: Any) -> Iterator[str]:
 
 @cache
 def _digest(path: str) -> str:
+    """Return the hash of a file, as it was when this process first asked."""
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def _start_runtime(context: Any) -> None:
-    """A loaded kernel needs numba's runtime alone. Its whole compiler is slow to import."""
+    """Start numba's runtime, which is all that a cached kernel needs.
+
+    numba's own way to do so, which is the fallback, also imports its whole compiler, which is slow.
+    """
     try:
         _numba_core.runtime.nrt.rtsys.initialize(context)
     except (AttributeError, TypeError):
@@ -131,7 +146,10 @@ def _start_runtime(context: Any) -> None:
 
 
 class _CompileNotice(event.Listener):
-    """Explain the first run's pause, once. A kernel read from the cache fires no event."""
+    """A listener that warns, once, when numba starts to compile one of pktref's kernels.
+
+    The warning explains the first run's pause. A kernel that is read from the cache fires no event.
+    """
 
     has_warned = False
 

@@ -1,8 +1,9 @@
-"""Sixteen floats as one value, inside kernels.
+"""Vector (SIMD) operations on sixteen floats at once, for use inside kernels.
 
-numba does not vectorise loops as short as ours, so this gives it LLVM's vector type, which
-compiles on any processor. Sums run in a fixed order, and give the same bits on all of them.
-The Python bodies define what each operation means.
+numba does not vectorise loops as short as ours, so this module gives it LLVM's vector type, which
+compiles on any processor. Each of a vector's sixteen places is a *lane*. Sums run in a fixed order,
+and so give the same bits on all processors. The Python bodies only define what each operation
+means: inside a kernel, numba emits the instructions at the end of this file instead.
 """
 
 import operator
@@ -21,46 +22,51 @@ WIDTH = 16
 
 
 def aligned_zeros(count: int) -> Float32s:
-    """Zeros that start on a cache line, so that no vector in them straddles two."""
+    """Return ``count`` zeros that start on a cache line, so that no vector straddles two lines."""
     padded = np.zeros(count + WIDTH, np.float32)
     skipped = -(padded.ctypes.data // padded.itemsize) % WIDTH
     return padded[skipped : skipped + count]
 
 
 def load(array: Float32s, start: int) -> Float32s:
-    """The vector that starts at position ``start``."""
+    """Return the vector of ``WIDTH`` floats that starts at position ``start`` of the array."""
     return array[start : start + WIDTH].copy()
 
 
 def store(array: Float32s, start: int, vector: Float32s) -> None:
+    """Write a vector into the array, from position ``start`` on."""
     array[start : start + WIDTH] = vector
 
 
 def splat(number: float | np.float32) -> Float32s:
+    """Return the vector that has ``number`` in every lane."""
     return np.full(WIDTH, number, dtype=np.float32)
 
 
 def lesser(left: Float32s, right: Float32s) -> Float32s:
+    """Return the minimum of two vectors, lane by lane."""
     return np.minimum(left, right)
 
 
 def greater(left: Float32s, right: Float32s) -> Float32s:
+    """Return the maximum of two vectors, lane by lane."""
     return np.maximum(left, right)
 
 
 def shifted(before: Float32s, vector: Float32s) -> Float32s:
-    """``vector`` moved up one lane, with the last of ``before`` in its first."""
+    """Return ``vector`` moved up by one lane, with the last lane of ``before`` in its first."""
     return np.concatenate((before[-1:], vector[:-1]))
 
 
 def total(vector: Float32s) -> np.float32:
+    """Return the sum of a vector's lanes, found by adding its two halves again and again."""
     while len(vector) > 1:
         vector = vector[: len(vector) // 2] + vector[len(vector) // 2 :]
     return np.float32(vector[0])
 
 
 class _VectorType(types.Type):
-    pass
+    """The type that numba gives to a vector."""
 
 
 _VECTOR = _VectorType("pktref_vector")
@@ -70,12 +76,18 @@ _INDEX = ir.IntType(32)
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
+    """The rule by which numba holds a ``_VectorType``: as one LLVM vector."""
+
     def __init__(self, manager: object, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, _LLVM_VECTOR)  # type: ignore[no-untyped-call]
 
 
 def _define(function: Any, takes: Sequence[Any], gives: Any, emit: Callable[..., Any]) -> None:
-    """Teach numba ``function``: ``emit(builder, *arguments)`` writes its instructions."""
+    """Make ``function`` callable in kernels, with argument types ``takes`` and result ``gives``.
+
+    ``emit(builder, *arguments)`` writes its LLVM instructions. It gets an array as a pointer to the
+    data, and any float as a float32.
+    """
 
     # numba reads the number of arguments off the typing function's signature.
     @wraps(function)
@@ -98,10 +110,12 @@ def _define(function: Any, takes: Sequence[Any], gives: Any, emit: Callable[...,
 
 
 def _address(builder: Any, data: Any, start: Any) -> Any:
+    """Emit a pointer to the vector that starts at position ``start`` of an array's data."""
     return builder.bitcast(builder.gep(data, [start]), _LLVM_VECTOR.as_pointer())
 
 
 def _shuffle(builder: Any, left: Any, right: Any, lanes: Sequence[int]) -> Any:
+    """Emit a vector of the chosen ``lanes``, which count through ``left`` and then ``right``."""
     order = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
     return builder.shuffle_vector(left, right, order)
 

@@ -1,1 +1,1 @@
-"""The offline methods that ``solve`` can run, and what every method must do for it."""
+"""The offline methods that ``solve`` can run, and the contract that every method keeps."""

@@ -15,10 +15,22 @@ from pktref.model.schedule import Schedule, value_of
 
 @dataclass(frozen=True)
 class Settings:
-    """What a method is asked for. ``stop_time`` is on the ``time.monotonic`` clock.
+    """The options with which ``solve`` runs a method.
 
-    ``prices`` are a place to start from, with a checked bound. With a ``target``, all that is asked
-    is whether that value can be reached.
+    Attributes:
+        method: The name of the method.
+        seed: The seed of all its random choices.
+        stop_time: When it must end, on the ``time.monotonic`` clock.
+        gap: It may stop once the value is within this share of the bound.
+        workers: The number of local threads.
+        executor: An executor to use in place of those threads.
+        start: A valid schedule to improve on.
+        max_length: The most actions that a packet may take.
+        audit: Whether the paper's algorithm must record each step, for the audit.
+        solvers: Which set of inner solvers the paper's algorithm uses.
+        prices: A certificate to start from, whose bound has been checked.
+        target: If it is set, the only question is whether a schedule of this value exists.
+        brief: Whether one short try is enough, because another method will follow.
     """
 
     method: str = "priced"
@@ -33,33 +45,46 @@ class Settings:
     solvers: str = "fast"
     prices: Certificate | None = None
     target: int | None = None
-    brief: bool = False  # Another method will follow, so a first short try is enough.
+    brief: bool = False
 
     def is_settled(self, value: int, bound: int) -> bool:
-        """Whether a schedule of this value and this bound answer what was asked."""
+        """Return whether a schedule of this value, with this bound, meets the gap or the target.
+
+        A target is also settled by a bound below it, which shows that it cannot be reached.
+        """
         if self.target is not None:
             return not value < self.target <= bound
         return gap_between(value, bound) <= (self.gap or 0)
 
     def seconds_left(self) -> float:
+        """Return the seconds until the stop time, which are negative once it has passed."""
         return self.stop_time - time.monotonic()
 
 
 @dataclass(frozen=True)
 class Offer:
-    """Something that a method has found. ``solve`` keeps the best schedule and the best bound."""
+    """Something that a method has found. ``solve`` keeps the best schedule and the best bound.
+
+    Attributes:
+        schedule: A valid schedule.
+        certificate: Prices, with the bound that they are claimed to prove.
+        trace: What the paper's algorithm did in each category of requests.
+        record: The data of every step of the paper's algorithm, for the audit.
+        is_final: Whether the offer holds only the method's last prices, which ``solve`` then has
+            checked at once. Unlike other offers, such a one may be submitted from any thread.
+    """
 
     schedule: Schedule | None = None
     certificate: Certificate | None = None
     trace: tuple[CategoryTrace, ...] | None = None
-    record: Mapping[str, object] | None = None  # Of every step, for the audit.
-    is_final: bool = False  # Only prices, to be checked at once. Any thread may submit these.
+    record: Mapping[str, object] | None = None
+    is_final: bool = False
 
 
 Submit: TypeAlias = Callable[[Offer], None]
 
-# A search submits as it goes, so that a time limit or Ctrl-C loses nothing. It returns whether
-# it ran to its end, rather than into the stop time.
+# A search is a method's entry point. It submits offers as it goes, so that a time limit or Ctrl-C
+# loses nothing. It returns True if it ran to its end, and False if the stop time cut it short.
 Search: TypeAlias = Callable[[Instance, Settings, Submit], bool]
 
 

@@ -1,7 +1,7 @@
-"""Where no request can wait, each column is a packing of intervals, and that is solved outright.
+"""Solve an instance in which no request can wait, as a packing of intervals in each column.
 
 Send each accepted request up its interval, and the load of each link back down. This is a
-circulation, so its linear program has a whole optimum, and whole duals that prove it.
+circulation, so its linear program has an integer optimum, and integer duals that prove it.
 """
 
 from itertools import pairwise
@@ -15,12 +15,17 @@ from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.schedule import runs_of, schedule_of
 
-# The simplex method slows down on larger programs, and each call has its overhead.
+# Whole columns are batched into programs of about this many requests: the simplex method slows down
+# on larger ones, and smaller ones would be mostly overhead.
 _REQUESTS_PER_PROGRAM = 1000
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """Solve an instance in which no request can wait, from ``settings.start``."""
+    """Submit an optimal schedule and its certificate, for an instance in which nobody can wait.
+
+    Columns that need no solving, or for which time runs out, stay as in ``settings.start``. Return
+    whether all were solved in time.
+    """
     assert settings.start is not None
     accepted, columns = runs_of(settings.start).accepted, instance.first_columns
     order = np.argsort(columns, kind="stable")
@@ -50,7 +55,11 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 def _pack_intervals(
     instance: Instance, requests: Ints, columns: Ints, seconds: float
 ) -> tuple[Bools, Ints] | None:
-    """Which requests to accept and the links' prices, unless time runs out."""
+    """Return which of ``requests`` an optimum accepts, and the link prices that prove it.
+
+    ``columns`` has each request's column. The prices are rows of link, step and price. Return None
+    if the ``seconds`` run out first.
+    """
     if seconds <= 0:
         return None
     network, count, weights = instance.network, len(requests), instance.weights[requests]

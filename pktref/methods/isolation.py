@@ -1,4 +1,4 @@
-"""Run a method in a child process, so that a stop time or Ctrl-C holds whatever a solver does."""
+"""Run a method in a child process, which a time limit or Ctrl-C can stop whatever it is doing."""
 
 import pickle
 from contextlib import closing, suppress

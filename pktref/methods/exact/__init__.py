@@ -1,1 +1,1 @@
-"""The integer program: one flow per destination on the untilted grid, solved by HiGHS."""
+"""The exact method: an integer program with a flow for each destination, solved by HiGHS."""

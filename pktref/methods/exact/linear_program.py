@@ -1,4 +1,4 @@
-"""One part's program: where its flows live on the untilted grid, and their constraints."""
+"""Build the linear program of one part of an instance: its flows on the grid, and their limits."""
 
 import math
 from collections.abc import Sequence
@@ -12,13 +12,27 @@ from pktref.model.arrays import Ints, offsets_of, ranges
 
 
 class Flows:
-    """One flow for the requests that share a destination and a last column.
+    """The variables of one part's program: flows on the untilted grid, and accepted requests.
 
-    Merged packets forget when they left, so a deadline or a length bound tells flows
-    apart. A *strip* is one flow's vertices on one node, from the first column that it can
-    reach to its last. The variables are each vertex's forward, each vertex's store, and each
-    request's acceptance, in that order. A store out of the last column counts as delivered,
-    unless that is the flow's deadline.
+    Requests share a flow if they share a destination and a last column. Packets in one flow cannot
+    be told apart, so different deadlines or length bounds need different flows. A *strip* is one
+    flow's vertices at one node, from the first column that the flow can reach there to its last.
+    Vertices are numbered by flow, then by node, then by column.
+
+    The variables are the packets that each vertex forwards, those that each vertex stores, and
+    whether each request is accepted, in that order. A packet that is stored out of its flow's last
+    column counts as delivered, since it can be drained, unless that column is the flow's deadline.
+
+    Attributes:
+        part: The requests.
+        first: Each strip's first column.
+        nodes: Each strip's node.
+        widths: Each strip's number of vertices.
+        is_top: Whether each strip's link leads to the flow's destination.
+        due: Whether each strip's last column is a deadline.
+        offsets: The number of each strip's first vertex, and at the end ``size``.
+        size: The number of vertices.
+        entries: The vertex at which each request is released.
     """
 
     def __init__(self, part: Part) -> None:
@@ -29,7 +43,8 @@ class Flows:
         strip = offsets_of(heights)[flow] + part.sources - lowest[flow]
         first = lasts[owner]
         np.minimum.at(first, strip, part.columns)
-        # A running minimum up each flow. The shift makes it start afresh with the next.
+        # A flow reaches a node no later than it reaches the node below, so this is a running
+        # minimum up each flow. The shift makes the minimum start afresh with the next flow.
         shift = owner * (int(lasts.max()) + 1)
         self.first: Ints = np.minimum.accumulate(first - shift) + shift
         self.nodes: Ints = ranges(lowest, heights)
@@ -43,7 +58,7 @@ class Flows:
 
     @cached_property
     def heads(self) -> Ints:
-        """The vertex that each forward, then each store, leads to: -1 if it leaves the grid."""
+        """The vertex that each forward edge, then each store edge, leads to, or -1 if none."""
         vertices = np.arange(self.size)
         # The strip above ends in the same column, so its vertices lie its own width further on.
         north = vertices + np.repeat(np.roll(self.widths, -1), self.widths)
@@ -53,7 +68,10 @@ class Flows:
         return np.concatenate([north, east])
 
     def nonstop_tails(self) -> Ints:
-        """For each vertex, the one below it if what comes from there may not be stored, or -1."""
+        """Return for each vertex the one below it, if packets from there may not be stored.
+
+        That is so where packets wait only at their source. Every other entry is -1.
+        """
         below = np.full(self.size, -1)
         if self.part.network.is_nonstop:
             north = self.heads[: self.size]
@@ -61,7 +79,7 @@ class Flows:
         return below
 
     def values_of(self, routes: Sequence[str | None]) -> Ints:
-        """The variables' values for a valid schedule of the part."""
+        """Return the values of the variables that describe these valid routes of the part."""
         heads, values = self.heads, np.zeros(2 * self.size + len(routes), dtype=np.int64)
         for index, (vertex, route) in enumerate(zip(self.entries.tolist(), routes, strict=True)):
             values[2 * self.size + index] = route is not None
@@ -73,8 +91,11 @@ class Flows:
         return values
 
     def routes_of(self, values: ArrayLike) -> list[str | None]:
-        """Take integral flows apart into a word for each request, earlier releases going first."""
-        # The 0 at the end is what the index -1 finds, for a vertex with no such tail.
+        """Decompose an integer solution into a route for each request, or None if it is rejected.
+
+        The ``values`` are rounded first. Requests that are released earlier are forwarded first.
+        """
+        # A vertex with no nonstop tail has the index -1, which finds the 0 appended here.
         left = np.append(np.rint(values).astype(np.int64), 0)
         heads, below = self.heads, self.nonstop_tails()
         routes: list[str | None] = [None] * len(self.entries)
@@ -90,7 +111,7 @@ class Flows:
 
 
 def count_strips(part: Part) -> int:
-    """The number of strips that a part needs, found without laying them out."""
+    """Return how many strips ``Flows(part)`` would have, or 0 if the part needs no program."""
     if part.waits is not None:
         return 0
     _, lowest, destinations, _, _ = _group_into_flows(part)
@@ -98,7 +119,10 @@ def count_strips(part: Part) -> int:
 
 
 def _group_into_flows(part: Part) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    """Each request's flow, and each flow's lowest source, destination, last column and deadline."""
+    """Return the flow of each request, and four arrays with an entry for each flow.
+
+    Those hold its lowest source, its destination, its last column and whether that is a deadline.
+    """
     keys = np.stack([part.destinations, part.last_columns, part.due])
     (destinations, lasts, due), flow = np.unique(keys, axis=1, return_inverse=True)
     lowest = destinations.copy()
@@ -107,11 +131,19 @@ def _group_into_flows(part: Part) -> tuple[Ints, Ints, Ints, Ints, Ints]:
 
 
 class Model:
-    """Maximise ``gains @ x`` with ``lower <= A @ x <= upper`` and ``0 <= x <= ceilings``.
+    """The program of one part: maximise ``gains @ x``, with ``lower <= A @ x <= upper``.
 
-    The rows are a balance for each vertex of each flow, then each place's link, then its buffer.
-    A *place* is a node and a column that some flow reaches. Where packets wait only at their
-    source, the last rows make each vertex forward at least what comes from below.
+    A *place* is a node and a column that some flow reaches. The rows of ``A`` conserve flow at each
+    vertex, then limit each place's link, and then each place's buffer. Where packets wait only at
+    their source, further rows make each vertex forward at least what arrives from below.
+
+    Attributes:
+        flows: The layout of the variables ``x``, each of which is at least 0.
+        place_of: The place of each vertex.
+        nodes: The node of each place.
+        columns: The column of each place, counted from the part's origin.
+        sizes: The capacity of each place's link, and then the size of each place's buffer.
+        variable_limits: The upper limit of each variable.
     """
 
     def __init__(self, flows: Flows) -> None:
@@ -122,7 +154,7 @@ class Model:
         places, self.place_of = np.unique(nodes * span + columns, return_inverse=True)
         self.nodes, self.columns = np.divmod(places, span)
 
-        # A limit above the traffic never binds, and a huge one would only cost precision.
+        # A limit above the number of requests never binds, and a huge one would cost precision.
         links = part.network.capacities_at(self.nodes, part.origin + self.columns)
         self.sizes = np.concatenate([links, part.network.buffers[self.nodes]])
         self._below = flows.nonstop_tails()
@@ -135,7 +167,7 @@ class Model:
         self.variable_limits[size + flows.offsets[1:][flows.due] - 1] = 0
 
     def matrix(self) -> tuple[Ints, Ints, Ints]:
-        """The row, the variable and the value of each entry of ``A``."""
+        """Return the row, the variable and the value of each nonzero entry of ``A``."""
         flows, size = self.flows, self.flows.size
         edges, heads = np.arange(2 * size), flows.heads
         inner, passed = heads >= 0, np.flatnonzero(self._below >= 0)

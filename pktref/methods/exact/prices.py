@@ -1,4 +1,4 @@
-"""Turn a part's duals into integer prices, and work out exactly what they prove."""
+"""Turn the duals of a part's program into integer prices, and compute the bound they prove."""
 
 import operator
 from collections.abc import Collection
@@ -10,17 +10,24 @@ from pktref.methods.exact.linear_program import Flows, Model
 from pktref.model.arrays import Float64s, Ints
 from pktref.model.certificate import MAX_DENOMINATOR, Certificate
 
-# A multiple of 1 to 16, so that the small fractions of a basic solution round to themselves.
+# Every number from 1 to 16 divides this, so the small fractions of a basic solution stay exact.
 _DIVISIBLE = 720_720
 
 
 def denominator_for(heaviest: int) -> int:
+    """Return a large denominator for prices, which keeps the ``heaviest`` weight within 2**31."""
     finest = MAX_DENOMINATOR // heaviest
     return finest if finest < _DIVISIBLE else _DIVISIBLE << (finest // _DIVISIBLE).bit_length() - 1
 
 
 class PartPrices(NamedTuple):
-    """Rows of node, step and price. They take ``saving`` over the denominator off the value."""
+    """The prices of one part, in units of 1 / denominator.
+
+    Attributes:
+        links: A row of node, step and price for each priced link.
+        buffers: The same for each priced buffer.
+        saving: How far, in those units, the prices bring the bound below the part's total weight.
+    """
 
     links: Ints
     buffers: Ints
@@ -28,7 +35,10 @@ class PartPrices(NamedTuple):
 
 
 def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
-    """Round the duals of a model with no length bound. Any prices prove a true bound."""
+    """Round a model's duals to integer prices, and compute exactly how far they lower the bound.
+
+    Any prices prove a true bound, so rounding is safe. The model must have no length bound.
+    """
     part, place = model.flows.part, model.place_of
     worth = part.weights * denominator
     duals = duals[model.flows.size :][: len(model.sizes)]
@@ -37,7 +47,7 @@ def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
     links, buffers = prices.reshape(2, -1)
     edge_costs = np.where(model.sizes > 0, prices, MAX_DENOMINATOR).reshape(2, -1)[:, place]
     routes = np.minimum(_cheapest_routes(model.flows, *edge_costs), worth)
-    # Python's integers, since a capacity times a sum of prices can pass 64 bits.
+    # This sum uses Python's integers, since capacities times prices can pass 64 bits.
     capacity_cost = sum(map(operator.mul, model.sizes.tolist(), prices.tolist()))
     steps = part.network.step(model.nodes, part.origin + model.columns)
     return PartPrices(
@@ -48,12 +58,12 @@ def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
 
 
 def bound_of(value: int, saving: int, denominator: int) -> int:
-    """What prices with this total saving prove, of requests that have ``value`` in all."""
+    """Return the bound that prices with this ``saving`` prove, on requests of weight ``value``."""
     return (value * denominator - saving) // denominator
 
 
 def certificate_of(value: int, priced: Collection[PartPrices], denominator: int) -> Certificate:
-    """Join the prices of parts, which lie in different columns."""
+    """Return the certificate that joins the parts' prices, for requests of weight ``value``."""
     none = np.empty((0, 3), dtype=np.int64)
     return Certificate(
         bound_of(value, sum(prices.saving for prices in priced), denominator),
@@ -64,7 +74,10 @@ def certificate_of(value: int, priced: Collection[PartPrices], denominator: int)
 
 
 def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
-    """Each request's cheapest route. Past the grid all is free, or else too late."""
+    """Return the cost of each request's cheapest route, given each vertex's two edge costs.
+
+    After its flow's last column a packet travels free, unless that column is its deadline.
+    """
     costs = np.zeros(flows.size, dtype=np.int64)
     passing = np.zeros_like(costs) if flows.part.network.is_nonstop else costs
     for strip in reversed(range(len(flows.widths))):
@@ -74,7 +87,7 @@ def _cheapest_routes(flows: Flows, links: Ints, buffers: Ints) -> Ints:
             above = flows.offsets[strip + 2]
             leaving += passing[above - (end - begin) : above]
         passing[begin:end] = leaving
-        # Wait until the best column to leave in, or until the grid has ended.
+        # A packet waits for the cheapest column to leave in, or until its strip has ended.
         waited = np.concatenate([[0], np.cumsum(buffers[begin:end])])
         beyond = MAX_DENOMINATOR if flows.due[strip] else 0
         best = np.minimum.accumulate((waited + np.append(leaving, beyond))[::-1])[::-1]

@@ -1,9 +1,9 @@
-"""Cut requests, in order of column, where some optimum leaves the line empty.
+"""Cut time into busy periods, between which some optimal schedule leaves the line empty.
 
 Take a column that delivers fewer packets than the narrowest link carries. The last packet on the
-line that it stores has only those ahead of it, so it can go straight home, which harms no other.
-So there is an optimum whose backlog is at most that of one queue, served at that link's rate.
-Where links close, only the deadlines end a period.
+line that it stores has only those ahead of it, so it can go straight home, which harms no other. So
+there is an optimum whose backlog is at most that of one queue, served at that link's rate. Where
+links close, only the deadlines end a period.
 """
 
 import numpy as np
@@ -13,9 +13,13 @@ from pktref.model.network import Network
 
 
 def busy_periods(network: Network, columns: Ints, slacks: Ints, waits: Ints) -> tuple[Ints, Ints]:
-    """Each period's first request and last column. It also holds a schedule that has ``waits``."""
+    """Return the index of each busy period's first request, and the period's last column.
+
+    The arrays have an entry for each request, sorted by its first column in ``columns``. Each
+    period is also long enough for a given schedule, in which the requests wait ``waits`` steps.
+    """
     rate, places = min(max(network.narrowest, 1), len(columns)), np.arange(len(columns))
-    # No queue outlasts a longer gap, and this keeps the sums within 64 bits.
+    # Any queue empties within a gap this long, and clipping keeps the sums within 64 bits.
     gaps = np.diff(columns, prepend=columns[0]).clip(max=len(columns) // rate + 1)
     served = rate * np.cumsum(gaps)
     backlog = places + 1 - served - rate + np.maximum.accumulate(served - places)
@@ -25,7 +29,10 @@ def busy_periods(network: Network, columns: Ints, slacks: Ints, waits: Ints) -> 
 
 
 def periods_of(columns: Ints, lasts: Ints) -> tuple[Ints, Ints]:
-    """The runs of overlapping spans ``columns[i] .. lasts[i]``: first span and last column."""
+    """Merge the spans from ``columns[i]`` to ``lasts[i]``, sorted by start, where they overlap.
+
+    Return the index of the first span in each merged group, and the group's last column.
+    """
     reach = np.maximum.accumulate(lasts)
     firsts = np.flatnonzero(np.append(True, columns[1:] > reach[:-1]))
     return firsts, reach[np.append(firsts[1:], len(columns)) - 1]

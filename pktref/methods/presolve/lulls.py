@@ -1,16 +1,17 @@
-"""Find the lulls of a line whose links change: columns with no release and no deadline, in which
-the stored packets have time for whatever they might do.
+"""Find the lulls of a line whose links change.
 
-Let k be the most packets that can be stored. A lull is of one of two kinds.
+A *lull* is a run of columns with no release and no deadline, so long that the stored packets have
+time for whatever they might do. Let k be the most packets that can be stored. There are two kinds.
 
-- In a *still* lull no link changes. With r the least capacity of an open link, k / r columns
-  serve any moves along open links: r packets at a time, the foremost first.
+- In a *still* lull no link changes. With r the least capacity of an open link, k / r columns serve
+  any moves along open links: r packets at a time, the foremost first.
 - In a *draining* lull, a convoy of k packets gets from the line's start to its end, in order and
-  within all limits. Then the j-th foremost packet can stay until the convoy's j-th leaves its
-  node, and go with that one. A node that a later one has reached holds no more than the convoy's.
-  Where packets wait only at their source, a column for each with its way open will do as well.
+  within all limits. Then the j-th foremost packet can stay until the convoy's j-th leaves its node,
+  and go with that one. A node that a later one has reached holds no more than the convoy's. Where
+  packets wait only at their source, it is also enough that each has a column of its own in which
+  its whole way is open.
 
-Links that no packet of the busy period crosses are no obstacle in either.
+Links that no packet of the busy period crosses are no obstacle in either kind.
 """
 
 from typing import NamedTuple
@@ -22,18 +23,24 @@ from pktref.methods.presolve.open_routes import first_open_column, phase_at, pha
 from pktref.model.arrays import Bools, Ints
 from pktref.model.network import BEFORE_ALL, NEVER, Network, Phases
 
+# The fields of a trip: its source, its destination, its first column and its last.
 SOURCE, HOME, COLUMN, LAST = range(4)
 
 
 class Lulls(NamedTuple):
-    """The lulls in order: each is the columns from its entry in ``starts`` to below ``stops``.
+    """All lulls, in time order. The first reaches back for ever, and the last never ends.
 
-    The first has always lasted, and the last never ends. A still lull has a rate in ``rates``,
-    and a draining one has the rate 0.
-
-    At most ``stored`` packets are left of the trips from ``firsts`` to below ``ends``, which keep
-    between the nodes ``lows`` and ``highs``. If a lull drains a column at a time, each of its
-    trips has that in ``departures``. The others have NEVER.
+    Attributes:
+        starts: Each lull's first column.
+        stops: The column after each lull's last.
+        rates: How many packets can move in each column of a still lull, or 0 for a draining lull.
+        stored: The most packets that can be stored when each lull begins.
+        firsts: The index of the first trip of the busy period that each lull lies in.
+        ends: The index after that of the last trip which is released before each lull.
+        lows: The lowest source of those trips.
+        highs: The highest destination of those trips.
+        departures: For each trip, its own column in a lull that drains the packets one by one, or
+            NEVER if it has none.
     """
 
     starts: Ints
@@ -48,7 +55,18 @@ class Lulls(NamedTuple):
 
 
 class _Line(NamedTuple):
-    """The line, and the state of a convoy on it. ``used`` links are those that trips cross."""
+    """The line in a form that kernels take, with scratch space to simulate a convoy on it.
+
+    Attributes:
+        phases: Each link's capacity over time.
+        buffers: Each node's buffer.
+        nonstop: Whether packets wait only at their source.
+        used: Whether some trip of the present busy period crosses each link.
+        capacity: Each link's capacity in the present column.
+        held: How many of the convoy's packets are at each node.
+        passed: How many of them have crossed each link.
+        intake: How many of them each node can take in, in the present column.
+    """
 
     phases: Phases
     buffers: Ints
@@ -66,20 +84,30 @@ def _line_of(network: Network) -> _Line:
 
 
 def find_lulls(network: Network, trips: Ints) -> Lulls:
+    """Return the lulls between ``trips``, which are sorted by their first column.
+
+    Each row of ``trips`` is a request's source, destination, first column and last column.
+    """
     by_last, departures = np.argsort(trips[:, LAST], kind="stable"), np.full(len(trips), NEVER)
     found = _scan(_line_of(network), trips, by_last, departures)
     return Lulls._make([*found.T.copy(), departures])
 
 
 def drain(network: Network, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -> None:
-    """Fill in ``columns``, for hops in draining lulls. Each row of ``moves`` has a lull, a packet's
-    node, its home, and its next hop's place in ``columns``. They come by lull, the foremost first.
+    """Write into ``columns`` the column of each hop that a packet makes in a draining lull.
+
+    Each row of ``moves`` has a lull, a packet's node, its destination, and the index in ``columns``
+    of its next hop. The rows are sorted by lull, and within each the foremost packet comes first.
     """
     _drain(_line_of(network), trips, lulls, moves, columns)
 
 
 @kernel
 def _scan(line: _Line, trips: Ints, by_last: Ints, departures: Ints) -> Ints:
+    """Return a row for each lull, with all fields of ``Lulls`` but the last, ``departures``.
+
+    That one is filled in place. ``by_last`` lists the trips in the order of their last columns.
+    """
     lulls, nobody = [(BEFORE_ALL, trips[0, COLUMN], 0, 0, 0, 0, 0, 0)], np.empty((0, 4), np.int64)
     first = due = alive = room = high = 0
     low = len(line.buffers)
@@ -115,6 +143,7 @@ def _scan(line: _Line, trips: Ints, by_last: Ints, departures: Ints) -> Ints:
 
 @lean_kernel
 def _drain(line: _Line, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -> None:
+    """Do the work of ``drain``: simulate each lull's convoy again, and let the packets join it."""
     begin = 0
     while begin < len(moves):
         lull, end = moves[begin, 0], begin
@@ -131,7 +160,11 @@ def _drain(line: _Line, trips: Ints, lulls: Lulls, moves: Ints, columns: Ints) -
 
 @lean_kernel
 def _one_by_one(phases: Phases, trips: Ints, start: int, stop: int, departures: Ints) -> bool:
-    """Whether each trip that is not yet late finds a column of its own before ``stop``."""
+    """Return whether each trip that is not yet late gets a column with its whole way open.
+
+    The columns differ, and lie from ``start`` to below ``stop``. They are written to
+    ``departures``, which is left at NEVER if the answer is no.
+    """
     if start + len(trips) > stop:
         return False
     column = start - 1
@@ -147,7 +180,11 @@ def _one_by_one(phases: Phases, trips: Ints, start: int, stop: int, departures: 
 
 @lean_kernel
 def _read_capacities(line: _Line, low: int, high: int, column: int, plenty: int) -> int:
-    """Set the capacities of a column, and return the next in which one differs."""
+    """Set ``line.capacity`` for this column, and return the next column in which it may change.
+
+    Only the links from ``low`` to below ``high`` are read. No capacity is set above ``plenty``,
+    which is also that of a link that no trip uses.
+    """
     change = NEVER
     for link in range(low, high):
         line.capacity[link] = plenty
@@ -162,7 +199,11 @@ def _read_capacities(line: _Line, low: int, high: int, column: int, plenty: int)
 def _convoy(
     line: _Line, low: int, high: int, count: int, column: int, stop: int, moves: Ints, columns: Ints
 ) -> bool:
-    """Whether ``count`` packets get from ``low`` to ``high`` before column ``stop``."""
+    """Return whether ``count`` packets can get from node ``low`` to node ``high`` in time.
+
+    They set out in ``column``, and must arrive before column ``stop``. The packet in row j of
+    ``moves`` goes with the convoy's j-th, and the columns of its hops are written to ``columns``.
+    """
     held, passed, intake, change = line.held, line.passed, line.intake, column
     for node in range(low, high):
         held[node], passed[node] = count if node == low else 0, 0

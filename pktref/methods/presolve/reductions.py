@@ -54,7 +54,8 @@ def reduce(instance: Instance, settings: Settings) -> Reduced:
     if short_line := ShortLine.of(instance, settings):
         reduced = reduced.then(short_line)
     if instance.requests and not reduced.instance.network.is_steady:
-        from pktref.methods.presolve.short_time import ShortTime  # It loads numba.
+        # Imported here, as loading numba takes about 0.3 s, and importing ``solve`` need not.
+        from pktref.methods.presolve.short_time import ShortTime
 
         reduced = reduced.then(ShortTime(reduced.instance, settings.max_length))
     return reduced

@@ -1,6 +1,8 @@
-"""Where no request starts or ends and no link narrows, a long line can be made short.
+"""Shorten a long line, by leaving out most nodes of its quiet stretches.
 
-A buffer for each packet that passes is plenty there: any wait further on can be taken in those.
+A stretch is *quiet* if no request starts or ends there, and all its links have one constant
+capacity. It is enough to keep one buffer there for each packet that passes, since any wait further
+along the stretch can be taken in those.
 """
 
 from __future__ import annotations
@@ -16,13 +18,17 @@ from pktref.model.schedule import Schedule, runs_of, schedule_of_stays
 
 
 def link_crossings(sources: Ints, destinations: Ints, nodes: int) -> Ints:
-    """How many of these trips cross the link after each node."""
+    """Return how many of these trips cross the link after each node."""
     starting = np.bincount(sources, minlength=nodes)
     return np.cumsum(starting - np.bincount(destinations, minlength=nodes))
 
 
 def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int = 0) -> Bools:
-    """The nodes to keep. A quiet stretch keeps ``spare`` more buffers than it can need."""
+    """Return whether each node must be kept when the quiet stretches are shortened.
+
+    The nodes in ``also`` are kept in any case. Each quiet stretch keeps its first nodes that have a
+    buffer: one for each packet that passes, and ``spare`` more.
+    """
     buffered, nodes = instance.buffers > 0, instance.nodes
     eventful = np.diff(instance.capacities, prepend=0, append=instance.capacities[-1]) != 0
     eventful[instance.sources] = eventful[instance.destinations] = True
@@ -40,10 +46,14 @@ def nodes_that_matter(instance: Instance, also: Ints | None = None, spare: int =
 
 
 class ShortLine:
-    """``instance`` is ``whole`` on its ``nodes`` alone. Each of its links takes as long as the
-    stretch that it stands for, so every step stays as it is."""
+    """The reduction that keeps only the given ``nodes`` of the instance ``whole``.
 
-    keeps_bound = False  # A packet can wait in a buffer that was left out, and pay nothing.
+    Each link of the shorter ``instance`` has the delay of the stretch that it stands for, so all
+    releases, deadlines and other steps stay as they are.
+    """
+
+    # On the whole line, a packet can wait in a buffer that was left out, and pay nothing.
+    keeps_bound = False
 
     def __init__(self, whole: Instance, nodes: Ints) -> None:
         self._whole, self._nodes, network = whole, nodes, whole.network
@@ -64,11 +74,11 @@ class ShortLine:
 
     @classmethod
     def of(cls, whole: Instance, settings: Settings) -> ShortLine | None:
-        """The short line, if that is less than half as long."""
+        """Return the reduction, or None unless it applies and leaves under half of the nodes."""
         if not whole.requests or settings.max_length is not None:
             return None
         waits_at = None if settings.start is None else _stays(whole, settings.start)[1]
-        # With a buffer to spare, no price falls on those that stand for a quiet stretch.
+        # With one to spare, the buffers that stand for a quiet stretch never fill, so get no price.
         nodes = np.flatnonzero(nodes_that_matter(whole, waits_at, spare=1))
         return cls(whole, nodes) if 2 * len(nodes) < whole.nodes else None
 
@@ -86,7 +96,10 @@ class ShortLine:
 
 
 def _moved(offer: Offer, old: Instance, new: Instance, place: Ints) -> Offer:
-    """Node v of ``old`` is ``place[v]`` of ``new``, or is left out at -1."""
+    """Return an offer for the instance ``old`` as one for ``new``, by renumbering its nodes.
+
+    Node v becomes ``place[v]``. Where that is -1 the node is left out, and so are its prices.
+    """
     schedule, prices = offer.schedule, offer.certificate
     if schedule is not None:
         requests, nodes, lengths = _stays(old, schedule)
@@ -103,7 +116,7 @@ def _moved(offer: Offer, old: Instance, new: Instance, place: Ints) -> Offer:
 
 
 def _stays(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints, Ints]:
-    """Each wait's request, node and length."""
+    """Return the request, the node and the length of each wait in a schedule."""
     forwards, waits, _ = runs_of(schedule)
     hops, first = np.flatnonzero(waits), offsets_of(forwards)
     requests = np.searchsorted(first, hops, side="right") - 1

@@ -1,9 +1,10 @@
-"""Where links close, make time short: each lull becomes one column, with no limit on open links.
+"""Shorten the time of a line whose links close, by making each lull a single column.
 
-In a draining lull all links count as open, and nobody needs to stay past it. So in the short
-instance every request has a deadline, and one that closures keep from being on time is late.
-A link with no limit needs no price, so the prices prove no more in the short instance than in the
-whole. This is the only way in which ``priced`` and ``exact`` meet a line that is not steady.
+In that column, the links that are open have no limit. In a draining lull all links count as open,
+and nobody needs to stay past it. So in the short instance every request has a deadline, and one
+that closures keep from being on time is late. A link with no limit needs no price, so the prices
+prove no more in the short instance than in the whole. ``priced`` and ``exact`` meet a line that is
+not steady only in this form. ``lulls.py`` defines the lulls.
 """
 
 import numpy as np
@@ -22,11 +23,16 @@ from pktref.model.schedule import Schedule, running_waits, runs_of, schedule_of_
 
 
 class ShortTime:
-    """``instance`` has the nodes and requests of ``whole``, and the same optimum."""
+    """The reduction that makes each lull of the instance ``whole`` a single column.
+
+    The shorter ``instance`` has the same nodes, the same requests and the same optimum. Its links
+    all take one step, and any ``max_length`` is folded into its deadlines.
+    """
 
     def __init__(self, whole: Instance, max_length: int | None = None) -> None:
         self._whole, self._network = whole, whole.network
-        self.keeps_bound = max_length is None  # Restored prices must hold for any length.
+        # Restored prices must hold for routes of any length, so they may prove less than here.
+        self.keeps_bound = max_length is None
         ends = whole.sources, whole.destinations
         columns, lasts = whole.first_columns, whole.last_columns
         if max_length is not None:
@@ -36,6 +42,7 @@ class ShortTime:
         trips = np.column_stack((*ends, columns, lasts))[self._order]
         self._trips = trips if len(trips) else np.array([[0, 1, 0, 0]])
         self._lulls = lulls = find_lulls(self._network, self._trips)
+        # The column of the short instance that each lull becomes.
         self._places = offsets_of(1 + lulls.starts[1:] - lulls.stops[:-1])
 
         columns = np.where(on_time, self._shorten(columns), 0)
@@ -69,7 +76,7 @@ class ShortTime:
         return Offer(start, prices)
 
     def restore(self, offer: Offer) -> Offer:
-        """The same offer for the whole instance."""
+        """Return the same offer in the time of the whole instance."""
         schedule, prices = offer.schedule, offer.certificate
         return Offer(
             None if schedule is None else self._restored_schedule(schedule),
@@ -77,6 +84,10 @@ class ShortTime:
         )
 
     def _restored_schedule(self, schedule: Schedule) -> Schedule:
+        """Return a schedule of the short instance as one of the whole, which delivers the same.
+
+        The hops that share a lull's one column are spread over the columns of the real lull.
+        """
         requests, short = _hop_columns(self.instance, schedule)
         forwards, lulls = runs_of(schedule).forwards, self._lulls
         (lull, in_lull), columns = self._locate(short), self._lengthen(short)
@@ -99,7 +110,11 @@ class ShortTime:
         return _schedule_of_columns(self._whole, forwards, columns)
 
     def _restored_prices(self, prices: Certificate) -> Certificate:
-        """Whoever is stored at the end of a still lull pays there."""
+        """Return prices of the short instance as prices on the edges of the whole.
+
+        A buffer's price in a still lull moves to the lull's last column, so that a packet pays it
+        only if it is stored past the lull. All other prices in lulls are dropped.
+        """
         lists, lulls = [], self._lulls
         may_stay = (lulls.rates > 0) & (lulls.stops < NEVER)
         for entries, are_buffers in (prices.links, False), (prices.buffers, True):
@@ -112,24 +127,28 @@ class ShortTime:
         return Certificate(prices.bound, prices.denominator, *lists)
 
     def _shorten(self, columns: Ints) -> Ints:
+        """Return the column of the short instance that stands for each column of the whole."""
         lull = np.searchsorted(self._lulls.starts[1:], columns, "right")
         last = self._lulls.stops[lull] - 1
         short: Ints = self._places[lull] + (np.maximum(columns, last) - last) * (last < NEVER - 1)
         return short
 
     def _lengthen(self, short: Ints) -> Ints:
-        """The first of the columns that each stands for."""
+        """Return the first column of the whole instance that each short column stands for."""
         lull, in_lull = self._locate(short)
         after = self._lulls.stops[lull] - 1 + (short - self._places[lull])
         return np.where(in_lull, self._lulls.starts[lull], after)
 
     def _locate(self, short: Ints) -> tuple[Ints, Bools]:
-        """The last lull that has begun, and whether the column is that lull."""
+        """Return each short column's latest lull, and whether the column stands for that lull."""
         lull = np.searchsorted(self._places[1:], short, "right")
         return lull, self._places[lull] >= short
 
     def _openings(self) -> Changes:
-        """Every time at which a link is open."""
+        """Return the short instance's changes: each span in which a link is open, with its size.
+
+        Outside these spans, every link of the short instance is closed.
+        """
         lulls, phases, span = self._lulls, self._network.phases, int(self._places[-1]) + 2
         heights = (lulls.highs - lulls.lows) * (lulls.stored > 0)
         require_memory(200 * int(heights.sum()), "a line with so many lulls", "Split the trace.")
@@ -142,7 +161,7 @@ class ShortTime:
         is_open = (sizes > 0) | (lulls.rates[lull] == 0)
         is_free = is_open & np.isin(links * span + columns, in_lulls)
         sizes = np.where(is_free, len(self._whole.requests) + 1, sizes) * (columns < span - 1)
-        # Each link ends closed, so an open run never reaches into the next.
+        # Each link ends closed, so a run of open columns never reaches into the next link's.
         runs = np.flatnonzero(np.diff(sizes, prepend=0))
         starts, stops = runs[:-1], runs[1:]
         steps = columns + links
@@ -151,12 +170,12 @@ class ShortTime:
 
 
 def _hop_columns(instance: Instance, schedule: Schedule) -> tuple[Ints, Ints]:
-    """Each hop's request and column."""
+    """Return the request and the column of each hop in a schedule."""
     requests = np.repeat(np.arange(len(schedule)), runs_of(schedule).forwards)
     return requests, instance.first_columns[requests] + running_waits(schedule)
 
 
 def _schedule_of_columns(instance: Instance, forwards: Ints, columns: Ints) -> Schedule:
-    """The inverse of ``_hop_columns``."""
+    """Return the schedule whose requests make so many ``forwards``, in these ``columns``."""
     waited = columns - np.repeat(instance.first_columns, forwards)
     return schedule_of_running_waits(forwards, waited)

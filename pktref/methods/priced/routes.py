@@ -1,4 +1,4 @@
-"""A schedule in the form that kernels edit: how long each packet waits before each link."""
+"""A schedule in the form that kernels edit: how long each packet has waited at each link."""
 
 from __future__ import annotations
 
@@ -18,8 +18,15 @@ Int32s: TypeAlias = NDArray[np.int32]
 
 @dataclass(frozen=True)
 class Routes:
-    """Request ``i`` has waited ``delays[first_hop[i] + h]`` steps in all when it crosses its
-    link number ``h``. Rejected requests keep their room, so a route changes in place."""
+    """A route for each request, in flat arrays that can be edited in place.
+
+    Attributes:
+        accepted: Whether each request is delivered.
+        first_hop: Where each request's entries start in ``waited``, and at the end their number. A
+            rejected request has entries too, which mean nothing, so no route ever has to move.
+        waited: Request ``i`` has waited ``waited[first_hop[i] + h]`` steps in all when it makes its
+            hop number ``h``.
+    """
 
     accepted: Bools
     first_hop: Ints
@@ -27,7 +34,7 @@ class Routes:
 
     @classmethod
     def of(cls, schedule: Schedule, distances: Ints) -> Routes:
-        """The routes of a valid schedule."""
+        """Return the routes of a valid schedule, whose requests cross ``distances`` links each."""
         first_hop, accepted = offsets_of(distances), runs_of(schedule).forwards > 0
         advice = "Split the trace, or lower the buffer size."
         require_memory(32 * int(first_hop[-1]), "routing these requests", advice)
@@ -37,24 +44,25 @@ class Routes:
 
     @property
     def distances(self) -> Ints:
+        """The number of links that each request has to cross."""
         return np.diff(self.first_hop)
 
     def total_waits(self) -> Ints:
-        """The steps that each request waits in all: 0 if it is rejected."""
+        """Return the steps that each request waits in all, which is 0 if it is rejected."""
         return np.where(self.accepted, self.waited[self.first_hop[1:] - 1], 0).astype(np.int64)
 
     def copy(self) -> Routes:
         return Routes(self.accepted.copy(), self.first_hop, self.waited.copy())
 
     def take(self, requests: Ints) -> Routes:
-        """A copy of the routes of ``requests``."""
+        """Return a copy of the routes of the requests with these indices."""
         first_hop = offsets_of(self.first_hop[requests + 1] - self.first_hop[requests])
         own = Routes(self.accepted[requests], first_hop, np.empty(first_hop[-1], np.int32))
         _copy(self.waited, self.first_hop[requests], own.waited, first_hop[:-1], own.distances)
         return own
 
     def put(self, requests: Ints, routes: Routes) -> None:
-        """The inverse of ``take``."""
+        """Overwrite the routes of the requests with these indices by ``routes``."""
         # In this order, Ctrl-C between two lines still leaves routes that overload nothing.
         self.accepted[requests] = False
         places = self.first_hop[requests]
@@ -62,12 +70,14 @@ class Routes:
         self.accepted[requests] = routes.accepted
 
     def schedule(self) -> Schedule:
+        """Return these routes as a ``Schedule``."""
         waited = self.waited[np.repeat(self.accepted, self.distances)]
         return schedule_of_running_waits(self.distances * self.accepted, waited)
 
 
 @lean_kernel
 def _copy(given: Int32s, starts: Ints, target: Int32s, places: Ints, lengths: Ints) -> None:
+    """Copy ``lengths[i]`` entries from ``given[starts[i]:]`` to ``target[places[i]:]``."""
     for index in range(len(lengths)):
         start, place = starts[index], places[index]
         for hop in range(lengths[index]):

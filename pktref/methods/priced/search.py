@@ -1,4 +1,4 @@
-"""The priced solver as a method of ``solve``: rounds of pricing and routing, ever longer."""
+"""The priced solver's main loop: rounds of pricing and routing, each longer than the last."""
 
 import logging
 import math
@@ -30,12 +30,15 @@ from pktref.model.schedule import Schedule, value_of
 from pktref.parallel.executors import in_background, local_executor, width
 
 TUNING = Tuning()
-# A time limit is kept to within this.
+# A run may overrun its time limit by this much, if that gets it a checked bound.
 _GRACE_SECONDS = 2
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """Improve on ``settings.start``, and prove how little more is possible."""
+    """Improve on ``settings.start``, and find prices that prove how little more is possible.
+
+    Return False if the time limit ended the search before it met the gap or the target.
+    """
     start = settings.start or Schedule([None] * len(instance.requests))
     within_reach = int(instance.weights[instance.slacks >= 0].sum())
     submit(Offer(start, Certificate(within_reach)))
@@ -64,7 +67,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 
 
 def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -> float:
-    """To admit the last requests, hand the schedule in, and have it checked."""
+    """Estimate the seconds needed to admit the last requests and to check the schedule."""
     if math.isinf(seconds := settings.seconds_left()):
         return 0.0
     order = np.argsort(instance.first_columns)
@@ -75,13 +78,16 @@ def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -
         admit_free_routes(sample, own)
         check_schedule(sample, own.schedule())
 
-    finish(1)  # It may have to load its kernels.
+    finish(1)  # This call is not timed, as it may have to load kernels.
     # The start must be checked in any case, so a high estimate is no reason not to search.
     return min(seconds_for(finish, len(order), seconds, TUNING), settings.seconds_left() / 2)
 
 
 def _sample(instance: Instance, chosen: Ints) -> Instance:
-    """For timing. No price may exceed the largest weight, so the sample keeps that."""
+    """Return an instance of only the ``chosen`` requests, on which to time a check.
+
+    It keeps the instance's largest weight, since the checker refuses any price above that.
+    """
     trips = instance.sources[chosen], instance.destinations[chosen], instance.releases[chosen]
     weights = instance.weights[chosen]
     weights[0] = instance.weights.max()
@@ -94,6 +100,20 @@ def _sample(instance: Instance, chosen: Ints) -> Instance:
 
 
 class _Search:
+    """The state of one run, which alternates between lowering the bound and improving the routes.
+
+    Attributes:
+        routes: The routes of the whole instance, as they were last reported.
+        total: The weight of all requests that could be on time, which is the trivial bound.
+        routing: The search for a better schedule, on the timeline.
+        pricing: The search for better prices, on the timeline.
+        reported_bound: The lowest bound that has been submitted or was given.
+        next_report: The earliest time at which to report progress again.
+        check_seconds: An estimate of how long the checker will take over the prices.
+        can_check: Whether it is known that there is time for that check.
+        is_handing_in: Whether another thread is submitting the last prices.
+    """
+
     def __init__(
         self,
         instance: Instance,
@@ -115,19 +135,24 @@ class _Search:
         self.can_check, self.is_handing_in, self.settings = False, False, settings
 
     def value(self) -> int:
+        """Return the weight that the present routes deliver, in the whole instance."""
         lost = self.timeline.traffic.worth_of(~self.routing.routes.accepted)
         return self.total - lost // self.timeline.denominator
 
     def bound(self) -> int:
-        """Prices count only once it is known that there is time to check them."""
+        """Return the best bound so far. New prices count only if there is time to check them."""
         lost = self.pricing.least_lost() if self.can_check else 0
         return min(self.reported_bound, self.total - lost)
 
     def is_settled(self) -> bool:
+        """Return whether the value and the bound so far meet the gap or the target."""
         return self.settings.is_settled(self.value(), self.bound())
 
     def passes(self) -> Iterator[None]:
-        """Price, route the even windows, route the odd ones, and again. Yield after each pass."""
+        """Run all rounds, and yield after each pass so that the caller can stop.
+
+        A round's passes are pricing, routing the even windows, and routing the odd ones.
+        """
         for number, effort in enumerate(self._rounds()):
             end = self.pool.stop_time if effort.is_last else time.monotonic() + effort.seconds
             if number == 0:
@@ -135,17 +160,22 @@ class _Search:
             yield from self._round(number, effort, end)
 
     def _rounds(self) -> Iterable[Round]:
+        """Return the rounds to run: one brief one, a fixed effort, or what the time allows."""
         traffic, tuning = self.timeline.traffic, self.tuning
         if self.settings.brief:
             return [Round(tuning.first_steps, math.inf)]
         if math.isinf(self.pool.stop_time):
             return counted_rounds(len(traffic), tuning)
-        # However cheap a request's turns are, it takes time to set up.
+        # Each request takes time to set up, however cheap its route searches are.
         work = max(work_per_sweep(traffic), tuning.work_per_turn * len(traffic), tuning.free_work)
         return timed_rounds(work / self.pool.size, self.pool.seconds_left, tuning)
 
     def _rough_start(self, effort: Round) -> Iterator[None]:
-        """Rough prices and first fit, which may settle all."""
+        """Find rough prices and try first fit, which may already settle the instance. Yield once.
+
+        Meanwhile, estimate whether there will be time to check finer prices. If there will not,
+        submit the rough ones at once, or warn that even those would take too long.
+        """
         pricing, tuning = self.pricing, self.tuning
         steps = max(tuning.guide_share * effort.steps, 2 * tuning.epoch_steps)
         for _ in pricing.improve(steps, tuning.guide_share * effort.seconds):
@@ -156,7 +186,7 @@ class _Search:
         self.check_seconds, left = timing(), self.pool.seconds_left()
         self.can_check = self.check_seconds < max(left, 1)
         if not self.can_check:
-            # The prices so far lie on few rows. An estimate errs high.
+            # The rough prices lie on few rows and are quicker to check, and estimates err high.
             if self._seconds_to_check(pricing.proof()) < left + _GRACE_SECONDS:
                 self.submit(Offer(certificate=self._certificate(), is_final=True))
             else:
@@ -165,6 +195,7 @@ class _Search:
         yield
 
     def _round(self, number: int, effort: Round, end: float) -> Iterator[None]:
+        """Run one round of pricing and routing until the time ``end``. Yield after each pass."""
         pricing, workers, tuning = self.pricing, self.pool.assumed_size, self.tuning
         seconds = end - time.monotonic() - (self.check_seconds if effort.is_last else 0)
         finish = None
@@ -188,6 +219,11 @@ class _Search:
     def _route(
         self, number: int, prices: GridPrices, sweeps: float, end: float, workers: int
     ) -> Iterator[None]:
+        """Reroute the even windows and then the odd ones, guided by ``prices``. Yield after each.
+
+        ``number`` is the round's number. Odd rounds cut their windows halfway between the cuts of
+        even rounds.
+        """
         windows = routing_windows(self.timeline, staggered=number % 2 == 1, alone=workers == 1)
         passes = min(2, len(windows)) if self.tuning.negotiation else 0
         guide = prices if self.tuning.guided_routes else NO_PRICES
@@ -199,6 +235,7 @@ class _Search:
             yield
 
     def _seconds_to_check(self, prices: GridPrices) -> float:
+        """Estimate how long the checker would take over these prices, or 0 with no time limit."""
         timeline = self.timeline
 
         def check(count: int) -> None:
@@ -211,19 +248,28 @@ class _Search:
         return seconds_for(check, len(timeline.traffic), left, self.tuning)
 
     def _report_during(self, progress: Iterator[None]) -> None:
+        """Run ``progress`` to its end, and report between its steps as often as is cheap."""
         for _ in progress:
             if (began := time.monotonic()) >= self.next_report:
                 self.report()
                 self.next_report = began + (time.monotonic() - began) / self.tuning.side_share
 
     def _certificate(self) -> Certificate | None:
+        """Return the certificate of the present prices, unless as good a bound has been reported.
+
+        The caller must submit it, since its bound counts as reported from now on.
+        """
         if (bound := self.total - self.pricing.least_lost()) >= self.reported_bound:
             return None
         self.reported_bound = bound
         return self.pricing.proof().certificate(bound, self.timeline)
 
     def _hand_in_prices(self, finish: Callable[[], None] | None) -> None:
-        """The last prices are checked while routing goes on, unless they make that needless."""
+        """Wait for pricing to ``finish``, and submit the last prices to be checked at once.
+
+        This runs in a thread of its own while routing goes on. It stops the routing if the prices
+        settle the instance.
+        """
         if finish:
             finish()
         if self.pool.closed.is_set():
@@ -233,6 +279,7 @@ class _Search:
         self.submit(Offer(certificate=self._certificate(), is_final=True))
 
     def report(self) -> None:
+        """Submit the present schedule, with the prices if they are new and can be checked."""
         self.routes.put(self.timeline.requests, self.routing.routes)
         proof = self._certificate() if self.can_check and not self.is_handing_in else None
         self.submit(Offer(self.routes.schedule(), proof))

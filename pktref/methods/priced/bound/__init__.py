@@ -1,1 +1,1 @@
-"""Prices, and the upper bound that they prove."""
+"""Find prices for the edges of the grid, and compute the upper bound that they prove."""

@@ -1,7 +1,7 @@
-"""A window's grid with blocks of vertices merged, on which prices are cheaper to find.
+"""Merge a window's vertices into blocks, which gives a smaller grid that is cheaper to price.
 
-Only the edges that leave a block get a price, the same for all links and for all buffers. Those
-are prices like any others, so what they prove on the coarse grid holds on the real one.
+Only the edges that leave a block get a price: one for all its links, and one for all its buffers.
+Those are prices like any others, so what they prove on the coarse grid holds on the real one.
 """
 
 from dataclasses import replace
@@ -19,26 +19,39 @@ from pktref.model.arrays import Float32s, Ints, offsets_of, ranges
 
 
 class Block(NamedTuple):
-    """How many rows and columns are merged. One of each is the grid itself."""
+    """The size of a block: how many rows and how many columns are merged into one vertex."""
 
     height: int
     width: int
 
 
+# With this block, the coarse grid is the real one.
 FINEST = Block(1, 1)
 
 
 class CoarseGrid:
-    """The grid of blocks.
+    """The grid whose vertices are blocks of the real grid, with the traffic mapped onto it.
 
-    Block ``(i, j)`` spans ``rows[i]`` to below ``rows[i + 1]``, and likewise in ``columns``.
-    ``sizes`` has, for each block of ``region``, what its links and its buffers hold together.
-    A ``ceiling`` has for each column, from the traffic's first, the row below which to price.
+    A ``ceiling`` has for each column, from the traffic's first on, the row below which to price.
+    The methods take prices as ``ticks``, with a link's and a buffer's for each block of ``region``.
+
+    Attributes:
+        traffic: The requests, on the real grid.
+        block: The usual size of a block.
+        rows: The real rows at which the blocks are cut. Block ``(i, j)`` spans the rows from
+            ``rows[i]`` to below ``rows[i + 1]``.
+        columns: The real columns at which they are cut, in the same way.
+        mean_hops: The mean number of links that a request crosses on this grid.
+        priced: Whether each request can meet a priced edge. The others travel free.
+        free_worth: The total worth of those others.
+        region: The blocks that get prices, laid out for the kernels.
+        sizes: For each of those blocks, the total size of the links that leave it, and of the
+            buffers.
     """
 
     def __init__(self, traffic: Traffic, block: Block, ceiling: Ints | None = None) -> None:
         self.traffic, self.block = traffic, block
-        # An unbounded row's edges must stay free, and do so as they can never seem full.
+        # An unbounded row's edges must stay unpriced, so they get a size that never seems full.
         links = np.where(traffic.line.unbounded, 4 * len(traffic), traffic.line.capacities)
         buffers = np.where(traffic.line.unbounded, 4 * len(traffic), traffic.line.buffers)
         self.rows = _row_cuts(traffic, links, block.height)
@@ -56,7 +69,7 @@ class CoarseGrid:
             wait_limit=traffic.wait_limit // block.width + 1,
             line=line,
         )
-        # The others never leave their block's rows, or start above all prices, and travel free.
+        # A request travels free if it stays within one row of blocks, or starts above the ceiling.
         priced = source < destination
         if ceiling is not None:
             highest = np.maximum.reduceat(ceiling, self.columns[:-1] - self.columns[0])
@@ -78,37 +91,49 @@ class CoarseGrid:
 
     @property
     def work(self) -> int:
-        """Of one step of the primal-dual method."""
+        """The vector operations that one step of the primal-dual method takes on this grid."""
         return self.region.size // WIDTH + len(self.sizes) + len(self.region.slot)
 
     def halved(self, block: Block) -> Block:
-        """The next finer block. Deep buffers even out prices in time, so it stays wider there."""
+        """Return the next finer block after ``block``, which has half its height or half its width.
+
+        Deep buffers even out the prices over time, so with those the blocks stay wide for longer.
+        """
         height, width = block
         if height > 1 and 2 * height * self.traffic.depth**0.5 > width:
             return Block(height // 2, width)
         return Block(height, max(1, width // 2))
 
     def steps_to_settle(self, block: Block) -> float:
-        """They grow with a route's edges: its links, and its stores where buffers are deep."""
+        """Estimate the pricing steps after which the prices settle, on a grid of these blocks.
+
+        They grow with a mean route's edges there: its links, and its stores where buffers are deep.
+        """
         traffic, hops = self.traffic, self.mean_hops * self.block.height
         stores = min(hops * (traffic.depth - 1), traffic.usual_waits)
         edges = hops / block.height + stores / block.width
         return traffic.tuning.epoch_steps + traffic.tuning.steps_per_edge * edges
 
     def most_work(self, finer: Block) -> float:
-        """What a step would take on a finer grid, if its flows grew in number as its rows."""
+        """Return a high estimate of one pricing step's work on the grid of ``finer`` blocks.
+
+        It assumes that the number of flows grows in proportion to the number of rows.
+        """
         taller, wider = self.block.height / finer.height, self.block.width / finer.width
         on_this_grid = self.region.size / WIDTH * taller + len(self.sizes)
         return on_this_grid * taller * wider + len(self.traffic)
 
     def costs(self, ticks: Float32s) -> Float32s:
-        """What each request's cheapest route costs."""
+        """Return the cost of each request's cheapest route at these prices, in ticks."""
         costs = np.zeros(len(self.priced), np.float32)
         costs[self.priced] = cheapest_routes(self.region, ticks, self.sizes)[self.region.bundle]
         return costs
 
     def rounded(self, price: Float32s) -> Float32s:
-        """Prices in units of a typical request, as the whole ticks that a certificate takes."""
+        """Convert prices from units of a typical request to the whole ticks of a certificate.
+
+        No price exceeds the largest worth. An edge that is closed, or can never fill, gets none.
+        """
         highest_price = np.float32(most := int(self.traffic.worth.max()))
         if int(highest_price) > most:
             highest_price = np.nextafter(highest_price, np.float32(0))
@@ -118,10 +143,11 @@ class CoarseGrid:
         return ticks
 
     def bound(self, ticks: Float32s) -> int:
+        """Return the bound that these prices prove on the worth of the traffic, in ticks."""
         return self.free_worth + bound_in_ticks(self.region, ticks, self.sizes)
 
     def proof(self, ticks: Float32s) -> GridPrices:
-        """The prices on the edges that leave each block."""
+        """Return the real grid's prices that prove the bound, on the edges out of each block."""
         row, column = vertices(self.region)
         heights, widths = np.diff(self.rows), np.diff(self.columns)
         parts = []
@@ -139,7 +165,10 @@ class CoarseGrid:
         return GridPrices.join(parts)
 
     def guide(self, ticks: Float32s) -> GridPrices:
-        """The prices spread evenly over each block's edges, which suits routes better."""
+        """Return the prices spread evenly over all real edges of each block, to guide routing.
+
+        On the finest grid, these are also the prices that prove the bound.
+        """
         row, column = vertices(self.region)
         block = np.flatnonzero(ticks[:, LINK] + ticks[:, BUFFER])
         row, column = row[block], column[block]
@@ -152,7 +181,10 @@ class CoarseGrid:
         return GridPrices.join([spread])
 
     def block_prices(self, prices: GridPrices) -> Float32s:
-        """The inverse of ``guide``, in units of a typical request."""
+        """Return each block's two prices, in units of a typical request, from real edges' prices.
+
+        This undoes the spreading of ``guide``, so it carries prices from one grid to another.
+        """
         row, column = _block_of(self.rows, prices.row), _block_of(self.columns, prices.column)
         block = vertex_at(self.region, row, column)
         inside = block >= 0
@@ -164,11 +196,12 @@ class CoarseGrid:
 
 
 def _block_of(cuts: Ints, places: Ints) -> Ints:
+    """Return the index of the block that each row, or each column, lies in between these cuts."""
     return np.searchsorted(cuts, places, side="right") - 1
 
 
 def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
-    """Cut at the most contested of every ``height`` links."""
+    """Return the rows at which blocks are cut: after the most loaded of every ``height`` links."""
     rows = traffic.rows
     crossing = link_crossings(traffic.source, traffic.destination, rows.stop + 1)
     backwards = (crossing[rows] / capacities[rows])[::-1]
@@ -178,7 +211,10 @@ def _row_cuts(traffic: Traffic, capacities: Ints, height: int) -> Ints:
 
 
 def _column_cuts(traffic: Traffic, width: int) -> Ints:
-    """No block reaches from a busy period into the empty column after it."""
+    """Return the columns at which blocks are cut: every ``width`` columns of each busy period.
+
+    No block reaches from a busy period into the empty column after it.
+    """
     stops, firsts = np.unique(traffic.stop, return_index=True)
     starts = traffic.column[firsts]
     counts = (stops - starts + width - 1) // width

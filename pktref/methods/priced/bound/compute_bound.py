@@ -17,23 +17,24 @@ _EXACT = 2**24
 
 
 def bound_in_ticks(region: Region, ticks: Float32s, sizes: Ints) -> int:
-    """What whole prices prove for the region's requests. Both arrays have a row for each vertex.
+    """Return the bound that integer prices prove on the worth of the region's requests.
 
-    Whatever lies outside the region counts as free, so the bounds of two regions add up to a bound.
+    ``ticks`` and ``sizes`` have, for each vertex, the price and the size of its link and its
+    buffer. Edges outside the region count as free, so the bounds of two regions add up to a bound.
     """
     cheapest = cheapest_routes(region, ticks, sizes)
-    # A larger sum may have been rounded up at every edge.
+    # A cost above _EXACT may have been rounded up at every edge, so it is lowered to be safe.
     edges = len(region.low) + len(region.onward) // region.lanes
     costs = np.where(cheapest < _EXACT, cheapest, cheapest * max(0, 1 - (edges + 2) / _EXACT))
     profits = np.maximum(region.worth - costs.astype(np.int64), 0) * region.copies.astype(np.int64)
-    # Rents may pass 64 bits, where they are of no use anyway.
+    # Prices times sizes may pass 64 bits, but so high a bound is of no use anyway.
     if (ticks * sizes).sum() > 2**62:
         return 2**62
     return int((ticks.astype(np.int64) * sizes).sum() + profits.sum())
 
 
 def cheapest_routes(region: Region, ticks: Float32s, sizes: Ints) -> Float32s:
-    """What each bundle's costs."""
+    """Return the price of the cheapest route for each bundle of identical requests."""
     cheapest = np.empty(len(region.slot), np.float32)
     price = np.where(sizes > 0, ticks, FORBIDDEN).reshape(-1)
     _sweep_back(region, price, aligned_zeros(len(region.onward) + region.passing), cheapest)
@@ -42,6 +43,10 @@ def cheapest_routes(region: Region, ticks: Float32s, sizes: Ints) -> Float32s:
 
 @lean_kernel
 def _sweep_back(region: Region, price: Float32s, to_go: Float32s, cheapest: Float32s) -> None:
+    """Write each bundle's least route cost to ``cheapest``, by one backward pass over the grid.
+
+    ``to_go`` is scratch space, which holds each flow's cost to its destination from one column.
+    """
     lanes, onward, width = region.lanes, region.onward, region.width
     free_from, passing = 0, region.passing
     for column in range(len(region.low) - 1, -1, -1):

@@ -17,6 +17,17 @@ from pktref.model.arrays import Bools, Float32s, Ints
 
 @dataclass
 class _Part:
+    """A group of competing requests in one pricing window, which is priced on its own.
+
+    Attributes:
+        requests: Their indices in the timeline's traffic.
+        stop: The column at which the window ends.
+        worth: Their total worth, which is their bound without prices.
+        best: The prices with the lowest bound so far.
+        latest: The prices from which the next task goes on.
+        stalled: Whether the last task ended on the finest grid, and closed almost none of the gap.
+    """
+
     requests: Ints
     stop: int
     worth: int
@@ -26,14 +37,18 @@ class _Part:
 
     @property
     def guide(self) -> WindowPrices:
-        """Early on, prices can guide routing well and yet prove less than no prices at all."""
+        """The prices to route by: the best, or the latest if none has yet lowered the bound.
+
+        Early on, prices can guide routing well and yet prove less than no prices at all.
+        """
         return self.best if self.best.block else self.latest
 
 
 class BoundSearch:
-    """Prices only those stretches of a window in which ``accepted`` leaves a request out.
+    """The search for prices that prove a low bound, over the whole timeline.
 
-    The router keeps ``accepted`` up to date.
+    It prices only those groups of requests in which ``accepted`` leaves one out. The router keeps
+    that array up to date, so pricing can stop once it has proved a group's routes optimal.
     """
 
     def __init__(
@@ -49,18 +64,19 @@ class BoundSearch:
                 self.parts.append(_Part(requests, window.stop, worth, unpriced, unpriced))
 
     def least_lost(self) -> int:
-        """The weight that every schedule must reject, as ``proof`` shows."""
+        """Return the weight that every schedule must reject, as the best prices so far prove."""
         return -(sum(part.best.bound - part.worth for part in self.parts) // self.denominator)
 
     def proof(self) -> GridPrices:
+        """Return the prices that prove the best bound so far, for the whole timeline."""
         return GridPrices.join([part.best.proof for part in self.parts])
 
     def guide(self) -> GridPrices:
-        """The prices to route by."""
+        """Return the prices by which to route, for the whole timeline."""
         return GridPrices.join([part.guide.guide for part in self.parts])
 
     def costs(self) -> Float32s:
-        """Of each request's cheapest route at those prices, as a share of its worth."""
+        """Return what each request's cheapest route costs at the guide, as a share of its worth."""
         costs = np.zeros(len(self.traffic), np.float32)
         for part in self.parts:
             if part.guide.costs is not None:
@@ -68,11 +84,11 @@ class BoundSearch:
         return costs
 
     def stalled(self) -> bool:
-        """Whether the finest grid has of late closed next to nothing of the gap."""
+        """Return whether pricing has stalled in every part that still has a gap."""
         return all(part.stalled for part, _ in self._goals())
 
     def improve(self, steps: float, seconds: float) -> Iterator[None]:
-        """Yield after each window."""
+        """Price every part that has a gap, for so many steps or seconds. Yield after each part."""
         goals, workers = self._goals(), self.pool.assumed_size
         total = sum(len(part.requests) for part, _ in goals)
         tasks = (
@@ -84,20 +100,21 @@ class BoundSearch:
             yield
 
     def start(self, steps: float, seconds: float) -> Callable[[], None]:
-        """Begin to improve the only window. The function returned waits for that to end."""
+        """Start to price the only part on a worker, and return a function that waits for that."""
         (goal,) = self._goals()
         result = self.pool.start(price_window, self._task(*goal, steps, seconds))
         return lambda: self._update(*goal, *result())
 
     def _update(self, part: _Part, enough: int, best: WindowPrices, last: WindowPrices) -> None:
+        """Record the best and the last prices that a task has found for a part."""
         gain = part.best.bound - best.bound
         part.best, part.latest = best if gain > 0 else part.best, last
         gap = part.best.bound - enough
         part.stalled = last.block == FINEST and abs(gain) < self.traffic.tuning.stall * gap
 
     def _goals(self) -> list[tuple[_Part, int]]:
-        """The parts that do not yet prove ``accepted`` optimal, and the bound that would."""
-        # Only the sum is rounded down, so the parts share the slack below a weight of 1.
+        """Return each part that still has a gap, with the bound below which it would have none."""
+        # Only the total bound is rounded down to a whole weight, so the parts share that slack.
         slack = (self.denominator - 1) // len(self.parts) + 1
         worth = self.traffic.worth * self.accepted
         return [
@@ -107,6 +124,7 @@ class BoundSearch:
         ]
 
     def _task(self, part: _Part, enough: int, steps: float, seconds: float) -> PricingTask:
+        """Return the task that prices a part further, until its bound is below ``enough``."""
         tuning, share = self.traffic.tuning, len(part.requests) / len(self.traffic)
         work = tuning.work_per_step * len(part.requests) + share * tuning.free_work / WIDTH
         return PricingTask(

@@ -19,10 +19,17 @@ from pktref.model.machine import require_memory
 
 @dataclass(frozen=True, kw_only=True)
 class WindowPrices:
-    """Prices that prove ``bound`` ticks, the same as a guide to routes, and how to go on.
+    """The prices of one window, with the state from which pricing can resume.
 
-    Each request has the cost of its cheapest route, and its ``admitted`` share. The ``block`` has
-    had so many ``steps``, and the one before it ended at ``coarser_bound``.
+    Attributes:
+        bound: What the prices prove of the worth of the window's requests, in ticks.
+        proof: The prices as a certificate needs them, on the edges between blocks.
+        guide: The same prices spread over each block's edges, which suits routing better.
+        costs: The cost of each request's cheapest route, in ticks.
+        block: The block of the grid on which they were found, or None before any pricing.
+        steps: The pricing steps that have been taken on that grid.
+        coarser_bound: The bound that the grid before it reached, or 0 if there was none.
+        admitted: The share of each request that the fractional flow admits.
     """
 
     bound: int
@@ -37,9 +44,17 @@ class WindowPrices:
 
 @dataclass(frozen=True, kw_only=True)
 class PricingTask:
-    """Go on from ``start`` until the bound is below ``enough``, while time and work last.
+    """The job of improving one window's prices, which is sent to a worker.
 
-    The work is that of so many ``steps``, each of at most a ``ration``.
+    Attributes:
+        traffic: The window's requests.
+        rejected: Whether the present schedule rejects each of them.
+        start: The prices to go on from.
+        steps: The task may do the work of this many steps of ``work_per_step``.
+        work_per_step: The vector operations that are allowed for a step. On a grid that needs more,
+            the task takes fewer steps.
+        enough: The task ends once the bound is below this many ticks.
+        budget: The time that it may take.
     """
 
     traffic: Traffic
@@ -52,7 +67,7 @@ class PricingTask:
 
 
 def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
-    """The prices with the lowest bound, and those to go on from."""
+    """Improve a window's prices. Return those with the lowest bound, and those to resume from."""
     task.budget.start()
     if task.budget.too_late():
         return task.start, task.start
@@ -66,16 +81,18 @@ def price_window(task: PricingTask) -> tuple[WindowPrices, WindowPrices]:
 
 
 def _lower(one: WindowPrices | None, other: WindowPrices) -> WindowPrices:
+    """Return whichever prices prove the lower bound. ``one`` wins a tie, unless it is None."""
     return one if one is not None and one.bound <= other.bound else other
 
 
 class _Effort:
-    """The work that is left. Under a time limit, that is at the speed seen so far."""
+    """A count of the work that a pricing task has ``done``, and of the ``seconds`` that it took."""
 
     def __init__(self, task: PricingTask) -> None:
         self.task, self.done, self.seconds = task, 0, 1e-9
 
     def left(self) -> float:
+        """Return the work that the task may still do, and has time for at its speed so far."""
         seconds, work = self.task.budget.seconds_left(), self.task.steps * self.task.work_per_step
         if seconds <= 0:
             return 0
@@ -84,7 +101,18 @@ class _Effort:
 
 
 class _Run:
-    """The primal-dual method on one grid."""
+    """A run of the primal-dual method on one grid, from the prices of ``start``.
+
+    It goes in *epochs*: batches of steps, after each of which the bound is computed. ``long_steps``
+    is for a start from a much coarser grid, whose prices have far to move.
+
+    Attributes:
+        is_last_grid: Whether no finer grid can follow.
+        steps: The steps taken on this grid, those of earlier tasks included.
+        epochs: The bound and the prices, in ticks, of the best epoch and of the last.
+        gain: How far the last epoch lowered the bound of the one before it.
+        finer_work: The work of a step on the finer grid that was last tried, or 0.
+    """
 
     def __init__(
         self, effort: _Effort, grid: CoarseGrid, start: WindowPrices, *, long_steps: bool = False
@@ -99,25 +127,26 @@ class _Run:
         )
         state = initial_state(grid, grid.block_prices(start.guide), long_steps)
         self.start, self.state, self.steps, self.finer_work = start, state, start.steps, 0
-        self.gain = math.inf  # Of the last epoch.
-        self.epochs: list[tuple[int, Float32s]] = []  # The best, and the last.
+        self.gain = math.inf
+        self.epochs: list[tuple[int, Float32s]] = []
         if start.admitted is not None:
             state.admitted[grid.region.bundle] = start.admitted[grid.priced]
         if len(start.guide.row):
-            # A flow that does not fit the prices would wreck them, so they wait for it.
+            # A flow that does not fit the given prices would destroy them. So the flow takes one
+            # step alone, and unless they have far to move, the prices start with short steps.
             state.step[:] *= 1 if long_steps else self.tuning.restart_step
             self._iterate(1, move_prices=False)
             state.last_load[:] = state.load
 
     def epoch(self) -> int:
-        """Take some steps, and return the bound that they reach."""
+        """Take one epoch of pricing steps, and return the bound that it reaches."""
         state, grid, tuning = self.state, self.grid, self.tuning
         before = state.price_sum.copy()
         state.price_sum[:] = 0
         taken = self._iterate(max(tuning.epoch_steps, self.steps // 4), move_prices=True)
         self.steps += taken
         state.price_sum[:] /= np.float32(taken)
-        # Averages are the better while prices swing, the last step once they have settled.
+        # An average proves more while the prices oscillate, and the last step once they settle.
         choices = map(grid.rounded, (state.price_sum, (state.price_sum + before) / 2, state.price))
         last = min(((grid.bound(ticks), ticks) for ticks in choices), key=lambda x: x[0])
         self.gain = self.epochs[1][0] - last[0] if self.epochs else math.inf
@@ -125,11 +154,11 @@ class _Run:
         return last[0]
 
     def refined(self) -> "_Run | None":
-        """A run on a finer grid, once this one has settled, if there is effort left for it."""
+        """Return a run on a finer grid, or None if it is too soon for one or too little is left."""
         grid, tuning = self.grid, self.tuning
         stalled = 0 <= self.gain < tuning.stall * (self.epochs[1][0] - self.task.enough)
         settled = stalled or self.steps >= tuning.growth * grid.steps_to_settle(grid.block)
-        # Where the last halving paid well, even half the steps on a much finer grid do better.
+        # If this grid gained much on the last, a far finer one does better even in half its steps.
         has_paid = self.start.coarser_bound > (1 + tuning.skip_gain) * self.epochs[0][0]
         may_skip = has_paid and grid.steps_to_settle(FINEST) < tuning.quick_steps
         if self.is_last_grid or not (settled or may_skip):
@@ -141,7 +170,7 @@ class _Run:
         best = self._window_prices(*self.epochs[0])
         while block != grid.block:
             grid = _grid(self.task, replace(best, block=self._skip_ahead(grid, block, skip_share)))
-            # The grid's true work may be less than was feared, and allow a further leap.
+            # The new grid's real work may be below the estimate, and allow a still finer one.
             block = self._skip_ahead(grid, grid.block, skip_share)
         self.finer_work = grid.work
         if not self._affords(block, share * grid.work):
@@ -150,7 +179,10 @@ class _Run:
         return _Run(self.effort, grid, start, long_steps=may_skip or block != next_block)
 
     def _skip_ahead(self, grid: CoarseGrid, block: Block, share: float) -> Block:
-        """The finest block from here that settles quickly, and affords this share of its steps."""
+        """Return the finest block, from ``block`` on, whose prices would settle quickly.
+
+        The work that is left must cover ``share`` times the work that they need to settle.
+        """
         while block != FINEST:
             further = grid.halved(block)
             is_quick = grid.steps_to_settle(further) < self.tuning.quick_steps
@@ -160,15 +192,17 @@ class _Run:
         return block
 
     def _affords(self, block: Block, work: float) -> bool:
+        """Return whether prices on this block can settle in the work left, at ``work`` a step."""
         return self.effort.left() >= self.grid.steps_to_settle(block) * work
 
     def prices(self) -> tuple[WindowPrices, WindowPrices]:
-        """Of the best epoch, and of the last."""
+        """Return the prices of the best epoch, and those of the last."""
         best = self._window_prices(*self.epochs[0])
         last = best if self.epochs[0] is self.epochs[1] else self._window_prices(*self.epochs[1])
         return best, last
 
     def _window_prices(self, bound: int, ticks: Float32s) -> WindowPrices:
+        """Return an epoch's prices on the real grid, with the state from which to resume."""
         grid, guide = self.grid, self.grid.guide(ticks)
         admitted = np.ones(len(grid.priced), np.float32)
         admitted[grid.priced] = self.state.admitted[grid.region.bundle]
@@ -184,9 +218,11 @@ class _Run:
         )
 
     def _iterate(self, steps: int, *, move_prices: bool) -> int:
+        """Take up to ``steps`` steps, and at least one, while effort is left. Return how many."""
         work = self.grid.work
         batch, taken = self.tuning.free_work // work + 1, 0
-        # What a coarse grid saves goes to a finer one. The finest has no use for it.
+        # The work that a coarse grid saves is kept for a finer one. The last grid has no use for
+        # savings, so each of its steps is charged in full.
         charge = int(max(work, self.task.work_per_step)) if self.is_last_grid else work
         while not taken or (taken < steps and self.effort.left() > 0):
             began = time.monotonic()
@@ -197,9 +233,10 @@ class _Run:
 
 
 def _grid(task: PricingTask, start: WindowPrices) -> CoarseGrid:
+    """Return the grid for the block of ``start``, with a ceiling above its prices if one helps."""
     traffic, ceiling = task.traffic, None
     block = start.block or _first_block(traffic)
-    # A link that closes can hold packets back far below it.
+    # A link that closes can hold packets back far below it, so such a line gets no ceiling.
     has_prices = start.block is not None or len(start.guide.row) > 0
     if traffic.tuning.ceiling and has_prices and not traffic.line.varying:
         ceiling = find_ceiling(traffic, start.guide, task.rejected)
@@ -207,7 +244,11 @@ def _grid(task: PricingTask, start: WindowPrices) -> CoarseGrid:
 
 
 def _first_block(traffic: Traffic) -> Block:
-    """Few enough rows that their destinations fit one vector, and columns to tell waits apart."""
+    """Return the block of the first grid on which to price this traffic.
+
+    It leaves so few rows that their destinations fit in one vector, and enough columns to tell
+    short waits from long ones. A small window starts on the finest grid.
+    """
     rows, columns, tuning = traffic.height, traffic.stop[-1] - traffic.column[0], traffic.tuning
     if tuning.first_block is not None:
         return Block(*tuning.first_block)
@@ -219,9 +260,10 @@ def _first_block(traffic: Traffic) -> Block:
 
 
 def find_ceiling(traffic: Traffic, guide: GridPrices, rejected: Bools) -> Ints | None:
-    """For each column, a row a little above the prices so far and the rejected requests nearby.
+    """Return for each column the row from which on nothing is priced.
 
-    There is none unless it leaves out most of the grid.
+    It lies a little above the nearby prices of ``guide`` and sources of ``rejected`` requests.
+    Return None unless that leaves out most of the grid.
     """
     headroom = traffic.tuning.ceiling_headroom
     priced = guide.price.any(axis=1)

@@ -1,4 +1,4 @@
-"""Prices on the timeline's edges, and the certificate that states them."""
+"""Hold prices on the timeline's edges, and convert them to and from a certificate."""
 
 from __future__ import annotations
 
@@ -16,9 +16,13 @@ LINK, BUFFER = 0, 1
 
 @dataclass(frozen=True)
 class GridPrices:
-    """``price[i]`` is for the link and the buffer at ``(row[i], column[i])``, in column order.
+    """A sparse list of prices on the timeline's edges, sorted by column.
 
-    GridPrices are in ticks. Those that prove a bound are whole.
+    Attributes:
+        row: The row of each listed vertex.
+        column: The column of each listed vertex.
+        price: The prices of its link and of its buffer, in ticks. Those that prove a bound are
+            whole numbers.
     """
 
     row: Ints
@@ -27,7 +31,7 @@ class GridPrices:
 
     @classmethod
     def join(cls, parts: Sequence[GridPrices]) -> GridPrices:
-        """The union of ``parts``, which share no edge."""
+        """Return the prices of all ``parts`` in one sorted list. No two may price the same edge."""
         parts = [NO_PRICES, *parts]
         row = np.concatenate([part.row for part in parts])
         column = np.concatenate([part.column for part in parts])
@@ -39,7 +43,7 @@ class GridPrices:
 
     @classmethod
     def of(cls, certificate: Certificate, timeline: Timeline) -> GridPrices:
-        """The certificate's prices on the edges that the timeline has."""
+        """Return a certificate's prices, on those of its edges that the timeline has."""
         parts = []
         for kind, entries in enumerate((certificate.links, certificate.buffers)):
             columns, known = timeline.columns(rows := entries[:, 0], entries[:, 1])
@@ -49,13 +53,14 @@ class GridPrices:
         return cls.join(parts)
 
     def within(self, rows: slice, columns: tuple[int, int]) -> GridPrices:
-        """The prices in two half-open ranges."""
+        """Return the prices in these rows, and from ``columns[0]`` to below ``columns[1]``."""
         first, end = np.searchsorted(self.column, columns)
         row = self.row[first:end]
         chosen = first + np.flatnonzero((rows.start <= row) & (row < rows.stop))
         return GridPrices(self.row[chosen], self.column[chosen], self.price[chosen])
 
     def certificate(self, bound: int, timeline: Timeline) -> Certificate:
+        """Return the certificate that claims ``bound`` with these prices."""
         nodes, steps = self.row, timeline.steps(self.row, self.column)
         entries = []
         for kind in (LINK, BUFFER):

@@ -1,9 +1,9 @@
-"""The fractional problem, solved by a primal-dual method that never builds its matrix.
+"""Solve the linear program by a primal-dual method that never builds its matrix.
 
-The primal is a policy: the share of each bundle that is admitted, and at each vertex the share
-of each flow that goes forward. A step moves every share towards its cheaper side, sends the flow,
-and moves every price by its edge's overload, extrapolated as in Chambolle and Pock's method.
-Here prices are in units of a typical request's worth.
+The primal variables are the share of each bundle of identical requests that is admitted, and at
+each vertex the share of each flow that is forwarded. A step moves every share towards its cheaper
+side, sends the flow, and moves every price by its edge's overload, extrapolated as in Chambolle and
+Pock's method. Prices here are in units of a typical request's worth.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,31 @@ _ZERO, _ONE, _NEXT = np.float32(0), np.float32(1), np.uint64(1)
 
 
 class PrimalDualState(NamedTuple):
-    """The method's state. From ``capacity`` on there are two entries a vertex: link, buffer."""
+    """The parameters and the variables of the primal-dual method on one grid.
+
+    The arrays from ``capacity`` on have an entry for each edge: a vertex's link, then its buffer.
+
+    Attributes:
+        share_step: How far a forwarded share moves, for each unit by which forwarding is cheaper.
+        admission_step: How far an admitted share moves, for each unit of profit.
+        optimism: The weight of the cheaper edge in a flow's cost to go.
+        growth: The factor on an edge's step size while its price keeps its direction.
+        shrink: The factor on it when the price turns.
+        highest_price: The cap on all prices, at which no request can afford an edge.
+        forward_share: The share of each flow that is forwarded, at each vertex.
+        admitted: The share of each bundle that is admitted.
+        copies: The number of requests in each bundle, capped at twice what can leave its source.
+        worth: The worth of one request of each bundle.
+        column: Scratch space for a pass over the grid, which holds one column at a time.
+        capacity: Each edge's size.
+        price: Its price.
+        price_sum: The sum of its prices over the steps of this epoch, for their average.
+        load: The flow on it in this step.
+        last_load: The flow on it in the step before.
+        last_change: How its price changed in the step before.
+        step: Its present step size.
+        largest_step: The limit on that step size.
+    """
 
     share_step: np.float32
     admission_step: np.float32
@@ -44,10 +68,14 @@ class PrimalDualState(NamedTuple):
 
 
 def initial_state(grid: CoarseGrid, price: Float32s, long_steps: bool = False) -> PrimalDualState:
-    """Start from ``price``, with nothing admitted."""
+    """Return the state that starts from ``price`` on this grid, with nothing admitted.
+
+    With ``long_steps``, the price steps are not shortened for long routes.
+    """
     region, sizes, traffic, tuning = grid.region, grid.sizes, grid.traffic, grid.traffic.tuning
     capacity, buffer = np.median(sizes, axis=0).clip(1)
-    # The steps of a route's edges add up: of its links, and of its stores where buffers are deep.
+    # The price steps of a route's edges add up, so they are shortened where routes have many links,
+    # and where deep buffers give them many stores.
     long, deep = np.sqrt(np.maximum([grid.mean_hops / tuning.usual_hops, buffer / capacity], 1))
     long, deep = (1 if long_steps else long, deep) if tuning.scaled_steps else (1, 1)
     steps = tuning.price_step / long / np.maximum(sizes, 2) / [1, deep]
@@ -86,6 +114,7 @@ def initial_state(grid: CoarseGrid, price: Float32s, long_steps: bool = False) -
 
 @lean_kernel
 def iterate(region: Region, state: PrimalDualState, steps: int, move_prices: bool) -> None:
+    """Take so many steps of the primal-dual method. Without ``move_prices``, only flow moves."""
     for _ in range(steps):
         _move_shares(region, state)
         _send_flow(region, state)
@@ -95,7 +124,10 @@ def iterate(region: Region, state: PrimalDualState, steps: int, move_prices: boo
 
 @lean_kernel
 def _move_shares(region: Region, state: PrimalDualState) -> None:
-    """Sweep backwards, keeping each flow's cost to go, the cost of the move included."""
+    """Move every forwarded and admitted share towards its cheaper side, at the present prices.
+
+    One backward pass over the grid keeps each flow's cost to go, which counts the shares as moved.
+    """
     lanes, onward, width = region.lanes, region.onward, region.width
     to_go, price, shares, admitted = state.column, state.price, state.forward_share, state.admitted
     step, optimism = splat(state.share_step), splat(state.optimism)
@@ -108,12 +140,13 @@ def _move_shares(region: Region, state: PrimalDualState) -> None:
         for row in range(region.high[column] - 1, region.low[column] - 1, -1):
             vertex = np.uint64(vertex_base + row)
             link, buffer = splat(price[vertex + vertex]), splat(price[vertex + vertex + _NEXT])
-            # Downwards through the lanes too: memory is quickest when read in one direction.
+            # The lanes go downwards too, as memory is quickest when read in one direction.
             at, end = row * lanes + width[vertex], place - width[vertex]
             while place > end:
                 at, place = at - WIDTH, place - WIDTH
                 waiting = buffer + load(to_go, at)
-                # Each row waits for the one above, so as little as possible follows from it.
+                # Each row depends on the one above, so the formulas use ``above`` as late as they
+                # can.
                 above, goes_on = load(to_go, at + lanes + passing), load(onward, at)
                 pulled = load(shares, place) + step * (waiting - link)
                 new = lesser(greater(pulled - above * (step * goes_on), zero), one)
@@ -132,9 +165,10 @@ def _move_shares(region: Region, state: PrimalDualState) -> None:
 
 @lean_kernel
 def _send_flow(region: Region, state: PrimalDualState) -> None:
+    """Send the admitted flow forwards through the grid by its shares, and set each edge's load."""
     lanes, onward, width = region.lanes, region.onward, region.width
     held, shares, loads = state.column, state.forward_share, state.load
-    # A trickle keeps the flows clear of subnormal numbers, which some processors are slow at.
+    # A tiny added flow keeps clear of subnormal numbers, at which some processors are slow.
     zero, tiny = splat(0.0), splat(1e-15)
     place, low_before, high_before, passing = 0, 0, 0, region.passing
     for column in range(len(region.low)):
@@ -172,6 +206,7 @@ def _send_flow(region: Region, state: PrimalDualState) -> None:
 
 @lean_kernel
 def _move_prices(state: PrimalDualState) -> None:
+    """Move each price by its edge's extrapolated overload, and adapt the edge's step size."""
     price, step = state.price, state.step
     last_load, last_change = state.last_load, state.last_change
     for edge in range(len(price)):

@@ -1,7 +1,7 @@
-"""The vertices of a window that get prices, laid out to sweep many flows at once.
+"""Lay out the priced vertices of a window, so that one vector instruction serves many flows.
 
-Requests share a flow if they share a destination, and a last column where that matters. A flow
-lives on a rectangle of the grid, and has a vector lane there to itself.
+Requests share a flow if they share a destination, and also a deadline if that is tight. A flow
+lives on a rectangle of the grid, in which it has one vector lane to itself.
 """
 
 from typing import NamedTuple
@@ -14,49 +14,77 @@ from pktref.methods.priced.plan.timeline import Traffic
 from pktref.methods.priced.routes import Int32s
 from pktref.model.arrays import Float32s, Ints, offsets_of, ranges
 
+# The fields of a flow: its lowest and highest row, its first and last column, and its lane.
 BOTTOM, TOP, FIRST, LAST, LANE = range(5)
-# Dearer than any request is worth.
+# The cost of an edge that may not be used, which is more than any request is worth.
 FORBIDDEN = np.float32(2**40)
 
 
 class Region(NamedTuple):
-    """The vertices where prices matter: in column ``j``, rows ``low[j]`` to below ``high[j]``.
+    """The vertices of a window that get prices, and the lanes of the flows that cross them.
 
-    No packet gets below them. Above and after them a packet is sure to get home, so its way is
-    free. Rows and columns count from the region's corner. A sweep holds one column, as ``lanes``
-    floats a row. Requests that are alike form one bundle.
+    No packet gets below these vertices. Above and after them, every edge counts as free. Rows and
+    columns count from the region's corner. A pass over the grid holds one column at a time, in a
+    *column array* with ``lanes`` floats for each row. Identical requests form one *bundle*.
+
+    Attributes:
+        first_row: The row of the region's corner, as the traffic counts rows.
+        first_column: The column of that corner.
+        low: The lowest priced row in each column.
+        high: The row above the highest priced one in each column.
+        vertex_base: The vertex in row i and column j has the number ``vertex_base[j] + i``.
+        width: The lanes in use at each vertex, rounded up to whole vectors.
+        size: The sum of those widths.
+        lanes: The lanes that a column array has for each row.
+        onward: A column array with 0 where forwarding delivers a flow, and 1 elsewhere. A flow with
+            a deadline has its 0 only while a pass is within its rectangle.
+        passing: Where packets wait only at their source, a column array has a second half for those
+            under way, which starts at this index. Otherwise 0.
+        corridors: The fields BOTTOM to LANE of each flow with a deadline, sorted by first column.
+        by_last: The same flows, sorted by last column.
+        first_opened: For each column, the index in ``corridors`` of the flows that begin there.
+        first_closed: For each column, the index in ``by_last`` of the flows that end there.
+        slot: The index in a column array at which each bundle is released.
+        copies: The number of requests in each bundle.
+        worth: The worth of one request of each bundle, in ticks.
+        first_bundle: For each column, the index of the first bundle that is released there.
+        bundle: The bundle of each request.
     """
 
     first_row: int
     first_column: int
     low: Ints
     high: Ints
-    vertex_base: Ints  # Plus a row: the vertex's number.
-    width: Int32s  # The lanes in use at each vertex.
-    size: int  # Their sum.
+    vertex_base: Ints
+    width: Int32s
+    size: int
     lanes: int
-    onward: Float32s  # In a sweep's layout: 0 where a flow without a deadline gets home, else 1.
-    passing: int  # If passing packets cannot be stored, they lie this much further on. Else 0.
-    corridors: Ints  # A row of BOTTOM to LANE for each flow with a deadline, by first column.
-    by_last: Ints  # The same, by last column.
-    first_opened: Ints  # Of each column, in corridors.
-    first_closed: Ints  # Of each column, in by_last.
-    slot: Ints  # Each bundle's place in a sweep's layout.
+    onward: Float32s
+    passing: int
+    corridors: Ints
+    by_last: Ints
+    first_opened: Ints
+    first_closed: Ints
+    slot: Ints
     copies: Float32s
     worth: Ints
-    first_bundle: Ints  # Of each column.
-    bundle: Ints  # Of each request.
+    first_bundle: Ints
+    bundle: Ints
 
 
 def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
-    """In column ``j``, no vertex from row ``ceiling[j]`` on gets a price or starts a request."""
+    """Return the region to price for this traffic, with a lane for each of its flows.
+
+    With a ``ceiling``, no vertex of column j from row ``ceiling[j]`` on gets a price. No request
+    may start at such a vertex.
+    """
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     source, column = traffic.source - first_row, traffic.column - first_column
     stop, last = traffic.stop - first_column, traffic.last - first_column
-    # A deadline far beyond a request's wait limit would cost more lanes than it is worth.
+    # A deadline far beyond a request's wait limit is ignored, as it is not worth its own lane.
     due = (last < stop) & (last - column < 2 * traffic.wait_limit + 2)
     if traffic.line.varying:
-        # Past its end the line may be closed, so all must be home by then.
+        # After a busy period the links may be closed, so every packet must be home by its end.
         due, last = last < stop, np.where(due, last, stop - 1)
     low, high = _band(traffic, source, column, np.where(due, last, column))
     if ceiling is not None:
@@ -116,7 +144,11 @@ def region_of(traffic: Traffic, ceiling: Ints | None = None) -> Region:
 
 
 def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Ints, Ints]:
-    """Past the last release of an even line, whatever has no deadline can drain."""
+    """Return for each column the lowest row to price, and the row above the highest.
+
+    Each request is priced up to its column in ``last``. On a line of equal links and with no tight
+    deadline, the rows above the sources still to come are left out, as packets there can drain.
+    """
     first_row, first_column = int(traffic.source.min()), int(traffic.column[0])
     stop = traffic.stop - first_column
     capacities, buffers = traffic.line.capacities[traffic.rows], traffic.line.buffers[traffic.rows]
@@ -125,7 +157,7 @@ def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Int
     if (last > column).any() or not (is_even and buffers.all()):
         height = traffic.destination - first_row
     rows, columns = int(height.max()), int(reach.max()) + 1
-    # Each period is lifted clear of the others, so that one running extreme serves them all.
+    # Each busy period gets its own offset, so that one running extreme serves them all.
     lift = (stop - stop[0]) * (rows + 1)
     latest = np.searchsorted(column, np.arange(columns), side="right") - 1
     low = (np.minimum.accumulate(source - lift) + lift)[latest]
@@ -136,7 +168,11 @@ def _band(traffic: Traffic, source: Ints, column: Ints, last: Ints) -> tuple[Int
 
 @lean_kernel
 def _assign_lanes(flows: Ints, order: Ints, busy_until: Int32s) -> bool:
-    """Give each flow the first lane that is free on its rectangle, if there are enough."""
+    """Give each flow, in this ``order``, the first lane that is free on its whole rectangle.
+
+    ``busy_until`` has the last column in which each lane is taken in each row. Return False if its
+    lanes are too few.
+    """
     for flow in order:
         bottom, top, lane = flows[flow, BOTTOM], flows[flow, TOP], 0
         row = top
@@ -157,6 +193,11 @@ def _assign_lanes(flows: Ints, order: Ints, busy_until: Int32s) -> bool:
 def _measure_widths(
     flows: Ints, low: Ints, high: Ints, base: Ints, always: Ints, width: Int32s
 ) -> None:
+    """Write to ``width`` how many lanes each vertex needs for its flows, in whole vectors.
+
+    ``low``, ``high`` and ``base`` number the vertices, as in ``Region``. ``always`` is scratch
+    space for each row's width from the flows with no deadline, which begin in column -1.
+    """
     for flow in range(len(flows)):
         needed = flows[flow, LANE] // WIDTH * WIDTH + WIDTH
         if flows[flow, FIRST] < 0:
@@ -174,9 +215,10 @@ def _measure_widths(
 
 @lean_kernel
 def step_back(region: Region, to_go: Float32s, column: int, free_from: int) -> int:
-    """Take a backward sweep into a column: rows that the last one left unpriced cost nothing.
+    """Prepare the costs ``to_go`` for ``column``, in a pass that comes from the column after it.
 
-    Those are the rows from ``free_from`` on. The same is returned for this column.
+    That column left the rows from ``free_from`` on unpriced, so their cost is 0. Flows whose
+    deadline is this column may not be stored out of it. Return ``free_from`` for the next call.
     """
     lanes, low, high = region.lanes, region.low[column], region.high[column]
     for at in range(max(low, free_from) * lanes, high * lanes, WIDTH):
@@ -196,21 +238,25 @@ def step_back(region: Region, to_go: Float32s, column: int, free_from: int) -> i
 def mark_destinations(
     region: Region, flows: Ints, firsts: Ints, column: int, onward: float
 ) -> None:
-    """Set ``onward`` at the top of the corridors that begin, or end, in a column."""
+    """Set ``region.onward`` at the top row of each flow that begins, or ends, in this column.
+
+    ``flows`` and ``firsts`` are the region's ``corridors`` and ``first_opened`` for those that
+    begin, or its ``by_last`` and ``first_closed`` for those that end.
+    """
     if 0 <= column < len(region.low):
         for flow in range(firsts[column], firsts[column + 1]):
             region.onward[flows[flow, TOP] * region.lanes + flows[flow, LANE]] = onward
 
 
 def vertices(region: Region) -> tuple[Ints, Ints]:
-    """Each vertex's row and column, as the traffic counts them."""
+    """Return the row and the column of each vertex of the region, as the traffic counts them."""
     heights = region.high - region.low
     columns = np.repeat(np.arange(len(heights)) + region.first_column, heights)
     return ranges(region.low + region.first_row, heights), columns
 
 
 def vertex_at(region: Region, rows: Ints, columns: Ints) -> Ints:
-    """The inverse of ``vertices``: -1 outside the region."""
+    """Return the number of the vertex at each row and column, or -1 outside the region."""
     rows, columns = rows - region.first_row, columns - region.first_column
     column = columns.clip(0, len(region.low) - 1)
     inside = (column == columns) & (region.low[column] <= rows) & (rows < region.high[column])

@@ -1,1 +1,1 @@
-"""What is solved where, and for how long."""
+"""The plan of a run: which requests need solving, in which windows, and for how long."""

@@ -1,4 +1,4 @@
-"""How long each round of pricing and routing runs, and how long checking will take."""
+"""Decide how long each round of pricing and routing runs, and estimate how long a check takes."""
 
 import math
 import time
@@ -10,7 +10,13 @@ from pktref.methods.priced.tuning import Tuning
 
 
 class Round(NamedTuple):
-    """It lasts so many ``steps`` of pricing and of routing, or ``seconds`` if that is less."""
+    """The effort that one round may spend. It ends at whichever limit it reaches first.
+
+    Attributes:
+        steps: The number of pricing steps, and also of routing sweeps.
+        seconds: The time for the whole round.
+        is_last: Whether the round takes all that is left of a time limit.
+    """
 
     steps: float
     seconds: float
@@ -18,7 +24,7 @@ class Round(NamedTuple):
 
 
 def counted_rounds(requests: int, tuning: Tuning) -> list[Round]:
-    """Ever longer rounds, of a fixed effort in all."""
+    """Return the rounds of a run with no time limit: ever longer, and fewer for more requests."""
     steps = [tuning.first_steps]
     size = max(requests, tuning.free_work // tuning.work_per_turn)
     while (sum(steps) + tuning.growth * steps[-1]) * size <= tuning.default_effort:
@@ -30,7 +36,10 @@ def counted_rounds(requests: int, tuning: Tuning) -> list[Round]:
 
 
 def timed_rounds(work: float, seconds_left: Callable[[], float], tuning: Tuning) -> Iterator[Round]:
-    """Ever longer rounds, for sweeps of this much ``work``. The last takes most of the time."""
+    """Yield ever longer rounds for a run with a time limit. The last takes all that is left.
+
+    ``work`` is what one sweep of routing costs each worker.
+    """
     steps = tuning.first_steps
     seconds = steps * work / tuning.work_per_second
     while seconds_left() > 2 * tuning.growth * seconds:
@@ -40,7 +49,11 @@ def timed_rounds(work: float, seconds_left: Callable[[], float], tuning: Tuning)
 
 
 def seconds_for(check: Callable[[int], object], count: int, left: float, tuning: Tuning) -> float:
-    """What ``check(count)`` will take at most, by the time that ever larger samples take."""
+    """Return a cautious estimate of the seconds that ``check(count)`` would take.
+
+    It is extrapolated from calls with ever larger counts, which may use a small share of the
+    ``left`` seconds.
+    """
     fewer, shorter, size = 0, 0.0, min(count, WIDTH**2)
     repeated = False
     while True:
@@ -55,7 +68,7 @@ def seconds_for(check: Callable[[int], object], count: int, left: float, tuning:
         if size == count or (fewer and 2 * longer > enough):
             if repeated or estimate < tuning.guide_share * left:
                 return estimate
-            # The sample may have had to compile a kernel.
+            # The sample may have had to compile a kernel, so a high estimate is measured twice.
             repeated = True
             continue
         fewer, shorter, size = size, longer, min(count, tuning.growth * size)

@@ -1,7 +1,4 @@
-"""The part of an instance that needs solving, with idle time taken out.
-
-Requests are points of the untilted grid.
-"""
+"""Lay out the requests that need solving on the untilted grid, with the idle time taken out."""
 
 from __future__ import annotations
 
@@ -22,24 +19,37 @@ from pktref.model.certificate import MAX_DENOMINATOR
 from pktref.model.instance import Instance, usable_slacks
 from pktref.model.network import NEVER, Network
 
-# Prices are whole ticks. Sums of them are exact in float32 up to 16 typical packets' worth.
+# Prices are whole ticks. With this many to a typical request, float32 holds their sums exactly up
+# to the worth of 16 such requests.
 _TICKS_PER_UNIT = 2**20
 
 
 class Periods(NamedTuple):
-    """From each of ``starts`` on, the instance's columns are the timeline's plus its shift."""
+    """The map from the timeline's columns back to the instance's, which has one shift a period.
+
+    Attributes:
+        starts: The column of the timeline in which each busy period starts.
+        shifts: What to add to a column of each period, to get the instance's column.
+    """
 
     starts: Ints
     shifts: Ints
 
     def unshifted(self, columns: Ints) -> Ints:
+        """Return the instance's column for each of these columns of the timeline."""
         return columns + self.shifts[np.searchsorted(self.starts, columns, side="right") - 1]
 
 
 class RowSizes(NamedTuple):
-    """Each row's link and buffer. An ``unbounded`` row is one of more buffers than can fill.
+    """The size of the link and of the buffer in each row of the grid.
 
-    Where links change, ``capacities`` are their means, and the ``plan`` has them by column.
+    Attributes:
+        capacities: Each row's link capacity, or its mean over time where links change.
+        buffers: Each row's buffer.
+        unbounded: Whether each row lies so deep in a quiet stretch that it is never a bottleneck.
+        nonstop: Whether packets wait only at their source.
+        varying: Where links change, the network and the periods from which to look up a capacity in
+            a given column. Otherwise None.
     """
 
     capacities: Ints | Float64s
@@ -49,23 +59,38 @@ class RowSizes(NamedTuple):
     varying: tuple[Network, Periods] | None = None
 
     def links(self, rows: Ints, columns: Ints) -> Ints:
-        """The true capacities. Where they change, the two arrays are broadcast together."""
+        """Return the link capacity at each row and column.
+
+        Where links change, the two arrays are broadcast together. Otherwise ``columns`` is ignored.
+        """
         if self.varying is None:
             return np.asarray(self.capacities[rows], np.int64)
         network, periods = self.varying
         return network.capacities_at(rows, periods.unshifted(columns))
 
     def sizes(self, rows: Ints, columns: Ints, axis: int) -> Ints:
+        """Return the link capacities and the buffers at these points, stacked along ``axis``."""
         return np.stack(np.broadcast_arrays(self.links(rows, columns), self.buffers[rows]), axis)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic:
-    """Requests in column order. Those that share a ``limit`` form one busy period, which keeps to
-    the columns before it.
+    """Some requests on the timeline, with the line and the tuning: all that a worker needs.
 
-    A request is late after column ``last``, and seldom gains by ``wait_limit`` waits or more.
-    Its ``worth`` is its weight in ticks. ``unit`` is the worth of a typical rejected request.
+    Each array has an entry for each request. Except in a routing task, they are sorted by
+    ``column``.
+
+    Attributes:
+        source: The row in which the request starts.
+        destination: The row that it must reach.
+        column: The column in which it is released.
+        stop: The column that it must stay before. The requests of one busy period share it.
+        last: The last column in which it meets its deadline.
+        wait_limit: A route search tries fewer waits than about this, since more seldom help.
+        worth: Its weight, in ticks.
+        line: The sizes of the links and the buffers.
+        unit: The worth of a typical rejected request.
+        tuning: The solver's parameters.
     """
 
     source: Ints
@@ -84,39 +109,48 @@ class Traffic:
 
     @property
     def rows(self) -> slice:
+        """The rows whose edges the requests may use: from the lowest source to the last link."""
         return slice(int(self.source.min()), int(self.destination.max()))
 
     @property
     def height(self) -> int:
+        """The number of rows from the lowest source to the highest destination."""
         return int(self.destination.max() - self.source.min())
 
     @property
     def columns_left(self) -> Ints:
+        """The number of columns that each request may use, before its deadline and its stop."""
         return np.minimum(self.stop, self.last + 1) - self.column
 
     @cached_property
     def depth(self) -> float:
-        """The steps in which a typical row's full buffer clears, and at least 1."""
+        """The steps that a typical row's link needs to empty its full buffer, and at least 1."""
         return max(1.0, float(np.median((self.line.buffers / self.line.capacities)[self.rows])))
 
     @cached_property
     def usual_waits(self) -> float:
-        """The columns that a typical request may use."""
+        """The number of columns that a typical request may use, by its wait limit and deadline."""
         return float(np.median(np.minimum(self.wait_limit, self.last + 1 - self.column)))
 
     def take(self, chosen: Ints) -> Traffic:
+        """Return the traffic of only the requests with these indices, in the order given."""
         fields = ("source", "destination", "column", "stop", "last", "wait_limit", "worth")
         return replace(self, **{field: getattr(self, field)[chosen] for field in fields})
 
     def before(self, column: int) -> Traffic:
+        """Return the same requests, confined to the columns before this one."""
         return replace(self, stop=np.minimum(self.stop, column))
 
     def worth_of(self, accepted: Bools) -> int:
+        """Return the total worth of the requests that ``accepted`` marks, in ticks."""
         return int(self.worth[accepted].sum())
 
     def unsettled(self, start: int, stop: int, accepted: Bools) -> list[Ints]:
-        """The requests of columns ``start`` to below ``stop``, split at each link that none of
-        them crosses, less the stretches in which all are accepted."""
+        """Return the groups of competing requests in which some request is not ``accepted``.
+
+        Only those released from column ``start`` to below ``stop`` count. They are split into
+        groups that share no link, and each group is an array of indices.
+        """
         first, end = np.searchsorted(self.column, (start, stop))
         by_source = first + np.argsort(self.source[first:end], kind="stable")
         reach = np.maximum.accumulate(self.destination[by_source])
@@ -126,11 +160,17 @@ class Traffic:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The busy periods in which a schedule rejects something, laid out from column 0 with an
-    empty column between them.
+    """The busy periods in which the starting schedule rejects a request, laid side by side.
 
-    ``requests`` gives each one's place in the instance. ``margin`` is how many columns apart two
-    requests can be and still matter to each other. A weight of 1 is ``denominator`` ticks.
+    They begin at column 0, and have one empty column between them. All other periods are optimal.
+
+    Attributes:
+        network: The instance's line.
+        traffic: The requests of those periods.
+        requests: The index in the instance of each of those requests.
+        margin: How many columns apart two requests can be, and still affect each other.
+        denominator: The number of ticks in a weight of 1.
+        periods: The map from the timeline's columns back to the instance's.
     """
 
     network: Network
@@ -142,7 +182,10 @@ class Timeline:
 
     @classmethod
     def of(cls, instance: Instance, routes: Routes, tuning: Tuning) -> Timeline:
-        """``routes`` must reject a request that could be on time."""
+        """Return the timeline for these starting ``routes``.
+
+        They must reject at least one request that could be on time.
+        """
         slack, weights = usable_slacks(instance), instance.weights
         source, destination = instance.sources, instance.destinations
         network, columns, line = instance.network, instance.first_columns, _row_sizes(instance)
@@ -185,11 +228,11 @@ class Timeline:
         return cls(network, traffic, requests, margin, denominator, periods)
 
     def steps(self, rows: Ints, columns: Ints) -> Ints:
-        """The instance's own time at these points of the timeline."""
+        """Return the instance's own step at each of these points of the timeline."""
         return self.network.step(rows, self.periods.unshifted(columns))
 
     def columns(self, nodes: Ints, steps: Ints) -> tuple[Ints, Bools]:
-        """The inverse of ``steps``, and whether the timeline has the point."""
+        """Return the timeline's column for each node and step, and whether it has that point."""
         starts = self.periods.starts + self.periods.shifts
         columns = self.network.column(nodes, steps)
         period = np.searchsorted(starts, columns, side="right") - 1
@@ -199,7 +242,8 @@ class Timeline:
 
 
 def _row_sizes(instance: Instance) -> RowSizes:
-    # More than there are requests never binds.
+    """Return the sizes of the instance's links and buffers, capped where they could not bind."""
+    # A size above the number of requests never binds.
     network, plenty = instance.network, len(instance.requests) + 1
     links = np.minimum(network.capacities, plenty) if network.is_steady else _means(network, plenty)
     room = np.minimum(network.buffers, plenty)
@@ -208,7 +252,10 @@ def _row_sizes(instance: Instance) -> RowSizes:
 
 
 def _means(network: Network, plenty: int) -> Float64s:
-    """Each link's mean capacity, in the columns where it can bind, of a line in short time."""
+    """Return each link's mean capacity, on a line that ``ShortTime`` has reduced.
+
+    The columns in which a link carries ``plenty``, and so has no limit, are not counted.
+    """
     link, start, until, capacity = network.changes.table.T
     binds, links = capacity < plenty, network.nodes - 1
     carried = np.bincount(link, (until - start) * capacity * binds, links)
@@ -217,9 +264,10 @@ def _means(network: Network, plenty: int) -> Float64s:
 
 
 def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning) -> Ints:
-    """A full buffer takes B / c steps to clear, and a good route meets one at most nodes.
+    """Return for each request the number of waits beyond which a route seldom does better.
 
-    A packet that waits only at its source may have to let all the line's buffers go first.
+    A full buffer takes B / c steps to clear, and a good route may meet one at most of its nodes. A
+    packet that waits only at its source may have to let all the line's buffers go first.
     """
     room = offsets_of(line.buffers)
     met = line.buffers[source] + tuning.full_buffers * (room[destination] - room[source])
@@ -229,8 +277,11 @@ def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning)
 
 
 def _past_closures(instance: Instance, wait_limit: Ints) -> tuple[Ints, int]:
-    """Limits that let a packet outwait the closures, whether its other waits come before them or
-    after. And the longest wait that closures force on any."""
+    """Return wait limits that allow for closures, and the longest wait that closures force.
+
+    With these limits a packet can outwait the closures, whether its ``wait_limit`` other waits come
+    before them or after.
+    """
     ways = instance.network, instance.sources, instance.destinations
     columns = instance.first_columns
     homes = (earliest_columns(*ways, columns + held) for held in (0, wait_limit))

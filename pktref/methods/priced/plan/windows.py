@@ -1,4 +1,7 @@
-"""Cut the timeline into windows of columns. The cuts never depend on the number of workers."""
+"""Cut the timeline into windows of columns, which workers can solve side by side.
+
+Without a time limit, the cuts never depend on the number of workers.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,18 +12,17 @@ from pktref.methods.priced.plan.timeline import Timeline
 
 
 class Window(NamedTuple):
-    """The columns from ``start`` to below ``stop``."""
+    """A span of the timeline: the columns from ``start`` to below ``stop``."""
 
     start: int
     stop: int
 
 
 def routing_windows(timeline: Timeline, *, staggered: bool, alone: bool = False) -> list[Window]:
-    """Windows that overlap their neighbours, except at an idle gap.
+    """Return the windows to route in, which overlap their neighbours except at an idle gap.
 
-    ``staggered`` puts the cuts halfway between those of the other kind. A worker that is
-    ``alone`` gains nothing by cuts, unless the timeline is very long, or the line so long that a
-    window has fewer rows.
+    ``staggered`` moves the cuts by half a window. A worker that is ``alone`` gets a single window,
+    unless the timeline is very long, or the line is so long that a window has fewer rows.
     """
     tuning, margin = timeline.traffic.tuning, timeline.margin
     is_short_line = timeline.traffic.height < tuning.routing_width * margin
@@ -31,7 +33,11 @@ def routing_windows(timeline: Timeline, *, staggered: bool, alone: bool = False)
 
 
 def pricing_windows(timeline: Timeline) -> list[Window]:
-    """Windows that do not overlap: short between idle gaps, long through traffic."""
+    """Return the windows to price, which do not overlap.
+
+    They end at each idle gap where a routing window ends. Cuts through traffic loosen the bound, so
+    those are far apart.
+    """
     free_cuts = [column for column, overlap in _routing_cuts(timeline, False) if not overlap]
     windows, tuning = [], timeline.traffic.tuning
     for start, stop in pairwise([0, *free_cuts, _span(timeline)]):
@@ -43,16 +49,20 @@ def pricing_windows(timeline: Timeline) -> list[Window]:
 
 
 def _span(timeline: Timeline) -> int:
+    """Return the number of columns up to and including that of the last release."""
     return int(timeline.traffic.column[-1]) + 1
 
 
 def _routing_cuts(timeline: Timeline, staggered: bool) -> list[tuple[int, int]]:
-    """Each cut's column, and the overlap that it needs."""
+    """Return the column of each cut between routing windows, and the overlap on each side of it.
+
+    A cut moves to the start of a busy period if one is near, and then needs no overlap.
+    """
     span, margin, starts = _span(timeline), timeline.margin, timeline.periods.starts
     tuning = timeline.traffic.tuning
-    # In fours, so that two workers have the same load in the even windows and in the odd.
+    # With a multiple of four, two workers share both the even and the odd windows equally.
     count = 4 * max(1, round(span / (4 * tuning.routing_width * margin)))
-    # A window holds its two overlaps and a margin of its own, wherever its cuts come to lie.
+    # A cut may move only so far that each window keeps two overlaps and a margin of its own.
     leeway = (span / count - 3 * margin) / 4
     if leeway < 0 or len(timeline.traffic) < tuning.fewest_to_cut or not tuning.windows:
         return []

@@ -1,1 +1,1 @@
-"""Routes, found by those prices."""
+"""Find routes for the requests, by first fit and by negotiation, with the prices as a guide."""

@@ -1,7 +1,7 @@
-"""Give each request in turn its earliest free route, however long it must wait.
+"""First fit: give each request in turn its earliest free route, however long it must wait.
 
-In a good order this makes a schedule at the cost of a few bits for each vertex searched. After any
-other routing, it admits whoever still fits.
+The search handles 64 rows at once, as the bits of a mask. In a good order, this makes a schedule
+cheaply. After any other routing, it admits every request that still fits.
 """
 
 from collections.abc import Iterator
@@ -19,17 +19,23 @@ from pktref.model.arrays import Bools, Float32s, Ints, offsets_of
 from pktref.model.instance import Instance
 from pktref.model.machine import require_memory
 
+# The fields of a trip: its two rows, its first column, the last column that meets its deadline,
+# the column that it must stay before, and the index of its first hop in a ``Routes``.
 _SOURCE, _DESTINATION, _FIRST, _LAST, _STOP, _FIRST_HOP = range(6)
 _BITS, _NONE, _ONE = 64, np.uint64(0), np.uint64(1)
 
 
 def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
-    """Each request's rank in some orders. ``costs`` are shares of worth, at the prices so far."""
+    """Yield four orders in which to try first fit, each as the rank of every request.
+
+    ``costs`` has the price of each request's cheapest route, as a share of its worth.
+    """
     band = traffic.tuning.tie_band
     profit = np.digitize(costs, [1 - band, 1 + band])
     is_patient = traffic.last >= traffic.stop - 1
     for keys in (
-        (-traffic.source, is_patient),  # Whoever starts lower has more buffers to wait in.
+        # A request that starts lower has more buffers to wait in, so it can go later.
+        (-traffic.source, is_patient),
         (traffic.last, profit),
         (traffic.destination, is_patient, profit),
         (-traffic.worth, costs),
@@ -38,7 +44,7 @@ def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
 
 
 def fit_in_order(task: tuple[Traffic, Ints]) -> Routes:
-    """Routes for the traffic alone, by these ranks."""
+    """Return the routes that first fit finds on an empty line, for a task of traffic and ranks."""
     traffic, ranks = task
     first_hop = offsets_of(traffic.destination - traffic.source)
     undecided = np.ones(len(ranks), bool)
@@ -50,13 +56,14 @@ def fit_in_order(task: tuple[Traffic, Ints]) -> Routes:
 
 
 def admit_free_routes(instance: Instance, routes: Routes) -> None:
-    """Leave no rejected request with a free route. The heaviest come first."""
+    """Add to ``routes`` each rejected request that still has a free route, the heaviest first."""
     network, columns, slack = instance.network, instance.first_columns, instance.slacks
     order, spare = np.argsort(columns, kind="stable"), 2
     undecided = ~routes.accepted & (slack >= 0)
     line = RowSizes(network.capacities, network.buffers, network.buffers < 0, network.is_nonstop)
     while undecided.any():
-        # Idle columns are left out but for some spare ones. Whoever needs more waits for that.
+        # Idle columns are left out, except for a few spare ones after each busy period. A request
+        # that needs more stays undecided, and is tried again with four times as many.
         order = order[(routes.accepted | undecided)[order]]
         own = columns[order]
         firsts, ends = periods_of(own, own + routes.total_waits()[order] + spare)
@@ -74,9 +81,13 @@ def admit_free_routes(instance: Instance, routes: Routes) -> None:
 def _fit(
     trips: Ints, line: RowSizes, ranks: Ints, accepted: Bools, undecided: Bools, waited: Int32s
 ) -> None:
-    """``trips`` are in column order. Those that share a wall, which they stay before, compete."""
+    """Route the ``undecided`` trips by first fit, lowest rank first, around those ``accepted``.
+
+    ``trips`` has the fields _SOURCE to _FIRST_HOP, sorted by first column, and is overwritten. Only
+    trips with the same stop compete. The last three arrays are updated as in ``_take_turns``.
+    """
     firsts = np.flatnonzero(np.diff(trips[:, _STOP], prepend=-1))
-    # Short periods share a grid, about as wide as it is high.
+    # Short busy periods share one grid, so that few grids have to be set up.
     grid_width = max(len(line.buffers), _BITS**2)
     cuts = firsts[np.diff(trips[firsts, _FIRST] // grid_width, prepend=-1) > 0]
     for own in map(slice, cuts, [*cuts[1:], None]):
@@ -109,9 +120,14 @@ def _fit(
 
 
 class _Grid(NamedTuple):
-    """By column. ``free`` and ``reached`` have a bit for each row.
+    """The load of every edge during first fit, with masks that have one bit for each row.
 
-    Where no link changes, ``sizes`` has one column for all.
+    Attributes:
+        load: The packets on each edge, by column, row and kind of edge.
+        sizes: The size of each edge, likewise. Where no link changes, one column serves for all.
+        nonstop: Whether packets wait only at their source.
+        free: The masks of the edges that have room, by column and kind of edge.
+        reached: The masks of the rows that the latest search reached, by column.
     """
 
     load: NDArray[np.unsignedinteger]
@@ -125,7 +141,11 @@ class _Grid(NamedTuple):
 def _take_turns(
     grid: _Grid, trips: Ints, turns: Ints, accepted: Bools, undecided: Bools, waited: Int32s
 ) -> None:
-    """A request is still ``waiting`` afterwards only if its search met the wall."""
+    """Book the ``accepted`` routes, then give each trip in ``turns`` its earliest free route.
+
+    A trip that gets one becomes ``accepted``, with its route in ``waited``. A trip stays
+    ``undecided`` only if its search was cut off by its stop, so that more columns might help.
+    """
     for request in range(len(trips)):
         if accepted[request]:
             _book(grid, trips[request], waited)
@@ -149,7 +169,11 @@ def _take_turns(
 
 @lean_kernel
 def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
-    """The first column that reaches ``home``: -1 if none does, or ``end`` if a later one may."""
+    """Return the first column, from ``first`` on, in which free edges lead to the row ``home``.
+
+    Return -1 if there is none, or ``end`` if there is none before that column but may be one later.
+    The rows that were reached are left in ``grid.reached``.
+    """
     low, high, reached, free = source // _BITS, home // _BITS, grid.reached, grid.free
     for column in range(first, end + 1):
         carry, alive = _NONE, _NONE
@@ -160,7 +184,7 @@ def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
                 here = stored & here if grid.nonstop else stored
             alive |= here
             if column < end:
-                # A sum carries each packet up through its run of free links.
+                # In this addition, the carry moves each packet up through its run of free links.
                 links = free[column, LINK, mask]
                 partial = links + (here & links)
                 total = partial + carry
@@ -175,11 +199,13 @@ def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
 
 @lean_kernel
 def _has_bit(bits: NDArray[np.uint64], row: int) -> bool:
+    """Return whether the bit for this row is set in a column's masks."""
     return bool(bits[row // _BITS] >> np.uint64(row % _BITS) & _ONE)
 
 
 @lean_kernel
 def _book(grid: _Grid, trip: Ints, waited: Int32s) -> None:
+    """Add a trip's route to the loads, and mark each edge that it fills as no longer free."""
     column, row, load = trip[_FIRST], trip[_SOURCE], grid.load
     while row < trip[_DESTINATION]:
         kind = int(column < trip[_FIRST] + waited[trip[_FIRST_HOP] + row - trip[_SOURCE]])

@@ -35,9 +35,14 @@ _PROHIBITIVE = np.float32(1e12)
 
 @dataclass(frozen=True)
 class RoutingTask:
-    """Reroute ``free`` around ``fixed`` in about ``sweeps`` sweeps, or in the budget's allowance.
+    """The job of rerouting one window's requests, which is sent to a worker.
 
-    The requests take their turns in the order given.
+    Attributes:
+        free: The requests to reroute, in the order of their turns, with their present routes.
+        fixed: The requests nearby whose routes stay as they are, and take up capacity.
+        prices: The prices from which the negotiation starts.
+        sweeps: About how many sweeps to make. In a sweep, each request has one turn.
+        budget: The time that the task may take.
     """
 
     free: Routed
@@ -48,7 +53,7 @@ class RoutingTask:
 
 
 def route_window(task: RoutingTask) -> Routes:
-    """Routes that overload nothing, and deliver no fewer than those handed in."""
+    """Return routes for the task's free requests, which overload no edge and are worth no less."""
     budget, best, traffic = task.budget, task.free.routes, task.free.traffic
     budget.start()
     if budget.too_late():
@@ -56,13 +61,13 @@ def route_window(task: RoutingTask) -> Routes:
     work, tuning = work_per_sweep(traffic), traffic.tuning
     allowed_work = max(tuning.work_per_turn * len(traffic), tuning.free_work)
     sweeps = task.sweeps * min(1.0, allowed_work / work)
-    # A run gains nothing unless the rejected get a second turn.
+    # Negotiation gains nothing unless it lasts until the rejected requests get a second turn.
     if min(sweeps, budget.seconds_left() * tuning.work_per_second / work) < tuning.rest:
         return best
     grid = routing_grid(task.free, task.fixed, task.prices)
     run = _Annealing(grid, tuning, budget, work)
     made = run.negotiate(sweeps)
-    # After few sweeps, one in which every packet looks around would be a large part of the cost.
+    # A sweep in which every packet searches is worth its cost only after a long negotiation.
     run.settle(1 if made > tuning.reroute_period else tuning.reroute_period)
     if grid.room.min() >= 0 and traffic.worth_of(grid.accepted) >= traffic.worth_of(best.accepted):
         return Routes(grid.accepted, best.first_hop, grid.waited)
@@ -70,15 +75,19 @@ def route_window(task: RoutingTask) -> Routes:
 
 
 class _Annealing:
-    """Negotiation at a rising surcharge, in batches of turns between two looks at the clock."""
+    """One negotiation, in which the surcharge for overbooking rises until the routes fit.
+
+    ``work`` is the cost of a sweep in which every request searches. The turns are taken in batches,
+    between which the clock is read.
+    """
 
     def __init__(self, grid: RoutingGrid, tuning: Tuning, budget: TimeBudget, work: float) -> None:
         self.grid, self.tuning, self.budget = grid, tuning, budget
         self.batch = int(tuning.free_work * len(grid.requests) / work) + 1
-        # In searches: a turn that is passed, and its part of repricing the grid.
+        # The cost of a skipped turn, with its share of repricing, as a fraction of a search.
         self.pass_cost = (1 + len(grid.price) / work) / WIDTH
         edges = grid.requests[:, DISTANCE] + grid.requests[:, COLUMNS_LEFT]
-        # A surcharge is on each edge. A short route feels little of it, and a long one a lot.
+        # The surcharge is paid on each edge, so short routes need a higher one than long ones.
         shortness = tuning.usual_hops / float(grid.requests[:, DISTANCE].mean())
         self.first_surcharge = tuning.first_surcharge * max(1.0, shortness)
         self.last_surcharge = tuning.last_surcharge * math.sqrt(min(1.0, shortness))
@@ -86,19 +95,23 @@ class _Annealing:
         self.toll = np.float32(min(tuning.toll, (grid.worth / edges).min() / 2))
 
     def negotiate(self, sweeps: float) -> int:
-        """Until the work of so many usual ``sweeps`` is done, or time is up. Return those made."""
+        """Let the requests take turns for the work of ``sweeps`` usual sweeps, or until time is up.
+
+        Return the number of sweeps that were made. Some edges may still be overbooked.
+        """
         count, tuning = len(self.grid.requests), self.tuning
         began, seconds = time.monotonic(), self.budget.seconds_left()
         turn, searches, progress, to_settle = 0, 0, 0.0, 0.0
         while not self.budget.too_late() and (progress < 1 or turn < count):
-            # Most turns after the first sweep are passed, and the surcharge must rise smoothly.
+            # After the first sweep most turns are skipped, so batches can be longer. They stay a
+            # small part of the run, so that the surcharge rises smoothly.
             most = self.batch * (1 if turn < count else WIDTH)
             batch = min(most, max(count, turn // tuning.reroute_period))
             penalties = self._penalties(min(1.0, progress), turn / count)
             searches += take_turns(self.grid, penalties, turn, turn + batch)
             spent = time.monotonic() - began
             if turn < count:
-                # Settling, like the first sweep, gives every rejected request its turns.
+                # Keep time back for settling, which costs about two sweeps like this first one.
                 to_settle = 2 * spent
             turn += batch
             work = (searches + turn * self.pass_cost) / (tuning.busy_share * count * sweeps)
@@ -106,7 +119,10 @@ class _Annealing:
         return turn // count
 
     def settle(self, period: int) -> None:
-        """Forbid overbooking, then cut the prices until any free route is taken."""
+        """Remove all overbooking, and then drop the prices to 0 so that free routes are taken.
+
+        A packet on no overbooked edge looks for a better route only once in ``period`` sweeps.
+        """
         grid, count = self.grid, len(self.grid.requests)
         strict = self._penalties(1.0, 0)._replace(
             surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
@@ -123,12 +139,12 @@ class _Annealing:
                     take_turns(grid, strict, turn, min(count, turn + self.batch))
 
     def _penalties(self, progress: float, sweeps: float) -> Penalties:
-        """For a run that has got this far in so many sweeps."""
+        """Return the penalties once the share ``progress`` of the run is done, in ``sweeps``."""
         tuning = self.tuning
         closing = max(0.0, 1 - (1 - progress) / tuning.closing_share)
         # In a long run, shorter steps let routes settle, and overbooking dies out sooner.
         slower = math.sqrt(max(1.0, sweeps / tuning.first_steps))
-        # One that will be short, at its pace so far, must press harder, and rest less.
+        # A run that will be short, at its pace so far, needs a higher surcharge and shorter rests.
         haste = math.sqrt(max(1.0, tuning.first_steps * progress / max(sweeps, 1)))
         first = self.first_surcharge * haste
         rise = max(1.0, self.last_surcharge / slower / first) ** (progress + closing)
@@ -144,7 +160,11 @@ class _Annealing:
 
 
 def surplus_copies(traffic: Traffic, accepted: Bools) -> Bools:
-    """Copies of a request, beyond as many as can leave its source in one step."""
+    """Return whether each request is a copy of others, beyond as many as can leave their source.
+
+    No schedule needs those. Of identical requests, the ``accepted`` ones are the last to be
+    surplus.
+    """
     line = traffic.line
     exits = line.links(traffic.source, traffic.column) + line.buffers[traffic.source]
     surplus = np.zeros(len(traffic), np.bool_)
@@ -158,7 +178,10 @@ def surplus_copies(traffic: Traffic, accepted: Bools) -> Bools:
 
 
 class ScheduleSearch:
-    """``routes`` never overload an edge, and never come to deliver less."""
+    """The search for a better schedule, over the whole timeline.
+
+    Its ``routes`` are edited in place. They never overload an edge, and never lose value.
+    """
 
     def __init__(self, timeline: Timeline, routes: Routes, pool: WorkerPool, seed: int) -> None:
         self.traffic, self.margin = timeline.traffic, timeline.margin
@@ -167,10 +190,14 @@ class ScheduleSearch:
 
     @cached_property
     def _wanted(self) -> Bools:
+        """Whether each request is worth routing, which it is unless it is a surplus copy."""
         return ~surplus_copies(self.traffic, self.routes.accepted)
 
     def try_first_fit(self, costs: Float32s) -> Iterator[None]:
-        """Try first fit in a few orders, by ``costs`` as shares of worth. Yield after each."""
+        """Run first fit from an empty line in a few orders, and keep the best. Yield after each.
+
+        ``costs`` has the price of each request's cheapest route, as a share of its worth.
+        """
         tasks = ((self.traffic, ranks) for ranks in fitting_orders(self.traffic, costs))
         in_time = takewhile(lambda _: self.pool.seconds_left() > 0, tasks)
         for routes in self.pool.run(fit_in_order, in_time):
@@ -181,10 +208,10 @@ class ScheduleSearch:
     def improve(
         self, windows: list[Window], prices: GridPrices, sweeps: float, seconds: float, workers: int
     ) -> Iterator[None]:
-        """Reroute ``windows``, no two of them neighbours, side by side. Yield after each.
+        """Reroute ``windows``, of which no two are neighbours, in parallel. Yield after each task.
 
-        Every task sees the routes as they were before the first, so the outcome does not depend
-        on which ends when.
+        Every task sees the routes as they were before the first, so the outcome does not depend on
+        the order in which they end.
         """
         before = self.routes.copy()
         last_column = self.traffic.column + before.total_waits()
@@ -219,7 +246,11 @@ class ScheduleSearch:
     def _parts(
         self, windows: list[Window], last_column: Ints, workers: int
     ) -> list[tuple[Ints, int]]:
-        """Each task's requests in the order of their turns, and the column it stays below."""
+        """Return each task's requests in the order of their turns, and the column to stay before.
+
+        ``last_column`` has the column in which each present route ends. If there are workers to
+        spare, a group of requests gets several tasks, each with its own random order.
+        """
         parts = []
         for index, window in enumerate(windows):
             stop = window.stop + 2 * self.margin
@@ -229,13 +260,13 @@ class ScheduleSearch:
                 # The last routes may grow from round to round, up to their period's end.
                 reach = int(last_column.max() + self.traffic.wait_limit.min())
                 stop = max(stop, reach + 2 * self.margin)
-            # A route that goes through the wall stays as it is.
+            # A route that reaches the stop column stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
                 parts.append((part[(last_column[part] < stop) & self._wanted[part]], stop))
         parts, shuffled = [(part, stop) for part, stop in parts if len(part)], []
         for part, stop in parts:
             for _ in range(max(1, workers // len(parts))):
-                # Turns go nearly by column, which keeps a sweep in the cache.
+                # Turns go nearly in column order, which keeps a sweep's data in the cache.
                 jitter = WIDTH * self.rng.random(len(part))
                 shuffled.append((part[np.argsort(self.traffic.column[part] + jitter)], stop))
         return shuffled

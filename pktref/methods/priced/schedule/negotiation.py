@@ -1,9 +1,9 @@
-"""Packets bid for edges: each in turn takes its cheapest route, or stays out if that costs more
-than it is worth. Costs are in units of a typical request's worth.
+"""The kernels of negotiated-congestion routing, in which packets bid for edges.
 
-An edge may be overbooked, at a surcharge. Its price then rises from sweep to sweep, and falls
-while it has room, so packets give way where that costs least. This is an augmented Lagrangian
-method on whole routes, akin to negotiated-congestion routing of circuits.
+In a *sweep*, each request has a *turn*: it takes its cheapest route, or stays out if that costs
+more than it is worth. Costs are in units of a typical request's worth. An edge may be overbooked,
+at a surcharge. Its price then rises from sweep to sweep, and falls while it has room, so packets
+give way where that costs least. This is an augmented Lagrangian method on whole routes.
 """
 
 from typing import NamedTuple
@@ -19,31 +19,48 @@ from pktref.methods.priced.routes import Int32s, Routes
 from pktref.model.arrays import Bools, Float32s, Ints, ranges
 from pktref.model.machine import require_memory
 
+# The fields of a request: the index of its first vertex in the edge arrays, that vertex's row and
+# column, its number of links, the index of its first hop, and its two limits from ``Traffic``.
 ORIGIN, ROW, COLUMN, DISTANCE, FIRST_HOP, WAIT_LIMIT, COLUMNS_LEFT = range(7)
 _UNREACHABLE = 1e30
 _ZERO, _HALF, _TWO = np.float32(0), np.float32(0.5), np.float32(2)
+# The fields of ``RoutingGrid.overloaded_rows``.
 _LOW, _HIGH, _RECENT_LOW, _RECENT_HIGH = range(4)
 _NO_ROW = 2**30
 
 
 class RoutingGrid(NamedTuple):
-    """Edge arrays hold all links, then all buffers, a time step after another.
+    """The state of a negotiation in one window: its edges, and its requests with their routes.
 
-    From a vertex's place, forwarding moves on by ``stride`` and storing by ``store_stride``, which
-    is one more. So the places that a packet may be at in one step lie side by side, ordered by its
-    waits so far. On a ``nonstop`` line it is 1, and each link's columns lie side by side.
+    An array over edges holds all links and then all buffers, each ordered by time step. The
+    vertices that a packet may be at in one step thus lie side by side, ordered by its waits so far,
+    and fit in a vector. On a ``nonstop`` line, each link's columns lie side by side instead.
 
-    ``overloaded_rows`` has for each column the lowest and the highest that this sweep has
-    overbooked, then the same for this sweep and the last. Most packets need look no further.
+    Attributes:
+        stride: How far forwarding moves a vertex's index.
+        store_stride: How far storing moves it: ``stride + 1``, or 1 on a nonstop line.
+        nonstop: Whether packets wait only at their source.
+        price: Each edge's price, which is infinite if its size is 0.
+        room: Each edge's size less its load, which is negative if it is overbooked.
+        cost: What one more packet would pay on each edge, with the penalties.
+        requests: The fields ORIGIN to COLUMNS_LEFT of each request, in the order of their turns.
+        worth: Each request's worth.
+        accepted: Whether each request has a route.
+        waited: The routes, in the form of ``Routes.waited``.
+        resting_until: The sweep before which each request skips its turns.
+        overloaded_rows: For each column, the lowest and the highest row that this sweep has
+            overbooked, and then the same for this sweep and the last together. They spare most
+            packets a look at their whole route.
+        table: Scratch space for a route search.
     """
 
     stride: int
     store_stride: int
     nonstop: bool
     price: Float32s
-    room: Float32s  # Capacity less load.
+    room: Float32s
     cost: Float32s
-    requests: Ints  # A row of ORIGIN to COLUMNS_LEFT each, in the order of their turns.
+    requests: Ints
     worth: Float32s
     accepted: Bools
     waited: Int32s
@@ -53,11 +70,16 @@ class RoutingGrid(NamedTuple):
 
 
 class Penalties(NamedTuple):
-    """An edge's rebate with room, its surcharge without, and its price's step.
+    """The terms on which the requests bid, at one stage of a negotiation.
 
-    The first two differ only in the closing sweeps, whose surcharge is prohibitive.
-    A packet on no overbooked edge looks for a better route only every ``period`` sweeps,
-    a power of two.
+    Attributes:
+        rebate: What is taken off the price of an edge that has room. It equals the surcharge,
+            except in the closing sweeps, whose surcharge is prohibitive.
+        surcharge: What is added to the price of a full edge, for each packet too many.
+        price_step: How far a sweep moves a price, for each packet of overload or of room.
+        toll: A tiny cost on every edge, which favours short routes.
+        period: A packet on no overbooked edge searches only once in this many sweeps, a power of 2.
+        rest: The most sweeps that a rejected request skips, before some scatter is added.
     """
 
     rebate: np.float32
@@ -70,7 +92,11 @@ class Penalties(NamedTuple):
 
 @lean_kernel
 def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_turn: int) -> int:
-    """Turn ``t`` is request ``t % count``'s, in sweep ``t // count``. Count those not passed."""
+    """Take the turns from ``first_turn`` to below ``end_turn``, and return how many searched.
+
+    With n requests, turn t belongs to request ``t % n`` and to sweep ``t // n``. Each sweep begins
+    by moving the prices. A request skips its turn while it rests, and mostly if its route fits.
+    """
     requests, accepted, waited = grid.requests, grid.accepted, grid.waited
     price, room, cost, table = grid.price, grid.room, grid.cost, grid.table
     stride, overloaded_rows = grid.stride, grid.overloaded_rows
@@ -107,7 +133,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
         if paid < worth:
             _book(grid, penalties, request, route, np.float32(-1))
         else:
-            # Prices move slowly, so a request far from affording a route need not ask soon.
+            # Prices move slowly, so a request that is far from affording a route can rest longer.
             rest = int(min(penalties.rest, (paid - worth) / penalties.rebate))
             scatter = (request + sweep * sweep) % (penalties.rest // 2 + 1)
             grid.resting_until[request] = sweep + rest + scatter
@@ -116,12 +142,14 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
 
 @lean_kernel
 def _cost(price: np.float32, room: np.float32, penalties: Penalties) -> np.float32:
+    """Return what one more packet would pay on an edge with this price and this much room."""
     cost = price - penalties.rebate if room > 0 else price + penalties.surcharge * (_HALF - room)
     return cost + penalties.toll if cost > 0 else penalties.toll
 
 
 @lean_kernel
 def _reprice(price: Float32s, room: Float32s, cost: Float32s, penalties: Penalties) -> None:
+    """Raise the price of each overbooked edge, lower that of each with room, and update costs."""
     step = penalties.price_step
     for edge in range(len(price)):
         new = price[edge] - step * (room[edge] if room[edge] < _TWO else _TWO)
@@ -131,6 +159,7 @@ def _reprice(price: Float32s, room: Float32s, cost: Float32s, penalties: Penalti
 
 @lean_kernel
 def _overbooked(grid: RoutingGrid, request: int, route: Int32s) -> bool:
+    """Return whether a request's route uses an overbooked edge, among the rows marked as such."""
     room, overloaded_rows, stride = grid.room, grid.overloaded_rows, grid.stride
     origin, row = grid.requests[request, ORIGIN], grid.requests[request, ROW]
     column, last = grid.requests[request, COLUMN], len(route) - 1
@@ -152,6 +181,10 @@ def _overbooked(grid: RoutingGrid, request: int, route: Int32s) -> bool:
 def _book(
     grid: RoutingGrid, penalties: Penalties, request: int, route: Int32s, freed: np.float32
 ) -> None:
+    """Add ``freed`` to the room of each edge of a route, and update the costs and the marked rows.
+
+    ``freed`` is -1 to book the route, and 1 to give it up.
+    """
     price, room, cost, stride = grid.price, grid.room, grid.cost, grid.stride
     place, buffers, hop, waited = grid.requests[request, ORIGIN], len(room) // 2, 0, 0
     while hop < len(route):
@@ -178,9 +211,10 @@ def _cheapest_route(
     worth: np.float32,
     route: Int32s,
 ) -> float:
-    """The least cost with fewer than ``waits`` waits. If below ``worth``, fill in ``route``.
+    """Return the cost of the cheapest route from ``origin`` that has fewer than ``waits`` waits.
 
-    ``table[step * pitch + w]`` is the cost of being ``step`` steps on with ``w`` waits.
+    If that is below ``worth``, write the route to ``route``, which has an entry for each link. In
+    the dynamic program, ``table[step * pitch + w]`` is the cost of ``step`` steps with ``w`` waits.
     """
     buffers, distance = len(cost) // 2, len(route)
     lanes = (waits + WIDTH - 1) // WIDTH * WIDTH
@@ -227,7 +261,10 @@ def _cheapest_departure(
     most: np.float32,
     route: Int32s,
 ) -> float:
-    """The same where all waits are at the source, for costs below ``most``."""
+    """Return the cost of the cheapest route that waits only at its source, and fill in ``route``.
+
+    The route has fewer than ``waits`` waits. If none costs less than ``most``, return ``most``.
+    """
     waiting, lowest, best, first = _ZERO, np.float32(most), 0, 0
     while first < waits and waiting < lowest:
         links = load(cost, origin + first)
@@ -246,14 +283,17 @@ def _cheapest_departure(
 
 
 class Routed(NamedTuple):
-    """Requests and their routes."""
+    """Some requests, together with their routes."""
 
     traffic: Traffic
     routes: Routes
 
 
 def work_per_sweep(traffic: Traffic) -> float:
-    """If every request takes its turn: the searches, and one pass over the grid."""
+    """Estimate the vector operations of a sweep in which every request searches for a route.
+
+    That counts the searches, and one pass over the grid to move the prices.
+    """
     distance = traffic.destination - traffic.source
     waits = np.minimum(traffic.wait_limit, traffic.columns_left)
     searches = (distance + waits) * (np.minimum(distance, waits) // WIDTH + 2)
@@ -264,7 +304,10 @@ def work_per_sweep(traffic: Traffic) -> float:
 
 
 def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid:
-    """``free`` start on their routes, and compete for the capacity that ``fixed`` leave."""
+    """Return the state from which ``free`` negotiate for the capacity that ``fixed`` leave.
+
+    The free requests start on their present routes, and the edges at these ``prices``.
+    """
     traffic, routes = free
     corner = first_row, first_column = int(traffic.source.min()), int(traffic.column.min())
     shape = traffic.height, int(traffic.stop.max()) - first_column
@@ -277,7 +320,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     require_memory(needed, "routing over this many nodes and steps", "Use --method ntg.")
 
     price, room = np.zeros((2, 2 * size), np.float32)
-    # Where the capacity is not even the number of requests, float32 need not hold it exactly.
+    # Room for more than all requests never binds, and the cap keeps it exact in float32.
     rows, columns = np.ogrid[traffic.rows, first_column : first_column + shape[1]]
     sizes = traffic.line.sizes(rows, columns, axis=0)
     left = np.minimum(sizes - _loads(fixed, corner, shape), len(traffic) + 2)
@@ -310,7 +353,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
 
 
 def _loads(routed: Routed, corner: tuple[int, int], shape: tuple[int, int]) -> Ints:
-    """The load of each link and each buffer in a rectangle, as ``[kind, row, column]``."""
+    """Return the load that routes put on each edge of a rectangle, as ``[kind, row, column]``."""
     (rows, columns), routes = shape, routed.routes
     distances = routes.distances
     row = ranges(routed.traffic.source - corner[0], distances)
@@ -321,7 +364,7 @@ def _loads(routed: Routed, corner: tuple[int, int], shape: tuple[int, int]) -> I
     inside = np.repeat(routes.accepted, distances) & (row >= 0) & (row < rows)
 
     def count(column: Ints) -> Ints:
-        """Hops by row and column, with one more column at each end for those beyond it."""
+        """Count hops by row and ``column``, with an extra column at each end for those outside."""
         places = row[inside] * (columns + 2) + np.clip(column[inside], -1, columns) + 1
         return np.bincount(places, minlength=rows * (columns + 2)).reshape(rows, -1)
 
