@@ -1,7 +1,8 @@
-"""Simulated annealing over requests, which carry their own offline schedule along.
+"""Simulated annealing over a set of requests together with an offline schedule for them.
 
-A lower bound needs only some valid schedule, so no solver is in the loop. A move changes a
-request or two, and mends the schedule by first fit. A request that it leaves out is a *decoy*.
+A lower bound on the ratio needs only some valid schedule, so no solver is in the loop. A move
+changes a request or two, and mends the schedule by first fit. A request that the offline schedule
+rejects is a *decoy*: it is there only to mislead the online policy.
 """
 
 import math
@@ -14,40 +15,49 @@ from pktref.model.arrays import Ints
 from pktref.online.priorities import BY_ARRIVAL, Priority
 
 MOST_NODES, MOST_REQUESTS = 256, 1000
-# A request's row. Entry ROUTE + v is the column in which the offline schedule crosses link v.
+# The fields of a request's row. COLUMN is the column of its release, and field ROUTE + v is the
+# column in which the offline schedule crosses link v. The number of a row is its *slot*.
 SOURCE, DESTINATION, COLUMN, SLACK, WEIGHT, STATUS, ROUTE = range(7)
+# The STATUS of a row: it holds no request, or one that the offline schedule rejects or delivers.
 EMPTY, DECOY, ROUTED = range(3)
 NO_SLACK = 2**30  # Stands for no deadline.
-# A set of columns is the bits of one integer. Requests start in the first few, and drain later.
+# A set of columns is a mask of _COLUMNS bits. Requests are released in the first _WINDOW columns,
+# which leaves the others for waiting.
 _COLUMNS, _WINDOW = 62, 32
-_ALL = 2**_COLUMNS - 1
+_ALL_COLUMNS = 2**_COLUMNS - 1
 _LINK, _BUFFER = range(2)
-# Of 100 moves, so many add, redraw, reroute or remove a request. The others nudge one.
+# The percentages of moves that add, redraw, reroute or remove a request. The others nudge one.
 _ADD, _REDRAW, _REROUTE, _REMOVE = np.cumsum([34, 11, 6, 4])
+# The constants of a linear congruential generator. They are unsigned, as the compiler may assume
+# that a signed product never overflows.
+_MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 
-# One record, so that a kernel is handed a single pointer. With arrays a move took twice as long.
+# The whole state of the annealer. It is one numpy record, so that a kernel is handed a single
+# pointer: separate arrays make a move twice as slow.
 Board: TypeAlias = Any
 _ROWS = np.int32, (MOST_REQUESTS, ROUTE + MOST_NODES)
 _BOARD = np.dtype(
     [
         *((name, np.int64) for name in ("nodes", "buffer", "capacity", "max_slack", "max_weight")),
         *((name, np.int64) for name in Priority._fields),  # The built-in policy to play against.
-        ("slots", np.int64),  # The rows in use.
-        ("dice", np.uint64),
-        ("keeps_destinations", np.int64),
-        # What is maximised: see ``settle``.
-        *((name, np.float64) for name in ("heat", "aim", "price", "decoy_cost")),
-        # The rows on trial differ from those kept only where they are touched.
+        ("slots", np.int64),  # The most requests that this attempt may use.
+        ("random_state", np.uint64),
+        ("fixed_destinations", np.int64),  # If set, new requests get no new destinations.
+        # The temperature and the objective, which ``settle`` explains.
+        *((name, np.float64) for name in ("temperature", "target", "excess_cost", "decoy_cost")),
+        # Three solutions, with their values and their numbers of decoys: the one on trial, the last
+        # one accepted, and that of the best ratio. The first two differ only in the touched slots.
         *((name, *_ROWS) for name in ("rows", "kept", "best")),
         *((name, np.int64) for name in ("offline", "kept_offline", "best_offline", "touches")),
         *((name, np.int64) for name in ("decoys", "kept_decoys", "kept_online", "best_online")),
         ("touched", np.int64, MOST_REQUESTS),
-        # For each link and buffer, its load in each column, and the columns in which it is full.
+        # For each link and buffer, its offline load by column, and a mask of its full columns.
         ("loads", np.int32, (2, MOST_NODES, _COLUMNS)),
         ("full", np.int64, (2, MOST_NODES)),
-        # While a packet is routed, the columns in which it can reach each node.
+        # While a packet is routed, a mask of the columns in which it can reach each node.
         ("entries", np.int64, MOST_NODES),
-        # While a policy is played, the best packet at each node and column, and the next best.
+        # While a policy is played, the packets at each node and column are a list in order of rank.
+        # These hold the first slot of each list, and each slot's successor. -1 ends a list.
         ("first", np.int16, (MOST_NODES, _WINDOW + MOST_REQUESTS + 1)),
         ("following", np.int64, MOST_REQUESTS),
         ("ranks", np.int64, MOST_REQUESTS),
@@ -56,22 +66,26 @@ _BOARD = np.dtype(
 )
 
 
-def new_board(rows: Ints, **numbers: float) -> Board:
-    """``max_slack`` is -1 for no deadlines. The caller then gives ``keep`` the online value."""
+def new_board(rows: Ints, **fields: float) -> Board:
+    """Return an annealer's state that starts from ``rows``, with the named ``fields`` set.
+
+    A ``max_slack`` of -1 means no deadlines. Before any move, the caller must pass the online
+    value of these rows to ``keep``.
+    """
     board = np.zeros(1, _BOARD)[0]
-    for name, number in numbers.items():
+    for name, number in fields.items():
         board[name] = number
     for name in "rows", "kept", "best":
         board[name][: len(rows), : rows.shape[1]] = rows
     board["first"], board["best_online"] = -1, 1
-    board["full"][_BUFFER] = 0 if board["buffer"] else _ALL
-    _lay_all(board)
+    board["full"][_BUFFER] = 0 if board["buffer"] else _ALL_COLUMNS
+    _load_all_routes(board)
     return board
 
 
 @lean_kernel
 def anneal(board: Board, trials: int) -> None:
-    """Try so many moves against the board's built-in policy."""
+    """Propose and settle ``trials`` moves, against the built-in policy that the board names."""
     for _ in range(trials):
         propose(board)
         settle(board, policy_value(board))
@@ -79,27 +93,28 @@ def anneal(board: Board, trials: int) -> None:
 
 @lean_kernel
 def propose(board: Board) -> None:
-    """Put other requests on trial, for ``settle`` to decide."""
+    """Make random moves until one changes the requests, and leave that one for ``settle``."""
     while True:
         if not _move(board):
-            settle(board, board.kept_online)
+            settle(board, board.kept_online)  # The requests, and so this value, are as before.
         elif board.decoys > board.kept_decoys and _chance(board, 80):
-            _undo(board)  # Few new decoys are of use, and asking the method is dear.
+            _undo(board)  # Few new decoys are of use, and running the policy is slow.
         else:
             return
 
 
 @lean_kernel
 def settle(board: Board, online: int) -> None:
-    """Keep or undo the move, by Metropolis's rule.
+    """Keep or undo the move on trial, by Metropolis's rule. ``online`` is the policy's new value.
 
-    The ratio itself would reward heaps of loosely joined traffic, in which the search gets lost.
-    So the online value costs 1 up to the ``aim``, and the ``price`` beyond, and decoys cost too.
+    The objective is the offline value less two costs. Each unit of online value costs 1 up to the
+    board's ``target``, and ``excess_cost`` beyond it. Each decoy costs ``decoy_cost``. The ratio
+    itself would reward heaps of loosely joined traffic, in which the search gets lost.
     """
     gain = board.offline - board.kept_offline - (online - board.kept_online)
-    excess = max(online, board.aim) - max(board.kept_online, board.aim)
-    gain -= (board.price - 1) * excess + board.decoy_cost * (board.decoys - board.kept_decoys)
-    if gain >= 0 or _roll(board, 2**30) < 2**30 * math.exp(gain / board.heat):
+    excess = max(online, board.target) - max(board.kept_online, board.target)
+    gain -= (board.excess_cost - 1) * excess + board.decoy_cost * (board.decoys - board.kept_decoys)
+    if gain >= 0 or _random(board, 2**30) < 2**30 * math.exp(gain / board.temperature):
         keep(board, online)
     else:
         _undo(board)
@@ -107,6 +122,7 @@ def settle(board: Board, online: int) -> None:
 
 @lean_kernel
 def keep(board: Board, online: int) -> None:
+    """Accept the rows on trial, whose online value is ``online``, and record a new best ratio."""
     for place in range(board.touches):
         _copy(board.rows, board.kept, board.touched[place])
     board.touches, board.kept_online = 0, online
@@ -119,24 +135,25 @@ def keep(board: Board, online: int) -> None:
 
 @lean_kernel
 def _undo(board: Board) -> None:
+    """Restore the last accepted rows and their loads."""
     for place in range(board.touches):
         if board.rows[board.touched[place], STATUS] == ROUTED:
-            _load(board, board.touched[place], -1)
+            _add_load(board, board.touched[place], -1)
     for place in range(board.touches):
         slot = board.touched[place]
         _copy(board.kept, board.rows, slot)
         if board.rows[slot, STATUS] == ROUTED:
-            _load(board, slot, 1)
+            _add_load(board, slot, 1)
     board.touches, board.decoys = 0, board.kept_decoys
 
 
 @lean_kernel
 def _move(board: Board) -> bool:
-    """Whether the requests have changed, and not only their schedule."""
-    rows, kind = board.rows, _roll(board, 100)
+    """Make one random move, and return whether it changed a request and not only its route."""
+    rows, kind = board.rows, _random(board, 100)
     slot, other = _pick(board, kind < _ADD), _pick(board, False)
     changes = True
-    _lift(board, slot)
+    _unroute(board, slot)
     if kind < _REDRAW or rows[slot, STATUS] == EMPTY:
         _draw(board, slot, other)
     elif kind < _REROUTE:
@@ -148,11 +165,12 @@ def _move(board: Board) -> bool:
         while _chance(board, 30):
             _nudge(board, slot)
         if rows[other, STATUS] != EMPTY and _chance(board, 15):
-            _lift(board, other)
+            _unroute(board, other)
             _nudge(board, other)
     if rows[slot, STATUS] == DECOY and not _route(board, slot):
         _make_room(board, slot)
-    first = _roll(board, board.slots)
+    # The move may have freed a route for some decoy. All are tried, from a random one on.
+    first = _random(board, board.slots)
     for place in range(first, first + board.slots if board.decoys else first):
         slot = place if place < board.slots else place - board.slots
         if rows[slot, STATUS] == DECOY:
@@ -162,20 +180,21 @@ def _move(board: Board) -> bool:
 
 @lean_kernel
 def _draw(board: Board, slot: int, other: int) -> None:
-    """A new request, close to the ``other`` if that is one."""
+    """Put a new decoy into ``slot``: a variant of any request in ``other``, or a random one."""
     rows = board.rows
     if rows[other, STATUS] == EMPTY:
-        source = _roll(board, board.nodes - 1)
-        spare = 0 if board.keeps_destinations else _roll(board, board.nodes - 1 - source)
+        source = _random(board, board.nodes - 1)
+        spare = 0 if board.fixed_destinations else _random(board, board.nodes - 1 - source)
         rows[slot, SOURCE], rows[slot, DESTINATION] = source, board.nodes - 1 - spare
-        rows[slot, COLUMN], rows[slot, WEIGHT] = _roll(board, _WINDOW * 2 // 3), 1
+        rows[slot, COLUMN], rows[slot, WEIGHT] = _random(board, _WINDOW * 2 // 3), 1
         rows[slot, SLACK] = NO_SLACK if board.max_slack < 0 else board.max_slack
     else:
         for field in range(STATUS):
             rows[slot, field] = rows[other, field]
         if _chance(board, 40):
-            rows[slot, SOURCE] = _roll(board, rows[slot, DESTINATION])
-            rows[slot, COLUMN] = min(max(0, rows[slot, COLUMN] + _roll(board, 3) - 1), _WINDOW - 1)
+            rows[slot, SOURCE] = _random(board, rows[slot, DESTINATION])
+            column = rows[slot, COLUMN] + _random(board, 3) - 1
+            rows[slot, COLUMN] = min(max(0, column), _WINDOW - 1)
         while _chance(board, 50):
             _nudge(board, slot)
     _set_status(board, slot, DECOY)
@@ -183,42 +202,48 @@ def _draw(board: Board, slot: int, other: int) -> None:
 
 @lean_kernel
 def _nudge(board: Board, slot: int) -> None:
-    """Change one thing about a request."""
-    rows, nodes, is_free = board.rows, board.nodes, not board.keeps_destinations
+    """Change one thing about a request at random: its column, its ends, its slack or its weight."""
+    rows, nodes, is_free = board.rows, board.nodes, not board.fixed_destinations
     source, destination = rows[slot, SOURCE], rows[slot, DESTINATION]
     while True:
-        kind, step = _roll(board, 8), 2 * _roll(board, 2) - 1
+        kind, step = _random(board, 8), 2 * _random(board, 2) - 1
         if kind == 0 and 0 <= rows[slot, COLUMN] + step < _WINDOW:
             rows[slot, COLUMN] += step
         elif kind == 1 and 0 <= source + step < destination:
             rows[slot, SOURCE] += step
         elif kind == 2:
-            rows[slot, SOURCE] = _roll(board, destination)
+            rows[slot, SOURCE] = _random(board, destination)
         elif kind == 3 and is_free and source < destination + step < nodes:
             rows[slot, DESTINATION] += step
         elif kind == 4 and is_free:
-            rows[slot, DESTINATION] = source + 1 + _roll(board, nodes - 1 - source)
+            rows[slot, DESTINATION] = source + 1 + _random(board, nodes - 1 - source)
         elif kind == 5 and is_free and source + step >= 0 and destination + step < nodes:
             rows[slot, SOURCE], rows[slot, DESTINATION] = source + step, destination + step
         elif kind == 6 and board.max_slack > 0:
-            rows[slot, SLACK] = _between(board, 0, board.max_slack, rows[slot, SLACK] + step)
+            rows[slot, SLACK] = _draw_number(board, 0, board.max_slack, rows[slot, SLACK] + step)
         elif kind == 7 and board.max_weight > 1:
-            rows[slot, WEIGHT] = _between(board, 1, board.max_weight, rows[slot, WEIGHT] + step)
+            rows[slot, WEIGHT] = _draw_number(board, 1, board.max_weight, rows[slot, WEIGHT] + step)
         else:
             continue
         return
 
 
 @lean_kernel
-def _between(board: Board, least: int, most: int, near: int) -> int:
-    """Traps are mostly made of extremes, and of numbers that just differ."""
-    anywhere = least + _roll(board, most - least + 1)
-    return (least, most, min(max(least, near), most), anywhere)[_roll(board, 4)]
+def _draw_number(board: Board, least: int, most: int, near: int) -> int:
+    """Return ``least``, ``most``, ``near`` or any number in the range, each with equal chance.
+
+    Worst cases are mostly made of extremes, and of numbers that only just differ.
+    """
+    anywhere = least + _random(board, most - least + 1)
+    return (least, most, min(max(least, near), most), anywhere)[_random(board, 4)]
 
 
 @lean_kernel
 def _make_room(board: Board, slot: int) -> None:
-    """Lift a route that may be in a decoy's way, and lay both again. The loser tries once more."""
+    """Try to route a decoy by taking up a route that may be in its way, and laying that one second.
+
+    If one of the two is left without a route, it gets one more such try.
+    """
     rows = board.rows
     turns = 2
     for _ in range(12):
@@ -230,7 +255,7 @@ def _make_room(board: Board, slot: int) -> None:
             and rows[rival, COLUMN] <= rows[slot, COLUMN] + 1
             and rows[slot, COLUMN] <= rows[rival, ROUTE + rows[rival, DESTINATION] - 1]
         ):
-            _lift(board, rival)
+            _unroute(board, rival)
             has_room, is_back = _route(board, slot), _route(board, rival)
             slot, turns = rival if has_room else slot, turns - 1
             if (has_room and is_back) or not turns:
@@ -239,46 +264,51 @@ def _make_room(board: Board, slot: int) -> None:
 
 @lean_kernel
 def _route(board: Board, slot: int) -> bool:
-    """Give a decoy a free route, if it has one: most often one that is home soonest."""
+    """Give a decoy a free route, most often one that arrives soonest. Return whether it has any."""
     rows, full, entries = board.rows, board.full, board.entries
     source, destination, column = rows[slot, SOURCE], rows[slot, DESTINATION], rows[slot, COLUMN]
     reach, in_time = 1 << column, (2 << min(column + rows[slot, SLACK], _COLUMNS - 1)) - 1
     for node in range(source, destination):
-        entries[node], room = reach, _ALL & ~full[_BUFFER, node]
-        # The carry of the sum runs along each stretch of free buffer.
+        entries[node], room = reach, _ALL_COLUMNS & ~full[_BUFFER, node]
+        # Adding makes a carry run along each stretch of free buffer, which marks the columns
+        # that the packet can reach by waiting.
         reach = (reach | (((reach & room) + room) ^ room)) & ~full[_LINK, node] & in_time
         if not reach:
             return False
     _touch(board, slot)
     if reach & (reach - 1) and _chance(board, 15):
-        reach &= reach - 1
+        reach &= reach - 1  # Take the second earliest arrival.
     while not reach >> column & 1:
         column += 1
-    haste = _roll(board, 3)  # It waits as early on its way as it can, here and there, or late.
+    # The route is traced backwards. With 0 its waits come as near to the source as they can, with 2
+    # as near to the destination, and with 1 chance decides at each node.
+    lateness = _random(board, 3)
     for node in range(destination - 1, source - 1, -1):
         rows[slot, ROUTE + node] = earlier = column
         is_found = entries[node] >> column & 1
         while entries[node] & ((1 << earlier) - 1) and not full[_BUFFER, node] >> (earlier - 1) & 1:
-            if is_found and _roll(board, 2) >= haste:
+            if is_found and _random(board, 2) >= lateness:
                 break
             earlier -= 1
             if entries[node] >> earlier & 1:
                 column, is_found = earlier, 1
     _set_status(board, slot, ROUTED)
-    _load(board, slot, 1)
+    _add_load(board, slot, 1)
     return True
 
 
 @lean_kernel
-def _lift(board: Board, slot: int) -> None:
+def _unroute(board: Board, slot: int) -> None:
+    """Mark a slot as changed, and if its request has a route, free that and make it a decoy."""
     _touch(board, slot)
     if board.rows[slot, STATUS] == ROUTED:
-        _load(board, slot, -1)
+        _add_load(board, slot, -1)
         _set_status(board, slot, DECOY)
 
 
 @lean_kernel
-def _load(board: Board, slot: int, packets: int) -> None:
+def _add_load(board: Board, slot: int, packets: int) -> None:
+    """Add a slot's route to the loads and the offline value, or remove it if ``packets`` is -1."""
     rows, loads, full = board.rows, board.loads, board.full
     column = rows[slot, COLUMN]
     for node in range(rows[slot, SOURCE], rows[slot, DESTINATION]):
@@ -294,21 +324,24 @@ def _load(board: Board, slot: int, packets: int) -> None:
 
 
 @lean_kernel
-def _lay_all(board: Board) -> None:
+def _load_all_routes(board: Board) -> None:
+    """Compute the loads, the offline value and the number of decoys of a new board."""
     for slot in range(board.slots):
         board.decoys += board.rows[slot, STATUS] == DECOY
         if board.rows[slot, STATUS] == ROUTED:
-            _load(board, slot, 1)
+            _add_load(board, slot, 1)
 
 
 @lean_kernel
 def _set_status(board: Board, slot: int, status: int) -> None:
+    """Set the status of a slot, and keep the count of decoys right."""
     board.decoys += int(status == DECOY) - int(board.rows[slot, STATUS] == DECOY)
     board.rows[slot, STATUS] = status
 
 
 @lean_kernel
 def _touch(board: Board, slot: int) -> None:
+    """Note that the move on trial changes this slot, so that it can be kept or undone."""
     for place in range(board.touches):
         if board.touched[place] == slot:
             return
@@ -317,16 +350,17 @@ def _touch(board: Board, slot: int) -> None:
 
 
 @lean_kernel
-def _copy(origin: Ints, target: Ints, slot: int) -> None:
+def _copy(origin: Ints, copy: Ints, slot: int) -> None:
+    """Copy one slot's request and route from one table of rows to another."""
     for field in range(ROUTE + origin[slot, DESTINATION]):
-        target[slot, field] = origin[slot, field]
+        copy[slot, field] = origin[slot, field]
 
 
 @lean_kernel
 def _pick(board: Board, empty: bool) -> int:
-    """A row that is ``empty``, or not, unless those are rare."""
+    """Return a random slot that is ``empty``, or else in use. After 24 misses, any slot will do."""
     for _ in range(24):
-        slot = _roll(board, board.slots)
+        slot = _random(board, board.slots)
         if (board.rows[slot, STATUS] == EMPTY) == empty:
             break
     return slot
@@ -334,20 +368,23 @@ def _pick(board: Board, empty: bool) -> int:
 
 @lean_kernel
 def _chance(board: Board, percent: int) -> bool:
-    return _roll(board, 100) < percent
+    """Return True with a probability of ``percent`` in 100."""
+    return _random(board, 100) < percent
 
 
 @lean_kernel
-def _roll(board: Board, sides: int) -> int:
-    """From 0 to below ``sides``, by the high bits of a linear congruential generator."""
-    # Unsigned, as the compiler may assume that a signed product never overflows.
-    board.dice = board.dice * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return int(np.int64(board.dice >> np.uint64(32)) * sides >> 32)
+def _random(board: Board, bound: int) -> int:
+    """Return a random whole number from 0 to below ``bound``, and advance the board's generator."""
+    board.random_state = board.random_state * _MULTIPLIER + _INCREMENT
+    return int(np.int64(board.random_state >> np.uint64(32)) * bound >> 32)
 
 
 @lean_kernel
 def policy_value(board: Board) -> int:
-    """What a built-in policy delivers, if the requests are listed by release and then by row."""
+    """Return the value that the board's built-in policy delivers of the requests on trial.
+
+    Ties between packets go to the earlier release, and then to the lower slot.
+    """
     rows, ranks = board.rows, board.ranks
     value, earliest, latest = 0, _WINDOW, 0
     for slot in range(board.slots):
@@ -385,6 +422,7 @@ def policy_value(board: Board) -> int:
 
 @lean_kernel
 def _enqueue(board: Board, node: int, column: int, slot: int) -> None:
+    """Insert a packet into the list of those at ``node`` in ``column``, in order of rank."""
     before, after = -1, board.first[node, column]
     while after >= 0 and board.ranks[after] < board.ranks[slot]:
         before, after = after, board.following[after]

@@ -1,4 +1,4 @@
-"""Give a find its best offline schedule, and take out each request that the ratio can spare."""
+"""Make a find's offline schedule optimal, and remove each request that its ratio does not need."""
 
 import math
 import time
@@ -17,7 +17,13 @@ from pktref.solving import run
 
 
 class Shrinker:
-    """``instance`` and its ``witness`` belong together at all times, so it may be interrupted."""
+    """Shrinks an instance on which the online policy ``play`` does badly, at no loss of ratio.
+
+    Attributes:
+        state: The present instance, its offline schedule (the *witness*), and any prices that
+            bound its optimum. The three are replaced together, so Ctrl-C may come at any time.
+        is_minimal: Whether it is proved that removing any one request would lower the ratio.
+    """
 
     def __init__(
         self, instance: Instance, witness: Schedule, play: Callable[[Instance], Schedule]
@@ -27,8 +33,9 @@ class Shrinker:
         self.is_minimal = False
 
     def shrink(self, stop_time: float) -> None:
-        """The first pass asks no solver, which is slower on more requests."""
+        """Remove requests until none can go, or ``time.monotonic`` passes ``stop_time``."""
         self._improve((time.monotonic() + stop_time) / 2)
+        # The first pass uses no solver, which would be slow while there are many requests.
         self._pass(stop_time, solve_until=-math.inf)
         while time.monotonic() < stop_time:
             has_shrunk, is_decided = self._pass(stop_time, solve_until=stop_time)
@@ -37,7 +44,10 @@ class Shrinker:
                 return
 
     def _pass(self, stop_time: float, solve_until: float) -> tuple[bool, bool]:
-        """Whether any request went, and whether the solver proved that the others must stay."""
+        """Try once to remove each request, and use the solver until the time ``solve_until``.
+
+        Return whether any request was removed, and whether the solver decided every question.
+        """
         self._start_at_step_0()
         is_decided, has_shrunk = self._improve(solve_until), False
         ratio = self._ratio()
@@ -48,7 +58,7 @@ class Shrinker:
             requests, actions = [*instance.requests], [*witness]
             del requests[index], actions[index]
             smaller = replace(instance, requests=requests)
-            online = value_of(self._play(smaller), smaller.weights)
+            online = self._online(smaller)
             if not requests or (online and ratio == math.inf):
                 continue
             needed = math.ceil(ratio * online) if online else 1
@@ -63,9 +73,14 @@ class Shrinker:
 
     def _ratio(self) -> Fraction | float:
         instance, witness, _ = self.state
-        return ratio_of(*(value_of(s, instance.weights) for s in (witness, self._play(instance))))
+        return ratio_of(value_of(witness, instance.weights), self._online(instance))
+
+    def _online(self, instance: Instance) -> int:
+        """Return the value that the online policy delivers of ``instance``."""
+        return value_of(self._play(instance), instance.weights)
 
     def _improve(self, stop_time: float) -> bool:
+        """Improve the witness until ``stop_time``, and return whether it is proved optimal."""
         instance, witness, _ = self.state
         start = max(witness, self._play(instance), key=lambda s: value_of(s, instance.weights))
         best, prices, is_proved = _solved(instance, start, stop_time)
@@ -73,7 +88,7 @@ class Shrinker:
         return is_proved
 
     def _start_at_step_0(self) -> None:
-        """Unless the method looks at the clock, and would then do better."""
+        """Shift the requests so that the first is released in step 0, unless the policy gains."""
         instance, witness, _ = self.state
         if lead := int(instance.releases.min()):
             requests = [
@@ -81,15 +96,17 @@ class Shrinker:
                 for r in instance.requests
             ]
             early = replace(instance, requests=requests)
-            before, after = (value_of(self._play(i), i.weights) for i in (instance, early))
-            if after <= before:
+            if self._online(instance) >= self._online(early):
                 self.state = early, witness, None
 
 
 def _solved(
     instance: Instance, start: Schedule, stop_time: float, target: int | None = None
 ) -> tuple[Schedule, Certificate | None, bool]:
-    """The best schedule, or one that reaches ``target``; prices; and whether that is decided."""
+    """Improve on ``start`` until it is optimal, or it is known whether ``target`` can be reached.
+
+    Return the best schedule, any prices, and whether the question was decided by ``stop_time``.
+    """
     if target is not None and value_of(start, instance.weights) >= target:
         return start, None, True
     if time.monotonic() >= stop_time:
@@ -99,7 +116,8 @@ def _solved(
         result = run(instance, settings)
         bound = int(instance.weights.sum()) if result.bound is None else result.bound
         return result.schedule, result.certificate, settings.is_settled(result.value, bound)
-    # Not through ``solve``, which would start a process for each, or compile the default solver.
+    # The search is called directly, as ``solve`` would start a process for each small instance, or
+    # compile the default solver.
     offers = [Offer(start)]
     finished = exact.search(instance, settings, offers.append)
     schedules = [offer.schedule for offer in offers if offer.schedule is not None]

@@ -1,4 +1,4 @@
-"""``worst_case``: search, shrink, and have the checker confirm both sides of the ratio."""
+"""Find an online method's worst case: search, shrink, and check both sides of the ratio."""
 
 import math
 import time
@@ -21,20 +21,25 @@ from pktref.solving import settings_of
 from pktref.text.phrases import counted
 
 _MOST_SLACK = 1_000_000
-# Of a time limit, what is held back for the shrinking and the checks: a share, and at the least.
+# This share of a time limit, but at least these seconds, is held back for shrinking and checking.
 _RESERVE, _LEAST_RESERVE_SECONDS = 0.08, 1.0
+# Shrinking ends this long before the time limit, and at most this long after Ctrl-C.
 _CHECK_SECONDS, _SECONDS_AFTER_CTRL_C = 0.3, 2.0
 
 
 @dataclass(frozen=True)
 class WorstCase:
-    """An ``instance`` on which ``method`` delivers a value of ``online``, by its ``schedule``,
-    while the ``witness`` delivers ``offline``. Both schedules are checked.
+    """An instance on which an online method does badly, with two checked schedules that show it.
 
-    So ``ratio`` is a lower bound on the method's competitive ratio in its strict sense, with no
-    additive constant. It is ``math.inf`` if the method delivers nothing. ``is_minimal`` says
-    that the solver found the witness optimal, and that without any one request the ratio of the
-    optimum to the method is lower.
+    Attributes:
+        method: The name of the online method.
+        instance: The line and the requests that were found.
+        schedule: The method's schedule for them.
+        witness: The best offline schedule that was found, with any bound on the optimum.
+        online: The value of ``schedule``.
+        offline: The value of ``witness``.
+        is_minimal: Whether the solver found the witness optimal, and found that without any one
+            request the ratio of the optimum to the method is lower.
 
     >>> found = worst_case("ftg", nodes=3, buffer=0, requests=3)
     >>> found.ratio, found.offline, found.online, len(found.instance.requests)
@@ -48,14 +53,23 @@ class WorstCase:
     online: int
     offline: int
     is_minimal: bool
-    _trails: Trails = field(repr=False, compare=False)
+    _trails: Trails = field(repr=False, compare=False)  # For ``plot_worst_case``.
 
     @property
     def ratio(self) -> float:
+        """The offline value over the online one, or ``math.inf`` if the method delivers nothing.
+
+        It is a lower bound on the competitive ratio in its strict sense, with no additive constant.
+        """
         return self.offline / self.online if self.online else math.inf
 
     def as_dict(self) -> dict[str, object]:
-        """The figures, ready for ``json.dumps``. A ratio with no bound is None."""
+        """Return the figures in a form that ``json.dumps`` takes.
+
+        Returns:
+            The keys ``method``, ``ratio``, ``online``, ``offline``, ``requests`` (their number) and
+            ``minimal``. An infinite ratio is given as None.
+        """
         return {
             "method": self.method,
             "ratio": self.ratio if self.online else None,
@@ -66,7 +80,7 @@ class WorstCase:
         }
 
     def __str__(self) -> str:
-        unit = "" if not self.instance.has_weights else "a value of "
+        unit = "a value of " if self.instance.has_weights else ""
         requests = counted(len(self.instance.requests), "request")
         # Rounded down, as it is a lower bound.
         shown = f"{self.offline * 1000 // self.online / 1000:.12g}" if self.online else "unbounded"
@@ -83,7 +97,11 @@ class WorstCase:
 
 
 class WorstCaseInterrupted(KeyboardInterrupt):
-    """Ctrl-C during ``worst_case``. ``worst_case`` has the best so far, checked."""
+    """Ctrl-C was pressed during ``worst_case``.
+
+    Attributes:
+        worst_case: The best that was found so far, checked.
+    """
 
     def __init__(self, found: WorstCase) -> None:
         super().__init__(found)
@@ -104,23 +122,42 @@ def worst_case(
     workers: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> WorstCase:
-    """Search for at most so many ``requests`` on which a deterministic online method does worst.
+    """Search for the requests on which a deterministic online method does worst.
 
-    ``method`` is a built-in policy's name, ``"FILE.py:NAME"``, or a ranking or algorithm as for
-    ``pktref.online.run_policy``. With ``max_slack``, each request has a deadline that allows up
-    to so many waits. Weights run up to ``max_weight``.
+    The search is simulated annealing, so it may miss worse traffic than it finds. Each link of the
+    line takes one step, and never changes.
 
-    Without ``time_limit``, the effort is fixed, and a ``seed`` gives one answer on any number of
-    ``workers``. With it, the search uses that time. ``progress`` is called with the offline and
-    the online value of the best so far. Ctrl-C raises a ``KeyboardInterrupt`` whose ``worst_case``
-    has it. A method that raises, moves illegally or is not deterministic gives ``InputError``.
+    Args:
+        method: A built-in policy's name, ``"FILE.py:NAME"``, or a ranking or an algorithm as for
+            ``pktref.online.run_policy``.
+        nodes: The number of nodes on the line, from 2 to 256.
+        buffer: The number of packets that each node can store.
+        capacity: The number of packets that each link carries in a step.
+        requests: The most requests to use, up to 1,000.
+        max_slack: If given, each request has a deadline that allows from 0 to this many waits.
+        max_weight: The greatest weight that a request may have.
+        seed: Without a time limit, the same seed gives the same answer on any number of workers.
+        time_limit: The seconds to spend. Without a limit the effort is fixed, and takes some tens
+            of seconds at the default number of requests.
+        workers: The number of cores to use. The default is all of them.
+        progress: A function that is called with the offline and the online value of the best
+            instance so far.
+
+    Returns:
+        The instance of the highest ratio found, shrunk, with both of its schedules checked.
+
+    Raises:
+        InputError: An option is wrong, or the method raises an error, moves illegally or is not
+            deterministic. The message then lists the requests on which it did.
+        CheckError: The checker refused a schedule, which would be a bug in pktref.
+        KeyboardInterrupt: Ctrl-C was pressed. Once the search has begun, the exception's
+            attribute ``worst_case`` holds the best so far, checked.
 
     >>> print(worst_case("ntg", nodes=3, requests=3))
     ratio 1.5: on 3 requests, ntg delivers 2, and an offline schedule 3; checked
     This is a lower bound on the competitive ratio in its strict sense, with no additive constant.
     Removing any one request lowers the ratio.
     """
-
     settings = settings_of("exact", seed, time_limit, workers, None)
     limits = Limits(
         whole_number("nodes", nodes, 2, MOST_NODES),
@@ -134,15 +171,12 @@ def worst_case(
     reserve = min(max(_RESERVE * left, _LEAST_RESERVE_SECONDS), left / 2)
     opponent = opponent_of(method, limits, settings.stop_time - reserve)
     archive, was_interrupted = Archive(opponent.first_find()), False
-    # If compiling has spent the time, an answer with no search would pass for an all-clear.
+    # Even if compiling has spent the time, the search gets some: a ratio of 1 that was found
+    # with no search would look like good news.
     opponent.stop_time = max(opponent.stop_time, time.monotonic() + left / 2)
 
-    def tell() -> None:
-        if progress is not None:
-            progress(*archive.best()[1:])
-
     try:
-        search(opponent, archive, seed=settings.seed, workers=settings.workers, tell=tell)
+        search(opponent, archive, settings, progress)
     except KeyboardInterrupt:
         was_interrupted = True
     stop_time = max(settings.stop_time - _CHECK_SECONDS, time.monotonic() + reserve / 2)
@@ -160,7 +194,7 @@ def worst_case(
 
 
 def _checked(opponent: Opponent, shrinker: Shrinker, seed: int, seconds: float) -> WorstCase:
-    """Only what the checker says of the real method's schedule and of the witness counts."""
+    """Return the shrinker's instance as a ``WorstCase``, with the values that the checker finds."""
     instance, witness, prices = shrinker.state
     schedule, trails = opponent.last_run(instance)
     try:
@@ -173,7 +207,5 @@ def _checked(opponent: Opponent, shrinker: Shrinker, seed: int, seconds: float) 
     stop = StopReason.OPTIMAL if offline.bound == offline.value else StopReason.COMPLETED
     weights = instance.weights if instance.has_weights else None
     result = Result(witness, "worst-case", seed, stop, seconds, prices, weights=weights)
-    values = online.value, offline.value
-    return WorstCase(
-        opponent.name, instance, schedule, result, *values, shrinker.is_minimal, trails
-    )
+    figures = online.value, offline.value, shrinker.is_minimal
+    return WorstCase(opponent.name, instance, schedule, result, *figures, trails)

@@ -1,4 +1,4 @@
-"""Online methods: they learn of a request only at its release."""
+"""Run an online algorithm of your own, which learns of each request only at its release."""
 
 from pktref.online.engine import run_policy
 from pktref.online.interface import Algorithm, Packet, View

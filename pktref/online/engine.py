@@ -1,4 +1,4 @@
-"""Run a ranking or an algorithm that is written in Python, step by step."""
+"""Simulate the line step by step, under a ranking or an algorithm that is written in Python."""
 
 import copy
 import math
@@ -7,12 +7,11 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from heapq import heappop, heappush
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pktref.model.arrays import offsets_of
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, is_missing
@@ -20,30 +19,46 @@ from pktref.model.network import BEFORE_ALL, Network
 from pktref.model.schedule import Schedule, schedule_of_stays
 from pktref.online.interface import Algorithm, Packet, Policy, Ranking, View
 
-# Source, destination, release, deadline and weight.
+# A request as a plain tuple: source, destination, release, deadline and weight.
 Trip: TypeAlias = tuple[int, int, int, int | None, int]
+# The packets at each node that has any.
 _Held: TypeAlias = dict[int, list[Packet]]
 # A node, the packets that it forwards, and those that it stores.
 _Move: TypeAlias = tuple[int, list[Packet], list[Packet]]
 
-# An algorithm may stand still for so many steps, or for fewer if it holds many packets.
-_LONGEST_STANDSTILL, _SHORTEST_STANDSTILL, _STORES_IN_A_STANDSTILL = 100_000, 1_000, 1_000_000
+# An algorithm that stores the same packets for this many steps is taken to be stuck.
+LONGEST_STANDSTILL = 100_000
+# Such steps are slow with many packets. So after the first of these numbers of steps, it is also
+# stuck once the steps times the packets reach the second.
+_SHORTEST_STANDSTILL, _STORES_IN_A_STANDSTILL = 1_000, 1_000_000
 
 
 class IllegalMoveError(InputError):
-    """An algorithm has asked for what the model forbids."""
+    """An online algorithm has made a move that the model forbids."""
 
 
 def run_policy(instance: Instance, rank: Policy) -> Schedule:
-    """The schedule of an online ``Algorithm``, or of a function that ranks packets.
+    """Run an online ``Algorithm``, or a function that ranks packets, and return its schedule.
 
     With a ranking, each node forwards its c packets of lowest rank, stores the next B and drops
     the rest. A packet that could no longer make its deadline is dropped, and takes no room. Ties
     go to the request that comes first in the input. Where packets wait only at their source,
-    passing ones go first. ``rank`` is called once for each packet and step, but not at a closed
-    link where nothing new has come.
+    passing ones go first.
 
-    An illegal move raises ``InputError``, with its step and cause. The schedule is not checked.
+    A ranking is called once for each packet and step, but not at a closed link where nothing new
+    has come. Steps in which nothing can move are skipped, and cost no time.
+
+    Args:
+        instance: The line and its requests.
+        rank: A function from a ``Packet`` to a number or a tuple of numbers, or else an
+            ``Algorithm``, as a class or as an object. An object is copied, and stays as it was.
+
+    Returns:
+        The schedule, in which a dropped packet counts as rejected. It has not been checked.
+
+    Raises:
+        InputError: ``rank`` is no policy, its ranks have no order, or it makes an illegal move.
+            The message gives the step and the cause.
 
     >>> instance = Instance(nodes=3, buffer=1, capacity=1, requests=[(0, 2, 0), (0, 1, 0)])
     >>> run_policy(instance, lambda packet: packet.destination)
@@ -53,9 +68,13 @@ def run_policy(instance: Instance, rank: Policy) -> Schedule:
 
 
 class PolicyRun(NamedTuple):
-    """An online method's ``schedule``, and whether its run was ``complete`` or ran out of time.
+    """The outcome of running an online policy on an instance.
 
-    No node ever had more than ``most_held`` packets, so larger sizes would change nothing.
+    Attributes:
+        schedule: The routes of the packets that were delivered.
+        complete: Whether the run reached its end, and was not cut short by the stop time.
+        most_held: An upper bound on the packets at one node in one step. Raising a buffer or a
+            capacity beyond it would change nothing.
     """
 
     schedule: Schedule
@@ -66,7 +85,7 @@ class PolicyRun(NamedTuple):
 def run_on(instance: Instance, policy: Policy, stop_time: float = math.inf) -> PolicyRun:
     """Run a ranking or an algorithm, until it ends or ``time.monotonic`` passes ``stop_time``."""
     trips = trips_in(instance)
-    run = start(Line(instance.network), trips, policy)
+    run = new_run(Line(instance.network), trips, policy)
     complete = run.play(stop_time)
     forwards = np.zeros(len(trips), np.int64)
     forwards[run.delivered] = instance.distances[run.delivered]
@@ -75,85 +94,107 @@ def run_on(instance: Instance, policy: Policy, stop_time: float = math.inf) -> P
 
 
 def trips_in(instance: Instance) -> list[Trip]:
+    """Return the requests of an instance as plain tuples, in the order of the input."""
     return [(r.source, r.destination, r.release, r.deadline, r.weight) for r in instance.requests]
 
 
-def start(line: "Line", trips: Sequence[Trip], policy: Policy) -> "Run":
-    """A run in which an algorithm has no state from any other."""
+def new_run(line: "Line", trips: Sequence[Trip], policy: Policy) -> "Run":
+    """Return a simulation of ``policy`` on these requests, ready to be played.
+
+    An algorithm is instantiated or copied, so that it carries no state over from another run.
+    """
     given: Any = policy
     if is_algorithm(policy):
-        return _Decided(line, trips, given() if isinstance(given, type) else copy.deepcopy(given))
+        algorithm = given() if isinstance(given, type) else copy.deepcopy(given)
+        return _AlgorithmRun(line, trips, algorithm)
     if not callable(policy):
         raise InputError(
             f"{reprlib.repr(policy)} is neither a function that ranks a packet, "
             "nor a class with a method decide(view)"
         )
-    return _Ranked(line, trips, given)
+    return _RankingRun(line, trips, given)
 
 
 def is_algorithm(policy: object) -> bool:
+    """Return whether ``policy`` is a class or an object with a method ``decide``."""
     return callable(getattr(policy, "decide", None))
 
 
 class Line:
-    """A network in plain numbers, which Python reads faster than arrays."""
+    """A ``Network`` in plain Python numbers, which a simulation reads faster than arrays.
+
+    Attributes:
+        offsets: The travel time from node 0 to each node. A step less this offset is a column.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
         self.buffers: tuple[int, ...] = tuple(network.buffers.tolist())
         self.capacities: tuple[int, ...] = tuple(network.capacities.tolist())
         self.delays = network.delays or (1,) * (network.nodes - 1)
-        self.reached: list[int] = offsets_of(np.array(self.delays, np.int64)).tolist()
+        self.offsets = [0, *accumulate(self.delays)]
 
     @cached_property
     def changes(self) -> list[tuple[int, int, int]]:
-        """The step, link and new capacity of each change, the last first."""
+        """The changes of capacity, each as (step, link, new capacity), with the latest first."""
         phases = self.network.phases
         steps = self.network.step(phases.links, phases.starts)
-        rows = np.column_stack((steps, phases.links, phases.capacities))[
-            phases.starts != BEFORE_ALL
-        ]
-        return sorted(map(tuple, rows.tolist()), reverse=True)
+        rows = np.column_stack((steps, phases.links, phases.capacities))
+        return sorted(map(tuple, rows[phases.starts != BEFORE_ALL].tolist()), reverse=True)
 
     def opening(self, link: int, step: int) -> int | None:
-        """When a link that is closed in ``step`` opens, if ever."""
+        """Return the step in which a link that is closed in ``step`` opens, or None if never."""
         first, starts, _ = self.network.phases
         own = starts[first[link] : first[link + 1]]
-        following = int(own.searchsorted(step - self.reached[link], "right"))
-        return int(own[following]) + self.reached[link] if following < len(own) else None
+        following = int(own.searchsorted(step - self.offsets[link], "right"))
+        return int(own[following]) + self.offsets[link] if following < len(own) else None
 
 
 class Run:
-    """Moves the packets, and skips each step in which none can move.
+    """One simulation of a policy. It moves the packets, and a subclass chooses the ``moves``.
 
-    ``delivered`` has positions in ``trips``, and ``waits`` (position, hop, steps) for each wait.
+    Steps in which no packet can move are skipped.
+
+    Attributes:
+        positions: For each packet's ``index``, the position of its request in the input.
+        trips: The requests, by ``index``.
+        delivered: The positions in the input of the requests that are delivered so far.
+        waits: Each wait so far, as the request's position, the hops made before, and its steps.
+        seen: If this is set to a list, it collects each packet in each step in which it is held.
+        most_held: As in ``PolicyRun``.
+        capacities: The capacity of each link in the present step.
+        last_columns: For each ``index``, the last column in which the packet is still on time.
+        calendar: For each coming step, the packets that will then arrive at a node or be stored
+            there already. New releases are not among them.
     """
 
     sees_the_whole_line = False
 
     def __init__(self, line: Line, trips: Sequence[Trip], positions: Sequence[int]) -> None:
-        """The packet with ``index`` i is the trip at ``positions[i]``."""
+        """Prepare a run in which the packet with ``index`` i is ``trips[positions[i]]``."""
         self.line, self.positions, self.trips = line, positions, [trips[i] for i in positions]
         self.delivered: list[int] = []
         self.waits: list[tuple[int, int, int]] = []
-        self.seen: list[Packet] | None = None  # If a list, it gets each packet in each step.
+        self.seen: list[Packet] | None = None
         self.most_held = 0
         self.capacities = list(line.capacities)
         self.last_columns = [
-            math.inf if due is None else due - line.reached[home]
-            for _, home, _, due, _ in self.trips
+            math.inf if deadline is None else deadline - line.offsets[destination]
+            for _, destination, _, deadline, _ in self.trips
         ]
         self.calendar: dict[int, list[Packet]] = {}
-        self._steps: list[int] = []
-        # Packets at closed links, and the nodes whose links open in a step.
+        self._steps: list[int] = []  # The keys of the calendar, as a heap.
+        # Packets stored at a closed link are parked off the calendar, so that a long closure costs
+        # nothing. The openings map a step to the nodes whose parked packets can then move.
         self._parked: _Held = {}
         self._openings: dict[int, set[int]] = {}
 
     def moves(self, step: int, held: _Held) -> Iterable[_Move]:
+        """Return, for each node in ``held``, the packets to forward and those to store."""
         raise NotImplementedError
 
     def play(self, stop_time: float = math.inf) -> bool:
-        """Whether the run came to its end before ``stop_time``."""
+        """Simulate until no packet can move again, and return False if ``stop_time`` came first."""
         steps, changes = self._steps, self.line.changes.copy()
         unreleased = sorted(enumerate(self.trips), key=lambda entry: -entry[1][2])
         while steps or unreleased:
@@ -167,7 +208,7 @@ class Run:
                 index, trip = unreleased.pop()
                 self.place(present, index, trip[0], step, step)
             while changes and changes[-1][0] <= step:
-                self.change(*changes.pop()[1:])
+                self.set_capacity(*changes.pop()[1:])
             held: _Held = {}
             for packet in present:
                 held.setdefault(packet.node, []).append(packet)
@@ -176,50 +217,55 @@ class Run:
             if self.seen is not None:
                 self.seen += chain.from_iterable(held.values())
             if held:
-                self._make(step, self.moves(step, held))
+                self._apply(step, self.moves(step, held))
         return True
 
-    def change(self, link: int, capacity: int) -> None:
+    def set_capacity(self, link: int, capacity: int) -> None:
         self.capacities[link] = capacity
 
-    def place(self, among: list[Packet], index: int, node: int, arrival: int, step: int) -> None:
-        """Add the packet as it is in ``step``, unless it is too late."""
-        if step - self.line.reached[node] <= self.last_columns[index]:
+    def place(self, into: list[Packet], index: int, node: int, arrival: int, step: int) -> None:
+        """Append a packet at ``node`` in ``step`` to a list, unless it must miss its deadline."""
+        if step - self.line.offsets[node] <= self.last_columns[index]:
             source, destination, release, deadline, weight = self.trips[index]
             fields = index, source, destination, release, node, arrival, step
-            among.append(packet := tuple.__new__(Packet, fields))
+            into.append(packet := tuple.__new__(Packet, fields))  # Faster than Packet(*fields).
             if deadline is not None or weight != 1:
                 packet.deadline, packet.weight = deadline, weight
 
-    def _due(self, step: int) -> list[Packet]:
+    def _calendar_entry(self, step: int) -> list[Packet]:
+        """Return the calendar's list of packets for ``step``, which will then be simulated."""
         if step not in self.calendar:
             self.calendar[step] = []
             heappush(self._steps, step)
         return self.calendar[step]
 
-    def _make(self, step: int, moves: Iterable[_Move]) -> None:
-        following, place = self._due(step + 1), self.place
+    def _apply(self, step: int, moves: Iterable[_Move]) -> None:
+        """Carry out the moves of one step. A packet that they do not name is dropped."""
+        following, place = self._calendar_entry(step + 1), self.place
         for node, forwarded, stored in moves:
-            there = step + self.line.delays[node]
+            landing = step + self.line.delays[node]
             for index, source, destination, _, _, arrival, _ in forwarded:
                 if arrival < step:
                     self.waits.append((self.positions[index], node - source, step - arrival))
                 if destination == node + 1:
                     self.delivered.append(self.positions[index])
                 else:
-                    among = following if there == step + 1 else self._due(there)
-                    place(among, index, node + 1, there, there)
+                    into = following if landing == step + 1 else self._calendar_entry(landing)
+                    place(into, index, node + 1, landing, landing)
             if self.capacities[node]:
                 for packet in stored:
                     place(following, packet.index, node, packet.arrival, step + 1)
             elif stored:
                 self._parked[node] = stored
                 if (opening := self.line.opening(node, step)) is not None:
-                    self._due(opening)
+                    self._calendar_entry(opening)
                     self._openings.setdefault(opening, set()).add(node)
 
     def _wake(self, step: int, held: _Held) -> None:
-        """Hold again what is parked where a packet has come or the link has opened."""
+        """Return parked packets to ``held``, at nodes where a packet has come or the link opens.
+
+        A policy that sees the whole line gets all parked packets back whenever any is held.
+        """
 
         def unpark(nodes: Iterable[int]) -> None:
             for node in nodes:
@@ -234,8 +280,8 @@ class Run:
             unpark([*self._parked])
 
 
-class _Ranked(Run):
-    """Each node goes by the ranks of its own packets, so every move is legal."""
+class _RankingRun(Run):
+    """A run in which each node orders its own packets by a ranking, so every move is legal."""
 
     def __init__(self, line: Line, trips: Sequence[Trip], rank: Ranking) -> None:
         super().__init__(line, trips, range(len(trips)))
@@ -244,7 +290,7 @@ class _Ranked(Run):
     def moves(self, step: int, held: _Held) -> Iterator[_Move]:
         line, nonstop = self.line, self.line.network.is_nonstop
         for node, packets in held.items():
-            keys = [*map(self._key, packets)]
+            keys = [*map(self._sort_key, packets)]
             try:
                 packets = [packet for _, _, packet in sorted(keys)]
             except (TypeError, ValueError):
@@ -258,7 +304,7 @@ class _Ranked(Run):
             if len(packets) > self.most_held:
                 self.most_held = len(packets)
             if others := packets[self.capacities[node] :]:
-                column = step - line.reached[node]
+                column = step - line.offsets[node]
                 others = [
                     packet
                     for packet in others
@@ -267,8 +313,11 @@ class _Ranked(Run):
                 ]
             yield node, packets[: self.capacities[node]], others[: line.buffers[node]]
 
-    def _key(self, packet: Packet) -> tuple[Any, int, Packet]:
-        """None or NaN has no place in an order, and would sort the packets by chance."""
+    def _sort_key(self, packet: Packet) -> tuple[Any, int, Packet]:
+        """Return a packet's rank, its index to break ties, and the packet itself.
+
+        A rank with None or NaN in it is refused, as it would sort the packets by chance.
+        """
         found = self.rank(packet)
         if type(found) is not int:
             for part in found if isinstance(found, tuple | list) else [found]:
@@ -281,21 +330,24 @@ class _Ranked(Run):
         return found, packet.index, packet
 
 
-class _Decided(Run):
-    """The algorithm gets plain values that lead nowhere else, and is trusted with nothing."""
+class _AlgorithmRun(Run):
+    """A run in which an ``Algorithm`` decides, and each of its moves is checked.
+
+    The algorithm is shown only plain values, from which it cannot reach any later request.
+    """
 
     sees_the_whole_line = True
 
     def __init__(self, line: Line, trips: Sequence[Trip], algorithm: Algorithm) -> None:
         super().__init__(line, trips, sorted(range(len(trips)), key=lambda i: trips[i][2]))
         self.algorithm = algorithm
-        self.most_held = MAX_CAPACITY + 1  # It sees the sizes, and may act on any.
-        self._shown: tuple[int, ...] | None = line.capacities
+        self.most_held = MAX_CAPACITY + 1  # It sees the sizes, so any size may change its moves.
+        self._shown_capacities: tuple[int, ...] | None = line.capacities
         self._idle_steps = 0
 
-    def change(self, link: int, capacity: int) -> None:
-        super().change(link, capacity)
-        self._shown = None
+    def set_capacity(self, link: int, capacity: int) -> None:
+        super().set_capacity(link, capacity)
+        self._shown_capacities = None
 
     def moves(self, step: int, held: _Held) -> list[_Move]:
         answer = self.algorithm.decide(self._view(step, held))
@@ -318,7 +370,7 @@ class _Decided(Run):
                 if (packet := waiting.pop(named.index, None)) is None:
                     was_held = any(p.index == named.index for own in held.values() for p in own)
                     fault = "is named twice" if was_held else "is not held at any node"
-                    raise _illegal(step, f"{_in_words(named)} {fault}")
+                    raise _illegal(step, f"{_describe(named)} {fault}")
                 _, forwarded, stored = moves[packet.node]
                 (stored if is_stored else forwarded).append(packet)
         for move in moves.values():
@@ -330,14 +382,14 @@ class _Decided(Run):
         line, crossing = self.line, list[Packet]()
         for packet in chain.from_iterable(self.calendar.values()):
             self.place(crossing, packet.index, packet.node, packet.arrival, step)
-        if self._shown is None:
-            self._shown = tuple(self.capacities)
+        if self._shown_capacities is None:
+            self._shown_capacities = tuple(self.capacities)
         return View(
             step,
             {node: tuple(sorted(held[node])) for node in sorted(held)},
             tuple(sorted(crossing)),
             line.buffers,
-            self._shown,
+            self._shown_capacities,
             line.delays,
             line.network.waiting,
         )
@@ -345,6 +397,7 @@ class _Decided(Run):
     def _require_legal(
         self, step: int, node: int, forwarded: list[Packet], stored: list[Packet]
     ) -> None:
+        """Raise ``IllegalMoveError`` if a node overfills its link or buffer, or may not store."""
         if len(forwarded) > self.capacities[node]:
             raise _illegal(
                 step,
@@ -357,14 +410,14 @@ class _Decided(Run):
                 f"node {node} stores {len(stored):,}, "
                 f"but its buffer holds {self.line.buffers[node]:,}",
             )
-        for packet in stored if self.line.network.is_nonstop else ():
-            if packet.source != node:
-                raise _illegal(
-                    step,
-                    f"node {node} stores {_in_words(packet)}, which may wait only at its source",
-                )
+        if self.line.network.is_nonstop and (passing := [p for p in stored if p.source != node]):
+            raise _illegal(
+                step,
+                f"node {node} stores {_describe(passing[0])}, which may wait only at its source",
+            )
 
     def _require_progress(self, step: int, moves: Iterable[_Move]) -> None:
+        """Raise ``IllegalMoveError`` if the algorithm has only stored its packets for too long."""
         stores = 0
         for _, forwarded, stored in moves:
             if forwarded or any(packet.arrival == step for packet in stored):
@@ -372,7 +425,7 @@ class _Decided(Run):
                 return
             stores += len(stored)
         self._idle_steps += 1
-        if self._idle_steps >= _LONGEST_STANDSTILL or (
+        if self._idle_steps >= LONGEST_STANDSTILL or (
             self._idle_steps >= _SHORTEST_STANDSTILL
             and self._idle_steps * stores >= _STORES_IN_A_STANDSTILL
         ):
@@ -387,7 +440,7 @@ def _illegal(step: int, cause: str) -> IllegalMoveError:
     return IllegalMoveError(f"illegal move in step {step}: {cause}")
 
 
-def _in_words(packet: Packet) -> str:
+def _describe(packet: Packet) -> str:
     return (
         f"packet {packet.index} (from node {packet.source} to node {packet.destination}, "
         f"released in step {packet.release})"

@@ -1,4 +1,4 @@
-"""What an online method is given, and what it answers."""
+"""The interface of an online policy: the packets and the view that it is given, and its answer."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, Protocol, TypeAlias
@@ -17,16 +17,21 @@ class _PacketFields(NamedTuple):
 
 
 class Packet(_PacketFields):
-    """What a node knows of a packet that it holds in ``step``.
+    """A packet that a node holds in one step, as an online policy sees it.
 
-    ``arrival`` is the step in which the packet reached ``node``, or was released there.
-    ``deadline`` and ``weight`` are the request's. As there, they are attributes, and no part of
-    the tuple. For a ranking, ``index`` is the request's position in the input. In a ``View`` it
-    is its position in the order of release, which says nothing of the requests to come.
+    As in a ``Request``, ``deadline`` and ``weight`` are attributes, and no part of the tuple.
 
-    >>> packet = Packet(index=0, source=1, destination=5, release=0, node=3, arrival=2, step=4)
-    >>> packet.destination - packet.node, packet.deadline, packet.weight
-    (2, None, 1)
+    Attributes:
+        index: For a ranking, the request's position in the input. In a ``View``, its position in
+            the order of release, which says nothing of the requests to come.
+        source: The node at which the packet was released.
+        destination: The node that it must reach.
+        release: The step in which it was released.
+        node: The node that holds it. For a packet that is crossing a link, the node ahead.
+        arrival: The step in which it reaches ``node``, or was released there.
+        step: The present step.
+        deadline: The last step in which it may reach its destination, or None for no limit.
+        weight: The value of delivering it.
     """
 
     deadline: int | None = None
@@ -34,13 +39,19 @@ class Packet(_PacketFields):
 
 
 class View(NamedTuple):
-    """The whole line as ``step`` begins, and nothing of any later step.
+    """The state of the whole line as a step begins. It reveals nothing of any later step.
 
-    ``held`` maps each node that has packets to those packets, by node and then by ``index``. A
-    packet that can no longer make its deadline is gone. ``crossing`` has those on a slow link
-    that is not their last, each with its next ``node`` and its ``arrival`` there. ``buffers`` has
-    an entry for each node, and ``capacities``, as they are in this step, and ``delays`` for the
-    link after each.
+    Attributes:
+        step: The step that begins.
+        held: The packets at each node that has any, in order of node and then of ``index``. A
+            packet that can no longer make its deadline is gone.
+        crossing: The packets that are on a link of several steps, unless it is their last. Each
+            has the ``node`` ahead of it, and the step of its ``arrival`` there.
+        buffers: The number of packets that each node can store.
+        capacities: The number of packets that each link can take in this step. Link v leaves
+            node v.
+        delays: The number of steps that each link takes.
+        waiting: Where a packet may be stored: ``"anywhere"``, or only at its ``"source"``.
 
     >>> import pktref, pktref.online
     >>> class Onlooker:
@@ -75,12 +86,19 @@ class Algorithm(Protocol):
     """
 
     def decide(self, view: View, /) -> tuple[Iterable[Packet], Iterable[Packet]]:
-        """The packets of ``view.held`` to forward, and those to store. The others are dropped.
+        """Choose which packets to forward in this step, and which to store.
 
         It is called in each step in which a packet has just come to a node, or one is held at an
         open link. In any other step nothing could move, and what is stored stays.
+
+        Args:
+            view: The state of the line as the step begins.
+
+        Returns:
+            The packets of ``view.held`` to forward, and those to store. The others are dropped.
         """
 
 
+# A ranking gives each packet a rank. A node prefers the packets of lowest rank.
 Ranking: TypeAlias = Callable[[Packet], float | tuple[float, ...]]
 Policy: TypeAlias = Ranking | Algorithm | type[Algorithm]

@@ -1,4 +1,4 @@
-"""Run a built-in policy in compiled code, at a cost that follows the moves and not the waits."""
+"""Run a built-in policy in compiled code, in a time that grows with the hops and not the waits."""
 
 import math
 import time
@@ -16,18 +16,22 @@ from pktref.online.engine import PolicyRun
 from pktref.online.priorities import BY_ARRIVAL, POLICIES
 from pktref.online.user_code import play_file
 
+# The fields of a packet's row. _ARRIVAL is the column in which it came to its present node, and
+# _HELD_AT is that node, or -1 if no node holds it.
 _SOURCE, _DESTINATION, _FIRST_COLUMN, _LAST_COLUMN, _ARRIVAL, _HELD_AT = range(6)
+# The kernel's state between calls: the last node served, and the numbers of packets released so
+# far, of packets that go on to the next node, of waits in the log, and of the most packets held.
 _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
-# On the rank of a packet that must let all passing ones go first.
+# Added to the rank of a packet at its source, where all passing packets must go first.
 _BEHIND = 2**62
-# Between two looks at the clock.
+# The kernel returns after about this many moves, so that the clock and Ctrl-C are heard.
 _MOVES_PER_CALL = 2_000_000
-# Half a schedule is of little use, so a run may finish this late.
+# Half a schedule is of little use, so a run may go on this long after its stop time.
 _GRACE_SECONDS = 0.5
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
-    """Submit the schedule of the online method that ``settings.method`` names."""
+    """Submit the schedule of the policy ``settings.method``, and return whether it is complete."""
     outcome = play(settings.method, instance, settings.stop_time)
     submit(Offer(outcome.schedule))
     return outcome.complete
@@ -53,12 +57,12 @@ def play(method: str, instance: Instance, stop_time: float = math.inf) -> Policy
         packets[:, field] = values[ranked]
     entering = np.lexsort((packets[:, _FIRST_COLUMN], packets[:, _SOURCE]))
     line = np.array(network.buffers), network.phases, network.is_nonstop
-    # Only a closure makes a wait that long.
-    wide = count and network.phases.starts.max(initial=0) > int(columns.min()) + 2**30
-    whole = np.int64 if wide else np.int32
+    # A wait needs 64 bits only if a link stays closed until very late.
+    has_long_waits = count and network.phases.starts.max(initial=0) > int(columns.min()) + 2**30
+    wait_type = np.int64 if has_long_waits else np.int32
     state, scratch = np.zeros(5, np.int64), np.empty((8, count + 1), np.int64)
     delivered, logs = np.zeros(count, np.bool_), list[Waits]()
-    log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), whole)
+    log = np.empty((count + min(_MOVES_PER_CALL, 8 * count), 3), wait_type)
     while unfinished := state[_ENTERED] < count or state[_ARRIVING] > 0:
         if logs and time.monotonic() > stop_time + _GRACE_SECONDS:
             break
@@ -70,9 +74,8 @@ def play(method: str, instance: Instance, stop_time: float = math.inf) -> Policy
     forwards[ranked[delivered]] = instance.distances[ranked[delivered]]
     # The check and the solver that follow need several arrays with an entry for each move.
     require_memory(64 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
-    return PolicyRun(
-        schedule_of_stays(forwards, logs, whole), not unfinished, int(state[_MOST_HELD])
-    )
+    schedule = schedule_of_stays(forwards, logs, wait_type)
+    return PolicyRun(schedule, not unfinished, int(state[_MOST_HELD]))
 
 
 @lean_kernel
@@ -88,21 +91,34 @@ def _serve_nodes(
     delivered: Bools,
     log: Waits,
 ) -> None:
-    """Play out one node's whole life, then the next: a node depends only on the one before.
+    """Simulate each node in turn through all time, since a node depends only on the one before.
 
-    A packet is its row in ``packets``, by rank, and ``entering`` lists them by source and column.
-    Three heaps give the best packet held, the worst and the most urgent. They keep an entry
-    whose packet has gone until it comes to the top. Each wait goes into ``log``.
+    The call returns after a whole node, once it has made many moves or ``log`` could overflow.
+    The next call goes on from ``state``.
+
+    Args:
+        packets: A row for each packet, in order of rank. A packet is known by its row's number.
+        entering: The packets, in order of source and then of first column.
+        buffers: The size of each node's buffer.
+        phases: The capacity of each link over time.
+        nonstop: Whether packets may wait only at their source.
+        arrival_first: Whether a packet that came to the node earlier goes first, whatever its row.
+        state: The counters that are kept between calls.
+        scratch: Room for the packets that come to a node and that leave it, and for three heaps.
+            These give the best packet held, the worst and the most urgent. An entry whose packet
+            has gone stays in a heap until it comes to the top.
+        delivered: Set to True for each packet that reaches its destination.
+        log: Filled from its start with a row for each wait: packet, hops made before, and steps.
     """
     count = len(packets)
-    line, best, worst, urgent = scratch[0], scratch[1:3], scratch[3:5], scratch[5:7]
+    incoming, best, worst, urgent = scratch[0], scratch[1:3], scratch[3:5], scratch[5:7]
     leaving = scratch[7]
     node, entered, arriving = state[_NODE], state[_ENTERED], state[_ARRIVING]
     logged, moves = 0, 0
     while (entered < count or arriving) and moves < _MOVES_PER_CALL and logged + count <= len(log):
         node = node + 1 if arriving else packets[entering[entered], _SOURCE]
         arrived, left, held, column, seniority = 0, 0, 0, 0, 0
-        bests, worsts, urgents = 0, 0, 0
+        bests, worsts, urgents = 0, 0, 0  # The sizes of the three heaps.
         phase, last_phase = phases.first[node], phases.first[node + 1] - 1
         capacity = phases.capacities[phase]
         may_close = phase < last_phase or not capacity
@@ -111,7 +127,7 @@ def _serve_nodes(
                 # Nothing moves until a packet comes, or the link opens.
                 column = phases.starts[phase + 1] if held and phase < last_phase else NEVER
                 if arrived < arriving:
-                    column = min(column, packets[line[arrived], _ARRIVAL])
+                    column = min(column, packets[incoming[arrived], _ARRIVAL])
                 if entered < count and packets[entering[entered], _SOURCE] == node:
                     column = min(column, packets[entering[entered], _FIRST_COLUMN])
                 if column == NEVER:
@@ -123,8 +139,8 @@ def _serve_nodes(
                 phase += 1
                 capacity = phases.capacities[phase]
             while True:
-                if arrived < arriving and packets[line[arrived], _ARRIVAL] == column:
-                    packet, arrived = line[arrived], arrived + 1
+                if arrived < arriving and packets[incoming[arrived], _ARRIVAL] == column:
+                    packet, arrived = incoming[arrived], arrived + 1
                 elif entered < count:
                     packet = entering[entered]
                     if packets[packet, _SOURCE] != node or packets[packet, _FIRST_COLUMN] != column:
@@ -138,11 +154,11 @@ def _serve_nodes(
                     is_own = packets[packet, _SOURCE] == node
                     key, last = (key + _BEHIND, last) if is_own else (key, column)
                 bests, worsts = _push(best, bests, key, packet), _push(worst, worsts, -key, packet)
-                # At an open link, no wait outlasts all the other packets.
+                # At an open link no wait lasts ``count`` steps, so a later deadline cannot bind.
                 if last < (NEVER if may_close else column + count):
                     urgents = _push(urgent, urgents, last, packet)
                 held += 1
-            seniority += count * arrival_first
+            seniority += count if arrival_first else 0  # Later arrivals rank behind these.
             state[_MOST_HELD] = held if held > state[_MOST_HELD] else state[_MOST_HELD]
 
             staying = held - capacity
@@ -168,7 +184,7 @@ def _serve_nodes(
                 packets[packet, _HELD_AT] = -1
             column += 1
         for place in range(left):
-            line[place] = leaving[place]
+            incoming[place] = leaving[place]
         arriving = left
     state[_NODE], state[_ENTERED] = node, entered
     state[_ARRIVING], state[_LOGGED] = arriving, logged
@@ -178,7 +194,10 @@ def _serve_nodes(
 def _drop_due(
     packets: Ints, node: int, column: int, urgent: Ints, urgents: int, held: int
 ) -> tuple[int, int]:
-    """Drop whatever cannot stay past ``column``. Return how many are held, and the heap's size."""
+    """Drop the packets that may not stay past ``column``, and return ``held`` and ``urgents``.
+
+    ``held`` counts the packets at ``node``, and ``urgents`` the entries of the heap ``urgent``.
+    """
     while held and urgents and urgent[0, 0] <= column:
         packet, urgents = urgent[1, 0], _pop(urgent, urgents)
         held -= packets[packet, _HELD_AT] == node
@@ -188,7 +207,7 @@ def _drop_due(
 
 @lean_kernel
 def _push(heap: Ints, size: int, key: int, packet: int) -> int:
-    """Add to a heap of keys over packets, and return its new size."""
+    """Add a packet to a min-heap, whose two rows hold keys and packets, and return the new size."""
     place = size
     while place and heap[0, (place - 1) // 2] > key:
         parent = (place - 1) // 2
@@ -199,7 +218,7 @@ def _push(heap: Ints, size: int, key: int, packet: int) -> int:
 
 @lean_kernel
 def _pop(heap: Ints, size: int) -> int:
-    """Remove the least key, and return the new size."""
+    """Remove the entry with the least key from a min-heap, and return the new size."""
     size, place = size - 1, 0
     key, packet = heap[0, size], heap[1, size]
     while 2 * place + 1 < size:

@@ -11,7 +11,12 @@ BY_DESTINATION, BY_RELEASE, BY_ARRIVAL, BY_LAST_COLUMN, BY_WEIGHT = range(5)
 
 
 class Priority(NamedTuple):
-    """A policy that prefers the packets with the least ``key``, or with ``sign`` -1 the most."""
+    """The order in which a built-in policy prefers the packets at a node.
+
+    Attributes:
+        key: The quantity to rank by, as one of the ``BY_`` constants.
+        sign: 1 if the least value goes first, and -1 if the greatest does.
+    """
 
     key: int
     sign: int = 1
@@ -35,9 +40,13 @@ POLICIES = {
 
 
 def telling_policies(*, deadlines: bool = False, weights: bool = False) -> list[str]:
-    """Return the policies that rank by something in which such requests can differ."""
-    is_alike = {BY_LAST_COLUMN: not deadlines, BY_WEIGHT: not weights}
-    return [name for name, priority in POLICIES.items() if not is_alike.get(priority.key)]
+    """Return the built-in policies that are worth running on requests with these features.
+
+    The policy that ranks by slack is left out unless there are ``deadlines``, and the one that
+    ranks by weight unless there are ``weights``, since every packet would tie.
+    """
+    all_tie = {BY_LAST_COLUMN: not deadlines, BY_WEIGHT: not weights}
+    return [name for name, priority in POLICIES.items() if not all_tie.get(priority.key)]
 
 
 def strong_policies(instance: Instance) -> list[str]:

@@ -20,11 +20,11 @@ from pktref.model.errors import NoAnswerError, PktrefError
 
 # Marks the first message, since a start-up hook may have printed before it.
 GREETING = b"pktref child ready\n"
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG = 1  # Linux's option to be sent a signal when the parent dies.
 
 
 class Returned(NamedTuple):
-    """The message that ends a call which raised nothing."""
+    """The message with which a child ends a call that has returned ``value``."""
 
     value: object
 
@@ -34,23 +34,28 @@ class NotLoadedError(NoAnswerError):
 
 
 class _Channel(logging.Handler):
-    """The pipe to the parent. Whatever else is printed goes to standard error from now on."""
+    """The pipe on which a child sends its messages and log records to the parent.
+
+    It takes over standard output, so anything that is printed later goes to standard error.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._pipe = os.fdopen(os.dup(1), "wb")
-        self._turn = threading.Lock()
+        self._pipe_lock = threading.Lock()
         os.dup2(2, 1)
         self._pipe.write(GREETING)
         self._pipe.flush()
 
     def send(self, message: object) -> None:
+        """Pickle a message and write it to the pipe. Any thread may call this."""
         data = pickle.dumps(message, protocol=5)
-        with self._turn:
+        with self._pipe_lock:
             self._pipe.write(data)
             self._pipe.flush()
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Send a log record as plain text, since its arguments may not be fit to pickle."""
         record.msg, record.args, record.exc_info = record.getMessage(), None, None
         self.send(record)
 
@@ -60,7 +65,7 @@ def serve(parent: int) -> None:
 
     Each call ends in one message: ``Returned``, or a ``PktrefError`` for the parent to raise.
     """
-    for number in signal.SIGINT, signal.SIGTERM:  # They are for the parent to answer.
+    for number in signal.SIGINT, signal.SIGTERM:  # The parent handles these, and ends us.
         signal.signal(number, signal.SIG_IGN)
     channel = _Channel()
     logging.getLogger("pktref").addHandler(channel)
@@ -89,8 +94,10 @@ def _loaded(function: bytes) -> Callable[..., object]:
 
 
 def _die_with(parent: int) -> None:
+    """Arrange for this process to end when the process with the id ``parent`` does."""
+
     def watch() -> None:
-        # By polling: on Windows, a blocked read of standard input can hang an import.
+        # This polls, since on Windows a blocked read of standard input can hang an import.
         with suppress(psutil.Error):
             process = psutil.Process(parent)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

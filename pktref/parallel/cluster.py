@@ -1,4 +1,4 @@
-"""Dask behind one typed door.
+"""Run tasks on a Dask cluster, with a clear error in place of any endless wait.
 
 Dask's own executor reuses a result when two calls look alike, and waits for ever when it has
 no workers, or loses its scheduler while fetching a result. So tasks go through its client.
@@ -32,13 +32,13 @@ _Value = TypeVar("_Value")
 
 _POLL_SECONDS = 0.25
 _CONNECT_SECONDS = 10.0
-# Even at the stop time, a busy scheduler gets this long before it is called gone.
+# Even at the stop time, a busy scheduler gets this long to answer before we give up on it.
 _ANSWER_SECONDS = 5.0
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Executor]:
-    """Join the cluster at ``address``, without becoming Dask's default client."""
+    """Yield an executor on the cluster at ``address``, without becoming Dask's default client."""
     seconds = min(_CONNECT_SECONDS, _connect_timeout())
     try:
         if not address.strip():
@@ -67,14 +67,17 @@ def connect(address: str) -> Iterator[Executor]:
 
 
 def cluster_behind(executor: object) -> Cluster | None:
-    """The cluster of a Dask client, or of its executor, whose restrictions then hold."""
+    """Return a ``Cluster`` for a Dask client or its executor, and None for anything else.
+
+    An executor's options, such as the workers that it is restricted to, apply to every task.
+    """
     if isinstance(executor, ClientExecutor):
         return Cluster(executor._client, executor._kwargs)
     return Cluster(executor, {}) if isinstance(executor, Client) else None
 
 
 class Cluster:
-    """A Dask client that is never waited on without a limit."""
+    """A wrapper of a Dask client that raises ``NoAnswerError`` where the client would hang."""
 
     def __init__(self, client: Client, options: Mapping[str, object]) -> None:
         if client.asynchronous:
@@ -83,11 +86,13 @@ class Cluster:
         self._options = options
 
     def threads(self) -> int:
+        """Return the number of threads that the cluster's workers have in all."""
         return sum(self._ask(self._client.nthreads, _connect_timeout()).values())
 
     def submit(self, function: Callable[[_Task], _Value], task: _Task) -> Future[_Value]:
+        """Send ``function(task)`` to the cluster, and return a local future for its value."""
         self._require_connection()
-        # As bytes, which Dask cannot mistake for a graph, and under a key that is never reused.
+        # The call goes as bytes, which Dask cannot mistake for a graph, and under a new key.
         call = dumps((function, task))
         options = {**self._options, "key": f"pktref-{uuid.uuid4().hex}", "pure": False}
         try:
@@ -118,7 +123,8 @@ class Cluster:
             work = self._ask(
                 self._client.processing, min(_connect_timeout(), max(left, _ANSWER_SECONDS))
             )
-            # Workers that look idle may be sending the result, so the stop time spares them.
+            # Workers that look idle may be sending the result. So the stop time shortens the wait
+            # only if there are no workers at all.
             limit = _connect_timeout() if work else min(_connect_timeout(), max(left, 1.0))
             if any(work.values()):
                 last_busy = time.monotonic()
@@ -131,6 +137,8 @@ class Cluster:
             raise _gone()
 
     def _ask(self, question: Callable[[], Any], seconds: float) -> Any:
+        """Return the scheduler's answer to a method of the client, or raise after ``seconds``."""
+
         async def ask() -> Any:
             return await question()
 
@@ -149,6 +157,7 @@ class Cluster:
             answer.cancel()
 
     def _start(self, coroutine: Coroutine[object, object, _Value]) -> Future[_Value]:
+        """Run a coroutine on the client's event loop, and return a future for its value."""
         try:
             return asyncio.run_coroutine_threadsafe(coroutine, self._client.loop.asyncio_loop)
         except (RuntimeError, AttributeError):
@@ -161,7 +170,10 @@ class Cluster:
 
 
 def _run_on_worker(version: str, call: bytes) -> bytes:
-    """Return the task's own error as a value, so that what Dask raises is the cluster's fault."""
+    """Run a pickled function and task, and return the pickled pair of its value and its error.
+
+    As the task's own error comes back as a value, any that Dask raises is the cluster's fault.
+    """
     if version != __version__:
         raise RuntimeError(f"a worker has pktref {__version__}, and the client {version}")
     function, task = pickle.loads(call)
@@ -172,11 +184,12 @@ def _run_on_worker(version: str, call: bytes) -> bytes:
 
 
 def _connect_timeout() -> float:
-    """Dask's own setting, so that a cluster which is slow to scale up can raise it."""
+    """Return Dask's timeout for connecting, in seconds. Users of a slow cluster can raise it."""
     return float(parse_timedelta(dask.config.get("distributed.comm.timeouts.connect")))
 
 
 def _gone() -> NoAnswerError:
+    """Return the error to raise when the scheduler cannot be reached."""
     return NoAnswerError(
         "the Dask cluster has shut down, or its scheduler no longer answers. "
         "Start it again, or solve without it."
@@ -184,6 +197,7 @@ def _gone() -> NoAnswerError:
 
 
 def _failed(error: Exception) -> NoAnswerError:
+    """Return the error to raise when Dask itself has failed to run a task."""
     if isinstance(error, CancelledError | OSError):
         return _gone()
     return NoAnswerError(

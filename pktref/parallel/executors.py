@@ -7,7 +7,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from threading import Thread
 from typing import TYPE_CHECKING, TypeVar
@@ -24,14 +24,17 @@ _Value = TypeVar("_Value")
 
 
 def usable_workers(asked: int | None) -> int:
-    """Threads far beyond the cores would only crowd each other past a time limit."""
+    """Return the number of threads to use: as ``asked``, or by default one for each core.
+
+    It is at most twice the cores, as more threads would only crowd each other past a time limit.
+    """
     cores = available_cores()
     return cores if asked is None else min(whole_number("workers", asked, 1), 2 * cores)
 
 
 @contextmanager
 def local_executor(workers: int) -> Iterator[Executor]:
-    """Threads. Leaving does not wait for a running task, so that Ctrl-C is answered at once."""
+    """Yield a pool of threads. Leaving it waits for no task, so that Ctrl-C is answered at once."""
     executor = ThreadPoolExecutor(workers, thread_name_prefix="pktref")
     try:
         yield executor
@@ -39,26 +42,27 @@ def local_executor(workers: int) -> Iterator[Executor]:
         executor.shutdown(wait=False, cancel_futures=True)
 
 
-@contextmanager
-def cluster_executor(address: str) -> Iterator[Executor]:
-    """An executor on the Dask cluster whose scheduler is at ``address``. It stays up afterwards."""
+def cluster_executor(address: str) -> AbstractContextManager[Executor]:
+    """Return a context that yields an executor on the Dask cluster at a scheduler's ``address``.
+
+    Leaving the context closes the connection, and the cluster stays up.
+    """
     try:
-        from pktref.parallel.cluster import connect
+        from pktref.parallel.cluster import connect  # Dask is optional, and slow to import.
     except ImportError:
         raise InputError(
             "a cluster needs Dask: in pktref's folder, pip install '.[dask]'"
         ) from None
-    with connect(address) as executor:
-        yield executor
+    return connect(address)
 
 
 def is_executor(value: object) -> bool:
-    """Whether ``run_all`` can use ``value``: an executor, or a Dask client in its place."""
+    """Return whether ``run_all`` can use ``value``: an executor, or a Dask client in its place."""
     return isinstance(value, Executor) or _cluster(value) is not None
 
 
 def width(executor: Executor, default: int) -> int:
-    """How many tasks ``executor`` runs at once, or ``default`` if it does not say."""
+    """Return how many tasks ``executor`` runs at once, or ``default`` if it does not say."""
     cluster = _cluster(executor)
     count = cluster.threads() if cluster else getattr(executor, "_max_workers", None)
     return count if isinstance(count, int) and count > 0 else default
@@ -72,8 +76,9 @@ def run_all(
     in_flight: int,
     stop_time: float = math.inf,
 ) -> Generator[_Value, None, None]:
-    """Yield ``function(task)`` in task order, with at most ``in_flight`` taken and not yet yielded.
+    """Run ``function`` on each task through ``executor``, and yield the values in task order.
 
+    Tasks are taken lazily: at most ``in_flight`` have been submitted and not yet yielded.
     A task's own error is raised as it is, and the executor's failure as NoAnswerError. Closing
     the iterator cancels what has not started. ``stop_time`` stops no task: it only cuts short the
     wait for a cluster that is doing nothing.
@@ -102,14 +107,17 @@ def run_all(
 def start_task(
     executor: Executor, function: Callable[[_Task], _Value], task: _Task, stop_time: float
 ) -> Callable[[], _Value]:
-    """Submit one task now. The function returned waits for it, and fails as ``run_all`` does."""
+    """Submit one task, and return a function that waits for its value or raises as ``run_all``."""
     cluster = _cluster(executor)
     future = _submit(cluster or executor, function, task)
     return lambda: _result(cluster, future, stop_time)
 
 
 def in_background(function: Callable[[_Task], _Value], task: _Task) -> Callable[[], _Value]:
-    """Like ``start_task``, on a thread of this process that Ctrl-C need not wait for."""
+    """Start ``function(task)`` on a thread of its own, and return a function that waits for it.
+
+    The thread is a daemon, so after Ctrl-C the process can exit without waiting for it.
+    """
     future: Future[_Value] = Future()
 
     def run() -> None:
@@ -123,6 +131,7 @@ def in_background(function: Callable[[_Task], _Value], task: _Task) -> Callable[
 
 
 def _result(cluster: Cluster | None, future: Future[_Value], stop_time: float) -> _Value:
+    """Wait for a task's value, and raise ``NoAnswerError`` if the executor has lost the task."""
     if cluster:
         cluster.wait_for(future, stop_time)
     try:
@@ -134,6 +143,7 @@ def _result(cluster: Cluster | None, future: Future[_Value], stop_time: float) -
 def _submit(
     executor: Executor | Cluster, function: Callable[[_Task], _Value], task: _Task
 ) -> Future[_Value]:
+    """Submit a task, and raise ``NoAnswerError`` if the executor has shut down."""
     try:
         return executor.submit(function, task)
     except NoAnswerError:
@@ -143,6 +153,7 @@ def _submit(
 
 
 def _cluster(executor: object) -> Cluster | None:
+    """Return the ``Cluster`` behind ``executor``, or None if it is not Dask's."""
     if "distributed" not in sys.modules:
         return None  # Then it cannot be Dask's, and Dask is slow to import.
     from pktref.parallel.cluster import cluster_behind

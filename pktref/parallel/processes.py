@@ -142,7 +142,7 @@ def in_processes(
     A function that cannot be sent, such as one that holds a lock, runs in this process instead,
     one call at a time. The children do not outlive the block.
     """
-    idle, turn, pickled = SimpleQueue[Child](), threading.Lock(), b""
+    idle, lock, pickled = SimpleQueue[Child](), threading.Lock(), b""
     with suppress(Exception):
         # Unlike pickle, this takes lambdas and what a script or a notebook defines.
         pickled = cloudpickle.dumps(partial(_silently, function))
@@ -155,7 +155,7 @@ def in_processes(
                     return cast("_Value", child.call(pickled, (task,)))
             finally:
                 idle.put(child)
-        with turn:
+        with lock:
             return function(task)
 
     with ExitStack() as stack:

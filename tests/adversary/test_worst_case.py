@@ -25,12 +25,12 @@ from pktref.report import plot_worst_case, worst_case
 @pytest.fixture(autouse=True)
 def little_effort(monkeypatch):
     monkeypatch.setattr(search, "ATTEMPTS", 24)
-    monkeypatch.setattr(search, "_MOST_WORK", 200_000)
+    monkeypatch.setattr(search, "MOST_WORK", 200_000)
 
 
 @pytest.fixture
 def in_this_process(monkeypatch):
-    """Spares the start of the children."""
+    """Make a policy impossible to send, so that no time goes on starting child processes."""
     monkeypatch.setattr("cloudpickle.dumps", None)
 
 
@@ -45,9 +45,10 @@ def test_the_annealers_two_values_are_real(policy):
     for seed in range(25):
         sizes = dice.integers([2, 0, 1, 1, -1, 1], [10, 4, 4, 50, 4, 6]).tolist()
         opponent = opponent_of(policy, Limits(*sizes), math.inf)
-        numbers = {"slots": sizes[3], "dice": seed, "heat": 9, "aim": 9, "price": 1}
-        for find in opponent(Recipe(np.empty((0, annealing.ROUTE), np.int64), 400, numbers)):
-            instance, witness = attempt._spelled_out(opponent.limits, find.rows)
+        objective = {"temperature": 9, "target": 9, "excess_cost": 1}
+        fields = {"slots": sizes[3], "random_state": seed, **objective}
+        for find in opponent(Recipe(np.empty((0, annealing.ROUTE), np.int64), 400, fields)):
+            instance, witness = attempt.instance_and_witness(opponent.limits, find.rows)
             assert assert_valid(instance, witness).value == find.offline
             result = pktref.solve(instance, policy)
             assert result.value == find.online
@@ -77,10 +78,11 @@ def test_the_compiled_annealer_does_what_its_source_says(monkeypatch):
 
     def end_state():
         sizes = {"nodes": 6, "buffer": 1, "capacity": 1, "max_slack": -1, "max_weight": 1}
-        numbers = {"slots": 20, "dice": 12345, "heat": 0.3, "aim": 4, "price": 3, "sign": 1}
-        board = annealing.new_board(np.empty((0, annealing.ROUTE), np.int64), **sizes, **numbers)
+        objective = {"temperature": 0.3, "target": 4, "excess_cost": 3}
+        fields = {"slots": 20, "random_state": 12345, "sign": 1, **objective}
+        board = annealing.new_board(np.empty((0, annealing.ROUTE), np.int64), **sizes, **fields)
         annealing.anneal(board, 200)
-        return int(board["dice"]), int(board["best_offline"]), int(board["best_online"])
+        return int(board["random_state"]), int(board["best_offline"]), int(board["best_online"])
 
     compiled = end_state()
     for name, value in [*vars(annealing).items()]:
@@ -106,7 +108,7 @@ def test_shrinking_improves_the_witness_and_drops_what_is_spare():
 
 
 def test_the_search_finds_what_no_generator_does(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_WORK", 1_000_000)
+    monkeypatch.setattr(search, "MOST_WORK", 1_000_000)
     assert worst_case("ntg", 8).ratio >= 2.25
 
 

@@ -25,7 +25,7 @@ ANY_LINE = instances(
 
 
 class NearestToGo:
-    """The rule for rankings, written as an algorithm."""
+    """The built-in policy ``ntg``, written as an algorithm."""
 
     def decide(self, view):
         forward, store = [], []
@@ -43,7 +43,7 @@ class NearestToGo:
 
 
 class Whimsical:
-    """Makes legal moves at random, and may idle."""
+    """An algorithm that makes legal moves at random, and may leave a link idle."""
 
     def __init__(self):
         self.dice = random.Random(0)
@@ -168,7 +168,7 @@ def test_a_passing_packet_may_not_be_stored_on_a_nonstop_line():
 
 
 def test_storing_for_ever_is_an_error(monkeypatch):
-    monkeypatch.setattr(engine, "_LONGEST_STANDSTILL", 50)
+    monkeypatch.setattr(engine, "LONGEST_STANDSTILL", 50)
     instance = pktref.Instance(2, 1, 1, [(0, 1, 0)])
     with pytest.raises(pktref.InputError, match="for 50 steps the algorithm has stored the same"):
         run_policy(instance, deciding(lambda view: ([], view.held[0])))

@@ -1,4 +1,5 @@
 import math
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -57,19 +58,46 @@ def test_ties_go_to_the_earlier_request(policy, actions):
     assert pktref.solve(pktref.Instance(3, 1, 1, requests), policy).schedule == actions
 
 
+def delivered_by_nearest_to_go(instance):
+    """Return the requests that nearest-to-go delivers, by a simulation that uses none of pktref."""
+    present, delivered = defaultdict(list), set()
+    for index, (source, destination, release) in enumerate(instance.requests):
+        present[release, source].append((destination, index))
+    step = 0
+    while present:
+        for node in range(instance.nodes):
+            packets = sorted(present.pop((step, node), []))
+            for destination, index in packets[: instance.capacity]:
+                if destination == node + 1:
+                    delivered.add(index)
+                else:
+                    present[step + 1, node + 1].append((destination, index))
+            for packet in packets[instance.capacity :][: instance.buffer]:
+                present[step + 1, node].append(packet)
+        step += 1
+    return delivered
+
+
 @pytest.mark.parametrize(
-    ("name", "delivered"),
+    ("kind", "nodes", "steps", "requests", "buffer", "capacity"),
     [
-        ("uniform-80", 49),
-        ("local-600", 387),
-        ("bus-line", 3319),
-        ("chip-row", 11236),
-        ("bursty-10k", 4912),
-        ("local-20k", 12655),
+        ("uniform", 8, 24, 80, 1, 1),
+        ("local", 32, 60, 600, 1, 1),
+        ("hotspot", 36, 1000, 4000, 2, 2),
+        ("bursty", 64, 1000, 10_000, 2, 2),
+        ("local", 256, 300, 20_000, 2, 1),
     ],
 )
-def test_reference_figures(workload, name, delivered):
-    assert pktref.solve(workload(name), "ntg").throughput == delivered
+def test_nearest_to_go_agrees_with_a_plain_simulation(
+    kind, nodes, steps, requests, buffer, capacity
+):
+    instance = pktref.generate(
+        kind, nodes=nodes, steps=steps, requests=requests, buffer=buffer, capacity=capacity
+    )
+    schedule = pktref.solve(instance, "ntg").schedule
+    delivered = {index for index, route in enumerate(schedule) if route}
+    assert delivered == delivered_by_nearest_to_go(instance)
+    assert 0 < len(delivered) < requests
 
 
 @pytest.mark.slow
@@ -100,7 +128,7 @@ def test_with_delays_changes_and_a_waiting_rule_too(instance):
 
 @pytest.mark.parametrize("waiting", ["anywhere", "source"])
 def test_where_passing_and_waiting_packets_meet_at_changing_links(waiting):
-    """Drawn instances seldom bring all that together."""
+    """These instances have a generator of their own, as Hypothesis seldom draws such a mixture."""
     dice = np.random.default_rng(0)
     for _ in range(30):
         source, release = dice.integers(4, size=40), dice.integers(12, size=40)

@@ -78,7 +78,7 @@ def client(cluster):
 
 @pytest.fixture(scope="module")
 def trace():
-    """Long enough for several windows."""
+    """Return an instance so long that the solver cuts it into several windows of time."""
     return generate("uniform", nodes=8, steps=3300, requests=11_000, buffer=1, capacity=1, seed=0)
 
 
@@ -105,7 +105,7 @@ def local_result(trace):
 
 @pytest.fixture
 def on_tasks(monkeypatch):
-    """Call back with the count of tasks sent so far, after each one."""
+    """Return a function that sets a callback, which gets the count of tasks after each is sent."""
 
     def watch(callback):
         sent, submit = [], distributed.Client.submit
