@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import pktref
+from checkers.__main__ import main as standalone
 from pktref.check import check_schedule
+from pktref.cli import main
 from pktref.files import write_instance
 
 pytestmark = pytest.mark.slow
@@ -45,8 +47,8 @@ def test_numpy_scalars_are_numbers():
 
 @pytest.mark.parametrize("dtype", [None, "string", "object", "category"])
 def test_a_missing_value_in_a_frame_is_a_rejection(dtype):
-    column = pytest.importorskip("pandas").Series(["F", "SF", None], dtype=dtype)
-    report = check_schedule(pktref.Instance(2, 1, 1, [(0, 1, 0)] * 3), column)
+    routes = pytest.importorskip("pandas").Series(["F", "SF", None], dtype=dtype)
+    report = check_schedule(pktref.Instance(2, 1, 1, [(0, 1, 0)] * 3), routes)
     assert (report.ok, report.throughput) == (True, 2)
 
 
@@ -99,9 +101,6 @@ sys.exit(pktref.cli.main())
 
 @pytest.mark.parametrize("letter", ["\x1b", "\x9b", "\u202e"])
 def test_control_letters_never_reach_the_terminal(tmp_path, capsys, letter):
-    from checkers.__main__ import main as standalone
-    from pktref.cli import main
-
     write_instance(pktref.Instance(2, 1, 1, [(0, 1, 0)], [f"a{letter}b"]), tmp_path / "line.json")
     statuses = [
         main(["convert", str(tmp_path / "line.json")]),

@@ -15,6 +15,7 @@ from pktref.model.limits import whole_number
 from pktref.model.outcomes import request_labels
 from pktref.text.phrases import listed, printable_lines
 
+# The most violations that get ids in the printed report, and the most ids for each.
 _LISTED = 10
 
 
@@ -63,7 +64,10 @@ def check(
 
 
 def _with_ids(violation: Violation, instance: Instance) -> Violation:
-    """The checker counts requests from 0, which is easily taken for their ids."""
+    """Return the violation with the ids of its requests added to its message, if they have any.
+
+    The checker names requests by their positions from 0, which are easily taken for their ids.
+    """
     if instance.ids is None or all(instance.ids[i] is None for i in violation.requests):
         return violation
     labels = request_labels(instance)

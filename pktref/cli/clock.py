@@ -1,4 +1,4 @@
-"""How long the command has run, since a time limit covers all of it."""
+"""Measure how long the command has run, since a time limit covers all of it."""
 
 import os
 import sys
@@ -7,25 +7,33 @@ from pathlib import Path
 
 from pktref.model.errors import InputError, NoAnswerError
 
-# A launcher that ends in exec hands its own age on. More than this is not our start-up.
+# A launcher that ends in exec passes its own age on to us. So an age of more seconds than this is
+# not taken for our start-up.
 _LONGEST_START_UP = 2.0
 
 _started = time.monotonic()
 
 
 def start_clock(whole_process: bool) -> None:
-    """Count from now, or from the start of the process."""
+    """Start counting the command's time: from the start of the ``whole_process``, or from now."""
     global _started
     _started = time.monotonic() - (_process_age() if whole_process else 0.0)
 
 
 def elapsed() -> float:
-    """Seconds since the command started."""
+    """Return the seconds since the command started."""
     return time.monotonic() - _started
 
 
 def time_left(limit: float | None, *, reserve: float = 0.0) -> float | None:
-    """What remains of ``limit`` seconds, less a ``reserve`` for the work that follows."""
+    """Return the seconds of ``limit`` that a search may still use, or None if there is no limit.
+
+    ``reserve`` seconds are held back for the work that follows, but at most half of what is left.
+
+    Raises:
+        InputError: The limit is not above 0.
+        NoAnswerError: The limit ran out more than half a second ago.
+    """
     if limit is None:
         return None
     if not limit > 0:
@@ -40,6 +48,7 @@ def time_left(limit: float | None, *, reserve: float = 0.0) -> float | None:
 
 
 def _process_age() -> float:
+    """Return the seconds since this process started, or its processor time if that is not known."""
     processor_time = time.process_time()
     if sys.platform == "linux":
         try:

@@ -6,25 +6,17 @@ from typing import Annotated, Literal
 
 from typer import Exit, Option
 
-from pktref.cli.options import (
-    AsJson,
-    InstanceFile,
-    Scheduler,
-    Seed,
-    Workers,
-    files_of,
-    reads_instance,
-)
-from pktref.cli.solve_first import Solving
+from pktref.cli import options
+from pktref.cli.run_solver import Solving, method_files
 from pktref.cli.status import CHECK_FAILED, NO_ANSWER
 from pktref.cli.sweep import Buffers, Capacities, Methods, RunTimeLimit, run_sweep
 from pktref.files.streams.atomic_write import require_writable, write_pieces
 from pktref.model.errors import InputError
 
 
-@reads_instance
+@options.reads_instance
 def compare(
-    source: InstanceFile,
+    source: options.InstanceFile,
     buffer: Buffers = None,
     capacity: Capacities = None,
     methods: Methods = None,
@@ -32,14 +24,12 @@ def compare(
         Literal["table", "csv", "json"] | None,
         Option("--format", help="Default: by the ending of -o, or else a table."),
     ] = None,
-    as_json: AsJson = False,
-    output: Annotated[
-        str, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
-    ] = "-",
-    seed: Seed = 0,
+    as_json: options.AsJson = False,
+    output: Annotated[str, options.output_file("Default: standard output.")] = "-",
+    seed: options.Seed = 0,
     time_limit: RunTimeLimit = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Set methods against the proved bound, and see what larger buffers or faster links buy.
 
@@ -51,7 +41,7 @@ def compare(
     """
     if as_json and form not in (None, "json"):
         raise InputError(f"give either --json or --format {form}, not both")
-    require_writable(output, inputs=(*source.inputs, *files_of(*methods or ())))
+    require_writable(output, inputs=(*source.inputs, *method_files(*methods or ())))
     solving = Solving(seed, time_limit, workers, scheduler)
     comparison = run_sweep(source, buffer, capacity, methods, solving)
     match "json" if as_json else form or Path(output.lower().removesuffix(".gz")).suffix[1:]:

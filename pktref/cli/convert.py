@@ -1,16 +1,8 @@
 """``pktref convert``."""
 
-from typing import Annotated
-
-from typer import Option
-
-from pktref.cli.options import InstanceFile, reads_instance
+from pktref.cli.options import InstanceFile, InstanceOutput, reads_instance
 from pktref.files.instances import write_instance
 from pktref.files.streams.atomic_write import require_writable
-
-InstanceOutput = Annotated[
-    str, Option("--output", "-o", metavar="FILE", help="JSON, or a table if it ends in .csv.")
-]
 
 
 @reads_instance

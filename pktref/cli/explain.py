@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
-from pktref.cli import options
-from pktref.cli.solve_first import ScheduleArgument, Solving, schedule_and_prices
+from pktref.cli import library, options
+from pktref.cli.run_solver import ScheduleArgument, Solving, schedule_and_prices
 from pktref.model.errors import InputError
 from pktref.model.result import StoredSchedule
 
@@ -33,9 +33,7 @@ def explain(
         str | None,
         Option(metavar="NAME", help="The method to run (default: priced), or that made SCHEDULE."),
     ] = None,
-    solvers: Annotated[
-        str | None, Option(metavar="NAME", help="For paper: fast (the default) or polynomial.")
-    ] = None,
+    solvers: options.Solvers = None,
     as_json: options.AsJson = False,
     seed: options.Seed = 0,
     time_limit: options.TimeLimit = None,
@@ -51,32 +49,34 @@ def explain(
       pktref explain trips.json schedule.json --id T-1041
       pktref explain trips.json --method paper --seed 7 --request 12
     """
-    from pktref import report
-    from pktref.analysis.fate import find_request
-
     if request is not None and label is not None:
         raise InputError("give either --request or --id, not both")
     if solvers is not None and schedule is not None:
         raise InputError("--solvers does not apply to a SCHEDULE: a rerun finds which ones made it")
     options.require_one_standard_input(*source.inputs, schedule)
     instance = source.read()
-    index = None if request is None and label is None else find_request(instance, request, label)
+    is_general = request is None and label is None
+    index = None if is_general else library.find_request(instance, request, label)
     solving = Solving(seed, time_limit, workers, scheduler, solvers)
-    subject, prices = schedule_and_prices(
-        instance, schedule, solving, method=method or "priced", needs_prices=index is None
+    chosen, prices = schedule_and_prices(
+        instance, schedule, solving, method=method or "priced", needs_prices=is_general
     )
-    if method is not None and isinstance(subject, StoredSchedule):
-        subject = _made_by(subject, method, seed)
-    found: report.Explanation | report.Fate
+    if method is not None and isinstance(chosen, StoredSchedule):
+        chosen = _made_by(chosen, method, seed)
+    found: library.report.Explanation | library.report.Fate
     if index is None:
-        found = report.explain(instance, subject, certificate=prices, top=top, period=period)
+        found = library.report.explain(instance, chosen, certificate=prices, top=top, period=period)
     else:
-        found = report.explain_request(instance, subject, index)
+        found = library.report.explain_request(instance, chosen, index)
     print(json.dumps(found.as_dict(), indent=2) if as_json else found)
 
 
 def _made_by(stored: StoredSchedule, method: str, seed: int) -> StoredSchedule:
-    """Fill in what a file leaves out. A table records neither its method nor its seed."""
+    """Return the stored schedule with ``method`` and ``seed`` filled in, where its file has none.
+
+    A table records neither. Raise ``InputError`` if ``method`` is not the one that the file names,
+    or if the file names none and ``method`` is not ``paper``.
+    """
     if stored.method not in (None, method):
         raise InputError(f"the schedule says that {stored.method!r} made it, not {method!r}")
     if stored.method is None and method != "paper":

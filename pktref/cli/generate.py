@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from pktref.cli.convert import InstanceOutput
-from pktref.cli.options import BUFFER, WAIT_AT, Changes, Seed
+from pktref.cli.options import BUFFER, CAPACITY, WAIT_AT, Changes, InstanceOutput, Seed
 from pktref.files.instances import write_instance
 from pktref.files.instances.read_and_write import read_changes
 from pktref.files.streams.atomic_write import require_writable
@@ -20,9 +19,7 @@ def generate(
     steps: Annotated[int, Option(metavar="N", help="Releases fall in steps 0 to N - 1.")],
     requests: Annotated[int, Option(metavar="N", help="Requests to draw.")],
     buffer: Annotated[int, BUFFER] = 1,
-    capacity: Annotated[
-        int, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
-    ] = 1,
+    capacity: Annotated[int, CAPACITY] = 1,
     max_slack: Annotated[
         int | None, Option(metavar="N", help="Draw deadlines that allow 0 to N steps of waiting.")
     ] = None,
@@ -72,6 +69,7 @@ def generate(
 
 
 def _delays(text: str) -> int | list[int]:
+    """Parse the value of ``--delays``: one number for all links, or a list with one for each."""
     try:
         each = [int(part) for part in text.split(",")]
     except ValueError:
@@ -80,6 +78,7 @@ def _delays(text: str) -> int | list[int]:
 
 
 def _weights(text: str) -> list[int] | Literal["distance"]:
+    """Parse the value of ``--weights``: a list of weights to draw from, or ``distance``."""
     if text.strip() == "distance":
         return "distance"
     try:

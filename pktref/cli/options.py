@@ -3,12 +3,9 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
@@ -18,7 +15,6 @@ from pktref.files.options import ReadOptions
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY
-from pktref.online.user_code import file_of
 
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 TimeLimit = Annotated[
@@ -29,10 +25,21 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Solvers = Annotated[
+    str | None, Option(metavar="NAME", help="For paper: fast (the default) or polynomial.")
+]
+
+
+def output_file(help: str) -> object:
+    """Return the declaration of ``-o``, with the help that one command has for it."""
+    return Option("--output", "-o", metavar="FILE", help=help)
+
+
+InstanceOutput = Annotated[str, output_file("JSON, or a table if it ends in .csv.")]
 
 
 def buffer_size(text: str) -> int:
-    """``-B``: a number, or ``unlimited`` for more than there can be requests."""
+    """Parse the value of ``-B``. ``unlimited`` gives more room than there can be requests."""
     try:
         return MAX_CAPACITY if str(text).strip() == "unlimited" else int(text)
     except ValueError:
@@ -46,6 +53,7 @@ BUFFER = Option(
     parser=buffer_size,
     help="Packets that a node can store, or unlimited.",
 )
+CAPACITY = Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
 WAIT_AT = Option(help="With source, a packet is stored only before its first hop.")
 Changes = Annotated[
     str | None,
@@ -61,9 +69,7 @@ class InstanceFile:
         str, Argument(metavar="INSTANCE", help="A JSON instance or a table; - is standard input.")
     ]
     buffer: Annotated[int | None, BUFFER] = None
-    capacity: Annotated[
-        int | None, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
-    ] = None
+    capacity: Annotated[int | None, CAPACITY] = None
     nodes: Annotated[
         int | None, Option(metavar="N", help="For a table, the default is its largest node + 1.")
     ] = None
@@ -128,25 +134,29 @@ class InstanceFile:
 
     @property
     def inputs(self) -> tuple[str | None, ...]:
-        """The files that an output must not replace."""
+        """The paths that the instance is read from, or None for each that is not given."""
         return self.path, self.stops, self.changes, self.timetable
 
     def read(self, **overrides: int | None) -> Instance:
         """Read the instance, with ``overrides`` in place of some fields of ``ReadOptions``."""
         require_one_standard_input(*self.inputs)
-        columns = {k: name for text in self.columns or () for k, name in _column_map(text).items()}
-        options: dict[str, Any] = vars(self) | overrides | {"columns": columns or None}
+        fields = {k: name for text in self.columns or () for k, name in _field_names(text).items()}
+        options: dict[str, Any] = vars(self) | overrides | {"columns": fields or None}
         return read_with(options.pop("path"), ReadOptions(**options))
 
     def read_to_vary_capacity(self, buffer: int | None = None) -> Instance:
-        """Read the instance with its links open, at any capacity, unless the files close them."""
+        """Read the instance without ``-c``, for a command that sets the capacity itself.
+
+        Links get a capacity of 1 where the files state none.
+        """
         return self.read(buffer=buffer, capacity=None, fallback_capacity=1)
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
-    """Spread a command's first parameter, an ``InstanceFile``, into its argument and options.
+    """Decorate a command whose first parameter is an ``InstanceFile``, for typer to call.
 
-    An option that the command declares itself, under the field's name, is left to it.
+    In the signature that typer sees, that parameter is replaced by the fields of ``InstanceFile``.
+    If the command has a parameter of the same name as a field, it gets that value itself.
     """
     own = dict(list(inspect.signature(command, eval_str=True).parameters.items())[1:])
     fields = inspect.signature(InstanceFile).parameters
@@ -157,6 +167,7 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
         given = {parameter.name: values.pop(parameter.name) for parameter in shared}
         command(InstanceFile(**given), **values)  # type: ignore[arg-type]
 
+    # The file, -B and -c come first in the help, and the other options for reading come last.
     listed = [*shared[:3], *own.values(), *shared[3:]]
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in listed]
     vars(spread)["__signature__"] = inspect.Signature(parameters)
@@ -165,49 +176,32 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def require_one_standard_input(*paths: str | None) -> None:
-    """Refuse ``-`` for two files at once."""
+    """Raise ``InputError`` if more than one of the paths is ``-``, which means standard input."""
     if paths.count("-") > 1:
         raise InputError("only one of the files can come from standard input")
 
 
-def files_of(*methods: str) -> list[Path]:
-    """The FILE of each ``FILE.py:NAME``, which is an input too. A text may list several."""
-    names = (name.strip() for text in methods for name in (text, *text.split(",")))
-    return [file_of(name) for name in names if ":" in name]
-
-
 def share_of(text: str) -> float:
-    """0.01 for ``0.01`` or ``1%``. NaN, which is in no range, for what is neither."""
+    """Parse a share such as ``0.01`` or ``1%``. Other text gives NaN, which is in no range."""
     try:
         return float(Decimal(text.strip().removesuffix("%")) / (100 if "%" in text else 1))
     except (ArithmeticError, ValueError):
         return math.nan
 
 
-@contextmanager
-def executor_at(scheduler: str | None) -> Iterator[Executor | None]:
-    """The cluster that ``--scheduler`` names, or None for the local cores."""
-    if scheduler is None:
-        yield None
-        return
-    from pktref.parallel.executors import cluster_executor
-
-    with cluster_executor(scheduler) as executor:
-        yield executor
-
-
-def _column_map(text: str) -> dict[str, str]:
-    columns: dict[str, str] = {}
+def _field_names(text: str) -> dict[str, str]:
+    """Parse one value of ``--columns`` into a map from each role to the table's field for it."""
+    names: dict[str, str] = {}
     role = None
     for part in text.split(","):
         key, equals, name = part.partition("=")
         if equals:
             role = key.strip().lower()
-            if role in columns:
+            if role in names:
                 raise InputError(f"--columns names {role} twice")
-            columns[role] = name
+            names[role] = name
         elif role is None:
             raise InputError("--columns takes pairs, as in source=FROM,destination=TO,release=TIME")
         elif part.strip():
-            columns[role] += f",{part}"  # A name may hold a comma.
-    return columns
+            names[role] += f",{part}"  # A name may hold a comma.
+    return names

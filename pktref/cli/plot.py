@@ -5,25 +5,27 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from pktref.cli import options
-from pktref.cli.solve_first import ScheduleArgument, Solving, schedule_and_prices
+from pktref.cli import library, options
+from pktref.cli.run_solver import ScheduleArgument, Solving, schedule_and_prices
 from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
 from pktref.files.streams.atomic_write import require_writable
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.timetable import Timetable
+from pktref.plots.saving import picture_format
 from pktref.text.phrases import quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A value of --zoom that gives two times of day, as in 07:00-09:00.
 _HOURS = r"\s*([0-9]?[0-9]:[0-9]{2})\s*(?:\.\.|-)\s*([0-9]?[0-9]:[0-9]{2})\s*"
-_OF_A_SCHEDULE = ("auto", "schedule", "load", "prices")
+_SCHEDULE_KINDS = ("auto", "schedule", "load", "prices")
 _KINDS_THAT_TAKE = {
-    "SCHEDULE": _OF_A_SCHEDULE,
-    "--method": (*_OF_A_SCHEDULE, "sweep"),
-    "--zoom": (*_OF_A_SCHEDULE, "tiles"),
-    "--time-limit": (*_OF_A_SCHEDULE, "funnel", "sweep"),
+    "SCHEDULE": _SCHEDULE_KINDS,
+    "--method": (*_SCHEDULE_KINDS, "sweep"),
+    "--zoom": (*_SCHEDULE_KINDS, "tiles"),
+    "--time-limit": (*_SCHEDULE_KINDS, "funnel", "sweep"),
     "--category": ("tiles",),
     "--tile-side": ("tiles",),
 }
@@ -32,9 +34,7 @@ _KINDS_THAT_TAKE = {
 @options.reads_instance
 def plot(
     source: options.InstanceFile,
-    output: Annotated[
-        str, Option("--output", "-o", metavar="FILE", help="Ends in .png, .svg or .pdf.")
-    ],
+    output: Annotated[str, options.output_file("Ends in .png, .svg or .pdf.")],
     schedule: ScheduleArgument = None,
     kind: Annotated[
         Literal["auto", "schedule", "load", "prices", "tiles", "funnel", "sweep"],
@@ -80,9 +80,6 @@ def plot(
       pktref plot trips.csv -B 2 -c 2 --kind prices -o prices.svg
       pktref plot trips.csv -B 1..6 -c 1,2 -o sweep.pdf
     """
-    from pktref import report
-    from pktref.plots.saving import picture_format
-
     buffers, capacities = sizes("-B", buffer) or [], sizes("-c", capacity) or []
     if len(buffers) > 1 or len(capacities) > 1:
         if kind not in ("auto", "sweep"):
@@ -101,7 +98,7 @@ def plot(
     solving = Solving(seed, time_limit, workers, scheduler)
     if kind == "sweep":
         comparison = run_sweep(source, buffer, capacity, methods, solving)
-        report.save_plot(report.plot_sweep(comparison), output)
+        library.report.save_plot(library.report.plot_sweep(comparison), output)
         return
     instance = source.read(
         buffer=min(buffers, default=None), capacity=min(capacities, default=None)
@@ -111,17 +108,17 @@ def plot(
     if kind == "funnel":
         result = solving.run(instance, "paper")
         best = result if solving.is_out_of_time else solving.run(instance, "priced")
-        figure = report.plot_funnel(result, instance=instance, best=best)
+        figure = library.report.plot_funnel(result, instance=instance, best=best)
     elif kind == "tiles":
-        figure = report.plot_tiles(
+        figure = library.report.plot_tiles(
             instance, category=category, seed=seed, tile_side=tile_side, steps=steps
         )
     else:
-        figure = _of_a_schedule(instance, schedule, kind, methods, steps, solving)
-    report.save_plot(figure, output)
+        figure = _draw_schedule(instance, schedule, kind, methods, steps, solving)
+    library.report.save_plot(figure, output)
 
 
-def _of_a_schedule(
+def _draw_schedule(
     instance: Instance,
     path: str | None,
     kind: str,
@@ -129,9 +126,7 @@ def _of_a_schedule(
     steps: range | None,
     solving: Solving,
 ) -> "Figure":
-    from pktref import report
-    from pktref.plots.diagram import is_legible
-
+    """Draw a schedule's diagram, load or prices. It is read from ``path``, or else found first."""
     if methods and path is not None:
         raise InputError("give either a SCHEDULE to draw or a --method to find one, not both")
     method = ",".join(methods or ["priced"])
@@ -141,13 +136,14 @@ def _of_a_schedule(
         instance, path, solving, method=method, needs_prices=kind == "prices"
     )
     if kind == "prices":
-        return report.plot_prices(instance, schedule, certificate=prices, steps=steps)
-    if kind == "schedule" or (kind == "auto" and is_legible(instance, schedule, steps)):
-        return report.plot_schedule(instance, schedule, steps=steps)
-    return report.plot_load(instance, schedule, steps=steps)
+        return library.report.plot_prices(instance, schedule, certificate=prices, steps=steps)
+    if kind == "schedule" or (kind == "auto" and library.is_legible(instance, schedule, steps)):
+        return library.report.plot_schedule(instance, schedule, steps=steps)
+    return library.report.plot_load(instance, schedule, steps=steps)
 
 
 def _steps(text: str) -> range:
+    """Parse the value of ``--zoom`` into a range of steps. Either end may be left out."""
     match = re.fullmatch(r"\s*([0-9]{0,19})\s*(?::|\.\.|-)\s*([0-9]{0,19})\s*", text)
     steps = range(int(match[1] or 0), int(match[2] or 2**63) + 1) if match else range(0)
     if not steps:
@@ -156,7 +152,10 @@ def _steps(text: str) -> range:
 
 
 def _vehicles_leaving(timetable: Timetable, earliest: str, latest: str) -> range:
-    """From the first vehicle that sets out in these minutes of the day to the last."""
+    """Return the range of vehicles from the first to the last that sets out between two times.
+
+    ``earliest`` and ``latest`` are times of day, as in ``07:00``, and both are included.
+    """
     if timetable.clock is None:
         raise InputError(
             "--zoom: the times are plain numbers. Pass --time-unit, or number the vehicles."

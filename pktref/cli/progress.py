@@ -1,10 +1,10 @@
-"""Show on a terminal how solving is going."""
+"""Show the progress of a long search on one line of the terminal."""
 
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from pktref.cli.clock import elapsed
 from pktref.model.result import Progress, gap_between
@@ -13,29 +13,26 @@ _REFRESH_SECONDS = 0.25
 
 
 @contextmanager
-def progress_line(label: str) -> Iterator[Callable[[Progress], None] | None]:
-    """Yield a ``progress`` callback for ``solve``, or None if standard error is no terminal."""
-    with status_line(label) as show:
-        yield None if show is None else lambda progress: show(*_describe(progress))
+def progress_line(label: str, describe: Callable[..., str]) -> Iterator[Callable[..., None] | None]:
+    """Show ``label`` and the running time on standard error, and wipe them when the block ends.
 
-
-@contextmanager
-def status_line(label: str) -> Iterator[Callable[..., None] | None]:
-    """Yield a function that sets what is shown after the time, or None without a terminal."""
+    Yield a ``progress`` callback for the library, or None if standard error is no terminal. The
+    callback passes its arguments to ``describe``, whose text is then shown after the time.
+    """
     if sys.stderr is None or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield None
         return
-    latest: tuple[str, ...] = ()
+    latest = ""
     done = threading.Event()
 
-    def show(*parts: str) -> None:
+    def show(*figures: object) -> None:
         nonlocal latest
-        latest = parts
+        latest = describe(*figures)
 
     def draw() -> None:
-        # In a thread, so that the clock runs while a solver is silent. A quick run draws nothing.
+        # This has a thread, so that the clock runs while a solver is silent.
         while not done.wait(_REFRESH_SECONDS):
-            _overwrite(", ".join([f"{label}: {elapsed():.0f} s", *latest]))
+            _overwrite(f"{label}: {elapsed():.0f} s" + (f", {latest}" if latest else ""))
         _overwrite("")
 
     thread = threading.Thread(target=draw, daemon=True)
@@ -47,7 +44,8 @@ def status_line(label: str) -> Iterator[Callable[..., None] | None]:
         thread.join()
 
 
-def _describe(progress: Progress) -> list[str]:
+def describe_solving(progress: Progress) -> str:
+    """Return as much as is known of the best value, the bound and the gap, as a line of text."""
     parts = []
     value = progress.throughput if progress.value is None else progress.value
     if value is not None:
@@ -56,13 +54,13 @@ def _describe(progress: Progress) -> list[str]:
         parts.append(f"bound {progress.bound:,}")
         if value is not None:
             parts.append(f"gap {gap_between(value, progress.bound):.2%}")
-    return parts
+    return ", ".join(parts)
 
 
 def _overwrite(line: str) -> None:
-    try:
+    """Replace the terminal's present line with this one."""
+    # The terminal may have closed, while the answer is still wanted.
+    with suppress(OSError):
         # A line that wraps cannot be overwritten.
         width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
         print(f"\r{line[: width - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
-    except OSError:
-        pass  # The terminal has closed. The answer may still be wanted.

@@ -1,33 +1,33 @@
-"""Ctrl-C and SIGTERM: either stops a command early, and neither loses a checked answer."""
+"""Handle Ctrl-C and SIGTERM, so that either stops a command early and loses no checked answer."""
 
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 _BOTH = (signal.SIGINT, signal.SIGTERM)
 _received: list[int] = []
 
 
 def received() -> int | None:
-    """The signal that has stopped this command, if any."""
+    """Return the number of the signal that has stopped this command, or None."""
     return _received[0] if _received else None
 
 
-@contextmanager
-def exiting_at_once(wanted: bool) -> Iterator[None]:
-    """For imports. Nothing is lost yet, and an interrupted import can fail in any way."""
-    with _handled(lambda number, _: os._exit(128 + number)) if wanted else nullcontext():
-        yield
+def exiting_at_once(wanted: bool) -> AbstractContextManager[None]:
+    """Return a context in which either signal ends the process at once, if that is ``wanted``.
+
+    It is for the first imports: there is nothing to lose yet, and an import that is interrupted by
+    an exception can fail in any way.
+    """
+    return _handled(lambda number, _: os._exit(128 + number)) if wanted else nullcontext()
 
 
-@contextmanager
-def terminate_as_interrupt() -> Iterator[None]:
-    """Raise KeyboardInterrupt for either signal."""
+def terminate_as_interrupt() -> AbstractContextManager[None]:
+    """Return a context in which SIGTERM raises ``KeyboardInterrupt``, as Ctrl-C does."""
     _received.clear()
-    with _handled(_interrupt):
-        yield
+    return _handled(_interrupt)
 
 
 @contextmanager
@@ -53,7 +53,11 @@ def _interrupt(number: int, _: object) -> None:
 
 @contextmanager
 def _handled(handler: Callable[[int, object], None]) -> Iterator[None]:
-    """A signal that the caller has chosen to ignore stays ignored."""
+    """Use ``handler`` for both signals within the block, and then restore the earlier handlers.
+
+    A signal that the caller has chosen to ignore stays ignored. Outside the main thread, where
+    Python sets no handlers, this does nothing.
+    """
     in_main = threading.current_thread() is threading.main_thread()
     heeded = [n for n in _BOTH if in_main and signal.getsignal(n) not in (signal.SIG_IGN, None)]
     usual = [signal.signal(number, handler) for number in heeded]

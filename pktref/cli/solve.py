@@ -5,22 +5,19 @@ from typing import Annotated
 
 from typer import Option
 
-from pktref import solving
 from pktref.cli import options
-from pktref.cli.clock import time_left
-from pktref.cli.progress import progress_line
-from pktref.cli.signals import finishing
-from pktref.cli.status import tell
+from pktref.cli.answer import handing_in, print_summary
+from pktref.cli.run_solver import Solving, method_files
 from pktref.files.schedules import read_schedule, write_schedule
 from pktref.files.streams.atomic_write import require_writable
-from pktref.files.streams.paths import is_standard_output
 from pktref.method_table import METHODS
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.outcomes import by_direction
-from pktref.model.result import Interrupted, Result, StopReason
+from pktref.model.result import Result, StopReason
 
-# A request brings its actions and about six prices to write and read back.
+# The time to hold back for writing the schedule. Each request brings its actions and about six
+# prices, which are written and then read back.
 _WRITING_SECONDS_PER_REQUEST, _WRITING_SECONDS_PER_HOP = 2e-6, 2e-8
 
 
@@ -29,11 +26,8 @@ def solve(
     source: options.InstanceFile,
     output: Annotated[
         str | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Write the schedule: JSON, a table if it ends in .csv, or - for standard output.",
+        options.output_file(
+            "Write the schedule: JSON, a table if it ends in .csv, or - for standard output."
         ),
     ] = None,
     method: Annotated[
@@ -53,10 +47,7 @@ def solve(
     audit: Annotated[
         bool, Option("--audit", help="For paper: check every step, and print a line for each.")
     ] = False,
-    solvers: Annotated[
-        str | None,
-        Option(metavar="NAME", help="For paper: fast (the default) or polynomial."),
-    ] = None,
+    solvers: options.Solvers = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -77,46 +68,31 @@ def solve(
     if share is not None and not 0 <= share < 1:
         raise InputError(f"--gap must be a share below 1, as in 0.01 or 1%, not {gap!r}")
     options.require_one_standard_input(*source.inputs, start)
-    require_writable(output, inputs=(*source.inputs, *options.files_of(method)))
+    require_writable(output, inputs=(*source.inputs, *method_files(method)))
     instance = source.read()
     first = None if start is None else read_schedule(start, instance=instance)
     writing = _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
     writing += _WRITING_SECONDS_PER_HOP * int(instance.distances.sum())
-    result = None
-    try:
-        with options.executor_at(scheduler) as executor, progress_line(method) as progress:
-            result = solving.solve(
-                instance,
-                method=method,
-                seed=seed,
-                time_limit=time_left(time_limit, reserve=0.0 if output is None else writing),
-                gap=share,
-                workers=workers,
-                executor=executor,
-                start=first,
-                max_length=max_length,
-                progress=progress,
-                audit=audit,
-                solvers=solvers,
-            )
-    except Interrupted as stop:
-        result = stop.result
-        raise
-    finally:
-        # A checked answer is kept, whatever ended the block.
-        if result is not None:
-            with finishing():
-                say = tell if is_standard_output(output) else print
-                try:
-                    if output is not None:
-                        write_schedule(result, output, instance=instance)
-                except (InputError, OSError):
-                    say(_summary(instance, result))
-                    raise
-                say(_summary(instance, result))
+
+    def hand_in(result: Result) -> None:
+        try:
+            if output is not None:
+                write_schedule(result, output, instance=instance)
+        except (InputError, OSError):
+            print_summary(_summary(instance, result), output)
+            raise
+        print_summary(_summary(instance, result), output)
+
+    solving = Solving(seed, time_limit, workers, scheduler, solvers)
+    with (
+        handing_in(hand_in, interrupt_attribute="result") as keep,
+        solving.solver(method, reserve=0.0 if output is None else writing) as run,
+    ):
+        keep(run(instance, gap=share, start=first, max_length=max_length, audit=audit))
 
 
 def _summary(instance: Instance, result: Result) -> str:
+    """Return the text that ``solve`` prints: the result, with any trace and audit."""
     lines = [str(result), *by_direction(instance, result.schedule).values()]
     if result.stop_reason is StopReason.TIME_LIMIT:
         lines.append("stopped at the time limit")
@@ -131,6 +107,7 @@ def _summary(instance: Instance, result: Result) -> str:
 
 
 def _listed(numbers: Mapping[str, float], separator: str) -> str:
+    """Return the names and their numbers as one line of text, with ``separator`` between them."""
     return separator.join(
         f"{name.replace('_', ' ')} {value:{',.0f' if value >= 1000 else '.4g'}}"
         for name, value in numbers.items()

@@ -16,7 +16,7 @@ DONE, CHECK_FAILED, BAD_INPUT, NO_ANSWER, INTERRUPTED, TERMINATED = 0, 1, 2, 3, 
 
 
 def tell(message: str) -> None:
-    """Print to standard error, which stays apart from a command's result."""
+    """Print a message on standard error, with control characters escaped. A failure is ignored."""
     with suppress(OSError):
         if sys.stderr is not None:
             # On a terminal, first wipe the progress line that may be there.
@@ -25,13 +25,15 @@ def tell(message: str) -> None:
 
 
 class _Notices(logging.Handler):
+    """A log handler that prints each record as a notice on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         tell(f"pktref: {record.getMessage()}")
 
 
 @contextmanager
 def notices_to_stderr() -> Iterator[None]:
-    """Show the library's warnings for the length of a command."""
+    """Print the library's logged warnings on standard error, within the block."""
     logger, handler = logging.getLogger("pktref"), _Notices(logging.WARNING)
     logger.addHandler(handler)
     try:
@@ -41,7 +43,10 @@ def notices_to_stderr() -> Iterator[None]:
 
 
 def exit_status(command: Callable[[], None]) -> int:
-    """Run ``command``. Only ``python -X dev`` lets a traceback through."""
+    """Run ``command``, print a message for any error, and return the exit status.
+
+    A traceback is shown only under ``python -X dev``, for an error that pktref did not foresee.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -69,6 +74,7 @@ def exit_status(command: Callable[[], None]) -> int:
 
 
 def _finish(command: Callable[[], None]) -> int:
+    """Run ``command``, flush its output, and return the status with which it asked to exit."""
     status = DONE
     try:
         command()
@@ -86,12 +92,14 @@ def _finish(command: Callable[[], None]) -> int:
 
 
 def _stopped() -> int:
+    """Say which signal has stopped the command, and return the exit status for it."""
     terminated = signals.received() == signal.SIGTERM
     tell("pktref: terminated" if terminated else "pktref: interrupted")
     return TERMINATED if terminated else INTERRUPTED
 
 
 def _fail(message: str, status: int) -> int:
+    """Print an error's message, flush what the command has printed, and return ``status``."""
     tell(f"pktref: error: {message}")
     try:
         if sys.stdout is not None:
@@ -102,7 +110,10 @@ def _fail(message: str, status: int) -> int:
 
 
 def _abandon_output(status: int) -> int:
-    """Keep the interpreter from trying, and loudly failing, to flush standard output again."""
+    """Point standard output at the null device, and return ``status``.
+
+    Otherwise the interpreter would try to flush it again as it exits, and print that failure.
+    """
     with suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return status

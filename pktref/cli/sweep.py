@@ -1,22 +1,21 @@
 """The sweep over lists for ``-B`` and ``-c``, which ``compare`` prints and ``plot`` draws."""
 
 import re
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from pktref.cli.options import InstanceFile, executor_at
-from pktref.cli.progress import status_line
-from pktref.cli.solve_first import Solving
+import pktref
+from pktref.cli import library
+from pktref.cli.options import InstanceFile
+from pktref.cli.progress import progress_line
+from pktref.cli.run_solver import Solving, executor_at
 from pktref.cli.status import tell
 from pktref.model.errors import InputError
 from pktref.model.instance import features
 from pktref.model.limits import MAX_CAPACITY
 from pktref.online.priorities import telling_policies
 from pktref.text.phrases import quoted
-
-if TYPE_CHECKING:
-    from pktref.analysis.comparison import Comparison
 
 Buffers = Annotated[
     list[str] | None,
@@ -46,7 +45,7 @@ _LONGEST_RANGE = 1_000
 
 
 def sizes(flag: str, texts: list[str] | None) -> list[int] | None:
-    """The numbers of an option that takes lists and may be repeated."""
+    """Parse the values of ``-B`` or ``-c``, which may be lists and ranges. No value gives None."""
     if not texts:
         return None
     numbers: list[int] = []
@@ -74,10 +73,11 @@ def run_sweep(
     capacity: list[str] | None,
     methods: list[str] | None,
     solving: Solving,
-) -> "Comparison":
-    from pktref.analysis.comparison import compare
-    from pktref.method_table import METHODS
+) -> "library.report.Comparison":
+    """Read the instance, and compare the methods on each pair of a buffer and a capacity.
 
+    ``buffer``, ``capacity`` and ``methods`` are the values of those options, as they were typed.
+    """
     buffers, capacities = sizes("-B", buffer), sizes("-c", capacity)
     # One capacity means what it does in solve, and leaves the changes as they are.
     is_varied = len(capacities or ()) > 1
@@ -90,12 +90,13 @@ def run_sweep(
     policies = telling_policies(deadlines=instance.has_deadlines, weights=instance.has_weights)
     names = [name.strip() for name in ",".join(methods or ["priced", *policies]).split(",")]
     if names == ["all"]:
-        names = [*METHODS]
+        names = [*pktref.METHODS]
         if used or 0 in (buffers or ()):
             names.remove("paper")
             tell(f"pktref: paper is left out: it does not cover {' or '.join(used or ['B = 0'])}")
-    with executor_at(solving.scheduler) as executor, status_line("comparing") as show:
-        return compare(
+    line = progress_line("comparing", lambda done, total: f"{done} of {total} runs")
+    with executor_at(solving.scheduler) as executor, line as show:
+        return library.report.compare(
             instance,
             names,
             buffers=buffers,
@@ -104,5 +105,5 @@ def run_sweep(
             time_limit=solving.time_limit,
             workers=solving.workers,
             executor=executor,
-            progress=None if show is None else lambda done, total: show(f"{done} of {total} runs"),
+            progress=show,
         )

@@ -6,18 +6,20 @@ from typing import Annotated
 
 from typer import Option
 
-from pktref.cli import options
+from pktref.cli import library, options
+from pktref.cli.answer import handing_in, print_summary
 from pktref.cli.clock import time_left
-from pktref.cli.progress import status_line
-from pktref.cli.signals import finishing
-from pktref.cli.status import tell
+from pktref.cli.progress import progress_line
+from pktref.cli.run_solver import method_files
 from pktref.files.instances import write_instance
 from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.model.errors import InputError
 from pktref.online.priorities import POLICIES
+from pktref.plots.saving import picture_format
 
+# The time to hold back from the search for writing the files, and for drawing the picture.
 _WRITING_SECONDS, _DRAWING_SECONDS = 0.3, 2.0
 
 
@@ -25,17 +27,13 @@ def worst_case(
     method: Annotated[str, Option(metavar="NAME", help=f"{', '.join(POLICIES)}, or FILE.py:NAME.")],
     nodes: Annotated[int, Option(metavar="N", help="Nodes on the line.")],
     buffer: Annotated[int, options.BUFFER] = 1,
-    capacity: Annotated[
-        int, Option("--capacity", "-c", metavar="N", help="Packets a link carries a step.")
-    ] = 1,
+    capacity: Annotated[int, options.CAPACITY] = 1,
     requests: Annotated[int, Option(metavar="N", help="The most requests to use.")] = 60,
     max_slack: Annotated[
         int | None, Option(metavar="N", help="Use deadlines that allow 0 to N steps of waiting.")
     ] = None,
     max_weight: Annotated[int, Option(metavar="N", help="Use weights from 1 to N.")] = 1,
-    output: Annotated[
-        str | None, Option("--output", "-o", metavar="FILE", help="Write the instance.")
-    ] = None,
+    output: Annotated[str | None, options.output_file("Write the instance.")] = None,
     witness: Annotated[
         str | None, Option(metavar="FILE", help="Write the offline schedule.")
     ] = None,
@@ -59,50 +57,44 @@ def worst_case(
       pktref worst-case --method ntg --nodes 8 -o trap.json --witness better.json
       pktref worst-case --method mine.py:Mine --nodes 16 -B 2 --time-limit 60 --plot trap.png
     """
-    from pktref import report
-    from pktref.adversary.worst_case import WorstCaseInterrupted
-    from pktref.plots.saving import picture_format
-
     paths = [path for path in (output, witness, plot) if path is not None]
     if len({"-" if is_standard_output(p) else Path(p).resolve() for p in paths}) < len(paths):
         raise InputError("-o, --witness and --plot each need a file of their own")
     if plot is not None:
         picture_format(plot)
     for path in paths:
-        require_writable(path, inputs=(*options.files_of(method),))
+        require_writable(path, inputs=tuple(method_files(method)))
 
-    def hand_in(found: report.WorstCase) -> None:
-        with finishing():
-            say = tell if any(map(is_standard_output, paths)) else print
-            if output is not None:
-                write_instance(found.instance, output)
-            if witness is not None:
-                write_schedule(found.witness, witness, instance=found.instance)
-            say(json.dumps(found.as_dict(), indent=2) if as_json else str(found))
-            if plot is not None:
-                report.save_plot(report.plot_worst_case(found), plot)
+    def hand_in(found: library.report.WorstCase) -> None:
+        if output is not None:
+            write_instance(found.instance, output)
+        if witness is not None:
+            write_schedule(found.witness, witness, instance=found.instance)
+        print_summary(json.dumps(found.as_dict(), indent=2) if as_json else str(found), *paths)
+        if plot is not None:
+            library.report.save_plot(library.report.plot_worst_case(found), plot)
 
-    reserve = _WRITING_SECONDS + _DRAWING_SECONDS * (plot is not None)
-    try:
-        with status_line("searching") as show:
-            found = report.worst_case(
-                method,
-                nodes,
-                buffer,
-                capacity,
-                requests=requests,
-                max_slack=max_slack,
-                max_weight=max_weight,
-                seed=seed,
-                time_limit=time_left(time_limit, reserve=reserve),
-                workers=workers,
-                progress=None if show is None else lambda *values: show(_best(*values)),
-            )
-    except WorstCaseInterrupted as stop:
-        hand_in(stop.worst_case)
-        raise
-    hand_in(found)
+    reserve = _WRITING_SECONDS + (0.0 if plot is None else _DRAWING_SECONDS)
+    with (
+        handing_in(hand_in, interrupt_attribute="worst_case") as keep,
+        progress_line("searching", _best) as show,
+    ):
+        found = library.report.worst_case(
+            method,
+            nodes,
+            buffer,
+            capacity,
+            requests=requests,
+            max_slack=max_slack,
+            max_weight=max_weight,
+            seed=seed,
+            time_limit=time_left(time_limit, reserve=reserve),
+            workers=workers,
+            progress=show,
+        )
+        keep(found)
 
 
 def _best(offline: int, online: int) -> str:
+    """Return the best two values so far and their ratio, as text for the progress line."""
     return f"best {offline:,} / {online:,}" + (f" = {offline / online:.2f}" if online else "")

@@ -1,4 +1,4 @@
-"""Mistakes that are easy to make earn a word, and never a silent answer to another question."""
+"""An easy mistake gets a notice, and never a silent answer to another question."""
 
 import json
 from pathlib import Path
@@ -38,7 +38,7 @@ def test_a_violation_gives_the_ids_beside_the_positions(run):
 
 
 @pytest.mark.parametrize(
-    ("members", "word"),
+    ("members", "notice"),
     [
         ({"value": 7}, '"value" is not checked'),
         ({"bound": 2}, '"bound" is not checked'),
@@ -46,11 +46,11 @@ def test_a_violation_gives_the_ids_beside_the_positions(run):
         ({"actions": ["F"]}, "every request needs an entry"),
     ],
 )
-def test_a_schedule_that_says_other_than_was_meant(run, members, word):
+def test_a_schedule_that_says_other_than_was_meant(run, members, notice):
     schedule(ids=[1, 2, 3])
-    assert word not in run(f"check {LOG} mine.json").err
+    assert notice not in run(f"check {LOG} mine.json").err
     schedule(**members)
-    assert word in run(f"check {LOG} mine.json").err
+    assert notice in run(f"check {LOG} mine.json").err
 
 
 def test_an_option_left_out_of_the_check(run):

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import pktref
-from pktref.cli.program import COMMANDS
-from pktref.cli.progress import progress_line
+from pktref.cli.dispatch import COMMANDS
+from pktref.cli.progress import describe_solving, progress_line
 from pktref.files import read_instance
 from pktref.model.generators import generate
 
@@ -36,7 +36,7 @@ def test_generate_and_convert_write_the_same_canonical_json(run):
     assert run(line).out == Path("a.json").read_text()
 
 
-def test_a_column_name_may_hold_a_comma(run):
+def test_a_field_name_may_hold_a_comma(run):
     Path("t.csv").write_text("on;off;day,hour\n0;1;5\n")
     shown = run("convert t.csv -B 1 -c 1 --columns release=day,hour,SOURCE=on,destination=off")
     assert json.loads(shown.out)["requests"] == [{"source": 0, "destination": 1, "release": 5}]
@@ -115,13 +115,20 @@ def test_check_reads_a_pipe_and_loads_nothing_heavy(run):
     assert not loaded & set(heavy.split())
 
 
+def test_help_loads_neither_the_solver_nor_the_reports():
+    script = "import sys, pktref.cli; pktref.cli.main(['--help']); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "pktref.cli.worst_case" in loaded
+    assert not {"pktref.solving", "pktref.report", "numba", "matplotlib"} & set(loaded)
+
+
 def test_progress_shows_on_a_terminal_and_is_wiped(monkeypatch):
     screen, terminal = os.openpty()
     with os.fdopen(terminal, "w") as stream:
         monkeypatch.setattr(sys, "stderr", stream)
         monkeypatch.setenv("TERM", "xterm")
         seen = b""
-        with progress_line("priced") as progress:
+        with progress_line("priced", describe_solving) as progress:
             progress(pktref.Progress(1.0, 1980, 2000))
             for _ in range(9):
                 if b"best" not in seen:
@@ -135,6 +142,6 @@ def test_progress_shows_on_a_terminal_and_is_wiped(monkeypatch):
 
 
 def test_no_progress_when_piped(capsys):
-    with progress_line("priced") as progress:
+    with progress_line("priced", describe_solving) as progress:
         assert progress is None
     assert capsys.readouterr().err == ""

@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import signal
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -140,3 +142,18 @@ def test_the_files_of_size_can_be_checked_where_links_change(run):
     assert "valid: delivers 4" in run("check yes.json.instance.json yes.json")[1]
     status, output, _ = run("check no.json.instance.json no.json --json")
     assert (status, json.loads(output)["bound"]) == (0, 3)
+
+
+@pytest.mark.parametrize(
+    ("module", "command", "field"),
+    [
+        ("size", "size five.json --target 80%", "at_least"),
+        ("worst_case", "worst-case --method ftg --nodes 3 --requests 3", "ratio"),
+    ],
+)
+def test_ctrl_c_prints_the_answer_so_far(run, monkeypatch, module, command, field):
+    press = nullcontext(lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(f"pktref.cli.{module}.progress_line", lambda *_: press)
+    status, output, _ = run(f"{command} --json")
+    assert status == 130
+    assert json.loads(output)[field] >= 0

@@ -16,8 +16,8 @@ GREEDY = "solve small.json --method ntg"
 
 @pytest.fixture
 def asked(monkeypatch):
-    """The options that reach the library's solve."""
-    options, solve = {}, pktref.solve  # Now, as the lazy name would later find the spy.
+    """Return a dictionary that collects the options with which the command calls ``solve``."""
+    options, solve = {}, pktref.solve  # Looked up now, as later it would be the spy.
 
     def spy(instance, **given):
         options.update(given)
@@ -95,7 +95,7 @@ def test_options_reach_solve(run, asked, gap):
 
 
 def test_the_scheduler_becomes_the_executor(run, asked, monkeypatch):
-    monkeypatch.setattr("pktref.parallel.executors.cluster_executor", nullcontext)
+    monkeypatch.setattr("pktref.cli.run_solver.cluster_executor", nullcontext)
     run("solve small.json --scheduler somewhere")
     assert asked["executor"] == "somewhere"
 
@@ -112,7 +112,7 @@ def test_the_time_limit_covers_the_whole_command(run, asked, monkeypatch):
 
 def test_ctrl_c_writes_the_best_checked_schedule(run, monkeypatch):
     press = nullcontext(lambda progress: signal.raise_signal(signal.SIGINT))
-    monkeypatch.setattr("pktref.cli.solve.progress_line", lambda label: press)
+    monkeypatch.setattr("pktref.cli.run_solver.progress_line", lambda *_: press)
     solved = run("solve small.json -o s.json")
     assert (solved.status, solved.out) == (130, "delivered 46 of 60; checked\n")
     assert json.loads(Path("s.json").read_text())["stop_reason"] == "interrupted"

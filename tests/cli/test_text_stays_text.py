@@ -1,4 +1,4 @@
-"""A user's text on the terminal, and in a spreadsheet."""
+"""A user's text cannot forge a line on the terminal, or become a formula in a spreadsheet."""
 
 import csv
 import re

@@ -66,19 +66,19 @@ def test_a_capacity_that_no_vehicle_has_is_not_in_the_instance(run):
 
 
 @pytest.mark.parametrize(
-    ("delay", "until", "words"),
+    ("delay", "until", "message"),
     [
         ("2", "23:30", "stops.csv, line 2: delay: with no unit, it counts steps of 5min"),
         ("", "23:30", "stops.csv, line 2: delay is missing"),
         ("2min", "01:00", "is not after from 23:00. After midnight, write 24:10"),
     ],
 )
-def test_a_slip_in_the_times_beside_a_log_is_named(run, delay, until, words):
+def test_a_slip_in_the_times_beside_a_log_is_named(run, delay, until, message):
     Path("log.csv").write_text("from,to,time\nA,B,08:00\n")
     Path("stops.csv").write_text(f"name,delay\nA,{delay}\nB,\n")
     Path("shut.csv").write_text(f"stop,from,until,capacity\nA,23:00,{until},0\n")
     said = run("convert log.csv -B 1 -c 1 --step 5min --stops stops.csv --changes shut.csv").err
-    assert words in said
+    assert message in said
     assert ("no unit" in said) == (delay == "2")
 
 

@@ -1,4 +1,4 @@
-"""The commands, gathered into one program."""
+"""Gather the commands into one typer application, and run the one that the arguments name."""
 
 import io
 import sys
@@ -9,6 +9,9 @@ from typing import Annotated, TextIO
 
 import typer
 
+from pktref.cli.clock import start_clock
+from pktref.cli.signals import terminate_as_interrupt
+from pktref.cli.status import exit_status, notices_to_stderr
 from pktref.model.version import __version__
 from pktref.text.phrases import printable, printable_lines
 
@@ -27,7 +30,7 @@ COMMANDS = (
 
 
 def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
-    """The program, with the named commands loaded."""
+    """Return the typer application, after importing the module of each command in ``names``."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -41,20 +44,29 @@ def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
     return app
 
 
-def run(words: list[str]) -> None:
+def run(arguments: Sequence[str], whole_process: bool) -> int:
+    """Run the command in ``arguments``, and return its exit status.
+
+    If the command is the ``whole_process``, its time limit counts from the start of the process.
+    """
+    start_clock(whole_process)
+    with terminate_as_interrupt(), notices_to_stderr():
+        return exit_status(lambda: _parse_and_call(list(arguments)))
+
+
+def _parse_and_call(arguments: list[str]) -> None:
     # Only the command that runs is imported, since start-up is most of a small instance's time.
-    named = [word for word in words[:1] if word in COMMANDS]
-    names = [] if words == ["--version"] else named or COMMANDS
-    # typer prints a wrong word back as it is.
-    with redirect_stderr(_Escaped(sys.stderr)) if any(map(_is_unsafe, words)) else nullcontext():
-        typer.main.get_command(application(names)).main(words, prog_name="pktref")
-
-
-def _is_unsafe(word: str) -> bool:
-    return printable(word) != word
+    named = [name for name in arguments[:1] if name in COMMANDS]
+    names = [] if arguments == ["--version"] else named or COMMANDS
+    # typer would print a wrong argument back as it is, with any control characters.
+    is_unsafe = any(printable(argument) != argument for argument in arguments)
+    with redirect_stderr(_Escaped(sys.stderr)) if is_unsafe else nullcontext():
+        typer.main.get_command(application(names)).main(arguments, prog_name="pktref")
 
 
 class _Escaped(io.StringIO):
+    """A text stream that writes to another one, with control characters shown as escapes."""
+
     def __init__(self, stream: TextIO) -> None:
         super().__init__()
         self._stream = stream

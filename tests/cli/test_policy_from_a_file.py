@@ -1,4 +1,4 @@
-"""``--method FILE.py:NAME``."""
+"""A user's own online policy, named on the command line as ``--method FILE.py:NAME``."""
 
 import json
 import shutil
@@ -34,12 +34,12 @@ def chatty(packet):
 
 @dataclass
 class Rash:
-    haste: "int" = 1
+    setting: "int" = 1
     def decide(self, view):
         return [p for own in view.held.values() for p in own], []
 
 class Needy(Rash):
-    def __init__(self, haste):
+    def __init__(self, setting):
         pass
 
 def mixes(packet):
