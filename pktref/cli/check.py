@@ -1,12 +1,14 @@
 """``pktref check``."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from pktref.check import Violation, check_schedule
+from pktref.cli import library
 from pktref.cli.options import AsJson, InstanceFile, reads_instance, require_one_standard_input
 from pktref.cli.status import CHECK_FAILED, tell
 from pktref.files.schedules.read_and_write import read_schedule_with_misstatements
@@ -45,8 +47,11 @@ def check(
         whole_number("--max-length", max_length, 1)
     instance = source.read()
     stored, misstatements = read_schedule_with_misstatements(schedule, instance)
-    report = check_schedule(instance, stored, max_length=max_length)
-    false_rows = (Violation("false_row", text, requests=(i,)) for i, text in misstatements.items())
+    report = library.check.check_schedule(instance, stored, max_length=max_length)
+    false_rows = (
+        library.check.Violation("false_row", text, requests=(index,))
+        for index, text in misstatements.items()
+    )
     report = replace(report, violations=(*report.violations, *false_rows))
     if as_json:
         print(json.dumps(report.as_dict()))
@@ -63,7 +68,7 @@ def check(
         raise Exit(CHECK_FAILED)
 
 
-def _with_ids(violation: Violation, instance: Instance) -> Violation:
+def _with_ids(violation: library.check.Violation, instance: Instance) -> library.check.Violation:
     """Return the violation with the ids of its requests added to its message, if they have any.
 
     The checker names requests by their positions from 0, which are easily taken for their ids.

@@ -18,8 +18,6 @@ from pktref.files.schedules import read_schedule
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import Result, StoredSchedule
-from pktref.online.user_code import file_of
-from pktref.parallel.executors import cluster_executor
 
 ScheduleArgument = Annotated[
     str | None,
@@ -68,13 +66,13 @@ class Solving:
 
 def executor_at(scheduler: str | None) -> AbstractContextManager[Executor | None]:
     """Return a context that yields the cluster of ``--scheduler``, or None for the local cores."""
-    return nullcontext() if scheduler is None else cluster_executor(scheduler)
+    return nullcontext() if scheduler is None else library.cluster_executor(scheduler)
 
 
 def method_files(*methods: str) -> list[Path]:
     """Return the FILE of each ``FILE.py:NAME``. Each text may list several, with commas."""
     names = (name.strip() for text in methods for name in (text, *text.split(",")))
-    return [file_of(name) for name in names if ":" in name]
+    return [library.file_of(name) for name in names if ":" in name]
 
 
 def schedule_and_prices(

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 from typer import Exit, Option
 
-from pktref.analysis.capacity import with_capacity
 from pktref.cli import library, options
 from pktref.cli.answer import handing_in, print_summary
 from pktref.cli.clock import time_left
@@ -99,7 +98,7 @@ def size(
             if path is not None and result is not None:
                 write_schedule(result, path, instance=instance)
                 if path in lines:
-                    write_instance(with_capacity(instance, at), lines[path])
+                    write_instance(library.with_capacity(instance, at), lines[path])
                     tell(f"pktref: check {path} against {lines[path]}, the line at that size")
             elif path is not None:
                 tell(f"pktref: there is no {what} to write to {path}")

@@ -95,7 +95,7 @@ def test_options_reach_solve(run, asked, gap):
 
 
 def test_the_scheduler_becomes_the_executor(run, asked, monkeypatch):
-    monkeypatch.setattr("pktref.cli.run_solver.cluster_executor", nullcontext)
+    monkeypatch.setattr("pktref.cli.library.cluster_executor", nullcontext)
     run("solve small.json --scheduler somewhere")
     assert asked["executor"] == "somewhere"
 
