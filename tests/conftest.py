@@ -5,7 +5,6 @@ import signal
 import sys
 import textwrap
 from operator import attrgetter
-from pathlib import Path
 from types import CodeType
 
 import pytest
@@ -21,11 +20,10 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-
 @pytest.fixture
 def plant(monkeypatch):
     """Edit a function of pktref.paper, so that every module that imported it gets the bug."""
-    import pktref.paper.section5_randomized.step1_flow.column_generation  # noqa: F401
+    import pktref.paper.section5_randomized.step1_flow.path_generation  # noqa: F401
 
     def plant(name, text, bug):
         modules = [module for key, module in sys.modules.items() if key.startswith("pktref.paper.")]

@@ -34,7 +34,7 @@ def test_a_very_long_line_is_solved_and_checked_on_a_few_rows(monkeypatch, buffe
     far = 99_998
     line = pktref.Instance(far + 2, buffer, 1, [(0, far + 1, 0)] * 3 + [(far, far + 1, far)] * 3)
     solved = watch(monkeypatch, Method, "for_instance", lambda _, instance, __: instance.nodes)
-    counted = watch(monkeypatch, loads, "_over_limit", lambda starts, *_: len(starts))
+    counted = watch(monkeypatch, loads, "over_limit", lambda starts, *_: len(starts))
     result = pktref.solve(line)
     assert result.throughput == result.bound == 1 + 3 * buffer
     assert 0 < max(solved) < 20 > max(counted)

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from pktref.cli.program import application
+from pktref.cli.dispatch import application
 
 PINNED = Path(__file__).parent / "fixtures" / "surface.txt"
 ROOMS = ("", ".check", ".files", ".lemmas", ".online", ".paper", ".report", ".strategies")

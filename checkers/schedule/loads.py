@@ -60,7 +60,7 @@ def overloads(problem: Problem, journeys: Journeys, legend: Legend) -> list[Viol
         ("F", capacities, link_and_tick, moves, ticks * nodes + lows, ticks * nodes + highs),
         ("S", buffers, node_and_tick, stays, wait_ends - waits, wait_ends),
     ):
-        places, holders, unlisted = _over_limit(starts[chosen], ends[chosen], owners[chosen], sizes)
+        places, holders, unlisted = over_limit(starts[chosen], ends[chosen], owners[chosen], sizes)
         where, when = decode(places)
         facts = where.tolist(), column_of(when).tolist(), sizes(places).tolist(), holders
         for node, column, size, requests in zip(*facts, strict=True):
@@ -127,7 +127,7 @@ def _release_ticks(columns: Ints, widths: Ints) -> tuple[Ints, Callable[[Ints], 
     return ticks, lambda tick: tick + skipped[np.searchsorted(sorted_ticks, tick, "right") - 1]
 
 
-def _over_limit(
+def over_limit(
     starts: Ints, ends: Ints, owners: Ints, limits: Callable[[Ints], Ints]
 ) -> tuple[Ints, list[list[int]], int]:
     """Find the places that lie in more of the stretches ``[start, end)`` than their limit allows.

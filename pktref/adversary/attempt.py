@@ -25,7 +25,7 @@ from pktref.online.engine import Line, Run, Trip, new_run, run_on, trips_in
 from pktref.online.interface import Policy
 from pktref.online.policies import play
 from pktref.online.priorities import POLICIES
-from pktref.online.user_code import load, names_a_file, reporting_errors, require_policy
+from pktref.online.user_code import load_policy, names_a_file, reporting_errors, require_policy
 
 # For each request, the (step, node) pairs at which the online policy holds its packet.
 Trails: TypeAlias = tuple[tuple[tuple[int, int], ...], ...]
@@ -292,7 +292,7 @@ class Opponent:
         if not isinstance(self.method, str):
             return self.method
         # The compiled policies do not say where they drop a packet, which a picture must show.
-        return POLICIES[self.method].rank if self.is_built_in else load(self.method)
+        return POLICIES[self.method].rank if self.is_built_in else load_policy(self.method)
 
     @cached_property
     def _line(self) -> Line:

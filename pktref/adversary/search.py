@@ -15,7 +15,7 @@ import numpy as np
 from pktref.adversary.annealing import DESTINATION, ROUTE, WEIGHT
 from pktref.adversary.attempt import Find, Limits, Opponent, Recipe, ratio_of
 from pktref.methods.contract import Settings
-from pktref.online.priorities import BY_ARRIVAL, BY_RELEASE, POLICIES, telling_policies
+from pktref.online.priorities import BY_ARRIVAL, BY_RELEASE, POLICIES, distinct_policies
 from pktref.parallel.executors import local_executor, run_all
 from pktref.parallel.processes import in_processes
 
@@ -119,7 +119,7 @@ def search(
 
 def _stand_ins(limits: Limits) -> list[str]:
     """Return the built-in policies whose worst cases are tried first on a user's policy."""
-    names = telling_policies(deadlines=limits.max_slack > 0, weights=limits.max_weight > 1)
+    names = distinct_policies(deadlines=limits.max_slack > 0, weights=limits.max_weight > 1)
     return [name for name in names if POLICIES[name].key not in (BY_RELEASE, BY_ARRIVAL)]
 
 

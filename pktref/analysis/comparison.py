@@ -28,9 +28,15 @@ from pktref.model.limits import whole_number
 from pktref.model.result import Progress, Result
 from pktref.online.engine import IllegalMoveError, is_algorithm, run_policy
 from pktref.online.interface import Policy
-from pktref.online.priorities import telling_policies
-from pktref.online.user_code import load, names_a_file, play_file
-from pktref.parallel.executors import is_executor, local_executor, run_all, usable_workers, width
+from pktref.online.priorities import distinct_policies
+from pktref.online.user_code import load_policy, names_a_file, play_file
+from pktref.parallel.executors import (
+    concurrency,
+    is_executor,
+    local_executor,
+    run_all,
+    usable_workers,
+)
 from pktref.solving import solve
 from pktref.text.phrases import counted, printable
 from pktref.text.tables import table
@@ -40,7 +46,7 @@ Solver: TypeAlias = Callable[[Instance], AnySchedule]
 # Runs the method of that name. It raises CheckError for an invalid answer, NoAnswerError for none.
 _Run: TypeAlias = Callable[[Instance, str], Result | Report]
 
-QUICK_METHODS = ("priced", *telling_policies())
+QUICK_METHODS = ("priced", *distinct_policies())
 # Above this a single run keeps all workers busy, and several at once would only need more memory.
 _MOST_REQUESTS_SIDE_BY_SIDE = 50_000
 
@@ -286,7 +292,7 @@ def compare(
     built_in = [method for method in named if not names_a_file(method)]
     in_files = [method for method in named if names_a_file(method)]
     for method in in_files:
-        load(method)  # A wrong name is refused before anything runs.
+        load_policy(method)  # A wrong name is refused before anything runs.
     functions = _users_solvers(policies or {}, solvers or {}, named)
     workers = usable_workers(workers)
     if executor is not None and not is_executor(executor):
@@ -383,7 +389,9 @@ def _side_by_side(
         abandoned = threading.Event()
         stack.callback(abandoned.set)
         run = partial(run, progress=partial(_stop_if_set, abandoned))
-    rows = run_all(executor, partial(_row_of, run), tasks, in_flight=4 * width(executor, workers))
+    rows = run_all(
+        executor, partial(_row_of, run), tasks, in_flight=4 * concurrency(executor, workers)
+    )
     return stack.enter_context(closing(rows))
 
 

@@ -23,7 +23,7 @@ from pktref.model.schedule import Schedule, runs_of
 AnySchedule: TypeAlias = Iterable[str | None] | Result | StoredSchedule
 _AnyCertificate: TypeAlias = Certificate | Mapping[str, object]
 # A schedule with more actions than this goes to the checker as numbers, and not as text.
-_MOST_LETTERS = 2**20
+MOST_LETTERS = 2**20
 _Arguments = ParamSpec("_Arguments")
 _Answer = TypeVar("_Answer")
 
@@ -187,7 +187,7 @@ def _checker_input(
         return actions
     forwards, waits, tails = runs_of(actions)
     # The sum is in floats, since long waits can add up to more than 64 bits hold.
-    is_large = len(waits) + waits.sum(dtype=np.float64) > _MOST_LETTERS
+    is_large = len(waits) + waits.sum(dtype=np.float64) > MOST_LETTERS
     if is_large and not tails.any() and ((forwards == 0) | (forwards == instance.distances)).all():
         return Journeys(forwards, waits.astype(np.int64), tails)
     return actions

@@ -2,14 +2,12 @@
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from pktref.cli.options import AsJson, Seed
-
-if TYPE_CHECKING:
-    from pktref.lemmas import Outcome
+from pktref.lemmas import Outcome
 
 
 def lemmas(
@@ -69,7 +67,7 @@ def _join_numbers(arguments: list[str]) -> list[str]:
     return names
 
 
-def _report_lines(outcome: "Outcome") -> Iterator[str]:
+def _report_lines(outcome: Outcome) -> Iterator[str]:
     """Yield the lines that are printed for one statement."""
     yield f"{'holds' if outcome.holds else 'FAILS'}  {outcome.id} ({outcome.where})"
     theorems = ", ".join(outcome.theorems)

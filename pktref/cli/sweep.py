@@ -14,7 +14,7 @@ from pktref.cli.status import tell
 from pktref.model.errors import InputError
 from pktref.model.instance import features
 from pktref.model.limits import MAX_CAPACITY
-from pktref.online.priorities import telling_policies
+from pktref.online.priorities import distinct_policies
 from pktref.text.phrases import quoted
 
 Buffers = Annotated[
@@ -87,7 +87,7 @@ def run_sweep(
     else:
         instance = source.read(buffer=first_buffer, capacity=min(capacities or (), default=None))
     used = features(instance)
-    policies = telling_policies(deadlines=instance.has_deadlines, weights=instance.has_weights)
+    policies = distinct_policies(deadlines=instance.has_deadlines, weights=instance.has_weights)
     names = [name.strip() for name in ",".join(methods or ["priced", *policies]).split(",")]
     if names == ["all"]:
         names = [*pktref.METHODS]

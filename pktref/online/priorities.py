@@ -39,7 +39,7 @@ POLICIES = {
 }
 
 
-def telling_policies(*, deadlines: bool = False, weights: bool = False) -> list[str]:
+def distinct_policies(*, deadlines: bool = False, weights: bool = False) -> list[str]:
     """Return the built-in policies that are worth running on requests with these features.
 
     The policy that ranks by slack is left out unless there are ``deadlines``, and the one that

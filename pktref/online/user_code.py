@@ -34,13 +34,13 @@ def names_a_file(method: object) -> bool:
 
 def play_file(method: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
     """Run the policy ``FILE.py:NAME``. Its file is loaded anew, so no earlier run leaves state."""
-    policy = load(method)
+    policy = load_policy(method)
     # What the policy prints must not mix with a schedule that is written to standard output.
     with reporting_errors(method), redirect_stdout(sys.stderr):
         return run_on(instance, policy, stop_time)
 
 
-def load(method: str) -> Policy:
+def load_policy(method: str) -> Policy:
     """Run the file of ``FILE.py:NAME`` as a module, and return the policy that it calls NAME.
 
     The file's folder is added to ``sys.path``, so that it can import the files beside it.

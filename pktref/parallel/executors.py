@@ -61,7 +61,7 @@ def is_executor(value: object) -> bool:
     return isinstance(value, Executor) or _cluster(value) is not None
 
 
-def width(executor: Executor, default: int) -> int:
+def concurrency(executor: Executor, default: int) -> int:
     """Return how many tasks ``executor`` runs at once, or ``default`` if it does not say."""
     cluster = _cluster(executor)
     count = cluster.threads() if cluster else getattr(executor, "_max_workers", None)

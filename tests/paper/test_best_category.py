@@ -11,7 +11,7 @@ from pktref.methods.contract import Settings
 from pktref.model.generators import generate
 from pktref.paper import Category
 from pktref.paper.section3_best_category import search
-from pktref.paper.section5_randomized.step1_flow import column_generation
+from pktref.paper.section5_randomized.step1_flow import path_generation
 
 MIXED = generate("uniform", nodes=24, steps=60, requests=400, buffer=9, capacity=7, seed=0)
 
@@ -42,7 +42,7 @@ def test_every_category_gives_a_valid_schedule(instance, seed):
 
 @pytest.mark.slow
 def test_long_requests_are_delivered_across_tiles_in_both_directions(monkeypatch):
-    monkeypatch.setattr(column_generation, "SPARE_EFFORT", 0)
+    monkeypatch.setattr(path_generation, "SPARE_EFFORT", 0)
     rng = np.random.default_rng(0)
     sources = rng.integers(0, 100, 2_000)
     rows = np.column_stack(

@@ -20,7 +20,7 @@ from pktref.cli import main
 from pktref.files import read_schedule, write_instance
 from pktref.methods.priced.plan.windows import routing_windows
 from pktref.model.generators import generate
-from pktref.parallel.executors import cluster_executor, is_executor, run_all, width
+from pktref.parallel.executors import cluster_executor, concurrency, is_executor, run_all
 
 pytestmark = pytest.mark.slow
 
@@ -179,7 +179,7 @@ def test_a_client_its_executor_and_an_address_all_serve(cluster, client):
             distributed.get_client()
         for executor in (client, client.get_executor(), ours):
             assert is_executor(executor)
-            assert width(executor, 9) == 2
+            assert concurrency(executor, 9) == 2
             assert results(executor, lambda x: x * x, range(9)) == [x * x for x in range(9)]
     assert not is_executor(cluster)
     assert results(client, abs, [-1]) == [1]
@@ -251,7 +251,7 @@ def test_a_restriction_that_no_worker_meets_is_an_error(client):
 
 def test_a_cluster_without_workers_is_an_error_by_the_stop_time():
     with start_cluster(0) as empty, client_of(empty) as client:
-        assert width(client, 9) == 9
+        assert concurrency(client, 9) == 9
         with pytest.raises(NoAnswerError, match="no workers for our tasks for 1 s"):
             results(client.get_executor(), abs, [1], stop_time=time.monotonic())
 
@@ -268,7 +268,7 @@ def test_a_shutdown_is_an_error_during_a_run_and_after_it(owns_the_cluster):
             for attempt in (lambda: list(running), lambda: results(executor, abs, [1])):
                 with pytest.raises(NoAnswerError, match="has shut down"):
                     attempt()
-        for attempt in (lambda: width(executor, 1), lambda: results(client, abs, [1])):
+        for attempt in (lambda: concurrency(executor, 1), lambda: results(client, abs, [1])):
             with pytest.raises(NoAnswerError, match="has shut down"):
                 attempt()
 

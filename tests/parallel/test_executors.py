@@ -8,7 +8,7 @@ from multiprocessing import get_context
 import pytest
 
 from pktref import InputError, NoAnswerError
-from pktref.parallel.executors import cluster_executor, local_executor, run_all, width
+from pktref.parallel.executors import cluster_executor, concurrency, local_executor, run_all
 
 
 def test_results_keep_task_order_when_a_later_task_ends_first():
@@ -51,7 +51,7 @@ def test_a_tasks_error_is_its_own_and_the_executors_is_no_answer():
 
 def test_width_is_the_executors_own_where_it_has_one():
     with local_executor(3) as executor:
-        assert (width(executor, 9), width(Executor(), 9)) == (3, 9)
+        assert (concurrency(executor, 9), concurrency(Executor(), 9)) == (3, 9)
 
 
 def test_without_dask_the_message_names_the_extra(monkeypatch):

@@ -125,14 +125,14 @@ def _quadrant(
         leaving = sum(index in exits for index in indices)
         if leaving == len(indices):
             continue
-        most = _maximum_flow([origin(requests[index]) for index in indices], tiles, gamma)
+        most = maximum_flow_value([origin(requests[index]) for index in indices], tiles, gamma)
         if leaving != most:
             message = f"{leaving} leave the SW quadrant of tile {tile}, maximum flow {most}"
             violations.append(miscount("not_maximum", message, leaving, most, indices))
     return violations, _keeps(exits, filtered)
 
 
-def _maximum_flow(origins: list[Point], tiles: Tiles, gamma: int) -> int:
+def maximum_flow_value(origins: list[Point], tiles: Tiles, gamma: int) -> int:
     """Return how many paths can leave one SW quadrant from ``origins``, at ``gamma`` an edge."""
     # Loading scipy.sparse takes 0.2 s, and most audits never come here.
     from scipy.sparse import csr_array

@@ -25,7 +25,7 @@ def test_misspelled_letters_are_not_written(tmp_path, monkeypatch, capsys, name)
     (tmp_path / name).unlink()
     capsys.readouterr()
     wait_last(monkeypatch)
-    monkeypatch.setattr("pktref.check.schedules._MOST_LETTERS", 0)
+    monkeypatch.setattr("pktref.check.schedules.MOST_LETTERS", 0)
     assert main(command) == 1
     assert "checked" not in capsys.readouterr().out
     assert not (tmp_path / name).exists()

@@ -4,7 +4,7 @@ from collections import Counter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from checkers.paper.audit.randomized import _maximum_flow
+from checkers.paper.audit.randomized import maximum_flow_value
 from checkers.paper.grid import Tiles
 from pktref import check
 from pktref.paper import Vertex
@@ -29,7 +29,7 @@ def test_as_many_leave_as_the_checkers_maximum_flow_lets():
         for index, path in exits.items():
             assert path.origin == origins[index]
             assert [max(vertex) < half for vertex in path.vertices()[-2:]] == [True, False]
-        assert len(exits) == _maximum_flow([*origins.values()], Tiles(2 * half, (0, 0)), gamma)
+        assert len(exits) == maximum_flow_value([*origins.values()], Tiles(2 * half, (0, 0)), gamma)
         seen["rejected"] += len(exits) < len(origins)
 
     compare()

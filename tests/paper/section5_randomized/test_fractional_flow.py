@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from pktref import InputError, Instance, NoAnswerError, Request, check, paper
 from pktref.model.generators import generate
-from pktref.paper.section5_randomized.step1_flow import column_generation, compiled_loops
-from pktref.paper.section5_randomized.step1_flow.column_generation import PathPool
+from pktref.paper.section5_randomized.step1_flow import compiled_loops, path_generation
+from pktref.paper.section5_randomized.step1_flow.path_generation import PathPool
 
 CROWDED = generate("uniform", nodes=8, steps=5, requests=40, buffer=1, capacity=1, seed=0)
 triples = st.tuples(st.integers(0, 3), st.integers(1, 3), st.sampled_from([0, 1, 2, 9, 10**9]))
@@ -58,23 +58,23 @@ def test_compiled_kernels_agree_with_their_source(monkeypatch):
 
 def test_batches_do_not_change_the_flow(monkeypatch):
     whole = checked_flow(CROWDED, capacity=0.25, max_length=9)
-    monkeypatch.setattr(column_generation, "EDGES_PER_BATCH", 30)
+    monkeypatch.setattr(path_generation, "EDGES_PER_BATCH", 30)
     assert checked_flow(CROWDED, capacity=0.25, max_length=9).flow == whole.flow
 
 
 def test_the_simplex_method_finishes_what_first_order_steps_leave(monkeypatch):
-    monkeypatch.setattr(column_generation, "FIRST_ORDER_ROUNDS", 1)
+    monkeypatch.setattr(path_generation, "FIRST_ORDER_ROUNDS", 1)
     assert checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.01).epsilon <= 0.01
 
 
 def test_spare_effort_goes_beyond_the_epsilon_asked_for(monkeypatch):
     assert checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.9).epsilon <= 0.02
-    monkeypatch.setattr(column_generation, "SPARE_EFFORT", 0)
+    monkeypatch.setattr(path_generation, "SPARE_EFFORT", 0)
     assert 0.02 < checked_flow(CROWDED, capacity=0.25, max_length=9, epsilon=0.9).epsilon <= 0.9
 
 
 def test_an_unproved_flow_is_never_returned(monkeypatch):
-    monkeypatch.setattr(column_generation, "FIRST_ORDER_ROUNDS", 0)
+    monkeypatch.setattr(path_generation, "FIRST_ORDER_ROUNDS", 0)
     monkeypatch.setattr(PathPool, "optimize", lambda pool: None)
     with pytest.raises(NoAnswerError, match="no flow could be proved"):
         checked_flow(CROWDED, capacity=0.25, max_length=9)

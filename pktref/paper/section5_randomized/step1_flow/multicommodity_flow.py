@@ -78,7 +78,7 @@ def fractional_flow(
     if not within_reach:
         return FlowSolution(Flow({}), 0.0)
     # This loads numba and HiGHS, which are slow to import.
-    from pktref.paper.section5_randomized.step1_flow.column_generation import generate_paths
+    from pktref.paper.section5_randomized.step1_flow.path_generation import generate_paths
 
     compression = compress_time(within_reach, max_length=max_length)
     copies: dict[Request, list[int]] = defaultdict(list)
