@@ -2,10 +2,12 @@
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 from pktref.cli import main
 from pktref.methods.priced import search
 
 if __name__ == "__main__":
-    search.TUNING = replace(search.TUNING, **{sys.argv.pop(1): False})
+    switch: dict[str, Any] = {sys.argv.pop(1): False}
+    search.TUNING = replace(search.TUNING, **switch)
     main()

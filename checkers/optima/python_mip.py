@@ -5,8 +5,6 @@ import time
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 
-import mip
-
 from checkers.input.errors import UnsolvedError
 
 
@@ -26,6 +24,8 @@ class MipProgram:
     """
 
     def __init__(self, *, whole: bool) -> None:
+        import mip  # It takes some 45 ms to load, and most checks solve no program.
+
         self._whole = whole
         # Unless CBC is named, python-mip prefers Gurobi, or a solver named in the environment.
         self._model = mip.Model(sense=mip.MAXIMIZE, solver_name=mip.CBC)
@@ -50,6 +50,8 @@ class MipProgram:
 
         A row is created when it is first named, and ``limits`` must then have its limit.
         """
+        import mip
+
         kind = mip.INTEGER if self._whole else mip.CONTINUOUS
         new_rows: dict[Hashable, dict[mip.Var, int]] = defaultdict(dict)
         for gain, by_row in zip(gains, coefficients, strict=True):
@@ -70,6 +72,8 @@ class MipProgram:
 
     def solve(self, stop_time: float) -> list[float]:
         """Return each variable's value in a proved optimum, or raise ``UnsolvedError``."""
+        import mip
+
         seconds = seconds_left(stop_time)
         status = self._model.optimize(
             max_seconds=seconds if math.isfinite(seconds) else mip.INF, relax=not self._whole

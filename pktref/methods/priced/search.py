@@ -27,7 +27,7 @@ from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CHANGES
 from pktref.model.request import Requests
 from pktref.model.schedule import Schedule, value_of
-from pktref.parallel.executors import in_background, local_executor, width
+from pktref.parallel.executors import concurrency, in_background, local_executor
 
 TUNING = Tuning()
 # A run may overrun its time limit by this much, if that gets it a checked bound.
@@ -50,7 +50,7 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     stop_time = settings.stop_time - _seconds_to_finish(instance, routes, settings)
     with local_executor(settings.workers) as threads:
         executor = threads if settings.executor is None else settings.executor
-        pool = WorkerPool(executor, width(executor, settings.workers), stop_time)
+        pool = WorkerPool(executor, concurrency(executor, settings.workers), stop_time)
         if pool.seconds_left() <= 0:
             return False
         state = _Search(instance, settings, routes, within_reach, pool, submit)
