@@ -187,7 +187,7 @@ class _Steps:
         return StopReason.COMPLETED if completed else StopReason.TIME_LIMIT
 
     def restore(self) -> None:
-        """Carry the best that was found back to the whole instance."""
+        """Carry the best schedule and prices from the reduced instance back to the given one."""
         self.answer.add(self.reduced.restore(Offer(self.found.schedule)))
         self._restore_prices()
 

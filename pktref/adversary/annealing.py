@@ -135,7 +135,7 @@ def keep(board: Board, online: int) -> None:
 
 @lean_kernel
 def _undo(board: Board) -> None:
-    """Restore the last accepted rows and their loads."""
+    """Take back the move on trial: restore the last accepted requests, routes and loads."""
     for place in range(board.touches):
         if board.rows[board.touched[place], STATUS] == ROUTED:
             _add_load(board, board.touched[place], -1)

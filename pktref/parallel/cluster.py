@@ -172,7 +172,8 @@ class Cluster:
 def _run_on_worker(version: str, call: bytes) -> bytes:
     """Run a pickled function and task, and return the pickled pair of its value and its error.
 
-    As the task's own error comes back as a value, any that Dask raises is the cluster's fault.
+    As the task's own error comes back as a value, any that Dask raises is the cluster's fault. One
+    such fault is a worker whose pktref is not of the client's ``version``.
     """
     if version != __version__:
         raise RuntimeError(f"a worker has pktref {__version__}, and the client {version}")

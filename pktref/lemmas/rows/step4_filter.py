@@ -80,7 +80,11 @@ def _test_longest_path(trial: Trial, case: SaturatingFlow) -> int:
 
 
 def _checked_filter(rounded: Packing, parameters: Parameters) -> Packing:
-    """Return the paths that ``filter_paths`` keeps, which must be just those within its limits."""
+    """Return the paths that ``filter_paths`` keeps.
+
+    Refute the statement unless they are just those that cross no overloaded side of a tile and,
+    under the repaired rules, end in no overloaded tile.
+    """
     side, gamma = parameters.tile_side, parameters.gamma
     sketches = {index: tiles_on(path, side) for index, path in rounded.items()}
     crossing = crossings(rounded, side)

@@ -57,16 +57,19 @@ def prices_from(model: Model, duals: Float64s, denominator: int) -> PartPrices:
     )
 
 
-def bound_of(value: int, saving: int, denominator: int) -> int:
-    """Return the bound that prices with this ``saving`` prove, on requests of weight ``value``."""
-    return (value * denominator - saving) // denominator
+def bound_of(total: int, saving: int, denominator: int) -> int:
+    """Return the bound that prices with this ``saving`` prove, if all requests weigh ``total``."""
+    return (total * denominator - saving) // denominator
 
 
-def certificate_of(value: int, priced: Collection[PartPrices], denominator: int) -> Certificate:
-    """Return the certificate that joins the parts' prices, for requests of weight ``value``."""
+def certificate_of(total: int, priced: Collection[PartPrices], denominator: int) -> Certificate:
+    """Return the certificate that joins the parts' prices, which count in 1 / ``denominator``.
+
+    ``total`` is the sum of the weights of all requests that could be on time.
+    """
     none = np.empty((0, 3), dtype=np.int64)
     return Certificate(
-        bound_of(value, sum(prices.saving for prices in priced), denominator),
+        bound_of(total, sum(prices.saving for prices in priced), denominator),
         denominator,
         links=np.concatenate([none, *(prices.links for prices in priced)]),
         buffers=np.concatenate([none, *(prices.buffers for prices in priced)]),

@@ -135,7 +135,7 @@ class _Search:
         self.can_check, self.is_handing_in, self.settings = False, False, settings
 
     def value(self) -> int:
-        """Return the weight that the present routes deliver, in the whole instance."""
+        """Return the weight that the present routes deliver, with that outside the timeline."""
         lost = self.timeline.traffic.worth_of(~self.routing.routes.accepted)
         return self.total - lost // self.timeline.denominator
 

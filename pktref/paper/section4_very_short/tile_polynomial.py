@@ -27,9 +27,11 @@ MAX_FIRST_FIT_DISTANCE = 7
 def solve_tile_polynomially(
     requests: Mapping[int, Request], *, max_length: int, buffer: int, capacity: int
 ) -> Packing:
-    """Return a packing of paths of at most ``max_length`` edges, by first fit or by the search.
+    """Return a packing of paths of at most ``max_length`` edges, in polynomial time.
 
-    It serves at least ``1 / tile_factor(d)`` as many requests as the best, if ``max_length = 2 d``.
+    Let d be the longest distance of a very short request, and ``max_length = 2 d``. Up to d = 7
+    this is first fit, and beyond that the search of Lemma 2. Either serves at least
+    ``1 / tile_factor(d)`` as many requests as the best packing.
 
     >>> one = {0: Request(0, 1, 0)}
     >>> solve_tile_polynomially(one, max_length=14, buffer=1, capacity=1)[0].moves
