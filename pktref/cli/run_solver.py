@@ -10,11 +10,11 @@ from typing import Annotated
 
 from typer import Argument
 
+from pktref import files
 from pktref.cli import library
 from pktref.cli.clock import elapsed, time_left
 from pktref.cli.progress import describe_solving, progress_line
 from pktref.cli.status import tell
-from pktref.files.schedules import read_schedule
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
 from pktref.model.result import Result, StoredSchedule
@@ -87,7 +87,7 @@ def schedule_and_prices(
     if path is None:
         schedule = solving.run(instance, method)
     else:
-        schedule = read_schedule(path, instance=instance)
+        schedule = files.read_schedule(path, instance=instance)
     if schedule.certificate is not None or not needs_prices:
         return schedule, None
     library.check.assert_valid(instance, schedule)  # So that a fault is shown before the wait.

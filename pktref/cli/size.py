@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Exit, Option
 
+from pktref import files
 from pktref.cli import library, options
 from pktref.cli.answer import handing_in, print_summary
 from pktref.cli.clock import time_left
@@ -12,7 +13,6 @@ from pktref.cli.progress import progress_line
 from pktref.cli.run_solver import executor_at, method_files
 from pktref.cli.status import NO_ANSWER, tell
 from pktref.files.instances import write_instance
-from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.files.tables.export import table_separator
@@ -96,7 +96,7 @@ def size(
             (proof, found.proof, (found.at_least or ample) - 1, "proof"),
         ):
             if path is not None and result is not None:
-                write_schedule(result, path, instance=instance)
+                files.write_schedule(result, path, instance=instance)
                 if path in lines:
                     write_instance(library.with_capacity(instance, at), lines[path])
                     tell(f"pktref: check {path} against {lines[path]}, the line at that size")

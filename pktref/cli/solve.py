@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
+from pktref import files
 from pktref.cli import options
 from pktref.cli.answer import handing_in, print_summary
 from pktref.cli.run_solver import Solving, method_files
-from pktref.files.schedules import read_schedule, write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.method_table import METHODS
 from pktref.model.errors import InputError
@@ -70,14 +70,14 @@ def solve(
     options.require_one_standard_input(*source.inputs, start)
     require_writable(output, inputs=(*source.inputs, *method_files(method)))
     instance = source.read()
-    first = None if start is None else read_schedule(start, instance=instance)
+    first = None if start is None else files.read_schedule(start, instance=instance)
     writing = _WRITING_SECONDS_PER_REQUEST * len(instance.requests)
     writing += _WRITING_SECONDS_PER_HOP * int(instance.distances.sum())
 
     def hand_in(result: Result) -> None:
         try:
             if output is not None:
-                write_schedule(result, output, instance=instance)
+                files.write_schedule(result, output, instance=instance)
         except (InputError, OSError):
             print_summary(_summary(instance, result), output)
             raise

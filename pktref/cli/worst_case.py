@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
+from pktref import files
 from pktref.cli import library, options
 from pktref.cli.answer import handing_in, print_summary
 from pktref.cli.clock import time_left
 from pktref.cli.progress import progress_line
 from pktref.cli.run_solver import method_files
 from pktref.files.instances import write_instance
-from pktref.files.schedules import write_schedule
 from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.model.errors import InputError
@@ -69,7 +69,7 @@ def worst_case(
         if output is not None:
             write_instance(found.instance, output)
         if witness is not None:
-            write_schedule(found.witness, witness, instance=found.instance)
+            files.write_schedule(found.witness, witness, instance=found.instance)
         print_summary(json.dumps(found.as_dict(), indent=2) if as_json else str(found), *paths)
         if plot is not None:
             library.report.save_plot(library.report.plot_worst_case(found), plot)

@@ -20,7 +20,8 @@ from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
-from pktref.text.phrases import listed, notice
+from pktref.text.notices import notice
+from pktref.text.phrases import listed
 
 # JSON Lines start with a whole object on one line, in none of pktref's formats, and then another.
 _JSON_LINES = re.compile(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{')

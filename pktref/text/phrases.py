@@ -1,6 +1,5 @@
 """Small phrases for messages, which keep a user's own text safe to print."""
 
-import logging
 from collections.abc import Sequence
 from unicodedata import category
 
@@ -40,11 +39,6 @@ def quoted(text: str, longest: int = 40) -> str:
 def counted(count: int, noun: str) -> str:
     """Return a number with its noun, as in ``1 row`` and ``2,000 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def notice(name: str, text: str) -> None:
-    """Log a warning about the file called ``name``, for something that is not an error."""
-    logging.getLogger("pktref").warning("%s: %s", name, text)
 
 
 def listed(texts: Sequence[str], most: int = 12) -> str:

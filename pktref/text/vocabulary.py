@@ -1,10 +1,9 @@
 """The terms that reports and plots use, for packets on a line or for riders on a timetable."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Vocabulary:
+class Vocabulary(NamedTuple):
     """The terms that differ between packets and riders. Each default is the term for packets.
 
     Attributes:

@@ -16,7 +16,8 @@ from pktref.files.tables.header import Layout, Roles, find_layout, simplified
 from pktref.files.tables.split_rows import Rows
 from pktref.files.tables.typed_cells import duration_cell, instant_cell
 from pktref.model.errors import InputError
-from pktref.text.phrases import counted, listed, notice, quoted
+from pktref.text.notices import notice
+from pktref.text.phrases import counted, listed, quoted
 
 _LONGEST_NAME = 200
 

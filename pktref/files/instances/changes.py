@@ -17,7 +17,8 @@ from pktref.model.changes import first_overlap
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_RELEASE
 from pktref.model.naming import Legend
-from pktref.text.phrases import counted, notice
+from pktref.text.notices import notice
+from pktref.text.phrases import counted
 
 ROLES = Roles(
     {role: [role] for role in ("stop", "from", "until", "capacity", "direction")},

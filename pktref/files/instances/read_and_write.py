@@ -28,7 +28,7 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_NODES, whole_number
 from pktref.model.naming import Legend
-from pktref.text.phrases import notice
+from pktref.text.notices import notice
 
 
 def read_instance(

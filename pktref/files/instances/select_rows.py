@@ -18,7 +18,8 @@ from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_NODES, MAX_RELEASE, NO_DEADLINE, whole_number
 from pktref.model.naming import Direction, Legend
-from pktref.text.phrases import counted, notice
+from pktref.text.notices import notice
+from pktref.text.phrases import counted
 
 _BYTES_PER_REQUEST = 130
 _GOLDEN = (math.sqrt(5) - 1) / 2

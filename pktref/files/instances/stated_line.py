@@ -15,7 +15,7 @@ from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
 from pktref.model.naming import Legend
 from pktref.model.network import Network, Waiting, stated_sizes
-from pktref.text.phrases import notice
+from pktref.text.notices import notice
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ from pktref.files.tables.steps import TimeFields
 from pktref.model.arrays import Ints
 from pktref.model.instance import FEATURES, Instance, features
 from pktref.model.limits import MAX_NODES, MAX_REQUESTS, MAX_WEIGHT, NO_DEADLINE, weight_advice
-from pktref.text.phrases import listed, notice, printable
+from pktref.text.notices import notice
+from pktref.text.phrases import listed, printable
 
 _NAMES = {
     "source": "source src from origin a sourcenode srcnode fromnode",

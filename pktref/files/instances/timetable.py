@@ -29,7 +29,8 @@ from pktref.model.limits import MAX_CAPACITY, MAX_RELEASE, NO_DEADLINE
 from pktref.model.naming import Legend
 from pktref.model.outcomes import unreached
 from pktref.model.timetable import Timetable
-from pktref.text.phrases import counted, notice, quoted
+from pktref.text.notices import notice
+from pktref.text.phrases import counted, quoted
 
 ROLES = Roles(
     {

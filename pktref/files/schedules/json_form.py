@@ -15,7 +15,7 @@ from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
 from pktref.model.result import CategoryTrace, Result, StoredSchedule
 from pktref.model.schedule import Schedule
-from pktref.text.phrases import notice
+from pktref.text.notices import notice
 
 _PRICES_PER_PIECE = 50_000
 _SPACE = r"[ \t\r\n]*+"

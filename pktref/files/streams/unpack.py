@@ -1,6 +1,5 @@
 """Read the bytes of a file or of standard input, and undo any compression or zip archive."""
 
-import io
 import os
 import re
 import sys
@@ -8,15 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any, Literal
-from zipfile import ZipFile, ZipInfo
 
 from pktref.files.containers.libraries import failure_explained
 from pktref.files.limits import require_size
 from pktref.files.streams.paths import FilePath, is_standard_stream, name_of
 from pktref.model.errors import InputError
-from pktref.text.phrases import listed, notice, printable, quoted
+from pktref.text.phrases import quoted
 
 # The advice for a file with several tables. --table applies to the log, and not to other files.
 PICK_WITH_OPTION, PICK_BY_SAVING = "Pick one with --table", "Save one as a file of its own"
@@ -39,10 +37,6 @@ _UNREADABLE = {
     b"|".join(_PACKINGS): "packed twice. Unpack it",
 }
 _PARQUET = b"PAR1\x15"
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_TABLE_ENDINGS = ".csv .tsv .txt .dat .json .jsonl .ndjson .parquet .xlsx .xlsm .xlsb .xls .ods"
-_HIDDEN = re.compile(r"(^|/)(__MACOSX/|(\.|~\$)[^/]*$)")
-_DOCUMENT = re.compile(r"(readme|licen[cs]e|copying|notice|changelog)([-_.][^.]*)?(\.(txt|md))?")
 
 
 @dataclass(frozen=True)
@@ -79,18 +73,13 @@ def read_content(
     name = name_of(path, "standard input")
     data, parts = _read(path, name)
     if data.startswith(_ZIP):
-        with failure_explained(name, "zip data"), ZipFile(io.BytesIO(data)) as archive:
-            start = min((part.header_offset for part in archive.infolist()), default=0)
-            end_record = data.rstrip(b"\0")[-22 - len(archive.comment) :]
-            if start or _ZIP[1] not in end_record:
-                raise InputError(
-                    f"{name} has bytes outside its zip archive, as if files were joined"
-                )
-            if not _WORKBOOK_PARTS.intersection(archive.namelist()):
-                member, table = _member(name, archive, table, how_to_pick)
-                name = f"{name} ({printable(member.filename)})"
-                with archive.open(member) as file:
-                    data = _within_limit(_chunks(file), name)
+        # Imported here, which saves about 4 ms of start-up for any other input.
+        from pktref.files.streams.zip_archive import table_member
+
+        with table_member(name, data, table, how_to_pick) as member:
+            if member is not None:
+                name, file, table = member
+                data = _within_limit(_chunks(file), name)
     if signature := next((known for known in _PACKINGS if re.match(known, data)), None):
         with failure_explained(name, f"{_PACKINGS[signature][0]} data"):
             data = _within_limit(_unpacked(data, signature), name)
@@ -170,36 +159,6 @@ def _parts_in(folder: Path, name: str) -> list[Path]:
         found = quoted(other.name) if other else "nothing"
         raise InputError(f"cannot read {name}: a folder must be all Parquet, but it has {found}")
     return sorted(parts, key=lambda part: re.sub(r"\d+", lambda n: n[0].zfill(20), str(part)))
-
-
-def _member(
-    name: str, archive: ZipFile, table: str | None, how_to_pick: str
-) -> tuple[ZipInfo, str | None]:
-    """Return the member of a zip archive to read, and the name of the sheet to read in it, if any.
-
-    ``table`` picks the member that it names. Otherwise the archive must hold just one table, and
-    ``table`` is passed on as the name of a sheet.
-    """
-    paths = {i: PurePosixPath(i.filename) for i in archive.infolist() if not i.is_dir()}
-    visible = [i for i in paths if not _HIDDEN.search(i.filename)]
-    aliases = {i: [x.casefold() for x in (str(p), p.name, p.stem)] for i, p in paths.items()}
-    named = [i for i in visible if table and table.casefold() in aliases[i]]
-    if len(named) == 1:
-        return named[0], None
-    files = [i for i in visible if not _DOCUMENT.fullmatch(paths[i].name.lower())]
-    # A name such as license_plates only looks like that of a document.
-    files = files or [i for i in visible if "_" in paths[i].name]
-    endings = {*_TABLE_ENDINGS.split()}
-    tables = [i for i in files if endings & {s.lower() for s in paths[i].suffixes}] or files
-    if len(tables) == 1:
-        if others := [i.filename for i in files if i is not tables[0]]:
-            notice(name, f"read {quoted(tables[0].filename)}, and not {listed(others)}")
-        return tables[0], table
-    if not tables:
-        raise InputError(f"{name} is a zip archive with no table in it")
-    lead = "several tables" if table is None else f"no one table named {quoted(table)}"
-    choices = listed([i.filename for i in tables], 30)
-    raise InputError(f"{name} has {lead}. {how_to_pick}: {choices}.")
 
 
 def _within_limit(chunks: Iterator[bytes], name: str) -> bytearray:

@@ -13,7 +13,8 @@ from pktref.files.limits import MAX_CELL_LETTERS
 from pktref.files.streams.atomic_write import PIECE_LETTERS
 from pktref.files.streams.paths import FilePath
 from pktref.model.errors import InputError
-from pktref.text.phrases import notice, quoted
+from pktref.text.notices import notice
+from pktref.text.phrases import quoted
 
 _ONLY_READ = (".parquet", ".xlsx", ".xls", ".ods", ".jsonl", ".zip", ".bz2", ".xz")
 _FORMULA_MARKS = "=+-@\uff1d\uff0b\uff0d\uff20"

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from pktref.files.limits import MAX_LINE_LETTERS, MAX_TITLE_LINES
 from pktref.model.errors import InputError
-from pktref.text.phrases import counted, listed, notice, quoted
+from pktref.text.notices import notice
+from pktref.text.phrases import counted, listed, quoted
 
 SPACES = " "  # As a separator, this stands for any run of spaces and tabs.
 _SEPARATORS = (",", ";", "\t", "|", SPACES)

@@ -24,7 +24,8 @@ from pktref.files.tables.header import (
     without_padding,
 )
 from pktref.model.errors import InputError
-from pktref.text.phrases import counted, notice
+from pktref.text.notices import notice
+from pktref.text.phrases import counted
 
 _BATCH_ROWS, _ROWS_PER_GUARD = 500, 50_000
 _LINE_END = re.compile(r"[\r\n]")

@@ -35,7 +35,8 @@ from pktref.model.arrays import Bools, Ints
 from pktref.model.clock import DAY, SECOND, Clock
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_RELEASE, NO_DEADLINE
-from pktref.text.phrases import notice, quoted
+from pktref.text.notices import notice
+from pktref.text.phrases import quoted
 
 _NO_DEADLINE = ("", "na", "n/a", "nan", "nat", "none", "null", "inf")
 # This joins the texts of a date and a time of day that stand in two fields.
