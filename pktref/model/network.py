@@ -89,6 +89,11 @@ class Network:
         return self.waiting == "source"
 
     @cached_property
+    def can_strand(self) -> bool:
+        """Whether a packet that may not wait on its way can meet a closed link there."""
+        return self.is_nonstop and not self.phases.capacities.all()
+
+    @cached_property
     def is_steady(self) -> bool:
         """Whether every link is open, with one capacity at all times."""
         return not self.changes and bool(self.capacities.all())

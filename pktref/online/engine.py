@@ -4,6 +4,7 @@ import copy
 import math
 import reprlib
 import time
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from heapq import heappop, heappush
@@ -43,10 +44,10 @@ def run_policy(instance: Instance, rank: Policy) -> Schedule:
     With a ranking, each node forwards its c packets of lowest rank, stores the next B and drops
     the rest. A packet that could no longer make its deadline is dropped, and takes no room. Ties
     go to the request that comes first in the input. Where packets wait only at their source,
-    passing ones go first.
+    passing ones go first, and a packet sets out only when all links on its way will be open.
 
-    A ranking is called once for each packet and step, but not at a closed link where nothing new
-    has come. Steps in which nothing can move are skipped, and cost no time.
+    A ranking is called once for each packet and step, but not at a node where nothing new has
+    come and nothing can leave. Steps in which nothing can move are skipped, and cost no time.
 
     Args:
         instance: The line and its requests.
@@ -142,12 +143,25 @@ class Line:
         rows = np.column_stack((steps, phases.links, phases.capacities))
         return sorted(map(tuple, rows[phases.starts != BEFORE_ALL].tolist()), reverse=True)
 
-    def opening(self, link: int, step: int) -> int | None:
-        """Return the step in which a link that is closed in ``step`` opens, or None if never."""
-        first, starts, _ = self.network.phases
-        own = starts[first[link] : first[link + 1]]
-        following = int(own.searchsorted(step - self.offsets[link], "right"))
-        return int(own[following]) + self.offsets[link] if following < len(own) else None
+    def opening(self, first: int, end: int, column: int) -> float:
+        """Return the first column from this one on with the links ``first`` to ``end - 1`` open.
+
+        The answer is infinite if there is none.
+        """
+        (bounds, starts, capacities), link = self._phases, first
+        while link < end:
+            following = bisect_right(starts, column, bounds[link], bounds[link + 1])
+            if capacities[following - 1]:
+                link += 1
+            elif following == bounds[link + 1]:
+                return math.inf
+            else:
+                link, column = first, starts[following]
+        return column
+
+    @cached_property
+    def _phases(self) -> list[list[int]]:
+        return [array.tolist() for array in self.network.phases]
 
 
 class Run:
@@ -184,7 +198,7 @@ class Run:
         ]
         self.calendar: dict[int, list[Packet]] = {}
         self._steps: list[int] = []  # The keys of the calendar, as a heap.
-        # Packets stored at a closed link are parked off the calendar, so that a long closure costs
+        # Stored packets that cannot leave are parked off the calendar, so that a long closure costs
         # nothing. The openings map a step to the nodes whose parked packets can then move.
         self._parked: _Held = {}
         self._openings: dict[int, set[int]] = {}
@@ -192,6 +206,10 @@ class Run:
     def moves(self, step: int, held: _Held) -> Iterable[_Move]:
         """Return, for each node in ``held``, the packets to forward and those to store."""
         raise NotImplementedError
+
+    def next_chance(self, node: int, column: int, stored: list[Packet]) -> float:
+        """Return the first column from this one on in which one of ``stored`` could leave."""
+        return column if self.capacities[node] else self.line.opening(node, node + 1, column)
 
     def play(self, stop_time: float = math.inf) -> bool:
         """Simulate until no packet can move again, and return False if ``stop_time`` came first."""
@@ -252,13 +270,16 @@ class Run:
                 else:
                     into = following if landing == step + 1 else self._calendar_entry(landing)
                     place(into, index, node + 1, landing, landing)
-            if self.capacities[node]:
+            if not stored:
+                continue
+            column = step - self.line.offsets[node]
+            if (chance := self.next_chance(node, column, stored)) == column:
                 for packet in stored:
                     place(following, packet.index, node, packet.arrival, step + 1)
-            elif stored:
+            else:
                 self._parked[node] = stored
-                if (opening := self.line.opening(node, step)) is not None:
-                    self._calendar_entry(opening)
+                if chance < math.inf:
+                    self._calendar_entry(opening := step + int(chance) - column)
                     self._openings.setdefault(opening, set()).add(node)
 
     def _wake(self, step: int, held: _Held) -> None:
@@ -286,6 +307,18 @@ class _RankingRun(Run):
     def __init__(self, line: Line, trips: Sequence[Trip], rank: Ranking) -> None:
         super().__init__(line, trips, range(len(trips)))
         self.rank = rank
+        self._ways: dict[tuple[int, int], float] = {}  # The last opening found for each way.
+
+    def next_chance(self, node: int, column: int, stored: list[Packet]) -> float:
+        if not self.line.network.can_strand:
+            return super().next_chance(node, column, stored)
+        return self._way_opens(node, min(packet.destination for packet in stored), column)
+
+    def _way_opens(self, node: int, destination: int, column: int) -> float:
+        """Return the first column from this one on in which the whole of a way is open."""
+        if self._ways.get((node, destination), -math.inf) < column:
+            self._ways[node, destination] = self.line.opening(node, destination, column)
+        return self._ways[node, destination]
 
     def moves(self, step: int, held: _Held) -> Iterator[_Move]:
         line, nonstop = self.line, self.line.network.is_nonstop
@@ -303,15 +336,20 @@ class _RankingRun(Run):
                 packets.sort(key=lambda packet: packet.source == packet.node)
             if len(packets) > self.most_held:
                 self.most_held = len(packets)
-            if others := packets[self.capacities[node] :]:
-                column = step - line.offsets[node]
+            column, ready = step - line.offsets[node], packets
+            if line.network.can_strand:
+                ready = [p for p in ready if self._way_opens(node, p.destination, column) == column]
+            forwarded, others = ready[: self.capacities[node]], []
+            if len(forwarded) < len(packets):
+                gone = {packet.index for packet in forwarded}
                 others = [
                     packet
-                    for packet in others
-                    if column < self.last_columns[packet.index]
+                    for packet in packets
+                    if packet.index not in gone
+                    and column < self.last_columns[packet.index]
                     and (packet.source == node or not nonstop)
                 ]
-            yield node, packets[: self.capacities[node]], others[: line.buffers[node]]
+            yield node, forwarded, others[: line.buffers[node]]
 
     def _sort_key(self, packet: Packet) -> tuple[Any, int, Packet]:
         """Return a packet's rank, its index to break ties, and the packet itself.

@@ -10,8 +10,9 @@ from pktref.methods.contract import Offer, Settings, Submit
 from pktref.model.arrays import Bools, Ints
 from pktref.model.instance import Instance
 from pktref.model.machine import require_memory
-from pktref.model.network import NEVER, Phases
+from pktref.model.network import BEFORE_ALL, NEVER, Phases
 from pktref.model.schedule import Waits, schedule_of_stays
+from pktref.online.boarding_queue import BoardingQueue, boarding_queue, set_key, take_best
 from pktref.online.engine import PolicyRun
 from pktref.online.priorities import BY_ARRIVAL, POLICIES
 from pktref.online.user_code import play_file
@@ -56,7 +57,9 @@ def play(method: str, instance: Instance, stop_time: float = math.inf) -> Policy
     for field, values in enumerate((sources, destinations, columns, lasts)):
         packets[:, field] = values[ranked]
     entering = np.lexsort((packets[:, _FIRST_COLUMN], packets[:, _SOURCE]))
-    line = np.array(network.buffers), network.phases, network.is_nonstop
+    queued = ranked if network.can_strand else ranked[:0]
+    queue = boarding_queue(sources[queued], destinations[queued])
+    line = np.array(network.buffers), network.phases, network.is_nonstop, queue
     # A wait needs 64 bits only if a link stays closed until very late.
     has_long_waits = count and network.phases.starts.max(initial=0) > int(columns.min()) + 2**30
     wait_type = np.int64 if has_long_waits else np.int32
@@ -85,6 +88,7 @@ def _serve_nodes(
     buffers: Ints,
     phases: Phases,
     nonstop: bool,
+    queue: BoardingQueue,
     arrival_first: bool,
     state: Ints,
     scratch: Ints,
@@ -102,6 +106,8 @@ def _serve_nodes(
         buffers: The size of each node's buffer.
         phases: The capacity of each link over time.
         nonstop: Whether packets may wait only at their source.
+        queue: Where packets wait for their whole way to be open. It has no leaves on a line that
+            can strand no packet.
         arrival_first: Whether a packet that came to the node earlier goes first, whatever its row.
         state: The counters that are kept between calls.
         scratch: Room for the packets that come to a node and that leave it, and for three heaps.
@@ -112,7 +118,7 @@ def _serve_nodes(
     """
     count = len(packets)
     incoming, best, worst, urgent = scratch[0], scratch[1:3], scratch[3:5], scratch[5:7]
-    leaving = scratch[7]
+    leaving, has_queue = scratch[7], len(queue.leaves) > 0
     node, entered, arriving = state[_NODE], state[_ENTERED], state[_ARRIVING]
     logged, moves = 0, 0
     while (entered < count or arriving) and moves < _MOVES_PER_CALL and logged + count <= len(log):
@@ -121,11 +127,15 @@ def _serve_nodes(
         bests, worsts, urgents = 0, 0, 0  # The sizes of the three heaps.
         phase, last_phase = phases.first[node], phases.first[node + 1] - 1
         capacity = phases.capacities[phase]
-        may_close = phase < last_phase or not capacity
+        may_close = phase < last_phase or not capacity or has_queue
+        opening = BEFORE_ALL  # No packet in the queue can leave before this column.
         while True:
-            if not held or not capacity:
-                # Nothing moves until a packet comes, or the link opens.
-                column = phases.starts[phase + 1] if held and phase < last_phase else NEVER
+            if not held or not capacity or column < opening:
+                # Nothing moves until a packet comes, or the way opens for one that is held.
+                if held and column < opening:
+                    column = opening
+                else:
+                    column = phases.starts[phase + 1] if held and phase < last_phase else NEVER
                 if arrived < arriving:
                     column = min(column, packets[incoming[arrived], _ARRIVAL])
                 if entered < count and packets[entering[entered], _SOURCE] == node:
@@ -150,10 +160,15 @@ def _serve_nodes(
                     break
                 packets[packet, _ARRIVAL], packets[packet, _HELD_AT] = column, node
                 key, last = seniority + packet, packets[packet, _LAST_COLUMN]
+                is_own = packets[packet, _SOURCE] == node
+                if has_queue and is_own:
+                    set_key(queue, packet, key)
+                    opening = BEFORE_ALL
                 if nonstop:
-                    is_own = packets[packet, _SOURCE] == node
                     key, last = (key + _BEHIND, last) if is_own else (key, column)
-                bests, worsts = _push(best, bests, key, packet), _push(worst, worsts, -key, packet)
+                if not (has_queue and is_own):
+                    bests = _push(best, bests, key, packet)
+                worsts = _push(worst, worsts, -key, packet)
                 # At an open link no wait lasts ``count`` steps, so a later deadline cannot bind.
                 if last < (NEVER if may_close else column + count):
                     urgents = _push(urgent, urgents, last, packet)
@@ -162,9 +177,12 @@ def _serve_nodes(
             state[_MOST_HELD] = held if held > state[_MOST_HELD] else state[_MOST_HELD]
 
             staying = held - capacity
-            while held > staying and held:
-                packet, bests = best[1, 0], _pop(best, bests)
-                if packets[packet, _HELD_AT] == node:
+            while held > staying and held and (bests or opening <= column):
+                if bests:
+                    packet, bests = best[1, 0], _pop(best, bests)
+                else:
+                    packet, opening = take_best(queue, packets[:, _HELD_AT], phases, node, column)
+                if packet >= 0 and packets[packet, _HELD_AT] == node:
                     wait = column - packets[packet, _ARRIVAL]
                     if wait:
                         log[logged, 0], log[logged, 2] = packet, wait

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.backends.kernels import kernel, lean_kernel
-from pktref.methods.presolve.open_routes import first_open_column, phase_at, phase_end
+from pktref.methods.open_links import first_open_column, phase_at, phase_end
 from pktref.model.arrays import Bools, Ints
 from pktref.model.network import BEFORE_ALL, NEVER, Network, Phases
 
