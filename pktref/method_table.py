@@ -67,7 +67,7 @@ METHODS = tuple(TABLE)
 def method_named(name: str) -> Method:
     """Return the table's entry for a method, which may be a user's own, as ``FILE.py:NAME``."""
     if names_a_file(name):
-        return _ONLINE
+        return Method("pktref.online.policy_process")
     if name not in METHODS:
         choices = f"{', '.join(METHODS)}, or FILE.py:NAME"
         raise InputError(f"unknown method {name!r}: choose from {choices}")
@@ -79,8 +79,6 @@ def require_method(instance: Instance, name: str, **options: object) -> None:
 
     An option whose value is None counts as not given.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be an Instance, not {type(instance).__name__}")
     require_features(name, method_named(name).covers, instance)
     for option, value in options.items():
         takers = [key for key, method in TABLE.items() if option in method.options]

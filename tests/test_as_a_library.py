@@ -10,6 +10,7 @@ import pytest
 
 import pktref
 from checkers.__main__ import main as standalone
+from pktref import files, online, paper, report
 from pktref.check import check_schedule
 from pktref.cli import main
 from pktref.files import write_instance
@@ -110,3 +111,25 @@ def test_control_letters_never_reach_the_terminal(tmp_path, capsys, letter):
     ]
     assert statuses == [0, 2, 2, 2]
     assert letter not in "".join(capsys.readouterr())
+
+
+def test_an_argument_of_the_wrong_type_is_named(tmp_path):
+    instance = pktref.Instance(2, 1, 1, [(0, 1, 0)])
+    result, path = pktref.solve(instance), tmp_path / "out.svg"
+    for function, *others in [
+        (report.compare,),
+        (report.explain_request, result, 0),
+        (report.plot_tiles,),
+        (report.plot_funnel,),
+        (report.plot_sweep,),
+        (report.plot_worst_case,),
+        (report.save_plot, path),
+        (files.write_instance, path),
+        (lambda wrong: files.write_schedule(result, path, instance=wrong),),
+        (lambda wrong: files.read_schedule(path, instance=wrong),),
+        (online.run_policy, id),
+        (paper.best_of_four,),
+        (result.columns,),
+    ]:
+        with pytest.raises(pktref.InputError, match=r"must be an? \w+, not list"):
+            function([instance, instance], *others)

@@ -4,6 +4,7 @@ The free memory is read from Linux's files. On other systems nothing is refused.
 """
 
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -47,7 +48,7 @@ def _control_groups() -> Iterator[Path]:
     Version 1 of Linux's control groups has a tree for each controller. Version 2 has one for all.
     """
     with suppress(OSError):
-        for line in MEMBERSHIP.read_text().splitlines():
+        for line in os.fsdecode(MEMBERSHIP.read_bytes()).splitlines():
             _, names, group = line.split(":", 2)
             if not names or "memory" in names.split(","):
                 root, own = GROUPS / "memory" if names else GROUPS, Path(group.lstrip("/"))
@@ -57,5 +58,6 @@ def _control_groups() -> Iterator[Path]:
 def _number_in(path: Path, label: str = "", default: float = math.inf) -> float:
     """Return the number after ``label`` on the last line that starts with it, or ``default``."""
     with suppress(OSError, IndexError):
-        return float(re.findall(rf"^{label}\s*(\d+)", path.read_text(), re.MULTILINE)[-1])
+        text = path.read_text("latin-1")  # Linux may cut a process's name in mid-letter.
+        return float(re.findall(rf"^{label}\s*(\d+)", text, re.MULTILINE)[-1])
     return default

@@ -1,15 +1,14 @@
 """One attempt of the search: a single run of the annealer against an online policy."""
 
 import math
-import sys
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, redirect_stdout
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from pktref.model.schedule import Schedule, schedule_of_running_waits, value_of
 from pktref.online.engine import Line, Run, Trip, new_run, run_on, trips_in
 from pktref.online.interface import Policy
 from pktref.online.policies import play
+from pktref.online.policy_process import PolicyProcess
 from pktref.online.priorities import POLICIES
 from pktref.online.user_code import load_policy, names_a_file, reporting_errors, require_policy
 
@@ -117,17 +117,19 @@ def instance_and_witness(limits: Limits, rows: Ints) -> tuple[Instance, Schedule
     return instance, schedule_of_running_waits(forwards, waited)
 
 
-def opponent_of(method: str | Policy, limits: Limits, stop_time: float) -> "Opponent":
+def opponent_of(method: str | Policy, limits: Limits) -> "Opponent":
     """Return the ``Opponent`` for an online policy or its name, or raise ``InputError``."""
     if not isinstance(method, str):
         name = getattr(method, "__name__", type(method).__name__)
-        return Opponent(name, require_policy(name, method), limits, stop_time)
-    if method not in POLICIES and not names_a_file(method):
+        return Opponent(name, require_policy(name, method), limits)
+    if not (method in POLICIES or names_a_file(method)):
         raise InputError(
             f"{method!r} is not an online method: choose from {', '.join(POLICIES)}, "
             "or FILE.py:NAME"
         )
-    return Opponent(method, method, limits, stop_time)
+    if method in POLICIES:
+        return Opponent(method, method, limits)
+    return _FileOpponent(method, method, limits, process=PolicyProcess(method))
 
 
 @dataclass
@@ -140,12 +142,17 @@ class Opponent:
         limits: The instances to search among.
         stop_time: The ``time.monotonic`` at which attempts end. Setting it to 0 ends those that
             are running in this process.
+        cut_off: The time at which a policy that runs in another process is stopped by force. Its
+            call then raises ``TimeoutError``.
+        spare_calls: That happens sooner, to leave time for this many calls like the longest so far.
     """
 
     name: str
     method: str | Policy
     limits: Limits
     stop_time: float = math.inf
+    cut_off: float = math.inf
+    spare_calls: int = 0
 
     @property
     def is_built_in(self) -> bool:
@@ -154,6 +161,13 @@ class Opponent:
     def __reduce__(self) -> tuple[object, ...]:
         """Pickle only the fields, so that another process loads the policy's file for itself."""
         return Opponent, (self.name, self.method, self.limits, self.stop_time)
+
+    def seconds_left(self) -> float:
+        """Return the seconds until a policy in another process is stopped by force."""
+        return self.cut_off - time.monotonic()
+
+    def close(self) -> None:
+        """End the policy's process, if it has one."""
 
     def first_find(self) -> Find:
         """Return a find with a single request, from which the search can start.
@@ -269,9 +283,8 @@ class Opponent:
     @contextmanager
     def _reporting_errors(self, trips: Sequence[Trip]) -> Iterator[None]:
         """Turn an error of the policy in the block into an ``InputError`` that lists ``trips``."""
-        quiet = redirect_stdout(sys.stderr) if names_a_file(self.method) else nullcontext()
         try:
-            with reporting_errors(self.name), quiet:
+            with reporting_errors(self.name, in_child=names_a_file(self.method)):
                 yield
         except InputError as error:
             raise InputError(f"{error}\n{_listed(trips)}") from error.__cause__
@@ -297,6 +310,36 @@ class Opponent:
     @cached_property
     def _line(self) -> Line:
         return Line(Network(*self.limits[:3]))
+
+
+@dataclass
+class _FileOpponent(Opponent):
+    """An opponent in a user's file, which hands each run to a plain ``Opponent`` in a child."""
+
+    process: PolicyProcess = field(kw_only=True)
+
+    def seconds_left(self) -> float:
+        return super().seconds_left() - self.spare_calls * self.process.longest_call
+
+    def close(self) -> None:
+        self.process.close()
+
+    def value(self, rows: Ints) -> int:
+        return int(self._in_child(Opponent.value, rows))
+
+    def schedule(self, instance: Instance) -> Schedule:
+        return cast("Schedule", self._in_child(Opponent.schedule, instance))
+
+    def last_run(self, instance: Instance) -> tuple[Schedule, Trails]:
+        return cast("tuple[Schedule, Trails]", self._in_child(Opponent.last_run, instance))
+
+    def _in_child(self, method: Callable[..., object], argument: object) -> Any:
+        call = partial(_call, Opponent(self.name, self.method, self.limits))
+        return self.process.call(call, (method, argument), self.seconds_left)
+
+
+def _call(opponent: Opponent, method: Callable[..., object], argument: object, _: object) -> object:
+    return method(opponent, argument)
 
 
 def _listed(trips: Sequence[Trip]) -> str:

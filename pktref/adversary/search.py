@@ -107,7 +107,7 @@ def search(
             run_attempts(plain, plain, archive, ATTEMPTS)
         run_attempts(real, real, archive, math.inf if is_timed else ATTEMPTS)
     elif not archive.is_unbeatable:
-        with in_processes(real, settings.workers) as run_in_child:
+        with in_processes(real, settings.workers, real.name, real.seconds_left) as run_in_child:
             # What traps a built-in policy is found far faster, and often traps others too.
             names = _stand_ins(real.limits)
             seconds = (real.stop_time - time.monotonic()) / 4 / len(names)

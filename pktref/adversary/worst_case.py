@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
 from pktref.adversary.annealing import MOST_NODES, MOST_REQUESTS
@@ -10,14 +11,16 @@ from pktref.adversary.attempt import Limits, Opponent, Trails, opponent_of
 from pktref.adversary.search import Archive, search
 from pktref.adversary.shrinking import Shrinker
 from pktref.check import assert_valid
+from pktref.methods.contract import Settings
 from pktref.model.certificate import with_bound
-from pktref.model.errors import CheckError
+from pktref.model.errors import CheckError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, MAX_WEIGHT, whole_number
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule
 from pktref.online.interface import Policy
 from pktref.solving import settings_of
+from pktref.text.notices import notice
 from pktref.text.phrases import counted
 
 _MOST_SLACK = 1_000_000
@@ -25,6 +28,8 @@ _MOST_SLACK = 1_000_000
 _RESERVE, _LEAST_RESERVE_SECONDS = 0.08, 1.0
 # Shrinking ends this long before the time limit, and at most this long after Ctrl-C.
 _CHECK_SECONDS, _SECONDS_AFTER_CTRL_C = 0.3, 2.0
+# A user's policy that is still running this long after the time limit is stopped by force.
+_OVERRUN_SECONDS = 0.7
 
 
 @dataclass(frozen=True)
@@ -149,6 +154,7 @@ def worst_case(
     Raises:
         InputError: An option is wrong, or the method raises an error, moves illegally or is not
             deterministic. The message then lists the requests on which it did.
+        NoAnswerError: A method in a file was too slow to give any answer within the time limit.
         CheckError: The checker refused a schedule, which would be a bug in pktref.
         KeyboardInterrupt: Ctrl-C was pressed. Once the search has begun, the exception's
             attribute ``worst_case`` holds the best so far, checked.
@@ -167,26 +173,46 @@ def worst_case(
         -1 if max_slack is None else whole_number("max slack", max_slack, 0, _MOST_SLACK),
         whole_number("max weight", max_weight, 1, MAX_WEIGHT),
     )
+    with closing(opponent_of(method, limits)) as opponent:
+        try:
+            return _search_and_shrink(opponent, settings, progress)
+        except TimeoutError:
+            raise NoAnswerError(
+                f"time ran out while {opponent.name} was running. "
+                "If it does return in the end, raise the time limit."
+            ) from None
+
+
+def _search_and_shrink(
+    opponent: Opponent, settings: Settings, progress: Callable[[int, int], object] | None
+) -> WorstCase:
+    """Do the work of ``worst_case``. Raise ``TimeoutError`` if the policy leaves no answer."""
     began, left = time.monotonic(), min(settings.seconds_left(), 1e9)
     reserve = min(max(_RESERVE * left, _LEAST_RESERVE_SECONDS), left / 2)
-    opponent = opponent_of(method, limits, settings.stop_time - reserve)
+    opponent.cut_off = settings.stop_time
     archive, was_interrupted = Archive(opponent.first_find()), False
     # Even if compiling has spent the time, the search gets some: a ratio of 1 that was found
     # with no search would look like good news.
-    opponent.stop_time = max(opponent.stop_time, time.monotonic() + left / 2)
-
+    opponent.stop_time = max(settings.stop_time - reserve, time.monotonic() + left / 2)
+    opponent.cut_off, opponent.spare_calls = opponent.stop_time + reserve, 3
     try:
         search(opponent, archive, settings, progress)
     except KeyboardInterrupt:
         was_interrupted = True
+    except TimeoutError:
+        notice(opponent.name, "it was still running when time ran out, which cut the search short")
     stop_time = max(settings.stop_time - _CHECK_SECONDS, time.monotonic() + reserve / 2)
     if was_interrupted:
         stop_time = min(stop_time, time.monotonic() + _SECONDS_AFTER_CTRL_C)
+    opponent.cut_off, opponent.spare_calls = opponent.cut_off + _OVERRUN_SECONDS, 0
     shrinker = Shrinker(*opponent.confirmed(archive.best()), opponent.schedule)
+    opponent.spare_calls = 2
     try:
-        shrinker.shrink(stop_time)
+        with suppress(TimeoutError):
+            shrinker.shrink(stop_time)
     except KeyboardInterrupt:
         was_interrupted = True
+    opponent.spare_calls = 0
     found = _checked(opponent, shrinker, settings.seed, time.monotonic() - began)
     if was_interrupted:
         raise WorstCaseInterrupted(found)

@@ -5,6 +5,7 @@ A valid schedule stays valid on a larger network, and so a bound holds on any sm
 
 import csv
 import io
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,26 +19,25 @@ from typing import Literal, TypeAlias
 from pktref.analysis.capacity import open_capacity, with_capacity
 from pktref.analysis.movements import AnySchedule
 from pktref.analysis.wording import size_in_words
-from pktref.check import Report, check_schedule
+from pktref.check import Report, assert_valid, check_schedule
 from pktref.compat import Valued, as_stated
 from pktref.files.tables.export import text_cell
 from pktref.method_table import require_method
 from pktref.model.errors import CheckError, InputError, NoAnswerError
 from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import whole_number
-from pktref.model.result import Progress, Result
+from pktref.model.result import Progress, Result, StopReason, cut_short, stop_reason_of
 from pktref.online.engine import IllegalMoveError, is_algorithm, run_policy
 from pktref.online.interface import Policy
+from pktref.online.policy_process import PolicyProcess
 from pktref.online.priorities import distinct_policies
-from pktref.online.user_code import load_policy, names_a_file, play_file
+from pktref.online.user_code import names_a_file
 from pktref.parallel.executors import (
     concurrency,
-    is_executor,
     local_executor,
     run_all,
-    usable_workers,
 )
-from pktref.solving import solve
+from pktref.solving import settings_of, solve
 from pktref.text.phrases import counted, printable
 from pktref.text.tables import table
 from pktref.text.vocabulary import vocabulary
@@ -65,7 +65,7 @@ class Row(Valued):
         bound: The least checked bound that holds for this network, or None if there is none.
         share: ``value / bound``, or None if either is missing.
         seconds: The time that the run and its check took.
-        note: The cause, if the row is not checked.
+        note: The cause if the row is not checked, or else whether the run was cut short.
         value: The weight delivered. Without weights, it is the throughput.
 
     >>> import pktref, pktref.report
@@ -253,8 +253,9 @@ def compare(
 ) -> Comparison:
     """Run each method on each pair of a buffer and a capacity, and compare it with the bound.
 
-    Your own code, in ``policies``, ``solvers`` or a file, runs in this thread with no time limit.
-    Its answers go through the checker, and an exception in it becomes a row with no answer.
+    Your own code in ``policies`` and ``solvers`` runs in this thread, with no time limit. A file
+    runs in a process of its own. All answers go through the checker, and an exception in your code
+    becomes a row with no answer.
 
     Args:
         instance: The line and its requests.
@@ -268,7 +269,7 @@ def compare(
         solvers: Your own functions by name. Each takes an instance, and returns the actions or a
             ``Result``.
         seed: The seed of each run of ``solve``.
-        time_limit: The seconds that each run of ``solve`` may take.
+        time_limit: The seconds that each of ``methods`` may take on each network.
         workers: The number of local threads, which all runs share. The default is one for each
             core.
         executor: A ``concurrent.futures`` executor or a Dask client, to use in place of threads.
@@ -287,16 +288,13 @@ def compare(
     >>> [(row.method, row.throughput) for row in compare(instance, [], policies=newest).rows]
     [('priced', 3), ('newest', 3)]
     """
+    require_method(instance, "priced")
     named = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     named = named if "priced" in named else ["priced", *named]
     built_in = [method for method in named if not names_a_file(method)]
     in_files = [method for method in named if names_a_file(method)]
-    for method in in_files:
-        load_policy(method)  # A wrong name is refused before anything runs.
     functions = _users_solvers(policies or {}, solvers or {}, named)
-    workers = usable_workers(workers)
-    if executor is not None and not is_executor(executor):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    workers = settings_of("priced", seed, time_limit, workers, executor).workers
     lines = [instance]
     if capacities is not None:
         capacities = _sorted_sizes("capacities", capacities, least=1)
@@ -310,13 +308,19 @@ def compare(
     tasks = list(product(built_in, networks))
     users_tasks = list(product([*in_files, *functions], networks))
     run = partial(solve, seed=seed, time_limit=time_limit, workers=workers, executor=executor)
+    runs: dict[str, _Run] = {name: partial(_run_function, f) for name, f in functions.items()}
     rows: list[Row] = []
     with ExitStack() as stack:
+        seconds = math.inf if time_limit is None else float(time_limit)
+        for method in in_files:
+            process = stack.enter_context(closing(PolicyProcess(method)))
+            process.require_policy(time.monotonic() + seconds)  # Before anything else takes time.
+            runs[method] = partial(_run_file, process, seconds)
         if len(networks) > 1 and len(instance.requests) <= _MOST_REQUESTS_SIDE_BY_SIDE:
             built_in_rows = _side_by_side(stack, run, tasks, workers, executor)
         else:
             built_in_rows = (_row_of(run, task) for task in tasks)
-        users_rows = (_row_of(partial(_run_users_code, functions), task) for task in users_tasks)
+        users_rows = (_row_of(runs[task[0]], task) for task in users_tasks)
         for row in chain(built_in_rows, users_rows):
             rows.append(row)
             if progress is not None:
@@ -339,25 +343,41 @@ def _row_of(run: _Run, task: tuple[str, Instance]) -> Row:
     except CheckError as error:
         return row("invalid", seconds=time.monotonic() - began, note=str(error))
     seconds = time.monotonic() - began
-    return row("checked", found.throughput, found.bound, seconds=seconds, value=found.value)
+    note = "".join(cut_short(stop_reason_of(found)))
+    return row("checked", found.throughput, found.bound, None, seconds, note, found.value)
 
 
-def _run_users_code(functions: Mapping[str, Solver], instance: Instance, name: str) -> Report:
-    """Run ``functions[name]``, or else the policy ``FILE.py:NAME``, and check its answer.
+def _run_file(process: PolicyProcess, seconds: float, instance: Instance, name: str) -> Result:
+    """Run the policy ``FILE.py:NAME`` in its process for up to ``seconds``, and check its answer.
+
+    Raises:
+        CheckError: A move breaks a rule.
+        NoAnswerError: The code raised an exception, or ended its process.
+    """
+    try:
+        schedule, complete, _ = process.play(instance, time.monotonic() + seconds)
+    except InputError as error:
+        kind = CheckError if isinstance(error, IllegalMoveError) else NoAnswerError
+        raise kind(str(error).removeprefix(name).lstrip(": ")) from None  # The row has the name.
+    assert_valid(instance, schedule)
+    reason = StopReason.COMPLETED if complete else StopReason.TIME_LIMIT
+    return Result(schedule, name, 0, reason, 0.0, weights=instance.weights)
+
+
+def _run_function(function: Solver, instance: Instance, _name: str) -> Report:
+    """Call a user's function, and check its answer.
 
     Raises:
         CheckError: The answer, a claim that comes with it, or a policy's move breaks a rule.
         NoAnswerError: The code raised an exception, or returned None.
     """
-    is_file = name not in functions
     try:
-        answer = play_file(name, instance).schedule if is_file else functions[name](instance)
+        answer = function(instance)
     except IllegalMoveError as error:
-        raise CheckError(str(error).removeprefix(f"{name}: ")) from None
-    except Exception as error:  # Whatever the user's code raises, the other rows still count.
-        if is_file and isinstance(error, InputError):
-            # ``play_file`` has described the fault, after the name, which the row already has.
-            raise NoAnswerError(str(error).removeprefix(name).lstrip(": ")) from None
+        raise CheckError(str(error)) from None
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # Whatever the user's code raises, the other rows still count.
         raise NoAnswerError(f"raised {type(error).__name__}: {error}") from None
     if answer is None:
         raise NoAnswerError("returned None")

@@ -31,7 +31,7 @@ from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_RELEASE, whole_number
 from pktref.model.naming import Legend
 from pktref.model.outcomes import by_direction
-from pktref.model.result import summary
+from pktref.model.result import StopReason, cut_short, stop_reason_of, summary
 from pktref.model.schedule import value_of
 from pktref.text.phrases import counted
 from pktref.text.tables import table
@@ -127,7 +127,7 @@ class Explanation:
         value: The weight that is delivered, or None if the requests have no weights.
         total: The weight of all requests, or None if they have no weights.
         waits: The ``median``, ``90%``, ``99%`` and ``longest`` of the delivered packets' total
-            waits, in steps.
+            waits, in steps. Against a timetable, they count the vehicles that a rider lets go.
         hopeless: The number of requests that would be late even with no wait.
         directions: If the log runs both ways, a line of text on what each direction delivers.
         legend: How to name nodes and steps.
@@ -136,6 +136,7 @@ class Explanation:
         fullest: The links, and then the buffers, that come nearest to their limits.
         vehicles: Against a timetable, every vehicle, in the timetable's order.
         top: The most vehicles that ``str()`` lists.
+        stop_reason: Why the run that made the schedule stopped, if that is known.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
@@ -163,6 +164,7 @@ class Explanation:
     fullest: tuple[Peak, ...] = field(default=(), repr=False)
     vehicles: tuple[Vehicle, ...] = field(default=(), repr=False)
     top: int = field(default=5, repr=False, compare=False)
+    stop_reason: StopReason | None = field(default=None, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, object]:
         """Return the same facts as plain data.
@@ -179,6 +181,7 @@ class Explanation:
             "throughput": self.throughput,
             "value": self.throughput if self.value is None else self.value,
             "bound": self.bound,
+            "stop_reason": self.stop_reason,
             "waits": dict(self.waits or {}),
             "hopeless": self.hopeless,
             "unreachable": self.unreachable,
@@ -194,6 +197,7 @@ class Explanation:
     def __str__(self) -> str:
         worth = None if self.value is None or self.total is None else (self.value, self.total)
         lines = [summary(self.requests, self.throughput, self.bound, worth), *self.directions]
+        lines += cut_short(self.stop_reason)
         if self.waits and self.waits["longest"]:
             spread = ", ".join(f"{name} {steps:,}" for name, steps in self.waits.items())
             lines.append(f"{self.legend.terms.waits}: {spread}")
@@ -312,9 +316,10 @@ def explain(
     period = None if period is None else whole_number("period", period, 1, MAX_RELEASE // 2)
     checked = checked_prices(instance, schedule, certificate)
     movements = Movements(instance, schedule)
-    waits = np.sort(movements.total_waits())
-    spread = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _QUANTILES if len(waits)}
     legend, prices = legend_of(instance), _PricedEdges(movements, checked)
+    rides = Rides(movements, legend.timetable) if legend.timetable else None
+    waits = np.sort(movements.total_waits() if rides is None else rides.let_go())
+    spread = {name: int(waits[(len(waits) * n - 1) // 100]) for name, n in _QUANTILES if len(waits)}
     has_bottleneck = prices.total > 0 and not movements.accepted.all()
     return Explanation(
         requests=len(instance.requests),
@@ -331,8 +336,9 @@ def explain(
         legend=legend,
         unreachable=0 if movements.accepted.all() else count_unreachable(instance),
         fullest=() if has_bottleneck else tuple(_peaks(movements, top)),
-        vehicles=tuple(Rides(movements, legend.timetable).vehicles()) if legend.timetable else (),
+        vehicles=tuple(rides.vehicles()) if rides else (),
         top=top,
+        stop_reason=stop_reason_of(schedule),
     )
 
 

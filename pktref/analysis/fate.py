@@ -16,12 +16,12 @@ from pktref.analysis.wording import (
     request_names,
 )
 from pktref.check import assert_valid
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import whole_number
 from pktref.model.naming import Legend
 from pktref.model.request import Request
-from pktref.model.result import Result, StoredSchedule
+from pktref.model.result import Result, StopReason, StoredSchedule, cut_short, stop_reason_of
 from pktref.model.timetable import Timetable
 from pktref.text.phrases import counted, printable
 from pktref.text.tables import table
@@ -53,6 +53,7 @@ class Fate:
         vehicle: Against a timetable, the name of the vehicle that the route takes.
         passed_by: Against a timetable, the vehicles that pass the rider because they are full.
         drop: If a run of ``paper`` rejected the request, the step at which it did.
+        stop_reason: Why the run that made the schedule stopped, if that is known.
 
     >>> import pktref, pktref.report
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)] * 2)
@@ -74,6 +75,7 @@ class Fate:
     vehicle: str | None = field(default=None, repr=False)
     passed_by: tuple[str, ...] = field(default=(), repr=False)
     drop: Drop | None = field(default=None, repr=False)
+    stop_reason: StopReason | None = field(default=None, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, object]:
         """Return the same facts as plain data.
@@ -87,6 +89,7 @@ class Fate:
             **self.request._asdict(),
             "accepted": self.accepted,
             "unreachable": self.unreachable,
+            "stop_reason": self.stop_reason,
             "route": self.route,
             **({"drop": asdict(self.drop)} if self.drop else {}),
             "wait": self.wait,
@@ -116,6 +119,7 @@ class Fate:
         if self.request.weight != 1:
             facts.append(f"of weight {self.request.weight:,}")
         opening = f"{printable(', '.join(facts))}: {'delivered' if self.accepted else 'rejected'}"
+        opening += "".join(f" (the run was {how})" for how in cut_short(self.stop_reason))
         if self.drop:
             opening += f"\n{self.drop}\n"
         lines = self._rider_lines(timetable) if timetable else self._packet_lines()
@@ -232,7 +236,7 @@ def explain_request(
        0  link 0 -> 1       0
        0  buffer of node 0  1
     """
-    index = find_request(instance, index, id)
+    index = find_request(require_type("instance", instance, Instance), index, id)
     assert_valid(instance, schedule)
     movements = Movements(instance, schedule)
     request, network = instance.requests[index], instance.network
@@ -262,7 +266,8 @@ def explain_request(
     if legend.timetable is not None:
         fate = _with_vehicles(fate, movements, legend.timetable)
     mentioned = [index, *(holder for blocker in fate.blockers for holder in blocker.holders)]
-    return replace(fate, ids={i: instance.ids[i] if instance.ids else None for i in mentioned})
+    ids = {i: instance.ids[i] if instance.ids else None for i in mentioned}
+    return replace(fate, ids=ids, stop_reason=stop_reason_of(schedule))
 
 
 def _with_vehicles(fate: Fate, movements: Movements, timetable: Timetable) -> Fate:

@@ -33,7 +33,9 @@ from pktref.model.limits import MAX_CAPACITY
 from pktref.model.result import Result, StopReason
 from pktref.model.schedule import Schedule, value_of
 from pktref.online.engine import PolicyRun
+from pktref.online.policy_process import PolicyProcess
 from pktref.online.priorities import strong_policies
+from pktref.online.user_code import names_a_file
 from pktref.solving import run, settings_of
 from pktref.text.phrases import counted
 
@@ -254,6 +256,7 @@ class _SizeSearch:
         schedule: The schedule that reaches the target at the size ``enough``.
         fell_short: The results that missed the target, by size. They are starts for larger sizes.
         prices: The latest certificate that has prices on links, to start the next size from.
+        process: Where the method runs, if it is in a user's file.
     """
 
     def __init__(
@@ -272,6 +275,8 @@ class _SizeSearch:
         self.proof: Certificate | None = None
         self.fell_short: dict[int, Result] = {}
         self.prices: Certificate | None = None
+        self.process = PolicyProcess(settings.method)
+        self.was_interrupted = False
 
     def resized(self, size: int) -> Instance:
         """Return the instance with ``size`` in place of the buffer or the capacity that varies."""
@@ -294,7 +299,10 @@ class _SizeSearch:
             return self.scan_policy(method)
         except KeyboardInterrupt:
             self.settings = replace(self.settings, stop_time=time.monotonic())
+            self.was_interrupted = True
             raise SizingInterrupted(self.sizing() if proves else self.scan_policy(method)) from None
+        finally:
+            self.process.close()
 
     def best_at_any_size(self) -> Result:
         """Solve with ample room, after the search has proved that no size reaches the target.
@@ -317,10 +325,13 @@ class _SizeSearch:
 
     def play(self, policy: str, size: int, stop_time: float) -> tuple[PolicyRun, bool]:
         """Run an online policy at one size. Return its run, and whether it reached the target."""
-        # Imported late, since loading numba would slow the start of every other report.
-        from pktref.online.policies import play
+        if names_a_file(policy):
+            outcome = self.process.play(self.resized(size), stop_time)
+        else:
+            # Imported late, since loading numba would slow the start of every other report.
+            from pktref.online.policies import play
 
-        outcome = play(policy, self.resized(size), stop_time)
+            outcome = play(policy, self.resized(size), stop_time)
         value = value_of(outcome.schedule, self.instance.weights)
         return outcome, outcome.complete and value >= self.needed
 
@@ -454,7 +465,7 @@ class _SizeSearch:
         found = self.sizing()
         reasons = []
         if untried:
-            reasons.append(f"Time ran out before {policy} was run from {untried[0]:,} on.")
+            reasons.append(f"{self.why_stopped()} before {policy} was run from {untried[0]:,} on.")
         elif self.enough > self.at_least:
             end = "on" if self.schedule is None and not may_differ else f"to {self.enough - 1:,}"
             reasons.append(
@@ -531,4 +542,8 @@ class _SizeSearch:
             return ""
         if math.isinf(self.settings.stop_time):
             return "The default effort did not decide the sizes between: try a time limit."
-        return "Time ran out before the sizes between were decided."
+        return f"{self.why_stopped()} before the sizes between were decided."
+
+    def why_stopped(self) -> str:
+        """Return the start of a sentence on what has cut the search short."""
+        return "The search was interrupted" if self.was_interrupted else "Time ran out"

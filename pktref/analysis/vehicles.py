@@ -89,6 +89,15 @@ class Rides:
                 aboard = (self.taken == vehicle) & (sources <= link) & (link < destinations)
                 yield Blocker("link", link, vehicle + link, tuple(np.flatnonzero(aboard).tolist()))
 
+    def let_go(self) -> Ints:
+        """Return, for each carried rider, how many vehicles leave their stop before theirs."""
+        start, end = self.timetable.spans.T[:, :, None]
+        links, carried = np.arange(self.instance.nodes - 1), self.taken >= 0
+        gone = np.cumsum((start <= links) & (links < end), axis=0)
+        stops = self.instance.sources[carried]
+        counts: Ints = gone[self.taken[carried], stops] - gone[self.first[carried], stops]
+        return counts
+
     def shares(self) -> Float64s:
         """Return the share of seats taken, by vehicle and link, or 0 where there are none."""
         return self.loads / np.where(self.seats > 0, self.seats, np.inf)

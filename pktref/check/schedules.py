@@ -14,7 +14,7 @@ from checkers.schedule import replay
 from checkers.schedule.journeys import Journeys
 from checkers.verdict import Report
 from pktref.model.certificate import Certificate, with_bound
-from pktref.model.errors import CheckError, InputError, NoAnswerError
+from pktref.model.errors import CheckError, InputError, NoAnswerError, require_type
 from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import is_missing
 from pktref.model.result import Result, StoredSchedule
@@ -166,8 +166,7 @@ def with_proved_bound(instance: Instance, prices: _AnyCertificate) -> Certificat
 
 def as_problem(instance: Instance) -> Problem:
     """Return the instance as a new ``Problem``, which the checkers validate for themselves."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be a pktref.Instance, not {type(instance).__name__}")
+    require_type("instance", instance, Instance)
     own, timing = instance.network, (instance.delays, instance.changes, instance.waiting)
     network = Network(own.nodes, own.buffer, own.capacity, *timing)
     trips = instance.sources, instance.destinations, instance.releases

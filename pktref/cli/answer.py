@@ -1,12 +1,16 @@
 """Write and print a command's answer, also when Ctrl-C or SIGTERM stops the search for it."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 from pktref.cli.signals import finishing
 from pktref.cli.status import tell
-from pktref.files.streams.paths import is_standard_output
+from pktref.files.streams.atomic_write import require_writable
+from pktref.files.streams.paths import FilePath, is_standard_output
+from pktref.model.errors import InputError
 
 _Answer = TypeVar("_Answer")
 
@@ -32,6 +36,33 @@ def handing_in(
         if answers:
             with finishing():
                 hand_in(answers[0])
+
+
+def require_outputs(*outputs: str | None, inputs: tuple[FilePath | None, ...]) -> None:
+    """Raise ``InputError`` unless each output can be written, and is no input and no other output.
+
+    An output that is None was not asked for.
+    """
+    seen: dict[object, str] = {}
+    for path in outputs:
+        if path is not None:
+            require_writable(path, inputs=inputs)
+            if (identity := _identity(path)) in seen:
+                raise InputError(
+                    f"the outputs {seen[identity]} and {path} are the same file. "
+                    "Each needs a file of its own."
+                )
+            seen[identity] = path
+
+
+def _identity(path: str) -> object:
+    """Return a value that is equal for two paths exactly if one would replace the other's file."""
+    if is_standard_output(path):
+        return "-"
+    if Path(path).is_char_device():
+        return object()  # Any number of outputs may go to the null device.
+    name = str(Path(path).resolve())
+    return name if sys.platform == "linux" else name.casefold()
 
 
 def print_summary(text: str, *outputs: str | None) -> None:

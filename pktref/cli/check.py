@@ -15,6 +15,7 @@ from pktref.files.schedules.read_and_write import read_schedule_with_misstatemen
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
 from pktref.model.outcomes import request_labels
+from pktref.model.result import cut_short
 from pktref.text.phrases import listed, printable_lines
 
 # The most violations that get ids in the printed report, and the most ids for each.
@@ -59,6 +60,8 @@ def check(
         named = tuple(_with_ids(violation, instance) for violation in report.violations[:_LISTED])
         shown = replace(report, violations=named + report.violations[_LISTED:])
         print(printable_lines(str(shown)))
+    for how in cut_short(stored.stop_reason):
+        tell(f"pktref: the schedule says that its run was {how}")
     kinds = {violation.kind for violation in report.violations}
     if "wrong_count" in kinds:
         tell("pktref: every request needs an entry; an empty one, or null, rejects it")

@@ -11,6 +11,9 @@ from pktref.model.errors import InputError, NoAnswerError
 # not taken for our start-up.
 _LONGEST_START_UP = 2.0
 
+# The seconds that a search gets although the time limit has passed.
+MOMENT = 0.25
+
 _started = time.monotonic()
 
 
@@ -44,7 +47,7 @@ def time_left(limit: float | None, *, reserve: float = 0.0) -> float | None:
             f"the time limit of {limit:g} s ran out while the input was read. Raise --time-limit."
         )
     # Even a limit that start-up has used gets a moment, in which a small instance is solved.
-    return max(left - reserve, left / 2, min(limit, 0.25))
+    return max(left - reserve, left / 2, min(limit, MOMENT))
 
 
 def _process_age() -> float:

@@ -40,7 +40,9 @@ def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app.callback()(_pktref)
     for name in names:
         module = name.replace("-", "_")
-        app.command(name)(getattr(import_module(f"pktref.cli.{module}"), module))
+        command = getattr(import_module(f"pktref.cli.{module}"), module)
+        # Left to itself, the list of commands would cut a long summary short.
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from pktref.cli import library, options
-from pktref.cli.run_solver import ScheduleArgument, Solving, schedule_and_prices
+from pktref.cli.run_solver import ScheduleArgument, Solving, method_files, schedule_and_prices
 from pktref.cli.sweep import Buffers, Capacities, run_sweep, sizes
 from pktref.files.streams.atomic_write import require_writable
 from pktref.model.errors import InputError
@@ -93,7 +93,7 @@ def plot(
     steps = None if zoom is None or hours else _steps(zoom)
     picture_format(output)
     options.require_one_standard_input(*source.inputs, schedule)
-    require_writable(output, inputs=(*source.inputs, schedule))
+    require_writable(output, inputs=(*source.inputs, schedule, *method_files(*methods or ())))
 
     solving = Solving(seed, time_limit, workers, scheduler)
     if kind == "sweep":

@@ -12,7 +12,7 @@ from typer import Argument
 
 from pktref import files
 from pktref.cli import library
-from pktref.cli.clock import elapsed, time_left
+from pktref.cli.clock import MOMENT, elapsed, time_left
 from pktref.cli.progress import describe_solving, progress_line
 from pktref.cli.status import tell
 from pktref.model.certificate import Certificate
@@ -92,4 +92,9 @@ def schedule_and_prices(
         return schedule, None
     library.check.assert_valid(instance, schedule)  # So that a fault is shown before the wait.
     tell("pktref: the schedule has no prices, so they come from a run of priced")
-    return schedule, replace(solving, solvers=None).run(instance, "priced").certificate
+    limit = solving.time_limit
+    if path is None and solving.is_out_of_time:
+        tell(f"pktref: {method} has used the time, so that run gets only a moment")
+        limit = elapsed() + MOMENT
+    pricing = replace(solving, solvers=None, time_limit=limit)
+    return schedule, pricing.run(instance, "priced").certificate

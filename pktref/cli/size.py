@@ -7,17 +7,16 @@ from typer import Exit, Option
 
 from pktref import files
 from pktref.cli import library, options
-from pktref.cli.answer import handing_in, print_summary
+from pktref.cli.answer import handing_in, print_summary, require_outputs
 from pktref.cli.clock import time_left
 from pktref.cli.progress import progress_line
 from pktref.cli.run_solver import executor_at, method_files
 from pktref.cli.status import NO_ANSWER, tell
+from pktref.cli.sweep import tell_what_capacities_replace
 from pktref.files.instances import write_instance
-from pktref.files.streams.atomic_write import require_writable
 from pktref.files.streams.paths import is_standard_output
 from pktref.files.tables.export import table_separator
 from pktref.model.errors import InputError
-from pktref.model.instance import legend_of
 
 
 @options.reads_instance
@@ -59,10 +58,10 @@ def size(
     """
     if not 0 < (share := options.share_of(target)) <= 1:
         raise InputError(f"--target must be a share up to 1, as in 0.95 or 95%, not {target!r}")
-    if proof is not None and (table_separator(proof) or proof == output):
-        raise InputError("--proof needs a JSON file of its own: a table holds no certificate")
-    for path in output, proof:
-        require_writable(path, inputs=(*source.inputs, *method_files(method)))
+    if proof is not None and table_separator(proof):
+        raise InputError("--proof needs a JSON file: a table holds no certificate")
+    inputs = (*source.inputs, *method_files(method))
+    require_outputs(output, proof, inputs=inputs)
     vary = vary or ("capacity" if source.timetable and source.capacity is None else "buffer")
     # -c 0 is still used: it says that the links are closed except during their changes.
     if getattr(source, vary) not in (None, 0 if vary == "capacity" else None):
@@ -73,9 +72,8 @@ def size(
         instance = source.read()
     else:
         instance = source.read_to_vary_capacity(source.buffer)
-    if vary == "capacity" and any(capacity for *_, capacity in instance.changes):
-        own = legend_of(instance).terms.changed_capacities
-        tell(f"pktref: the size tried also replaces {own}. What is closed stays closed.")
+    if vary == "capacity":
+        tell_what_capacities_replace(instance)
     # `check -c` leaves a link's changes as they are, so it cannot rebuild the line that was tried.
     # That line is therefore written beside each output.
     needs_line = vary == "capacity" and not instance.network.is_steady
@@ -84,8 +82,7 @@ def size(
         for path in (output, proof)
         if needs_line and path is not None and not is_standard_output(path)
     }
-    for path in lines.values():
-        require_writable(path, inputs=(*source.inputs, output, proof))
+    require_outputs(output, proof, *lines.values(), inputs=inputs)
 
     def hand_in(found: library.report.Sizing) -> None:
         text = json.dumps(found.as_dict(), indent=2) if as_json else str(found)

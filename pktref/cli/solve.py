@@ -14,7 +14,7 @@ from pktref.method_table import METHODS
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
 from pktref.model.outcomes import by_direction
-from pktref.model.result import Result, StopReason
+from pktref.model.result import Result, cut_short
 
 # The time to hold back for writing the schedule. Each request brings its actions and about six
 # prices, which are written and then read back.
@@ -94,8 +94,7 @@ def solve(
 def _summary(instance: Instance, result: Result) -> str:
     """Return the text that ``solve`` prints: the result, with any trace and audit."""
     lines = [str(result), *by_direction(instance, result.schedule).values()]
-    if result.stop_reason is StopReason.TIME_LIMIT:
-        lines.append("stopped at the time limit")
+    lines += cut_short(result.stop_reason)
     for part in result.trace:
         lines += [
             f"{part.category} ({_listed(part.parameters, ', ')})",

@@ -12,7 +12,7 @@ from pktref.cli.progress import progress_line
 from pktref.cli.run_solver import Solving, executor_at
 from pktref.cli.status import tell
 from pktref.model.errors import InputError
-from pktref.model.instance import features
+from pktref.model.instance import Instance, features, legend_of
 from pktref.model.limits import MAX_CAPACITY
 from pktref.online.priorities import distinct_policies
 from pktref.text.phrases import quoted
@@ -67,6 +67,13 @@ def sizes(flag: str, texts: list[str] | None) -> list[int] | None:
     return numbers
 
 
+def tell_what_capacities_replace(instance: Instance, more: str = "") -> None:
+    """Say so, with ``more`` after it, if varying the capacity overrides the line's changes."""
+    if any(capacity for *_, capacity in instance.changes):
+        own = legend_of(instance).terms.changed_capacities
+        tell(f"pktref: the size tried also replaces {own}. What is closed stays closed.{more}")
+
+
 def run_sweep(
     source: InstanceFile,
     buffer: list[str] | None,
@@ -84,6 +91,7 @@ def run_sweep(
     first_buffer = buffers[0] if buffers else None
     if is_varied:
         instance = source.read_to_vary_capacity(first_buffer)
+        tell_what_capacities_replace(instance, " A single -c does not.")
     else:
         instance = source.read(buffer=first_buffer, capacity=min(capacities or (), default=None))
     used = features(instance)

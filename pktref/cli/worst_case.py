@@ -1,21 +1,17 @@
 """``pktref worst-case``."""
 
 import json
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from pktref import files
 from pktref.cli import library, options
-from pktref.cli.answer import handing_in, print_summary
+from pktref.cli.answer import handing_in, print_summary, require_outputs
 from pktref.cli.clock import time_left
 from pktref.cli.progress import progress_line
 from pktref.cli.run_solver import method_files
 from pktref.files.instances import write_instance
-from pktref.files.streams.atomic_write import require_writable
-from pktref.files.streams.paths import is_standard_output
-from pktref.model.errors import InputError
 from pktref.online.priorities import POLICIES
 from pktref.plots.saving import picture_format
 
@@ -57,13 +53,10 @@ def worst_case(
       pktref worst-case --method ntg --nodes 8 -o trap.json --witness better.json
       pktref worst-case --method mine.py:Mine --nodes 16 -B 2 --time-limit 60 --plot trap.png
     """
-    paths = [path for path in (output, witness, plot) if path is not None]
-    if len({"-" if is_standard_output(p) else Path(p).resolve() for p in paths}) < len(paths):
-        raise InputError("-o, --witness and --plot each need a file of their own")
+    paths = output, witness, plot
     if plot is not None:
         picture_format(plot)
-    for path in paths:
-        require_writable(path, inputs=tuple(method_files(method)))
+    require_outputs(*paths, inputs=tuple(method_files(method)))
 
     def hand_in(found: library.report.WorstCase) -> None:
         if output is not None:

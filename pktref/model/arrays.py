@@ -19,6 +19,14 @@ def read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     return array
 
 
+class ReadOnlyArrays:
+    """A mixin for a value whose arrays must stay read-only when it is copied or unpickled."""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            vars(self)[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
+
 def offsets_of(lengths: Ints) -> Ints:
     """Return where each row of these ``lengths`` starts in a flat array, and then the total."""
     offsets = np.zeros(len(lengths) + 1, dtype=np.int64)

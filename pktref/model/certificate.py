@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pktref.model.arrays import Ints, read_only
+from pktref.model.arrays import Ints, ReadOnlyArrays, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import whole_number
 
@@ -13,7 +13,7 @@ MAX_DENOMINATOR = 2**31
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Certificate:
+class Certificate(ReadOnlyArrays):
     """The claim that no schedule's value exceeds ``bound``, and the prices that prove it.
 
     Only the form is validated here. ``pktref.check`` says whether the prices prove the claim.

@@ -8,7 +8,7 @@ from typing import TypeAlias, overload
 
 import numpy as np
 
-from pktref.model.arrays import Ints, read_only
+from pktref.model.arrays import Ints, ReadOnlyArrays, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_CHANGES, MAX_NODES, MAX_RELEASE, whole_number
 
@@ -18,7 +18,7 @@ KEYS = ("link", "from", "until", "capacity")
 _MOST = (MAX_NODES, MAX_RELEASE, MAX_RELEASE, MAX_CAPACITY)
 
 
-class Changes(Sequence[Change]):
+class Changes(Sequence[Change], ReadOnlyArrays):
     """A line's validated changes, as a sequence of tuples (link, from, until, capacity).
 
     They are kept in the read-only array ``table``, sorted by link and then by time.

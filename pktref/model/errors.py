@@ -1,5 +1,9 @@
 """The errors that pktref raises on purpose, one for each failing exit status."""
 
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
+
 
 class PktrefError(Exception):
     """The base of every error that pktref raises on purpose."""
@@ -41,3 +45,11 @@ class NoAnswerError(PktrefError, RuntimeError):
     ...     print("no answer")
     no answer
     """
+
+
+def require_type(name: str, value: _Value, kind: type) -> _Value:
+    """Return the argument called ``name``, or raise ``InputError`` unless it is of this class."""
+    if not isinstance(value, kind):
+        article = "an" if kind.__name__[0] in "AEIOU" else "a"
+        raise InputError(f"{name} must be {article} {kind.__name__}, not {type(value).__name__}")
+    return value

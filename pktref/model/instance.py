@@ -11,7 +11,7 @@ import numpy as np
 
 from pktref.compat import Uneven, one_number  # noqa: F401 (pickles look for Uneven here)
 from pktref.model.arrays import Ints, offsets_of
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.limits import ANY_WAIT, NO_DEADLINE, is_missing
 from pktref.model.naming import Legend
 from pktref.model.network import NEVER, Network, Waiting, require_one_each
@@ -311,6 +311,7 @@ def features(instance: Instance) -> list[str]:
 
 def require_features(method: str, supported: Collection[str], instance: Instance) -> None:
     """Raise ``InputError`` if the instance uses a feature that ``method`` does not support."""
+    require_type("instance", instance, Instance)
     if beyond := [feature for feature in features(instance) if feature not in supported]:
         raise InputError(
             f"{method} does not cover {' or '.join(beyond)}, which this instance has. "

@@ -71,7 +71,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
     Version 1 of Linux's control groups has a tree for each controller. Version 2 has one for all.
     """
     with suppress(OSError):
-        for line in MEMBERSHIP.read_text().splitlines():
+        for line in os.fsdecode(MEMBERSHIP.read_bytes()).splitlines():
             _, names, group = line.split(":", 2)
             if not names or controller in names.split(","):
                 root, own = GROUPS / controller if names else GROUPS, Path(group.lstrip("/"))
@@ -81,5 +81,6 @@ def _control_groups(controller: str) -> Iterator[Path]:
 def _number(path: Path, label: str = "", default: float = math.inf) -> float:
     """Return the number after ``label``, on the last line of the file that starts with it."""
     with suppress(OSError, IndexError):
-        return float(re.findall(rf"^{label}\s*(\d+)", path.read_text(), re.MULTILINE)[-1])
+        text = path.read_text("latin-1")  # Linux may cut a process's name in mid-letter.
+        return float(re.findall(rf"^{label}\s*(\d+)", text, re.MULTILINE)[-1])
     return default

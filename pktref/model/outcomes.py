@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from pktref.model.arrays import Bools, Ints
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance, legend_of
 from pktref.model.schedule import Schedule, runs_of
 
@@ -48,7 +48,7 @@ def outcome_fields(instance: Instance, schedule: Schedule) -> dict[str, Iterable
     The first are id, accepted, arrival, delay and actions. Stops, directions, vehicles and times
     follow if the instance's legend has them. A field may be an iterator, to be read once.
     """
-    if len(schedule) != len(instance.requests):
+    if len(schedule) != len(require_type("instance", instance, Instance).requests):
         raise InputError(
             f"{len(schedule):,} entries do not fit {len(instance.requests):,} requests"
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from pktref.model.arrays import Ints, read_only
+from pktref.model.arrays import Ints, ReadOnlyArrays, read_only
 from pktref.model.errors import InputError
 from pktref.model.limits import (
     MAX_NODES,
@@ -73,6 +73,14 @@ class Request(_Fields):
         """The number of links to cross."""
         return self.destination - self.source
 
+    def _replace(self, **changes: int | None) -> Request:
+        """Return a validated request with these fields changed, the deadline and weight too."""
+        if unknown := changes.keys() - {*self._fields, "deadline", "weight"}:
+            raise InputError(f"a request has no field {min(unknown)!r}")
+        return Request(**self._asdict() | changes)  # type: ignore[arg-type]
+
+    __replace__ = _replace  # This is what ``copy.replace`` calls.
+
 
 class _ExtendedRequest(Request):
     """A request that has a deadline, or a weight other than 1.
@@ -102,9 +110,6 @@ class _ExtendedRequest(Request):
     def _asdict(self) -> dict[str, int]:
         return super()._asdict() | vars(self)
 
-    def _replace(self, **changes: int) -> Request:  # type: ignore[override]
-        return Request(**self._asdict() | changes)
-
 
 def _make_request(triple: Sequence[int], deadline: int, weight: int) -> Request:
     """Build a request from values that are already valid. ``NO_DEADLINE`` stands for none."""
@@ -129,7 +134,7 @@ def _weight(value: object) -> int:
     return 1 if is_missing(value) else weight_of(value)
 
 
-class Requests(Sequence[Request]):
+class Requests(Sequence[Request], ReadOnlyArrays):
     """A sequence of validated requests, which are kept in read-only arrays.
 
     ``deadlines`` and ``weights``, if they are passed, replace those that ``rows`` has.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
-from pktref.model.arrays import Ints
+from pktref.model.arrays import Ints, ReadOnlyArrays
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
 from pktref.model.instance import Instance
@@ -58,7 +58,7 @@ class CategoryTrace:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(ReadOnlyArrays):
     """A checked schedule and, from ``priced`` and ``exact``, a checked bound on every schedule.
 
     Attributes:
@@ -157,6 +157,7 @@ class StoredSchedule:
         method: The method that the file says made it.
         seed: The seed that the file says was used.
         trace: The file's summary of each category, if the paper's algorithm made it.
+        stop_reason: Why the method stopped, as the file says.
 
     >>> import pktref, pktref.check
     >>> instance = pktref.Instance(nodes=2, buffer=1, capacity=1, requests=[(0, 1, 0)])
@@ -171,6 +172,7 @@ class StoredSchedule:
     method: str | None = field(default=None, repr=False, compare=False)
     seed: int | None = field(default=None, repr=False, compare=False)
     trace: tuple[CategoryTrace, ...] = field(default=(), repr=False, compare=False)
+    stop_reason: StopReason | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -217,6 +219,18 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__(result)
         self.result = result
+
+
+def stop_reason_of(answer: object) -> StopReason | None:
+    """Return why the run behind a schedule stopped, or None if it is a bare list of actions."""
+    return answer.stop_reason if isinstance(answer, Result | StoredSchedule) else None
+
+
+def cut_short(reason: StopReason | None) -> list[str]:
+    """Return a line that says what cut a run short, or no line if it stopped for another reason."""
+    if reason is StopReason.TIME_LIMIT:
+        return ["stopped at the time limit"]
+    return ["stopped by an interrupt"] if reason is StopReason.INTERRUPTED else []
 
 
 def gap_between(value: int, bound: int) -> float:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, is_missing
 from pktref.model.network import BEFORE_ALL, Network
@@ -65,7 +65,7 @@ def run_policy(instance: Instance, rank: Policy) -> Schedule:
     >>> run_policy(instance, lambda packet: packet.destination)
     Schedule(['SFF', 'F'])
     """
-    return run_on(instance, rank).schedule
+    return run_on(require_type("instance", instance, Instance), rank).schedule
 
 
 class PolicyRun(NamedTuple):
@@ -85,13 +85,8 @@ class PolicyRun(NamedTuple):
 
 def run_on(instance: Instance, policy: Policy, stop_time: float = math.inf) -> PolicyRun:
     """Run a ranking or an algorithm, until it ends or ``time.monotonic`` passes ``stop_time``."""
-    trips = trips_in(instance)
-    run = new_run(Line(instance.network), trips, policy)
-    complete = run.play(stop_time)
-    forwards = np.zeros(len(trips), np.int64)
-    forwards[run.delivered] = instance.distances[run.delivered]
-    stays = np.array(run.waits, np.int64).reshape(-1, 3)
-    return PolicyRun(schedule_of_stays(forwards, [stays], np.int64), complete, run.most_held)
+    run = new_run(Line(instance.network), trips_in(instance), policy)
+    return run.outcome(instance, complete=run.play(stop_time))
 
 
 def trips_in(instance: Instance) -> list[Trip]:
@@ -237,6 +232,14 @@ class Run:
             if held:
                 self._apply(step, self.moves(step, held))
         return True
+
+    def outcome(self, instance: Instance, *, complete: bool) -> PolicyRun:
+        """Return what is delivered so far of the run's ``instance``. Any thread may call this."""
+        # These are copied first, so that all their waits are among those that are copied next.
+        delivered, forwards = self.delivered.copy(), np.zeros(len(self.trips), np.int64)
+        forwards[delivered] = instance.distances[delivered]
+        stays = np.array(self.waits.copy(), np.int64).reshape(-1, 3)
+        return PolicyRun(schedule_of_stays(forwards, [stays], np.int64), complete, self.most_held)
 
     def set_capacity(self, link: int, capacity: int) -> None:
         self.capacities[link] = capacity

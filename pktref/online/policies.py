@@ -15,7 +15,6 @@ from pktref.model.schedule import Waits, schedule_of_stays
 from pktref.online.boarding_queue import BoardingQueue, boarding_queue, set_key, take_best
 from pktref.online.engine import PolicyRun
 from pktref.online.priorities import BY_ARRIVAL, POLICIES
-from pktref.online.user_code import play_file
 
 # The fields of a packet's row. _ARRIVAL is the column in which it came to its present node, and
 # _HELD_AT is that node, or -1 if no node holds it.
@@ -27,6 +26,8 @@ _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
 _BEHIND = 2**62
 # The kernel returns after about this many moves, so that the clock and Ctrl-C are heard.
 _MOVES_PER_CALL = 2_000_000
+# The arrays of a run take at least this much memory.
+_BYTES_PER_REQUEST = 170
 # Half a schedule is of little use, so a run may go on this long after its stop time.
 _GRACE_SECONDS = 0.5
 
@@ -39,12 +40,14 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
 
 
 def play(method: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
-    """Run a built-in policy or ``FILE.py:NAME``, until ``time.monotonic`` passes ``stop_time``.
+    """Run a built-in policy, until ``time.monotonic`` passes ``stop_time``.
 
-    A built-in policy that runs out of time delivers only on the nodes that it has got to.
+    If it runs out of time, it delivers only on the nodes that it has got to.
     """
-    if method not in POLICIES:
-        return play_file(method, instance, stop_time)
+    need = _BYTES_PER_REQUEST * len(instance.requests)
+    require_memory(
+        need, f"scheduling {len(instance.requests):,} requests", "Split the trace by time."
+    )
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
     columns, lasts, network = instance.first_columns, instance.last_columns, instance.network
     key, sign = POLICIES[method]

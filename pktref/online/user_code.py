@@ -1,19 +1,19 @@
 """Load a user's policy that is named as ``FILE.py:NAME``, and report the errors of its code."""
 
 import inspect
-import math
 import os
+import site
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
 
 from pktref.model.errors import InputError
-from pktref.model.instance import Instance
-from pktref.online.engine import IllegalMoveError, PolicyRun, is_algorithm, run_on
+from pktref.online.engine import IllegalMoveError, is_algorithm
 from pktref.online.interface import Packet, Policy
 
 _POLICY_HINT = (
@@ -32,22 +32,17 @@ def names_a_file(method: object) -> bool:
     return isinstance(method, str) and (":" in method or method.endswith(".py"))
 
 
-def play_file(method: str, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
-    """Run the policy ``FILE.py:NAME``. Its file is loaded anew, so no earlier run leaves state."""
-    policy = load_policy(method)
-    # What the policy prints must not mix with a schedule that is written to standard output.
-    with reporting_errors(method), redirect_stdout(sys.stderr):
-        return run_on(instance, policy, stop_time)
-
-
 def load_policy(method: str) -> Policy:
     """Run the file of ``FILE.py:NAME`` as a module, and return the policy that it calls NAME.
 
-    The file's folder is added to ``sys.path``, so that it can import the files beside it.
+    This is only for a child process that serves this one file. The file and the modules beside it
+    are loaded anew, so that no earlier run leaves state.
     """
     file, colon, name = method.rpartition(":")
     if not (colon and file.endswith(".py") and name):
         raise InputError(f"method {method!r} must name a policy in the file, as in mine.py:Mine")
+    working_folder, our_packages = _start_of_process()
+    os.chdir(working_folder)
     path = file_of(method).absolute()
     try:
         source = path.read_bytes()
@@ -56,16 +51,37 @@ def load_policy(method: str) -> Policy:
         raise InputError(f"cannot read the method's file {file}: {cause}") from None
     # The prefix keeps the module from replacing a library that has the file's name.
     module = ModuleType(f"_pktref_method_{path.stem}")
+    _offer_modules_in(path.parent, our_packages)
     module.__file__, sys.modules[module.__name__] = str(path), module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    with reporting_errors(f"importing {file}"), redirect_stdout(sys.stderr):
+    with reporting_errors(f"importing {file}", in_child=True):
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     if name not in vars(module):
         homes = {key: getattr(value, "__module__", "") for key, value in vars(module).items()}
         own = [key for key, home in homes.items() if home == module.__name__]
         raise InputError(f"{file} has no {name!r}. It defines {', '.join(own) or 'no policy'}.")
     return require_policy(method, vars(module)[name])
+
+
+@cache
+def _start_of_process() -> tuple[Path, frozenset[str]]:
+    """Return the working folder and the names of the modules, from before any user's code ran."""
+    return Path.cwd(), frozenset(sys.modules)
+
+
+def _offer_modules_in(folder: Path, our_packages: frozenset[str]) -> None:
+    """Let the modules in ``folder`` be imported, and forget any of them that already have been.
+
+    They come after Python's own and the installed ones, and before those of any other folder.
+    """
+    for name, module in [*sys.modules.items()]:
+        package, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
+        is_beside = file.parent == folder or file.is_relative_to(folder / package)
+        # Compiled modules cannot be loaded twice.
+        if is_beside and file.suffix == ".py" and package not in our_packages:
+            del sys.modules[name]
+    installed = (*site.getsitepackages(), site.getusersitepackages(), str(Path(os.__file__).parent))
+    entries = dict.fromkeys([str(folder), *sys.path])
+    sys.path[:] = sorted(entries, key=lambda entry: not entry.startswith(installed))
 
 
 def require_policy(name: str, given: Any) -> Policy:
@@ -97,16 +113,19 @@ def _takes(function: Any, arguments: int) -> bool:
 
 
 @contextmanager
-def reporting_errors(name: str) -> Iterator[None]:
-    """Turn an error in the block into an ``InputError`` that gives ``name`` and the user's line."""
+def reporting_errors(name: str, *, in_child: bool) -> Iterator[None]:
+    """Turn an error in the block into an ``InputError`` that gives ``name`` and the user's line.
+
+    Code that runs ``in_child`` hears no Ctrl-C, so even a ``KeyboardInterrupt`` is then its own.
+    """
     try:
         yield
     except InputError as error:
         kind = IllegalMoveError if isinstance(error, IllegalMoveError) else InputError
         raise kind(f"{name}: {error}") from None
-    except MemoryError:
-        raise
-    except (Exception, SystemExit) as error:
+    except BaseException as error:
+        if isinstance(error, MemoryError if in_child else MemoryError | KeyboardInterrupt):
+            raise
         ours = f"{Path(__file__).parents[1]}{os.sep}", inspect.getfile(contextmanager)
         frames = traceback.extract_tb(error.__traceback__)
         frames[:] = [frame for frame in frames if not frame.filename.startswith(ours)]
@@ -115,4 +134,5 @@ def reporting_errors(name: str) -> Iterator[None]:
         # A function that was meant to be given the whole view asks a packet for what it lacks.
         takes_packet_for_view = isinstance(error, AttributeError) and isinstance(error.obj, Packet)
         hint = f". {_POLICY_HINT}" if takes_packet_for_view else ""
-        raise InputError(f"{name} raised {type(error).__name__}{where}: {error}{hint}") from error
+        cause = f"{name} raised {type(error).__name__}{where}: {error}".removesuffix(": ")
+        raise InputError(cause + hint) from error

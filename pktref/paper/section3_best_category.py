@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pktref.methods.contract import Offer, Settings, Submit
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance
 from pktref.model.limits import whole_number
 from pktref.model.machine import require_memory
@@ -124,7 +124,7 @@ def _run(
     changes: Mapping[str, Any],
 ) -> VeryShortRun | RandomizedRun:
     """Run one category, with ``changes`` in place of the parameters that the paper chooses."""
-    needed = _BYTES_PER_REQUEST * len(instance.requests)
+    needed = _BYTES_PER_REQUEST * len(require_type("instance", instance, Instance).requests)
     require_memory(needed, "the paper's algorithm", "Split the trace, or use method priced.")
     requests = categorize(instance, solvers=solvers)[category]
     nodes, network = instance.nodes, {"buffer": instance.buffer, "capacity": instance.capacity}

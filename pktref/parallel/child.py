@@ -61,7 +61,7 @@ class _Channel(logging.Handler):
 
 
 def serve(parent: int) -> None:
-    """Answer calls from standard input, until the process with the id ``parent`` ends this one.
+    """Answer calls from standard input, until that is closed or the process ``parent`` ends.
 
     Each call ends in one message: ``Returned``, or a ``PktrefError`` for the parent to raise.
     """
@@ -70,9 +70,11 @@ def serve(parent: int) -> None:
     channel = _Channel()
     logging.getLogger("pktref").addHandler(channel)
     _die_with(parent)
-    while True:
+    calls = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # A function that reads input must not get ours.
+    while calls.peek():
         try:
-            function, arguments = pickle.load(sys.stdin.buffer)
+            function, arguments = pickle.load(calls)
             channel.send(Returned(_loaded(function)(*arguments, channel.send)))
         except PktrefError as error:
             channel.send(error)

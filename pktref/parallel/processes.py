@@ -4,13 +4,14 @@ A child is a fresh interpreter. ``multiprocessing`` would run the user's script 
 process that has threads.
 """
 
+import codecs
+import locale
 import logging
 import math
 import os
 import pickle
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import (
@@ -24,11 +25,13 @@ from contextlib import (
 from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from subprocess import PIPE
 from typing import Any, TypeVar, cast
 
 import cloudpickle
+import psutil
 
-from pktref.model.errors import NoAnswerError, PktrefError
+from pktref.model.errors import InputError, NoAnswerError, PktrefError
 from pktref.parallel.child import GREETING, NotLoadedError, Returned
 
 _Task = TypeVar("_Task")
@@ -40,24 +43,32 @@ _BOOTSTRAP = (
 )
 # The seconds between two looks at the clock, and so between two chances to hear Ctrl-C.
 _POLL = 0.2
+# The seconds that a child gets to close a user's files and exit, before it is killed.
+_EXIT_SECONDS = 0.5
 
 
 class Child:
-    """A process that answers one call at a time. It ends with ``close``, or with this process."""
+    """A process that answers one call at a time. It ends with ``close``, or with this process.
 
-    def __init__(self) -> None:
-        self._printed = tempfile.TemporaryFile()  # noqa: SIM115
+    Args:
+        user_code: The name of the user's code that it runs, if any. If the process ends of itself,
+            that code is blamed.
+        echo: Whether to pass on all that the process prints to our standard error.
+    """
+
+    def __init__(self, user_code: str = "", *, echo: bool = False) -> None:
+        self._user_code, self._echo, self._printed, self._is_idle = user_code, echo, "", True
         # With -P, a file such as pickle.py in the working folder cannot shadow the library.
-        command = [sys.executable, "-P", "-c", _BOOTSTRAP, str(os.getpid())]
+        command = [sys.executable, "-P", "-u", "-c", _BOOTSTRAP, str(os.getpid())]
         try:
-            self._process: Any = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._printed
-            )
+            self._process: Any = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE)
         except OSError as error:
             raise NoAnswerError(f"could not start the solver's process: {error}") from None
         self._calls, self._messages = SimpleQueue[bytes](), SimpleQueue[object]()
         self._relay = threading.Thread(target=self._use_pipes, daemon=True)
+        self._listener = threading.Thread(target=self._read_printed, daemon=True)
         self._relay.start()
+        self._listener.start()
 
     def call(
         self,
@@ -73,13 +84,19 @@ class Child:
         Once ``seconds_left()`` is 0, the child is killed and ``TimeoutError`` is raised.
         """
         self._calls.put(pickle.dumps((function, arguments), protocol=5))
+        self._is_idle = False
         while True:
             if is_late := (left := seconds_left()) <= 0:
-                self._process.kill()  # What it has already sent still counts.
+                self._kill()  # What it has already sent still counts.
             try:
                 message = self._messages.get(timeout=left if 0 < left < _POLL else _POLL)
             except Empty:
-                continue
+                if self._process.poll() is None or not self._messages.empty():
+                    continue
+                # A process that the child has left behind may be holding the pipe open.
+                self._relay.join(_POLL)
+                message = None if self._messages.empty() else self._messages.get()
+            self._is_idle = isinstance(message, Returned | PktrefError)
             match message:
                 case Returned(value):
                     return value
@@ -90,25 +107,34 @@ class Child:
                         logger.handle(message)
                 case None:
                     self._messages.put(None)  # A later call must not wait for a dead child.
-                    raise TimeoutError if is_late else NoAnswerError(self._cause_of_death())
+                    raise TimeoutError if is_late else self._death()
                 case _:
                     receive(message)
 
     def close(self) -> None:
-        """Kill the child, and release its pipes."""
+        """End the child, and any processes that it has started."""
         self._calls.put(b"")
-        self._process.kill()
+        self._kill(patience=_EXIT_SECONDS if self._user_code and self._is_idle else 0)
+        self._listener.join(_POLL)
+
+    def _kill(self, patience: float = 0) -> None:
+        """Kill the child and its descendants, after ``patience`` seconds for it to exit."""
+        descendants = []
+        if self._user_code and self._process.poll() is None:
+            with suppress(psutil.Error):
+                descendants = psutil.Process(self._process.pid).children(recursive=True)
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(patience)
+        for process in self._process, *descendants:
+            with suppress(psutil.Error):
+                process.kill()
         self._process.wait()
-        self._relay.join()
-        for file in self._process.stdin, self._process.stdout, self._printed:
-            with suppress(OSError):
-                file.close()
 
     def _use_pipes(self) -> None:
         """Do all that can block on the pipes, in a thread of its own. None marks their end."""
         to_child, from_child = self._process.stdin, self._process.stdout
         # A child killed in the middle of a message leaves a pickle that can fail in any way.
-        with suppress(Exception):
+        with suppress(Exception), from_child, to_child:
             pickle.dump(sys.path, to_child)
             to_child.flush()
             any(line.endswith(GREETING) for line in from_child)
@@ -120,27 +146,41 @@ class Child:
                     self._messages.put(message := pickle.load(from_child))
         self._messages.put(None)
 
-    def _cause_of_death(self) -> str:
-        """Say how the child ended, with the last line that it printed."""
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)  # For its own exit status, rather than that of our kill.
-        self._process.kill()
-        status, printed = self._process.wait(), self._printed
-        printed.seek(max(0, printed.seek(0, os.SEEK_END) - 500))
-        last_line = printed.read().decode(errors="replace").strip().splitlines()[-1:]
+    def _read_printed(self) -> None:
+        """Read what the child prints, in a thread of its own, and keep the end of it."""
+        decoder = codecs.getincrementaldecoder(locale.getpreferredencoding())("replace")
+        with self._process.stderr as pipe:
+            while data := pipe.read1():
+                text = decoder.decode(data)
+                self._printed = (self._printed + text)[-500:]
+                if self._echo:
+                    with suppress(Exception):  # The child must not wait for a reader that has gone.
+                        sys.stderr.write(text)
+
+    def _death(self) -> PktrefError:
+        """Return an error that says how the child ended, with the last line that it printed."""
+        self._kill(patience=1)  # For its own exit status, rather than that of our kill.
+        self._listener.join(_POLL)
+        status, last_line = self._process.returncode, self._printed.strip().splitlines()[-1:]
         how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
         hint = ", perhaps for lack of memory" if status == -9 else ""
-        return ": ".join([f"the solver's process {how}{hint}", *last_line])
+        whose = f"the process of {self._user_code}" if self._user_code else "the solver's process"
+        kind = InputError if self._user_code and not hint else NoAnswerError
+        return kind(": ".join([f"{whose} {how}{hint}", *last_line]))
 
 
 @contextmanager
 def in_processes(
-    function: Callable[[_Task], _Value], count: int
+    function: Callable[[_Task], _Value],
+    count: int,
+    name: str,
+    seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> Iterator[Callable[[_Task], _Value]]:
     """Yield a form of ``function`` that ``count`` threads can call at once, each in its own child.
 
-    A function that cannot be sent, such as one that holds a lock, runs in this process instead,
-    one call at a time. The children do not outlive the block.
+    ``name`` is that of the user's code which the function runs. A call raises ``TimeoutError`` once
+    ``seconds_left()`` is 0. A function that cannot be sent, such as one that holds a lock, runs in
+    this process instead, one call at a time. The children do not outlive the block.
     """
     idle, lock, pickled = SimpleQueue[Child](), threading.Lock(), b""
     with suppress(Exception):
@@ -152,7 +192,7 @@ def in_processes(
             child = idle.get()
             try:
                 with suppress(NotLoadedError):
-                    return cast("_Value", child.call(pickled, (task,)))
+                    return cast("_Value", child.call(pickled, (task,), seconds_left=seconds_left))
             finally:
                 idle.put(child)
         with lock:
@@ -160,7 +200,7 @@ def in_processes(
 
     with ExitStack() as stack:
         for _ in range(count if pickled else 0):
-            idle.put(stack.enter_context(closing(Child())))
+            idle.put(stack.enter_context(closing(Child(name))))
         yield call
 
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from pktref.analysis.comparison import Comparison, Row
 from pktref.analysis.wording import size_in_words
+from pktref.model.errors import require_type
 from pktref.plots import canvas
 from pktref.plots.lettering import drawable
 from pktref.text.vocabulary import vocabulary
@@ -34,6 +35,7 @@ def plot_sweep(comparison: Comparison) -> Figure:
     >>> plot_sweep(pktref.report.compare(instance, buffers=[1, 2, 4])).axes[0].get_title()
     'link capacity c = 1'
     """
+    require_type("comparison", comparison, Comparison)
     rows, requests, total = comparison.rows, comparison.requests, comparison.total
     by_buffer = len({row.buffer for row in rows}) > 1 or len({row.capacity for row in rows}) == 1
     terms = vocabulary(comparison.has_timetable)
@@ -62,8 +64,14 @@ def plot_sweep(comparison: Comparison) -> Figure:
         axes.remove()
     for axes in grid[:, 0]:
         axes.set_ylabel("value delivered" if total else f"{what} delivered")
+    if any(map(_was_cut_short, rows)):
+        keys.append((canvas.key("black", marker="x"), "stopped at the time limit"))
     canvas.add_legend(figure, keys)
     return figure
+
+
+def _was_cut_short(row: Row) -> bool:
+    return row.status == "checked" and bool(row.note)
 
 
 def _draw_curves(axes: Axes, points: Sequence[tuple[int, Row]], total: int) -> canvas.Keys:
@@ -83,6 +91,8 @@ def _draw_curves(axes: Axes, points: Sequence[tuple[int, Row]], total: int) -> c
         (line,) = axes.plot(sizes, delivered, color=color, marker=marker, markersize=5)
         line.set_zorder(3 if method == "priced" else 2)
         keys.append((line, drawable(method) + (" (no valid answer)" if None in counts else "")))
+    cut = [(size, row.value or 0) for size, row in points if _was_cut_short(row)]
+    canvas.marks(axes, cut, "x", 110, "black")
     if sizes[-1] > 20 * sizes[0] > 0 and len(sizes) <= 12:
         axes.set_xscale("log")
         axes.minorticks_off()

@@ -135,10 +135,11 @@ def plot_schedule(
     """
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
+    title = verdict.title(instance, schedule, report)
     movements = Movements(instance, schedule)
     legend, directions = legend_of(instance), by_direction(instance, movements.schedule)
     if legend.timetable is not None:
-        return plot_vehicles(movements, legend.timetable, report, steps)
+        return plot_vehicles(movements, legend.timetable, title, steps)
     strokes = Strokes(movements, steps)
     timeline = strokes.timeline
     if strokes.size > _MOST_MOVES:
@@ -148,7 +149,7 @@ def plot_schedule(
         )
     sides = legend.sides()
     height = 1.5 + len(sides) * max(4.5 / len(sides) ** 0.5, canvas.names_height(legend))
-    figure = canvas.new_figure(verdict.title(instance, report), width=11, height=height)
+    figure = canvas.new_figure(title, width=11, height=height)
     panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
     # Lines and marks shrink as the picture fills.
     scale = float(np.clip(30 / max(strokes.extent, instance.nodes), 0.3, 1))

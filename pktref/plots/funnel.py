@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pktref.check import assert_valid
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance
-from pktref.model.result import Result
+from pktref.model.result import Result, cut_short
 from pktref.paper import LAMBDA, Category, guarantee
 from pktref.plots import canvas
 from pktref.solving import solve
@@ -51,7 +51,7 @@ def plot_funnel(
     >>> [label.get_text() for label in figure.axes[-1].get_yticklabels()]
     ['optimum, proved', 'this run', 'guaranteed mean']
     """
-    if not result.trace:
+    if not require_type("result", result, Result).trace:
         raise InputError(f"only the method paper leaves a trace for a funnel, not {result.method}")
     if best is not None and instance is None:
         raise InputError("best is checked before it is drawn, so pass the instance too")
@@ -69,8 +69,9 @@ def plot_funnel(
         panels.append((title, bars, colors))
 
     heights = [len(panel[1]) + 0.5 for panel in panels]
+    outcome = "; ".join([str(result), *cut_short(result.stop_reason)])
     figure = canvas.new_figure(
-        f"The paper's algorithm: requests left after each step\n{result}",
+        f"The paper's algorithm: requests left after each step\n{outcome}",
         width=8,
         height=1.2 + 0.24 * sum(heights) + 0.35 * len(panels),
     )

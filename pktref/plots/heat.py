@@ -60,7 +60,7 @@ def plot_load(instance: Instance, schedule: AnySchedule, *, steps: range | None 
     steps = zoom(steps)
     report = check_schedule(instance, schedule)
     movements = Movements(instance, schedule)
-    figure, sides = _empty_maps(verdict.title(instance, report), movements, steps)
+    figure, sides = _empty_maps(verdict.title(instance, schedule, report), movements, steps)
     network = instance.network
     # Each kind has two layers of cells for each direction: the load as a share of the limit, and
     # the load in packets.
@@ -129,7 +129,9 @@ def plot_prices(
     prices = checked_prices(instance, schedule, certificate)
     movements = Movements(instance, schedule)
     value = value_of(movements.schedule, instance.weights)
-    outcome = verdict.outcome(instance, movements.schedule.throughput, value, prices.bound)
+    outcome = verdict.outcome(
+        instance, schedule, movements.schedule.throughput, value, prices.bound
+    )
     priced = np.r_[prices.links[:, 1], prices.buffers[:, 1]]
     title = f"{canvas.network_in_words(instance)}\n{outcome}"
     figure, sides = _empty_maps(title, movements, steps, priced)

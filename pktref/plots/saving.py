@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pktref.files.streams.atomic_write import atomic_write
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,5 +44,9 @@ def save_plot(figure: "Figure", path: str | os.PathLike[str]) -> None:
     b'%PDF'
     """
     kind = picture_format(path)
-    with atomic_write(path) as file:
+    import matplotlib.figure  # The figure has loaded it already.
+
+    require_type("figure", figure, matplotlib.figure.Figure)
+    # Publishers refuse the Type 3 fonts that a PDF would get by default.
+    with atomic_write(path) as file, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(file, format=kind, metadata=_METADATA[kind])

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pktref.adversary.worst_case import WorstCase
+from pktref.model.errors import require_type
 from pktref.plots import canvas
 from pktref.plots.diagram import lanes
 from pktref.plots.lettering import drawable, families
@@ -38,6 +39,7 @@ def plot_worst_case(found: WorstCase) -> Figure:
     >>> [axes.get_title() for axes in figure.axes]
     ['ftg delivers 1', 'an offline schedule delivers 2']
     """
+    require_type("found", found, WorstCase)
     instance, name = found.instance, drawable(found.method.rpartition(":")[2], 40)
     online, offline = {}, {}
     for index, (source, destination, release) in enumerate(instance.requests):

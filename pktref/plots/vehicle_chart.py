@@ -10,12 +10,11 @@ from matplotlib.figure import Figure
 from pktref.analysis.movements import Movements
 from pktref.analysis.vehicles import Rides
 from pktref.analysis.wording import unreachable_in_words
-from pktref.check import Report
 from pktref.model.arrays import Ints
 from pktref.model.instance import legend_of
 from pktref.model.outcomes import by_direction, unreached
 from pktref.model.timetable import Timetable
-from pktref.plots import canvas, verdict
+from pktref.plots import canvas
 from pktref.plots.lettering import drawable
 from pktref.plots.time_axis import TimeAxis, vehicles_in
 
@@ -23,11 +22,11 @@ _MOST_NAMES = 20
 
 
 def plot_vehicles(
-    movements: Movements, timetable: Timetable, report: Report, vehicles: range | None
+    movements: Movements, timetable: Timetable, title: str, vehicles: range | None
 ) -> Figure:
     """Return the figure of ``plot_schedule`` for an instance that has a timetable.
 
-    ``report`` is the checker's verdict, and ``vehicles`` has the numbers to show, or None for all.
+    ``title`` has the checker's verdict, and ``vehicles`` the numbers to show, or None for all.
     """
     instance, legend = movements.instance, legend_of(movements.instance)
     chart = _Chart(movements, timetable, vehicles_in(timetable, vehicles))
@@ -35,8 +34,7 @@ def plot_vehicles(
     height = 1.8 + len(sides) * max(4.5, canvas.names_height(legend))
     # Riders whom no vehicle reaches have no place in the picture, so the title counts them.
     missing = unreachable_in_words(legend, int(unreached(instance).sum()), 0)
-    title = "\n".join([verdict.title(instance, report), *missing])
-    figure = canvas.new_figure(title, width=13, height=height)
+    figure = canvas.new_figure("\n".join([title, *missing]), width=13, height=height)
     panels = figure.subplots(len(sides), sharex=True, squeeze=False)[:, 0]
     keys: canvas.Keys = []
     for axes, (way, nodes) in zip(panels, sides.items(), strict=True):

@@ -8,7 +8,7 @@ from pktref.analysis.wording import PlaceKind
 from pktref.check import Report, Violation
 from pktref.model.arrays import Ints
 from pktref.model.instance import Instance
-from pktref.model.result import summary
+from pktref.model.result import cut_short, stop_reason_of, summary
 from pktref.plots import lettering
 from pktref.plots.canvas import network_in_words
 from pktref.text.phrases import counted, shortened
@@ -16,10 +16,10 @@ from pktref.text.phrases import counted, shortened
 _OVERLOADS = {"link": "link_overload", "buffer": "buffer_overload"}
 
 
-def title(instance: Instance, report: Report) -> str:
+def title(instance: Instance, schedule: object, report: Report) -> str:
     """Return a title of two lines: the network, and what is delivered or the first violation."""
     if report.ok:
-        verdict = outcome(instance, report.throughput, report.value, report.bound)
+        verdict = outcome(instance, schedule, report.throughput, report.value, report.bound)
     else:
         first = lettering.drawable(str(report.violations[0]), 200).replace("$", r"\$")
         violations = counted(len(report.violations), "violation")
@@ -27,10 +27,16 @@ def title(instance: Instance, report: Report) -> str:
     return f"{network_in_words(instance)}\n{verdict}"
 
 
-def outcome(instance: Instance, throughput: int, value: int, bound: int | None) -> str:
-    """Return a line on what a checked schedule delivers, and on how near that is to the bound."""
+def outcome(
+    instance: Instance, schedule: object, throughput: int, value: int, bound: int | None
+) -> str:
+    """Return a line on what a checked schedule delivers, and on how near that is to the bound.
+
+    The line also says so if the run that made ``schedule`` was cut short.
+    """
     worth = (value, int(instance.weights.sum())) if instance.has_weights else None
-    return summary(len(instance.requests), throughput, bound, worth)
+    line = summary(len(instance.requests), throughput, bound, worth)
+    return "; ".join([line, *cut_short(stop_reason_of(schedule))])
 
 
 def overloads(violations: Iterable[Violation], kind: PlaceKind, steps: range) -> Ints:

@@ -44,7 +44,7 @@ def test_the_annealers_two_values_are_real(policy):
     dice = np.random.default_rng(0)
     for seed in range(25):
         sizes = dice.integers([2, 0, 1, 1, -1, 1], [10, 4, 4, 50, 4, 6]).tolist()
-        opponent = opponent_of(policy, Limits(*sizes), math.inf)
+        opponent = opponent_of(policy, Limits(*sizes))
         objective = {"temperature": 9, "target": 9, "excess_cost": 1}
         fields = {"slots": sizes[3], "random_state": seed, **objective}
         for find in opponent(Recipe(np.empty((0, annealing.ROUTE), np.int64), 400, fields)):
@@ -132,9 +132,9 @@ def test_a_function_runs_in_processes_with_the_same_answer(monkeypatch):
 
 def test_what_cannot_be_sent_runs_here():
     lock = threading.Lock()
-    with in_processes(lambda _: os.getpid(), 1) as call:
+    with in_processes(lambda _: os.getpid(), 1, "mine") as call:
         assert call(None) != os.getpid()
-    with in_processes(lambda _: (lock.locked(), os.getpid()), 1) as call:
+    with in_processes(lambda _: (lock.locked(), os.getpid()), 1, "mine") as call:
         assert call(None) == (False, os.getpid())
 
 

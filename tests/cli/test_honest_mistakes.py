@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from pktref import Instance
+from pktref.files import write_instance
+
 LOG = "log.csv -B 1 -c 1"
 BOTH = "--columns deadline=due,weight=fare"
 
@@ -65,3 +68,33 @@ def test_an_output_named_for_a_format_that_is_only_read(run, command):
 
 def test_only_the_missing_size_is_asked_for(run):
     assert run("solve log.csv -c 1").err.endswith("Pass the buffer size with -B.\n")
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        "size small.json --target 70% -o a.json --proof ./a.json",
+        "size small.json --target 70% -o a.json --proof link.json",
+        "size small.json --target 70% -o - --proof -",
+        "size closing.json --vary capacity --target 1 -o a.json --proof ./a.json.instance.json",
+        "worst-case --method ntg --nodes 3 -o a.json --witness ./a.json",
+    ],
+)
+def test_no_two_outputs_are_the_same_file(run, outputs):
+    Path("link.json").symlink_to("a.json")
+    write_instance(Instance(2, 1, 1, [(0, 1, 0)], changes=[(0, 5, 6, 0)]), "closing.json")
+    done = run(outputs)
+    assert (done.status, "are the same file" in done.err) == (2, True)
+    assert not Path("a.json").exists()
+
+
+def test_a_sweep_says_that_its_capacities_replace_those_of_changes(run):
+    write_instance(Instance(2, 0, 1, [(0, 1, 0)] * 5, changes=[(0, 0, 1, 4)]), "wide.json")
+    assert "A single -c does not" in run("compare wide.json -c 2,3").err
+    assert "replaces" not in run("compare wide.json -c 2").err
+
+
+def test_the_list_of_commands_has_whole_summaries(run):
+    commands = run("--help").out.partition("Commands:")[2]
+    assert "..." not in commands
+    assert "faster links buy." in " ".join(commands.split())

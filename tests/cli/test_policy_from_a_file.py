@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
@@ -56,8 +55,7 @@ class Mute:
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", [*sys.path])
+def files(tmp_path):
     shutil.copy(Path(__file__).parents[2] / "examples" / "admission.py", tmp_path)
     (tmp_path / "mine.py").write_text(FAULTY)
     (tmp_path / "typo.py").write_text("def rank(packet)\n")

@@ -114,7 +114,10 @@ def test_ctrl_c_writes_the_best_checked_schedule(run, monkeypatch):
     press = nullcontext(lambda progress: signal.raise_signal(signal.SIGINT))
     monkeypatch.setattr("pktref.cli.run_solver.progress_line", lambda *_: press)
     solved = run("solve small.json -o s.json")
-    assert (solved.status, solved.out) == (130, "delivered 46 of 60; checked\n")
+    assert (solved.status, solved.out) == (
+        130,
+        "delivered 46 of 60; checked\nstopped by an interrupt\n",
+    )
     assert json.loads(Path("s.json").read_text())["stop_reason"] == "interrupted"
     assert run("check small.json s.json").status == 0
 

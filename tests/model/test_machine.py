@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -71,3 +73,14 @@ def test_the_cores_keep_a_containers_quota(files, expected, groups, monkeypatch)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(8), raising=False)
     groups({"membership": "3:cpu,cpuacct:/a/b\n0::/a/b", **files})
     assert machine.available_cores() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux cuts a process's name")
+def test_a_name_that_is_cut_in_mid_letter_is_no_obstacle():
+    program = """
+import ctypes, checkers.input.memory, pktref.model.machine
+ctypes.CDLL(None).prctl(15, "расписание".encode())
+pktref.model.machine.require_memory(2**26, "", "")
+checkers.input.memory.require_room(2**28, "")
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

@@ -1,9 +1,11 @@
+import copy
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import pktref
 from pktref import Certificate, InputError, Instance, Request, Result, Schedule, StopReason
 
 ROWS = [(0, 2, 5), (1, 2, 2**62 - 1)]
@@ -109,3 +111,22 @@ def test_a_result_cannot_contradict_itself():
         Result(Schedule(["F"]), "priced", 0, StopReason.COMPLETED, 0.0, Certificate(0))
     with pytest.raises(InputError, match="optimal only"):
         Result(Schedule(["F"]), "priced", 0, StopReason.OPTIMAL, 0.0, Certificate(2))
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x, 4))])
+def test_a_copy_stays_read_only(clone):
+    requests = [pktref.Request(0, 1, 0, deadline=1, weight=2)] * 2
+    instance = pktref.Instance(2, [1, 0], 1, requests, changes=[(0, 5, 6, 2)])
+    instance, result = clone((instance, pktref.solve(instance)))
+    own = instance.sources, instance.deadlines, instance.weights, instance.buffers
+    for array in *own, instance.changes.table, result.weights, result.certificate.links:
+        assert not array.flags.writeable
+
+
+def test_replacing_a_field_of_a_request_validates_it():
+    request = pktref.Request(1, 2, 0)
+    assert request._replace(deadline=5) == pktref.Request(1, 2, 0, deadline=5)
+    assert request._replace(weight=3)._replace(weight=1) == request
+    for change in {"destination": 0}, {"colour": 1}:
+        with pytest.raises(pktref.InputError):
+            request._replace(**change)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from matplotlib.collections import LineCollection
 
 import pktref
+import pktref.report
 from pktref import report
 from pktref.analysis import movements
 from pktref.model.generators import generate
@@ -242,3 +243,10 @@ pktref.report.plot_load(pktref.Instance(2, 1, 1), [])
 assert "matplotlib.pyplot" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_a_pdf_has_no_type_3_font(tmp_path):
+    instance = pktref.Instance(2, 1, 1, [(0, 1, 0)])
+    pktref.report.save_plot(pktref.report.plot_schedule(instance, ["F"]), tmp_path / "a.pdf")
+    assert b"/FontFile2" in (content := (tmp_path / "a.pdf").read_bytes())
+    assert b"/Type3" not in content

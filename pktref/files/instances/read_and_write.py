@@ -24,7 +24,7 @@ from pktref.files.tables.fields import Table
 from pktref.files.tables.header import Roles
 from pktref.model.arrays import Ints
 from pktref.model.changes import valid_changes
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance, legend_of
 from pktref.model.limits import MAX_NODES, whole_number
 from pktref.model.naming import Legend
@@ -204,7 +204,7 @@ def write_instance(instance: Instance, path: FilePath) -> None:
      ]}
     """
     separator = table_separator(path)
-    if legend_of(instance).timetable is not None:
+    if legend_of(require_type("instance", instance, Instance)).timetable is not None:
         notice(os.fspath(path), "vehicle k is column k there: their names and times are not kept")
     if separator is None:
         notice_if_misnamed(path)

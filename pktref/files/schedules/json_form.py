@@ -13,7 +13,7 @@ from pktref.files.strict_json import SCHEDULE_FORMAT, json_members, load_json, r
 from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.errors import InputError
-from pktref.model.result import CategoryTrace, Result, StoredSchedule
+from pktref.model.result import CategoryTrace, Result, StopReason, StoredSchedule
 from pktref.model.schedule import Schedule
 from pktref.text.notices import notice
 
@@ -74,6 +74,7 @@ def read_json_schedule(
         method=method if isinstance(method, str) else None,
         seed=seed if type(seed) is int else None,
         trace=_trace(top.get("trace")),
+        stop_reason=next((r for r in StopReason if r == top.get("stop_reason")), None),
     )
 
 

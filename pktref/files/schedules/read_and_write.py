@@ -11,7 +11,7 @@ from pktref.files.streams.encodings import decode
 from pktref.files.streams.paths import FilePath
 from pktref.files.streams.unpack import read_content
 from pktref.files.tables.export import notice_if_misnamed, table_separator
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, require_type
 from pktref.model.instance import Instance
 from pktref.model.result import Result, StoredSchedule
 from pktref.model.schedule import Schedule, runs_of, value_of
@@ -43,6 +43,7 @@ def read_schedule(path: FilePath, *, instance: Instance | None = None) -> Stored
     ...     read_schedule(path).actions
     ['SF']
     """
+    instance = instance and require_type("instance", instance, Instance)
     return read_schedule_with_misstatements(path, instance)[0]
 
 
@@ -85,6 +86,7 @@ def write_schedule(
     {"format": "pktref-schedule", "version": 1, "throughput": 2,
      "actions": ["F", "SF", null]}
     """
+    instance = instance and require_type("instance", instance, Instance)
     result = schedule if isinstance(schedule, Result) else None
     given = schedule.schedule if isinstance(schedule, Result) else schedule
     actions = given if isinstance(given, Schedule) else Schedule(given)

@@ -53,7 +53,7 @@ def require_writable(path: FilePath | None, *, inputs: tuple[FilePath | None, ..
         name = os.fspath(path)
         if target.exists():
             if any(leads_to(given, target) for given in inputs if given is not None):
-                raise InputError(f"{name} is also the input. Choose another name for -o.")
+                raise InputError(f"{name} is also the input. Choose another name.")
             try:
                 target.open("r+b").close()
             except PermissionError:  # On Windows, a file that Excel has open cannot be replaced.
