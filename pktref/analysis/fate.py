@@ -168,7 +168,7 @@ class Fate:
         if self.wait is not None:
             lead = "They take" if self.accepted else "Nothing blocks them: there is room on"
             taken = first + self.wait
-            arrival = timetable.time(taken, destination)
+            arrival = timetable.arrival(taken, destination)
             lines.append(f"{lead} {timetable.call(taken, source)}, which arrives at {arrival}.")
         elif self.unreachable:
             lines.append("No vehicle takes them all the way in time, even empty.")

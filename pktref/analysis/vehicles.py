@@ -91,9 +91,7 @@ class Rides:
 
     def let_go(self) -> Ints:
         """Return, for each carried rider, how many vehicles leave their stop before theirs."""
-        start, end = self.timetable.spans.T[:, :, None]
-        links, carried = np.arange(self.instance.nodes - 1), self.taken >= 0
-        gone = np.cumsum((start <= links) & (links < end), axis=0)
+        carried, gone = self.taken >= 0, np.cumsum(self.timetable.leaves, axis=0)
         stops = self.instance.sources[carried]
         counts: Ints = gone[self.taken[carried], stops] - gone[self.first[carried], stops]
         return counts

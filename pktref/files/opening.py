@@ -21,19 +21,14 @@ from pktref.files.tables.header import Roles
 from pktref.files.tables.split_rows import read_table
 from pktref.model.errors import InputError
 from pktref.text.notices import notice
-from pktref.text.phrases import listed
+from pktref.text.phrases import listed, printable, quoted
 
 # JSON Lines start with a whole object on one line, in none of pktref's formats, and then another.
 _JSON_LINES = re.compile(r'\s*\{(?![^\r\n]*"pktref-)[^\r\n]*\}[ \t]*[\r\n]\s*\{')
 
 
 def open_input(
-    path: FilePath | Frame,
-    roles: Roles,
-    options: ReadOptions,
-    stop_names: Sequence[str] = (),
-    *,
-    is_log: bool = False,
+    path: FilePath | Frame, roles: Roles, options: ReadOptions, stop_names: Sequence[str] = ()
 ) -> tuple[Table | object, Document]:
     """Return a file's ``Table``, or its parsed JSON if that is no table, and the file's text.
 
@@ -43,15 +38,15 @@ def open_input(
     """
     if not isinstance(path, str | os.PathLike):
         return from_frame(path, roles), Document("", "")
-    member, how_to_pick = (options.table, PICK_WITH_OPTION) if is_log else (None, PICK_BY_SAVING)
-    content = read_content(path, member, how_to_pick)
+    pick = (options.table, PICK_WITH_OPTION) if roles.is_log else (None, PICK_BY_SAVING)
+    content = read_content(path, *pick)
     if content.kind != "text":
         # Imported here, which saves about 15 ms of start-up when the input is text.
         from pktref.files.containers import parquet, workbook
 
         read = parquet.from_parquet if content.kind == "Parquet" else workbook.from_workbook
         return read(content, roles), Document(content.name, "")
-    is_utf8 = not is_log and "\ufffd" not in content.data.decode(errors="replace")
+    is_utf8 = not roles.is_log and "\ufffd" not in content.data.decode(errors="replace")
     encoding = None if is_utf8 and 0 not in content.data else options.encoding
     headers = [header for name in roles.chosen.values() for header in name.split("+")]
     document = decode(content, encoding, [*headers, *stop_names[:200]])
@@ -72,13 +67,20 @@ def open_table(
 ) -> tuple[Table, Document]:
     """Return the table and the text of a file of stops, of changes or of a timetable.
 
-    Raise ``InputError`` if the file is no table or has a malformed row, as none may be skipped.
+    Raise ``InputError`` if the file is no table or has a malformed row, as none may be skipped, or
+    if it states something that the model cannot hold.
     """
     table, document = open_input(path, roles, options, stop_names)
     if not isinstance(table, Table):
         raise InputError(f"{document.name} is not a table. {roles.advice}")
     table.require_short_cells()
     table.require_valid()
+    for role, field in table.fields.items():
+        if kind := roles.unheld_kind(role):
+            for code, text in enumerate(field.texts):
+                if text and not re.fullmatch(kind.harmless, text.lower()):
+                    cell = f"{printable(role)} is {quoted(text)}"
+                    raise InputError(f"{table.place_of(field, code)}: {cell}. {kind.advice}")
     if table.unused:
         notice(table.name, f"columns not used: {listed([*table.unused])}")
     return table, document

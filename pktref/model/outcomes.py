@@ -79,11 +79,13 @@ def outcome_fields(instance: Instance, schedule: Schedule) -> dict[str, Iterable
         taken, nodes = vehicles_taken(instance, schedule), instance.nodes
         names = dict(enumerate(timetable.vehicles))
         fields["vehicle"] = if_accepted(_as_text(taken, lambda k: names.get(k, "")))
-        for name, ends in ("boarding", instance.sources), ("arrival", instance.destinations):
-            # One number stands for a vehicle and a node, so that each pair is formatted once.
-            calls = taken.clip(-1, len(names)) * nodes + ends
-            times = _as_text(calls, lambda call: timetable.time(*divmod(call, nodes)))
-            fields[f"{name} time"] = if_accepted(times)
+        # One number stands for a vehicle and a node, so that each pair is formatted once.
+        calls = taken.clip(-1, len(names)) * nodes
+        boarding = _as_text(calls + instance.sources, lambda x: timetable.time(*divmod(x, nodes)))
+        ends = _as_text(
+            calls + instance.destinations, lambda x: timetable.arrival(*divmod(x, nodes))
+        )
+        fields["boarding time"], fields["arrival time"] = if_accepted(boarding), if_accepted(ends)
     return fields
 
 

@@ -27,13 +27,19 @@ class Timetable:
         seats: Each vehicle's number of seats, or -1 if it has the instance's capacity.
         clock: The clock whose steps ``times`` counts, or None if the log's times are plain numbers.
         per_number: With no clock, the units of ``times`` that make 1 in the log's numbers.
+        arrivals: ``arrivals[k, v]`` is when vehicle k reaches node v from the one before, or -1.
     """
 
     vehicles: tuple[str, ...]
     times: Ints
     seats: Ints
     clock: Clock | None
-    per_number: Fraction = Fraction(10**9)
+    per_number: Fraction
+    arrivals: Ints
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # A pickle of release 1.2 has one time for each call.
+        vars(self).update({"arrivals": state["times"]} | state)
 
     @cached_property
     def spans(self) -> Ints:
@@ -42,6 +48,12 @@ class Timetable:
         first = calls.argmax(axis=1)
         return np.column_stack([first, first + calls.sum(axis=1) - 1])
 
+    @property
+    def leaves(self) -> Bools:
+        """For each vehicle and node, whether the vehicle goes on from there."""
+        nodes = np.arange(self.times.shape[1])
+        return (self.spans[:, :1] <= nodes) & (nodes < self.spans[:, 1:])
+
     def calls(self, vehicle: int, node: int) -> bool:
         """Return whether there is a vehicle with this number, and it halts at ``node``."""
         return 0 <= vehicle < len(self.vehicles) and bool(self.times[vehicle, node] >= 0)
@@ -49,6 +61,11 @@ class Timetable:
     def time(self, vehicle: int, node: int) -> str:
         """Return when a vehicle calls at a node, as in ``08:14``, or "" if it does not."""
         return self.moment(int(self.times[vehicle, node])) if self.calls(vehicle, node) else ""
+
+    def arrival(self, vehicle: int, node: int) -> str:
+        """Return when a vehicle reaches a node from the one before, or "" if it does not."""
+        time = int(self.arrivals[vehicle, node]) if self.calls(vehicle, node) else -1
+        return self.moment(time) if time >= 0 else ""
 
     def moment(self, time: int) -> str:
         """Format a time in the units of ``times``: by the clock, or else as the log's number."""

@@ -103,7 +103,10 @@ class _Part:
         # Read as a dictionary, a long text that many rows share is held only once. pyarrow cannot
         # do that with delta encodings, so those are read in small batches.
         unpacks = any("DELTA" in code and "ARRAY" in code for c in chunks for code in c.encodings)
-        options = {"read_dictionary": None if unpacks else [name]}
+        options = {
+            "read_dictionary": None if unpacks else [name],
+            "page_checksum_verification": True,
+        }
 
         def read(int96_unit: str) -> Iterator[Any]:
             with self.parquet.ParquetFile(

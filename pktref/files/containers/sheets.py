@@ -12,32 +12,39 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import IO, Any, NamedTuple
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, iterparse, parse
 from zipfile import ZipFile
 
 from pktref.files.containers.libraries import library
 from pktref.files.limits import require_room, require_size
 from pktref.files.streams.unpack import Content
+from pktref.files.streams.zip_archive import part_name
 from pktref.files.tables.dates_and_times import moment_of
 from pktref.files.tables.fields import Typed
-from pktref.files.tables.typed_cells import ShownWhole, cell_of
-from pktref.model.clock import DAY, SECOND, UNIX_DAY
+from pktref.files.tables.typed_cells import SheetFraction, ShownWhole, cell_of
+from pktref.model.clock import DAY, UNIX_DAY
 from pktref.model.errors import InputError
 
 _MOST_FIELDS = 2**14
 # These are the ids of Excel's built-in formats for dates and times.
-_TIME_FORMATS = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
-# Each of these settings says that the saved values of the formulas may be out of date.
-_STALE = {("fullCalcOnLoad", True), ("calcOnSave", False), ("calcCompleted", False)}
+_TIME_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59), *range(71, 82)}
+# A workbook counts its days from one of these.
+_EPOCH, _EPOCH_1904 = date(1899, 12, 30), date(1904, 1, 1)
+# A time within this many days of its epoch is no date, but a time of day or a duration.
+_LONGEST_DURATION = 3653
+_DURATION = re.compile(r"-?P(?:T?0?-?[0-9.]+[DHMS])+")
+_PASSWORD = "the workbook needs a password. Save it without one."
+_ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:[0-9]+")
 _MERGE = re.compile(rb"""mergeCell [^>]*?ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 _TABLE, _OFFICE, _STYLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}"
     for space in ("table", "office", "style", "text")
 )
+_SPACES = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 
 
 class Unsettled(str):
@@ -50,10 +57,12 @@ class Days(NamedTuple):
     Attributes:
         time: The time in nanoseconds.
         dated: Whether it counts from 1970. Otherwise it is a duration or a time of day.
+        is_cut: Whether it may have been cut down to hundredths of a second, as LibreOffice does.
     """
 
     time: Fraction
     dated: bool
+    is_cut: bool
 
 
 class SheetRow(NamedTuple):
@@ -97,30 +106,68 @@ def sheets_of(content: Content) -> list[Sheet]:
     if not content.data.startswith(b"PK"):
         return _xls(content)
     archive = ZipFile(io.BytesIO(content.data))
+    members = {part_name(member.filename): member for member in archive.infolist()}
 
     def part(path: str) -> IO[bytes]:
-        require_size(content.name, archive.getinfo(path).file_size, in_memory="haredStr" in path)
-        return archive.open(path)
+        require_size(content.name, members[path].file_size, in_memory="sharedstr" in path)
+        return archive.open(members[path])
 
-    if "xl/workbook.bin" in archive.namelist():
-        return _xlsb(content, archive)
-    return _xlsx(part) if "xl/workbook.xml" in archive.namelist() else _ods(part)
+    def linked_from(path: str) -> dict[str, str]:
+        """Return the parts that a part refers to, by the id of each link and also by its type."""
+        folder, name = posixpath.split(path)
+        links, found = posixpath.join(folder, "_rels", f"{name}.rels"), {}
+        for link in parse(part(links)).iterfind("{*}Relationship") if links in members else ():
+            target = part_name(unquote(link.attrib["Target"]), folder)
+            found[link.attrib["Id"]] = found[link.attrib["Type"].rpartition("/")[2]] = target
+        return {key: target for key, target in found.items() if target in members}
+
+    if (
+        "meta-inf/manifest.xml" in members
+        and b"encryption-data" in part("meta-inf/manifest.xml").read()
+    ):
+        raise InputError(f"{content.name}: {_PASSWORD}")
+    if "content.xml" in members:
+        return _ods(part)
+    book = linked_from("").get("officeDocument", "xl/workbook.xml")
+    return (
+        _xlsb(content, archive) if book.endswith(".bin") else _xlsx(part, book, linked_from(book))
+    )
 
 
-def _number(text: str, shown_as: str, in_1904: bool) -> str:
-    """Return the cell for a stored number, which is a time if its format ``shown_as`` is one.
-
-    ``in_1904`` is whether the workbook counts its days from 1904, and not from 1900.
-    """
+def _number(text: str, shown_as: str, epoch: date) -> str:
+    """Return the cell for a stored number, which is a time if its format ``shown_as`` is one."""
     shown_as = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|general', "", shown_as.lower())
     if re.search("[dmyhs]", shown_as):
-        # A value before March 1900 is no true date, but a time of day that may pass midnight.
-        dated = "[" not in shown_as and float(text) >= 61
-        day_of_1970 = 24_107 if in_1904 else 25_569
-        days = Fraction(text) - (day_of_1970 if dated else 0)
-        return Typed(text, Days(days * DAY, dated))
-    cell = cell_of(float(text))
-    return ShownWhole(cell, cell.value) if shown_as == "0" and isinstance(cell, Typed) else cell
+        return _time(text, Fraction(text), epoch)
+    if isinstance(cell := cell_of(int(text) if text.isdigit() else float(text)), Typed):
+        return (ShownWhole if shown_as == "0" else SheetFraction)(cell, cell.value)
+    return cell
+
+
+def _written_time(text: str, epoch: date, *, is_cut: bool = False) -> str:
+    """Return the cell for a date, a time of day or a duration in ISO 8601's form."""
+    if _DURATION.fullmatch(text):
+        # LibreOffice may write a part that is negative, as in PT8H0-1M59.9S.
+        parts = re.findall(r"(-?[0-9.]+)([DHMS])", text)
+        days = sum(
+            (Fraction(n) / {"D": 1, "H": 24, "M": 1440, "S": 86_400}[x] for n, x in parts),
+            Fraction(0),
+        )
+        return _time(text, -days if text[0] == "-" else days, epoch)
+    if (moment := moment_of(text)) is None or moment.offset is not None:
+        return text
+    whole_days = (date.fromisoformat(text[:10]) - epoch).days if moment.day else 0
+    return _time(text, whole_days + Fraction(moment.clock, DAY), epoch, is_cut=is_cut)
+
+
+def _time(text: str, days: Fraction, epoch: date, *, is_cut: bool = False) -> str:
+    """Return the cell for a time so many ``days`` after the ``epoch``. Every time comes this way.
+
+    Only its size tells whether it is a date, since a sheet can show any time in any format.
+    """
+    dated = abs(days) >= _LONGEST_DURATION
+    since = epoch.toordinal() - UNIX_DAY if dated else 0
+    return Typed(text, Days((since + days) * DAY, dated, is_cut))
 
 
 def _elements(file: IO[bytes], *tags: str) -> Iterator[tuple[Element, Element]]:
@@ -145,16 +192,18 @@ def _index(letters: str) -> int:
     return min(number, _MOST_FIELDS) - 1
 
 
-def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
-    """Return the sheets of an xlsx workbook. ``part`` opens a member of its zip archive."""
-    book, paths = parse(part("xl/workbook.xml")), {}
-    # The workbook's other parts are found by the id of their relationship, or by its type.
-    for link in parse(part("xl/_rels/workbook.xml.rels")).iterfind("{*}Relationship"):
-        path = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
-        paths[link.attrib["Id"]] = paths[link.attrib["Type"].rpartition("/")[2]] = path
-    settings = [*book.iterfind("{*}workbookPr"), *book.iterfind("{*}calcPr")]
-    flags = {(key, value in ("1", "true")) for group in settings for key, value in group.items()}
-    stale, in_1904 = bool(flags & _STALE), ("date1904", True) in flags
+def _xlsx(part: Callable[[str], IO[bytes]], path: str, paths: dict[str, str]) -> list[Sheet]:
+    """Return the sheets of the xlsx workbook at ``path``, whose links lead to ``paths``.
+
+    ``part`` opens a member of its zip archive.
+    """
+    book = parse(part(path))
+    groups = [*book.iterfind("{*}workbookPr"), *book.iterfind("{*}calcPr")]
+    flags = {(key, value in ("1", "true", "manual")) for x in groups for key, value in x.items()}
+    # Each of these settings says that the saved values of the formulas may be out of date.
+    stale = ("fullCalcOnLoad", True) in flags or ("calcCompleted", False) in flags
+    stale |= {("calcMode", True), ("calcOnSave", False)} <= flags
+    epoch = _EPOCH_1904 if ("date1904", True) in flags else _EPOCH
     formats = _number_formats(part(paths["styles"])) if "styles" in paths else ["General"]
     shared = _elements(part(paths["sharedStrings"]), "}si") if "sharedStrings" in paths else ()
     texts = [_rich_text(item) for item, _ in shared]
@@ -164,7 +213,9 @@ def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
         if not text:
             return "#N/A" if kind == "e" else ""
         if kind == "n":
-            return _number(text, formats[min(int(style), len(formats) - 1)], in_1904)
+            return _number(text, formats[min(int(style), len(formats) - 1)], epoch)
+        if kind == "d":
+            return _written_time(text, epoch)
         if kind == "s":
             return texts[int(text)]
         return str(text == "1") if kind == "b" else text.strip()
@@ -203,7 +254,7 @@ def _xlsx(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
 def _number_formats(file: IO[bytes]) -> list[str]:
     """Return the number format of each cell style in an xlsx style sheet, and last a default."""
     styles = parse(file)
-    codes = dict.fromkeys(_TIME_FORMATS, "h") | {1: "0", 46: "[h]"}
+    codes = dict.fromkeys(_TIME_FORMATS, "h") | {1: "0"}
     for custom in styles.iterfind("{*}numFmts/*"):
         codes[int(custom.attrib["numFmtId"])] = custom.attrib["formatCode"]
     ids = [int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/*")]
@@ -214,7 +265,9 @@ def _rich_text(item: Element) -> str:
     """Return the plain text of an xlsx string element, without any guide to its pronunciation."""
     runs = (run for run in item if not run.tag.endswith("}rPh"))
     text = "".join(t.text or "" for run in runs for t in run.iter() if t.tag.endswith("}t"))
-    return re.sub("_x([0-9A-F]{4})_", lambda code: chr(int(code[1], 16)), text).strip()
+    text = re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), text)
+    # An escaped letter beyond 16 bits comes in two halves.
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass").strip()
 
 
 def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
@@ -235,15 +288,17 @@ def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
                 end = index + int(cell.get(f"{_TABLE}number-columns-repeated", 1))
                 if width * height > 1:
                     sheet.merges[number].add((index, number + height - 1, index + width - 1))
-                if value := _ods_cell(cell):
+                if value := _ods_cell(cell, epoch):
                     cells |= dict.fromkeys(range(index, min(end, _MOST_FIELDS)), value)
                 index = end
             hidden = row.get(f"{_TABLE}visibility", "visible") != "visible"
             yield SheetRow(number, cells, hidden, repeats)
             number += repeats
 
-    hidden_styles, sheets = set(), {}
-    for element, table in _elements(part("content.xml"), "}table-row", "}style"):
+    hidden_styles, sheets, epoch = set(), {}, _EPOCH
+    for element, table in _elements(part("content.xml"), "}table-row", "}style", "}null-date"):
+        if null_date := element.get(f"{_TABLE}date-value"):
+            epoch = date.fromisoformat(null_date[:10])
         if element.find(f"*[@{_TABLE}display='false']") is not None:
             hidden_styles.add(element.get(f"{_STYLE}name"))
         if title := table.get(f"{_TABLE}name"):
@@ -251,36 +306,29 @@ def _ods(part: Callable[[str], IO[bytes]]) -> list[Sheet]:
     return [Sheet(title, hidden, read) for title, hidden in sheets.items()]
 
 
-def _ods_cell(cell: Element) -> str:
+def _ods_cell(cell: Element, epoch: date) -> str:
     """Return the cell that an ods cell element holds, typed if it is a fraction or a time."""
-    for space in cell.iter(f"{_TEXT}s"):
-        space.text = " " * min(int(space.get(f"{_TEXT}c", 1)), 2**18)
+    for space in cell.iter():
+        if letter := _SPACES.get(space.tag):
+            space.text = letter * min(int(space.get(f"{_TEXT}c", 1)), 2**18)
     shown = "\n".join("".join(line.itertext()) for line in cell.iterfind(f"{_TEXT}p")).strip()
     kind = cell.get(f"{_OFFICE}value-type")
     if f"{_TABLE}formula" in cell.attrib and kind is None and not len(cell):
         return Unsettled("a formula that was never calculated")
-    if kind in (None, "string") or "error" in cell.attrib.values():
+    if kind in (None, "string") or "error" in cell.attrib.values() or _ERROR.fullmatch(shown):
         return shown or cell.get(f"{_OFFICE}string-value", "")
-    if kind == "date":
-        text = cell.attrib[f"{_OFFICE}date-value"]
-        if (moment := moment_of(text)) is None or moment.offset is not None:
-            return text
-        days = date.fromisoformat(text[:10]).toordinal() - UNIX_DAY
-        return Typed(text, Days(Fraction(days * DAY + moment.clock), dated=True))
-    if kind == "time":
-        text = cell.attrib[f"{_OFFICE}time-value"]
-        seconds = sum(
-            Fraction(n) * {"D": 86_400, "H": 3600, "M": 60, "S": 1}[unit]
-            for n, unit in re.findall(r"([\d.]+)([DHMS])", text)
-        )
-        return Typed(text, Days(Fraction(seconds * SECOND * (-1 if "-" in text else 1)), False))
-    return shown if kind == "boolean" else cell_of(Decimal(cell.attrib[f"{_OFFICE}value"]))
+    if kind in ("date", "time"):
+        text = cell.attrib[f"{_OFFICE}{kind}-value"]
+        # If the sheet shows a fraction of a second, that is meant.
+        is_cut = not (re.search(r"[.][0-9]{3}", text) or re.search(r":\d\d[.,]\d", shown))
+        return _written_time(text, epoch, is_cut=is_cut)
+    return shown if kind == "boolean" else _number(cell.attrib[f"{_OFFICE}value"], "", epoch)
 
 
 def _xls(content: Content) -> list[Sheet]:
     """Return the sheets of an Excel 97 workbook, which xlrd reads."""
     if "EncryptedPackage".encode("utf-16-le") in content.data:
-        raise InputError(f"{content.name}: the workbook needs a password. Save it without one.")
+        raise InputError(f"{content.name}: {_PASSWORD}")
     xlrd = library(content.name, "a workbook of Excel 97", "xlrd")
     book = xlrd.open_workbook(
         file_contents=bytes(content.data),
@@ -293,7 +341,8 @@ def _xls(content: Content) -> list[Sheet]:
         if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
             default = "h" if cell.ctype == xlrd.XL_CELL_DATE else ""
-            return _number(repr(cell.value), (style and style.format_str) or default, book.datemode)
+            epoch = _EPOCH_1904 if book.datemode else _EPOCH
+            return _number(repr(cell.value), (style and style.format_str) or default, epoch)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value:

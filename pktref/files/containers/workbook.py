@@ -127,8 +127,9 @@ def _with_times(field: Field) -> Field:
     """Return ``field`` with its inexact ``Days`` rounded to exact times, all to the same grain."""
     values = {i: cell.value for i, cell in enumerate(field.texts) if isinstance(cell, Typed)}
     times = {i: value for i, value in values.items() if isinstance(value, Days)}
-    grain, texts = grain_of_days([days.time for days in times.values()], 10**3), [*field.texts]
-    for i, (time, dated) in times.items():
+    is_cut, texts = all(days.is_cut for days in times.values()), [*field.texts]
+    grain = grain_of_days([days.time for days in times.values()], 10**3, is_cut=is_cut)
+    for i, (time, dated, _) in times.items():
         rounded = round(time / grain) * grain
         texts[i] = instant_cell(rounded) if dated else duration_cell(rounded)
     return Field(texts, field.codes)

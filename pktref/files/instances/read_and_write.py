@@ -6,14 +6,15 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Literal
 
+from pktref.files.instances.calls import ROLES as TIMETABLE_ROLES
 from pktref.files.instances.changes import ROLES as CHANGE_ROLES
 from pktref.files.instances.changes import changes_of
 from pktref.files.instances.json_form import instance_json, json_trace
 from pktref.files.instances.select_rows import Trace, instance_of
+from pktref.files.instances.service_day import TIME_ROLES
 from pktref.files.instances.stated_line import StatedLine, delays_in_steps, line_of_table
 from pktref.files.instances.stops import Stops, read_stops
 from pktref.files.instances.table_form import instance_roles, instance_table, table_trace
-from pktref.files.instances.timetable import ROLES as TIMETABLE_ROLES
 from pktref.files.instances.timetable import read_against
 from pktref.files.opening import open_input, open_table
 from pktref.files.options import Frame, ReadOptions
@@ -125,7 +126,7 @@ def read_with(path: FilePath | Frame, options: ReadOptions) -> Instance:
         if options.step is not None or (stops and stops.delays):
             notice(calls.name, "its own times count, so neither --step nor a stop's delay is used")
     beside = calls or changes
-    other_times = [*beside.texts_of(("from", "until", "time"))] if beside else []
+    other_times = [*beside.texts_of(TIME_ROLES)] if beside else []
     trace, line = _read_log(path, stops, options, other_times)
     if calls is not None:
         return read_against(calls, trace, stops, options)
@@ -140,8 +141,7 @@ def read_with(path: FilePath | Frame, options: ReadOptions) -> Instance:
         notice(trace.name, f"each link takes one step to cross. {advice}")
     if changes is None:
         return instance
-    own = instance.network.changes.table
-    both = changes_of(changes, legend, stops, options.decimal, steps.step_at, own)
+    both = changes_of(changes, legend, stops, options.decimal, steps, instance)
     return replace(instance, changes=valid_changes(both, instance.nodes - 1))
 
 
@@ -149,9 +149,9 @@ def _read_log(
     path: FilePath | Frame, stops: Stops | None, options: ReadOptions, other_times: Sequence[str]
 ) -> tuple[Trace, StatedLine | None]:
     """Return the log's rows and, if it is a JSON instance, the line that it states."""
-    roles, line = instance_roles(options.columns or {}, stops), None
+    roles, line = instance_roles(options, stops), None
     names = stops.spelled_names if stops else ()
-    found, document = open_input(path, roles, options, names, is_log=True)
+    found, document = open_input(path, roles, options, names)
     if isinstance(found, Table):
         trace = table_trace(found, roles, stops, options, other_times)
         if stops is not None and document.guess:

@@ -90,11 +90,18 @@ def delays_in_steps(
     """
     if missing := [place for place, length in lengths if not length]:
         raise InputError(f"{missing[0]} is missing. Only the last stop needs none.")
-    delays = [whole_number(place, math.ceil(steps_in(place, x)), 1) for place, x in lengths]
-    bare = [place for place, length in lengths if length_of(place, length)[1] is None]
-    number, unit = length_of("--step", 1 if step is None else step)
-    if bare and unit is not None and number != 1:
-        notice(bare[0], f"with no unit, it counts steps of {step}. A time needs its unit.")
+    exact = [steps_in(place, length) for place, length in lengths]
+    delays = [whole_number(p, math.ceil(x), 1) for (p, _), x in zip(lengths, exact, strict=True)]
+    seconds = 1 if step is None else 1 / steps_in("--step", "1s")
+    if seconds != 1:
+        for place, x in [(p, x) for p, x in lengths if length_of(p, x)[1] is None][:1]:
+            meaning = f"{x} stands for {float(steps_in(place, x) * seconds):,.12g} s"
+            notice(
+                place, f"with no unit, it counts steps of {step}: {meaning}. A time needs its unit."
+            )
+    if added := sum(delays) - sum(exact):
+        total = f"{float(added * seconds):,.12g} s to the {float(sum(exact) * seconds):,.12g} s"
+        notice("--stops", f"rounding the delays up to whole steps adds {total} of the whole line")
     return delays
 
 

@@ -5,23 +5,23 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from pktref.files.faults import SYSTEMATIC, InvalidCellError, in_range
+from pktref.files.faults import SYSTEMATIC, AmbiguousCellError, InvalidCellError, in_range
 from pktref.files.opening import open_table
 from pktref.files.options import ReadOptions
 from pktref.files.streams.encodings import Document
 from pktref.files.streams.paths import FilePath
 from pktref.files.tables.dates_and_times import moment_of
-from pktref.files.tables.fields import Table, Typed, all_valid
-from pktref.files.tables.header import BareList, Roles
+from pktref.files.tables.fields import Field, Table, Typed, all_valid
+from pktref.files.tables.header import BareList, Roles, Unheld, simplified
 from pktref.files.tables.numbers import Numerals, readings
 from pktref.model.errors import InputError
 from pktref.model.limits import MAX_CAPACITY, MAX_NODES
-from pktref.text.phrases import quoted
+from pktref.text.phrases import listed, quoted
 
 TOTAL = re.compile(r"\b(tota+l[es]?|sum|summe|somme|gesamt)\b", re.IGNORECASE)
 _ROLES = Roles(
@@ -32,12 +32,25 @@ _ROLES = Roles(
         "capacity": ["capacity"],
         "delay": ["delay"],
         "id": [],
+        "parent": ["parentstation"],
+        "kind": ["locationtype"],
+        "zone": ["stoptimezone"],
     },
     required=("name",),
     advice="List a name a line, or a table with the columns name, buffer, capacity and delay.",
     other_names=dict.fromkeys(("name", "id"), "stopid|stationid|id"),
     bare_list=BareList({"buffer", "capacity", "delay"}, doubtful_names={"stop", "station"}),
+    unheld=[
+        Unheld(
+            "buffersize|link(capacity|delay)|(travel|run|running)time|latency|owlt",
+            "If it is the buffer, or the capacity or delay of the link to the next stop, give the "
+            "column that name. Otherwise remove it.",
+        )
+    ],
 )
+# The roles whose cells other tables may use for a stop, each with its kind.
+_LABELS = {"name": "name", "id": "id", "parent": "id"}
+_OF_A_STATION = ("order", "buffer", "capacity", "delay")
 _RANGE = re.compile(r" *(-?\d{1,18}) *\.\. *(-?\d{1,18}) *")
 # A name that is not listed, but is at least this similar to one that is, is probably a typo.
 _TYPO_LIKENESS = 0.85
@@ -53,7 +66,8 @@ class Stops:
         names: The stops' names, or the range of their numbers.
         buffers: Each stop's buffer, if the file has that field. None stands for an empty cell.
         capacities: The capacity of each link, likewise.
-        ids: Another name for each stop, which the log may use instead.
+        aliases: What else a table may call the stops. Each entry has its kind, which is "id" or
+            "name", its text, and the index of the stop.
         delays: For each link, the place of its delay in the file, and the delay's text. Only the
             log's options can turn that into steps.
     """
@@ -61,23 +75,34 @@ class Stops:
     names: Sequence[str] | range
     buffers: list[int | None] | None = None
     capacities: list[int | None] | None = None
-    ids: Sequence[str] = ()
+    aliases: Sequence[tuple[str, str, int]] = ()
     delays: list[tuple[str, str]] | None = None
     _compared: int = 0
 
-    def node_of(self, text: str, numerals: Numerals) -> int:
-        """Return the index of the stop that a cell names, or raise ``InvalidCellError``."""
+    def node_of(self, text: str, numerals: Numerals, header: str = "") -> int:
+        """Return the index of the stop that a cell names, or raise ``InvalidCellError``.
+
+        If the cell is one stop's name and another's id, the ``header`` of its field must say which.
+        """
         if isinstance(self.names, range):
             if (number := numerals.whole(text)) not in self.names:
                 advice = f"The stops are {self.names[0]} to {self.names[-1]}: widen --stops."
                 raise InvalidCellError("is not a stop", advice, SYSTEMATIC)
             return self.names.index(number)
         if (key := _key(text)) in self._nodes:
-            return self._nodes[key]
+            meanings = self._nodes[key]
+            stated = {node for kind, node in meanings if simplified(header).endswith(kind)}
+            node, *others = sorted(stated or {node for _, node in meanings})
+            if others:
+                raise AmbiguousCellError(
+                    f"could be the stop {listed([str(self.names[v]) for v in (node, *others)])}. "
+                    "Use ids or names that differ, or end the column's header in _id or _name."
+                )
+            return node
 
         def nearest() -> str:
             close = difflib.get_close_matches(key, self._nodes, n=1, cutoff=0)
-            return f" (the nearest is {quoted(str(self.names[self._nodes[close[0]]]), 80)})"
+            return f" (the nearest is {quoted(str(self.names[min(self._nodes[close[0]])[1]]), 80)})"
 
         self._compared += len(self.names)
         may_compare = self._compared < _MOST_COMPARISONS
@@ -106,12 +131,13 @@ class Stops:
         return bool(foreign)
 
     @cached_property
-    def _nodes(self) -> dict[str, int]:
-        """The index of each stop by the ``_key`` of its name, and of its id if no ids conflict."""
-        by_name = {_key(str(name)): node for node, name in enumerate(self.names)}
-        by_id = {_key(label): node for node, label in enumerate(self.ids) if label}
-        agree = all(by_name.get(key, node) == node for key, node in by_id.items())
-        return by_name | by_id if agree and len(by_id) == len(self.ids) else by_name
+    def _nodes(self) -> dict[str, list[tuple[str, int]]]:
+        """The meanings of each ``_key``: whether it is a name or an id, and the stop's index."""
+        meanings: dict[str, list[tuple[str, int]]] = {}
+        names = [("name", str(name), node) for node, name in enumerate(self.names)]
+        for kind, text, node in self.aliases or names:
+            meanings.setdefault(_key(text), []).append((kind, node))
+        return meanings
 
 
 def read_stops(options: ReadOptions) -> Stops:
@@ -151,7 +177,10 @@ def _key(name: str) -> str:
 
 def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], Stops]:
     """Return the file's name for messages, the line of each stop in it, and the stops."""
-    table, document = open_table(path, _ROLES, options)
+    listing, document = open_table(path, _ROLES, options)
+    listing.only_value("zone", "Write all times in one zone, and remove the column.")
+    stations = _stations(listing)
+    table = _merged(listing, stations) if "parent" in listing.fields else listing
     numeric = [role for role in ("buffer", "capacity", "order") if role in table.fields]
     parse = partial(size_of, numerals=Numerals(table.texts_of(numeric), options.decimal))
     numbers = {role: all_valid(table, role, parse) for role in numeric}
@@ -174,8 +203,51 @@ def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], St
     # Two platforms may share a name.
     names = names if len({*map(_key, names)}) == len(names) else ids
     document.require_certain(names, "stops")
-    stops = Stops(tuple(names), sizes.get("buffer"), links, ids, delays)
+    labels = {role: listing.fields[role].cells() for role in listing.fields.keys() & _LABELS}
+    aliases = [
+        (_LABELS[role], str(texts[row]), node)
+        for role, texts in labels.items()
+        for node, station in enumerate(rows)
+        for row in stations[station]
+        if texts[row]
+    ]
+    stops = Stops(tuple(names), sizes.get("buffer"), links, aliases, delays)
     return table.name, table.lines[rows].tolist(), stops
+
+
+def _stations(table: Table) -> list[list[int]]:
+    """Return the rows of each stop: its own if it has one, and then those of its platforms.
+
+    GTFS lists a station, and also each platform and entrance with a ``parent_station``.
+    """
+    if "parent" not in table.fields:
+        table.only_value("kind", "Add the column parent_station, or list only one kind of place.")
+        return [[row] for row in range(len(table.lines))]
+    labels = table.fields.get("id", table.fields["name"]).cells()
+    parents = ["" if cell == "NA" else cell for cell in table.fields["parent"].cells()]
+    row_of = {label: row for row, label in enumerate(labels)}
+    first_in: dict[str, int] = {}
+    stations: dict[int, list[int]] = {}
+    for row, parent in enumerate(parents):
+        # A boarding area's parent is a platform, which has a parent of its own.
+        top = (parent in row_of and parents[row_of[parent]]) or parent
+        head = row_of.get(top, first_in.setdefault(top, row)) if top else row
+        stations.setdefault(head, [head]).append(row)
+    return [stations[head] for head in sorted(stations)]
+
+
+def _merged(table: Table, stations: list[list[int]]) -> Table:
+    """Return the table with a row for each station, whose numbers any of its own rows may state."""
+    heads, fields = [rows[0] for rows in stations], {}
+    for role, field in table.fields.items():
+        cells, chosen = field.cells(), heads.copy()
+        for station, rows in enumerate(stations if role in _OF_A_STATION else ()):
+            for row in filter(cells.__getitem__, rows):
+                if cells[chosen[station]] not in ("", cells[row]):
+                    raise table.error(row, f"the platforms of one station differ in their {role}")
+                chosen[station] = row
+        fields[role] = Field(field.texts, field.codes[chosen])
+    return replace(table, fields=fields, lines=table.lines[heads])
 
 
 def _length(cell: str) -> str:

@@ -1,7 +1,7 @@
 """Read and write an instance's requests as a table."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -54,9 +54,11 @@ _NO_STOP = re.compile(r"[-?. ]*|#.*[!?A]|n/?a|nan|null|none", re.IGNORECASE)
 _ROWS_FOR_UNLABELLED_TOTAL = 5
 
 
-def instance_roles(chosen: Mapping[str, str], stops: Stops | None) -> Roles:
-    """Return the roles of a log's fields, with the headers that ``--columns`` has ``chosen``."""
-    usual = {role: names.split() for role, names in _NAMES.items()}
+def instance_roles(options: ReadOptions, stops: Stops | None) -> Roles:
+    """Return the roles of a log's fields, with the headers that ``--columns`` has chosen."""
+    usual, chosen = {role: names.split() for role, names in _NAMES.items()}, options.columns or {}
+    if options.timetable is not None:
+        usual["date"] = ["date", "day", "servicedate", "traveldate", "tripdate", "weekday"]
     numeric = ("release", "count") if stops and stops.spelled_names else (*_REQUIRED, "count")
     return Roles(usual, _REQUIRED, _ADVICE, chosen, numeric, _OTHER_NAMES)
 
@@ -77,6 +79,9 @@ def table_trace(
     require_rows(table.name, len(table.lines), len(table.fields), distinct)
     numerals = Numerals(table.texts_of([*roles.numeric, "deadline", "weight"]), options.decimal)
     times = TimeFields(table, numerals, options, other_times)
+    if not times.is_dated:
+        advice = "Pass --columns release=DATE+TIME, with your own names, and --from and --until."
+        table.only_value("date", f"A timetable is for one day. {advice}")
     _tell_what_is_assumed(table, roles, times)
     faults = list(table.faults)
 
@@ -88,8 +93,9 @@ def table_trace(
                 values[fault.rows] = 1  # A count of 0 would hide the fault.
         return values
 
-    node_of = numbered_node if stops is None else stops.node_of
-    sources, destinations = numbers("source", node_of), numbers("destination", node_of)
+    sources, destinations = (
+        numbers(role, node_parser(table, role, stops)) for role in _REQUIRED[:2]
+    )
     window = times.window()
     steps, found = times.steps(window, tell=window is None)
     faults += found
@@ -140,7 +146,12 @@ def instance_table(instance: Instance, separator: str, name: str) -> Iterator[st
     return table_pieces(fields, ids, separator)
 
 
-def numbered_node(text: str, numerals: Numerals) -> int:
+def node_parser(table: Table, role: str, stops: Stops | None) -> Callable[..., int]:
+    """Return the function that gives the node of a cell of ``role``, given the ``numerals``."""
+    return partial(stops.node_of, header=table.headers[role]) if stops else _numbered_node
+
+
+def _numbered_node(text: str, numerals: Numerals) -> int:
     """Return the node in a cell, for a line whose stops are just the numbers from 0."""
     try:
         node = numerals.whole(text)

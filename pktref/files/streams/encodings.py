@@ -118,6 +118,9 @@ def decode(content: Content, encoding: str | None = None, expected: Iterable[str
         raise InputError(
             f"{name}, line {line}: a zero byte, so this is not a CSV or JSON file.{advice}"
         )
+    if re.match(r"(?i)\s*(<(!doctype|html|head|meta|style|table|\?xml)\b|MIME-Version:)", text):
+        advice = "Open it in a spreadsheet, and save it as xlsx or CSV."
+        raise InputError(f"{name} is a web page or XML, whatever its name says. {advice}")
     if not text or text.isspace():
         raise InputError(f"{name} is empty")
     return Document(name, text, guess, line, _doubtful_bar(data, text) if guess else 0)

@@ -1,6 +1,7 @@
 """Find the table that a zip archive holds, unless the archive is itself a workbook."""
 
 import io
+import posixpath
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,10 +14,17 @@ from pktref.model.errors import InputError
 from pktref.text.notices import notice
 from pktref.text.phrases import listed, printable, quoted
 
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_WORKBOOK_PARTS = {"_rels/.rels", "xl/workbook.xml", "content.xml", "encrypted-package"}
 _TABLE_ENDINGS = ".csv .tsv .txt .dat .json .jsonl .ndjson .parquet .xlsx .xlsm .xlsb .xls .ods"
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|(\.|~\$)[^/]*$)")
 _DOCUMENT = re.compile(r"(readme|licen[cs]e|copying|notice|changelog)([-_.][^.]*)?(\.(txt|md))?")
+
+
+def part_name(path: str, folder: str = "") -> str:
+    """Return the one spelling of a path in a workbook, from ``folder`` on if it is relative."""
+    return (
+        posixpath.normpath(posixpath.join("/", folder, path.replace("\\", "/"))).lstrip("/").lower()
+    )
 
 
 @contextmanager
@@ -31,7 +39,7 @@ def table_member(
         start = min((part.header_offset for part in archive.infolist()), default=0)
         if start or b"PK\x05\x06" not in data.rstrip(b"\0")[-22 - len(archive.comment) :]:
             raise InputError(f"{name} has bytes outside its zip archive, as if files were joined")
-        if _WORKBOOK_PARTS.intersection(archive.namelist()):
+        if _WORKBOOK_PARTS.intersection(map(part_name, archive.namelist())):
             yield None
             return
         member, sheet = _member(name, archive, table, how_to_pick)

@@ -21,7 +21,7 @@ _DATE = (
     rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?[- /]{_MONTH}[- /]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
 )
 _TIME = (
-    r"(\d{1,6}):(\d\d)(?::([0-5]\d|60)(?:[.,](\d{1,18}))?)? ?([ap]\.?m\.?)?"
+    r"(\d{1,6}):(\d\d)(?::([0-5]\d|60)(?:[.,](\d{1,30}))?)? ?([ap]\.?m\.?)?"
     r" ?(z|utc|gmt|(?:utc|gmt)?[-+][01]\d(?::?[0-5]\d)?)?"
 )
 _MOMENT = re.compile(
@@ -101,13 +101,20 @@ def joined_moment(day: str, clock: str) -> Moment | None:
     return moment._replace(offset=first // timedelta(seconds=1) * SECOND)
 
 
-def grain_of_days(times: Collection[Fraction | int], finest: int) -> int:
+def grain_of_days(times: Collection[Fraction | int], finest: int, *, is_cut: bool = False) -> int:
     """Return the grain, in nanoseconds, to which a spreadsheet's inexact ``times`` are rounded.
 
     A spreadsheet keeps a time as a float of days. The grain is a millisecond if all times are very
     near whole milliseconds. It is a second if all are within a quarter of a whole second, as a
     series that was filled by repeated adding drifts so. Otherwise it is ``finest``.
+
+    A drift that ``is_cut`` to hundredths looks like whole milliseconds. It shows in times that fall
+    short of distinct seconds by one hundredth, then perhaps by two, and so on.
     """
+    if is_cut and len({-time // SECOND for time in times}) == len({*times}):
+        shortfalls = {-time % SECOND // 10**7 for time in times} - {0}
+        if max(shortfalls, default=0) == len(shortfalls) <= 25:
+            return SECOND
     for grain, tolerance in (10**6, 10**4), (SECOND, SECOND // 4):
         if all((time + tolerance) % grain <= 2 * tolerance for time in times):
             return grain

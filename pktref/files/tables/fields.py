@@ -3,7 +3,8 @@
 A "field" is what users call a column. Its "role" is what it means, such as source or release.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Self, TypeAlias
@@ -14,7 +15,7 @@ from pktref.files.faults import STRAY, AmbiguousCellError, Fault, InvalidCellErr
 from pktref.files.limits import MAX_CELL_LETTERS, too_long_a_cell
 from pktref.model.arrays import Ints
 from pktref.model.errors import InputError
-from pktref.text.phrases import quoted
+from pktref.text.phrases import printable, quoted
 
 # The cause, advice and skippable share of an ``InvalidCellError``. Cells that agree share a fault.
 _Failure: TypeAlias = tuple[str, str | None, float]
@@ -70,6 +71,7 @@ class Table:
         unit: What ``lines`` counts: "line", "row" or "record".
         kinds: The ``RowKind`` of each row, if the table was split into rows here.
         last_row: The last row's text, in which a label such as "Total" may stand.
+        headers: The file's own name for the field of each role, if it has a header.
     """
 
     name: str
@@ -80,10 +82,23 @@ class Table:
     unit: str = "line"
     kinds: Ints | None = None
     last_row: str = ""
+    headers: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     def texts_of(self, roles: Iterable[str]) -> Iterator[str]:
         """Return an iterator over the ``texts`` of each of the ``roles`` that the table has."""
         return chain.from_iterable(self.fields[role].texts for role in roles if role in self.fields)
+
+    def only_value(self, role: str, advice: str) -> str:
+        """Return the one text that the field of ``role`` holds, or "" if there is none.
+
+        Empty cells do not count. A second text raises ``InputError``, with the ``advice``.
+        """
+        first, *others = [*dict.fromkeys(filter(None, self.texts_of([role])))] or [""]
+        for other in others:
+            place = self.place_of(self.fields[role], self.fields[role].texts.index(other))
+            both = f"{quoted(other)} here, and {quoted(first)} in another row"
+            raise InputError(f"{place}: {printable(self.headers[role])} is {both}. {advice}")
+        return first
 
     def require_short_cells(self) -> None:
         """Raise ``InputError`` if any cell is over the length limit."""

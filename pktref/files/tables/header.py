@@ -46,6 +46,20 @@ class BareList(NamedTuple):
     doubtful_names: Collection[str]
 
 
+class Unheld(NamedTuple):
+    """A kind of field that would change a table's meaning in a way that the model cannot hold.
+
+    Attributes:
+        headers: A pattern for the names of such fields, as ``simplified`` spells them.
+        advice: What such a field means, and what to do about it.
+        harmless: A pattern for the cells that change nothing, beside empty ones.
+    """
+
+    headers: str
+    advice: str
+    harmless: str = r"0+([.,:]0*)*|false|no|n/?a|nan"
+
+
 @dataclass(frozen=True)
 class Roles:
     """The roles that the fields of one kind of table can play, and how to recognise each field.
@@ -57,8 +71,10 @@ class Roles:
         chosen: The header or the position from 1 that the user gave for a role, through
             ``--columns``. An empty text switches the role off.
         numeric: The roles whose cells are numbers, by which a row of data is told from prose.
-        other_names: For some roles, a pattern of headers that count if no field has a usual one.
+        other_names: For some roles, patterns of headers that count if no field has a usual one.
+            Spaces separate the patterns, and the first that any header matches decides.
         bare_list: How to tell a header, if the file may also be a plain list without one.
+        unheld: The fields to refuse. Each that a table has gets a role, which is its own header.
     """
 
     usual: Mapping[str, Sequence[str]]
@@ -68,6 +84,7 @@ class Roles:
     numeric: tuple[str, ...] = ()
     other_names: Mapping[str, str] = field(default_factory=dict)
     bare_list: BareList | None = None
+    unheld: Sequence[Unheld] = ()
 
     def __post_init__(self) -> None:
         for role, name in self.chosen.items():
@@ -75,6 +92,11 @@ class Roles:
                 raise InputError(f"--columns: {role!r} is not one of {', '.join(self.usual)}")
             if not isinstance(name, str) or (role in self.required and not name.strip()):
                 raise InputError(f"--columns: {role} needs a column's name or position, as text")
+
+    @property
+    def is_log(self) -> bool:
+        """Whether these are the roles of the log, the one table to which ``--columns`` applies."""
+        return "release" in self.required
 
     @property
     def by_position(self) -> bool:
@@ -98,12 +120,18 @@ class Roles:
             if role not in self.chosen:
                 free = [(i, name) for i, name in enumerate(names) if i not in taken]
                 found[role] = [i for i, name in free if name in usual]
-                if not found[role] and (other := self.other_names.get(role)):
-                    found[role] = [i for i, name in free if re.fullmatch(other, name)]
-                    taken.update(found[role])
-                    if role not in self.required:
-                        del found[role][1:]
+                for other in self.other_names.get(role, "").split():
+                    if not found[role]:
+                        found[role] = [i for i, name in free if re.fullmatch(other, name)]
+                        taken.update(found[role])
+                        if role not in self.required:
+                            del found[role][1:]
+        found |= {cell.strip(): [i] for i, cell in enumerate(header) if self.unheld_kind(cell)}
         return {role: indices for role, indices in found.items() if indices}
+
+    def unheld_kind(self, header: str) -> Unheld | None:
+        """Return the kind of field to refuse that has this header, or None if it is no such one."""
+        return next((k for k in self.unheld if re.fullmatch(k.headers, simplified(header))), None)
 
     def missing(self, found: Mapping[str, object]) -> list[str]:
         """Return the roles that are required or that the user chose, but are not in ``found``."""
@@ -131,10 +159,9 @@ class Roles:
                 both = " or ".join(
                     f"{quoted(header[i].strip())} (column {i + 1})" for i in (index, others[0])
                 )
-                raise InputError(
-                    f"{place}: {role} could be {both}. Rename one, or for an instance "
-                    f"choose by name or position, as in --columns {role}={index + 1}."
-                )
+                choose = f", or choose by name or position, as in --columns {role}={index + 1}"
+                advice = f"Rename one{choose if self.is_log else ''}."
+                raise InputError(f"{place}: {role} could be {both}. {advice}")
             # A release and a deadline may share their date.
             shares_date = {role, owners.get(index)} == TIMES.keys() and TIMES[role] in found
             if owners.setdefault(index, role) != role and not shares_date:
@@ -367,10 +394,10 @@ def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
     if titles:
         return max(titles, key=lambda r: (len(roles.candidates(r.cells)), len(r.cells)))
     example = ",".join(f"{role}={i}" for i, role in enumerate(roles.required, 1))
-    advice = f", or give the positions, as in --columns {example}" if roles.required[1:] else ""
+    advice = f", or give the positions, as in --columns {example}."
     raise InputError(
         f"{name}, line {records[0].first_line}: there is no header to say which column is which. "
-        f"Add one{advice}."
+        f"Add one{advice if roles.is_log else f'. {roles.advice}'}"
     )
 
 

@@ -114,6 +114,8 @@ def readings(text: str, marks: str = ".,") -> dict[str, Decimal]:
     for mark in marks if len(text) < _LONGEST else "":
         if match := _FOR_MARK[mark].fullmatch(text):
             sign, whole, fraction, exponent = match.groups("")
+            if exponent and whole and not whole.isdigit():
+                continue  # Nobody groups the thousands of a number that has an exponent.
             found[mark] = Decimal(f"{sign}{whole.translate(_NO_GROUPING)}.{fraction}{exponent}")
     return found
 

@@ -226,8 +226,11 @@ class Rows:
         first = self.first or [""] * len(layout.header)
         unused = layout.roles.unused(layout.header, layout.positions)
         samples = {layout.header[i].strip(): first[i].strip() for i in unused}
+        headers = {role: self.heading[index] for role, index in layout.positions.items()}
         last = " ".join(self.last)
-        return Table(self.name, fields, lines, samples, self._faults(), kinds=kinds, last_row=last)
+        return Table(
+            self.name, fields, lines, samples, self._faults(), "line", kinds, last, headers
+        )
 
     def _faults(self) -> list[Fault]:
         """Return a list with the fault of the rows that have a wrong number of cells, if any."""

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta, timezone
 from enum import StrEnum
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -30,7 +30,7 @@ from pktref.files.tables.fields import Field, Table, Typed, convert
 from pktref.files.tables.header import TIMES
 from pktref.files.tables.lengths import UNITS, Length, length_of, unit_in, whole_steps
 from pktref.files.tables.numbers import NotWholeError, Numerals, readings
-from pktref.files.tables.typed_cells import ShownWhole
+from pktref.files.tables.typed_cells import SheetFraction, ShownWhole
 from pktref.model.arrays import Bools, Ints
 from pktref.model.clock import DAY, SECOND, Clock
 from pktref.model.errors import InputError
@@ -73,6 +73,10 @@ class Steps:
         step_at: A function that returns the exact step, with its fraction, of a time in a table
             beside the log.
         per_number: The number of steps in one unit of a time that is a plain number.
+        seconds: The length of a step in seconds, or 0 without ``--step``.
+        first_day: The date on which step 0 starts, as text, if the log has dates.
+        offset: Its offset from UTC, as in ``UTC+01:00``, if the log has time zones.
+        has_earlier_day: Whether ``--from`` has left out rows of an earlier date.
     """
 
     releases: Ints
@@ -82,6 +86,10 @@ class Steps:
     clock: Clock | None = None
     step_at: Callable[[str], Fraction] | None = None
     per_number: Fraction = Fraction(1)
+    seconds: Fraction = Fraction(0)
+    first_day: str = ""
+    offset: str = ""
+    has_earlier_day: bool = False
 
 
 class TimeFields:
@@ -231,29 +239,42 @@ class TimeFields:
         latest = int(releases.max(initial=0, where=True if rows is None else rows)) * self._slot
         is_timed = self._kind != _Kind.NUMBER or (not self._lacks_unit and latest < _LONGEST_CLOCK)
         clock = Clock(self._step) if is_timed else None
-        if first := (days and days[0].day):
+        if first := (days[0].day or "" if days else ""):
             if self._calendar.is_certain(first):
                 day = date.fromordinal(self._calendar.ordinal(first))
                 several = len({self._calendar.ordinal(m.day or "") for m in days}) > 1
                 clock, first = self._clock(days[0], day, several), str(day)
             if tell and not self._has_timetable:
                 notice(self._table.name, f"step 0 starts at 00:00 on {first}")
-            if tell and _Kind.TIME_OF_DAY in map(self._kind_of, self._others):
-                notice(self._table.name, f"in the tables beside it, times of day are on {first}")
-        offsets = {day.offset for day in days}
+        offsets = [*dict.fromkeys(_offset_name(day.offset) for day in days)]
 
         def step_at(text: str) -> Fraction:
             moment, kind = self._moments[text], self._kind_of(text)
             if self._options.step is None or kind in (None, self._kind):
                 return (self._time(text) - origin) / self._step
-            if moment and kind == _Kind.TIME_OF_DAY and is_timed and len(offsets) < 2:
+            if moment and kind == _Kind.TIME_OF_DAY and is_timed:
+                if len(offsets) > 1:
+                    change = f"is unclear, as the log's clocks change from {' to '.join(offsets)}"
+                    raise InvalidCellError(change, "Write it with its date and its offset.")
                 time = self._instant(days[0]._replace(clock=moment.clock)) if days else moment.clock
                 return (time - origin) / self._step
             other_way = ", or pass --time-unit" if self._lacks_unit else ""
             advice = f"Write both the same way{other_way}."
             raise InvalidCellError(f"is {kind}, but the log has {self._kind}", advice)
 
-        found = Steps(releases, deadlines, slots, spread, clock, step_at, self._unit / self._step)
+        found = Steps(
+            releases,
+            deadlines,
+            slots,
+            spread,
+            clock,
+            step_at,
+            per_number=self._unit / self._step,
+            seconds=self._step / SECOND if self._options.step else Fraction(0),
+            first_day=first,
+            offset="".join(offsets[:1]),
+            has_earlier_day=any(self._instant(day) < origin for day in self._days(None)[:1]),
+        )
         return found, faults + more
 
     def _time(self, text: str) -> int | Fraction:
@@ -437,6 +458,12 @@ def _kind(moment: Moment | None) -> _Kind:
     return _Kind.LOCAL_DATE if moment.offset is None else _Kind.ZONED_DATE
 
 
+def _offset_name(offset: int | None) -> str:
+    """Return an offset in nanoseconds as in ``UTC+01:00``, or "" for None."""
+    name = "" if offset is None else str(timezone(timedelta(seconds=offset // SECOND)))
+    return "UTC+00:00" if offset == 0 else name
+
+
 def _common_measure(first: Fraction, second: Fraction) -> Fraction:
     """Return the greatest common divisor of two fractions."""
     denominator = first.denominator * second.denominator
@@ -475,7 +502,8 @@ def _refuse_day_numbers(table: Table, step: Fraction) -> None:
     in_one_step = max(numbers, default=0) < step and not re.search("0{6}|9{6}", " ".join(endless))
     telling = in_one_step or all(map(_DAY_NUMBER.fullmatch, sample))
     suspects = endless if telling and all(abs(x - round(x)) < 0.0005 for x in seconds) else []
-    suspects += [text for text in field.texts if isinstance(text, ShownWhole)]
+    doubtful = SheetFraction if in_one_step and step > 1 else ShownWhole
+    suspects += [text for text in field.texts if isinstance(text, doubtful)]
     if suspects:
         place = table.place_of(field, field.texts.index(suspects[0]))
         raise InputError(

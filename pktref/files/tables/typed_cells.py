@@ -27,7 +27,11 @@ _TICKS = {"D": DAY, "h": 3600 * SECOND, "min": 60 * SECOND, "s": SECOND}
 _TICKS |= {"ms": 10**6, "us": 10**3, "ns": 1}
 
 
-class ShownWhole(Typed):
+class SheetFraction(Typed):
+    """A cell of a sheet that holds a fraction, which may be a time that has lost its format."""
+
+
+class ShownWhole(SheetFraction):
     """A cell with a fraction that its sheet displays as a whole number.
 
     pandas writes a duration in this way, as a number of days.
@@ -41,7 +45,9 @@ def cell_of(value: object) -> str:
     if is_missing(value):
         return ""
     if isinstance(value, float | np.floating | Decimal):
-        number = Decimal(str(value))
+        # A narrow float prints with fewer digits than a large whole number has.
+        is_exact = isinstance(value, np.float16 | np.float32) and value.is_integer()
+        number = Decimal(int(value) if is_exact else str(value))
         if not number.is_finite() or abs(number.adjusted()) > 40:
             return str(value)
         return str(int(number)) if number == int(number) else Typed(f"{number:f}", number)
@@ -152,4 +158,5 @@ def table_of(
     unused = roles.unused(header, positions)
     samples = {header[i]: cell_of(sample(i)) if rows else "" for i in unused}
     last = " ".join(field.texts[field.codes[-1]] for field in fields.values() if rows)
-    return Table(name, fields, np.arange(1, rows + 1), samples, unit="row", last_row=last)
+    headers = {role: header[index] for role, index in positions.items()}
+    return Table(name, fields, np.arange(1, rows + 1), samples, (), "row", None, last, headers)

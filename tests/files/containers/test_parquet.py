@@ -101,3 +101,17 @@ def test_the_limit_on_a_cell_holds(refusal):
 def test_a_frame_that_is_not_computed_yet_is_refused():
     with pytest.raises(InputError, match=r"Call its collect\(\) first"):
         of(polars.LazyFrame({"source": [0]}))
+
+
+def test_a_page_that_fails_its_checksum_is_refused(refusal):
+    table = arrow.table({"source": [0], "destination": [1], "release": [0x5151]})
+    options = {"compression": "none", "write_statistics": False, "write_page_checksum": True}
+    parquet.write_table(table, data := io.BytesIO(), **options)
+    assert "is damaged" in refusal(data.getvalue().replace(b"QQ", b"QR"))
+
+
+def test_a_narrow_float_is_the_number_that_is_stored(read):
+    release = arrow.array([1_700_000_128.0], arrow.float32())
+    table = arrow.table({"source": [0], "destination": [1], "release": release})
+    parquet.write_table(table, data := io.BytesIO())
+    assert read(data.getvalue()).releases.tolist() == [1_700_000_128]

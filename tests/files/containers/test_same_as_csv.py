@@ -1,14 +1,18 @@
 """For any table, every container gives the instance that CSV gives, or the same refusal.
 
-The files are written by the tools that people use. Hypothesis is derandomized, and the property
+The files are written by the tools that people use, or in the forms that Excel and LibreOffice
+write. Hypothesis is derandomized, and the property
 exact: there are no false alarms.
 """
 
 import csv
 import re
 import uuid
+import zipfile
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
+from xml.sax.saxutils import escape
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -24,7 +28,8 @@ pandas, polars, duckdb, openpyxl, xlsxwriter, xlwt, *_ = map(pytest.importorskip
 MILLISECONDS = st.sampled_from([0, 350, 59_999, 60_000, 3_599_950, 7_200_000]) | st.integers(
     0, 10**8
 )
-SPRING = datetime(2024, 3, 30, 22)
+SPRING, EPOCH = datetime(2024, 3, 30, 22), datetime(1899, 12, 30)
+STRICT, ODF = "http://purl.oclc.org/ooxml", "urn:oasis:names:tc:opendocument:xmlns"
 TIMES = {
     "steps": (st.integers(0, 99), [None]),
     "seconds": (st.integers(0, 99).map(lambda k: k * 0.7), [0.7, "1s", "100ms"]),
@@ -152,6 +157,91 @@ def by_odf(fields, path):
     pandas.DataFrame(rows, columns=header).to_excel(path, engine="odf", index=False)
 
 
+def serial(cell):
+    """Return a time as a sheet keeps it: a float of days since the end of 1899."""
+    if isinstance(cell, timedelta):
+        return cell / timedelta(1)
+    if isinstance(cell, time):
+        return serial(datetime.combine(EPOCH, cell))
+    return (datetime.fromisoformat(cell.isoformat()) - EPOCH) / timedelta(1)
+
+
+def clock_parts(days, digits):
+    """Return the hours, minutes and seconds in a float of days, with all of its rounding error."""
+    minutes, seconds = divmod(round(Decimal(days) * 86_400, digits), 60)
+    return int(minutes // 60), int(minutes % 60), f"{seconds:0{digits + 3}.{digits}f}"
+
+
+def as_duration(days, digits):
+    return "PT{}H{}M{}S".format(*clock_parts(days, digits))
+
+
+def as_instant(days, digits):
+    hours, minutes, seconds = clock_parts(days, digits)
+    return f"{EPOCH + timedelta(hours=hours, minutes=minutes):%Y-%m-%dT%H:%M}:{seconds}"
+
+
+def write_parts(path, parts):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+
+
+def by_strict_excel(fields, path):
+    """Write the Strict form of xlsx, in which a time is a text with the digits of its float."""
+
+    def cell_xml(cell):
+        if cell is None:
+            return "<c/>"
+        if isinstance(cell, date | time | timedelta):
+            text = (as_duration if isinstance(cell, timedelta) else as_instant)(serial(cell), 16)
+            return f'<c t="d"><v>{text.removeprefix("1899-12-30T")}</v></c>'
+        if cell in ERRORS or type(cell) in (int, float):
+            return f'<c t="{"e" if cell in ERRORS else "n"}"><v>{cell}</v></c>'
+        return f'<c t="inlineStr"><is><t>{escape(str(cell))}</t></is></c>'
+
+    def links(kind, target):
+        link = f'<Relationship Id="r" Type="{STRICT}/officeDocument/{kind}" Target="{target}"/>'
+        return f"<Relationships>{link}</Relationships>"
+
+    rows = "".join(f"<row>{''.join(map(cell_xml, row))}</row>" for row in in_a_sheet(fields))
+    spaces = f'xmlns="{STRICT}/spreadsheetml/main" xmlns:r="{STRICT}/officeDocument/relationships"'
+    parts = {
+        "_rels/.rels": links("relationships/officeDocument", "xl/book.xml"),
+        "xl/_rels/book.xml.rels": links("relationships/worksheet", "sheet.xml"),
+        "xl/book.xml": f'<workbook {spaces}><sheets><sheet name="S" r:id="r"/></sheets></workbook>',
+        "xl/sheet.xml": f"<worksheet {spaces}><sheetData>{rows}</sheetData></worksheet>",
+    }
+    write_parts(path, parts)
+
+
+def as_libreoffice(kind, fields, path):
+    """Write ods as LibreOffice does, which names every time after its format: a date or a time.
+
+    It cuts a date's seconds to hundredths, which no reader can undo, so those keep six digits here.
+    """
+
+    def cell_xml(cell):
+        own = 'office:value-type="string"'
+        if isinstance(cell, date | time | timedelta):
+            text = as_duration(serial(cell), 9) if kind == "time" else as_instant(serial(cell), 6)
+            own = f'office:value-type="{kind}" office:{kind}-value="{text}"'
+        elif cell in ERRORS or type(cell) in (int, float):
+            own = f'office:value-type="float" office:value="{0 if cell in ERRORS else cell}"'
+        shown = f"<text:p>{escape(str(cell))}</text:p>"
+        return "<table:table-cell" + (
+            "/>" if cell is None else f" {own}>{shown}</table:table-cell>"
+        )
+
+    rows = (
+        f"<table:table-row>{''.join(map(cell_xml, r))}</table:table-row>"
+        for r in in_a_sheet(fields)
+    )
+    spaces = " ".join(f'xmlns:{x}="{ODF}:{x}:1.0"' for x in ("office", "table", "text"))
+    table = f'<table:table table:name="S">{"".join(rows)}</table:table>'
+    write_parts(path, {"content.xml": f"<office:body {spaces}>{table}</office:body>"})
+
+
 # How it is written, the kinds of time that this cannot hold, and whether a field may mix types.
 WRITERS = {
     "pandas": (lambda fields, _: as_pandas(fields), "", True),
@@ -168,6 +258,9 @@ WRITERS = {
     "xlsxwriter": (by_xlsxwriter, "zoned", True),
     "xlwt": (by_xlwt, "zoned duration naive time", True),
     "odf": (by_odf, "zoned duration time", True),
+    "strict": (by_strict_excel, "zoned", True),
+    "libreoffice-dates": (partial(as_libreoffice, "date"), "zoned", True),
+    "libreoffice-times": (partial(as_libreoffice, "time"), "zoned", True),
 }
 
 

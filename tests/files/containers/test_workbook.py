@@ -152,3 +152,96 @@ def test_only_a_damaged_workbook_is_called_so(refusal):
     with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
         archive.writestr("content.xml", "<letter/>")
     assert refusal(data.getvalue()).endswith("has no sheet")
+
+
+def repacked(content, edit=lambda text: text, rename=lambda name: name):
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(data := io.BytesIO(), "w") as new,
+    ):
+        for name in filter(rename, old.namelist()):
+            new.writestr(rename(name), edit(old.read(name).decode()))
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("edit", "rename"),
+    [
+        (str, lambda name: name.replace("/", "\\")),
+        (str, str.upper),
+        (lambda text: text.replace("xl/", ""), lambda name: name.replace("xl/", "")),
+        (
+            lambda text: text.replace("sheet1.", "a%20b."),
+            lambda name: name.replace("sheet1.", "a b."),
+        ),
+        (str, lambda name: "" if "styles" in name else name),
+    ],
+)
+def test_the_parts_are_found_through_their_relationships(read, edit, rename):
+    assert read(repacked(xlsx([[0, 1, 3]]), edit, rename)).requests == [(0, 1, 3)]
+
+
+def test_saved_values_are_stale_only_if_nothing_recalculates(read, refusal):
+    def saved_with(settings):
+        def edit(text):
+            text = text.replace('fullCalcOnLoad="1"', settings)
+            return text.replace("<v />", "<v>10</v>").replace("<v></v>", "<v>10</v>")
+
+        return repacked(xlsx([[0, 1, "=5+5"]]), edit)
+
+    assert read(saved_with('calcOnSave="0"')).requests == [(0, 1, 10)]
+    assert "never calculated" in refusal(saved_with('calcOnSave="0" calcMode="manual"'))
+
+
+def test_a_built_in_thai_format_is_a_time(read):
+    thai = repacked(
+        timed([45356.25], "h:mm"), lambda x: x.replace('numFmtId="20"', 'numFmtId="77"')
+    )
+    assert read(thai, step="1min").releases.tolist() == [360]
+
+
+def typed(kind, value, shown=""):
+    name = "value" if kind == "float" else f"{kind}-value"
+    own = f'office:value-type="{kind}" office:{name}="{value}"'
+    return "", f"{numbers(0, 1)}<table:table-cell {own}><text:p>{shown}</text:p></table:table-cell>"
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "shown", "releases"),
+    [
+        ("time", ["PT1088552H10M00.000000279S"], "08:10", [490]),
+        ("time", ["PT1088556H0-1M59.999999162S"], "12:00", [720]),
+        ("date", ["1899-12-30T08:10:00", "1899-12-31T01:10:00"], "", [490, 1510]),
+        ("date", ["2024-03-05T06:00:00", "2024-03-05T06:14:59.99"], "06:15", [360, 375]),
+        ("date", ["2024-03-05T06:14:59.99", "2024-03-05T06:29:59.98"], "06:15", [375, 390]),
+        ("date", ["2024-03-05T06:00:00", "2024-03-05T06:14:59.99"], "06:14:59.99", [360, 374]),
+        ("date", ["2024-03-05T06:00:00", "2024-03-05T06:14:59.95"], "06:15", [360, 374]),
+    ],
+)
+def test_the_times_that_libreoffice_writes(read, kind, values, shown, releases):
+    content = ods(*(typed(kind, value, shown) for value in values))
+    assert read(content, step="1min").releases.tolist() == releases
+
+
+def test_an_error_or_a_bare_count_of_days_in_ods_is_no_number(read, refusal):
+    assert "release '#N/A' is not a number" in refusal(ods(typed("float", 0, "#N/A")))
+    assert read(ods(typed("float", 7, "###"))).releases.tolist() == [7]
+    assert "--time-unit d" in refusal(ods(typed("float", 0.25), typed("float", 1.5)), step="1min")
+
+
+def test_an_id_is_as_the_sheet_shows_it(read):
+    spaced = "<text:p>a<text:tab/>b<text:line-break/>c</text:p>"
+    content = ods(("", f"{numbers(0, 1, 0)}<table:table-cell>{spaced}</table:table-cell>"))
+    assert read(content, columns={"id": "due"}).ids == ("a\tb\nc",)
+    escaped = repacked(xlsx([[0, 1, 0, "BUS"]]), lambda x: x.replace("BUS", "_xD83D__xde8c_"))
+    assert read(escaped, columns={"id": "due"}).ids == ("\U0001f68c",)
+
+
+def test_what_only_looks_like_a_workbook_is_named(refusal):
+    for text in "<html><table>", '<?xml version="1.0"?>', "MIME-Version: 1.0":
+        assert "is a web page or XML" in refusal(text, name="export.xls")
+    for member in "content.xml", "encrypted-package":
+        with zipfile.ZipFile(data := io.BytesIO(), "w") as archive:
+            archive.writestr(member, b"\x9c\x01")
+            archive.writestr("META-INF/manifest.xml", "<manifest:encryption-data/>")
+        assert "needs a password" in refusal(data.getvalue())

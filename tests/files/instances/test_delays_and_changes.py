@@ -124,7 +124,7 @@ def test_a_wrong_change_is_never_skipped(refusal, beside, row, direction, cause)
 
 def test_a_clock_without_travel_times_gets_a_notice(read, beside, caplog):
     read("from,to,time\n0,1,5\n")
-    read(LOG, step="1min", stops=beside("stops.csv", "name,delay", "A,1", "B,1", "C,"))
+    read(LOG, step="1min", stops=beside("stops.csv", "name,delay", "A,1min", "B,1min", "C,"))
     assert not caplog.text
     read(LOG, step="1min", stops=STOPS)
     assert caplog.text.count("each link takes one step") == 1

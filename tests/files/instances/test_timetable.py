@@ -105,7 +105,6 @@ def test_the_model_is_the_one_that_the_manual_states(read, beside, caplog):
         ("x,2,08:09", "x,2,08:20", "t.csv: vehicle 'y' overtakes 'x' before node 2"),
         ("y,1,08:14", "", "line 5: vehicle 'y' passes '1' without halting"),
         ("y,2,", "y,1,", "line 7: vehicle 'y' calls at '1' twice"),
-        ("y,2,", "z,2,", "line 7: vehicle 'z' calls at one stop only"),
         ("08:19", "00:19", "line 7: vehicle 'y' is at '2' before it leaves '1'"),
         ("y,0,08:10\ny,1,08:14\ny,2", "y,2,08:10\ny,1,08:14\ny,0", "'y' runs backwards"),
         ("y,1,08:14", "y,1,", "line 6: time is missing"),
