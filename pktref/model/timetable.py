@@ -28,6 +28,7 @@ class Timetable:
         clock: The clock whose steps ``times`` counts, or None if the log's times are plain numbers.
         per_number: With no clock, the units of ``times`` that make 1 in the log's numbers.
         arrivals: ``arrivals[k, v]`` is when vehicle k reaches node v from the one before, or -1.
+        came: For each rider, a number that orders the riders by when they came to their stops.
     """
 
     vehicles: tuple[str, ...]
@@ -36,6 +37,7 @@ class Timetable:
     clock: Clock | None
     per_number: Fraction
     arrivals: Ints
+    came: Ints | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # A pickle of release 1.2 has one time for each call.

@@ -8,13 +8,13 @@ import numpy as np
 from pktref.backends.kernels import lean_kernel
 from pktref.methods.contract import Offer, Settings, Submit
 from pktref.model.arrays import Bools, Ints
-from pktref.model.instance import Instance
+from pktref.model.instance import Instance, legend_of
 from pktref.model.machine import require_memory
 from pktref.model.network import BEFORE_ALL, NEVER, Phases
 from pktref.model.schedule import Waits, schedule_of_stays
 from pktref.online.boarding_queue import BoardingQueue, boarding_queue, set_key, take_best
 from pktref.online.engine import PolicyRun
-from pktref.online.priorities import BY_ARRIVAL, POLICIES
+from pktref.online.priorities import BY_ARRIVAL, BY_RELEASE, POLICIES
 
 # The fields of a packet's row. _ARRIVAL is the column in which it came to its present node, and
 # _HELD_AT is that node, or -1 if no node holds it.
@@ -53,7 +53,7 @@ def play(method: str, instance: Instance, stop_time: float = math.inf) -> Policy
     key, sign = POLICIES[method]
     # The kernel orders by arrival itself, as that changes from node to node.
     keys = destinations, releases, np.zeros_like(releases), lasts, instance.weights
-    ranked = np.argsort(sign * keys[key], kind="stable")
+    ranked = _ranked(instance, sign * keys[key], by_time=key in (BY_RELEASE, BY_ARRIVAL))
     ranked = ranked[(columns <= lasts)[ranked]]
     count = len(ranked)
     packets = np.full((count, 6), -1)
@@ -82,6 +82,19 @@ def play(method: str, instance: Instance, stop_time: float = math.inf) -> Policy
     require_memory(64 * int(forwards.sum()), "a schedule of so many moves", "Split the trace.")
     schedule = schedule_of_stays(forwards, logs, wait_type)
     return PolicyRun(schedule, not unfinished, int(state[_MOST_HELD]))
+
+
+def _ranked(instance: Instance, ranks: Ints, *, by_time: bool) -> Ints:
+    """Return the requests in the order of their ``ranks``, and otherwise in that of the input.
+
+    Riders who wait for the same vehicle share a release. A policy that goes ``by_time`` takes them
+    in the order in which they came.
+    """
+    timetable = legend_of(instance).timetable
+    came = timetable.came if timetable and by_time else None
+    if came is None or len(came) != len(ranks):
+        return np.argsort(ranks, kind="stable")
+    return np.lexsort((came, ranks))
 
 
 @lean_kernel

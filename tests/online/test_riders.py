@@ -18,7 +18,9 @@ def first_come(runs, riders, wait):
         aboard = []
         for stop, time in times.items():
             aboard = [destination for destination in aboard if destination != stop]
-            for rider, (source, destination, came) in enumerate(riders):
+            for rider, (source, destination, came) in sorted(
+                enumerate(riders), key=lambda x: x[1][2]
+            ):
                 is_here = taken[rider] is None and source == stop and came <= time <= came + wait
                 if is_here and destination in times and len(aboard) < seats:
                     taken[rider] = name
@@ -35,7 +37,6 @@ def test_fifo_seats_riders_as_a_queue_at_each_stop_would(tmp_path):
             times = {stop: 5 * number + 2 * stop for stop in range(first, last + 1)}
             runs[f"bus {number}"] = draw.randint(1, 4), times
         riders = [(*sorted(draw.sample(range(7), 2)), draw.randrange(60)) for _ in range(60)]
-        riders.sort(key=lambda rider: rider[2])
         calls = [(k, *call, seats) for k, (seats, at) in runs.items() for call in at.items()]
         for name, header, rows in (
             ("log.csv", "from,to,time", riders),

@@ -37,7 +37,7 @@ ROLES = Roles(
         "time": ["time", "departure", "departuretime"],
         "arrival": ["arrival", "arrivaltime"],
         "seats": ["seats"],
-        "order": ["stopsequence"],
+        "stop_sequence": ["stopsequence"],
         "distance": ["shapedisttraveled"],
         "pickup_type": ["pickuptype"],
         "drop_off_type": ["dropofftype"],
@@ -57,11 +57,19 @@ ROLES = Roles(
             "location(group)?id|(start|end)pickupdropoffwindow|(pickup|dropoff)bookingruleid",
             "That is a service on demand, and only fixed stops and times can be read.",
         ),
-        Unheld("headway(secs)?", "Write a row for each call of each run, and remove the column."),
         Unheld(
-            "cancell?ed|schedulerelationship",
+            "headway.*|dayoffset",
+            "Write each call of each run with its time, and remove the column.",
+        ),
+        Unheld(
+            "(is)?cancell?ed|schedulerelationship|status",
             "Keep the calls that were made, and remove the column.",
-            harmless="0|false|no|scheduled|added",
+            harmless="(?!cancel|skip|delete|(1|true|yes|y)$).*",
+        ),
+        Unheld(
+            "(mon|tues|wednes|thurs|fri|satur|sun)day",
+            "Keep the rows of one day, and remove the columns of the days.",
+            harmless="1",
         ),
     ],
 )
@@ -94,8 +102,10 @@ def vehicles_of(
     """
     names, codes = [*map(str, table.fields["vehicle"].texts)], table.fields["vehicle"].codes
     orders, runs, opposite, lone = None, [], 0, []
-    if "order" in table.fields:
-        orders = all_valid(table, "order", lambda x: in_range(numerals.whole(x), MAX_RELEASE))
+    if "stop_sequence" in table.fields:
+        orders = all_valid(
+            table, "stop_sequence", lambda x: in_range(numerals.whole(x), MAX_RELEASE)
+        )
     moments = _moments(table, orders, steps)
     for rows in groups(np.lexsort((places, codes)), codes):
         if len(rows) == 1:
@@ -167,7 +177,7 @@ def _moments(table: Table, orders: Ints | None, steps: Steps) -> Ints:
     if "distance" in table.fields and all(map(_DISTANCE.fullmatch, table.texts_of(["distance"]))):
         along = np.array(table.fields["distance"].cells(), float)
     for run in groups(rows, codes):
-        for row in filter(is_empty.__getitem__, run[[0, -1]]):
+        for row in filter(is_empty.__getitem__, run[[0, -1]] if len(run) > 1 else ()):
             raise _refusal(table, row, "has no time at its first or its last stop")
         for i, j in pairwise(np.flatnonzero(~is_empty[run])):
             start, between, end = moments[run[i], 1], run[i + 1 : j], moments[run[j], 0]

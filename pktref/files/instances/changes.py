@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pktref.files.faults import InvalidCellError, in_range
-from pktref.files.instances.service_day import DAY_NAMES, service_day
+from pktref.files.instances.service_day import DAY_NAMES, service_day, span_of
 from pktref.files.instances.stops import Stops
 from pktref.files.instances.table_form import node_parser
 from pktref.files.tables.fields import Table, all_valid
@@ -32,24 +32,25 @@ ROLES = Roles(
     numeric=("from", "until", "capacity"),
     other_names={
         "stop": "stopid stopname|station|node",
-        "destination": "(to|dest|destination|dst|target|receiver|peer|next)(stop|node)?(id|name)?",
+        "destination": "(to|dest|destination|dst|target|receiver|neighbou?r)(stop|node)?(id|name)?",
+        "direction": "dir",
         **DAY_NAMES,
     },
     unheld=[
         Unheld(
-            "(link)?delay|owlt|lighttime|range|latency|rtt",
-            "A link's delay cannot change. Move it to a column delay of --stops.",
+            "(link)?(delay|owlt|lighttime|range|latency|rtt).*",
+            "A link's delay cannot change. Give --stops a column delay, and remove this one.",
         ),
         Unheld(
-            "(data|bit)?rate|bandwidth|bps|volume|buffer",
+            "((data|bit)?rate|bandwidth|bps|volume|buffer).*",
             "A change has only its capacity, in packets a step. Remove the column.",
         ),
         Unheld(
-            "period|repeats?|every|bidirectional|duplex|symmetric",
+            "period|repeat.*|every|bidirectional|duplex|symmetric",
             "Write a row for each time and each direction, and remove the column.",
         ),
         Unheld(
-            "confidence|probability|reliability|enabled|active",
+            "confidence|prob(ability)?|reliability|enabled|active",
             "Every change is taken as certain. Keep those that are, and remove the column.",
             harmless=r"1([.,]0*)?|100 ?%|true|yes",
         ),
@@ -87,8 +88,9 @@ def changes_of(
     stops = stops or Stops(legend.stops if are_distinct else range(len(legend.stops)))
     numerals = Numerals(table.texts_of(ROLES.numeric), decimal)
     steps = steps or Steps(np.zeros(0, np.int64))
-    first = int(instance.releases.min()) if instance and len(instance.requests) else 0
-    days = service_day(table, steps, int(first * steps.seconds * SECOND))
+    days = service_day(
+        table, steps, span_of(instance.releases if instance else steps.releases, steps)
+    )
     later = days and days * DAY // SECOND / steps.seconds
 
     def exact(text: str) -> Fraction | int:

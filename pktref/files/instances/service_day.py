@@ -3,16 +3,21 @@
 Such a table is for one *service day*, whose times go on past 24:00 into the next morning.
 """
 
+import re
 from datetime import date, timedelta
+from typing import TypeAlias
 
 from pktref.files.tables.dates_and_times import Calendar, joined_moment, moment_of
 from pktref.files.tables.fields import Table
 from pktref.files.tables.steps import Steps
+from pktref.model.arrays import Ints
 from pktref.model.clock import DAY, SECOND
 from pktref.model.errors import InputError
 from pktref.text.notices import notice
 from pktref.text.phrases import quoted
 
+# A first and a last time, in nanoseconds from the midnight at which the log or the table begins.
+Span: TypeAlias = tuple[int, int]
 # The roles of the fields that hold times, and the patterns of those that say which day is meant.
 TIME_ROLES = ("from", "until", "time", "arrival")
 DAY_NAMES = {
@@ -21,6 +26,7 @@ DAY_NAMES = {
 }
 # Whoever comes within this time before a day's first vehicle, or after its last, is of that day.
 _MARGIN = 4 * 3600 * SECOND
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def has_dates(table: Table) -> bool:
@@ -28,54 +34,69 @@ def has_dates(table: Table) -> bool:
     return any(moment and moment.day for moment in map(moment_of, table.texts_of(TIME_ROLES)))
 
 
-def service_day(table: Table, steps: Steps, earliest: int, latest: int | None = None) -> int:
+def span_of(times: Ints, steps: Steps) -> Span:
+    """Return the first and the last of some ``times`` that count ``steps``, or zeros for none."""
+    first, last = (times.min(), times.max()) if len(times) else (0, 0)
+    return int(int(first) * steps.seconds * SECOND), int(int(last) * steps.seconds * SECOND)
+
+
+def service_day(table: Table, steps: Steps, log: Span, vehicles: Span | None = None) -> int:
     """Return by how many days the table's service day follows the log's first day, and say so.
 
-    ``earliest`` is the log's first release, in nanoseconds from the midnight of that day. For a
-    timetable, ``latest`` is its last. Raise ``InputError`` if the table is of several days.
+    ``log`` spans the releases, and for a timetable ``vehicles`` spans the departures. Raise
+    ``InputError`` if the table is of several days, or the log has riders on other days.
     """
     moments = [*filter(None, map(moment_of, table.texts_of(TIME_ROLES)))]
-    times, later, stated = [moment.clock for moment in moments if not moment.day], 0, ""
+    times, later, labels = [moment.clock for moment in moments if not moment.day], 0, []
     if times or not moments:
-        advice = "Keep the rows of one day, or write each time with its date."
-        stated, _ = (table.only_value(role, advice) for role in DAY_NAMES)
-    if not (times and steps.first_day and steps.clock):
-        return 0
-    first_day, given = steps.clock.day, joined_moment(stated, "0")
-    if len(times) == len(moments) and first_day:
-        if latest is not None or steps.has_earlier_day:
-            later = -1 if earliest < min(times) and earliest <= max(times) - DAY else 0
-        if latest is not None:
-            later = max(later, (latest - _reach(min(times), max(times), False)[1]) // DAY + 1)
-        if given and given.day:
-            calendar = Calendar([given.day], None)
-            if not calendar.is_certain(given.day):
-                raise InputError(f"{table.name}: write the date {quoted(stated)} as YYYY-MM-DD")
-            later = (date.fromordinal(calendar.ordinal(given.day)) - first_day).days
-    day = first_day + timedelta(later) if first_day else steps.first_day
-    zone = steps.offset and f", and taken to be in {steps.offset}, as the log's times are"
-    notice(table.name, f"its times of day are on {day}{zone}")
+        advice = "Keep the rows of one day and remove the column, or write each time with its date."
+        labels = [table.only_value(role, advice) for role in DAY_NAMES]
+    if times and len(times) == len(moments) and steps.clock and (first_day := steps.clock.day):
+        first, last = vehicles or (min(times), max(times))
+        # A log that lies wholly in the night which the table reaches into is of the day before.
+        is_night = log[0] <= last - DAY and log[1] < min(first, (first + last - DAY) // 2)
+        later = -1 if is_night and (vehicles or steps.has_earlier_day) else 0
+        if vehicles and log[1] >= _reach(vehicles)[1]:
+            later = log[1] // DAY
+        later = (_stated_day(table.name, labels, first_day + timedelta(later)) - first_day).days
+    if vehicles and steps.clock:
+        begins, ends = _reach(vehicles, has_dates(table))
+        if not begins <= log[0] - later * DAY <= log[1] - later * DAY < ends:
+            raise InputError(
+                f"{table.name}: the log has riders on days for which this timetable has no "
+                "vehicles. Pick one service day with --from and --until, which may have times of "
+                "day, or write the vehicles of each day with their dates."
+            )
+    if times and steps.first_day and steps.clock:
+        day = steps.clock.day + timedelta(later) if steps.clock.day else steps.first_day
+        zone = steps.offset and f", and taken to be in {steps.offset}, as the log's times are"
+        notice(table.name, f"its times of day are on {day}{zone}")
     return later
 
 
-def _reach(first: int, last: int, is_dated: bool) -> tuple[int, int]:
-    """Return the span of time whose riders belong to vehicles that run from ``first`` to ``last``.
+def _stated_day(name: str, labels: list[str], likely: date) -> date:
+    """Return the date among the ``labels`` of the table ``name``, or else the ``likely`` one.
 
-    Before and after it, the vehicles of another day would serve them. All are in nanoseconds.
+    Raise ``InputError`` if that date is ambiguous, or a label names another day of the week.
     """
+    for label in labels:
+        if (given := joined_moment(label, "0")) and given.day:
+            if not (calendar := Calendar([given.day], None)).is_certain(given.day):
+                raise InputError(f"{name}: write the date {quoted(label)} as YYYY-MM-DD")
+            return date.fromordinal(calendar.ordinal(given.day))
+        weekday = re.fullmatch(rf"({'|'.join(_WEEKDAYS)})([a-z]{{0,3}}days?)?", label.lower())
+        if weekday and weekday[1] != _WEEKDAYS[likely.weekday()]:
+            raise InputError(f"{name} is for {quoted(label)}, but the log begins on {likely:%A %F}")
+    return likely
+
+
+def _reach(vehicles: Span, is_dated: bool = False) -> Span:
+    """Return the span of time whose riders belong to vehicles that leave within this one.
+
+    It has the timetable's own date, and as much of the nights as no other day's vehicles serve.
+    """
+    first, last = vehicles
     night = DAY - ((last - first) % DAY if is_dated else last - first)
-    return first - max(night, _MARGIN), last + max(night - _MARGIN, _MARGIN)
-
-
-def require_same_days(table: Table, vehicles: list[int], riders: list[int]) -> None:
-    """Raise ``InputError`` if the log has riders on a day for which the timetable has no vehicles.
-
-    Each list has the first and the last time, in nanoseconds.
-    """
-    begins, ends = _reach(vehicles[0], vehicles[1], has_dates(table))
-    if riders[0] <= begins or riders[1] >= ends:
-        raise InputError(
-            f"{table.name}: the log has riders on days for which this timetable has no vehicles. "
-            "Pick one service day with --from and --until, which may have times of day, or write "
-            "each vehicle's times with their dates. After midnight, a time of day is as in 24:10."
-        )
+    midnight = first - first % DAY if is_dated else 0
+    begins, ends = first - max(night, _MARGIN) + 1, last + max(night - _MARGIN, _MARGIN)
+    return min(begins, midnight), max(ends, midnight + DAY)

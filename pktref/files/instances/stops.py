@@ -27,11 +27,12 @@ TOTAL = re.compile(r"\b(tota+l[es]?|sum|summe|somme|gesamt)\b", re.IGNORECASE)
 _ROLES = Roles(
     {
         "name": ["name", "stopname", "stationname", "stop", "station"],
-        "order": ["stopsequence", "sequence", "seq", "order", "stoporder", "position"],
+        "order": ["stopsequence", "stopseq", "sequence", "seq", "order", "stoporder", "position"],
         "buffer": ["buffer"],
         "capacity": ["capacity"],
         "delay": ["delay"],
         "id": [],
+        "code": ["stopcode"],
         "parent": ["parentstation"],
         "kind": ["locationtype"],
         "zone": ["stoptimezone"],
@@ -39,17 +40,20 @@ _ROLES = Roles(
     required=("name",),
     advice="List a name a line, or a table with the columns name, buffer, capacity and delay.",
     other_names=dict.fromkeys(("name", "id"), "stopid|stationid|id"),
-    bare_list=BareList({"buffer", "capacity", "delay"}, doubtful_names={"stop", "station"}),
+    bare_list=BareList(
+        {"buffer", "capacity", "delay", "id", "parent"}, doubtful_names={"stop", "station"}
+    ),
     unheld=[
         Unheld(
-            "buffersize|link(capacity|delay)|(travel|run|running)time|latency|owlt",
+            "(buffer|delay).+|storage|link(capacity|delay)|((travel|run|running)time|latency|owlt).*",
             "If it is the buffer, or the capacity or delay of the link to the next stop, give the "
             "column that name. Otherwise remove it.",
         )
     ],
 )
 # The roles whose cells other tables may use for a stop, each with its kind.
-_LABELS = {"name": "name", "id": "id", "parent": "id"}
+_LABELS = {"name": "name", "id": "id", "parent": "id", "code": "code"}
+_NO_PARENT = {"NA", "NULL", "nan", "0"}
 _OF_A_STATION = ("order", "buffer", "capacity", "delay")
 _RANGE = re.compile(r" *(-?\d{1,18}) *\.\. *(-?\d{1,18}) *")
 # A name that is not listed, but is at least this similar to one that is, is probably a typo.
@@ -66,8 +70,8 @@ class Stops:
         names: The stops' names, or the range of their numbers.
         buffers: Each stop's buffer, if the file has that field. None stands for an empty cell.
         capacities: The capacity of each link, likewise.
-        aliases: What else a table may call the stops. Each entry has its kind, which is "id" or
-            "name", its text, and the index of the stop.
+        aliases: What else a table may call the stops. Each entry has its kind, which is
+            "name", "id" or "code", its text, and the index of the stop.
         delays: For each link, the place of its delay in the file, and the delay's text. Only the
             log's options can turn that into steps.
     """
@@ -92,12 +96,12 @@ class Stops:
         if (key := _key(text)) in self._nodes:
             meanings = self._nodes[key]
             stated = {node for kind, node in meanings if simplified(header).endswith(kind)}
-            node, *others = sorted(stated or {node for _, node in meanings})
+            usual = {node for kind, node in meanings if kind != "code"}
+            node, *others = sorted(stated or usual or {node for _, node in meanings})
             if others:
-                raise AmbiguousCellError(
-                    f"could be the stop {listed([str(self.names[v]) for v in (node, *others)])}. "
-                    "Use ids or names that differ, or end the column's header in _id or _name."
-                )
+                stops = listed([str(self.names[v]) for v in (node, *others)])
+                advice = "" if stated else ", or end the column's header in _id or _name"
+                raise AmbiguousCellError(f"could be the stop {stops}. Make them differ{advice}.")
             return node
 
         def nearest() -> str:
@@ -209,7 +213,7 @@ def _from_file(path: FilePath, options: ReadOptions) -> tuple[str, list[int], St
         for role, texts in labels.items()
         for node, station in enumerate(rows)
         for row in stations[station]
-        if texts[row]
+        if texts[row] and (role != "parent" or texts[row] not in _NO_PARENT)
     ]
     stops = Stops(tuple(names), sizes.get("buffer"), links, aliases, delays)
     return table.name, table.lines[rows].tolist(), stops
@@ -224,8 +228,9 @@ def _stations(table: Table) -> list[list[int]]:
         table.only_value("kind", "Add the column parent_station, or list only one kind of place.")
         return [[row] for row in range(len(table.lines))]
     labels = table.fields.get("id", table.fields["name"]).cells()
-    parents = ["" if cell == "NA" else cell for cell in table.fields["parent"].cells()]
     row_of = {label: row for row, label in enumerate(labels)}
+    no_parent = _NO_PARENT - row_of.keys()
+    parents = ["" if cell in no_parent else cell for cell in table.fields["parent"].cells()]
     first_in: dict[str, int] = {}
     stations: dict[int, list[int]] = {}
     for row, parent in enumerate(parents):
@@ -244,7 +249,10 @@ def _merged(table: Table, stations: list[list[int]]) -> Table:
         for station, rows in enumerate(stations if role in _OF_A_STATION else ()):
             for row in filter(cells.__getitem__, rows):
                 if cells[chosen[station]] not in ("", cells[row]):
-                    raise table.error(row, f"the platforms of one station differ in their {role}")
+                    advice = "If they are separate stops, empty their parent_station."
+                    raise table.error(
+                        row, f"one station's platforms differ in their {role}. {advice}"
+                    )
                 chosen[station] = row
         fields[role] = Field(field.texts, field.codes[chosen])
     return replace(table, fields=fields, lines=table.lines[heads])

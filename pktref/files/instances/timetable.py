@@ -10,7 +10,7 @@ import numpy as np
 
 from pktref.files.instances.calls import groups, seats_of, vehicles_of
 from pktref.files.instances.select_rows import Trace, instance_of
-from pktref.files.instances.service_day import require_same_days, service_day
+from pktref.files.instances.service_day import service_day, span_of
 from pktref.files.instances.stated_line import line_of_table
 from pktref.files.instances.stops import Stops
 from pktref.files.instances.table_form import node_parser
@@ -36,7 +36,7 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
     first read with steps as fine as its times, and then each rider's vehicles are looked up.
     """
     wait = trace.wait_in_steps(options.max_wait)
-    numerals = Numerals(calls.texts_of(("stop", "seats", "order")), options.decimal)
+    numerals = Numerals(calls.texts_of(("stop", "seats", "stop_sequence")), options.decimal)
     if options.buffer is None and not (stops and stops.buffers and None not in stops.buffers):
         options = replace(options, buffer=MAX_CAPACITY)
     has_capacity = options.capacity is not None or options.fallback_capacity is not None
@@ -53,19 +53,14 @@ def read_against(calls: Table, trace: Trace, stops: Stops | None, options: ReadO
     places = all_valid(calls, "stop", partial(node_parser(calls, "stop", stops), numerals=numerals))
     line = replace(line, fewest_stops=int(places.max(initial=1)) + 1)
     log, legend, steps = instance_of(trace, line, options, max_wait=None)
-    step = int(steps.clock.step) if steps.clock else 0
-    riders = [int(end(log.releases)) * step for end in (np.min, np.max) if log.requests]
-    later = service_day(calls, steps, *riders or [0, 0]) * DAY
     timetable = vehicles_of(calls, places, numerals, log, legend, steps)
-    if riders and (clock := steps.clock):
-        times = timetable.times[timetable.times >= 0]
-        require_same_days(
-            calls, [int(x) * step + later for x in (times.min(), times.max())], riders
-        )
-        if later and clock.day:
-            day = clock.day + timedelta(later // DAY)
-            timetable = replace(timetable, clock=replace(clock, day=day, zone=None, periods=()))
-    return _on_timetable(trace.name, log, legend, timetable, wait, later and later // step)
+    leaving = span_of(timetable.times[timetable.leaves], steps) if log.requests else None
+    later = service_day(calls, steps, span_of(log.releases, steps), leaving)
+    if later and (clock := steps.clock) and clock.day:
+        clock = replace(clock, day=clock.day + timedelta(later), zone=None, periods=())
+        timetable = replace(timetable, clock=clock)
+    start = int(later * DAY // SECOND / steps.seconds)
+    return _on_timetable(trace.name, log, legend, timetable, wait, start)
 
 
 def _on_timetable(
@@ -96,7 +91,9 @@ def _on_timetable(
         deadlines=np.maximum(last, first - 1) + destinations,
         weights=log.weights,
         names=log.names,
-        legend=replace(legend, clock=None, timetable=_coarsest(timetable)),
+        legend=replace(
+            legend, clock=None, timetable=_coarsest(replace(timetable, came=log.releases))
+        ),
         changes=_changes(np.where(leaves, timetable.seats[:, None], 0)[:, :-1]),
         waiting="source",
     )

@@ -57,7 +57,7 @@ class Unheld(NamedTuple):
 
     headers: str
     advice: str
-    harmless: str = r"0+([.,:]0*)*|false|no|n/?a|nan"
+    harmless: str = r"0[0.,:]* ?[a-z]{0,3}|false|no?|n/?a|nan"
 
 
 @dataclass(frozen=True)

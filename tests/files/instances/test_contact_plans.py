@@ -51,6 +51,10 @@ def test_times_of_day_stay_on_their_day(read, refusal, beside):
     night = beside("c.csv", PLAN, "0,23:55,24:40,0")
     assert read(log, changes=night, step="1min").changes == ((0, 1435, 1480, 0),)
     assert read(log, changes=night, step="1min", from_="2025-03-08").changes == ((0, 0, 40, 0),)
+    whole_day, contact = log + "0,1,2025-03-08 08:00\n", beside("c.csv", PLAN, "0,06:00,26:00,5")
+    assert read(whole_day, changes=contact, step="1h", from_="2025-03-08").changes == (
+        (0, 6, 26, 5),
+    )
     dated = f"{PLAN},date", "0,00:10,00:40,0,2025-03-08"
     assert read(log, changes=beside("c.csv", *dated), step="1min").changes == ((0, 1450, 1480, 0),)
     two_days = beside("c.csv", *dated, "0,01:00,02:00,0,2025-03-09")

@@ -75,6 +75,8 @@ def test_times_that_fit_no_line_are_refused(refusal, beside, rows, cause):
         ("start_pickup_drop_off_window", "07:00:00,,", "line 2: start_pickup_drop_off_window is"),
         ("pickup_booking_rule_id", ",,call", "line 4: pickup_booking_rule_id is 'call'"),
         ("headway_secs", "600,600,600", "line 2: headway_secs is '600'"),
+        ("status", "on time,skipped,late", "line 3: status is 'skipped'"),
+        ("sunday", "1,1,0", "line 4: sunday is '0'"),
         ("cancelled", "no,yes,no", "line 3: cancelled is 'yes'"),
     ],
 )
@@ -91,6 +93,7 @@ def test_a_field_that_the_model_cannot_hold_is_refused(refusal, beside, field, c
         ("service_id", "week,week,week"),
         ("location_id", ",,"),
         ("stop_name", "Ash,Birch,Cedar"),
+        ("canceled", "N,N,N"),
         ("timepoint", "1,0,1"),
     ],
 )
@@ -137,6 +140,8 @@ DAY_AND_NIGHT = "d,0,1,,05:00:00", "d,1,2,05:10:00,", "n,0,1,,24:30:00", "n,1,2,
         (["07 23:50", "08 00:25"], {"from_": "2025-03-08 00:00"}, ["2025-03-08 00:30"]),
         (["08 00:25", "08 00:50"], {}, ["2025-03-08 00:30", None]),
         (["08 04:50"], {}, ["05:00"]),
+        (["08 00:02", "08 04:50"], {}, [None, "05:00"]),
+        (["07 23:00", "08 00:25"], {}, [None, "2025-03-08 00:30"]),
         (["07 04:50", "08 04:50"], {"from_": "2025-03-08 03:00"}, ["05:00"]),
     ],
 )
@@ -156,6 +161,21 @@ def test_a_log_of_other_days_than_its_timetable_is_refused(read, refusal, beside
     assert solve(read(two_days, timetable=beside("t.txt", *both))).throughput == 2
     timetable = beside("t.txt", *with_field("date", *["20250309"] * 4, rows=DAY_AND_NIGHT))
     assert "riders on days for which" in refusal(two_days, timetable=timetable, until="2025-03-08")
+
+
+def test_a_train_that_arrives_next_morning_moves_no_day(read, beside):
+    rows = "d,0,1,,08:00:00", "d,1,2,19:00:00,", "n,0,1,,22:00:00", "n,1,2,33:00:00,"
+    instance = read("from,to,time\n0,1,2025-03-07 06:00\n", timetable=beside("t.txt", GTFS, *rows))
+    assert solve(instance).throughput == 1
+
+
+@pytest.mark.parametrize(
+    ("day", "cause"), [("2025-03-08", "riders on days"), ("Sat", "begins on Friday 2025-03-07")]
+)
+def test_a_timetable_of_another_day_is_refused(read, refusal, beside, day, cause):
+    log = "from,to,time\n0,1,2025-03-07 07:55\n"
+    assert cause in refusal(log, timetable=beside("t.txt", *with_field("day", *[day] * 3)))
+    assert read(log, timetable=beside("t.txt", *with_field("day", *["Friday"] * 3))).requests
 
 
 def test_a_logs_dates_in_a_field_of_their_own_are_not_passed_over(read, refusal, beside):
@@ -200,7 +220,7 @@ def test_the_platforms_of_a_station_are_one_stop(read, beside, listed):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        ((PLACES, *PLATFORMS, "A,Ash,1,,3"), "the platforms of one station differ in their buffer"),
+        ((PLACES, *PLATFORMS, "A,Ash,1,,3"), "one station's platforms differ in their buffer"),
         (("stop_id,location_type", "A,1", "B,0"), "Add the column parent_station"),
         (("stop_id,stop_timezone", "A,Europe/Paris", "B,Europe/London"), "line 3: stop_timezone"),
         (("name,travel_time", "A,5min", "B,"), "line 2: travel_time is '5min'"),
@@ -216,6 +236,19 @@ def test_an_id_that_is_another_stops_name_goes_by_the_header(read, refusal, besi
     assert read("from_name,to_name,time\n2,3,0\n", stops=stops).requests == [(1, 2, 0)]
     assert read("from,to,time\n1,9,0\n", stops=stops).requests == [(0, 2, 0)]
     assert "source '2' could be the stop '1', '2'" in refusal("from,to,time\n2,9,0\n", stops=stops)
+
+
+def test_a_stop_code_counts_where_the_header_says_so(read, beside):
+    rows = (
+        "Line 7",
+        "stop_id,stop_code,stop_name,parent_station",
+        "1,2,A,NULL",
+        "2,3,B,NULL",
+        "3,1,C,NULL",
+    )
+    stops = beside("stops.txt", *rows)
+    assert read("from_code,to_code,time\n2,3,0\n", stops=stops).requests == [(0, 1, 0)]
+    assert read("from,to,time\n2,3,0\n", stops=stops).requests == [(1, 2, 0)]
 
 
 def test_advice_on_a_side_table_names_no_option_of_the_log(refusal, beside):
