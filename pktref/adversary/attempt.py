@@ -261,8 +261,8 @@ class Opponent:
         The policy's file is also loaded anew, as ``solve`` would do, and must give that schedule.
         """
         trips, schedule = trips_in(instance), self.schedule(instance)
-        again = replace(self).schedule(instance)
         run = self._run(trips, watched=True)
+        again = replace(self).schedule(instance)  # Last, as this replaces the policy's modules.
         delivered = [position for position, actions in enumerate(schedule) if actions]
         if again != schedule or sorted(run.delivered) != delivered:
             raise self._unrepeatable(trips)

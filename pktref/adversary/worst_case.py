@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pktref.adversary.annealing import MOST_NODES, MOST_REQUESTS
 from pktref.adversary.attempt import Limits, Opponent, Trails, opponent_of
@@ -16,7 +16,7 @@ from pktref.model.certificate import with_bound
 from pktref.model.errors import CheckError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.limits import MAX_CAPACITY, MAX_WEIGHT, whole_number
-from pktref.model.result import Result, StopReason
+from pktref.model.result import Result, StopReason, cut_short
 from pktref.model.schedule import Schedule
 from pktref.online.interface import Policy
 from pktref.solving import settings_of
@@ -45,6 +45,8 @@ class WorstCase:
         offline: The value of ``witness``.
         is_minimal: Whether the solver found the witness optimal, and found that without any one
             request the ratio of the optimum to the method is lower.
+        stop_reason: ``INTERRUPTED`` after Ctrl-C, and ``TIME_LIMIT`` if the method had to be
+            stopped by force. Otherwise it is ``COMPLETED``.
 
     >>> found = worst_case("ftg", nodes=3, buffer=0, requests=3)
     >>> found.ratio, found.offline, found.online, len(found.instance.requests)
@@ -59,6 +61,7 @@ class WorstCase:
     offline: int
     is_minimal: bool
     _trails: Trails = field(repr=False, compare=False)  # For ``plot_worst_case``.
+    stop_reason: StopReason = field(default=StopReason.COMPLETED, repr=False, compare=False)
 
     @property
     def ratio(self) -> float:
@@ -72,8 +75,8 @@ class WorstCase:
         """Return the figures in a form that ``json.dumps`` takes.
 
         Returns:
-            The keys ``method``, ``ratio``, ``online``, ``offline``, ``requests`` (their number) and
-            ``minimal``. An infinite ratio is given as None.
+            The keys ``method``, ``ratio``, ``online``, ``offline``, ``requests`` (their number),
+            ``minimal`` and ``stop_reason``. An infinite ratio is given as None.
         """
         return {
             "method": self.method,
@@ -82,16 +85,18 @@ class WorstCase:
             "offline": self.offline,
             "requests": len(self.instance.requests),
             "minimal": self.is_minimal,
+            "stop_reason": self.stop_reason,
         }
 
     def __str__(self) -> str:
         unit = "a value of " if self.instance.has_weights else ""
         requests = counted(len(self.instance.requests), "request")
+        cut = "".join(f"; {how}" for how in cut_short(self.stop_reason))
         # Rounded down, as it is a lower bound.
         shown = f"{self.offline * 1000 // self.online / 1000:.12g}" if self.online else "unbounded"
         return (
             f"ratio {shown}: on {requests}, {self.method} delivers {unit}{self.online:,}, "
-            f"and an offline schedule {self.offline:,}; checked\n"
+            f"and an offline schedule {self.offline:,}; checked{cut}\n"
             "This is a lower bound on the competitive ratio in its strict sense, with no additive "
             "constant.\n"
         ) + (
@@ -190,7 +195,7 @@ def _search_and_shrink(
     began, left = time.monotonic(), min(settings.seconds_left(), 1e9)
     reserve = min(max(_RESERVE * left, _LEAST_RESERVE_SECONDS), left / 2)
     opponent.cut_off = settings.stop_time
-    archive, was_interrupted = Archive(opponent.first_find()), False
+    archive, reason = Archive(opponent.first_find()), StopReason.COMPLETED
     # Even if compiling has spent the time, the search gets some: a ratio of 1 that was found
     # with no search would look like good news.
     opponent.stop_time = max(settings.stop_time - reserve, time.monotonic() + left / 2)
@@ -198,11 +203,12 @@ def _search_and_shrink(
     try:
         search(opponent, archive, settings, progress)
     except KeyboardInterrupt:
-        was_interrupted = True
+        reason = StopReason.INTERRUPTED
     except TimeoutError:
+        reason = StopReason.TIME_LIMIT
         notice(opponent.name, "it was still running when time ran out, which cut the search short")
     stop_time = max(settings.stop_time - _CHECK_SECONDS, time.monotonic() + reserve / 2)
-    if was_interrupted:
+    if reason is StopReason.INTERRUPTED:
         stop_time = min(stop_time, time.monotonic() + _SECONDS_AFTER_CTRL_C)
     opponent.cut_off, opponent.spare_calls = opponent.cut_off + _OVERRUN_SECONDS, 0
     shrinker = Shrinker(*opponent.confirmed(archive.best()), opponent.schedule)
@@ -211,10 +217,11 @@ def _search_and_shrink(
         with suppress(TimeoutError):
             shrinker.shrink(stop_time)
     except KeyboardInterrupt:
-        was_interrupted = True
+        reason = StopReason.INTERRUPTED
     opponent.spare_calls = 0
     found = _checked(opponent, shrinker, settings.seed, time.monotonic() - began)
-    if was_interrupted:
+    found = replace(found, stop_reason=reason)
+    if reason is StopReason.INTERRUPTED:
         raise WorstCaseInterrupted(found)
     return found
 

@@ -314,8 +314,8 @@ def compare(
         seconds = math.inf if time_limit is None else float(time_limit)
         for method in in_files:
             process = stack.enter_context(closing(PolicyProcess(method)))
-            process.require_policy(time.monotonic() + seconds)  # Before anything else takes time.
-            runs[method] = partial(_run_file, process, seconds)
+            # A wrong name is refused before anything runs, and a hang is not waited for twice.
+            runs[method] = partial(_run_file, process, seconds if process.loads_in(seconds) else 0)
         if len(networks) > 1 and len(instance.requests) <= _MOST_REQUESTS_SIDE_BY_SIDE:
             built_in_rows = _side_by_side(stack, run, tasks, workers, executor)
         else:

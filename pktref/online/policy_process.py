@@ -14,11 +14,13 @@ from threading import TIMEOUT_MAX, Timer
 from typing import Any
 
 from pktref.methods.contract import Offer, Settings, Submit
+from pktref.model.errors import PktrefError
 from pktref.model.instance import Instance
 from pktref.model.schedule import Schedule
 from pktref.online.engine import Line, PolicyRun, new_run, trips_in
 from pktref.online.user_code import load_policy, reporting_errors
 from pktref.parallel.processes import Child
+from pktref.text.notices import notice
 
 # A call gets this many seconds however late it begins, as the child's start-up is not its fault.
 _LEAST_SECONDS = 0.25
@@ -26,13 +28,15 @@ _LEAST_SECONDS = 0.25
 _OVERRUN_SECONDS = 0.1
 # If it has not even done that after this long, it is killed.
 _KILL_SECONDS = 0.8
+# The least and the most seconds that the user's code gets to save its files and exit.
+_EXIT_SECONDS = 0.5, 60.0
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     """Submit the schedule of the method ``FILE.py:NAME``, and return whether it is complete."""
     with closing(PolicyProcess(settings.method)) as process:
         outcome = process.play(instance, settings.stop_time)
-    submit(Offer(outcome.schedule))
+        submit(Offer(outcome.schedule))
     return outcome.complete
 
 
@@ -46,11 +50,15 @@ class PolicyProcess:
     def __init__(self, method: str) -> None:
         self.method, self.longest_call = method, 0.0
         self._child: Child | None = None
+        self._exit_by = math.inf
 
-    def require_policy(self, stop_time: float) -> None:
-        """Raise ``InputError`` if it shows by ``stop_time`` that the file has no such policy."""
+    def loads_in(self, seconds: float) -> bool:
+        """Return whether the file loads in time. Raise ``InputError`` if it has no such policy."""
+        stop_time = time.monotonic() + seconds
         with suppress(TimeoutError):
             self.call(partial(_load, self.method), (), lambda: stop_time - time.monotonic())
+            return True
+        return False
 
     def play(self, instance: Instance, stop_time: float = math.inf) -> PolicyRun:
         """Load the file anew, and run its policy until ``time.monotonic`` passes ``stop_time``."""
@@ -85,22 +93,31 @@ class PolicyProcess:
         def allowed() -> float:
             return max(seconds_left(), began + _LEAST_SECONDS - time.monotonic())
 
-        self._child = self._child or Child(self.method, echo=True)
+        if self._child is None or not self._child.is_alive:
+            self.close()  # One may have been killed just as it answered.
+            self._child = Child(self.method, echo=True)
+        self._exit_by = time.monotonic() + seconds_left()
         try:
             value = self._child.call(
                 pickle.dumps(partial(_begun, function)), arguments, hear, allowed
             )
+        except PktrefError:
+            self.close()
+            raise
         except BaseException:
-            self.close()  # It may be dead, or still at work on this call.
+            child, self._child = self._child, None
+            child.close()  # It may still be at work on this call.
             raise
         self.longest_call = max(self.longest_call, time.monotonic() - began)
         return value
 
     def close(self) -> None:
-        """End the child process, if there is one."""
+        """Let the child process exit, if there is one. Kill it if that takes too long."""
         if self._child is not None:
             child, self._child = self._child, None
-            child.close()
+            least, most = _EXIT_SECONDS
+            if not child.close(patience=min(max(self._exit_by - time.monotonic(), least), most)):
+                notice(self.method, "its process was slow to exit, and was killed")
 
 
 def _begun(function: Callable[..., object], *arguments: Any) -> object:

@@ -8,11 +8,12 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
 
-from pktref.model.errors import InputError
+from pktref.model.errors import InputError, NoAnswerError
 from pktref.online.engine import IllegalMoveError, is_algorithm
 from pktref.online.interface import Packet, Policy
 
@@ -49,9 +50,13 @@ def load_policy(method: str) -> Policy:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read the method's file {file}: {cause}") from None
-    # The prefix keeps the module from replacing a library that has the file's name.
-    module = ModuleType(f"_pktref_method_{path.stem}")
     _offer_modules_in(path.parent, our_packages)
+    # Under its own name, the processes that it starts can import it too. But it must not replace a
+    # library of that name.
+    found = None if path.stem in sys.modules else PathFinder.find_spec(path.stem)
+    is_free = found is not None and found.origin == str(path) and "." not in path.stem
+    is_free &= path.stem not in sys.stdlib_module_names
+    module = ModuleType(path.stem if is_free else f"_pktref_method_{path.stem}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     with reporting_errors(f"importing {file}", in_child=True):
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
@@ -117,6 +122,7 @@ def reporting_errors(name: str, *, in_child: bool) -> Iterator[None]:
     """Turn an error in the block into an ``InputError`` that gives ``name`` and the user's line.
 
     Code that runs ``in_child`` hears no Ctrl-C, so even a ``KeyboardInterrupt`` is then its own.
+    Its lack of memory is a ``NoAnswerError``.
     """
     try:
         yield
@@ -124,7 +130,7 @@ def reporting_errors(name: str, *, in_child: bool) -> Iterator[None]:
         kind = IllegalMoveError if isinstance(error, IllegalMoveError) else InputError
         raise kind(f"{name}: {error}") from None
     except BaseException as error:
-        if isinstance(error, MemoryError if in_child else MemoryError | KeyboardInterrupt):
+        if isinstance(error, MemoryError | KeyboardInterrupt) and not in_child:
             raise
         ours = f"{Path(__file__).parents[1]}{os.sep}", inspect.getfile(contextmanager)
         frames = traceback.extract_tb(error.__traceback__)
@@ -135,4 +141,6 @@ def reporting_errors(name: str, *, in_child: bool) -> Iterator[None]:
         takes_packet_for_view = isinstance(error, AttributeError) and isinstance(error.obj, Packet)
         hint = f". {_POLICY_HINT}" if takes_packet_for_view else ""
         cause = f"{name} raised {type(error).__name__}{where}: {error}".removesuffix(": ")
-        raise InputError(cause + hint) from error
+        raise (NoAnswerError if isinstance(error, MemoryError) else InputError)(
+            cause + hint
+        ) from error

@@ -65,8 +65,11 @@ def serve(parent: int) -> None:
 
     Each call ends in one message: ``Returned``, or a ``PktrefError`` for the parent to raise.
     """
-    for number in signal.SIGINT, signal.SIGTERM:  # The parent handles these, and ends us.
-        signal.signal(number, signal.SIG_IGN)
+    # The parent handles these signals, and ends us. A child with a process group of its own never
+    # gets the terminal's, and the processes that it starts would ignore the signals too.
+    if sys.platform == "win32" or os.getpgrp() != os.getpid():
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, signal.SIG_IGN)
     channel = _Channel()
     logging.getLogger("pktref").addHandler(channel)
     _die_with(parent)

@@ -10,6 +10,7 @@ import logging
 import math
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -29,7 +30,6 @@ from subprocess import PIPE
 from typing import Any, TypeVar, cast
 
 import cloudpickle
-import psutil
 
 from pktref.model.errors import InputError, NoAnswerError, PktrefError
 from pktref.parallel.child import GREETING, NotLoadedError, Returned
@@ -43,8 +43,6 @@ _BOOTSTRAP = (
 )
 # The seconds between two looks at the clock, and so between two chances to hear Ctrl-C.
 _POLL = 0.2
-# The seconds that a child gets to close a user's files and exit, before it is killed.
-_EXIT_SECONDS = 0.5
 
 
 class Child:
@@ -52,16 +50,19 @@ class Child:
 
     Args:
         user_code: The name of the user's code that it runs, if any. If the process ends of itself,
-            that code is blamed.
+            that code is blamed. Any processes that it starts end with the child.
         echo: Whether to pass on all that the process prints to our standard error.
     """
 
     def __init__(self, user_code: str = "", *, echo: bool = False) -> None:
-        self._user_code, self._echo, self._printed, self._is_idle = user_code, echo, "", True
+        self._user_code, self._echo, self._printed = user_code, echo, ""
+        self._leads_group = bool(user_code) and sys.platform != "win32"
         # With -P, a file such as pickle.py in the working folder cannot shadow the library.
         command = [sys.executable, "-P", "-u", "-c", _BOOTSTRAP, str(os.getpid())]
         try:
-            self._process: Any = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE)
+            self._process: Any = subprocess.Popen(
+                command, stdin=PIPE, stdout=PIPE, stderr=PIPE, start_new_session=self._leads_group
+            )
         except OSError as error:
             raise NoAnswerError(f"could not start the solver's process: {error}") from None
         self._calls, self._messages = SimpleQueue[bytes](), SimpleQueue[object]()
@@ -69,6 +70,11 @@ class Child:
         self._listener = threading.Thread(target=self._read_printed, daemon=True)
         self._relay.start()
         self._listener.start()
+
+    @property
+    def is_alive(self) -> bool:
+        """Whether the process is still running, and so can take another call."""
+        return self._process.poll() is None
 
     def call(
         self,
@@ -84,19 +90,17 @@ class Child:
         Once ``seconds_left()`` is 0, the child is killed and ``TimeoutError`` is raised.
         """
         self._calls.put(pickle.dumps((function, arguments), protocol=5))
-        self._is_idle = False
         while True:
             if is_late := (left := seconds_left()) <= 0:
                 self._kill()  # What it has already sent still counts.
             try:
                 message = self._messages.get(timeout=left if 0 < left < _POLL else _POLL)
             except Empty:
-                if self._process.poll() is None or not self._messages.empty():
+                if self.is_alive or not self._messages.empty():
                     continue
                 # A process that the child has left behind may be holding the pipe open.
                 self._relay.join(_POLL)
                 message = None if self._messages.empty() else self._messages.get()
-            self._is_idle = isinstance(message, Returned | PktrefError)
             match message:
                 case Returned(value):
                     return value
@@ -111,24 +115,29 @@ class Child:
                 case _:
                     receive(message)
 
-    def close(self) -> None:
-        """End the child, and any processes that it has started."""
+    def close(self, patience: float = 0) -> bool:
+        """End the child, after ``patience`` seconds for it to exit. Return whether it did that."""
         self._calls.put(b"")
-        self._kill(patience=_EXIT_SECONDS if self._user_code and self._is_idle else 0)
+        has_exited = self._kill(patience)
         self._listener.join(_POLL)
+        return has_exited
 
-    def _kill(self, patience: float = 0) -> None:
-        """Kill the child and its descendants, after ``patience`` seconds for it to exit."""
-        descendants = []
-        if self._user_code and self._process.poll() is None:
-            with suppress(psutil.Error):
-                descendants = psutil.Process(self._process.pid).children(recursive=True)
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(patience)
-        for process in self._process, *descendants:
-            with suppress(psutil.Error):
-                process.kill()
-        self._process.wait()
+    def _kill(self, patience: float = 0) -> bool:
+        """Wait ``patience`` seconds for the child to exit, then kill what is left of its group.
+
+        Return whether it had exited.
+        """
+        try:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(patience)
+            return self._process.returncode is not None
+        finally:
+            if self._leads_group:
+                self._leads_group = False  # Later, its number could be that of another group.
+                with suppress(OSError):
+                    os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.kill()
+            self._process.wait()
 
     def _use_pipes(self) -> None:
         """Do all that can block on the pipes, in a thread of its own. None marks their end."""

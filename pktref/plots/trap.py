@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from pktref.adversary.worst_case import WorstCase
 from pktref.model.errors import require_type
+from pktref.model.result import cut_short
 from pktref.plots import canvas
 from pktref.plots.diagram import lanes
 from pktref.plots.lettering import drawable, families
@@ -49,6 +50,7 @@ def plot_worst_case(found: WorstCase) -> Figure:
         hops = (letter == "F" for letter in found.witness.schedule[index] or "")
         offline[index] = list(enumerate(accumulate(hops, initial=source), release))
     title = f"{counted(len(online), 'request')} on {canvas.network_in_words(instance)}"
+    title = "; the search was ".join([title, *cut_short(found.stop_reason)])
     figure = canvas.new_figure(title, width=12, height=min(9, 3.6 + instance.nodes / 5))
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     unit = "" if not instance.has_weights else "a value of "

@@ -38,7 +38,7 @@ def hangs_in_a_crowd(packet):
 def starts_a_process(packet):
     with open("pid", "w") as file:
         file.write(str(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(99)"]).pid))
-    time.sleep(99)
+    os._exit(1)
 
 log = open("log.txt", "w")
 logs = then_rank(lambda: log.write("x"))
@@ -51,6 +51,19 @@ dies = then_rank(lambda: os._exit(1))
 crashes = then_rank(lambda: ctypes.string_at(0))
 cancelled = raising(asyncio.CancelledError)
 interrupts = raising(KeyboardInterrupt)
+"""
+POOLED = """
+import multiprocessing, pickle
+
+class Pickled:
+    def decide(self, view):
+        pickle.dumps(self)
+        return [], []
+
+class Pooled(Pickled):
+    def __init__(self):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            pool.apply_async(Pickled).get(30)
 """
 
 
@@ -89,6 +102,22 @@ def test_a_change_of_folder_moves_no_output(run, tmp_path):
     assert run("size small.json --target 70% --method unruly.py:moves -o out.json").status == 0
     assert Path.cwd() == tmp_path
     assert (Path("out.json").exists(), os.listdir("elsewhere")) == (True, [])  # noqa: PTH208
+
+
+def test_work_at_exit_is_waited_for_within_the_limit(run):
+    save = "atexit.register(lambda: (time.sleep({}), open('saved', 'w').close()))"
+    for name, seconds in ("tidy", 0.8), ("endless", 99):
+        Path(f"{name}.py").write_text(f"import atexit, time\n{save.format(seconds)}\nrank = hash")
+    done = run("solve small.json --method endless.py:rank --time-limit 1")
+    assert (done.status, "was slow to exit" in done.err, Path("saved").exists()) == (0, True, False)
+    assert run("solve small.json --method tidy.py:rank").status == 0
+    assert Path("saved").exists()
+
+
+def test_a_method_can_pickle_its_own_classes_and_start_a_pool(run):
+    Path("pooled.py").write_text(POOLED)
+    assert run("solve small.json --method pooled.py:Pooled").status == 0
+    assert run("worst-case --nodes 2 --requests 1 --method pooled.py:Pickled").status == 0
 
 
 def test_a_file_that_the_method_leaves_open_is_written(run):
@@ -136,11 +165,11 @@ def test_the_limit_holds_for_an_import_and_in_every_command(run):
 def test_a_search_that_meets_a_hang_says_so(run):
     done = run("worst-case --nodes 4 --method unruly.py:hangs_in_a_crowd --time-limit 4")
     assert "which cut the search short" in done.err
-    assert (done.status, done.out[:6]) == (0, "ratio ")
+    assert (done.status, "checked; stopped at the time limit" in done.out) == (0, True)
 
 
 def test_no_process_of_the_method_is_left_running(run):
-    assert run("solve small.json --method unruly.py:starts_a_process --time-limit 2").status == 0
+    assert run("solve small.json --method unruly.py:starts_a_process").status == 2
 
     def is_running():
         try:

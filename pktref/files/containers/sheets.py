@@ -38,7 +38,8 @@ _EPOCH, _EPOCH_1904 = date(1899, 12, 30), date(1904, 1, 1)
 _LONGEST_DURATION = 3653
 _DURATION = re.compile(r"-?P(?:T?0?-?[0-9.]+[DHMS])+")
 _PASSWORD = "the workbook needs a password. Save it without one."
-_ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:[0-9]+")
+# An ods may store a number for a cell that shows one of these.
+_NO_NUMBER = re.compile(r"#[A-Z/0]+[!?]?|Err:[0-9]+|TRUE|FALSE")
 _MERGE = re.compile(rb"""mergeCell [^>]*?ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 _TABLE, _OFFICE, _STYLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}"
@@ -315,7 +316,7 @@ def _ods_cell(cell: Element, epoch: date) -> str:
     kind = cell.get(f"{_OFFICE}value-type")
     if f"{_TABLE}formula" in cell.attrib and kind is None and not len(cell):
         return Unsettled("a formula that was never calculated")
-    if kind in (None, "string") or "error" in cell.attrib.values() or _ERROR.fullmatch(shown):
+    if kind in (None, "string") or "error" in cell.attrib.values() or _NO_NUMBER.fullmatch(shown):
         return shown or cell.get(f"{_OFFICE}string-value", "")
     if kind in ("date", "time"):
         text = cell.attrib[f"{_OFFICE}{kind}-value"]

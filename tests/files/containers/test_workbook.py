@@ -225,6 +225,8 @@ def test_the_times_that_libreoffice_writes(read, kind, values, shown, releases):
 
 def test_an_error_or_a_bare_count_of_days_in_ods_is_no_number(read, refusal):
     assert "release '#N/A' is not a number" in refusal(ods(typed("float", 0, "#N/A")))
+    assert "release 'TRUE' is not a number" in refusal(ods(typed("float", 1, "TRUE")))
+    assert "--time-unit d" in refusal(ods(typed("float", 7 / 24), typed("float", 9)), step="1s")
     assert read(ods(typed("float", 7, "###"))).releases.tolist() == [7]
     assert "--time-unit d" in refusal(ods(typed("float", 0.25), typed("float", 1.5)), step="1min")
 
