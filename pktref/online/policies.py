@@ -26,8 +26,8 @@ _NODE, _ENTERED, _ARRIVING, _LOGGED, _MOST_HELD = range(5)
 _BEHIND = 2**62
 # The kernel returns after about this many moves, so that the clock and Ctrl-C are heard.
 _MOVES_PER_CALL = 2_000_000
-# The arrays of a run take at least this much memory.
-_BYTES_PER_REQUEST = 170
+# The arrays of a run take at least this much memory for each packet that could be on time.
+_BYTES_PER_PACKET = 190
 # Half a schedule is of little use, so a run may go on this long after its stop time.
 _GRACE_SECONDS = 0.5
 
@@ -44,17 +44,16 @@ def play(method: str, instance: Instance, stop_time: float = math.inf) -> Policy
 
     If it runs out of time, it delivers only on the nodes that it has got to.
     """
-    need = _BYTES_PER_REQUEST * len(instance.requests)
-    require_memory(
-        need, f"scheduling {len(instance.requests):,} requests", "Split the trace by time."
-    )
     sources, destinations, releases = instance.sources, instance.destinations, instance.releases
     columns, lasts, network = instance.first_columns, instance.last_columns, instance.network
     key, sign = POLICIES[method]
+    is_timely = columns <= lasts
+    need = _BYTES_PER_PACKET * int(is_timely.sum())
+    require_memory(need, f"scheduling {len(sources):,} requests", "Split the trace by time.")
     # The kernel orders by arrival itself, as that changes from node to node.
     keys = destinations, releases, np.zeros_like(releases), lasts, instance.weights
     ranked = _ranked(instance, sign * keys[key], by_time=key in (BY_RELEASE, BY_ARRIVAL))
-    ranked = ranked[(columns <= lasts)[ranked]]
+    ranked = ranked[is_timely[ranked]]
     count = len(ranked)
     packets = np.full((count, 6), -1)
     for field, values in enumerate((sources, destinations, columns, lasts)):

@@ -92,7 +92,9 @@ def add_legend(figure: Figure, entries: Keys) -> None:
     if not entries:
         return
     handles, labels = zip(*entries, strict=True)
-    across = len(entries) if len(entries) <= 6 else min(-(-len(entries) // 2), 6)
+    inches = sum(0.6 + 0.075 * len(text) for text in labels)  # Of all entries in one row.
+    fits = len(entries) <= 6 and inches <= figure.get_figwidth()
+    across = len(entries) if fits else min(-(-len(entries) // 2), 6)
     box = figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
     for text in box.get_texts():
         text.set(**literal_style(text.get_text()))

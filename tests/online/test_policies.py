@@ -173,3 +173,10 @@ def test_a_long_queue_is_not_stored_a_letter_at_a_time():
 def test_a_rank_that_is_no_number_is_refused_with_its_packet(rank):
     with pytest.raises(pktref.InputError, match="rank of request 0 at node 1 in step 7"):
         run_policy(pktref.Instance(3, 1, 1, [(1, 2, 7)]), lambda packet: rank)
+
+
+def test_a_run_that_cannot_fit_in_memory_is_refused_before_it_starts(monkeypatch):
+    instance = pktref.Instance(2, 1, 1, np.tile([0, 1, 0], (100_000, 1)))
+    monkeypatch.setattr("pktref.model.machine.available_memory", lambda: 18 * 10**6)
+    with pytest.raises(pktref.NoAnswerError, match="scheduling 100,000 requests needs about"):
+        pktref.solve(instance)
