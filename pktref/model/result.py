@@ -228,9 +228,9 @@ def stop_reason_of(answer: object) -> StopReason | None:
 
 def cut_short(reason: StopReason | None) -> list[str]:
     """Return a line that says what cut a run short, or no line if it stopped for another reason."""
-    if reason is StopReason.TIME_LIMIT:
+    if reason == StopReason.TIME_LIMIT:
         return ["stopped at the time limit"]
-    return ["stopped by an interrupt"] if reason is StopReason.INTERRUPTED else []
+    return ["stopped by an interrupt"] if reason == StopReason.INTERRUPTED else []
 
 
 def gap_between(value: int, bound: int) -> float:

@@ -141,6 +141,5 @@ def reporting_errors(name: str, *, in_child: bool) -> Iterator[None]:
         takes_packet_for_view = isinstance(error, AttributeError) and isinstance(error.obj, Packet)
         hint = f". {_POLICY_HINT}" if takes_packet_for_view else ""
         cause = f"{name} raised {type(error).__name__}{where}: {error}".removesuffix(": ")
-        raise (NoAnswerError if isinstance(error, MemoryError) else InputError)(
-            cause + hint
-        ) from error
+        failure = NoAnswerError if isinstance(error, MemoryError) else InputError
+        raise failure(cause + hint) from error

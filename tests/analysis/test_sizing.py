@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pktref
+import pktref.report
 from pktref import check
 from pktref.analysis import sizing
 from pktref.cli import main
@@ -124,3 +125,14 @@ def test_the_buffer_for_a_log_with_a_longest_wait_is_the_first_whose_optimum_is_
     assert found.at_least == found.enough > 1
     below, enough = (replace(line, buffer=b) for b in (found.enough - 1, found.enough))
     assert check.optimum(below).value < 108 <= check.optimum(enough).value
+
+
+@pytest.mark.parametrize("method", ["priced", "fifo"])
+def test_an_interrupt_is_not_called_a_lack_of_time(method):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    instance = pktref.Instance(2, 1, 1, [(0, 1, 0)] * 9)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        pktref.report.size(instance, 0.5, method=method, progress=interrupt)
+    assert stop.value.sizing.reason.startswith("The search was interrupted before")

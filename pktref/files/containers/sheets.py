@@ -36,7 +36,9 @@ _TIME_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59),
 _EPOCH, _EPOCH_1904 = date(1899, 12, 30), date(1904, 1, 1)
 # A time within this many days of its epoch is no date, but a time of day or a duration.
 _LONGEST_DURATION = 3653
-_DURATION = re.compile(r"-?P(?:T?0?-?[0-9.]+[DHMS])+")
+_DURATION = re.compile(r"-?P(?:0Y0M)?(?:T?0?-?[0-9.]+[DHMS]){1,4}")
+_PARTS_OF_A_DAY = {"D": 1, "H": 24, "M": 1440, "S": 86_400}
+_MANIFEST = "meta-inf/manifest.xml"
 _PASSWORD = "the workbook needs a password. Save it without one."
 # An ods may store a number for a cell that shows one of these.
 _NO_NUMBER = re.compile(r"#[A-Z/0]+[!?]?|Err:[0-9]+|TRUE|FALSE")
@@ -120,19 +122,18 @@ def sheets_of(content: Content) -> list[Sheet]:
         for link in parse(part(links)).iterfind("{*}Relationship") if links in members else ():
             target = part_name(unquote(link.attrib["Target"]), folder)
             found[link.attrib["Id"]] = found[link.attrib["Type"].rpartition("/")[2]] = target
-        return {key: target for key, target in found.items() if target in members}
+        if found.get("sharedStrings") not in members:  # Some writers link to one that they omit.
+            found.pop("sharedStrings", None)
+        return found
 
-    if (
-        "meta-inf/manifest.xml" in members
-        and b"encryption-data" in part("meta-inf/manifest.xml").read()
-    ):
+    if _MANIFEST in members and b"encryption-data" in part(_MANIFEST).read():
         raise InputError(f"{content.name}: {_PASSWORD}")
     if "content.xml" in members:
         return _ods(part)
     book = linked_from("").get("officeDocument", "xl/workbook.xml")
-    return (
-        _xlsb(content, archive) if book.endswith(".bin") else _xlsx(part, book, linked_from(book))
-    )
+    if book.endswith(".bin"):
+        return _xlsb(content, archive)
+    return _xlsx(part, book, linked_from(book))
 
 
 def _number(text: str, shown_as: str, epoch: date) -> str:
@@ -150,10 +151,7 @@ def _written_time(text: str, epoch: date, *, is_cut: bool = False) -> str:
     if _DURATION.fullmatch(text):
         # LibreOffice may write a part that is negative, as in PT8H0-1M59.9S.
         parts = re.findall(r"(-?[0-9.]+)([DHMS])", text)
-        days = sum(
-            (Fraction(n) / {"D": 1, "H": 24, "M": 1440, "S": 86_400}[x] for n, x in parts),
-            Fraction(0),
-        )
+        days = Fraction(sum(Fraction(n) / _PARTS_OF_A_DAY[unit] for n, unit in parts))
         return _time(text, -days if text[0] == "-" else days, epoch)
     if (moment := moment_of(text)) is None or moment.offset is not None:
         return text
@@ -168,7 +166,7 @@ def _time(text: str, days: Fraction, epoch: date, *, is_cut: bool = False) -> st
     """
     dated = abs(days) >= _LONGEST_DURATION
     since = epoch.toordinal() - UNIX_DAY if dated else 0
-    return Typed(text, Days((since + days) * DAY, dated, is_cut))
+    return Typed(text, Days((since + days) * DAY, dated, is_cut and dated))
 
 
 def _elements(file: IO[bytes], *tags: str) -> Iterator[tuple[Element, Element]]:

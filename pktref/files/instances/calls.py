@@ -119,16 +119,13 @@ def vehicles_of(
                 advice = "After midnight, write 24:10 or a date. Or else give a stop_sequence."
                 raise _refusal(table, rows[0], f"takes over 18 hours to its next stop. {advice}")
         if down == (legend.direction == "down") or legend.direction == "both":
-            runs.append(
-                (down, moments[rows, 1].min(), names[codes[rows[0]]], rows[:: -1 if down else 1])
-            )
+            name, in_turn = names[codes[rows[0]]], rows[::-1] if down else rows
+            runs.append((down, moments[rows, 1].min(), name, in_turn))
         else:
             opposite += 1
     if lone:
-        notice(
-            table.name,
-            f"left out {counted(len(lone), 'vehicle')} with only one call: {listed(lone)}",
-        )
+        left_out = f"left out {counted(len(lone), 'vehicle')} with only one call"
+        notice(table.name, f"{left_out}: {listed(lone)}")
     if not runs:
         which = " of that direction" if opposite else ""
         raise InputError(f"{table.name}: it has no vehicle{which}")

@@ -394,10 +394,10 @@ def _likely_header(name: str, records: list[_Record], roles: Roles) -> _Record:
     if titles:
         return max(titles, key=lambda r: (len(roles.candidates(r.cells)), len(r.cells)))
     example = ",".join(f"{role}={i}" for i, role in enumerate(roles.required, 1))
-    advice = f", or give the positions, as in --columns {example}."
+    positions = f"Or give the positions, as in --columns {example}."
     raise InputError(
         f"{name}, line {records[0].first_line}: there is no header to say which column is which. "
-        f"Add one{advice if roles.is_log else f'. {roles.advice}'}"
+        f"Add one. {positions if roles.is_log else roles.advice}"
     )
 
 

@@ -499,14 +499,10 @@ def _refuse_day_numbers(table: Table, step: Fraction) -> None:
     endless = [text for text in sample if re.fullmatch(r"\d+[.,]\d{8,}", text)]
     seconds = [number * 86_400 for text in endless for number in sample[text]]
     # A long run of 0s or 9s is only a float's rounding error, and no sign of days.
-    is_noise, in_one_step = (
-        re.search("0{6}|9{6}", " ".join(endless)),
-        max(numbers, default=0) < step,
-    )
-    in_sheet = any(isinstance(text, SheetFraction) for text in endless)
-    telling = ((in_one_step or in_sheet) and not is_noise) or all(
-        map(_DAY_NUMBER.fullmatch, sample)
-    )
+    is_noise = re.search("0{6}|9{6}", " ".join(endless))
+    in_one_step = max(numbers, default=0) < step
+    is_odd = in_one_step or any(isinstance(text, SheetFraction) for text in endless)
+    telling = (is_odd and not is_noise) or all(map(_DAY_NUMBER.fullmatch, sample))
     suspects = endless if telling and all(abs(x - round(x)) < 0.0005 for x in seconds) else []
     doubtful = SheetFraction if in_one_step and step > 1 else ShownWhole
     suspects += [text for text in field.texts if isinstance(text, doubtful)]

@@ -174,11 +174,21 @@ def repacked(content, edit=lambda text: text, rename=lambda name: name):
             lambda text: text.replace("sheet1.", "a%20b."),
             lambda name: name.replace("sheet1.", "a b."),
         ),
-        (str, lambda name: "" if "styles" in name else name),
     ],
 )
 def test_the_parts_are_found_through_their_relationships(read, edit, rename):
     assert read(repacked(xlsx([[0, 1, 3]]), edit, rename)).requests == [(0, 1, 3)]
+
+
+def test_only_shared_strings_that_no_cell_uses_may_be_missing(read, refusal):
+    with xlsxwriter.Workbook(data := io.BytesIO(), {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, HEADER)
+        sheet.write_row(1, 0, [0, 1, 3])
+    link = '<Relationship Id="s" Type="x/sharedStrings" Target="none.xml"/></Relationships>'
+    dangling = repacked(data.getvalue(), lambda text: text.replace("</Relationships>", link))
+    assert read(dangling).requests == [(0, 1, 3)]
+    assert "damaged" in refusal(repacked(dangling, str, lambda x: "" if "styles" in x else x))
 
 
 def test_saved_values_are_stale_only_if_nothing_recalculates(read, refusal):
