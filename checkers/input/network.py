@@ -47,7 +47,7 @@ class Network:
         buffer: object,
         capacity: object,
         delays: object = None,
-        changes: Sequence[Sequence[object]] = (),
+        changes: Sequence[Sequence[object]] | Ints = (),
         waiting: object = "anywhere",
     ) -> None:
         self.nodes = integer("nodes", nodes, 1, MAX_NODES)
@@ -200,15 +200,20 @@ def _offsets(delays: object, links: int) -> Ints | None:
     return None if total == links else np.append(0, np.cumsum(each))
 
 
-def _changes(changes: Sequence[Sequence[object]], count: int) -> tuple[Spans, Ints]:
+def _changes(changes: Sequence[Sequence[object]] | Ints, count: int) -> tuple[Spans, Ints]:
     """Validate the changes of ``count`` links. Return their spans of steps and their capacities."""
     if len(changes) > MAX_CHANGES:
         raise BadInputError(
             f"there are {len(changes):,} changes, over the limit of {MAX_CHANGES:,}"
         )
     limits = {"link": count - 1, "from": MAX_UNTIL, "until": MAX_UNTIL, "capacity": MAX_CAPACITY}
+    fields = (
+        changes.T
+        if isinstance(changes, np.ndarray)
+        else [[c[i] for c in changes] for i in range(4)]
+    )
     links, starts, ends, capacities = (
-        integers(f"change {{}}: {name}", [change[field] for change in changes], 0, most)
+        integers(f"change {{}}: {name}", fields[field], 0, most)
         for field, (name, most) in enumerate(limits.items())
     )
     if len(empty := np.flatnonzero(ends <= starts)):
