@@ -4,6 +4,8 @@ The search handles 64 rows at once, as the bits of a mask. In a good order, this
 cheaply. After any other routing, it admits every request that still fits.
 """
 
+import math
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,6 +25,8 @@ from pktref.model.machine import require_memory
 # the column that it must stay before, and the index of its first hop in a ``Routes``.
 _SOURCE, _DESTINATION, _FIRST, _LAST, _STOP, _FIRST_HOP = range(6)
 _BITS, _NONE, _ONE = 64, np.uint64(0), np.uint64(1)
+# The clock and Ctrl-C are heard each time that about so many cells of a grid have been visited.
+_CELLS_PER_CALL = 2**21
 
 
 def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
@@ -43,25 +47,31 @@ def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
         yield np.argsort(np.lexsort(keys))
 
 
-def fit_in_order(task: tuple[Traffic, Ints]) -> Routes:
-    """Return the routes that first fit finds on an empty line, for a task of traffic and ranks."""
+def fit_in_order(task: tuple[Traffic, Ints], stop_time: float = math.inf) -> Routes:
+    """Return the routes that first fit finds on an empty line, for a task of traffic and ranks.
+
+    The requests that have not had their turn by the ``stop_time`` are rejected.
+    """
     traffic, ranks = task
     first_hop = offsets_of(traffic.destination - traffic.source)
     undecided = np.ones(len(ranks), bool)
     routes = Routes(~undecided, first_hop, np.zeros(first_hop[-1], np.int32))
     fields = traffic.source, traffic.destination, traffic.column, traffic.last, traffic.stop
     trips = np.column_stack((*fields, first_hop[:-1]))
-    _fit(trips, traffic.line, ranks, routes.accepted, undecided, routes.waited)
+    _fit(trips, traffic.line, ranks, routes.accepted, undecided, routes.waited, stop_time)
     return routes
 
 
-def admit_free_routes(instance: Instance, routes: Routes) -> None:
-    """Add to ``routes`` each rejected request that still has a free route, the heaviest first."""
+def admit_free_routes(instance: Instance, routes: Routes, stop_time: float = math.inf) -> None:
+    """Add to ``routes`` each rejected request that still has a free route, the heaviest first.
+
+    At the ``stop_time`` it returns, and the routes are valid but may leave some free.
+    """
     network, columns, slack = instance.network, instance.first_columns, instance.slacks
     order, spare = np.argsort(columns, kind="stable"), 2
     undecided = ~routes.accepted & (slack >= 0)
     line = RowSizes(network.capacities, network.buffers, network.buffers < 0, network.is_nonstop)
-    while undecided.any():
+    while undecided.any() and time.monotonic() < stop_time:
         # Idle columns are left out, except for a few spare ones after each busy period. A request
         # that needs more stays undecided, and is tried again with four times as many.
         order = order[(routes.accepted | undecided)[order]]
@@ -74,17 +84,24 @@ def admit_free_routes(instance: Instance, routes: Routes) -> None:
         ways = instance.sources[order], instance.destinations[order], own, own + slack[order]
         trips = np.column_stack((*ways, np.repeat(stops, counts), routes.first_hop[order]))
         accepted, left = routes.accepted[order], undecided[order]
-        _fit(trips, line, -instance.weights[order], accepted, left, routes.waited)
+        _fit(trips, line, -instance.weights[order], accepted, left, routes.waited, stop_time)
         routes.accepted[order], undecided[order], spare = accepted, left, 4 * spare
 
 
 def _fit(
-    trips: Ints, line: RowSizes, ranks: Ints, accepted: Bools, undecided: Bools, waited: Int32s
+    trips: Ints,
+    line: RowSizes,
+    ranks: Ints,
+    accepted: Bools,
+    undecided: Bools,
+    waited: Int32s,
+    stop_time: float,
 ) -> None:
     """Route the ``undecided`` trips by first fit, lowest rank first, around those ``accepted``.
 
     ``trips`` has the fields _SOURCE to _FIRST_HOP, sorted by first column, and is overwritten. Only
-    trips with the same stop compete. The last three arrays are updated as in ``_take_turns``.
+    trips with the same stop compete. The other arrays are updated as in ``_take_turns``, until the
+    ``stop_time``.
     """
     firsts = np.flatnonzero(np.diff(trips[:, _STOP], prepend=-1))
     # Short busy periods share one grid, so that few grids have to be set up.
@@ -101,10 +118,15 @@ def _fit(
         distinct = columns if line.varying else 1
         needed = (2 * columns + 40 * distinct) * (high - low)
         require_memory(needed, "looking for free routes", "Use --method ntg.")
-        at, rows = np.ogrid[first : first + distinct, low:high]
-        sizes = line.sizes(rows, at, axis=2)
+        sizes = np.empty((distinct, high - low, 2), np.int64)
         free = np.zeros((distinct, 2, masks * _BITS), np.bool_)
-        free[:, :, : high - low] = sizes.transpose(0, 2, 1) > 0
+        for begin in range(0, distinct, width := _CELLS_PER_CALL // (high - low) + 1):
+            if time.monotonic() >= stop_time:
+                return
+            block = slice(begin, min(begin + width, distinct))
+            at, rows = np.ogrid[block, low:high]
+            sizes[block] = line.sizes(rows, first + at, axis=2)
+            free[block, :, : high - low] = sizes[block].transpose(0, 2, 1) > 0
         bits = np.packbits(free, axis=2, bitorder="little").view("<u8").astype(np.uint64)
         load_type = np.uint16 if sizes.max() < 2**16 else np.uint32
         grid = _Grid(
@@ -116,7 +138,9 @@ def _fit(
             reached=np.empty((columns, masks), np.uint64),
         )
         turns = turns[np.argsort(ranks[own][turns], kind="stable")]
-        _take_turns(grid, part, turns, accepted[own], undecided[own], waited)
+        _book_all(grid, part[accepted[own]], waited)
+        while len(turns) and time.monotonic() < stop_time:
+            turns = turns[_take_turns(grid, part, turns, accepted[own], undecided[own], waited) :]
 
 
 class _Grid(NamedTuple):
@@ -138,20 +162,28 @@ class _Grid(NamedTuple):
 
 
 @lean_kernel
+def _book_all(grid: _Grid, trips: Ints, waited: Int32s) -> None:
+    """Add the routes of all these trips to the loads."""
+    for request in range(len(trips)):
+        _book(grid, trips[request], waited)
+
+
+@lean_kernel
 def _take_turns(
     grid: _Grid, trips: Ints, turns: Ints, accepted: Bools, undecided: Bools, waited: Int32s
-) -> None:
-    """Book the ``accepted`` routes, then give each trip in ``turns`` its earliest free route.
+) -> int:
+    """Give the first trips in ``turns`` their earliest free routes, and return how many had a turn.
 
     A trip that gets one becomes ``accepted``, with its route in ``waited``. A trip stays
     ``undecided`` only if its search was cut off by its stop, so that more columns might help.
     """
-    for request in range(len(trips)):
-        if accepted[request]:
-            _book(grid, trips[request], waited)
-    for request in turns:
+    cells = 0
+    for turn, request in enumerate(turns):
+        if cells > _CELLS_PER_CALL:
+            return turn
         source, home, first, last, stop, first_hop = trips[request]
         column = _search(grid, source, home, first, min(last + 1, stop))
+        cells += (column + 1 - first if column >= 0 else -column) * ((home - source) // _BITS + 1)
         accepted[request] = 0 <= column < min(last + 1, stop)
         undecided[request] = column == stop <= last
         if accepted[request]:
@@ -165,14 +197,15 @@ def _take_turns(
                 ):
                     column -= 1
             _book(grid, trips[request], waited)
+    return len(turns)
 
 
 @lean_kernel
 def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
     """Return the first column, from ``first`` on, in which free edges lead to the row ``home``.
 
-    Return -1 if there is none, or ``end`` if there is none before that column but may be one later.
-    The rows that were reached are left in ``grid.reached``.
+    If there is none, return minus the number of columns that were tried. Return ``end`` if there is
+    none before that column but may be one later. The rows reached are left in ``grid.reached``.
     """
     low, high, reached, free = source // _BITS, home // _BITS, grid.reached, grid.free
     for column in range(first, end + 1):
@@ -191,7 +224,7 @@ def _search(grid: _Grid, source: int, home: int, first: int, end: int) -> int:
                 carry = np.uint64(partial < links or total < partial)
                 reached[column, mask] = here | (total ^ links)
         if not alive:
-            return -1
+            return first - 1 - column
         if column < end and _has_bit(reached[column], home):
             return column
     return end
