@@ -24,6 +24,7 @@ class Method:
         proves_bound: Whether it gives prices. It then gets a reduced instance, and a start.
         own_process: When it runs in a child process. Only that can be stopped while a solver
             library overruns its time.
+        salvages: Whether a step that fails ends the run with the best answer so far, and a notice.
     """
 
     module: str
@@ -31,6 +32,7 @@ class Method:
     covers: Collection[str] = tuple(FEATURES)
     proves_bound: bool = False
     own_process: Literal["never", "when timed", "always"] = "never"
+    salvages: bool = False
 
     def __call__(self, instance: Instance, settings: Settings, submit: Submit) -> bool:
         search: Search = import_module(self.module).search
@@ -49,7 +51,9 @@ class Method:
 
 _ONLINE, _INTERVALS = Method("pktref.online.policies"), Method("pktref.methods.intervals")
 TABLE = {
-    "priced": Method("pktref.methods.priced_then_exact", {"gap", "start"}, proves_bound=True),
+    "priced": Method(
+        "pktref.methods.priced_then_exact", {"gap", "start"}, proves_bound=True, salvages=True
+    ),
     "exact": Method(
         "pktref.methods.exact.search",
         {"gap", "start", "max_length"},

@@ -1,11 +1,12 @@
-"""Solve an instance in five steps: reduce, start, search, restore and check."""
+"""Solve an instance in five steps: start, reduce, search, restore and check."""
 
 import logging
 import math
 import numbers
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -14,10 +15,10 @@ import numpy as np
 import pktref.check
 from pktref.check.schedules import as_stored, check_schedule, with_proved_bound
 from pktref.method_table import method_named, require_method
-from pktref.methods.contract import Incumbent, Offer, Settings
+from pktref.methods.contract import Incumbent, Offer, Settings, has_prices, weight_within_reach
 from pktref.methods.presolve.reductions import Reduced, reduce
 from pktref.model.certificate import Certificate
-from pktref.model.errors import CheckError, InputError, NoAnswerError
+from pktref.model.errors import CheckError, InputError, MemoryShortError, NoAnswerError
 from pktref.model.instance import Instance
 from pktref.model.limits import ANY_WAIT, whole_number
 from pktref.model.request import Requests
@@ -38,6 +39,10 @@ _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
 _Listener: TypeAlias = Callable[[Progress], object]
 
 SOLVERS = ("fast", "polynomial")
+# Presolve may go on this long after the stop time, so that a small instance always gets through it.
+_REDUCING_GRACE_SECONDS = 0.1
+# Carrying a schedule back may go on this long after the stop time or Ctrl-C.
+_RESTORING_GRACE_SECONDS = 0.75
 
 
 def solve(
@@ -82,7 +87,8 @@ def solve(
 
     Raises:
         InputError: An option is wrong, or the method does not cover the instance.
-        NoAnswerError: Time or memory ran out before any schedule was found.
+        NoAnswerError: Time or memory ran out before any schedule was found. If a later step of
+            ``priced`` fails, it logs a warning and returns its best answer so far.
         CheckError: The checker refused the method's answer, which would be a bug in pktref.
         Interrupted: Ctrl-C was pressed. The exception holds the best answer so far, checked.
 
@@ -124,13 +130,15 @@ def run(
     """
     steps = _Steps(instance, settings, progress, began or time.monotonic())
     try:
-        steps.reduce()
-        steps.start()
-        reason = steps.search()
-        steps.restore()
+        reason = StopReason.COMPLETED
+        with steps.salvaging("the search"):
+            steps.start()
+            reason = steps.search() if steps.reduce() else StopReason.TIME_LIMIT
+        steps.restore(settings.stop_time)
         return steps.check(reason)
     except KeyboardInterrupt:
-        steps.restore()
+        steps.is_in_listener = False
+        steps.restore(-math.inf)
         if steps.answer.schedule is None:
             raise
         raise Interrupted(steps.check(StopReason.INTERRUPTED)) from None
@@ -140,7 +148,8 @@ class _Steps:
     """The five steps of one run, and what each leaves for the next.
 
     ``found`` is the best that the method has offered, for the ``reduced`` instance. ``answer`` is
-    the best for the whole one, and its bound has always come from the checker.
+    the best for the whole one, and its bound has always come from the checker. Prices that
+    prove a bound of ``reachable`` or less are known to be as good as having none.
     """
 
     def __init__(
@@ -156,20 +165,36 @@ class _Steps:
         self.answer = Incumbent(instance, Offer(settings.start, settings.prices))
         self.found = Incumbent(instance, Offer())
         self.restored_prices: Certificate | None = None
+        self.reachable, self.is_in_listener = 0, False
         self.trace: tuple[CategoryTrace, ...] = ()
         self.record: Mapping[str, object] = {}
 
-    def reduce(self) -> None:
-        """Make the instance smaller, if the method looks for the optimum, which stays the same."""
-        if self.method.proves_bound:
-            self.reduced = reduce(self.instance, self.settings)
-            self.restored_prices = self.reduced.settings.prices
-            self.found = Incumbent(self.reduced.instance, Offer(certificate=self.restored_prices))
-
     def start(self) -> None:
-        """Give such a method a first schedule to improve on."""
+        """Find a first schedule, if the method looks for the optimum. No later step can lose it."""
         if self.method.proves_bound:
-            self.submit(Offer(_best_start(self.reduced.instance, self.reduced.settings)))
+            self._turn_to(self.reduced)
+
+    def reduce(self) -> bool:
+        """Make the instance smaller for such a method, and return False if time runs out first.
+
+        The optimum stays the same. An instance that the start has settled is left as it is.
+        """
+        if not self.method.proves_bound or self.found.settles(self.settings):
+            return True
+        self.answer.add(Offer(self.found.schedule))
+        began, settings = time.monotonic(), replace(self.settings, start=self.found.schedule)
+        try:
+            stop_time = max(settings.stop_time, began) + _REDUCING_GRACE_SECONDS
+            reduced = reduce(self.instance, replace(settings, stop_time=stop_time))
+        except TimeoutError:
+            return False
+        if reduced.reductions:
+            # Restoring a schedule repeats some of that work, so as much time is held back for it.
+            held = min(time.monotonic() - began, max(settings.seconds_left(), 0) / 2)
+            settings = replace(reduced.settings, stop_time=settings.stop_time - held)
+            self._turn_to(replace(reduced, settings=settings))
+        self.reachable = weight_within_reach(reduced.instance)
+        return True
 
     def search(self) -> StopReason:
         """Run the method, unless the start already answers what is asked."""
@@ -186,10 +211,21 @@ class _Steps:
             completed = method(*arguments)
         return StopReason.COMPLETED if completed else StopReason.TIME_LIMIT
 
-    def restore(self) -> None:
+    def restore(self, stop_time: float) -> None:
         """Carry the best schedule and prices from the reduced instance back to the given one."""
-        self.answer.add(self.reduced.restore(Offer(self.found.schedule)))
+        stop_time = max(stop_time, time.monotonic()) + _RESTORING_GRACE_SECONDS
+        with self.salvaging("restoring the schedule"):
+            try:
+                self.answer.add(self.reduced.restore(Offer(self.found.schedule), stop_time))
+            except TimeoutError:
+                _notice("no time to restore the best schedule, so the answer is the first one")
         self._restore_prices()
+        proof, good_enough = self.answer.certificate, max(self.reachable, self.answer.value)
+        # Prices that were found for another instance can prove less here than none at all.
+        may_be_poor = proof is None or (has_prices(proof) and proof.bound > good_enough)
+        if self.method.proves_bound and may_be_poor:
+            with self.salvaging("checking the trivial bound"):
+                self.answer.add(Offer(certificate=with_proved_bound(self.instance, Certificate(0))))
 
     def check(self, reason: StopReason) -> Result:
         """Have the checker replay the schedule, and audit the run if that was asked for."""
@@ -235,21 +271,61 @@ class _Steps:
             throughput = None if schedule is None else schedule.throughput
             value = self.found.value if schedule and self.instance.has_weights else None
             bound = None if prices is None else prices.bound
+            self.is_in_listener = True
             self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
+            self.is_in_listener = False
+
+    @contextmanager
+    def salvaging(self, step: str) -> Iterator[None]:
+        """Turn a failure of the ``step`` into a notice, if there is an answer to fall back on.
+
+        An answer that the checker refuses stays an error. So does a failure of the caller's own
+        listener or executor, which the caller must hear of.
+        """
+        try:
+            yield
+        except Exception as error:
+            is_memory = isinstance(error, MemoryError | MemoryShortError)
+            has_executor = self.settings.executor is not None and step == "the search"
+            is_callers = self.is_in_listener or (has_executor and not is_memory)
+            has_answer = self.answer.schedule is not None or self.found.schedule is not None
+            if (
+                isinstance(error, CheckError)
+                or is_callers
+                or not (self.method.salvages and has_answer)
+            ):
+                raise
+            cause = str(error) if isinstance(error, NoAnswerError) else repr(error)
+            cause = "out of memory" if isinstance(error, MemoryError) else cause
+            _notice(f"{step} failed, so the answer is the best so far: {cause}")
+
+    def _turn_to(self, reduced: Reduced) -> None:
+        """Work on ``reduced`` from now on, and submit its start or a strong policy's, if better."""
+        instance, settings = reduced.instance, reduced.settings
+        found = Incumbent(instance, Offer(settings.start, settings.prices))
+        found.add(Offer(certificate=Certificate(weight_within_reach(instance))))
+        self.reduced, self.found, self.restored_prices = reduced, found, settings.prices
+        for schedule in _strong_schedules(instance, settings):
+            if found.schedule is None or value_of(schedule, instance.weights) > found.value:
+                found.add(Offer(schedule))
+        self.submit(Offer())
 
     def _restore_prices(self) -> None:
         """Carry back any new prices, and have the checker find the bound that they prove."""
         if (prices := self.found.certificate) is None or prices is self.restored_prices:
             return
-        restored = self.reduced.restore(Offer(certificate=prices)).certificate
-        assert restored is not None
-        try:
-            proof = with_proved_bound(self.instance, restored)
-        except CheckError as error:
-            raise self._bug(str(error)) from None
-        if proof.bound > prices.bound and all(r.keeps_bound for r in self.reduced.reductions):
-            raise self._bug(f"Its prices prove a bound of {proof.bound:,}, not {prices.bound:,}.")
-        self.answer.add(Offer(certificate=proof))
+        with self.salvaging("checking the prices"):
+            restored = self.reduced.restore(Offer(certificate=prices)).certificate
+            assert restored is not None
+            try:
+                proof = with_proved_bound(self.instance, restored)
+            except CheckError as error:
+                raise self._bug(str(error)) from None
+            if proof.bound > prices.bound and all(r.keeps_bound for r in self.reduced.reductions):
+                raise self._bug(
+                    f"Its prices prove a bound of {proof.bound:,}, not {prices.bound:,}."
+                )
+            self.answer.add(Offer(certificate=proof))
         self.restored_prices = prices
 
     def _bug(self, finding: str) -> CheckError:
@@ -285,22 +361,22 @@ def _with_start(instance: Instance, settings: Settings, start: _Start) -> Settin
             None if given.certificate is None else with_proved_bound(instance, given.certificate)
         )
     except CheckError as error:
-        logging.getLogger("pktref").warning("the start's prices are not used: %s", error)
+        _notice(f"the start's prices are not used: {error}")
         prices = None
     return replace(settings, start=schedule, prices=prices)
 
 
-def _best_start(instance: Instance, settings: Settings) -> Schedule:
-    """Return the given schedule, or that of a strong policy, whichever is worth most."""
+def _notice(text: str) -> None:
+    logging.getLogger("pktref").warning("%s", text)
+
+
+def _strong_schedules(instance: Instance, settings: Settings) -> Iterator[Schedule]:
+    """Yield the schedule of each strong policy, which is partial if time runs out."""
     from pktref.online.policies import play  # It loads numba, which the paper may do without.
 
     if settings.max_length is not None:
         longest_waits = min(settings.max_length, ANY_WAIT) - instance.distances
         deadlines = np.minimum(instance.deadlines, instance.earliest_arrivals + longest_waits)
         instance = replace(instance, requests=Requests(instance.requests, deadlines))
-    found = [settings.start] if settings.start else []
     for policy in strong_policies(instance):
-        found.append(play(policy, instance, settings.stop_time).schedule)
-        if settings.seconds_left() <= 0:
-            break
-    return max(found, key=lambda schedule: value_of(schedule, instance.weights))
+        yield play(policy, instance, settings.stop_time).schedule

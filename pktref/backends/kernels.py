@@ -11,7 +11,9 @@ import os
 import pickle
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -22,12 +24,15 @@ import numpy as np
 from numba.core import event
 from numba.core.cpu import CPUTargetOptions
 
+from pktref.model.arrays import Bools
 from pktref.model.version import __version__
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 # numba's private parts are looked up only when used, so that a missing one breaks no import.
 _numba_core: Any = numba.core
+# While a kernel runs, the clock is read this often. One that ends sooner is never stopped.
+_WATCH_SECONDS = 0.05
 
 
 def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -42,6 +47,31 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 def lean_kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Compile a ``kernel`` that allocates no arrays, without numba's costly reference counting."""
     return _compiled(function, **({"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}))
+
+
+def run_until(stop_time: float, long_kernel: Callable[..., _R], *arguments: object) -> _R:
+    """Return ``long_kernel(halt, *arguments)``, unless the stop time or Ctrl-C comes first.
+
+    Compiled code hears neither, so it runs on a thread of its own while this one listens. The
+    kernel must return soon after ``halt[0]`` is set. It must read that flag in a loop that also
+    writes to an array, or else the compiler may read it only once.
+
+    Raises:
+        TimeoutError: ``time.monotonic`` has passed ``stop_time``, and the kernel was stopped.
+    """
+    halt: Bools = np.zeros(1, np.bool_)
+    with ThreadPoolExecutor(1, thread_name_prefix="pktref") as thread:
+        try:
+            # Compiling is done in this thread, where Ctrl-C can cut it short.
+            if hasattr(compiled := cast("Any", long_kernel), "typeof_pyval"):
+                compiled.compile(tuple(map(compiled.typeof_pyval, (halt, *arguments))))
+            running = thread.submit(long_kernel, halt, *arguments)
+            while not wait([running], _WATCH_SECONDS).done:
+                if time.monotonic() > stop_time:
+                    raise TimeoutError
+        finally:
+            halt[0] = True
+    return running.result()
 
 
 def _compiled(function: Callable[_P, _R], **options: Any) -> Callable[_P, _R]:

@@ -88,6 +88,16 @@ Submit: TypeAlias = Callable[[Offer], None]
 Search: TypeAlias = Callable[[Instance, Settings, Submit], bool]
 
 
+def weight_within_reach(instance: Instance) -> int:
+    """Return the weight of all requests that could be on time, which no schedule exceeds."""
+    return int(instance.weights[instance.slacks >= 0].sum())
+
+
+def has_prices(certificate: Certificate) -> bool:
+    """Return whether a certificate prices any link or buffer."""
+    return len(certificate.links) + len(certificate.buffers) > 0
+
+
 class Incumbent:
     """The best ``schedule`` and the best ``certificate`` among the offers for one instance."""
 
@@ -104,8 +114,10 @@ class Incumbent:
             value = value_of(schedule, self.instance.weights)
             if value >= self.value:
                 self.schedule, self.value = schedule, value
-        if prices and (self.certificate is None or prices.bound < self.certificate.bound):
-            self.certificate = prices
+        if prices:
+            # Prices may prove more than they claim, so on a tie they beat having none.
+            both = self.certificate or prices, prices
+            self.certificate = min(both, key=lambda each: (each.bound, not has_prices(each)))
 
     def settles(self, settings: Settings) -> bool:
         """Return whether the schedule and the bound so far answer what ``settings`` asks."""

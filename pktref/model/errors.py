@@ -47,6 +47,10 @@ class NoAnswerError(PktrefError, RuntimeError):
     """
 
 
+class MemoryShortError(NoAnswerError):
+    """Some work was refused, because it would not fit in memory."""
+
+
 def require_type(name: str, value: _Value, kind: type) -> _Value:
     """Return the argument called ``name``, or raise ``InputError`` unless it is of this class."""
     if not isinstance(value, kind):

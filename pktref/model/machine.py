@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from pktref.model.errors import NoAnswerError
+from pktref.model.errors import MemoryShortError
 
 # Where Linux lists this process's control groups, and where it keeps their limits.
 MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -54,7 +54,7 @@ def require_memory(bytes_needed: float, what: str, advice: str) -> None:
     ``advice`` is a whole sentence, with which the message ends.
     """
     if bytes_needed >= _NEGLIGIBLE_BYTES and bytes_needed > (free := available_memory()):
-        raise NoAnswerError(
+        raise MemoryShortError(
             f"{what} needs about {_size(bytes_needed)} of memory, and {_size(free)} is free. "
             f"{advice}"
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pktref.backends.kernels import lean_kernel
-from pktref.methods.open_links import first_open_column
+from pktref.methods.open_links import blank_notes, first_open_column
 from pktref.model.arrays import Ints
 from pktref.model.network import BEFORE_ALL, NEVER, Phases
 
@@ -29,6 +29,7 @@ class BoardingQueue(NamedTuple):
         first_alike: For each packet, the first leaf of those with its source and destination.
         openings: For each such leaf, the column in which that way was last found to open.
         destinations: Each packet's destination.
+        notes: What the searches for open ways have learnt about the line.
     """
 
     tree: Ints
@@ -36,6 +37,7 @@ class BoardingQueue(NamedTuple):
     first_alike: Ints
     openings: Ints
     destinations: Ints
+    notes: Ints
 
 
 def boarding_queue(sources: Ints, destinations: Ints) -> BoardingQueue:
@@ -48,6 +50,7 @@ def boarding_queue(sources: Ints, destinations: Ints) -> BoardingQueue:
         first_alike=np.searchsorted(ways[order], ways),
         openings=np.full(count, BEFORE_ALL),
         destinations=destinations.copy(),
+        notes=blank_notes(int(destinations.max(initial=0))),
     )
 
 
@@ -81,7 +84,7 @@ def take_best(
             continue
         end, home = queue.first_alike[packet], queue.destinations[packet]
         if queue.openings[end] < column:
-            queue.openings[end] = first_open_column(phases, node, home, column, NEVER)
+            queue.openings[end] = first_open_column(phases, queue.notes, node, home, column, NEVER)
         opening = queue.openings[end]
         if opening == column:
             set_key(queue, packet, _EMPTY)

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from pktref.backends.highs import Program
-from pktref.methods.contract import Offer, Settings, Submit
+from pktref.methods.contract import Offer, Settings, Submit, weight_within_reach
 from pktref.methods.exact.linear_program import Flows, Model, count_strips
 from pktref.methods.exact.prices import (
     PartPrices,
@@ -57,7 +57,7 @@ class _Search:
     def __init__(self, instance: Instance, settings: Settings, submit: Submit) -> None:
         self._instance, self._settings, self._submit = instance, settings, submit
         self._denominator = denominator_for(int(instance.weights.max(initial=1)))
-        self._within_reach = int(instance.weights[instance.slacks >= 0].sum())
+        self._within_reach = weight_within_reach(instance)
         self._routes: list[str | None] = [None] * len(instance.requests)
         self._prices: list[PartPrices] = []
         self._bounds: dict[int, int] = {}  # The key is the part's origin.

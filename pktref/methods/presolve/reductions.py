@@ -1,5 +1,6 @@
 """What a reduction must do, and the order in which ``solve`` tries them."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -21,8 +22,11 @@ class Reduction(Protocol):
     def reduce(self, offer: Offer) -> Offer:
         """Carry a schedule and prices of the whole instance over to the smaller one."""
 
-    def restore(self, offer: Offer) -> Offer:
-        """Carry a schedule and prices back. The checker must then find what the prices prove."""
+    def restore(self, offer: Offer, stop_time: float = math.inf) -> Offer:
+        """Carry a schedule and prices back. The checker must then find what the prices prove.
+
+        ``TimeoutError`` may be raised once the ``stop_time`` has passed.
+        """
 
 
 @dataclass(frozen=True)
@@ -41,15 +45,18 @@ class Reduced:
         )
         return Reduced(reduction.instance, own, (*self.reductions, reduction))
 
-    def restore(self, offer: Offer) -> Offer:
+    def restore(self, offer: Offer, stop_time: float = math.inf) -> Offer:
         """Carry an offer back through every reduction, to the instance that was first given."""
         for reduction in reversed(self.reductions):
-            offer = reduction.restore(offer)
+            offer = reduction.restore(offer, stop_time)
         return offer
 
 
 def reduce(instance: Instance, settings: Settings) -> Reduced:
-    """Shorten a line that is mostly quiet, and then the time of one whose links close."""
+    """Shorten a line that is mostly quiet, and then the time of one whose links close.
+
+    ``TimeoutError`` is raised if that cannot be done by the stop time in ``settings``.
+    """
     reduced = Reduced(instance, settings)
     if short_line := ShortLine.of(instance, settings):
         reduced = reduced.then(short_line)
@@ -57,5 +64,5 @@ def reduce(instance: Instance, settings: Settings) -> Reduced:
         # Imported here, as loading numba takes about 0.3 s, and importing ``solve`` need not.
         from pktref.methods.presolve.short_time import ShortTime
 
-        reduced = reduced.then(ShortTime(reduced.instance, settings.max_length))
+        reduced = reduced.then(ShortTime(reduced.instance, settings.max_length, settings.stop_time))
     return reduced

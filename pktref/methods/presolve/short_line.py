@@ -7,6 +7,8 @@ along the stretch can be taken in those.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from pktref.check.schedules import with_proved_bound
@@ -90,8 +92,8 @@ class ShortLine:
         prices = moved.certificate and with_proved_bound(self.instance, moved.certificate)
         return Offer(moved.schedule, prices)
 
-    def restore(self, offer: Offer) -> Offer:
-        """Return the same offer on the whole line."""
+    def restore(self, offer: Offer, stop_time: float = math.inf) -> Offer:
+        """Return the same offer on the whole line. That is too quick to need the ``stop_time``."""
         return _moved(offer, self.instance, self._whole, self._nodes)
 
 

@@ -7,6 +7,9 @@ prove no more in the short instance than in the whole. ``priced`` and ``exact`` 
 not steady only in this form. ``lulls.py`` defines the lulls.
 """
 
+import math
+import time
+
 import numpy as np
 
 from pktref.methods.contract import Offer
@@ -21,15 +24,21 @@ from pktref.model.machine import require_memory
 from pktref.model.network import NEVER
 from pktref.model.schedule import Schedule, running_waits, runs_of, schedule_of_running_waits
 
+# About how long it takes to make one change of the short instance, and to start a search there.
+_SECONDS_PER_CHANGE = 5e-7
+
 
 class ShortTime:
     """The reduction that makes each lull of the instance ``whole`` a single column.
 
     The shorter ``instance`` has the same nodes, the same requests and the same optimum. Its links
-    all take one step, and any ``max_length`` is folded into its deadlines.
+    all take one step, and any ``max_length`` is folded into its deadlines. ``TimeoutError`` is
+    raised if the reduction cannot be made by the ``stop_time``.
     """
 
-    def __init__(self, whole: Instance, max_length: int | None = None) -> None:
+    def __init__(
+        self, whole: Instance, max_length: int | None = None, stop_time: float = math.inf
+    ) -> None:
         self._whole, self._network = whole, whole.network
         # Restored prices must hold for routes of any length, so they may prove less than here.
         self.keeps_bound = max_length is None
@@ -37,11 +46,12 @@ class ShortTime:
         columns, lasts = whole.first_columns, whole.last_columns
         if max_length is not None:
             lasts = np.minimum(lasts, columns + min(max_length, ANY_WAIT) - whole.distances)
-        on_time = earliest_columns(self._network, *ends, columns) <= np.minimum(lasts, NEVER - 1)
+        arrivals = earliest_columns(self._network, *ends, columns, stop_time)
+        on_time = arrivals <= np.minimum(lasts, NEVER - 1)
         self._order = np.flatnonzero(on_time)[np.argsort(columns[on_time], kind="stable")]
         trips = np.column_stack((*ends, columns, lasts))[self._order]
         self._trips = trips if len(trips) else np.array([[0, 1, 0, 0]])
-        self._lulls = lulls = find_lulls(self._network, self._trips)
+        self._lulls = lulls = find_lulls(self._network, self._trips, stop_time)
         # The column of the short instance that each lull becomes.
         self._places = offsets_of(1 + lulls.starts[1:] - lulls.stops[:-1])
 
@@ -55,7 +65,7 @@ class ShortTime:
             np.column_stack((*ends, columns + whole.sources)),
             deadlines=np.where(on_time, lasts, -1) + whole.destinations,
             weights=whole.weights,
-            changes=self._openings(),
+            changes=self._openings(stop_time),
             waiting=whole.waiting,
         )
 
@@ -75,15 +85,15 @@ class ShortTime:
             prices = Certificate(prices.bound, prices.denominator, *lists)
         return Offer(start, prices)
 
-    def restore(self, offer: Offer) -> Offer:
+    def restore(self, offer: Offer, stop_time: float = math.inf) -> Offer:
         """Return the same offer in the time of the whole instance."""
         schedule, prices = offer.schedule, offer.certificate
         return Offer(
-            None if schedule is None else self._restored_schedule(schedule),
+            None if schedule is None else self._restored_schedule(schedule, stop_time),
             None if prices is None else self._restored_prices(prices),
         )
 
-    def _restored_schedule(self, schedule: Schedule) -> Schedule:
+    def _restored_schedule(self, schedule: Schedule, stop_time: float) -> Schedule:
         """Return a schedule of the short instance as one of the whole, which delivers the same.
 
         The hops that share a lull's one column are spread over the columns of the real lull.
@@ -101,11 +111,12 @@ class ShortTime:
         lull, nodes, counts, hops = lull[hops][order], nodes[order], counts[order], hops[order]
         turns, rates = np.arange(len(lull)) - np.searchsorted(lull, lull), lulls.rates[lull]
         columns[ranges(hops, counts)] += np.repeat(turns // rates.clip(1), counts)
-        moves = np.column_stack((lull, nodes, nodes + counts, hops))[rates == 0]
-        drain(self._network, self._trips, lulls, moves, columns)
         departures = np.full(len(forwards), NEVER)
         departures[self._order] = lulls.departures[: len(self._order)]
         own = departures[requests]
+        moves = np.column_stack((lull, nodes, nodes + counts, hops))
+        in_convoy = (rates == 0) & (own[hops] == NEVER)
+        drain(self._network, self._trips, lulls, moves[in_convoy], columns, stop_time)
         columns = np.where((own < NEVER) & is_drained, own, columns)
         return _schedule_of_columns(self._whole, forwards, columns)
 
@@ -144,22 +155,28 @@ class ShortTime:
         lull = np.searchsorted(self._places[1:], short, "right")
         return lull, self._places[lull] >= short
 
-    def _openings(self) -> Changes:
+    def _openings(self, stop_time: float) -> Changes:
         """Return the short instance's changes: each span in which a link is open, with its size.
 
         Outside these spans, every link of the short instance is closed.
         """
         lulls, phases, span = self._lulls, self._network.phases, int(self._places[-1]) + 2
         heights = (lulls.highs - lulls.lows) * (lulls.stored > 0)
-        require_memory(200 * int(heights.sum()), "a line with so many lulls", "Split the trace.")
-        in_lulls = ranges(lulls.lows, heights) * span + np.repeat(self._places, heights)
+        # Between two lulls that follow one another and lift the same limits, no size changes.
+        kinds = np.column_stack((lulls.lows, heights, lulls.rates == 0))
+        is_joined = (np.diff(self._places) == 1) & ~np.diff(kinds, axis=0).any(axis=1)
+        counts = heights * ~(np.append(False, is_joined) & np.append(is_joined, False))
+        require_memory(200 * int(counts.sum()), "a line with so many lulls", "Split the trace.")
+        if time.monotonic() + _SECONDS_PER_CHANGE * 2 * counts.sum() > stop_time:
+            raise TimeoutError
+        in_lulls = ranges(lulls.lows, counts) * span + np.repeat(self._places, counts)
         turns = np.append(phases.links * span + self._shorten(phases.starts), in_lulls)
         ends = np.arange(1, self._whole.nodes) * span - 1
-        links, columns = np.divmod(np.unique(np.concatenate([turns, turns + 1, ends])), span)
+        links, columns = np.divmod(np.sort(np.concatenate([turns, turns + 1, ends])), span)
         sizes = self._network.capacities_at(links, self._lengthen(columns.clip(max=span - 2)))
         lull, _ = self._locate(columns)
-        is_open = (sizes > 0) | (lulls.rates[lull] == 0)
-        is_free = is_open & np.isin(links * span + columns, in_lulls)
+        is_free = (self._places[lull] == columns) & ((sizes > 0) | (lulls.rates[lull] == 0))
+        is_free &= (lulls.lows[lull] <= links) & (links < (lulls.lows + heights)[lull])
         sizes = np.where(is_free, len(self._whole.requests) + 1, sizes) * (columns < span - 1)
         # Each link ends closed, so a run of open columns never reaches into the next link's.
         runs = np.flatnonzero(np.diff(sizes, prepend=0))
