@@ -90,6 +90,7 @@ def test_a_deep_queue_is_proved_optimal_in_the_first_rounds(monkeypatch):
             yield each
 
     monkeypatch.setattr(priced, "counted_rounds", begun)
+    monkeypatch.setattr("pktref.methods.exact.search.is_quick", lambda *_: False)
     result = pktref.solve(pktref.Instance(2, 5000, 1, [(0, 1, 0)] * 10_000))
     assert result.throughput == result.bound == 5001
     assert 0 < len(rounds) <= 2

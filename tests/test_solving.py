@@ -56,7 +56,7 @@ def test_a_wrong_answer_is_never_returned(monkeypatch, offer):
 
 
 def test_optimal_is_said_only_of_a_checked_bound(monkeypatch):
-    monkeypatch.setattr("pktref.methods.exact.search.is_quick", lambda instance: False)
+    monkeypatch.setattr("pktref.methods.exact.search.is_quick", lambda *_: False)
     plant(monkeypatch, Offer(certificate=pktref.Certificate(3)))
     result = pktref.solve(THREE)
     assert result.stop_reason == "completed"

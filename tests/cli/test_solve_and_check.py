@@ -116,7 +116,8 @@ def test_ctrl_c_writes_the_best_checked_schedule(run, monkeypatch):
     solved = run("solve small.json -o s.json")
     assert (solved.status, solved.out) == (
         130,
-        "delivered 46 of 60; checked\nstopped by an interrupt\n",
+        "delivered 46 of 60; no schedule delivers more than 60 (gap 23.33%); checked\n"
+        "stopped by an interrupt\n",
     )
     assert json.loads(Path("s.json").read_text())["stop_reason"] == "interrupted"
     assert run("check small.json s.json").status == 0

@@ -20,8 +20,9 @@ class Flows:
     Vertices are numbered by flow, then by node, then by column.
 
     The variables are the packets that each vertex forwards, those that each vertex stores, and
-    whether each request is accepted, in that order. A packet that is stored out of its flow's last
-    column counts as delivered, since it can be drained, unless that column is the flow's deadline.
+    those that are accepted of each *bundle* of equal requests, in that order. A packet that is
+    stored out of its flow's last column counts as delivered, since it can be drained, unless that
+    column is the flow's deadline.
 
     Attributes:
         part: The requests.
@@ -33,6 +34,8 @@ class Flows:
         offsets: The number of each strip's first vertex, and at the end ``size``.
         size: The number of vertices.
         entries: The vertex at which each request is released.
+        bundles: The bundle of each request.
+        leaders: The first request of each bundle.
     """
 
     def __init__(self, part: Part) -> None:
@@ -55,6 +58,9 @@ class Flows:
         self.offsets = offsets_of(self.widths)
         self.size = int(self.offsets[-1])
         self.entries: Ints = self.offsets[strip] + part.columns - self.first[strip]
+        keys = np.stack([self.entries, part.weights])
+        _, firsts, bundles = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+        self.leaders, self.bundles = np.unique(firsts[bundles], return_inverse=True)
 
     @cached_property
     def heads(self) -> Ints:
@@ -80,34 +86,59 @@ class Flows:
 
     def values_of(self, routes: Sequence[str | None]) -> Ints:
         """Return the values of the variables that describe these valid routes of the part."""
-        heads, values = self.heads, np.zeros(2 * self.size + len(routes), dtype=np.int64)
-        for index, (vertex, route) in enumerate(zip(self.entries.tolist(), routes, strict=True)):
-            values[2 * self.size + index] = route is not None
-            for action in route or "":
-                edge = vertex if action == "F" else self.size + vertex
-                values[edge] += 1
-                if (vertex := heads[edge]) < 0:
+        heads, ends = self.heads.tolist(), self._strip_ends()
+        forwarded, stored = (
+            [0] * self.size,
+            [0] * (self.size + 1),
+        )  # Stores are kept as differences.
+        for vertex, route in zip(self.entries.tolist(), routes, strict=True):
+            for wait in (route or "").split("F")[:-1]:
+                leaves = min(vertex + len(wait), ends[vertex])
+                stored[vertex] += 1
+                stored[leaves] -= 1
+                if leaves == ends[vertex]:
                     break
-        return values
+                forwarded[leaves] += 1
+                vertex = heads[leaves]
+        accepted = self.bundles[[route is not None for route in routes]]
+        counts = np.bincount(accepted, minlength=len(self.leaders))
+        return np.concatenate([forwarded, np.cumsum(stored[:-1]), counts])
 
     def routes_of(self, values: ArrayLike) -> list[str | None]:
         """Decompose an integer solution into a route for each request, or None if it is rejected.
 
         The ``values`` are rounded first. Requests that are released earlier are forwarded first.
         """
-        # A vertex with no nonstop tail has the index -1, which finds the 0 appended here.
-        left = np.append(np.rint(values).astype(np.int64), 0)
-        heads, below = self.heads, self.nonstop_tails()
-        routes: list[str | None] = [None] * len(self.entries)
-        for index in np.flatnonzero(left[2 * self.size :]):
-            vertex, actions = self.entries[index], []
-            while vertex >= 0:
-                edge = vertex if left[vertex] > left[below[vertex]] else self.size + vertex
-                actions.append("F" if edge == vertex else "S")
-                left[edge] -= 1
-                vertex = heads[edge]
-            routes[index] = "".join(actions)
+        forwarded, _, accepted = np.split(
+            np.rint(values).astype(np.int64), [self.size, 2 * self.size]
+        )
+        # A packet that may not stop needs the place that it has. The index -1 finds the added 0.
+        places = forwarded - np.append(forwarded, 0)[self.nonstop_tails()]
+        has_place, left, wanted = bytearray(places > 0), places.tolist(), accepted.tolist()
+        heads, ends, is_nonstop = (
+            self.heads.tolist(),
+            self._strip_ends(),
+            self.part.network.is_nonstop,
+        )
+        routes: list[str | None] = []
+        for vertex, bundle in zip(self.entries.tolist(), self.bundles.tolist(), strict=True):
+            wanted[bundle], route = wanted[bundle] - 1, ""
+            while vertex >= 0 and wanted[bundle] >= 0:
+                if is_nonstop and route:
+                    route, vertex = route + "F", heads[vertex]
+                elif (leaves := has_place.find(1, vertex, ends[vertex])) >= 0:
+                    left[leaves] -= 1
+                    has_place[leaves] = left[leaves] > 0
+                    route, vertex = route + "S" * (leaves - vertex) + "F", heads[leaves]
+                else:
+                    route, vertex = route + "S" * (ends[vertex] - vertex), -1
+            routes.append(route or None)
         return self.part.drained(routes)
+
+    def _strip_ends(self) -> list[int]:
+        """Return for each vertex the one after the last of its strip."""
+        ends: list[int] = np.repeat(self.offsets[1:], self.widths).tolist()
+        return ends
 
 
 def count_strips(part: Part) -> int:
@@ -162,8 +193,8 @@ class Model:
         self.lower = np.repeat([0.0, -math.inf], [size, 2 * len(places) + passing])
         limits = self.sizes.clip(max=requests + 1)
         self.upper = np.concatenate([np.zeros(size), limits, np.zeros(passing)])
-        self.gains = np.concatenate([np.zeros(2 * size), part.weights])
-        self.variable_limits = np.repeat([math.inf, 1.0], [2 * size, requests])
+        self.gains = np.concatenate([np.zeros(2 * size), part.weights[flows.leaders]])
+        self.variable_limits = np.append(np.full(2 * size, math.inf), np.bincount(flows.bundles))
         self.variable_limits[size + flows.offsets[1:][flows.due] - 1] = 0
 
     def matrix(self) -> tuple[Ints, Ints, Ints]:
@@ -176,7 +207,7 @@ class Model:
             (edges % size, edges, 1),
             (heads[inner], edges[inner], -1),
             (size + np.concatenate([self.place_of, len(self.nodes) + self.place_of]), edges, 1),
-            (flows.entries, 2 * size + np.arange(len(flows.entries)), -1),
+            (flows.entries[flows.leaders], 2 * size + np.arange(len(flows.leaders)), -1),
             (passing, self._below[passed], 1),
             (passing, passed, -1),
         ]

@@ -41,11 +41,11 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     return _Search(instance, settings, submit).run()
 
 
-def is_quick(instance: Instance) -> bool:
-    """Return whether the exact method takes only moments here, and so needs no child process."""
-    parts = list(split(instance))
-    fits = sum(map(count_strips, parts)) <= _QUICK
-    return fits and sum(flows.size for flows in _contested(parts)) <= _QUICK
+def is_quick(instance: Instance, vertices: int = _QUICK) -> bool:
+    """Return whether the exact method takes only moments here, on at most so many ``vertices``."""
+    parts, most = list(split(instance)), min(vertices, _QUICK)
+    fits = sum(map(count_strips, parts)) <= most
+    return fits and sum(flows.size for flows in _contested(parts)) <= most
 
 
 class _Search:
