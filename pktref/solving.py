@@ -39,8 +39,8 @@ _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
 _Listener: TypeAlias = Callable[[Progress], object]
 
 SOLVERS = ("fast", "polynomial")
-# Presolve may go on this long after the stop time, so that a small instance always gets through it.
-_REDUCING_GRACE_SECONDS = 0.1
+# A second policy is tried if the first has ended within this long, even though the time is up.
+_MOMENT_SECONDS = 0.25
 # Carrying a schedule back may go on this long after the stop time or Ctrl-C.
 _RESTORING_GRACE_SECONDS = 0.75
 
@@ -130,14 +130,17 @@ def run(
     """
     steps = _Steps(instance, settings, progress, began or time.monotonic())
     try:
-        reason = StopReason.COMPLETED
-        with steps.salvaging("the search"):
+        reason, is_reduced = StopReason.COMPLETED, False
+        with steps.salvaging("presolve"):
             steps.start()
-            reason = steps.search() if steps.reduce() else StopReason.TIME_LIMIT
+            if not (is_reduced := steps.reduce()):
+                reason = StopReason.TIME_LIMIT
+        if is_reduced:
+            with steps.salvaging("the search"):
+                reason = steps.search()
         steps.restore(settings.stop_time)
         return steps.check(reason)
     except KeyboardInterrupt:
-        steps.is_in_listener = False
         steps.restore(-math.inf)
         if steps.answer.schedule is None:
             raise
@@ -165,7 +168,8 @@ class _Steps:
         self.answer = Incumbent(instance, Offer(settings.start, settings.prices))
         self.found = Incumbent(instance, Offer())
         self.restored_prices: Certificate | None = None
-        self.reachable, self.is_in_listener = 0, False
+        self.reachable = 0
+        self.listeners_error: Exception | None = None
         self.trace: tuple[CategoryTrace, ...] = ()
         self.record: Mapping[str, object] = {}
 
@@ -182,16 +186,16 @@ class _Steps:
         if not self.method.proves_bound or self.found.settles(self.settings):
             return True
         self.answer.add(Offer(self.found.schedule))
-        began, settings = time.monotonic(), replace(self.settings, start=self.found.schedule)
+        if (began := time.monotonic()) >= self.settings.stop_time:
+            return False
         try:
-            stop_time = max(settings.stop_time, began) + _REDUCING_GRACE_SECONDS
-            reduced = reduce(self.instance, replace(settings, stop_time=stop_time))
+            reduced = reduce(self.instance, replace(self.settings, start=self.found.schedule))
         except TimeoutError:
             return False
         if reduced.reductions:
             # Restoring a schedule repeats some of that work, so as much time is held back for it.
-            held = min(time.monotonic() - began, max(settings.seconds_left(), 0) / 2)
-            settings = replace(reduced.settings, stop_time=settings.stop_time - held)
+            held = min(time.monotonic() - began, max(self.settings.seconds_left(), 0) / 2)
+            settings = replace(reduced.settings, stop_time=self.settings.stop_time - held)
             self._turn_to(replace(reduced, settings=settings))
         self.reachable = weight_within_reach(reduced.instance)
         return True
@@ -271,9 +275,11 @@ class _Steps:
             throughput = None if schedule is None else schedule.throughput
             value = self.found.value if schedule and self.instance.has_weights else None
             bound = None if prices is None else prices.bound
-            self.is_in_listener = True
-            self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
-            self.is_in_listener = False
+            try:
+                self.progress(Progress(time.monotonic() - self.began, throughput, bound, value))
+            except Exception as error:
+                self.listeners_error = error
+                raise
 
     @contextmanager
     def salvaging(self, step: str) -> Iterator[None]:
@@ -287,13 +293,9 @@ class _Steps:
         except Exception as error:
             is_memory = isinstance(error, MemoryError | MemoryShortError)
             has_executor = self.settings.executor is not None and step == "the search"
-            is_callers = self.is_in_listener or (has_executor and not is_memory)
-            has_answer = self.answer.schedule is not None or self.found.schedule is not None
-            if (
-                isinstance(error, CheckError)
-                or is_callers
-                or not (self.method.salvages and has_answer)
-            ):
+            is_callers = error is self.listeners_error or (has_executor and not is_memory)
+            can_answer = self.method.salvages and (self.answer.schedule or self.found.schedule)
+            if isinstance(error, CheckError) or is_callers or not can_answer:
                 raise
             cause = str(error) if isinstance(error, NoAnswerError) else repr(error)
             cause = "out of memory" if isinstance(error, MemoryError) else cause
@@ -371,12 +373,15 @@ def _notice(text: str) -> None:
 
 
 def _strong_schedules(instance: Instance, settings: Settings) -> Iterator[Schedule]:
-    """Yield the schedule of each strong policy, which is partial if time runs out."""
+    """Yield the schedule of each strong policy, for as long as there is time."""
     from pktref.online.policies import play  # It loads numba, which the paper may do without.
 
     if settings.max_length is not None:
         longest_waits = min(settings.max_length, ANY_WAIT) - instance.distances
         deadlines = np.minimum(instance.deadlines, instance.earliest_arrivals + longest_waits)
         instance = replace(instance, requests=Requests(instance.requests, deadlines))
+    last_try = max(settings.stop_time, time.monotonic() + _MOMENT_SECONDS)
     for policy in strong_policies(instance):
         yield play(policy, instance, settings.stop_time).schedule
+        if time.monotonic() > last_try:
+            break

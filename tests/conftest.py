@@ -1,6 +1,7 @@
 import __future__
 
 import inspect
+import logging
 import signal
 import sys
 import textwrap
@@ -18,6 +19,16 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def no_hidden_failure(request, monkeypatch):
+    """Fail a test in which the default solver salvages an answer, unless it reads the notices."""
+    notices, logger = [], logging.getLogger("pktref")
+    monkeypatch.setattr(logger, "filters", [lambda record: not notices.append(record.getMessage())])
+    yield
+    if not {"caplog", "capsys"} & {*request.fixturenames}:
+        assert not [text for text in notices if "the answer is the best so far" in text]
 
 
 @pytest.fixture

@@ -138,7 +138,7 @@ def _fit(
             reached=np.empty((columns, masks), np.uint64),
         )
         turns = turns[np.argsort(ranks[own][turns], kind="stable")]
-        _book_all(grid, part[accepted[own]], waited)
+        turns = np.append(np.flatnonzero(accepted[own]), turns)
         while len(turns) and time.monotonic() < stop_time:
             turns = turns[_take_turns(grid, part, turns, accepted[own], undecided[own], waited) :]
 
@@ -162,26 +162,24 @@ class _Grid(NamedTuple):
 
 
 @lean_kernel
-def _book_all(grid: _Grid, trips: Ints, waited: Int32s) -> None:
-    """Add the routes of all these trips to the loads."""
-    for request in range(len(trips)):
-        _book(grid, trips[request], waited)
-
-
-@lean_kernel
 def _take_turns(
     grid: _Grid, trips: Ints, turns: Ints, accepted: Bools, undecided: Bools, waited: Int32s
 ) -> int:
-    """Give the first trips in ``turns`` their earliest free routes, and return how many had a turn.
+    """Book a route for each of the first trips in ``turns``, and return how many had their turn.
 
-    A trip that gets one becomes ``accepted``, with its route in ``waited``. A trip stays
-    ``undecided`` only if its search was cut off by its stop, so that more columns might help.
+    An ``accepted`` trip keeps its route. Any other gets its earliest free route, if there is one,
+    and becomes ``accepted``, with the route in ``waited``. A trip stays ``undecided`` only if its
+    search was cut off by its stop, so that more columns might help.
     """
     cells = 0
     for turn, request in enumerate(turns):
         if cells > _CELLS_PER_CALL:
             return turn
         source, home, first, last, stop, first_hop = trips[request]
+        if accepted[request]:
+            cells += home - source + waited[first_hop + home - source - 1]
+            _book(grid, trips[request], waited)
+            continue
         column = _search(grid, source, home, first, min(last + 1, stop))
         cells += (column + 1 - first if column >= 0 else -column) * ((home - source) // _BITS + 1)
         accepted[request] = 0 <= column < min(last + 1, stop)
