@@ -220,7 +220,8 @@ class _Steps:
         stop_time = max(stop_time, time.monotonic()) + _RESTORING_GRACE_SECONDS
         with self.salvaging("restoring the schedule"):
             try:
-                self.answer.add(self.reduced.restore(Offer(self.found.schedule), stop_time))
+                if not self.reduced.reductions or self.found.value > self.answer.value:
+                    self.answer.add(self.reduced.restore(Offer(self.found.schedule), stop_time))
             except TimeoutError:
                 _notice("no time to restore the best schedule, so the answer is the first one")
         self._restore_prices()

@@ -49,9 +49,8 @@ def raising(error):
 
 def endless_convoy():
     """Return a line on which presolve's one convoy takes 4 * 10**9 steps, and a policy no time."""
-    nodes, count = 40_000, 60_000
-    requests = [(v, v + 1, v) for v in range(nodes - 1)] + [(0, 1, 0)] * (count - nodes)
-    return pktref.Instance(nodes, 1000, 1, requests, changes=[(0, 0, 5, 0)])
+    requests = [(0, 40_000, 0)] + [(0, 1, 0)] * 60_000
+    return pktref.Instance(40_001, 1000, [1, 2] * 20_000, requests, changes=[(0, 0, 5, 0)])
 
 
 def once_the_scan_runs(monkeypatch, read_clock):
