@@ -5,9 +5,10 @@ import math
 import numbers
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -33,7 +34,7 @@ from pktref.model.result import (
 )
 from pktref.model.schedule import Schedule, value_of
 from pktref.online.priorities import strong_policies
-from pktref.parallel.executors import is_executor, usable_workers
+from pktref.parallel.executors import in_background, is_executor, usable_workers
 
 _Start: TypeAlias = Sequence[str | None] | Result | StoredSchedule
 _Listener: TypeAlias = Callable[[Progress], object]
@@ -41,8 +42,9 @@ _Listener: TypeAlias = Callable[[Progress], object]
 SOLVERS = ("fast", "polynomial")
 # A second policy is tried if the first has ended within this long, even though the time is up.
 _MOMENT_SECONDS = 0.25
-# Carrying a schedule back may go on this long after the stop time or Ctrl-C.
-_RESTORING_GRACE_SECONDS = 0.75
+# Restoring and checking prices may go on this long after the stop time or Ctrl-C, or for this share
+# of the run's time if that is longer. What they have not finished by then is given up.
+_GRACE_SECONDS, _GRACE_SHARE = 0.8, 0.05
 
 
 def solve(
@@ -151,8 +153,9 @@ class _Steps:
     """The five steps of one run, and what each leaves for the next.
 
     ``found`` is the best that the method has offered, for the ``reduced`` instance. ``answer`` is
-    the best for the whole one, and its bound has always come from the checker. Prices that
-    prove a bound of ``reachable`` or less are known to be as good as having none.
+    the best for the whole one, and its bound has always come from the checker. ``checks`` are the
+    checker's runs on prices, the latest of which were ``checked_prices``. Prices that prove a bound
+    of ``reachable`` or less are known to be as good as having none.
     """
 
     def __init__(
@@ -167,7 +170,8 @@ class _Steps:
         self.method, self.reduced = method_named(settings.method), Reduced(instance, settings)
         self.answer = Incumbent(instance, Offer(settings.start, settings.prices))
         self.found = Incumbent(instance, Offer())
-        self.restored_prices: Certificate | None = None
+        self.checked_prices: Certificate | None = None
+        self.checks: list[Future[Certificate]] = []
         self.reachable = 0
         self.listeners_error: Exception | None = None
         self.trace: tuple[CategoryTrace, ...] = ()
@@ -216,21 +220,26 @@ class _Steps:
         return StopReason.COMPLETED if completed else StopReason.TIME_LIMIT
 
     def restore(self, stop_time: float) -> None:
-        """Carry the best schedule and prices from the reduced instance back to the given one."""
-        stop_time = max(stop_time, time.monotonic()) + _RESTORING_GRACE_SECONDS
+        """Carry the best schedule and prices from the reduced instance back to the given one.
+
+        A ``stop_time`` of minus infinity means that Ctrl-C was pressed.
+        """
+        now, is_interrupted = time.monotonic(), stop_time == -math.inf
+        stop_time = max(stop_time, now) + max(_GRACE_SECONDS, _GRACE_SHARE * (now - self.began))
+        self._start_check()
         with self.salvaging("restoring the schedule"):
             try:
                 if not self.reduced.reductions or self.found.value > self.answer.value:
                     self.answer.add(self.reduced.restore(Offer(self.found.schedule), stop_time))
             except TimeoutError:
                 _notice("no time to restore the best schedule, so the answer is the first one")
-        self._restore_prices()
+        is_in_time = self._await_checks(stop_time, is_interrupted)
         proof, good_enough = self.answer.certificate, max(self.reachable, self.answer.value)
         # Prices that were found for another instance can prove less here than none at all.
         may_be_poor = proof is None or (has_prices(proof) and proof.bound > good_enough)
-        if self.method.proves_bound and may_be_poor:
-            with self.salvaging("checking the trivial bound"):
-                self.answer.add(Offer(certificate=with_proved_bound(self.instance, Certificate(0))))
+        if self.method.proves_bound and may_be_poor and is_in_time:
+            self.checks = [in_background(partial(with_proved_bound, self.instance), Certificate(0))]
+            self._await_checks(stop_time, is_interrupted)
 
     def check(self, reason: StopReason) -> Result:
         """Have the checker replay the schedule, and audit the run if that was asked for."""
@@ -267,8 +276,8 @@ class _Steps:
     def submit(self, offer: Offer) -> None:
         """Take an offer from the method, and tell the listener where the run stands."""
         self.found.add(offer)
-        if offer.is_final:
-            self._restore_prices()
+        if offer.check_now:
+            self._start_check()
             return
         self.trace, self.record = offer.trace or self.trace, offer.record or self.record
         if self.progress is not None:
@@ -307,29 +316,45 @@ class _Steps:
         instance, settings = reduced.instance, reduced.settings
         found = Incumbent(instance, Offer(settings.start, settings.prices))
         found.add(Offer(certificate=Certificate(weight_within_reach(instance))))
-        self.reduced, self.found, self.restored_prices = reduced, found, settings.prices
+        self.reduced, self.found, self.checked_prices = reduced, found, settings.prices
         for schedule in _strong_schedules(instance, settings):
             if found.schedule is None or value_of(schedule, instance.weights) > found.value:
                 found.add(Offer(schedule))
         self.submit(Offer())
 
-    def _restore_prices(self) -> None:
-        """Carry back any new prices, and have the checker find the bound that they prove."""
-        if (prices := self.found.certificate) is None or prices is self.restored_prices:
-            return
-        with self.salvaging("checking the prices"):
-            restored = self.reduced.restore(Offer(certificate=prices)).certificate
-            assert restored is not None
-            try:
-                proof = with_proved_bound(self.instance, restored)
-            except CheckError as error:
-                raise self._bug(str(error)) from None
-            if proof.bound > prices.bound and all(r.keeps_bound for r in self.reduced.reductions):
-                raise self._bug(
-                    f"Its prices prove a bound of {proof.bound:,}, not {prices.bound:,}."
-                )
-            self.answer.add(Offer(certificate=proof))
-        self.restored_prices = prices
+    def _start_check(self) -> None:
+        """Have the checker start on any new prices, in a thread of its own."""
+        if (prices := self.found.certificate) is not None and prices is not self.checked_prices:
+            self.checked_prices = prices
+            self.checks.append(in_background(self._proved, prices))
+
+    def _await_checks(self, stop_time: float, is_interrupted: bool) -> bool:
+        """Keep the best bound that the checks find, and return whether they all ended in time."""
+        is_in_time = True
+        for check in self.checks:
+            # Only Ctrl-C may leave a run without any bound.
+            can_do_without = is_interrupted or self.answer.certificate is not None
+            may_give_up = self.method.salvages and can_do_without and math.isfinite(stop_time)
+            if not wait([check], stop_time - time.monotonic() if may_give_up else None).done:
+                is_in_time = False
+                continue
+            with self.salvaging("checking the prices"):
+                self.answer.add(Offer(certificate=check.result()))
+        if not is_in_time:
+            _notice("no time to check the last prices, so their bound is left out")
+        return is_in_time
+
+    def _proved(self, prices: Certificate) -> Certificate:
+        """Return the prices carried back to the whole instance, with the bound that they prove."""
+        restored = self.reduced.restore(Offer(certificate=prices)).certificate
+        assert restored is not None
+        try:
+            proof = with_proved_bound(self.instance, restored)
+        except CheckError as error:
+            raise self._bug(str(error)) from None
+        if proof.bound > prices.bound and all(r.keeps_bound for r in self.reduced.reductions):
+            raise self._bug(f"Its prices prove a bound of {proof.bound:,}, not {prices.bound:,}.")
+        return proof
 
     def _bug(self, finding: str) -> CheckError:
         return CheckError(f"a bug in pktref: {self.settings.method} gave a wrong answer. {finding}")

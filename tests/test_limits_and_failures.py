@@ -20,6 +20,7 @@ from pktref.check import assert_valid, certified_bound
 from pktref.check.schedules import with_proved_bound
 from pktref.methods.contract import Offer
 from pktref.methods.presolve import short_time
+from pktref.methods.priced.plan.worker_pool import TimeBudget
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule import first_fit
 from pktref.model.machine import require_memory
@@ -114,15 +115,15 @@ def test_first_fit_stops_at_its_time_with_valid_routes(monkeypatch, readings):
     instance = short_time.ShortTime(GATED).instance
     start = pktref.Schedule(r if i % 9 == 0 else None for i, r in enumerate(ntg_of(instance)))
     whole, cut = (Routes.of(start, instance.distances) for _ in range(2))
-    first_fit.admit_free_routes(instance, whole)
+    first_fit.admit_free_routes(instance, whole, TimeBudget())
     monkeypatch.setattr(first_fit, "_CELLS_PER_CALL", 16)
     monkeypatch.setattr(first_fit, "_take_turns", first_fit._take_turns.py_func)
-    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
-    first_fit.admit_free_routes(instance, cut, stop_time=readings)
+    monkeypatch.setattr(time, "time", itertools.count(1).__next__)
+    first_fit.admit_free_routes(instance, cut, TimeBudget(stop_time=readings))
     assert start.throughput <= assert_valid(instance, cut.schedule()).throughput
     assert cut.accepted.sum() < whole.accepted.sum()
     in_pieces = Routes.of(start, instance.distances)
-    first_fit.admit_free_routes(instance, in_pieces)
+    first_fit.admit_free_routes(instance, in_pieces, TimeBudget())
     assert in_pieces.schedule() == whole.schedule()
 
 
@@ -203,3 +204,52 @@ def test_a_starts_poor_prices_never_give_a_bound_above_the_trivial_one(instance,
     result = pktref.solve(instance, start=start, time_limit=limit, progress=reports.append)
     assert result.bound <= certified_bound(instance, pktref.Certificate(0))
     assert all(report.bound <= len(nothing) for report in reports)
+
+
+@pytest.mark.parametrize("interrupt", [False, True])
+def test_a_check_of_prices_that_outlasts_the_grace_is_given_up(monkeypatch, caplog, interrupt):
+    """After a time limit, the first check is awaited, so that there is some bound."""
+    release, trivial = threading.Event(), certified_bound(GATED, pktref.Certificate(0))
+
+    def stuck_on_prices(instance, prices):
+        if len(prices.links):
+            release.wait()
+        return with_proved_bound(instance, prices)
+
+    def search(instance, settings, submit):
+        if not interrupt:
+            submit(Offer(check_now=True))
+        submit(Offer(certificate=pktref.Certificate(1, 1, [(0, 5, 1)])))
+        if interrupt:
+            raise KeyboardInterrupt
+        monkeypatch.setattr(time, "monotonic", lambda: settings.stop_time + 1e3)
+
+    monkeypatch.setattr(SEARCH, search)
+    monkeypatch.setattr(solving, "with_proved_bound", stuck_on_prices)
+    monkeypatch.setattr(solving, "_GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(solving, "_GRACE_SHARE", 0)
+    try:
+        result = pktref.solve(GATED, time_limit=600)
+    except pktref.Interrupted as stopped:
+        result = stopped.result
+    finally:
+        release.set()
+    assert assert_valid(GATED, result).value >= start_value(GATED)
+    assert result.bound == (None if interrupt else trivial)
+    assert "no time to check" in caplog.text
+
+
+@pytest.mark.parametrize("limit", [100, 300, 1000])
+def test_a_whole_run_ends_within_a_few_readings_of_a_clock_that_ticks(monkeypatch, limit):
+    """Every loop that takes time reads the clock, so each reading stands for a second of work."""
+    line = pktref.generate("uniform", nodes=30, steps=200, requests=3000, buffer=2, changes=GATES)
+    ticks = itertools.count()
+    for name in "time", "monotonic":
+        monkeypatch.setattr(time, name, lambda: float(next(ticks)))
+    monkeypatch.setattr(solving, "_GRACE_SECONDS", 60)
+    monkeypatch.setattr("pktref.backends.kernels._WATCH_SECONDS", 60)
+    result = pktref.solve(line, time_limit=limit, workers=1)
+    readings = next(ticks)
+    monkeypatch.undo()
+    assert assert_valid(line, result).value >= start_value(line)
+    assert readings < limit + 50

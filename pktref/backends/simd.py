@@ -1,9 +1,9 @@
 """Vector (SIMD) operations on sixteen floats at once, for use inside kernels.
 
 numba does not vectorise loops as short as ours, so this module gives it LLVM's vector type, which
-compiles on any processor. Each of a vector's sixteen places is a *lane*. Sums run in a fixed order,
-and so give the same bits on all processors. The Python bodies only define what each operation
-means: inside a kernel, numba emits the instructions at the end of this file instead.
+compiles on any processor. Each of a vector's sixteen places is a *lane*. Each lane is computed on
+its own, and so has the same bits on all processors. The Python bodies only define what each
+operation means: inside a kernel, numba emits the instructions at the end of this file instead.
 """
 
 import operator
@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
 
 from pktref.model.arrays import Float32s
 
@@ -26,6 +27,13 @@ def aligned_zeros(count: int) -> Float32s:
     padded = np.zeros(count + WIDTH, np.float32)
     skipped = -(padded.ctypes.data // padded.itemsize) % WIDTH
     return padded[skipped : skipped + count]
+
+
+def aligned_copy(array: NDArray[np.generic]) -> Float32s:
+    """Return the array's entries in one row of floats, which starts on a cache line."""
+    copy = aligned_zeros(array.size)
+    copy[:] = array.ravel()
+    return copy
 
 
 def load(array: Float32s, start: int) -> Float32s:
@@ -56,13 +64,6 @@ def greater(left: Float32s, right: Float32s) -> Float32s:
 def shifted(before: Float32s, vector: Float32s) -> Float32s:
     """Return ``vector`` moved up by one lane, with the last lane of ``before`` in its first."""
     return np.concatenate((before[-1:], vector[:-1]))
-
-
-def total(vector: Float32s) -> np.float32:
-    """Return the sum of a vector's lanes, found by adding its two halves again and again."""
-    while len(vector) > 1:
-        vector = vector[: len(vector) // 2] + vector[len(vector) // 2 :]
-    return np.float32(vector[0])
 
 
 class _VectorType(types.Type):
@@ -129,22 +130,15 @@ def _emit_splat(builder: Any, number: Any) -> Any:
     return _shuffle(builder, first, first, [0] * WIDTH)
 
 
-def _emit_total(builder: Any, vector: Any) -> Any:
-    while (size := vector.type.count) > 1:
-        halves = range(size // 2), range(size // 2, size)
-        vector = builder.fadd(*(_shuffle(builder, vector, vector, half) for half in halves))
-    return builder.extract_element(vector, _INDEX(0))
-
-
 _PAIR = (_VectorType, _VectorType)
 _PLACE = (types.Array, types.Integer)
 _define(load, _PLACE, _VECTOR, lambda b, data, i: b.load(_address(b, data, i), align=4))
 _define(store, (*_PLACE, _VectorType), types.none, _emit_store)
 _define(splat, (types.Float,), _VECTOR, _emit_splat)
 _define(shifted, _PAIR, _VECTOR, lambda b, x, y: _shuffle(b, x, y, range(WIDTH - 1, 2 * WIDTH - 1)))
-_define(total, (_VectorType,), types.float32, _emit_total)
 _define(lesser, _PAIR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(greater, _PAIR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _define(operator.add, _PAIR, _VECTOR, lambda b, x, y: b.fadd(x, y))
 _define(operator.sub, _PAIR, _VECTOR, lambda b, x, y: b.fsub(x, y))
 _define(operator.mul, _PAIR, _VECTOR, lambda b, x, y: b.fmul(x, y))
+_define(operator.truediv, _PAIR, _VECTOR, lambda b, x, y: b.fdiv(x, y))

@@ -167,10 +167,8 @@ def with_proved_bound(instance: Instance, prices: _AnyCertificate) -> Certificat
 def as_problem(instance: Instance) -> Problem:
     """Return the instance as a new ``Problem``, which the checkers validate for themselves."""
     require_type("instance", instance, Instance)
-    own, timing = (
-        instance.network,
-        (instance.delays, instance.network.changes.table, instance.waiting),
-    )
+    own = instance.network
+    timing = instance.delays, own.changes.table, instance.waiting
     network = Network(own.nodes, own.buffer, own.capacity, *timing)
     trips = instance.sources, instance.destinations, instance.releases
     deadlines = instance.deadlines if instance.has_deadlines else None

@@ -70,15 +70,15 @@ class Offer:
         certificate: Prices, with the bound that they are claimed to prove.
         trace: What the paper's algorithm did in each category of requests.
         record: The data of every step of the paper's algorithm, for the audit.
-        is_final: Whether the offer holds only the method's last prices, which ``solve`` then has
-            checked at once. Unlike other offers, such a one may be submitted from any thread.
+        check_now: Whether the offer holds only prices, which ``solve`` should start to check while
+            the method goes on. Unlike other offers, such a one may be submitted from any thread.
     """
 
     schedule: Schedule | None = None
     certificate: Certificate | None = None
     trace: tuple[CategoryTrace, ...] | None = None
     record: Mapping[str, object] | None = None
-    is_final: bool = False
+    check_now: bool = False
 
 
 Submit: TypeAlias = Callable[[Offer], None]

@@ -113,8 +113,8 @@ def start_task(
     return lambda: _result(cluster, future, stop_time)
 
 
-def in_background(function: Callable[[_Task], _Value], task: _Task) -> Callable[[], _Value]:
-    """Start ``function(task)`` on a thread of its own, and return a function that waits for it.
+def in_background(function: Callable[[_Task], _Value], task: _Task) -> Future[_Value]:
+    """Start ``function(task)`` on a thread of its own, and return its future.
 
     The thread is a daemon, so after Ctrl-C the process can exit without waiting for it.
     """
@@ -127,7 +127,7 @@ def in_background(function: Callable[[_Task], _Value], task: _Task) -> Callable[
             future.set_exception(error)
 
     Thread(target=run, daemon=True).start()
-    return future.result
+    return future
 
 
 def _result(cluster: Cluster | None, future: Future[_Value], stop_time: float) -> _Value:

@@ -19,7 +19,8 @@ from pktref.methods.exact.search import search as exact
 from pktref.methods.presolve.reductions import Reduced
 from pktref.methods.presolve.short_line import ShortLine, nodes_that_matter
 from pktref.methods.presolve.short_time import ShortTime
-from pktref.methods.priced.bound import price_window
+from pktref.methods.priced.bound import relaxations
+from pktref.methods.priced.bound.coarse_grid import Coarseness
 from pktref.methods.priced.search import search as priced
 from pktref.methods.priced.tuning import Tuning
 from pktref.strategies import instances
@@ -185,42 +186,28 @@ def test_quiet_stretches_are_left_out_at_no_loss(mix, data, tail):
     assert (report.value, report.bound) == (best[0], result.bound)
 
 
-def assert_sound_on_one_grid(instance, block):
-    """Price briefly with blocks of this size alone. ``best_offer`` checks each bound."""
-    tuning = Tuning(default_effort=1, first_steps=20, first_block=block, keep_first_block=True)
+def assert_sound_when_relaxed(instance, coarseness):
+    """Price briefly with the traffic relaxed just this far. ``best_offer`` checks each bound."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pktref.methods.priced.search.TUNING", tuning)
+        patch.setattr(
+            "pktref.methods.priced.search.TUNING", Tuning(default_effort=1, first_steps=20)
+        )
+        patch.setattr(relaxations, "_rungs", lambda *_: [coarseness])
         value, bound = best_offer(priced, instance)
     assert value <= bound
 
 
 LONG = instances(max_nodes=40, max_requests=60, max_release=30, max_slack=5, uneven=True)
+POWERS = st.sampled_from([1, 1, 2, 4, 8])
 CHANGING = instances(max_nodes=16, max_requests=50, **EVERYTHING)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("block", "lines"),
-    [*itertools.product([(2, 2), (3, 1), (1, 4)], [LONG, CHANGING]), ((8, 8), LONG)],
-)
-@settings(max_examples=40)
-@given(st.data())
-def test_prices_from_a_coarse_grid_prove_what_they_claim(block, lines, data):
-    assert_sound_on_one_grid(data.draw(lines), block)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("block", [(1, 1), (2, 2)])
-@settings(max_examples=60)
-@given(instances(max_nodes=12, max_requests=60, max_release=9, max_slack=5, uneven=True))
-def test_prices_under_any_ceiling_prove_what_they_claim(block, instance):
-    def ragged(traffic, guide, rejected):
-        columns = traffic.stop[-1] - traffic.column[0] + 1
-        return np.random.default_rng(len(traffic)).integers(0, traffic.rows.stop + 2, columns)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(price_window, "find_ceiling", ragged)
-        assert_sound_on_one_grid(instance, block)
+@pytest.mark.parametrize("lines", [LONG, CHANGING], ids=["long", "changing"])
+@settings(max_examples=250)
+@given(st.data(), st.builds(Coarseness, *[POWERS] * 4, st.sampled_from([1, 2])))
+def test_prices_from_any_relaxation_prove_what_they_claim(lines, data, coarseness):
+    assert_sound_when_relaxed(data.draw(lines), coarseness)
 
 
 DELAYS = [3, 1, 9, 2, 5, 1, 4]

@@ -87,10 +87,8 @@ class Flows:
     def values_of(self, routes: Sequence[str | None]) -> Ints:
         """Return the values of the variables that describe these valid routes of the part."""
         heads, ends = self.heads.tolist(), self._strip_ends()
-        forwarded, stored = (
-            [0] * self.size,
-            [0] * (self.size + 1),
-        )  # Stores are kept as differences.
+        # The stores are kept as differences, so that a wait takes two entries, however long it is.
+        forwarded, stored = [0] * self.size, [0] * (self.size + 1)
         for vertex, route in zip(self.entries.tolist(), routes, strict=True):
             for wait in (route or "").split("F")[:-1]:
                 leaves = min(vertex + len(wait), ends[vertex])
@@ -115,16 +113,12 @@ class Flows:
         # A packet that may not stop needs the place that it has. The index -1 finds the added 0.
         places = forwarded - np.append(forwarded, 0)[self.nonstop_tails()]
         has_place, left, wanted = bytearray(places > 0), places.tolist(), accepted.tolist()
-        heads, ends, is_nonstop = (
-            self.heads.tolist(),
-            self._strip_ends(),
-            self.part.network.is_nonstop,
-        )
+        heads, ends = self.heads.tolist(), self._strip_ends()
         routes: list[str | None] = []
         for vertex, bundle in zip(self.entries.tolist(), self.bundles.tolist(), strict=True):
             wanted[bundle], route = wanted[bundle] - 1, ""
             while vertex >= 0 and wanted[bundle] >= 0:
-                if is_nonstop and route:
+                if self.part.network.is_nonstop and route:
                     route, vertex = route + "F", heads[vertex]
                 elif (leaves := has_place.find(1, vertex, ends[vertex])) >= 0:
                     left[leaves] -= 1

@@ -1,37 +1,29 @@
 """The priced solver's main loop: rounds of pricing and routing, each longer than the last."""
 
-import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 
-import numpy as np
-
-from pktref.check import certified_bound, check_schedule
-from pktref.methods.contract import Offer, Settings, Submit
+from pktref.backends.simd import WIDTH
+from pktref.methods.contract import Offer, Settings, Submit, weight_within_reach
 from pktref.methods.priced.bound.improve_prices import BoundSearch
-from pktref.methods.priced.bound.prices import NO_PRICES, GridPrices
-from pktref.methods.priced.plan.effort import Round, counted_rounds, seconds_for, timed_rounds
-from pktref.methods.priced.plan.timeline import Timeline
+from pktref.methods.priced.bound.prices import NO_PRICES, GridPrices, Guide
+from pktref.methods.priced.bound.vector_layout import Layout
+from pktref.methods.priced.plan.effort import Round, counted_rounds, timed_rounds
+from pktref.methods.priced.plan.timeline import Timeline, Traffic
 from pktref.methods.priced.plan.windows import routing_windows
-from pktref.methods.priced.plan.worker_pool import WorkerPool
+from pktref.methods.priced.plan.worker_pool import TimeBudget, WorkerPool
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule.first_fit import admit_free_routes
 from pktref.methods.priced.schedule.improve_routes import ScheduleSearch
 from pktref.methods.priced.schedule.negotiation import work_per_sweep
 from pktref.methods.priced.tuning import Tuning
-from pktref.model.arrays import Ints
 from pktref.model.certificate import Certificate
 from pktref.model.instance import Instance
-from pktref.model.limits import MAX_CHANGES
-from pktref.model.request import Requests
 from pktref.model.schedule import Schedule, value_of
 from pktref.parallel.executors import concurrency, in_background, local_executor
 
 TUNING = Tuning()
-# A run may overrun its time limit by this much, if that gets it a checked bound.
-_GRACE_SECONDS = 2
 
 
 def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
@@ -40,20 +32,23 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
     Return False if the time limit ended the search before it met the gap or the target.
     """
     start = settings.start or Schedule([None] * len(instance.requests))
-    within_reach = int(instance.weights[instance.slacks >= 0].sum())
+    within_reach = weight_within_reach(instance)
     submit(Offer(start, Certificate(within_reach)))
     if settings.is_settled(value_of(start, instance.weights), within_reach):
         return True
     if settings.seconds_left() <= 0:
         return False
     routes = Routes.of(start, instance.distances)
-    stop_time = settings.stop_time - _seconds_to_finish(instance, routes, settings)
+    stop_time = settings.stop_time - _seconds_to_finish(instance, settings)
     with local_executor(settings.workers) as threads:
         executor = threads if settings.executor is None else settings.executor
         pool = WorkerPool(executor, concurrency(executor, settings.workers), stop_time)
         if pool.seconds_left() <= 0:
             return False
-        state = _Search(instance, settings, routes, within_reach, pool, submit)
+        try:
+            state = _Search(instance, settings, routes, within_reach, pool, submit)
+        except TimeoutError:
+            return False
         try:
             settled = any(state.is_settled() for _ in state.passes())
         finally:
@@ -61,42 +56,27 @@ def search(instance: Instance, settings: Settings, submit: Submit) -> bool:
             state.is_handing_in = False
             state.report()
     if state.value() < state.bound():
-        admit_free_routes(instance, routes)
+        budget = TimeBudget(stop_time=time.time() + settings.seconds_left())
+        admit_free_routes(instance, routes, budget)
         submit(Offer(routes.schedule()))
     return settled or math.isinf(settings.stop_time)
 
 
-def _seconds_to_finish(instance: Instance, routes: Routes, settings: Settings) -> float:
+def _seconds_to_finish(instance: Instance, settings: Settings) -> float:
     """Estimate the seconds needed to admit the last requests and to check the schedule."""
-    if math.isinf(seconds := settings.seconds_left()):
-        return 0.0
-    order = np.argsort(instance.first_columns)
-
-    def finish(count: int) -> None:
-        sample, own = _sample(instance, order[:count]), routes.take(order[:count])
-        own.schedule()
-        admit_free_routes(sample, own)
-        check_schedule(sample, own.schedule())
-
-    finish(1)  # This call is not timed, as it may have to load kernels.
+    work = instance.distances.sum() + TUNING.usual_hops * len(instance.network.changes)
     # The start must be checked in any case, so a high estimate is no reason not to search.
-    return min(seconds_for(finish, len(order), seconds, TUNING), settings.seconds_left() / 2)
+    return min(float(work) / TUNING.finishing_speed, settings.seconds_left() / 2)
 
 
-def _sample(instance: Instance, chosen: Ints) -> Instance:
-    """Return an instance of only the ``chosen`` requests, on which to time a check.
-
-    It keeps the instance's largest weight, since the checker refuses any price above that.
-    """
-    trips = instance.sources[chosen], instance.destinations[chosen], instance.releases[chosen]
-    weights = instance.weights[chosen]
-    weights[0] = instance.weights.max()
-    requests = Requests(np.column_stack(trips), instance.deadlines[chosen], weights)
-    network, columns = instance.network, instance.first_columns[chosen]
-    link, start, _, _ = (changes := network.changes.table).T
-    is_near = network.column(link, start) <= columns.max() + TUNING.least_margin
-    changes = changes[is_near][:MAX_CHANGES]
-    return replace(instance, requests=requests, changes=changes, ids=None, names=None, legend=None)
+def _seconds_to_check(traffic: Traffic, seconds_left: float) -> float:
+    """Return the seconds to keep back for the checker, which passes over every flow's rectangle."""
+    if math.isinf(seconds_left):
+        return 0.0
+    work = Layout(traffic).visits + WIDTH * len(traffic)
+    # The estimate can be far too low where links close, and too high where few edges have a price.
+    least = traffic.tuning.guide_share * seconds_left if traffic.line.varying else 0
+    return min(max(work / traffic.tuning.checking_speed, least), seconds_left / 2)
 
 
 class _Search:
@@ -109,8 +89,7 @@ class _Search:
         pricing: The search for better prices, on the timeline.
         reported_bound: The lowest bound that has been submitted or was given.
         next_report: The earliest time at which to report progress again.
-        check_seconds: An estimate of how long the checker will take over the prices.
-        can_check: Whether it is known that there is time for that check.
+        check_seconds: The time that is kept back for the checker to go over the last prices.
         is_handing_in: Whether another thread is submitting the last prices.
     """
 
@@ -124,15 +103,15 @@ class _Search:
         submit: Submit,
     ) -> None:
         self.instance, self.routes, self.tuning = instance, routes, TUNING
-        self.timeline = timeline = Timeline.of(instance, routes, self.tuning)
+        self.timeline = timeline = Timeline.of(instance, routes, self.tuning, pool.stop_time)
         self.routing = ScheduleSearch(timeline, routes.take(timeline.requests), pool, settings.seed)
         given = settings.prices
         prices = NO_PRICES if given is None else GridPrices.of(given, timeline)
         self.pricing = BoundSearch(timeline, self.routing.routes.accepted, prices, pool)
         self.pool, self.submit, self.total = pool, submit, total
         self.reported_bound = total if given is None else min(total, given.bound)
-        self.next_report = self.check_seconds = 0.0
-        self.can_check, self.is_handing_in, self.settings = False, False, settings
+        self.next_report, self.is_handing_in, self.settings = 0.0, False, settings
+        self.check_seconds = _seconds_to_check(timeline.traffic, pool.seconds_left())
 
     def value(self) -> int:
         """Return the weight that the present routes deliver, with that outside the timeline."""
@@ -140,9 +119,8 @@ class _Search:
         return self.total - lost // self.timeline.denominator
 
     def bound(self) -> int:
-        """Return the best bound so far. New prices count only if there is time to check them."""
-        lost = self.pricing.least_lost() if self.can_check else 0
-        return min(self.reported_bound, self.total - lost)
+        """Return the best bound so far."""
+        return min(self.reported_bound, self.total - self.pricing.least_lost())
 
     def is_settled(self) -> bool:
         """Return whether the value and the bound so far meet the gap or the target."""
@@ -151,12 +129,15 @@ class _Search:
     def passes(self) -> Iterator[None]:
         """Run all rounds, and yield after each pass so that the caller can stop.
 
-        A round's passes are pricing, routing the even windows, and routing the odd ones.
+        A round's passes are the race of relaxations, pricing, routing the even windows, and routing
+        the odd ones.
         """
         for number, effort in enumerate(self._rounds()):
             end = self.pool.stop_time if effort.is_last else time.monotonic() + effort.seconds
+            self._report_during(self.pricing.race(effort.steps, effort.seconds))
             if number == 0:
-                yield from self._rough_start(effort)
+                self._rough_start()
+            yield
             yield from self._round(number, effort, end)
 
     def _rounds(self) -> Iterable[Round]:
@@ -170,29 +151,15 @@ class _Search:
         work = max(work_per_sweep(traffic), tuning.work_per_turn * len(traffic), tuning.free_work)
         return timed_rounds(work / self.pool.size, self.pool.seconds_left, tuning)
 
-    def _rough_start(self, effort: Round) -> Iterator[None]:
-        """Find rough prices and try first fit, which may already settle the instance. Yield once.
+    def _rough_start(self) -> None:
+        """Try first fit by the first rough prices, which may already settle the instance.
 
-        Meanwhile, estimate whether there will be time to check finer prices. If there will not,
-        submit the rough ones at once, or warn that even those would take too long.
+        If the last prices might not be checked in time, have the rough ones checked meanwhile.
         """
-        pricing, tuning = self.pricing, self.tuning
-        steps = max(tuning.guide_share * effort.steps, 2 * tuning.epoch_steps)
-        for _ in pricing.improve(steps, tuning.guide_share * effort.seconds):
-            pass
-        timing = in_background(self._seconds_to_check, pricing.guide())
-        if tuning.first_fit and self.value() < self.total - pricing.least_lost():
-            self._report_during(self.routing.try_first_fit(pricing.costs()))
-        self.check_seconds, left = timing(), self.pool.seconds_left()
-        self.can_check = self.check_seconds < max(left, 1)
-        if not self.can_check:
-            # The rough prices lie on few rows and are quicker to check, and estimates err high.
-            if self._seconds_to_check(pricing.proof()) < left + _GRACE_SECONDS:
-                self.submit(Offer(certificate=self._certificate(), is_final=True))
-            else:
-                notice = "no time to check a bound from prices, which would take about %.0f s"
-                logging.getLogger("pktref").warning(notice, self.check_seconds)
-        yield
+        if self.check_seconds > self.tuning.guide_share * self.pool.seconds_left():
+            self.submit(Offer(certificate=self._certificate(), check_now=True))
+        if self.tuning.first_fit and self.value() < self.total - self.pricing.least_lost():
+            self._report_during(self.routing.try_first_fit(self.pricing.guide().costs))
 
     def _round(self, number: int, effort: Round, end: float) -> Iterator[None]:
         """Run one round of pricing and routing until the time ``end``. Yield after each pass."""
@@ -207,8 +174,8 @@ class _Search:
             self._report_during(pricing.improve(effort.steps, share * seconds))
             yield
         routing = self._route(number, pricing.guide(), effort.steps, end, workers)
-        if effort.is_last and self.can_check:
-            self.is_handing_in, finish = True, in_background(self._hand_in_prices, finish)
+        if effort.is_last:
+            self.is_handing_in, finish = True, in_background(self._hand_in_prices, finish).result
         for _ in routing:
             if not self.is_handing_in:
                 yield
@@ -217,35 +184,22 @@ class _Search:
         yield
 
     def _route(
-        self, number: int, prices: GridPrices, sweeps: float, end: float, workers: int
+        self, number: int, guide: Guide, sweeps: float, end: float, workers: int
     ) -> Iterator[None]:
-        """Reroute the even windows and then the odd ones, guided by ``prices``. Yield after each.
+        """Reroute the even windows and then the odd ones, by the ``guide``. Yield after each.
 
         ``number`` is the round's number. Odd rounds cut their windows halfway between the cuts of
         even rounds.
         """
         windows = routing_windows(self.timeline, staggered=number % 2 == 1, alone=workers == 1)
         passes = min(2, len(windows)) if self.tuning.negotiation else 0
-        guide = prices if self.tuning.guided_routes else NO_PRICES
+        guide = guide if self.tuning.guided_routes else guide._replace(prices=NO_PRICES)
         for parity in range(passes):
             seconds = (end - time.monotonic()) / (passes - parity)
             if self.pool.seconds_left() > 0:
                 chosen = windows[parity::2]
                 self._report_during(self.routing.improve(chosen, guide, sweeps, seconds, workers))
             yield
-
-    def _seconds_to_check(self, prices: GridPrices) -> float:
-        """Estimate how long the checker would take over these prices, or 0 with no time limit."""
-        timeline = self.timeline
-
-        def check(count: int) -> None:
-            columns = 0, int(timeline.traffic.column[count - 1]) + timeline.margin
-            sample = prices.within(timeline.traffic.rows, columns).certificate(0, timeline)
-            certified_bound(_sample(self.instance, timeline.requests[:count]), sample)
-
-        if math.isinf(left := self.pool.seconds_left()):
-            return 0.0
-        return seconds_for(check, len(timeline.traffic), left, self.tuning)
 
     def _report_during(self, progress: Iterator[None]) -> None:
         """Run ``progress`` to its end, and report between its steps as often as is cheap."""
@@ -276,10 +230,10 @@ class _Search:
             return
         if self.is_settled():
             self.pool.closed.set()
-        self.submit(Offer(certificate=self._certificate(), is_final=True))
+        self.submit(Offer(certificate=self._certificate(), check_now=True))
 
     def report(self) -> None:
-        """Submit the present schedule, with the prices if they are new and can be checked."""
+        """Submit the present schedule, with the prices if they are new."""
         self.routes.put(self.timeline.requests, self.routing.routes)
-        proof = self._certificate() if self.can_check and not self.is_handing_in else None
+        proof = None if self.is_handing_in else self._certificate()
         self.submit(Offer(self.routes.schedule(), proof))

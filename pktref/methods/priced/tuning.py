@@ -14,74 +14,57 @@ class Tuning:
     """The solver's parameters, which affect its speed and its gap but never its correctness."""
 
     # Prices.
-    admission_step: float = 0.25
-    """A pricing step moves a request's admitted share by this much for each unit of profit.
+    temperature: float = 0.07
+    """A pricing step multiplies the odds of a share by e, for each saving of this much.
 
-    Longer steps make the shares oscillate.
+    A lower one moves the flow further, and the prices less far.
     """
-    price_step: float = 0.08
-    """A pricing step raises an edge's price by about this while the edge carries twice its size.
-
-    The step is relative to the size, so that one number suits narrow and wide edges.
-    """
-    optimism: float = 0.25
-    """A flow's cost to go gives this weight to its cheaper edge, and the rest to its present split.
-
-    Anticipating where the split is heading damps its oscillation.
-    """
-    step_growth: float = 1.02
-    """An edge's step size grows by this factor, up to its limit, while its price does not turn.
-
-    The growth is slow, so that a step which had to shrink does not soon oscillate again.
-    """
-    step_shrink: float = 0.85
-    """An edge's step size shrinks by this factor when its price turns, so oscillation dies out."""
-    epoch_steps: int = 100
-    """After an epoch of this many steps, the prices are averaged and their bound is computed.
-
-    That computation is costly, so later epochs are longer: a quarter of the steps so far.
-    """
-    quick_steps: int = 500
-    """Coarser grids may be skipped on the way to a grid whose prices settle in this many steps.
-
-    Such a grid gains little from a better start. For the same reason, a window in which this many
-    steps cost less than ``free_work`` is priced on the finest grid from the start.
-    """
-    skip_gain: float = 0.01
-    """A finer grid has paid off if it lowered the bound by this share.
-
-    Still finer ones are then likely to pay too, so the solver moves on to them with only half the
-    work that they need to settle.
-    """
-    skip_reserve: float = 4
-    """If the last grid did not pay off, skipping to a finer one needs this many times its work.
-
-    That is the work for its prices to settle. The reserve is there because the gain is in doubt.
-    """
-    blocks_per_wait: int = 3
-    """On the first grid, a typical request can wait through at least this many blocks.
-
-    Wider blocks could not tell a short wait from a long one.
-    """
-    steps_per_edge: float = 4
-    """Prices are taken to settle in one epoch, plus this many steps for each edge of a mean route.
-
-    The prices along a route depend on one another, so longer routes take longer.
-    """
-    restart_step: float = 0.02
+    price_step: float = 0.9
+    """An edge's price answers to at most this share of its overload, as more would overshoot."""
+    restart_step: float = 0.3
     """When pricing resumes from earlier prices, its steps start at this share of their size.
 
     The flow does not yet fit those prices, and full steps would destroy them.
     """
-    usual_hops: int = 16
-    """The step sizes and the surcharges here suit routes of this many links.
+    step_growth: float = 0.015
+    """An edge's step size grows by this share, up to its limit, while its price does not turn.
 
-    Their effects add up along a route, so they are scaled for longer or shorter ones.
+    The growth is slow, so that a step which had to shrink does not soon oscillate again.
     """
-    ceiling_headroom: int = 4
-    """A ceiling stays this many rows and columns clear of the prices so far, so they can spread."""
+    step_shrink: float = 0.15
+    """An edge's step size shrinks by this share when its price turns, so oscillation dies out."""
+    optimism: float = 0.1
+    """A flow's cost to go gives this weight to its cheaper edge, and the rest to its present split.
+
+    Anticipating where the split is heading damps its oscillation.
+    """
+    least_share: float = 6e-4
+    """This share of a flow keeps to a dear edge, so that the rest can soon return to that edge."""
+    usual_edges: int = 80
+    """The optimism and the least share suit routes that can have up to this many edges."""
+    least_admitted: float = 0.005
+    """A request's admitted share stays this far from 0 and 1, for the same reason."""
+    epoch_steps: int = 25
+    """After an epoch of this many steps, the prices are averaged and their bound is computed.
+
+    That computation is costly, so later epochs are longer: a quarter of the steps so far.
+    """
+    coarse_start: float = 6
+    """The grid that is priced first takes at most one part in this many of the final one's work."""
+    blocks_per_wait: int = 3
+    """On the coarsest grid, a typical request can wait through at least this many blocks.
+
+    Wider blocks could not tell a short wait from a long one.
+    """
+    pricing_speed: float = 5.5e7
+    """Pricing is assumed to get through this much work in a second, when a grid is chosen."""
 
     # Routes.
+    usual_hops: int = 16
+    """The surcharges here suit routes of this many links.
+
+    They add up along a route, so they are scaled for longer or shorter ones.
+    """
     first_surcharge: float = 0.002
     """Negotiation starts with this surcharge for overbooking an edge.
 
@@ -105,8 +88,7 @@ class Tuning:
     rest: int = 24
     """A rejected request skips up to this many sweeps, since prices move too slowly to ask sooner.
 
-    It skips up to half as many again, so that requests do not all return together. A window with
-    time for fewer sweeps than this is not rerouted.
+    It skips up to half as many again, so that requests do not all return together.
     """
     full_buffers: float = 0.75
     """A route search allows for the waits of meeting this share of the route's buffers full.
@@ -116,7 +98,8 @@ class Tuning:
     tie_band: float = 0.05
     """First fit counts a request as breaking even if its route costs its weight, within this share.
 
-    The rough prices by which it sorts the requests are no more exact than that.
+    The rough prices by which it sorts the requests are no more exact than that. Negotiation leaves
+    out a rejected request whose route is dearer than its weight by twice this share.
     """
 
     # Windows.
@@ -124,7 +107,6 @@ class Tuning:
     """A margin, the distance in columns at which requests can affect each other, is at least this.
 
     The starting schedule's waits, from which it is found, may be shorter than those of a good one.
-    The number also limits the width of the first grid's blocks, unless they are higher than that.
     """
     routing_width: int = 20
     """A routing window is about this many margins wide, so that its overlaps cost little."""
@@ -141,15 +123,14 @@ class Tuning:
     first_steps: int = 300
     """The first round has this many pricing steps, and this many sweeps of routing.
 
-    On 64 nodes the two take about equally long. The pace of a negotiation is tuned for this many
-    sweeps, and is scaled for more or fewer.
+    On 64 nodes the two take about equally long. Prices need this many steps to settle, so traffic
+    is relaxed until a round pays for them. The pace of a negotiation is tuned for this many sweeps.
     """
     growth: int = 3
     """Each round is this many times as long as the one before.
 
-    Each round negotiates afresh, so most of the time should go to the last. The factor has two more
-    uses. Each sample on which a check is timed is this many times as large as the one before. And a
-    grid counts as settled, at the latest, after this many times the steps that it should need.
+    Each round negotiates afresh, so most of the time should go to the last. In a race of
+    relaxations, each run is this many times shorter than the first round.
     """
     default_effort: int = 40_000_000
     """With no time limit, the steps of all rounds times the requests stay within this.
@@ -159,7 +140,7 @@ class Tuning:
     work_per_step: int = 15
     """Pricing may spend this much work for each request, in each step of a round.
 
-    That keeps its time linear: a window whose finest grid needs more is priced on a coarser one.
+    That keeps its time linear: a window whose real traffic needs more is relaxed.
     """
     work_per_turn: int = 300
     """If a route search takes more work than this, on average, a round makes fewer sweeps.
@@ -182,52 +163,52 @@ class Tuning:
 
     Under a time limit this sizes the rounds, and shows whether a window has time to be rerouted.
     """
+    checking_speed: float = 1e7
+    """The checker is assumed to cover this many vectors of a flow's vertices in a second."""
+    finishing_speed: float = 1.2e7
+    """Admitting the last free routes and checking the schedule take a second for so many hops."""
     guide_share: float = 0.12
-    """Pricing gets this share of a round for the first rough prices, and once it has stalled.
+    """The race of relaxations gets this share of a round, and so does pricing once it has stalled.
 
-    Such prices mainly guide the routes. A check that is estimated to take more than this share of
-    the time left is timed again, and up to this share of the estimate is spent on samples.
+    Such prices mainly guide the routes. If a check may take more than this share of the time, the
+    first prices are checked too, so that a late check cannot leave the run without a bound.
     """
     pricing_share: float = 0.5
     """Pricing gets this share of a round until it stalls, as the bound counts like the value."""
     stall: float = 0.02
-    """Pricing has stalled once an epoch, or a round, closes less than this share of the gap.
+    """Pricing has stalled once a round on the real traffic closes less than this share of the gap.
 
-    Its effort is then better spent on a finer grid, or on routing.
+    Its effort is then better spent on routing.
     """
     side_share: float = 0.02
-    """Reporting progress may take this share of the time, and so may timing each check.
-
-    Neither improves the answer, so the share is small.
-    """
-    time_reserve: float = 1.3
-    """A check's estimated time is multiplied by this, as the real time varies by a quarter."""
+    """Reporting progress may take this share of the time, which is small as it gains nothing."""
 
     # Heuristics.
     coarse_grids: bool = True
-    """Whether to price blocks of vertices first, which is cheaper than the finest grid."""
-    ceiling: bool = True
-    """Whether to price only the rows near congestion, which saves work on sparse traffic."""
-    scaled_steps: bool = True
-    """Whether to shorten the price steps where routes have many edges, whose steps add up."""
+    """Whether to price a much coarser grid first, as a start for the finer one."""
+    racing: bool = True
+    """Whether to try several orders of relaxation, or only the first."""
+    warm_starts: bool = True
+    """Whether pricing starts from the best prices so far, or from 0."""
     first_fit: bool = True
     """Whether to try first fit in a few orders before negotiating, which may settle all at once."""
     negotiation: bool = True
     """Whether to improve the schedule by negotiated-congestion routing."""
+    pruning: bool = True
+    """Whether negotiation leaves out the rejected requests that the prices show to be hopeless."""
     guided_routes: bool = True
     """Whether negotiation starts from the bound's prices, which foresee congestion, or from 0."""
     windows: bool = True
     """Whether to cut a long timeline into windows, so that workers can share it."""
 
-    # For tests and experiments.
-    first_block: tuple[int, int] | None = None
-    """The rows and columns of a block of the first grid, or None to let the solver choose."""
-    keep_first_block: bool = False
-    """Whether to stay on the first grid, and never move on to a finer one."""
+    @property
+    def race_steps(self) -> float:
+        """The pricing steps that are enough to tell which order of relaxation is best."""
+        return self.first_steps / self.growth
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not isinstance(value, bool | tuple | None) and not value > 0:
+            if not isinstance(value, bool) and not value > 0:
                 raise InputError(f"{name} must be above 0, not {value}")
         for name in "optimism", "step_shrink", "closing_share", "pricing_share", "stall":
             if getattr(self, name) >= 1:

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 import pktref
-from pktref.methods.priced.bound.coarse_grid import Block, CoarseGrid
+from pktref.backends.simd import WIDTH
+from pktref.methods.priced.bound.coarse_grid import FINEST, CoarseGrid, CoarseTraffic
+from pktref.methods.priced.bound.compute_bound import cheapest_routes
 from pktref.methods.priced.bound.prices import BUFFER, LINK, GridPrices
-from pktref.methods.priced.bound.primal_dual import initial_state, iterate
-from pktref.methods.priced.bound.vector_layout import vertices
+from pktref.methods.priced.bound.scaling import Pace, initial_state, iterate
 from pktref.methods.priced.plan.timeline import Timeline
+from pktref.methods.priced.plan.worker_pool import TimeBudget
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule import negotiation
 from pktref.methods.priced.schedule.first_fit import fit_in_order
@@ -75,62 +77,49 @@ def edges(trip, routes, request):
         row += 1
 
 
+def priced_edges(grid):
+    """Return the index in an edge array of each edge, by its real row, its column and its kind."""
+    rows, columns, links = grid.coarse.layout.vertices(grid.region)
+    return {
+        (row + grid.rows[0], column, kind): link + kind * WIDTH
+        for row, column, link in zip(rows, columns, links, strict=True)
+        for kind in (LINK, BUFFER)
+    }
+
+
 def test_the_backward_sweep_finds_each_cheapest_route(traffic):
-    grid = CoarseGrid(traffic, Block(1, 1))
-    ticks = np.random.default_rng(0).integers(50, size=grid.sizes.shape).astype(np.float32)
-    price = dict(zip(zip(*vertices(grid.region), strict=True), ticks.tolist(), strict=True))
+    grid = CoarseGrid(CoarseTraffic(traffic, FINEST))
+    ticks, index = np.zeros_like(grid.sizes), priced_edges(grid)
+    ticks[[*index.values()]] = np.random.default_rng(0).integers(50, size=len(index))
 
     def cost(row, column, kind):
-        here = price.get((row - grid.rows[0], column))
-        return 0 if here is None else here[kind] if size_of(traffic, row, kind) else math.inf
+        if (row, column, kind) not in index:
+            return 0
+        return ticks[index[row, column, kind]] if size_of(traffic, row, kind) else math.inf
 
-    for trip, found, last in zip(trips(traffic), grid.costs(ticks), traffic.last, strict=True):
+    costs = grid.of_requests(cheapest_routes(grid.region, ticks, grid.sizes), 0)
+    for trip, found, last in zip(trips(traffic), costs, traffic.last, strict=True):
         assert found == cheapest([*trip[:3], min(last, len(grid.columns) + 1)], cost)
 
 
-def test_a_long_step_sends_each_request_the_cheapest_way_and_prices_the_overload(traffic):
-    """Whole prices keep the sums exact. Where two ways tie, the flow stays split evenly."""
-    grid = CoarseGrid(traffic, Block(1, 1))
-    before = np.random.default_rng(0).integers(20, size=grid.sizes.shape).astype(np.float32)
-    state, long = initial_state(grid, before), np.float32(4)
-    state = state._replace(share_step=long, admission_step=long, optimism=np.float32(1))
-    state = state._replace(highest_price=np.float32(1e6), copies=grid.region.copies)
-    state.forward_share[:], state.price[:] = 0.5, before.ravel()
-    state.worth[:] = worth = 20
-    iterate(grid.region, state, 1, True)
-
-    places = list(zip(*vertices(grid.region), strict=True))
-    price = dict(zip(places, before.tolist(), strict=True))
-    loads, admitted = {place: [0.0, 0.0] for place in places}, 0
-
-    def cost(row, column, kind):
-        return price.get((row, column), (0, 0))[kind]
-
-    for (source, home, first, _), last in zip(trips(traffic), traffic.last, strict=True):
-        source, home = source - grid.rows[0], home - grid.rows[0]
-        to_go = costs_to_go(home, min(last, len(grid.columns) + 1), cost)
-        held = Counter({(source, first): to_go(source, first) < worth})
-        admitted += held[source, first]
-        for row, column in places:
-            if row < home and (here := held[row, column]):
-                going = cost(row, column, LINK) + to_go(row + 1, column)
-                share = (
-                    1 + np.sign(cost(row, column, BUFFER) + to_go(row, column + 1) - going)
-                ) / 2
-                loads[row, column] += here * np.array([share, 1 - share])
-                held.update(
-                    {(row + 1, column): here * share, (row, column + 1): here * (1 - share)}
-                )
-    expected = np.ravel([*loads.values()])
-    assert 0 < admitted < len(traffic)
-    assert state.load == pytest.approx(expected, abs=1e-4)
-    moved = before.ravel() + state.largest_step * (2 * expected - state.capacity)
-    assert state.price == pytest.approx(moved.clip(0), abs=1e-4)
+def test_the_scaling_method_nears_the_linear_programs_optimum(traffic):
+    """The flow's worth and the prices' bound can meet only at the optimum, if the flow fits."""
+    grid, tuning = CoarseGrid(CoarseTraffic(traffic, FINEST)), traffic.tuning
+    worth = (grid.region.worth / traffic.unit).astype(np.float32)
+    state = initial_state(grid.region, grid.sizes, worth, np.zeros_like(grid.sizes), 0.5)
+    pace = Pace._make(np.float32([5, 0.5, 0.1, 1e-4, 1e-4, tuning.step_growth, tuning.step_shrink]))
+    iterate(grid.region, state, pace, 2000)
+    state.price_sum[:] = 0
+    iterate(grid.region, state, pace, 500)
+    bound = grid.bound(grid.rounded(state.price_sum / 500))
+    flow = (state.admitted * grid.region.copies * grid.region.worth).sum()
+    assert bound == pytest.approx(flow, rel=0.005)
+    assert bound < 0.99 * traffic.worth.sum()
 
 
 def test_first_fit_gives_each_request_its_earliest_free_route(traffic):
     ranks = np.random.default_rng(0).permutation(len(traffic))
-    routes, load, every = fit_in_order((traffic, ranks)), Counter(), trips(traffic)
+    routes, load, every = fit_in_order((traffic, ranks, TimeBudget())), Counter(), trips(traffic)
 
     def cost(row, column, kind):
         return kind if load[row, column, kind] < size_of(traffic, row, kind) else math.inf
@@ -147,10 +136,10 @@ def test_first_fit_gives_each_request_its_earliest_free_route(traffic):
 
 def test_a_turn_takes_the_cheapest_route_that_the_request_can_afford(traffic):
     every, nobody = trips(traffic), np.arange(0)
-    routes = fit_in_order((traffic, np.arange(len(traffic))))
+    routes = fit_in_order((traffic, np.arange(len(traffic)), TimeBudget()))
     routes.accepted[:] = False
     row, column = np.mgrid[traffic.rows, : traffic.stop.max()].reshape(2, -1)
-    price = np.random.default_rng(0).random((len(row), 2), np.float32) / (row.max() + 1)
+    price = np.random.default_rng(0).random((len(row), 2), np.float32) / (row.max() + 1) + 0.125
     grid = negotiation.routing_grid(
         negotiation.Routed(traffic, routes),
         negotiation.Routed(traffic.take(nobody), routes.take(nobody)),
@@ -158,9 +147,7 @@ def test_a_turn_takes_the_cheapest_route_that_the_request_can_afford(traffic):
     )
     grid.requests[:, negotiation.WAIT_LIMIT] = traffic.stop.max()
     zero, fine = np.float32(0), np.float32(0.125)
-    penalties = negotiation.Penalties(
-        rebate=np.float32(1e-9), surcharge=fine, price_step=zero, toll=zero, period=1, rest=1
-    )
+    penalties = negotiation.Penalties(surcharge=fine, price_step=zero, toll=zero, period=1, rest=1)
     negotiation.take_turns(grid, penalties, 0, len(traffic))
 
     price = dict(zip(zip(row, column, strict=True), price.tolist(), strict=True))
@@ -168,7 +155,8 @@ def test_a_turn_takes_the_cheapest_route_that_the_request_can_afford(traffic):
 
     def cost(row, column, kind):
         over = load[row, column, kind] - (size := size_of(traffic, row, kind))
-        return price[row, column][kind] + fine * (over + 0.5) * (over >= 0) if size else math.inf
+        change = fine * (over + 0.5) if over >= 0 else -fine
+        return max(0, price[row, column][kind] + change) if size else math.inf
 
     for request, trip in enumerate(every):
         least = cheapest(trip, cost)

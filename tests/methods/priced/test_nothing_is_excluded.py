@@ -18,6 +18,7 @@ from pktref.methods.contract import Settings
 from pktref.methods.exact.search import search as exact
 from pktref.methods.presolve.busy_periods import busy_periods
 from pktref.methods.priced.plan.timeline import Timeline
+from pktref.methods.priced.plan.worker_pool import TimeBudget
 from pktref.methods.priced.routes import Routes
 from pktref.methods.priced.schedule.first_fit import admit_free_routes
 from pktref.methods.priced.schedule.improve_routes import surplus_copies
@@ -90,7 +91,7 @@ def test_no_free_route_is_left_whatever_the_schedule(instance, policy):
     actions = pktref.solve(instance, policy).schedule if policy else [None] * len(instance.requests)
     start = pktref.Schedule(route if index % 3 else None for index, route in enumerate(actions))
     routes = Routes.of(start, instance.destinations - instance.sources)
-    admit_free_routes(instance, routes)
+    admit_free_routes(instance, routes, TimeBudget())
     assert_valid(instance, schedule := routes.schedule())
     assert all(old in (None, new) for old, new in zip(start, schedule, strict=True))
     assert free(instance, schedule) == []
@@ -99,7 +100,7 @@ def test_no_free_route_is_left_whatever_the_schedule(instance, policy):
 def test_a_free_route_may_wait_far_past_all_others():
     instance = pktref.Instance(2, 99, 1, [(0, 1, 0)] * 120 + [(0, 1, 70)])
     routes = Routes.of(pktref.Schedule([None] * 121), np.ones(121, np.int64))
-    admit_free_routes(instance, routes)
+    admit_free_routes(instance, routes, TimeBudget())
     assert assert_valid(instance, routes.schedule()).throughput == 101
 
 
@@ -127,7 +128,7 @@ def test_first_fit_finds_the_routes_of_a_plain_search_across_many_masks(seed):
     )
     actions = [None] * len(line.requests)
     routes = Routes.of(pktref.Schedule(actions), line.destinations - line.sources)
-    admit_free_routes(line, routes)
+    admit_free_routes(line, routes, TimeBudget())
     assert_valid(line, schedule := routes.schedule())
     assert 0 < schedule.throughput < len(actions)
     assert free(line, schedule) == []

@@ -1,5 +1,6 @@
 import math
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
@@ -13,8 +14,15 @@ import pktref
 import pktref.check
 from pktref.methods.contract import Settings
 from pktref.methods.priced import search as priced
-from pktref.methods.priced.bound import price_window
+from pktref.methods.priced.bound import price_window, relaxations
+from pktref.methods.priced.bound.coarse_grid import Coarseness
+from pktref.methods.priced.bound.prices import GridPrices
 from pktref.methods.priced.plan import effort
+from pktref.methods.priced.plan.timeline import Timeline
+from pktref.methods.priced.plan.worker_pool import TimeBudget
+from pktref.methods.priced.routes import Routes
+from pktref.methods.priced.schedule import improve_routes
+from pktref.methods.priced.schedule.negotiation import Routed, routing_grid
 from pktref.methods.priced.tuning import SWITCHES
 from pktref.model.generators import generate
 
@@ -33,9 +41,9 @@ def tune(monkeypatch, **changes):
     monkeypatch.setattr(priced, "TUNING", replace(priced.TUNING, **changes))
 
 
-def only_on(monkeypatch, block):
-    """Have the solver price on the grid of these blocks alone."""
-    tune(monkeypatch, first_block=block, keep_first_block=True)
+def only_on(monkeypatch, coarseness):
+    """Have the solver relax the traffic just this far, whatever its effort."""
+    monkeypatch.setattr(relaxations, "_rungs", lambda *_: [Coarseness(*coarseness)])
 
 
 @pytest.fixture
@@ -160,43 +168,25 @@ def test_rounds_grow_and_the_last_takes_all_that_is_left():
     assert lengths == pytest.approx([1, 3, 9, 47])
 
 
-def test_prices_may_exceed_every_weight_in_the_sample_that_times_their_check():
+def test_prices_climb_to_weights_far_above_the_typical_one():
     trips = [(0, 1, step) for step in range(100) for _ in range(4)]
     weights = [1] * 300 + [1000] * 100
     result = pktref.solve(pktref.Instance(2, 1, 1, trips, weights=weights), time_limit=20)
     assert result.value == result.bound == 75 + 26 * 1000
 
 
-def test_one_slow_sample_does_not_inflate_the_time_kept_back(monkeypatch):
-    clock, sizes = [0.0], []
-    monkeypatch.setattr(effort.time, "thread_time", lambda: clock[0])
-
-    def check(size):
-        sizes.append(size)
-        clock[0] += 1e-6 * size + 2 * (len(sizes) == 2)
-
-    assert 0.1 < effort.seconds_for(check, 100_000, 10, priced.TUNING) < 0.2
-
-
-def test_sparse_traffic_is_priced_only_near_its_congestion(monkeypatch):
+def test_sparse_traffic_loses_nothing_under_a_ceiling(monkeypatch):
     """Bursts at one low node, among long trips that meet nobody."""
     bursts = [(2, 3 + i * 7 % 120, 40 * burst) for burst in range(30) for i in range(9)]
     loners = [(100 + i % 20, 127, 11 * i) for i in range(110)]
-    heights, find = [], price_window.find_ceiling
-
-    def watched(*arguments):
-        if (ceiling := find(*arguments)) is not None:
-            heights.append(ceiling.mean())
-        return ceiling
-
-    monkeypatch.setattr(price_window, "find_ceiling", watched)
+    only_on(monkeypatch, (1, 1, 1, 1, 2))
     result = pktref.solve(pktref.Instance(128, 2, 1, bursts + loners))
     assert result.throughput == result.bound == 30 * 3 + 110
-    assert 0 < max(heights) < 30
+    assert result.certificate.links[:, 0].max() < 12
 
 
 def test_coarse_prices_stay_clear_of_the_time_before_step_0(brief, monkeypatch):
-    only_on(monkeypatch, (8, 8))
+    only_on(monkeypatch, (8, 8, 1, 1))
     result = pktref.solve(generate("uniform", nodes=100, steps=10, requests=3000, buffer=30))
     assert result.bound < 3000
 
@@ -208,12 +198,12 @@ def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypa
     )
     guides, make = [], price_window.initial_state
 
-    def watched(grid, price, long_steps):
+    def watched(region, sizes, worth, price, step):
         guides.append(price.sum())
-        return make(grid, price, long_steps)
+        return make(region, sizes, worth, price, step)
 
     monkeypatch.setattr(price_window, "initial_state", watched)
-    only_on(monkeypatch, (1, 1))
+    only_on(monkeypatch, (1, 1, 1, 1))
     again = pktref.solve(long_trace, start=first)
     assert again.throughput >= first.throughput
     assert again.bound <= first.bound < pktref.solve(long_trace, start=first.schedule).bound
@@ -222,27 +212,42 @@ def test_a_start_with_prices_is_resumed_and_not_begun_again(long_trace, monkeypa
     assert guides[0] == pytest.approx(total, rel=0.05)
 
 
-def test_a_window_too_large_for_memory_is_refused(long_trace, monkeypatch):
+def test_a_window_too_large_for_memory_leaves_the_start(long_trace, monkeypatch, caplog):
+    monkeypatch.setattr("pktref.model.machine._NEGLIGIBLE_BYTES", 500_000)
     monkeypatch.setattr("pktref.model.machine.available_memory", lambda: 1_000_000)
-    with pytest.raises(pktref.NoAnswerError, match=r"pricing .* of memory.*--method ntg"):
-        pktref.solve(long_trace)
+    assert pktref.solve(long_trace).throughput >= pktref.solve(long_trace, "ntg").throughput
+    assert "of memory" in caplog.text
 
 
-def test_prices_that_there_is_no_time_to_check_are_not_offered(monkeypatch, caplog):
-    instance = generate("uniform", nodes=12, steps=20, requests=200, buffer=2, capacity=1)
-    assert pktref.solve(instance, time_limit=30).bound < 200
-    estimates = {"finish": 0, "check": 1e3}
-    monkeypatch.setattr(priced, "seconds_for", lambda timed, *_: estimates[timed.__name__])
-    assert pktref.solve(instance, time_limit=2).bound == 200
-    assert "no time to check a bound" in caplog.text
+def test_a_coarser_grid_is_priced_where_memory_is_short(brief, long_trace, monkeypatch):
+    roomy = pktref.solve(long_trace)
+    monkeypatch.setattr(price_window, "available_memory", lambda: 5_000_000)
+    assert roomy.bound < pktref.solve(long_trace).bound < len(long_trace.requests)
 
 
-def test_coarse_prices_serve_where_fine_ones_would_take_too_long_to_check(monkeypatch, caplog):
+def test_rough_prices_are_checked_at_once_where_the_last_might_be_too_late(monkeypatch):
     instance = generate("uniform", nodes=70, steps=60, requests=2000, buffer=1, capacity=1)
-    estimates = {"finish": [0], "check": [1e3, 0]}
-    monkeypatch.setattr(priced, "seconds_for", lambda timed, *_: estimates[timed.__name__].pop(0))
-    assert pktref.solve(instance, time_limit=3).bound < 2000
-    assert not caplog.text
+    monkeypatch.setattr(priced, "_seconds_to_check", lambda *_: 1e3)
+    offers = []
+    monkeypatch.setattr(priced, "timed_rounds", lambda *_: [effort.Round(900, 600)])
+    priced.search(instance, Settings(stop_time=time.monotonic() + 600), offers.append)
+    (rough,) = (i for i, offer in enumerate(offers) if offer.check_now)
+    assert len({offer.schedule.throughput for offer in offers[:rough]}) == 1
+    assert min(offer.certificate.bound for offer in offers[: rough + 1] if offer.certificate) < 2000
+
+
+def test_settling_keeps_routes_that_fit_however_dear_they_are():
+    """Behind a bottleneck most packets only just afford their routes, and some do not quite."""
+    instance = generate("uniform", nodes=12, steps=30, requests=300, buffer=2, capacity=1)
+    routes = Routes.of(pktref.solve(instance).schedule, instance.distances)
+    timeline = Timeline.of(instance, routes, priced.TUNING)
+    traffic, own, nobody = timeline.traffic, routes.take(timeline.requests), np.arange(0)
+    row, column = np.mgrid[traffic.rows, : traffic.stop.max()].reshape(2, -1)
+    dear = GridPrices(row, column, np.full((len(row), 2), traffic.unit / 2, np.float32))
+    grid = routing_grid(Routed(traffic, own), Routed(traffic.take(nobody), own.take(nobody)), dear)
+    improve_routes._Annealing(grid, priced.TUNING, TimeBudget(), 1e4).settle(thorough=True)
+    assert grid.accepted[own.accepted].all()
+    assert grid.room.min() >= 0
 
 
 def test_progress_is_reported_in_the_callers_thread(long_trace):
@@ -251,12 +256,15 @@ def test_progress_is_reported_in_the_callers_thread(long_trace):
     assert threads == {threading.get_ident()}
 
 
-def test_one_run_goes_from_coarse_grids_to_fine(brief, monkeypatch):
-    instance = generate("uniform", nodes=70, steps=12, requests=300, buffer=1, capacity=1)
-    tune(monkeypatch, first_block=(8, 8))
-    assert pktref.solve(instance).gap < 0.02
-    only_on(monkeypatch, (8, 8))
-    assert pktref.solve(instance).gap > 0.04
+def test_the_race_finds_that_closures_need_every_row(brief, monkeypatch):
+    """The effort is too little for the real traffic, and the first order merges rows."""
+    gates = [(v, t, t + 30, 0) for v in range(0, 63, 3) for t in range(37 * v % 90, 700, 90)]
+    line = {"nodes": 64, "buffer": 3, "capacity": 6, "changes": gates}
+    instance = generate("uniform", steps=500, requests=3000, **line)
+    tune(monkeypatch, work_per_step=1, free_work=30_000, negotiation=False)
+    raced = pktref.solve(instance)
+    tune(monkeypatch, racing=False)
+    assert raced.bound < 0.95 * pktref.solve(instance).bound
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,133 +1,127 @@
-"""Merge a window's vertices into blocks, which gives a smaller grid that is cheaper to price.
+"""Relax a window's traffic to a coarser one, which is cheaper to price.
 
-Only the edges that leave a block get a price: one for all its links, and one for all its buffers.
-Those are prices like any others, so what they prove on the coarse grid holds on the real one.
+Rows and columns are merged into blocks, and only the edges that leave a block get a price: one for
+all its links, and one for all its buffers. Destinations are moved back, and deadlines put off, so
+that fewer flows are left. A ceiling ends routes once they are far above any congestion. None of
+this makes a route dearer, so what the prices prove of the coarse traffic holds for the real one.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pktref.backends.simd import WIDTH
+from pktref.backends.simd import WIDTH, aligned_copy
 from pktref.methods.presolve.short_line import link_crossings
-from pktref.methods.priced.bound.compute_bound import bound_in_ticks, cheapest_routes
-from pktref.methods.priced.bound.prices import BUFFER, LINK, GridPrices
-from pktref.methods.priced.bound.vector_layout import region_of, vertex_at, vertices
+from pktref.methods.priced.bound.compute_bound import cheapest_routes, total_profit
+from pktref.methods.priced.bound.prices import BUFFER, LINK, BlockPrices, GridPrices
+from pktref.methods.priced.bound.vector_layout import Layout
 from pktref.methods.priced.plan.timeline import Traffic
 from pktref.model.arrays import Float32s, Ints, offsets_of, ranges
 
 
-class Block(NamedTuple):
-    """The size of a block: how many rows and how many columns are merged into one vertex."""
+class Coarseness(NamedTuple):
+    """How far the traffic is relaxed along each of five axes. Each number is a power of two.
+
+    Attributes:
+        height: The rows that are merged into a block.
+        width: The columns that are merged into a block.
+        destinations: About one destination is kept for this many rows.
+        deadlines: One deadline is kept for this many columns.
+        ceiling: 2 if each request ends soon after its crowded row, and otherwise 1.
+    """
 
     height: int
     width: int
+    destinations: int
+    deadlines: int
+    ceiling: int = 1
 
 
-# With this block, the coarse grid is the real one.
-FINEST = Block(1, 1)
+# This leaves the traffic as it is.
+FINEST = Coarseness(1, 1, 1, 1)
 
 
-class CoarseGrid:
-    """The grid whose vertices are blocks of the real grid, with the traffic mapped onto it.
-
-    A ``ceiling`` has for each column, from the traffic's first on, the row below which to price.
-    The methods take prices as ``ticks``, with a link's and a buffer's for each block of ``region``.
+class CoarseTraffic:
+    """The traffic as it is after a relaxation.
 
     Attributes:
         traffic: The requests, on the real grid.
-        block: The usual size of a block.
+        coarseness: How far they are relaxed.
         rows: The real rows at which the blocks are cut. Block ``(i, j)`` spans the rows from
             ``rows[i]`` to below ``rows[i + 1]``.
         columns: The real columns at which they are cut, in the same way.
-        mean_hops: The mean number of links that a request crosses on this grid.
-        priced: Whether each request can meet a priced edge. The others travel free.
-        free_worth: The total worth of those others.
-        region: The blocks that get prices, laid out for the kernels.
-        sizes: For each of those blocks, the total size of the links that leave it, and of the
-            buffers.
+        priced: Whether each request has to leave a block by a link. The others travel free.
+        route_edges: About how many edges a route can have on the grid of blocks.
+        line: The sizes of the blocks' links, in one real column, and of their buffers.
+        layout: The flows of the priced requests, on the grid of blocks.
+        work: The vector operations of one pricing step.
     """
 
-    def __init__(self, traffic: Traffic, block: Block, ceiling: Ints | None = None) -> None:
-        self.traffic, self.block = traffic, block
+    def __init__(self, traffic: Traffic, coarseness: Coarseness) -> None:
+        self.traffic, self.coarseness, line = traffic, coarseness, traffic.line
         # An unbounded row's edges must stay unpriced, so they get a size that never seems full.
-        links = np.where(traffic.line.unbounded, 4 * len(traffic), traffic.line.capacities)
-        buffers = np.where(traffic.line.unbounded, 4 * len(traffic), traffic.line.buffers)
-        self.rows = _row_cuts(traffic, links, block.height)
-        self.columns = _column_cuts(traffic, block.width)
+        links = np.where(line.unbounded, _ample(traffic), line.capacities)
+        buffers = np.where(line.unbounded, _ample(traffic), line.buffers)
+        self.rows = _row_cuts(traffic, links, coarseness.height)
+        self.columns = _column_cuts(traffic, coarseness.width)
         room = np.diff(offsets_of(buffers)[self.rows])
-        line = traffic.line._replace(capacities=links[self.rows[1:] - 1], buffers=room)
-        source, destination = _block_of(self.rows, np.array([traffic.source, traffic.destination]))
+        self.line = line._replace(capacities=links[self.rows[1:] - 1], buffers=room)
+        ends = below_ceiling(traffic) if coarseness.ceiling > 1 else traffic.destination
+        source, destination = _block_of(self.rows, np.array([traffic.source, ends]))
+        if (source == destination).all():
+            # The ceiling lies below every cut, and so would leave nothing to price.
+            destination = _block_of(self.rows, traffic.destination)
+        kept = math.ceil(traffic.height / coarseness.destinations)
+        marks = _marks(destination[source < destination], kept)
+        destination = np.where(source < destination, marks[_block_of(marks, destination)], source)
         coarse = replace(
             traffic,
             source=source,
             destination=destination,
             column=_block_of(self.columns, traffic.column),
             stop=_block_of(self.columns, traffic.stop),
-            last=_block_of(self.columns, traffic.last),
-            wait_limit=traffic.wait_limit // block.width + 1,
-            line=line,
+            last=_block_of(self.columns, _later_deadlines(traffic, coarseness.deadlines)),
+            line=self.line,
         )
-        # A request travels free if it stays within one row of blocks, or starts above the ceiling.
-        priced = source < destination
-        if ceiling is not None:
-            highest = np.maximum.reduceat(ceiling, self.columns[:-1] - self.columns[0])
-            ceiling = np.searchsorted(self.rows, highest)
-            below = priced & (source < ceiling[coarse.column])
-            priced, ceiling = (below, ceiling) if below.any() else (priced, None)
-        self.mean_hops = float((destination - source).mean())
-        self.priced, self.free_worth = priced, traffic.worth_of(~priced)
-        self.region = region_of(coarse.take(np.flatnonzero(priced)), ceiling)
-        row, column = vertices(self.region)
-        widths = np.diff(self.columns)[column]
-        if line.varying is None:
-            carried = line.links(row, column) * widths
-        else:
-            tops = np.repeat(self.rows[row + 1] - 1, widths)
-            columns = ranges(self.columns[column], widths)
-            carried = np.add.reduceat(traffic.line.links(tops, columns), offsets_of(widths)[:-1])
-        self.sizes = np.column_stack((carried, room[row]))
+        self.priced = source < destination
+        waits = traffic.usual_waits / coarseness.width
+        self.route_edges = float((destination - source).mean()) + waits
+        # Under a ceiling, most flows are seldom in use, so none is kept longer than it is needed.
+        lifetime = 3 * waits if coarseness.ceiling > 1 else None
+        self.layout = Layout(coarse.take(np.flatnonzero(self.priced)), lifetime)
+        # A chunk's prices cost about as much as three visits, and a request as much as half of one.
+        chunks = min(self.layout.visits, len(self.rows) * len(self.columns) // WIDTH)
+        self.work = self.layout.visits + 3 * chunks + len(traffic) // 2
 
-    @property
-    def work(self) -> int:
-        """The vector operations that one step of the primal-dual method takes on this grid."""
-        return self.region.size // WIDTH + len(self.sizes) + len(self.region.slot)
 
-    def halved(self, block: Block) -> Block:
-        """Return the next finer block after ``block``, which has half its height or half its width.
+class CoarseGrid:
+    """The edges of the grid of blocks, with the flows laid out on them.
 
-        Deep buffers even out the prices over time, so with those the blocks stay wide for longer.
-        """
-        height, width = block
-        if height > 1 and 2 * height * self.traffic.depth**0.5 > width:
-            return Block(height // 2, width)
-        return Block(height, max(1, width // 2))
+    The methods take prices as ``ticks``, an edge array of whole numbers.
 
-    def steps_to_settle(self, block: Block) -> float:
-        """Estimate the pricing steps after which the prices settle, on a grid of these blocks.
+    Attributes:
+        coarse: The relaxed traffic.
+        region: Its flows, laid out for the kernels.
+        free_worth: The total worth of the requests that travel free.
+        sizes: The edge array with the total size of the links, or the buffers, that leave a block.
+    """
 
-        They grow with a mean route's edges there: its links, and its stores where buffers are deep.
-        """
-        traffic, hops = self.traffic, self.mean_hops * self.block.height
-        stores = min(hops * (traffic.depth - 1), traffic.usual_waits)
-        edges = hops / block.height + stores / block.width
-        return traffic.tuning.epoch_steps + traffic.tuning.steps_per_edge * edges
-
-    def most_work(self, finer: Block) -> float:
-        """Return a high estimate of one pricing step's work on the grid of ``finer`` blocks.
-
-        It assumes that the number of flows grows in proportion to the number of rows.
-        """
-        taller, wider = self.block.height / finer.height, self.block.width / finer.width
-        on_this_grid = self.region.size / WIDTH * taller + len(self.sizes)
-        return on_this_grid * taller * wider + len(self.traffic)
-
-    def costs(self, ticks: Float32s) -> Float32s:
-        """Return the cost of each request's cheapest route at these prices, in ticks."""
-        costs = np.zeros(len(self.priced), np.float32)
-        costs[self.priced] = cheapest_routes(self.region, ticks, self.sizes)[self.region.bundle]
-        return costs
+    def __init__(self, coarse: CoarseTraffic) -> None:
+        self.coarse, self.traffic = coarse, coarse.traffic
+        self.rows, self.columns, line = coarse.rows, coarse.columns, coarse.line
+        self.free_worth = self.traffic.worth_of(~coarse.priced)
+        self.region, self._bundle = coarse.layout.build()
+        row, column, link = coarse.layout.vertices(self.region)
+        self._row, self._column, self._link = row, column, link
+        # Where links change, their capacities are looked up by real row.
+        tops = row if line.varying is None else self.rows[row + 1] - 1
+        carried = line.links(tops, self.columns[column], np.diff(self.columns)[column])
+        self._sizes = sizes = np.full(2 * WIDTH * len(self.region.chunk_row), _ample(self.traffic))
+        sizes[link], sizes[link + WIDTH] = carried, line.buffers[row]
+        self.sizes = aligned_copy(sizes)
+        self._may_fill = (sizes > 0) & (sizes < _ample(self.traffic))
 
     def rounded(self, price: Float32s) -> Float32s:
         """Convert prices from units of a typical request to the whole ticks of a certificate.
@@ -137,62 +131,87 @@ class CoarseGrid:
         highest_price = np.float32(most := int(self.traffic.worth.max()))
         if int(highest_price) > most:
             highest_price = np.nextafter(highest_price, np.float32(0))
-        scaled = price.reshape(-1, 2) * np.float32(self.traffic.unit)
-        ticks: Float32s = np.rint(scaled).clip(0, highest_price)
-        ticks[(self.sizes == 0) | (self.sizes >= 4 * len(self.traffic))] = 0
-        return ticks
+        ticks: Float32s = np.rint(price * self._may_fill * np.float32(self.traffic.unit))
+        return ticks.clip(0, highest_price, out=ticks)
 
     def bound(self, ticks: Float32s) -> int:
         """Return the bound that these prices prove on the worth of the traffic, in ticks."""
-        return self.free_worth + bound_in_ticks(self.region, ticks, self.sizes)
+        # Prices times sizes may pass 64 bits, but so high a bound is of no use anyway.
+        if (ticks * self.sizes).sum() > 2**61:
+            return 2**62
+        profit = total_profit(self.region, cheapest_routes(self.region, ticks, self.sizes))
+        return self.free_worth + int(ticks.astype(np.int64) @ self._sizes) + profit
 
-    def proof(self, ticks: Float32s) -> GridPrices:
-        """Return the real grid's prices that prove the bound, on the edges out of each block."""
-        row, column = vertices(self.region)
-        heights, widths = np.diff(self.rows), np.diff(self.columns)
-        parts = []
-        for kind in LINK, BUFFER:
-            block = np.flatnonzero(ticks[:, kind])
-            count = widths[column[block]] if kind == LINK else heights[row[block]]
-            inward, block = ranges(np.zeros_like(count), count), np.repeat(block, count)
-            # Links leave from a block's top row, and buffers from its last column.
-            rows = self.rows[row[block] + 1] - 1 - (0 if kind == LINK else inward)
-            columns = self.columns[column[block] + 1] - 1 - (inward if kind == LINK else 0)
-            price = np.zeros((len(block), 2), np.float32)
-            price[:, kind] = ticks[block, kind]
-            price[self.traffic.line.buffers[rows] == 0, BUFFER] = 0
-            parts.append(GridPrices(rows, columns, price))
-        return GridPrices.join(parts)
+    def of_requests(self, of_bundles: Float32s, default: float) -> Float32s:
+        """Return each request's entry out of those of the bundles, or ``default`` if it is free."""
+        values = np.full(len(self.traffic), default, np.float32)
+        values[self.coarse.priced] = of_bundles[self._bundle]
+        return values
 
-    def guide(self, ticks: Float32s) -> GridPrices:
-        """Return the prices spread evenly over all real edges of each block, to guide routing.
+    def of_bundles(self, of_requests: Float32s) -> Float32s:
+        """Return for each bundle the mean of its requests' entries."""
+        sums = np.bincount(self._bundle, of_requests[self.coarse.priced])
+        return (sums / self.region.copies).astype(np.float32)
 
-        On the finest grid, these are also the prices that prove the bound.
+    def block_prices(self, ticks: Float32s) -> BlockPrices:
+        """Return these prices as a list of the blocks that have one."""
+        prices = np.column_stack((ticks[self._link], ticks[self._link + WIDTH]))
+        blocks = np.flatnonzero(prices[:, LINK] + prices[:, BUFFER])
+        blocks = blocks[np.argsort(self._column[blocks], kind="stable")]
+        listed = GridPrices(self._row[blocks], self._column[blocks], prices[blocks])
+        return BlockPrices(self.rows, self.columns, listed, self.traffic.line.buffers > 0)
+
+    def edge_prices(self, prices: GridPrices) -> Float32s:
+        """Return the edge array that comes nearest to these prices of real edges.
+
+        A block's link costs what a route straight up through the block pays on average, and its
+        buffer what one straight across pays. The result is in units of a typical request.
         """
-        row, column = vertices(self.region)
-        block = np.flatnonzero(ticks[:, LINK] + ticks[:, BUFFER])
-        row, column = row[block], column[block]
-        heights, widths = np.diff(self.rows)[row], np.diff(self.columns)[column]
-        price = ticks[block] / np.column_stack((heights, widths)).astype(np.float32)
-        areas = heights * widths
-        across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
-        rows, columns = np.repeat(self.rows[row], areas), np.repeat(self.columns[column], areas)
-        spread = GridPrices(rows + up, columns + across, np.repeat(price, areas, axis=0))
-        return GridPrices.join([spread])
-
-    def block_prices(self, prices: GridPrices) -> Float32s:
-        """Return each block's two prices, in units of a typical request, from real edges' prices.
-
-        This undoes the spreading of ``guide``, so it carries prices from one grid to another.
-        """
+        price, shape = np.zeros_like(self.sizes), (len(self.rows) + 1, len(self.columns) + 1)
         row, column = _block_of(self.rows, prices.row), _block_of(self.columns, prices.column)
-        block = vertex_at(self.region, row, column)
-        inside = block >= 0
-        price = np.empty(self.sizes.shape, np.float32)
-        for kind, cuts, place in ((LINK, self.columns, column), (BUFFER, self.rows, row)):
-            shares = prices.price[inside, kind] / np.diff(cuts)[place[inside]]
-            price[:, kind] = np.bincount(block[inside], shares, len(price)) / self.traffic.unit
+        # The table has a border, for the prices that lie outside the grid.
+        blocks = np.ravel_multi_index((row + 1, column + 1), shape)
+        own = np.ravel_multi_index((self._row + 1, self._column + 1), shape)
+        for kind, cuts, place in (LINK, self.columns, self._column), (BUFFER, self.rows, self._row):
+            sums = np.bincount(blocks, prices.price[:, kind], shape[0] * shape[1])[own]
+            price[self._link + kind * WIDTH] = sums / np.diff(cuts)[place] / self.traffic.unit
         return price
+
+
+def below_ceiling(traffic: Traffic) -> Ints:
+    """Return each request's destination, lowered to a few rows above its crowded one.
+
+    Those rows leave prices room to spread. No destination is lowered below its source.
+    """
+    return np.clip(traffic.crowded + WIDTH // 2, traffic.source, traffic.destination)
+
+
+def _ample(traffic: Traffic) -> int:
+    """Return a size that this traffic is far from filling."""
+    return 4 * len(traffic)
+
+
+def _marks(destinations: Ints, count: int) -> Ints:
+    """Return about ``count`` of the destinations, with equally many requests between any two.
+
+    The lowest is always among them, and so is any to which many requests go.
+    """
+    totals = np.cumsum(requests := np.bincount(destinations))
+    if count >= np.count_nonzero(requests):
+        return np.flatnonzero(requests)
+    return np.unique(np.searchsorted(totals, np.arange(count) * totals[-1] // count, "right"))
+
+
+def _later_deadlines(traffic: Traffic, spacing: int) -> Ints:
+    """Return each request's last column, put off to the end of a span of ``spacing`` columns.
+
+    A request whose deadline is then past its busy period, or far beyond its wait limit, is freed of
+    it. Where links change, they may be closed after a period, so such a one is due at its end.
+    """
+    last = np.minimum(traffic.last, traffic.stop) | (spacing - 1)
+    is_due = (last < traffic.stop) & (traffic.last - traffic.column < 2 * traffic.wait_limit + 2)
+    is_due_at_end = (traffic.last < traffic.stop) & (traffic.line.varying is not None)
+    return np.where(is_due, last, traffic.stop - is_due_at_end)
 
 
 def _block_of(cuts: Ints, places: Ints) -> Ints:
@@ -219,4 +238,5 @@ def _column_cuts(traffic: Traffic, width: int) -> Ints:
     starts = traffic.column[firsts]
     counts = (stops - starts + width - 1) // width
     cuts = np.repeat(starts, counts) + width * ranges(np.zeros_like(counts), counts)
-    return np.union1d(cuts, [*stops, stops[-1] + 1])
+    # A stable sort only has to merge the two lists, each of which is in order.
+    return np.sort(np.concatenate([cuts, stops, stops[-1:] + 1]), kind="stable")

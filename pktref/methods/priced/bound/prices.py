@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pktref.methods.priced.plan.timeline import Timeline
-from pktref.model.arrays import Float32s, Ints
+from pktref.model.arrays import Bools, Float32s, Ints, ranges
 from pktref.model.certificate import Certificate
 
 LINK, BUFFER = 0, 1
@@ -69,6 +71,69 @@ class GridPrices:
             priced = np.flatnonzero((ticks > 0) & (steps >= 0))
             entries.append(np.column_stack((nodes[priced], steps[priced], ticks[priced])))
         return Certificate(bound, timeline.denominator, *entries)
+
+
+@dataclass(frozen=True)
+class BlockPrices:
+    """Prices on a grid of blocks, each of which merges some rows and columns of the real grid.
+
+    Attributes:
+        rows: The real rows at which the blocks are cut.
+        columns: The real columns at which they are cut.
+        blocks: The prices of the links that leave each block, and of the buffers that do.
+        has_buffer: Whether each real row has a buffer.
+    """
+
+    rows: Ints
+    columns: Ints
+    blocks: GridPrices
+    has_buffer: Bools
+
+    @cached_property
+    def proof(self) -> GridPrices:
+        """The prices as a certificate needs them: on the real edges that leave each block."""
+        heights, widths = self._shapes()
+        if (heights * widths == 1).all():
+            return self.guide
+        parts, row, column = [], self.blocks.row, self.blocks.column
+        for kind, counts in (LINK, widths), (BUFFER, heights):
+            block = np.flatnonzero(self.blocks.price[:, kind])
+            inward, block = ranges(0 * block, counts[block]), np.repeat(block, counts[block])
+            # Links leave from a block's top row, and buffers from its last column.
+            rows = self.rows[row[block] + 1] - 1 - (0 if kind == LINK else inward)
+            columns = self.columns[column[block] + 1] - 1 - (inward if kind == LINK else 0)
+            price = np.zeros((len(block), 2), np.float32)
+            price[:, kind] = self.blocks.price[block, kind]
+            price[~self.has_buffer[rows], BUFFER] = 0
+            parts.append(GridPrices(rows, columns, price))
+        return GridPrices.join(parts)
+
+    @cached_property
+    def guide(self) -> GridPrices:
+        """The prices spread evenly over all real edges of each block, which suits routing."""
+        heights, widths = self._shapes()
+        price = self.blocks.price / np.column_stack((heights, widths)).astype(np.float32)
+        areas = heights * widths
+        across, up = np.divmod(ranges(np.zeros_like(areas), areas), np.repeat(heights, areas))
+        rows = np.repeat(self.rows[self.blocks.row], areas) + up
+        columns = np.repeat(self.columns[self.blocks.column], areas) + across
+        return GridPrices.join([GridPrices(rows, columns, np.repeat(price, areas, axis=0))])
+
+    def _shapes(self) -> tuple[Ints, Ints]:
+        """Return the height and the width of each listed block."""
+        return np.diff(self.rows)[self.blocks.row], np.diff(self.columns)[self.blocks.column]
+
+
+class Guide(NamedTuple):
+    """What pricing tells routing.
+
+    Attributes:
+        prices: The prices by which to route.
+        costs: What each request's cheapest route costs at those prices, as a share of its worth.
+    """
+
+    prices: GridPrices
+    costs: Float32s
 
 
 NO_PRICES = GridPrices(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2), np.float32))

@@ -1,11 +1,9 @@
-"""Decide how long each round of pricing and routing runs, and estimate how long a check takes."""
+"""Decide how long each round of pricing and routing runs."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from pktref.backends.simd import WIDTH
 from pktref.methods.priced.tuning import Tuning
 
 
@@ -46,29 +44,3 @@ def timed_rounds(work: float, seconds_left: Callable[[], float], tuning: Tuning)
         yield Round(steps, seconds)
         steps, seconds = tuning.growth * steps, tuning.growth * seconds
     yield Round(math.inf, seconds_left(), is_last=True)
-
-
-def seconds_for(check: Callable[[int], object], count: int, left: float, tuning: Tuning) -> float:
-    """Return a cautious estimate of the seconds that ``check(count)`` would take.
-
-    It is extrapolated from calls with ever larger counts, which may use a small share of the
-    ``left`` seconds.
-    """
-    fewer, shorter, size = 0, 0.0, min(count, WIDTH**2)
-    repeated = False
-    while True:
-        # Other threads are at work, and this clock leaves out the time spent waiting for them.
-        began = time.thread_time()
-        check(size)
-        longer = time.thread_time() - began
-        slope = max((longer - shorter) / (size - fewer), longer / size / 2)
-        estimate = tuning.time_reserve * (longer + slope * (count - size))
-        # A small sample is mostly overhead, and a high estimate is worth a closer look.
-        enough = max(tuning.side_share * left, tuning.guide_share * min(estimate, left))
-        if size == count or (fewer and 2 * longer > enough):
-            if repeated or estimate < tuning.guide_share * left:
-                return estimate
-            # The sample may have had to compile a kernel, so a high estimate is measured twice.
-            repeated = True
-            continue
-        fewer, shorter, size = size, longer, min(count, tuning.growth * size)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pktref.backends.kernels import lean_kernel
 from pktref.backends.simd import WIDTH
+from pktref.methods.open_links import phase_at, phase_end
 from pktref.methods.presolve.busy_periods import busy_periods
 from pktref.methods.presolve.open_routes import earliest_columns
 from pktref.methods.presolve.short_line import nodes_that_matter
@@ -17,7 +20,7 @@ from pktref.methods.priced.tuning import Tuning
 from pktref.model.arrays import Bools, Float64s, Ints, offsets_of
 from pktref.model.certificate import MAX_DENOMINATOR
 from pktref.model.instance import Instance, usable_slacks
-from pktref.model.network import NEVER, Network
+from pktref.model.network import NEVER, Network, Phases
 
 # Prices are whole ticks. With this many to a typical request, float32 holds their sums exactly up
 # to the worth of 16 such requests.
@@ -58,19 +61,47 @@ class RowSizes(NamedTuple):
     nonstop: bool = False
     varying: tuple[Network, Periods] | None = None
 
-    def links(self, rows: Ints, columns: Ints) -> Ints:
-        """Return the link capacity at each row and column.
+    def links(self, rows: Ints, columns: Ints, widths: Ints | int = 1) -> Ints:
+        """Return what the link in each row carries, in so many columns from each of ``columns`` on.
 
-        Where links change, the two arrays are broadcast together. Otherwise ``columns`` is ignored.
+        The arrays are broadcast together, to at most two axes. No span may leave its busy period.
         """
         if self.varying is None:
-            return np.asarray(self.capacities[rows], np.int64)
+            return np.asarray(self.capacities[rows] * widths, np.int64)
         network, periods = self.varying
-        return network.capacities_at(rows, periods.unshifted(columns))
+        spans = rows, (starts := periods.unshifted(columns)), starts + widths
+        carried = np.empty(shape := np.broadcast_shapes(rows.shape, starts.shape), np.int64)
+        links, starts, stops = (np.broadcast_to(each, (1, *shape)[-2:]) for each in spans)
+        phases = network.phases
+        _add_up(phases, phases.first.copy(), links, starts, stops, np.atleast_2d(carried))
+        return carried
 
     def sizes(self, rows: Ints, columns: Ints, axis: int) -> Ints:
         """Return the link capacities and the buffers at these points, stacked along ``axis``."""
         return np.stack(np.broadcast_arrays(self.links(rows, columns), self.buffers[rows]), axis)
+
+
+@lean_kernel
+def _add_up(
+    phases: Phases, latest: Ints, links: Ints, starts: Ints, stops: Ints, sums: Ints
+) -> None:
+    """Write to the table ``sums`` what each link carries, from its start to below its stop.
+
+    ``latest`` keeps the phase in which each link was last seen, which spares most searches.
+    """
+    for i in range(sums.shape[0]):
+        for j in range(sums.shape[1]):
+            link, column, sums[i, j] = links[i, j], starts[i, j], 0
+            while column < stops[i, j]:
+                if (
+                    not phases.starts[latest[link]]
+                    <= column
+                    < phase_end(phases, link, latest[link])
+                ):
+                    latest[link] = phase_at(phases, link, column)
+                end = min(stops[i, j], phase_end(phases, link, latest[link]))
+                sums[i, j] += phases.capacities[latest[link]] * (end - column)
+                column = end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +119,8 @@ class Traffic:
         last: The last column in which it meets its deadline.
         wait_limit: A route search tries fewer waits than about this, since more seldom help.
         worth: Its weight, in ticks.
+        crowded: The highest source at which the start rejects a request near its release, or -1.
+            Sparse traffic is seldom congested far above that row.
         line: The sizes of the links and the buffers.
         unit: The worth of a typical rejected request.
         tuning: The solver's parameters.
@@ -100,6 +133,7 @@ class Traffic:
     last: Ints
     wait_limit: Ints
     worth: Ints
+    crowded: Ints
     line: RowSizes
     unit: float
     tuning: Tuning
@@ -132,9 +166,23 @@ class Traffic:
         """The number of columns that a typical request may use, by its wait limit and deadline."""
         return float(np.median(np.minimum(self.wait_limit, self.last + 1 - self.column)))
 
+    @cached_property
+    def outline(self) -> Traffic:
+        """Far fewer requests that cover the same parts of the grid, or this traffic if none do.
+
+        Of those with one destination and last column, they are the first, the last and the lowest.
+        """
+        keys = np.minimum(self.last, self.stop) * self.rows.stop + self.destination
+        order = np.argsort(keys, kind="stable")
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        if 6 * len(firsts) > len(self):
+            return self
+        lowest = np.minimum.reduceat((self.source * len(self))[order] + order, firsts) % len(self)
+        return self.take(np.unique([order[firsts], order[firsts - 1], lowest]))
+
     def take(self, chosen: Ints) -> Traffic:
         """Return the traffic of only the requests with these indices, in the order given."""
-        fields = ("source", "destination", "column", "stop", "last", "wait_limit", "worth")
+        fields = [name for name, kind in Traffic.__annotations__.items() if kind == "Ints"]
         return replace(self, **{field: getattr(self, field)[chosen] for field in fields})
 
     def before(self, column: int) -> Traffic:
@@ -181,17 +229,20 @@ class Timeline:
     periods: Periods
 
     @classmethod
-    def of(cls, instance: Instance, routes: Routes, tuning: Tuning) -> Timeline:
+    def of(
+        cls, instance: Instance, routes: Routes, tuning: Tuning, stop_time: float = math.inf
+    ) -> Timeline:
         """Return the timeline for these starting ``routes``.
 
-        They must reject at least one request that could be on time.
+        They must reject at least one request that could be on time. ``TimeoutError`` may be raised
+        once the ``stop_time`` has passed.
         """
         slack, weights = usable_slacks(instance), instance.weights
         source, destination = instance.sources, instance.destinations
         network, columns, line = instance.network, instance.first_columns, _row_sizes(instance)
         wait_limit, forced = _wait_limit(source, destination, line, tuning), 0
         if not network.is_steady:
-            wait_limit, forced = _past_closures(instance, wait_limit)
+            wait_limit, forced = _past_closures(instance, wait_limit, stop_time)
         order = np.argsort(columns, kind="stable")
         order = order[slack[order] >= 0]
         columns, waited = columns[order], routes.total_waits()[order]
@@ -221,6 +272,7 @@ class Timeline:
             last=column + slack[requests],
             wait_limit=np.maximum(wait_limit[requests], affordable),
             worth=weights[requests] * denominator,
+            crowded=_crowded_rows(source[requests], column, ~routes.accepted[requests]),
             line=line if network.is_steady else line._replace(varying=(network, periods)),
             unit=typical * denominator,
             tuning=tuning,
@@ -239,6 +291,16 @@ class Timeline:
         columns = columns - self.periods.shifts[period]
         ends = np.append(self.periods.starts[1:] - 1, self.traffic.stop[-1])
         return columns, (period >= 0) & (columns < ends[period])
+
+
+def _crowded_rows(source: Ints, column: Ints, rejected: Bools) -> Ints:
+    """Return for each request the highest source of a ``rejected`` one near its column, or -1."""
+    # Columns are grouped, and long gaps are closed up, so that the table stays small.
+    span = np.cumsum(np.diff(column // WIDTH, prepend=-1).clip(max=2))
+    highest = np.full(span[-1] + 2, -1)
+    np.maximum.at(highest, span[rejected], source[rejected])
+    crowded: Ints = np.max([highest[span - 1], highest[span], highest[span + 1]], axis=0)
+    return crowded
 
 
 def _row_sizes(instance: Instance) -> RowSizes:
@@ -276,7 +338,7 @@ def _wait_limit(source: Ints, destination: Ints, line: RowSizes, tuning: Tuning)
     return waits
 
 
-def _past_closures(instance: Instance, wait_limit: Ints) -> tuple[Ints, int]:
+def _past_closures(instance: Instance, wait_limit: Ints, stop_time: float) -> tuple[Ints, int]:
     """Return wait limits that allow for closures, and the longest wait that closures force.
 
     With these limits a packet can outwait the closures, whether its ``wait_limit`` other waits come
@@ -284,7 +346,7 @@ def _past_closures(instance: Instance, wait_limit: Ints) -> tuple[Ints, int]:
     """
     ways = instance.network, instance.sources, instance.destinations
     columns = instance.first_columns
-    homes = (earliest_columns(*ways, columns + held) for held in (0, wait_limit))
+    homes = (earliest_columns(*ways, columns + held, stop_time) for held in (0, wait_limit))
     forced, late = (np.where(home < NEVER, home - columns, 0) for home in homes)
     longest = int(np.minimum(forced, usable_slacks(instance)).max())
     return np.maximum(forced + wait_limit, late + 1), longest

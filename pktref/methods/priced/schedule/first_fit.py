@@ -4,8 +4,6 @@ The search handles 64 rows at once, as the bits of a mask. In a good order, this
 cheaply. After any other routing, it admits every request that still fits.
 """
 
-import math
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,6 +14,7 @@ from pktref.backends.kernels import lean_kernel
 from pktref.methods.presolve.busy_periods import periods_of
 from pktref.methods.priced.bound.prices import BUFFER, LINK
 from pktref.methods.priced.plan.timeline import Periods, RowSizes, Traffic
+from pktref.methods.priced.plan.worker_pool import TimeBudget
 from pktref.methods.priced.routes import Int32s, Routes
 from pktref.model.arrays import Bools, Float32s, Ints, offsets_of
 from pktref.model.instance import Instance
@@ -47,31 +46,31 @@ def fitting_orders(traffic: Traffic, costs: Float32s) -> Iterator[Ints]:
         yield np.argsort(np.lexsort(keys))
 
 
-def fit_in_order(task: tuple[Traffic, Ints], stop_time: float = math.inf) -> Routes:
-    """Return the routes that first fit finds on an empty line, for a task of traffic and ranks.
+def fit_in_order(task: tuple[Traffic, Ints, TimeBudget]) -> Routes:
+    """Return the routes that first fit finds on an empty line, for some traffic and its ranks.
 
-    The requests that have not had their turn by the ``stop_time`` are rejected.
+    The requests that have not had their turn when the task's time is up are rejected.
     """
-    traffic, ranks = task
+    traffic, ranks, budget = task
     first_hop = offsets_of(traffic.destination - traffic.source)
     undecided = np.ones(len(ranks), bool)
     routes = Routes(~undecided, first_hop, np.zeros(first_hop[-1], np.int32))
     fields = traffic.source, traffic.destination, traffic.column, traffic.last, traffic.stop
     trips = np.column_stack((*fields, first_hop[:-1]))
-    _fit(trips, traffic.line, ranks, routes.accepted, undecided, routes.waited, stop_time)
+    _fit(trips, traffic.line, ranks, routes.accepted, undecided, routes.waited, budget)
     return routes
 
 
-def admit_free_routes(instance: Instance, routes: Routes, stop_time: float = math.inf) -> None:
+def admit_free_routes(instance: Instance, routes: Routes, budget: TimeBudget) -> None:
     """Add to ``routes`` each rejected request that still has a free route, the heaviest first.
 
-    At the ``stop_time`` it returns, and the routes are valid but may leave some free.
+    If time runs out first, the routes are valid but may leave some free.
     """
     network, columns, slack = instance.network, instance.first_columns, instance.slacks
     order, spare = np.argsort(columns, kind="stable"), 2
     undecided = ~routes.accepted & (slack >= 0)
     line = RowSizes(network.capacities, network.buffers, network.buffers < 0, network.is_nonstop)
-    while undecided.any() and time.monotonic() < stop_time:
+    while undecided.any() and not budget.too_late():
         # Idle columns are left out, except for a few spare ones after each busy period. A request
         # that needs more stays undecided, and is tried again with four times as many.
         order = order[(routes.accepted | undecided)[order]]
@@ -84,7 +83,7 @@ def admit_free_routes(instance: Instance, routes: Routes, stop_time: float = mat
         ways = instance.sources[order], instance.destinations[order], own, own + slack[order]
         trips = np.column_stack((*ways, np.repeat(stops, counts), routes.first_hop[order]))
         accepted, left = routes.accepted[order], undecided[order]
-        _fit(trips, line, -instance.weights[order], accepted, left, routes.waited, stop_time)
+        _fit(trips, line, -instance.weights[order], accepted, left, routes.waited, budget)
         routes.accepted[order], undecided[order], spare = accepted, left, 4 * spare
 
 
@@ -95,13 +94,13 @@ def _fit(
     accepted: Bools,
     undecided: Bools,
     waited: Int32s,
-    stop_time: float,
+    budget: TimeBudget,
 ) -> None:
     """Route the ``undecided`` trips by first fit, lowest rank first, around those ``accepted``.
 
     ``trips`` has the fields _SOURCE to _FIRST_HOP, sorted by first column, and is overwritten. Only
-    trips with the same stop compete. The other arrays are updated as in ``_take_turns``, until the
-    ``stop_time``.
+    trips with the same stop compete. The other arrays are updated as in ``_take_turns``, until
+    time is up.
     """
     firsts = np.flatnonzero(np.diff(trips[:, _STOP], prepend=-1))
     # Short busy periods share one grid, so that few grids have to be set up.
@@ -117,11 +116,11 @@ def _fit(
         columns, masks = int(part[-1, _STOP]), (high - low) // _BITS + 1
         distinct = columns if line.varying else 1
         needed = (2 * columns + 40 * distinct) * (high - low)
-        require_memory(needed, "looking for free routes", "Use --method ntg.")
+        require_memory(needed, "looking for free routes", "Split the trace.")
         sizes = np.empty((distinct, high - low, 2), np.int64)
         free = np.zeros((distinct, 2, masks * _BITS), np.bool_)
         for begin in range(0, distinct, width := _CELLS_PER_CALL // (high - low) + 1):
-            if time.monotonic() >= stop_time:
+            if budget.too_late():
                 return
             block = slice(begin, min(begin + width, distinct))
             at, rows = np.ogrid[block, low:high]
@@ -139,7 +138,7 @@ def _fit(
         )
         turns = turns[np.argsort(ranks[own][turns], kind="stable")]
         turns = np.append(np.flatnonzero(accepted[own]), turns)
-        while len(turns) and time.monotonic() < stop_time:
+        while len(turns) and not budget.too_late():
             turns = turns[_take_turns(grid, part, turns, accepted[own], undecided[own], waited) :]
 
 

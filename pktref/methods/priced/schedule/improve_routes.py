@@ -3,14 +3,14 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 
 from pktref.backends.simd import WIDTH
-from pktref.methods.priced.bound.prices import GridPrices
+from pktref.methods.priced.bound.prices import GridPrices, Guide
 from pktref.methods.priced.plan.timeline import Timeline, Traffic
 from pktref.methods.priced.plan.windows import Window
 from pktref.methods.priced.plan.worker_pool import TimeBudget, WorkerPool
@@ -31,6 +31,10 @@ from pktref.methods.priced.tuning import Tuning
 from pktref.model.arrays import Bools, Float32s, Ints
 
 _PROHIBITIVE = np.float32(1e12)
+# With this period, only packets on overbooked edges look for another route.
+_NEVER = 2**62
+# Setting up one vertex of the grid takes as long as this much work.
+_WORK_TO_SET_UP = 100
 
 
 @dataclass(frozen=True)
@@ -61,14 +65,20 @@ def route_window(task: RoutingTask) -> Routes:
     work, tuning = work_per_sweep(traffic), traffic.tuning
     allowed_work = max(tuning.work_per_turn * len(traffic), tuning.free_work)
     sweeps = task.sweeps * min(1.0, allowed_work / work)
-    # Negotiation gains nothing unless it lasts until the rejected requests get a second turn.
-    if min(sweeps, budget.seconds_left() * tuning.work_per_second / work) < tuning.rest:
+    vertices = traffic.height * int(traffic.stop.max() - traffic.column.min())
+    spare = budget.seconds_left() * tuning.work_per_second - _WORK_TO_SET_UP * vertices
+    expected = min(sweeps, spare / work)
+    # Settling alone can cost two sweeps.
+    if expected < 2:
         return best
-    grid = routing_grid(task.free, task.fixed, task.prices)
+    if expected > tuning.first_steps and traffic.line.varying:
+        # Queues behind closures are hard to foresee, so time to spare goes into longer waits.
+        traffic = replace(traffic, wait_limit=2 * traffic.wait_limit)
+    grid = routing_grid(Routed(traffic, best), task.fixed, task.prices)
     run = _Annealing(grid, tuning, budget, work)
     made = run.negotiate(sweeps)
     # A sweep in which every packet searches is worth its cost only after a long negotiation.
-    run.settle(1 if made > tuning.reroute_period else tuning.reroute_period)
+    run.settle(thorough=made > tuning.reroute_period)
     if grid.room.min() >= 0 and traffic.worth_of(grid.accepted) >= traffic.worth_of(best.accepted):
         return Routes(grid.accepted, best.first_hop, grid.waited)
     return best
@@ -118,25 +128,27 @@ class _Annealing:
             progress = max(work, spent / max(seconds - to_settle, seconds / 2, 1e-9))
         return turn // count
 
-    def settle(self, period: int) -> None:
-        """Remove all overbooking, and then drop the prices to 0 so that free routes are taken.
+    def settle(self, *, thorough: bool) -> None:
+        """Remove all overbooking, and then give each rejected request any route that is free.
 
-        A packet on no overbooked edge looks for a better route only once in ``period`` sweeps.
+        If it is ``thorough``, all packets also move to their shortest free routes, to make room.
         """
         grid, count = self.grid, len(self.grid.requests)
-        strict = self._penalties(1.0, 0)._replace(
-            surcharge=_PROHIBITIVE, price_step=np.float32(0), period=period
-        )
+        # At this surcharge, no price counts on an edge with room. Many packets only just afford
+        # their routes, and none may now give up a free one.
+        strict = Penalties(_PROHIBITIVE, np.float32(0), self.toll, period=_NEVER, rest=0)
         # The last sweep may have been cut short, so any column may hold an overload.
         top = grid.requests[:, ROW].max() + grid.requests[:, DISTANCE].max()
         grid.overloaded_rows[:] = 0, top, 0, 0
-        for factor in (1.0, 0.0, 0.0) if period == 1 else (1.0, 0.0):
-            grid.price[np.isfinite(grid.price)] *= factor
-            # The first pass only makes room, and leaves the rejected to the next.
-            grid.resting_until[:] = ~grid.accepted if factor else 0
+        # The first pass only makes room, and leaves the rejected to the next.
+        grid.resting_until[:] = ~grid.accepted
+        later = [strict._replace(period=1)] * 2 if thorough else [strict]
+        for number, penalties in enumerate([strict, *later]):
             for turn in range(0, count, self.batch):
-                if factor or not self.budget.too_late():
-                    take_turns(grid, strict, turn, min(count, turn + self.batch))
+                if number and self.budget.too_late():
+                    return
+                take_turns(grid, penalties, turn, min(count, turn + self.batch))
+            grid.resting_until[:] = 0
 
     def _penalties(self, progress: float, sweeps: float) -> Penalties:
         """Return the penalties once the share ``progress`` of the run is done, in ``sweeps``."""
@@ -144,13 +156,11 @@ class _Annealing:
         closing = max(0.0, 1 - (1 - progress) / tuning.closing_share)
         # In a long run, shorter steps let routes settle, and overbooking dies out sooner.
         slower = math.sqrt(max(1.0, sweeps / tuning.first_steps))
-        # A run that will be short, at its pace so far, needs a higher surcharge and shorter rests.
+        # A run that will be short, at its pace so far, must end higher, and needs shorter rests.
         haste = math.sqrt(max(1.0, tuning.first_steps * progress / max(sweeps, 1)))
-        first = self.first_surcharge * haste
-        rise = max(1.0, self.last_surcharge / slower / first) ** (progress + closing)
-        surcharge = np.float32(first * rise)
+        first, last = self.first_surcharge, self.last_surcharge * haste / slower
+        surcharge = np.float32(first * max(1.0, last / first) ** (progress + closing))
         return Penalties(
-            rebate=surcharge,
             surcharge=surcharge,
             price_step=surcharge / np.float32(slower),
             toll=self.toll,
@@ -198,15 +208,17 @@ class ScheduleSearch:
 
         ``costs`` has the price of each request's cheapest route, as a share of its worth.
         """
-        tasks = ((self.traffic, ranks) for ranks in fitting_orders(self.traffic, costs))
-        in_time = takewhile(lambda _: self.pool.seconds_left() > 0, tasks)
-        for routes in self.pool.run(fit_in_order, in_time):
+        budget = self.pool.budget(math.inf)
+        tasks = ((self.traffic, ranks, budget) for ranks in fitting_orders(self.traffic, costs))
+        for routes in self.pool.run(
+            fit_in_order, takewhile(lambda _: not budget.too_late(), tasks)
+        ):
             if self.traffic.worth_of(routes.accepted) > self.traffic.worth_of(self.routes.accepted):
                 self.routes.put(np.arange(len(self.traffic)), routes)
             yield
 
     def improve(
-        self, windows: list[Window], prices: GridPrices, sweeps: float, seconds: float, workers: int
+        self, windows: list[Window], guide: Guide, sweeps: float, seconds: float, workers: int
     ) -> Iterator[None]:
         """Reroute ``windows``, of which no two are neighbours, in parallel. Yield after each task.
 
@@ -216,7 +228,10 @@ class ScheduleSearch:
         before = self.routes.copy()
         last_column = self.traffic.column + before.total_waits()
         in_use = np.maximum.accumulate(last_column)
-        parts = self._parts(windows, last_column, workers)
+        # A request whose route costs far more than it is worth would only waste its turns.
+        is_hopeful = guide.costs < 1 + 2 * self.traffic.tuning.tie_band
+        wanted = self._wanted & (before.accepted | is_hopeful | (not self.traffic.tuning.pruning))
+        parts = self._parts(windows, last_column, wanted, workers)
         total = sum(len(part) for part, _ in parts)
 
         def tasks() -> Iterator[RoutingTask]:
@@ -232,7 +247,7 @@ class ScheduleSearch:
                 yield RoutingTask(
                     Routed(traffic, before.take(part)),
                     Routed(self.traffic.take(fixed), before.take(fixed)),
-                    prices.within(rows, columns),
+                    guide.prices.within(rows, columns),
                     sweeps,
                     self.pool.budget(seconds * min(1, workers * len(part) / total)),
                 )
@@ -244,12 +259,13 @@ class ScheduleSearch:
             yield
 
     def _parts(
-        self, windows: list[Window], last_column: Ints, workers: int
+        self, windows: list[Window], last_column: Ints, wanted: Bools, workers: int
     ) -> list[tuple[Ints, int]]:
         """Return each task's requests in the order of their turns, and the column to stay before.
 
-        ``last_column`` has the column in which each present route ends. If there are workers to
-        spare, a group of requests gets several tasks, each with its own random order.
+        ``last_column`` has the column in which each present route ends. Only ``wanted`` requests
+        take part. If there are workers to spare, a group of requests gets several tasks, each with
+        its own random order.
         """
         parts = []
         for index, window in enumerate(windows):
@@ -262,7 +278,7 @@ class ScheduleSearch:
                 stop = max(stop, reach + 2 * self.margin)
             # A route that reaches the stop column stays as it is.
             for part in self.traffic.unsettled(*window, self.routes.accepted):
-                parts.append((part[(last_column[part] < stop) & self._wanted[part]], stop))
+                parts.append((part[(last_column[part] < stop) & wanted[part]], stop))
         parts, shuffled = [(part, stop) for part, stop in parts if len(part)], []
         for part, stop in parts:
             for _ in range(max(1, workers // len(parts))):

@@ -73,16 +73,14 @@ class Penalties(NamedTuple):
     """The terms on which the requests bid, at one stage of a negotiation.
 
     Attributes:
-        rebate: What is taken off the price of an edge that has room. It equals the surcharge,
-            except in the closing sweeps, whose surcharge is prohibitive.
-        surcharge: What is added to the price of a full edge, for each packet too many.
+        surcharge: What is added to the price of a full edge, for each packet too many. As much is
+            taken off the price of an edge that has room.
         price_step: How far a sweep moves a price, for each packet of overload or of room.
         toll: A tiny cost on every edge, which favours short routes.
         period: A packet on no overbooked edge searches only once in this many sweeps, a power of 2.
         rest: The most sweeps that a rejected request skips, before some scatter is added.
     """
 
-    rebate: np.float32
     surcharge: np.float32
     price_step: np.float32
     toll: np.float32
@@ -125,7 +123,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
         waits = min(requests[request, COLUMNS_LEFT], (waits + WIDTH - 1) // WIDTH * WIDTH)
         worth, searches = grid.worth[request], searches + 1
         if grid.nonstop:
-            hopeless = worth + np.float32(penalties.rest) * penalties.rebate
+            hopeless = worth + np.float32(penalties.rest) * penalties.surcharge
             paid = _cheapest_departure(cost, table, origin, stride, waits, hopeless, route)
         else:
             paid = _cheapest_route(cost, table, origin, stride, waits, worth, route)
@@ -134,7 +132,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
             _book(grid, penalties, request, route, np.float32(-1))
         else:
             # Prices move slowly, so a request that is far from affording a route can rest longer.
-            rest = int(min(penalties.rest, (paid - worth) / penalties.rebate))
+            rest = int(min(penalties.rest, (paid - worth) / penalties.surcharge))
             scatter = (request + sweep * sweep) % (penalties.rest // 2 + 1)
             grid.resting_until[request] = sweep + rest + scatter
     return searches
@@ -143,7 +141,7 @@ def take_turns(grid: RoutingGrid, penalties: Penalties, first_turn: int, end_tur
 @lean_kernel
 def _cost(price: np.float32, room: np.float32, penalties: Penalties) -> np.float32:
     """Return what one more packet would pay on an edge with this price and this much room."""
-    cost = price - penalties.rebate if room > 0 else price + penalties.surcharge * (_HALF - room)
+    cost = price - penalties.surcharge if room > 0 else price + penalties.surcharge * (_HALF - room)
     return cost + penalties.toll if cost > 0 else penalties.toll
 
 
@@ -317,7 +315,7 @@ def routing_grid(free: Routed, fixed: Routed, prices: GridPrices) -> RoutingGrid
     longest = int(distances.max())
     table = (longest + shape[1] + 2) * (min(longest, shape[1]) + 5 * WIDTH)
     needed = 50 * size + 4 * table
-    require_memory(needed, "routing over this many nodes and steps", "Use --method ntg.")
+    require_memory(needed, "routing over this many nodes and steps", "Split the trace.")
 
     price, room = np.zeros((2, 2 * size), np.float32)
     # Room for more than all requests never binds, and the cap keeps it exact in float32.
