@@ -14,7 +14,7 @@ class Tuning:
     """The solver's parameters, which affect its speed and its gap but never its correctness."""
 
     # Prices.
-    temperature: float = 0.07
+    temperature: float = 0.055
     """A pricing step multiplies the odds of a share by e, for each saving of this much.
 
     A lower one moves the flow further, and the prices less far.
@@ -38,12 +38,18 @@ class Tuning:
 
     Anticipating where the split is heading damps its oscillation.
     """
-    least_share: float = 6e-4
-    """This share of a flow keeps to a dear edge, so that the rest can soon return to that edge."""
+    least_share: float = 5e-4
+    """This share of a flow keeps to a dear edge, so that the rest can soon return to that edge.
+
+    As much of a dear request stays admitted. More would let the many rejected ones crowd the line.
+    """
     usual_edges: int = 80
     """The optimism and the least share suit routes that can have up to this many edges."""
-    least_admitted: float = 0.005
-    """A request's admitted share stays this far from 0 and 1, for the same reason."""
+    near_start: float = 1.25
+    """A run starts from earlier prices only if their bound is within this factor of the schedule.
+
+    Prices that are further off lie on the wrong edges, and are slower to undo than none at all.
+    """
     epoch_steps: int = 25
     """After an epoch of this many steps, the prices are averaged and their bound is computed.
 
@@ -98,8 +104,8 @@ class Tuning:
     tie_band: float = 0.05
     """First fit counts a request as breaking even if its route costs its weight, within this share.
 
-    The rough prices by which it sorts the requests are no more exact than that. Negotiation leaves
-    out a rejected request whose route is dearer than its weight by twice this share.
+    The rough prices by which it sorts the requests are no more exact than that. A hurried
+    negotiation leaves out a rejected request whose route is too dear by twice this share.
     """
 
     # Windows.
@@ -195,7 +201,7 @@ class Tuning:
     negotiation: bool = True
     """Whether to improve the schedule by negotiated-congestion routing."""
     pruning: bool = True
-    """Whether negotiation leaves out the rejected requests that the prices show to be hopeless."""
+    """Whether a hurried negotiation leaves out the rejected requests that seem hopeless."""
     guided_routes: bool = True
     """Whether negotiation starts from the bound's prices, which foresee congestion, or from 0."""
     windows: bool = True
@@ -203,7 +209,7 @@ class Tuning:
 
     @property
     def race_steps(self) -> float:
-        """The pricing steps that are enough to tell which order of relaxation is best."""
+        """The steps of a race of relaxations. A negotiation with fewer sweeps is hurried."""
         return self.first_steps / self.growth
 
     def __post_init__(self) -> None:

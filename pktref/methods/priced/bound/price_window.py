@@ -8,7 +8,7 @@ import numpy as np
 
 from pktref.methods.priced.bound.coarse_grid import CoarseGrid, Coarseness, CoarseTraffic
 from pktref.methods.priced.bound.compute_bound import cheapest_routes
-from pktref.methods.priced.bound.prices import BlockPrices, GridPrices
+from pktref.methods.priced.bound.prices import NO_PRICES, BlockPrices, GridPrices
 from pktref.methods.priced.bound.relaxations import Ladder, Order
 from pktref.methods.priced.bound.scaling import Pace, initial_state, iterate, move_shares
 from pktref.methods.priced.plan.timeline import Traffic
@@ -91,8 +91,10 @@ def price_window(task: PricingTask) -> WindowPrices | None:
         if task.budget.seconds_left() <= 0:
             break
         if best is not None and best.bound < task.bound:
-            task = replace(task, prices=best.prices.proof, admitted=best.admitted)
-        run = _Run(task, CoarseGrid(CoarseTraffic(task.traffic, coarseness)))
+            task = replace(task, prices=best.prices.proof, bound=best.bound, admitted=best.admitted)
+        is_far = tuning.near_start * task.enough < task.bound < math.inf
+        start = replace(task, prices=NO_PRICES, admitted=None) if is_far else task
+        run = _Run(start, CoarseGrid(CoarseTraffic(task.traffic, coarseness)))
         while run.bound >= task.enough and run.steps < steps and task.budget.seconds_left() > 0:
             run.epoch(min(max(tuning.epoch_steps, run.steps // 4), steps - run.steps))
         if run.steps and (best is None or run.bound < best.bound):
@@ -122,7 +124,7 @@ class _Run:
             longest_step=np.float32(tuning.price_step),
             optimism=np.float32(tuning.optimism / length),
             least_share=np.float32(tuning.least_share / length),
-            least_admitted=np.float32(tuning.least_admitted),
+            least_admitted=np.float32(tuning.least_share),
             step_growth=np.float32(tuning.step_growth),
             step_shrink=np.float32(tuning.step_shrink),
         )

@@ -40,6 +40,7 @@ class Pace(NamedTuple):
     Attributes:
         sharpness: One over twice the temperature.
         longest_step: The limit on each edge's step size.
+        least_admitted: How near to 0 or 1 an admitted share may start a step.
     """
 
     sharpness: np.float32

@@ -228,9 +228,13 @@ class ScheduleSearch:
         before = self.routes.copy()
         last_column = self.traffic.column + before.total_waits()
         in_use = np.maximum.accumulate(last_column)
-        # A request whose route costs far more than it is worth would only waste its turns.
-        is_hopeful = guide.costs < 1 + 2 * self.traffic.tuning.tie_band
-        wanted = self._wanted & (before.accepted | is_hopeful | (not self.traffic.tuning.pruning))
+        wanted, tuning = self._wanted, self.traffic.tuning
+        # Rough prices can wrongly show a request to be hopeless, so it is left out only for haste.
+        work = workers * seconds * tuning.work_per_second
+        if math.isinf(work):
+            work = sweeps * max(tuning.work_per_turn * len(self.traffic), tuning.free_work)
+        if tuning.pruning and work < tuning.race_steps * work_per_sweep(self.traffic):
+            wanted = wanted & (before.accepted | (guide.costs < 1 + 2 * tuning.tie_band))
         parts = self._parts(windows, last_column, wanted, workers)
         total = sum(len(part) for part, _ in parts)
 
