@@ -86,7 +86,7 @@ def price_window(task: PricingTask) -> WindowPrices | None:
     runs = [(final, paid_for if math.isinf(task.budget.allowance) else task.steps)]
     first, first_work = ladder.finest_within(work / tuning.coarse_start)
     if tuning.coarse_grids and 2 * first_work < work:
-        runs.insert(0, (first, paid_for))
+        runs.insert(0, (first, min(paid_for, tuning.first_steps)))
     for coarseness, steps in runs:
         if task.budget.seconds_left() <= 0:
             break
